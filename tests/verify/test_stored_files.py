@@ -1,12 +1,15 @@
 """Files written by the first release must open whole in every later one."""
 
 import json
+import math
+import pickle
 import shutil
 
 import pytest
 
-from asymlin.models import example, load
+from asymlin.models import Shock, example, load
 from asymlin.proofs_checks import check_certificate
+from asymlin.utilities import HARA
 from asymlin.verify import audit, sweep
 
 
@@ -30,3 +33,23 @@ def test_a_stored_sweep_is_resumed_without_recomputing(cases, tmp_path):
 def test_a_stored_certificate(cases):
     certificate = json.loads((cases / "stored/certificate.json").read_text())
     assert check_certificate(example("needs_certificate"), certificate).status == "holds"
+
+
+def test_stored_pickles(cases):
+    stored = pickle.loads((cases / "stored/objects.pickle").read_bytes())
+    assert stored["from file"] == example("business_cycle")
+    assert stored["from file"].definition == example("business_cycle").definition
+    assert stored["family"] == HARA(2, "1/4")
+    assert stored["marginal"].marginal(2) == pytest.approx(1 / 8 / math.log(math.e + 2))
+    assert stored["formula"].marginal(3) == pytest.approx(1 / 4)
+    assert stored["function"].marginal(4) == pytest.approx(1 / 4)
+    assert stored["shocks"] == [
+        Shock.normal(3),
+        Shock.lognormal(4, 0.2),
+        Shock([0, 1], ["1/3", "2/3"]),
+    ]
+    built = stored["built"]
+    assert (built.horizon, built.growth, built.state_names) == (7, 0.01, ("low", "high"))
+    # Its parameters are called age and survival.
+    assert built.beta[0, 0, 0] == pytest.approx(0.95 * 0.99 * math.exp(-0.01))
+    assert built.Y[0, :, 1] == pytest.approx([20, 40])

@@ -43,7 +43,9 @@ def reference_cases() -> Iterator[Labelled]:
 
 def further_cases() -> Iterator[Labelled]:
     statuses = {"+": "holds", "-": "fails"}
-    for line in (TESTS / "proofs_checks" / "more_utilities.txt").read_text("utf-8").splitlines():
+    for line in (
+        (TESTS / "proofs_checks" / "utility" / "more_utilities.txt").read_text("utf-8").splitlines()
+    ):
         if line and not line.startswith("#"):
             marks, _, text = line.split(None, 2)
             level = text.removeprefix("u = ")

@@ -2,12 +2,17 @@
 
 from .chains import Chain, rouwenhorst, tauchen
 from .files import example, example_names, load
-from .limits import asymptotic_mpc, limit_map
-from .moments import moment_matrix, return_matrix, spectral_radii
-from .pareto import wealth_tail
-from .perron import spectral_radius
 from .problem import SavingsProblem
 from .shocks import Shock
+from .theory import (
+    asymptotic_mpc,
+    limit_map,
+    moment_matrix,
+    return_matrix,
+    spectral_radii,
+    spectral_radius,
+    wealth_tail,
+)
 
 __all__ = [
     "Chain",

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..utilities.arrays import Array
 from ..utilities.errors import InputError
-from ..utilities.logspace import Array
+from .numbers import constant, whole_number
 from .shocks import normal_cdf
-from .values import constant, whole_number
 
 MAX_STATES = 500
 

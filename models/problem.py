@@ -15,15 +15,23 @@ import numpy as np
 import sympy
 
 from ..utilities import InputError, Utility
-from ..utilities.balls import precision
+from ..utilities.arrays import Array
 from ..utilities.errors import shown, unknown
-from ..utilities.logspace import Array
-from . import exact
-from .arguments import by_name, check_size, checked_horizon, checked_names, transition_matrix
-from .evaluation import Process, Trend, comes_down_to_zero, joint_shocks, transition_numbers
-from .exact import ExactArray
+from ..utilities.evaluation import precision
+from .inputs import (
+    Process,
+    Trend,
+    by_name,
+    check_size,
+    checked_horizon,
+    checked_names,
+    comes_down_to_zero,
+    joint_shocks,
+    transition_matrix,
+    transition_numbers,
+)
+from .numbers import ExactArray, constant, exact, plain
 from .shocks import Shock
-from .values import constant, plain
 
 _PROCESSES = ("beta", "R", "Y")
 

@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..utilities.balls import precision
 from ..utilities.errors import InputError, shown
-from . import exact
-from .probabilities import normalised
-from .values import Plain, Scope, constant, plain, whole_number
+from ..utilities.evaluation import precision
+from .numbers import Plain, Scope, constant, exact, normalised, plain, whole_number
 
 MAX_NODES = 10_000
 # Past this, products of Gauss-Hermite weights underflow.

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import sympy
 
 from ..utilities import Utility
-from ..utilities.formula import text_of
-from ..utilities.logspace import Array
+from ..utilities.arrays import Array
+from ..utilities.formulas import text_of
 from .certificate import Certificate
 from .verdict import Step, Verdict, formula_text
 

@@ -6,8 +6,8 @@ from typing import Literal
 import sympy
 from flint import arb
 
-from ..utilities.balls import enclose
-from ..utilities.formula import text_of
+from ..utilities.evaluation import enclose
+from ..utilities.formulas import text_of
 
 Status = Literal["holds", "fails", "unknown"]
 Evidence = Literal["proved", "numerical"]

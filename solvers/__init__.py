@@ -2,7 +2,7 @@
 
 from .euler import euler_errors
 from .existence import NoSolutionError
-from .grids import exponential_grid
+from .mesh import exponential_grid
 from .methods import solve
 from .solution import Solution
 from .tail import TailMeasurement, measure_tail

@@ -6,15 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..models import SavingsProblem
-from .backward import solve_backward
-from .egm import Euler
+from ..utilities.arrays import Array
+from .egm import Euler, FinishedPolicy, LinearPolicy
 from .existence import require_positive_consumption
-from .grids import Array
-from .meshing import Goal, Outcome, covered_range
-from .newton import Budget
-from .policy import FinishedPolicy, LinearPolicy
+from .iteration import Budget, solve_backward, solve_stationary
+from .refinement import Goal, Outcome, covered_range
 from .solution import Solution
-from .stationary import solve_stationary
 
 # Rounding in logs of numbers up to 1e108 is not visible to a comparison of meshes.
 _LEAST_ERROR = 1e-12

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem
 from ..utilities import InputError
-from .branches import Branches
-from .grids import Array
+from ..utilities.arrays import Array
+from .egm import Branches
 
 Policy = Callable[[Array, int], ArrayLike]
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from ..models import SavingsProblem, moment_matrix, spectral_radius
 from ..utilities import InputError
-from .branches import Branches
-from .preferences import Preferences
+from .egm import Branches, Preferences
 
 # A radius this close to 1 may be 1 but for rounding, and no iteration could converge on it.
 _ROUNDING = 1e-13

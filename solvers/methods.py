@@ -5,23 +5,21 @@ from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem, asymptotic_mpc
 from ..utilities import InputError
+from ..utilities.arrays import Array
 from ..utilities.errors import unknown
 from .adaptive import solve_adaptively
-from .branches import Branches
+from .egm import Branches, LinearPolicy, Preferences
 from .existence import require_positive_consumption, require_solvable
-from .grids import (
+from .mesh import (
     MAX_POINTS,
-    Array,
     checked_count,
     checked_grid,
     checked_number,
     checked_tolerance,
     exponential_grid,
 )
-from .meshing import GivenGrid, Goal
 from .paper import run_paper
-from .policy import LinearPolicy
-from .preferences import Preferences
+from .refinement import GivenGrid, Goal
 from .solution import Solution
 
 _PAPER_ITERATIONS = 100_000

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..models import SavingsProblem
-from .branches import Branches
+from ..utilities.arrays import Array
+from .egm import Branches, LinearPolicy
 from .euler import implied_consumption
-from .grids import Array
-from .policy import LinearPolicy
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem
 from ..utilities import InputError
+from ..utilities.arrays import Array, Indices
 from ..utilities.errors import unknown
-from .branches import Branches
+from .egm import Branches, Rule
 from .euler import checked_wealth, euler_errors
-from .grids import Array, Indices
-from .policy import Rule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

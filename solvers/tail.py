@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..models import SavingsProblem
+from ..utilities.arrays import Array
 from .adaptive import solve_adaptively
-from .branches import Branches
+from .egm import Branches
 from .existence import require_solvable
-from .grids import Array, checked_tolerance
-from .meshing import LENIENCY, Goal
+from .mesh import checked_tolerance
+from .refinement import LENIENCY, Goal
 
 _POINTS_PER_DECADE = 10
 _DECADES = 90

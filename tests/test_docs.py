@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 from asymlin.models import example_names
-from asymlin.models.files import example_path
+from asymlin.models.files.loading import example_path
 from asymlin.verify.cli import app
 
 ROOT = Path(__file__).parents[1]

@@ -7,8 +7,7 @@ from typing import Any, ClassVar, TypeAlias
 import sympy
 
 from .errors import InputError, located, shown, unknown
-from .formula import CONSUMPTION, constant_of, expression_of, plain_number
-from .notation import plain_name
+from .formulas import CONSUMPTION, constant_of, expression_of, plain_name, plain_number
 from .utility import Utility
 
 Number: TypeAlias = float | str | sympy.Expr
@@ -28,6 +27,9 @@ class _Family(Utility):
             None,
             **{name: float(value) for name, value in values.items()},
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_definition, (self._definition,)
 
 
 def _positive(name: str, value: Number, zero_allowed: bool = False) -> sympy.Expr:

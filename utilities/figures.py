@@ -21,6 +21,12 @@ class Figure(matplotlib.figure.Figure):
         return buffer.getvalue()
 
 
+def literal(text: str, width: int = 30) -> str:
+    """A label that matplotlib neither typesets as mathematics nor hides for its leading _."""
+    short = text if len(text) <= width else text[: width - 1] + "…"
+    return " " * short.startswith("_") + short.replace("$", r"\$")
+
+
 def draw_risk_aversion(axes: Axes, utility: Utility, gamma: float | None, scale: float = 1) -> None:
     c = scale * np.logspace(-3, 9, 2401)
     values = utility.relative_risk_aversion(c)

@@ -14,11 +14,18 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
+from .arrays import Array
 from .errors import InputError, located, shown, unknown
-from .formula import CONSUMPTION, constant_of, expression_of, plain_number, text_of
-from .logspace import Array
-from .numerics import CallableInLogs, FormulaInLogs, InLogs
-from .syntax import checked_name, parse
+from .evaluation import CallableInLogs, FormulaInLogs, InLogs
+from .formulas import (
+    CONSUMPTION,
+    checked_name,
+    constant_of,
+    expression_of,
+    parse,
+    plain_number,
+    text_of,
+)
 
 Source: TypeAlias = str | sympy.Expr | Callable[[Any], Any]
 
@@ -184,11 +191,11 @@ class Utility:
         return hash(self._content())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from .families import from_definition
-
         if self._function is not None:
             return Utility.from_marginal, (self._function,)
-        return from_definition, (self._definition,)
+        (kind, text), *parameters = self._definition.items()
+        build = Utility.from_formula if kind == "formula" else Utility.from_marginal
+        return build, (text, dict(parameters))
 
     def __str__(self) -> str:
         if self._function is not None:

@@ -4,22 +4,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .auditing import audit
-    from .policy_files import read_policy
-    from .report import Report
-    from .sweep_result import SweepResult
-    from .sweeping import sweep
+    from .audits import audit
+    from .reports import Report
+    from .sweeps import SweepResult, sweep
+    from .tables import read_policy
     from .verification import verify
 
 __all__ = ["Report", "SweepResult", "audit", "read_policy", "sweep", "verify"]
 
 # The command line lives in this package, and its help must not wait for sympy.
 _MODULES = {
-    "Report": "report",
-    "SweepResult": "sweep_result",
-    "audit": "auditing",
-    "read_policy": "policy_files",
-    "sweep": "sweeping",
+    "Report": "reports",
+    "SweepResult": "sweeps",
+    "audit": "audits",
+    "read_policy": "tables",
+    "sweep": "sweeps",
     "verify": "verification",
 }
 

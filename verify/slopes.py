@@ -12,7 +12,7 @@ import numpy as np
 from ..models import SavingsProblem, asymptotic_mpc
 from ..proofs_checks.verdict import Verdict, fails, holds, unknown
 from ..solvers import TailMeasurement
-from ..utilities.logspace import Array
+from ..utilities.arrays import Array
 
 AGREEMENT = 1e-4
 # A gap that is explained and shrinking is agreement only if it is also this small.

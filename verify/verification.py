@@ -11,12 +11,11 @@ from ..models import SavingsProblem, load, wealth_tail
 from ..proofs_checks import ProblemReport, Verdict, check_problem
 from ..proofs_checks.verdict import unknown
 from ..solvers import TailMeasurement, measure_tail
+from ..utilities.arrays import Array
 from ..utilities.errors import InputError, shown
-from ..utilities.logspace import Array
-from .conclusions import needed_checks, theory_report
-from .policy_table import real_array
-from .report import Report, combined_status
+from .reports import Report, combined_status, needed_checks, obstacle_to_solving, theory_report
 from .slopes import judge_slopes
+from .tables import real_array
 
 Model: TypeAlias = SavingsProblem | str | os.PathLike[str]
 _ENDINGS = {
@@ -70,14 +69,6 @@ def _claim(claimed_mpc: ArrayLike, states: int) -> Array:
     if claim.shape not in ((), (states,)) or not ((claim >= 0) & (claim <= 1)).all():
         raise InputError(f"claimed_mpc must hold a number in [0, 1] for each of {states} states")
     return np.broadcast_to(claim, states)
-
-
-def obstacle_to_solving(theory: ProblemReport) -> str | None:
-    if theory.checks["spectral"].status != "holds":
-        return "r(K(0)) and r(K(1)) are not both known to be below 1"
-    if theory.checks["inada"].status == "fails":
-        return "u' is not positive and strictly decreasing to zero"
-    return None
 
 
 def measure_and_judge(

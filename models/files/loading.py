@@ -1,0 +1,77 @@
+"""Model files on disk, and the shipped examples."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ...utilities.errors import InputError, located, shown, unknown
+from ..problem import SavingsProblem
+from .text_files import read_bytes, readings
+
+MAX_MEGABYTES = 20
+_EXAMPLES = Path(__file__).parents[1] / "examples"
+_TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f", '"""\'\'--  ')
+_GREEK_KEY = re.compile(r"(?m)^(\s*(?:\[shocks\.)?)(\w*[^\x00-\x7f]\w*)(?=\s*[=\]])")
+
+
+def load(path: str | os.PathLike[str]) -> SavingsProblem:
+    """Read a TOML model file."""
+    # pydantic takes a while to import, and problems built in Python do not need it.
+    from .documents import from_document
+
+    with located(str(path)):
+        texts = readings(read_bytes(path, MAX_MEGABYTES))
+        encoding, text = texts[0]
+        problem = from_document(_tables(text))
+    if len(texts) > 1 and not "".join(problem.state_names).isascii():
+        notice = (
+            f"the file is not Unicode, so state names were read as {encoding}; save it as UTF-8"
+        )
+        problem.__dict__["notices"] += (notice,)
+    return problem
+
+
+def _tables(text: str) -> dict[str, Any]:
+    # Word processors curl quotes, and TOML wants quotes around Greek keys.
+    for attempt in (text, _GREEK_KEY.sub(r'\1"\2"', text.translate(_TYPOGRAPHY))):
+        try:
+            return tomllib.loads(attempt)
+        except tomllib.TOMLDecodeError as error:
+            message = str(error)
+        except (RecursionError, ValueError):
+            raise InputError("a list is nested too deeply, or a number is too long") from None
+    if position := re.search(r"at line (\d+)", message):
+        line = text.split("\n")[int(position[1]) - 1].strip()
+        message += f": {shown(line)}{_advice(line)}"
+    raise InputError(f"not valid TOML: {message}")
+
+
+def _advice(line: str) -> str:
+    value = line.partition("=")[2].partition("#")[0]
+    if re.fullmatch(r"\s*-?\d+,\d+\s*", value):
+        return "; write decimals with a point"
+    if re.search(r"(?<!\d)\.\d|\d\.(?!\d)", value):
+        return "; a decimal point needs a digit on each side, as in 0.95"
+    if ";" in value:
+        return "; write a matrix as [[0.9, 0.1], [0.4, 0.6]]"
+    if re.search(r"[A-Za-z/*^(]", value) and '"' not in value:
+        return '; put text, formulas and fractions in quotes, as in "1/3"'
+    return ""
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in _EXAMPLES.glob("*.toml"))
+
+
+def example_path(name: str) -> Path:
+    stem = name.removesuffix(".toml")
+    if stem not in example_names():
+        raise unknown("example", name, example_names())
+    return _EXAMPLES / f"{stem}.toml"
+
+
+def example(name: str) -> SavingsProblem:
+    """One of the shipped models."""
+    return load(example_path(name))

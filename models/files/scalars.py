@@ -1,0 +1,71 @@
+"""Name and change the single numbers of a model file."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+from ...utilities.errors import InputError, unknown
+from ...utilities.formulas import plain_name
+
+KeyPath = tuple[Any, ...]
+_WORDS = {"family", "marginal", "formula", "names", "chain", "variable", "distribution"}
+_OPTIONAL = {("problem", "growth"): 0, ("problem", "horizon"): "infinite"}
+
+
+def scalars_of(document: Mapping[str, Any]) -> dict[KeyPath, Any]:
+    """Every entry that a number could replace, by its path through the tables and lists."""
+    found: dict[KeyPath, Any] = {}
+
+    def visit(value: Any, path: KeyPath) -> None:
+        if isinstance(value, Mapping):
+            for key, entry in value.items():
+                if key not in _WORDS or path == ("parameters",):
+                    visit(entry, (*path, key))
+        elif isinstance(value, list | tuple):
+            for index, entry in enumerate(value):
+                visit(entry, (*path, index))
+        elif path != ("format",):
+            found[path] = value
+
+    visit(document, ())
+    return found | {path: value for path, value in _OPTIONAL.items() if path not in found}
+
+
+def _spellings(path: KeyPath) -> list[str]:
+    """From the shortest, such as sigma[0], to the full parameters.sigma[0]."""
+    keys = [plain_name(key) for key in path if isinstance(key, str)]
+    indices = "".join(f"[{key}]" for key in path if isinstance(key, int))
+    return [".".join(keys[start:]) + indices for start in reversed(range(len(keys)))]
+
+
+def path_of(document: Mapping[str, Any], name: str) -> KeyPath:
+    scalars, plain = scalars_of(document), plain_name(name).replace(" ", "")
+    matches = [path for path in scalars if plain in _spellings(path)]
+    # In beta = "beta", the number is the parameter.
+    matches = [path for path in matches if scalars[path] != plain] or matches
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        raise InputError(
+            f"{name!r} could be {' or '.join(_spellings(path)[-1] for path in matches)}"
+        )
+    spellings = {spelling for path in scalars for spelling in _spellings(path)}
+    if entries := sorted(spelling for spelling in spellings if spelling.startswith(f"{plain}[")):
+        raise InputError(f"{name!r} is a list; name one entry, such as {entries[0]}")
+    if "." in plain:
+        raise unknown("scalar", name, spellings)
+    raise unknown("scalar", name, {_spellings(path)[0] for path in scalars})
+
+
+def with_values(document: Mapping[str, Any], values: Mapping[KeyPath, Any]) -> dict[str, Any]:
+    """A copy that shares every table and list which does not change."""
+
+    def replaced(container: Any, path: KeyPath, value: Any) -> Any:
+        result = list(container) if isinstance(container, tuple) else copy.copy(container)
+        result[path[0]] = replaced(container[path[0]], path[1:], value) if path[1:] else value
+        return result
+
+    result = dict(document)
+    for path, value in values.items():
+        result = replaced(result, path, value)
+    return result

@@ -1,0 +1,95 @@
+"""The tables and keys of a model file. Their values are checked where they are used."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from ...utilities.errors import InputError, shown, unknown
+
+FORMAT = 1
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+
+class ModelFile(Table):
+    format: Any = FORMAT
+    utility: dict[str, Any]
+    states: dict[str, Any] = {}
+    shocks: dict[str, dict[str, Any]] = {}
+    parameters: dict[str, Any] = {}
+    problem: dict[str, Any]
+
+
+class Problem(Table):
+    beta: Any
+    R: Any
+    Y: Any
+    growth: Any = 0
+    horizon: Any = None
+
+
+class ListedStates(Table):
+    transition: Any
+    names: Any = None
+
+
+class Rouwenhorst(Table):
+    chain: str
+    count: Any
+    rho: Any
+    innovation_sd: Any = None
+    unconditional_sd: Any = None
+    mean: Any = 0
+    variable: str = "x"
+    names: Any = None
+
+
+class Tauchen(Rouwenhorst):
+    width: Any = 3
+
+
+class ListedShock(Table):
+    values: Any
+    probabilities: Any
+
+
+class NormalShock(Table):
+    distribution: str
+    nodes: Any
+
+
+class LognormalShock(NormalShock):
+    sigma: Any
+    mu: Any = None
+
+
+SomeTable = TypeVar("SomeTable", bound=Table)
+_OTHER_KEYS = {ListedStates: {"chain"}, ListedShock: {"distribution"}}
+_HINTS = {
+    "P": "the transition matrix is `transition` in [states]",
+    "sigma": "a chain takes innovation_sd or unconditional_sd, and a normal shock is standard",
+}
+
+
+def checked(schema: type[SomeTable], table: Mapping[str, Any]) -> SomeTable:
+    try:
+        return schema.model_validate(table)
+    except ValidationError as failure:
+        # A misspelt key is also a missing one, and the spelling is the better message.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    key = ".".join(map(str, error["loc"]))
+    if error["type"] == "extra_forbidden":
+        if key in _HINTS:
+            raise InputError(f"unknown key {key!r}; {_HINTS[key]}")
+        raise unknown("key", key, {*schema.model_fields, *_OTHER_KEYS.get(schema, ())})
+    if error["type"] == "missing":
+        raise InputError(
+            f"the table [{key}] is missing" if schema is ModelFile else f"{key} is missing"
+        )
+    wanted = "text in quotes" if error["type"] == "string_type" else f"a table, headed [{key}]"
+    if key.startswith("shocks."):
+        wanted = "inside a table headed [shocks.NAME]"
+    raise InputError(f"{key} = {shown(error['input'])} must be {wanted}")

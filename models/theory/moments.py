@@ -1,0 +1,75 @@
+"""The matrices K(θ)[z, ẑ] = P[z, ẑ] E[β R^θ], and their spectral radii."""
+
+import math
+
+import numpy as np
+
+from ...utilities.arrays import Array
+from ..problem import SavingsProblem
+from .perron import log_radius, log_sum_exp
+
+_MOST_KEPT = 4
+
+
+def compact(array: Array) -> Array:
+    """A broadcast array without the axes along which it only repeats itself."""
+    return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
+
+
+def log_expectation(problem: SavingsProblem, log_values: Array) -> Array:
+    """log(P[z, ẑ] E[value]) from log values [today, next, node]."""
+    with np.errstate(divide="ignore"):
+        if log_values.shape[2] == 1:
+            return np.log(problem.P) + log_values[..., 0]
+        return np.log(problem.P) + log_sum_exp(log_values + np.log(problem.weights))
+
+
+def log_return_powers(problem: SavingsProblem, theta: float) -> Array:
+    """log R^θ, where R = 0 contributes nothing whatever θ is."""
+    R = compact(problem.R)
+    if R.all():
+        return theta * np.log(R)
+    return np.where(R > 0, theta * np.log(np.where(R > 0, R, 1)), -np.inf)
+
+
+def log_moment_matrix(problem: SavingsProblem, theta: float, *, count_ruin: bool = False) -> Array:
+    """Read-only, and kept with the problem: one check asks for the same few matrices repeatedly."""
+    known, key = problem._log_moments, None if count_ruin else theta
+    if (matrix := known.get(key)) is None:
+        with np.errstate(divide="ignore"):
+            log_beta = np.log(compact(problem.beta))
+        log_powers = 0 if count_ruin else log_return_powers(problem, theta)
+        matrix = log_expectation(problem, log_beta + log_powers)
+        matrix.flags.writeable = False
+        if len(known) < _MOST_KEPT:
+            known[key] = matrix
+    return matrix
+
+
+def _exp(log_values: Array | float) -> Array:
+    with np.errstate(over="ignore"):
+        return np.exp(log_values)
+
+
+def moment_matrix(problem: SavingsProblem, theta: float) -> Array:
+    """K(θ). Where R = 0, K(0) still counts β and every other K(θ) counts nothing."""
+    return _exp(log_moment_matrix(problem, theta, count_ruin=theta == 0))
+
+
+def return_matrix(problem: SavingsProblem, gamma: float) -> Array:
+    """K(1 - γ), in which βR^(1-γ) is 0 where R = 0, also at γ = 1."""
+    return _exp(log_moment_matrix(problem, 1 - gamma))
+
+
+def spectral_radii(problem: SavingsProblem, gamma: float | None) -> dict[str, float | None]:
+    """The radii of K(0), K(1) and K(1 - γ); None without a γ, or past the largest float."""
+
+    def radius(theta: float, count_ruin: bool = False) -> float | None:
+        log_value = log_radius(log_moment_matrix(problem, theta, count_ruin=count_ruin))
+        return math.exp(log_value) if log_value < 709 else None
+
+    return {
+        "K(0)": radius(0, count_ruin=True),
+        "K(1)": radius(1),
+        "K(1-gamma)": None if gamma is None else radius(1 - gamma),
+    }

@@ -1,0 +1,170 @@
+"""Signs of constants, which may hold free parameters, and the cases that they open."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import sympy
+
+from ...utilities.formulas import CONSUMPTION
+from ..verdict import formula_text
+from .algebra import ZERO, scaled, signs, substitute
+from .budget import Undecided, spend
+from .polynomials import is_zero
+
+T = TypeVar("T")
+_MOST_CONDITIONS = 5
+
+
+class _DependsOn(Exception):
+    def __init__(self, difference: sympy.Expr) -> None:
+        self.difference = difference
+
+
+@dataclass(frozen=True)
+class Case:
+    """A region of the free parameters: each condition is an expression and its sign."""
+
+    conditions: tuple[tuple[sympy.Expr, int], ...] = ()
+    solved: tuple[tuple[sympy.Symbol, sympy.Expr], ...] = ()
+
+    def restrict(self, expression: sympy.Expr) -> sympy.Expr:
+        """The expression, once the equalities of this case are used."""
+        for parameter, value in self.solved:
+            expression = substitute(expression, {parameter: value})
+        if self.solved and expression.has(sympy.zoo, sympy.nan):
+            raise Undecided("the formula divides by zero")
+        return expression
+
+    def sign(self, constant: sympy.Expr) -> int:
+        """The sign throughout this case. If it varies, `by_cases` splits the case and retries."""
+        if constant.is_Rational:
+            return int(constant.p > 0) - int(constant.p < 0)
+        possible = signs(constant)
+        if len(possible) == 1:
+            return min(possible)
+        if is_zero(constant):
+            return 0
+        if not constant.free_symbols:
+            raise Undecided("a constant cannot be told from zero")
+        if constant.is_Mul:
+            return math.prod(map(self.sign, constant.args))
+        if constant.is_Pow and constant.exp.is_Integer:
+            return int(self.sign(constant.base) ** abs(int(constant.exp)))
+        if isinstance(constant, sympy.log):
+            return self.sign(constant.args[0] - 1)
+        top, bottom = constant.as_numer_denom()
+        if bottom.free_symbols:
+            return self.sign(top) * self.sign(bottom)
+        known = [self.restrict(sign * difference) for difference, sign in self.conditions if sign]
+        for positive in (*known, *map(sum, itertools.combinations(known, 2))):
+            if implied := _implied_sign(constant, positive):
+                return implied
+        raise _DependsOn(constant.primitive()[1])
+
+    def split(self, difference: sympy.Expr) -> list["Case"]:
+        if len(self.conditions) == _MOST_CONDITIONS:
+            raise Undecided("the parameters open too many cases")
+        if difference.could_extract_minus_sign():
+            difference = -difference
+        tie = (*self.solved, _solve(difference))
+        return [
+            Case((*self.conditions, (difference, sign)), self.solved if sign else tie)
+            for sign in (1, 0, -1)
+        ]
+
+
+def _implied_sign(constant: sympy.Expr, positive: sympy.Expr) -> int:
+    """The sign of a constant that is a multiple of `positive` plus terms of the same sign."""
+    known, wanted = positive.as_coefficients_dict(), constant.as_coefficients_dict()
+    for term in known:
+        if term in wanted and known[term] != 0:
+            multiple = wanted[term] / known[term]
+            sign = 1 if multiple > 0 else -1
+            if -sign not in signs(constant - scaled(multiple, positive)):
+                return sign
+    return 0
+
+
+def _solve(difference: sympy.Expr) -> tuple[sympy.Symbol, sympy.Expr]:
+    """A parameter, and its value where the difference vanishes."""
+    spend(1000)
+    solutions = []
+    for parameter in sorted(difference.free_symbols, key=str):
+        rest, term = difference.as_independent(parameter, as_Add=True)
+        slope = scaled(1 / parameter, term)
+        if not slope.has(parameter) and 0 not in signs(slope):
+            solutions.append((parameter, -rest / slope))
+    if not solutions:
+        raise Undecided(f"it depends on the sign of {formula_text(difference)}")
+    return min(solutions, key=lambda solution: signs(solution[1]) != {1})
+
+
+def by_cases(
+    decide: Callable[[Case], T], undecided: Callable[[Undecided], T], case: Case
+) -> Iterator[tuple[Case, T]]:
+    """The answers on regions that together cover every value of the parameters."""
+    try:
+        try:
+            yield case, decide(case)
+            return
+        except _DependsOn as question:
+            narrower = case.split(question.difference)
+    except Undecided as reason:
+        yield case, undecided(reason)
+        return
+    for part in narrower:
+        yield from by_cases(decide, undecided, part)
+
+
+Region = tuple[tuple[sympy.Expr, frozenset[int]], ...]
+
+
+def grouped(answers: list[tuple[Case, T]]) -> dict[T, list[Region]]:
+    """Each distinct answer and its regions, with neighbours such as a < b and a = b joined."""
+    groups: dict[T, list[Region]] = {}
+    for case, answer in answers:
+        regions = groups.setdefault(answer, [])
+        region = tuple((difference, frozenset({sign})) for difference, sign in case.conditions)
+        while regions and region and _are_neighbours(regions[-1], region):
+            difference, joined = region[-1][0], region[-1][1] | regions.pop()[-1][1]
+            region = region[:-1] if len(joined) == 3 else (*region[:-1], (difference, joined))
+        regions.append(region)
+    return groups
+
+
+def _are_neighbours(left: Region, right: Region) -> bool:
+    return len(left) == len(right) and left[:-1] == right[:-1] and left[-1][0] == right[-1][0]
+
+
+_RELATIONS = {(1,): ">", (0,): "==", (-1,): "<", (0, 1): ">=", (-1, 0): "<=", (-1, 1): "!="}
+
+
+def _comparisons(region: Region) -> Iterator[tuple[sympy.Expr, sympy.Expr, str]]:
+    for difference, allowed in region:
+        terms = sympy.Add.make_args(difference)
+        right = -sum((term for term in terms if term.could_extract_minus_sign()), ZERO)
+        yield difference + right, right, _RELATIONS[tuple(sorted(allowed))]
+
+
+def condition(regions: list[Region]) -> sympy.Basic:
+    return sympy.Or(
+        *(sympy.And(*(sympy.Rel(*parts) for parts in _comparisons(region))) for region in regions)
+    )
+
+
+def condition_text(regions: list[Region]) -> str:
+    return " or ".join(
+        " and ".join(
+            f"{formula_text(left)} {relation.replace('==', '=')} {formula_text(right)}"
+            for left, right, relation in _comparisons(region)
+        )
+        for region in regions
+    )
+
+
+def parameters_of(expression: sympy.Expr) -> list[sympy.Symbol]:
+    symbols = expression.free_symbols - {CONSUMPTION}
+    return sorted((symbol for symbol in symbols if symbol.is_positive), key=str)

@@ -1,0 +1,179 @@
+"""The standing assumptions on β, R and Y. Transitions of probability zero never count."""
+
+import functools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from flint import arb
+
+from ...models import SavingsProblem, spectral_radii
+from ...models.numbers import Exact, ExactArray
+from ...models.theory import compact
+from ...utilities.arrays import Array, Mask
+from ...utilities.errors import InputError, shown
+from ...utilities.evaluation import enclose, precision
+from ..reports import UtilityReport
+from ..utility import BITS, check_utility, is_finite_at_zero
+from ..verdict import Verdict, beside, fails, holds, unknown, weakest
+from .radii import reaching_states
+
+PREMISES = {
+    "inada": "the Inada assumption",
+    "spectral": "the spectral condition",
+    "income_moments": "the condition on income moments",
+    "regular_variation": "regular variation",
+    "returns_bounded_below": "the lower bound on returns",
+}
+
+
+@dataclass(frozen=True)
+class Least:
+    """The least value of R or Y, and the exact entries that floats cannot tell from it."""
+
+    value: float
+    candidates: tuple[Exact, ...]
+
+    def at_least(self, bound: int) -> bool:
+        return all(entry >= bound for entry in self.candidates)
+
+    def above(self, bound: int) -> bool:
+        return all(entry > bound for entry in self.candidates)
+
+    def ball(self) -> arb:
+        return functools.reduce(arb.min, map(arb, self.candidates))
+
+
+def reachable(problem: SavingsProblem, values: Array, states: Mask | None = None) -> Mask:
+    """Which entries of a compact array can occur, starting from these states."""
+    if states is None and problem.P.all():
+        return np.ones(values.shape, dtype=bool)
+    possible = problem.P > 0 if states is None else (problem.P > 0) & states[:, None]
+    constant_axes = tuple(axis for axis in (0, 1) if values.shape[axis] == 1)
+    return np.broadcast_to(possible[..., None].any(axis=constant_axes, keepdims=True), values.shape)
+
+
+def _least(floats: Array, exact: ExactArray, counted: Mask) -> Least:
+    value = float(floats.min(where=counted, initial=math.inf))
+    close = counted & (floats <= value * (1 + 1e-8))
+    return Least(value, tuple(np.broadcast_to(exact, floats.shape)[close]))
+
+
+def least_return(problem: SavingsProblem, states: Mask | None = None) -> Least:
+    """δ, the least positive return; infinite if R is always 0."""
+    R = compact(problem.R)
+    return _least(R, problem.exact.R, reachable(problem, R, states) & (R > 0))
+
+
+def least_income(problem: SavingsProblem, states: Mask | None = None) -> Least:
+    Y = compact(problem.Y)
+    return _least(Y, problem.exact.Y, reachable(problem, Y, states))
+
+
+def radius_text(name: str, radius: float | None, is_below_one: bool = False) -> str:
+    if is_below_one and radius is not None and radius > 1 - 1e-13:
+        return f"r({name}) = 1 - (less than 1e-13)"
+    return f"r({name}) " + ("> 1e308" if radius is None else f"= {beside(radius)}")
+
+
+def check_spectral(problem: SavingsProblem, radii: dict[str, float | None]) -> Verdict:
+    if problem.horizon is not None:
+        return holds("K(0) and K(1) are finite; a finite horizon needs no bound on their radii.")
+    texts, doubt = [], None
+    for theta in (0, 1):
+        explosive, doubtful = reaching_states(problem, theta, count_ruin=theta == 0)
+        texts.append(radius_text(f"K({theta})", radii[f"K({theta})"], not explosive.any()))
+        if explosive.any():
+            return fails(f"{texts[-1]} is not below 1, as the existence theorem requires.")
+        if doubtful.any():
+            doubt = unknown(
+                f"r(K({theta})) cannot be told from 1 at the precision of the inputs; "
+                "short decimals and fractions such as '1/1.02' are decided exactly."
+            )
+    return doubt or holds(f"{texts[0]} and {texts[1]} are below 1.")
+
+
+def check_returns(problem: SavingsProblem) -> Verdict:
+    delta = least_return(problem).value
+    if delta == math.inf:
+        return holds("R is always 0, so any δ will do.")
+    R = compact(problem.R)
+    ruin = "R = 0 or " if (reachable(problem, R) & (R == 0)).any() else ""
+    if problem.continuous_returns_reach_zero:
+        return holds(
+            f"{ruin}R ≥ δ = {delta:.6g} on the shock's nodes. Without that discretisation R "
+            "would come arbitrarily near 0, and this would fail."
+        )
+    return holds(f"{ruin}R ≥ δ = {delta:.6g}.")
+
+
+def check_income(problem: SavingsProblem, report: UtilityReport) -> Verdict:
+    """With finitely many outcomes, the moments are finite if u'(Y) is finite at each."""
+    utility, inada = problem.utility, report.checks["inada"]
+    lowest = least_income(problem).value
+    if lowest == 0:
+        if utility.marginal_expression is None:
+            finite: bool | None = math.isfinite(utility.in_logs.log_marginal_at_zero)
+        else:
+            finite = utility.crra_gamma is None and is_finite_at_zero(utility.marginal_expression)
+        if finite is None:
+            return unknown("Income can be 0, and whether u'(0) is finite was not decided.")
+        if not finite:
+            return fails(
+                "Income is 0 with positive probability and u'(0) = ∞, so E u'(Y) is infinite.",
+                "numerical" if utility.marginal_expression is None else "proved",
+            )
+    reason = f"Y ≥ {lowest:.6g}" if lowest else "u'(0) is finite"
+    detail = f"E Y, E u'(Y) and E βR u'(Y) are finite: {reason}, with finitely many outcomes."
+    if inada.status == "holds":
+        return holds(detail, weakest(inada))
+    return _finite_at_each_income(problem) or holds(
+        detail, "numerical" if utility.marginal_expression is None else "proved"
+    )
+
+
+def _finite_at_each_income(problem: SavingsProblem) -> Verdict | None:
+    Y, marginal = compact(problem.Y), problem.utility.marginal_expression
+    counted = reachable(problem, Y) & (Y > 0)
+    exact = np.broadcast_to(problem.exact.Y, Y.shape)[counted]
+    with precision(BITS):
+        for income, value in zip(Y[counted], exact, strict=True):
+            if marginal is None:
+                is_finite = math.isfinite(problem.utility.marginal(income))
+            else:
+                is_finite = enclose(marginal, arb(value)).is_finite()
+            if not is_finite:
+                return unknown(f"u'(Y) is not known to be a finite number at Y = {income:.6g}.")
+    return None
+
+
+def standing_assumptions(
+    problem: SavingsProblem, budget: float
+) -> tuple[UtilityReport, dict[str, float | None], dict[str, Verdict]]:
+    """The utility's report, the spectral radii, and every check but the conclusion."""
+    if not isinstance(problem, SavingsProblem):
+        raise InputError(f"expected a SavingsProblem, got {shown(problem)}")
+    report = check_utility(problem.utility, budget=budget)
+    radii = spectral_radii(problem, report.gamma)
+    checks = {
+        **report.checks,
+        "spectral": check_spectral(problem, radii),
+        "income_moments": check_income(problem, report),
+        "returns_bounded_below": check_returns(problem),
+    }
+    return report, radii, checks
+
+
+def premises(checks: Mapping[str, Verdict]) -> list[Verdict]:
+    return [checks[name] for name in PREMISES]
+
+
+def unmet_premise(checks: Mapping[str, Verdict]) -> Verdict | None:
+    for status, wording in (("fails", "does not hold"), ("unknown", "is undecided")):
+        for name, title in PREMISES.items():
+            if checks[name].status == status:
+                return unknown(
+                    f"The theorem does not apply, since {title} {wording}. Nothing is disproved."
+                )
+    return None

@@ -1,0 +1,155 @@
+"""`check_problem`: from the standing assumptions to asymptotic linearity, as one chain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...models import SavingsProblem, asymptotic_mpc
+from ...utilities.arrays import Array, Mask
+from ..arithmetic import DEFAULT_BUDGET, checked_budget
+from ..certificate import Certificate
+from ..reports import Checks, ProblemReport, Regime, UtilityReport
+from ..verdict import Evidence, Step, Verdict, fails, holds, unknown, weakest
+from .assumptions import PREMISES, premises, radius_text, standing_assumptions, unmet_premise
+from .certificate_check import epsilon_text
+from .radii import explosive_states
+from .sufficient import SufficientConditions
+
+_FORMULAS = {
+    "inada": r"u' > 0, \quad u'\ \mathrm{strictly\ decreasing}, \quad u'(\infty) = 0",
+    "spectral": r"r(K(0)) < 1, \quad r(K(1)) < 1",
+    "income_moments": (
+        r"\mathrm{E}\,Y, \ \mathrm{E}\,u'(Y), \ \mathrm{E}\,\beta R\,u'(Y) < \infty"
+    ),
+    "regular_variation": r"u'(\lambda c) / u'(c) \to \lambda^{-\gamma}",
+    "returns_bounded_below": r"R \in \{0\} \cup [\delta, \infty), \quad \delta > 0",
+}
+_FINITE_MATRICES = r"K(0), \ K(1) < \infty"
+_FINITE_LIMIT = r"c_n(a, z) / a \to x_n(z)^{-1/\gamma}, \quad x_n = F x_{n-1}, \quad x_0 = 1"
+_RADIUS = r"r(K(1 - \gamma)) < 1"
+_UPPER_BOUND = r"\limsup_{a \to \infty}\, c(a, z) / a \leq x^*(z)^{-1/\gamma}"
+_LIMIT = r"c(a, z) / a \to x^*(z)^{-1/\gamma}"
+
+
+@dataclass(frozen=True)
+class _Conclusion:
+    verdict: Verdict
+    steps: tuple[Step, ...] = ()
+    route: str | None = None
+    certificate: Certificate | None = None
+
+
+def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_BUDGET) -> ProblemReport:
+    """Decide the standing assumptions, and whether c(a, z)/a tends to the asymptotic MPCs.
+
+    The conclusion never `fails`: a theorem that does not apply disproves nothing.
+    `budget` is as for `check_utility`; a search for a certificate gets as much again.
+    """
+    budget = checked_budget(budget)
+    report, radii, checks = standing_assumptions(problem, budget)
+    is_finite = problem.horizon is not None
+    mpc = zero = None
+    if report.gamma is not None and report.gamma_expression is not None:
+        mpc = asymptotic_mpc(problem, report.gamma)
+        if (
+            not is_finite
+            and (zero := explosive_states(problem, 1 - report.gamma_expression)) is not None
+        ):
+            mpc = np.where(zero, 0.0, mpc)
+        mpc.flags.writeable = False
+    if obstacle := unmet_premise(checks):
+        conclusion = _Conclusion(obstacle)
+    elif mpc is None:
+        conclusion = _Conclusion(unknown("The index γ is outside the range of floats."))
+    elif is_finite:
+        detail = f"With {problem.horizon} periods to go, c(a, z)/a tends to x_n(z)^(-1/γ)."
+        conclusion = _Conclusion(holds(detail, weakest(*premises(checks))), route="finite horizon")
+    else:
+        radius = radius_text("K(1-γ)", radii["K(1-gamma)"], zero is not None and not zero.any())
+        conclusion = _infinite_horizon(problem, report, checks, radius, zero, mpc, budget)
+    formulas = _FORMULAS | ({"spectral": _FINITE_MATRICES} if is_finite else {})
+    steps = (
+        *(Step(name, checks[name], formulas[name]) for name in PREMISES),
+        *conclusion.steps,
+        Step("asymptotic_linearity", conclusion.verdict, _FINITE_LIMIT if is_finite else _LIMIT),
+    )
+    return ProblemReport(
+        problem=problem,
+        utility_report=report,
+        checks=Checks(checks | {"asymptotic_linearity": conclusion.verdict}),
+        gamma=report.gamma,
+        spectral_radii=radii,
+        asymptotic_mpc=mpc,
+        certificate=conclusion.certificate,
+        route=conclusion.route,
+        steps=steps,
+        regime=_regime(problem, checks["spectral"], zero),
+    )
+
+
+def _regime(problem: SavingsProblem, spectral: Verdict, zero: Mask | None) -> Regime:
+    if problem.horizon is not None:
+        return "finite horizon"
+    if spectral.status == "fails":
+        return "no solution"
+    if spectral.status == "unknown" or zero is None:
+        return "unknown"
+    return "zero" if zero.all() else "mixed" if zero.any() else "positive"
+
+
+def _infinite_horizon(
+    problem: SavingsProblem,
+    report: UtilityReport,
+    checks: dict[str, Verdict],
+    radius: str,
+    zero: Mask | None,
+    mpc: Array,
+    budget: float,
+) -> _Conclusion:
+    evidence = weakest(*premises(checks))
+    bound = Step(
+        "upper bound",
+        holds(f"For large a, c(a, z)/a is at most x*(z)^(-1/γ): {_mpc_text(mpc)}.", evidence),
+        _UPPER_BOUND,
+    )
+    placed = _placed(radius, zero, weakest(checks["regular_variation"]))
+    steps = (Step("limit radius", placed, _RADIUS), bound)
+    only_bound = f"Only the upper bound on c(a, z)/a is known: {_mpc_text(mpc)}."
+    if zero is None:
+        return _Conclusion(unknown(f"r(K(1-γ)) cannot be told from 1. {only_bound}"), steps)
+    if zero.all():
+        detail = f"c(a, z)/a tends to 0 in every state, since {radius} is not below 1."
+        return _Conclusion(holds(detail, evidence), steps, "zero limit")
+    conditions = SufficientConditions(problem, report, ~zero, mpc, budget)
+    tried = tuple(conditions.steps())
+    last = tried[-1]
+    if last.verdict.status != "holds":
+        return _Conclusion(unknown(f"{last.verdict.detail} {only_bound}"), steps + tried)
+    limit = "x*(z)^(-1/γ)" + (f", which is 0 in {_count(zero)}" if zero.any() else "")
+    route = last.name
+    if (found := conditions.certificate) is not None:
+        route += (
+            f" ({epsilon_text(found.epsilon)}, A = {found.A:.6g}, income ≥ {found.min_income:.6g})"
+        )
+    verdict = holds(
+        f"c(a, z)/a tends to {limit}. Route: {route}.", weakest(*premises(checks), last.verdict)
+    )
+    return _Conclusion(verdict, steps + tried, last.name, found)
+
+
+def _placed(radius: str, zero: Mask | None, evidence: Evidence) -> Verdict:
+    if zero is None:
+        return unknown("r(K(1-γ)) cannot be told from 1 at the precision of the inputs.")
+    if not zero.any():
+        return holds(f"{radius} is below 1, so x* is finite.", evidence)
+    rest = "" if zero.all() else " The other states form a closed problem with a radius below 1."
+    return fails(f"{radius} is not below 1, so the limit is 0 in {_count(zero)}.{rest}", evidence)
+
+
+def _count(zero: Mask) -> str:
+    return "every state" if zero.all() else f"{zero.sum()} of {len(zero)} states"
+
+
+def _mpc_text(mpc: Array) -> str:
+    low, high = f"{mpc.min():.6g}", f"{mpc.max():.6g}"
+    return low if low == high else f"from {low} to {high} by state"

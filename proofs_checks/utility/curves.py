@@ -1,0 +1,142 @@
+"""Functions of c on all of (0, ∞): enclosed directly in the middle, by expansion at the ends."""
+
+from contextlib import suppress
+from functools import cached_property
+
+import sympy
+
+from ...utilities.formulas import CONSUMPTION
+from ..arithmetic import (
+    POSITIVE,
+    REALS,
+    Case,
+    Imprecise,
+    Interval,
+    Program,
+    Undecided,
+    can_split,
+    cut_point,
+    halves,
+    log_abs,
+    log_derivative,
+    parameters_of,
+    signs,
+    value_range,
+)
+from ..asymptotics import End, Expander, Series
+
+BITS = 256
+
+
+def _irregular_leader(expander: Expander, terms: tuple[sympy.Expr, ...]) -> sympy.Expr | None:
+    if not any(
+        power.exp.has(CONSUMPTION) for t in terms for power in t.atoms(sympy.Pow, sympy.exp)
+    ):
+        return None
+    sizes = {t: size.monomial for t in terms if (size := expander.size(expander.expand(t)))}
+    leader = max(sizes, key=lambda term: expander.scale.key(sizes[term]), default=None)
+    if leader is None or expander.expand(leader).terms or signs(leader) != {1}:
+        return None
+    return leader
+
+
+def _is_narrow(box: Interval) -> bool:
+    """Whether derivatives are likely to sharpen an enclosure."""
+    return bool(box.hi <= 16 * box.lo)
+
+
+class Subject:
+    """A marginal utility in one case of its parameters, with the work that its checks share."""
+
+    def __init__(self, marginal: sympy.Expr, level: sympy.Expr | None, case: Case) -> None:
+        self.case = case
+        self.marginal = case.restrict(marginal)
+        self.level = None if level is None else case.restrict(level)
+        self.has_parameters = bool(parameters_of(self.marginal))
+        self.infinity, self.zero = (
+            End(case, at_zero, self.has_parameters) for at_zero in (False, True)
+        )
+
+    @cached_property
+    def log_marginal(self) -> sympy.Expr:
+        """log |u'|."""
+        return log_abs(self.factored)
+
+    @cached_property
+    def factored(self) -> sympy.Expr:
+        """u', with the largest term of a sum taken out if that term has no expansion itself."""
+        if self.marginal.is_Add and not self.has_parameters:
+            with suppress(Undecided):
+                terms = self.marginal.args
+                if (pivot := self.infinity.ask(lambda e: _irregular_leader(e, terms))) is not None:
+                    return pivot * sympy.Add(1, *(t / pivot for t in terms if t != pivot))
+        return self.marginal
+
+    @cached_property
+    def risk_aversion(self) -> "Curve":
+        plain, weighted = (-log_derivative(self.log_marginal, form) for form in (False, True))
+        return Curve(self, plain, weighted)
+
+
+class Curve:
+    """`tighter` is the same function in a form that suits interval arithmetic."""
+
+    def __init__(
+        self, subject: Subject, expression: sympy.Expr, tighter: sympy.Expr | None = None
+    ) -> None:
+        self.subject = subject
+        self.expression = expression
+        self.tighter = expression if tighter is None else tighter
+        self._tails: dict[End, tuple[Expander, Series] | None] = {}
+
+    @cached_property
+    def program(self) -> Program:
+        return Program(self.tighter)
+
+    def _tail(self, end: End) -> tuple[Expander, Series] | None:
+        def expansion(expander: Expander) -> tuple[Expander, Series]:
+            series = expander.expand(self.expression)
+            if not series.terms and series.remainder and expander.length < 8:
+                raise Imprecise("only a bound is known")
+            return expander, series
+
+        if end not in self._tails:
+            try:
+                self._tails[end] = end.ask(expansion)
+            except Undecided:
+                self._tails[end] = None
+        return self._tails[end]
+
+    def _by_expansion(self, box: Interval) -> tuple[Interval, Interval]:
+        """Two factors, of which the second is strictly positive if the first is finite."""
+        if box.lo >= 2 and (tail := self._tail(self.subject.infinity)):
+            return tail[0].relative_range(tail[1], box)
+        if box.hi <= 0.5 and (tail := self._tail(self.subject.zero)):
+            return tail[0].relative_range(tail[1], box.reciprocal())
+        return REALS, REALS
+
+    def enclose(self, box: Interval) -> Interval:
+        direct = (
+            self.program.tightly(CONSUMPTION, box) if _is_narrow(box) else self.program.over(box)
+        )
+        if direct.width < 1e-9:
+            return direct
+        relative, leader = self._by_expansion(box)
+        return direct & (relative * leader)
+
+    def is_positive(self, box: Interval, strict: bool) -> bool:
+        def passes(values: Interval) -> bool:
+            return bool(values.lo > 0 if strict else values.lo >= 0)
+
+        return (
+            passes(self.program.over(box))
+            or (_is_narrow(box) and passes(self.program.tightly(CONSUMPTION, box)))
+            or passes(self._by_expansion(box)[0])
+        )
+
+    def range(self, most_splits: int) -> Interval:
+        def split(box: Interval) -> tuple[list[Interval], Interval]:
+            cut = cut_point(box)
+            return halves(box, cut) if can_split(box) else [box], self.program.at(cut)
+
+        return value_range(POSITIVE, self.enclose, split, 1e-3, most_splits)

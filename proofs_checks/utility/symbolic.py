@@ -1,0 +1,167 @@
+"""The five verdicts on a formula: each decided in every case of its parameters, then joined."""
+
+import itertools
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cache
+
+import sympy
+from flint import arb
+
+from ...utilities import Utility
+from ..arithmetic import (
+    POSITIVE,
+    REALS,
+    Case,
+    Interval,
+    OutOfBudget,
+    Undecided,
+    by_cases,
+    condition,
+    condition_text,
+    grouped,
+    is_zero,
+    limited,
+    share,
+)
+from ..reports import UtilityReport, utility_report
+from ..verdict import Verdict, fails, formula_text, holds, unknown, weakest
+from .classes import Classes, Finding, regularly_varying
+from .cross_check import CrossCheck
+from .curves import Subject
+from .shape import OUT_OF_BUDGET, Shape, undecided
+
+NESTED_CLASSES = ("acrra", "regular_variation", "asymptotic_exponent")
+_CROSS_CHECK_SECONDS = 0.08
+
+
+def check_formula(utility: Utility) -> UtilityReport:
+    @cache
+    def work(case: Case) -> tuple[Classes, Shape]:
+        subject = Subject(utility.marginal_expression, utility.level_expression, case)
+        return Classes(subject), Shape(subject)
+
+    found = {
+        "asymptotic_exponent": _decide(lambda case: work(case)[0].asymptotic_exponent(), 0.25),
+        "acrra": _decide(lambda case: work(case)[0].acrra(), 0.3),
+    }
+    # A limit of γ(c) settles regular variation too, with no further work.
+    if (index := found["acrra"].index) is not None:
+        verdict = found["acrra"].verdict if index.has(sympy.Piecewise) else regularly_varying(index)
+        found["regular_variation"] = Finding(verdict, index)
+    else:
+        found["regular_variation"] = _decide(lambda case: work(case)[0].regular_variation(), 0.4)
+    found["inada"] = _decide(lambda case: Finding(work(case)[1].inada()), 0.85)
+    found["brra"] = _decide(lambda case: Finding(work(case)[1].brra()), 0.8)
+    _apply_inclusions(found)
+    shape = work(Case())[1]
+    if not utility.free_parameters:
+        _cross_check(CrossCheck(utility, shape.subject), shape, found)
+    indices = (found[name].index for name in NESTED_CLASSES)
+    return utility_report(
+        utility,
+        {name: finding.verdict for name, finding in found.items()},
+        next((index for index in indices if index is not None), None),
+        shape.bounds if found["brra"].verdict.status == "holds" else None,
+    )
+
+
+def _decide(check: Callable[[Case], Finding], fraction: float) -> Finding:
+    try:
+        with share(fraction):
+            answers = list(by_cases(check, lambda reason: Finding(undecided(reason)), Case()))
+            return answers[0][1] if len(answers) == 1 else _joined(answers)
+    except OutOfBudget:
+        return Finding(OUT_OF_BUDGET)
+    except RecursionError:
+        return Finding(undecided(Undecided("the formula is nested too deeply")))
+
+
+def _joined(answers: list[tuple[Case, Finding]]) -> Finding:
+    """One finding for all cases, which never favours one of them."""
+    statuses = grouped([(case, finding.verdict.status) for case, finding in answers])
+    if len(statuses) > 1:
+        parts = (
+            f"{status} if {condition_text(statuses[status])}"
+            for status in ("holds", "fails")
+            if status in statuses
+        )
+        rest = "; otherwise undecided" if "unknown" in statuses else ""
+        return Finding(unknown(f"It depends on the parameters: {_listed(parts)}{rest}."))
+    case, first = answers[0]
+    if all(finding == first for _, finding in answers) or "unknown" in statuses:
+        return first
+    evidence = weakest(*(finding.verdict for _, finding in answers))
+    if first.index is None and first.verdict.status == "holds":
+        return Finding(holds(first.verdict.detail, evidence))
+    if first.index is None:
+        example = condition_text(grouped([(case, None)])[None])
+        detail = f"In every case of the parameters. If {example}: {first.verdict.detail}"
+        return Finding(Verdict(first.verdict.status, evidence, detail))
+    indices = grouped(_shared_indices(answers))
+    if len(indices) == 1:
+        return first
+    listed = _listed(f"{formula_text(k)} if {condition_text(r)}" for k, r in indices.items())
+    pieces = [(index, condition(regions)) for index, regions in indices.items()]
+    return Finding(
+        holds(f"The index depends on the order of the parameters: {listed}.", evidence),
+        sympy.Piecewise(*pieces),
+    )
+
+
+def _listed(parts: Iterable[str]) -> str:
+    text = "; ".join(parts)
+    return text if len(text) <= 160 else "there are too many cases to list, so give them values"
+
+
+def _shared_indices(answers: list[tuple[Case, Finding]]) -> list[tuple[Case, sympy.Expr]]:
+    """Each case's index, spelt as in an earlier case if the two agree there."""
+    known: list[sympy.Expr] = []
+    shared = []
+    for case, finding in answers:
+        equal = (k for k in known if is_zero(case.restrict(k) - finding.index))
+        known.append(next(equal, finding.index))
+        shared.append((case, known[-1]))
+    return shared
+
+
+def _apply_inclusions(found: dict[str, Finding]) -> None:
+    """Membership passes to wider classes and failure to narrower ones; they must not disagree."""
+    for narrow, wide in itertools.combinations(NESTED_CLASSES, 2):
+        inner, outer = found[narrow], found[wide]
+        statuses = inner.verdict.status, outer.verdict.status
+        if statuses == ("holds", "unknown"):
+            found[wide] = Finding(
+                holds(f"It follows from the narrower class: {inner.verdict.detail}"), inner.index
+            )
+        elif statuses == ("unknown", "fails"):
+            found[narrow] = Finding(fails(f"A wider class fails: {outer.verdict.detail}"))
+        elif statuses == ("holds", "fails"):
+            found[narrow] = found[wide] = Finding(
+                unknown("Two derivations conflict, which is a fault in asymlin: please report it.")
+            )
+
+
+def _cross_check(witness: CrossCheck, shape: Shape, found: dict[str, Finding]) -> None:
+    def conflict(name: str, finding: Finding) -> str | None:
+        if name in NESTED_CLASSES:
+            return witness.tail_class(name, finding.index)
+        if finding.verdict.status == "fails":
+            point = shape.rising_point
+            return witness.risk_aversion(REALS) if point is None else witness.rising_point(point)
+        if name == "inada":
+            return witness.inada() or witness.risk_aversion(POSITIVE)
+        return witness.risk_aversion(
+            Interval(*map(arb, shape.bounds)) if shape.bounds else POSITIVE
+        )
+
+    for name, finding in found.items():
+        # The cross-check has an allowance of its own, so a hard proof cannot crowd it out.
+        with limited(_CROSS_CHECK_SECONDS), suppress(OutOfBudget, Undecided, RecursionError):
+            if finding.verdict.status != "unknown" and (seen := conflict(name, finding)):
+                found[name] = Finding(
+                    unknown(
+                        f"The symbolic verdict ({finding.verdict.status}) conflicts with mpmath, "
+                        f"which finds {seen}."
+                    )
+                )

@@ -1,0 +1,126 @@
+"""What can happen next period, and the expectation E_z βR u'(c') taken in logs.
+
+Arrays are indexed [next state, today's state, shock node, savings]. Where returns and income do
+not depend on today's state that axis has length one, and the shocks are integrated only once.
+"""
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...models import SavingsProblem
+from ...utilities.arrays import Array, Mask
+
+_LOWEST = -1e300
+_BATCH = 100_000
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """A log expectation [state, savings], and the share of it that each branch contributes.
+
+    A share is `inner` (over shock nodes) times `outer` (over next states) over `total`.
+    """
+
+    log_value: Array
+    inner: Array
+    outer: Array
+    total: Array
+
+    def shares(self) -> Array:
+        outer = self.outer[..., None] if self.outer.ndim == 2 else self.outer
+        return self.inner * (outer / self.total)[:, :, None]
+
+    def mix(self, by_next_state: Array) -> Array:
+        """Finish an average whose terms have been weighted by `inner` and summed over nodes."""
+        if self.outer.ndim == 2:
+            return self.outer.T @ by_next_state / self.total
+        return np.einsum("yzg,yg->zg", self.outer, by_next_state) / self.total
+
+    def mixing(self, rows: Array, scale: Array) -> Array:
+        """The weights of `mix` times `scale`, combined by `rows`: [row, next state, savings]."""
+        if self.outer.ndim == 2:
+            return (rows[:, None] * self.outer) @ (scale / self.total)
+        return (rows @ (self.outer * (scale / self.total))).transpose(1, 0, 2)
+
+
+class Branches:
+    def __init__(self, problem: SavingsProblem) -> None:
+        beta, R, Y = (_compact(values) for values in (problem.beta, problem.R, problem.Y))
+        by_node = max(beta.shape[2], R.shape[2], Y.shape[2]) > 1
+        inner = R * (problem.weights if by_node else 1.0)
+        outer = np.array(problem.P.T)
+        if beta.shape[2] == 1:
+            outer *= beta[:, :, 0]
+        else:
+            inner = inner * beta
+        shape = np.broadcast_shapes(inner.shape, Y.shape, (problem.n_states, 1, 1))
+        reached = outer > 0 if shape[1] > 1 else outer.sum(axis=1, keepdims=True) > 0
+        self.inner: Array = inner * reached[:, :, None] + np.zeros(shape)
+        self.outer: Array = outer
+        live = self.inner > 0
+        incomes = np.broadcast_to(Y, shape)[live & (Y > 0)]
+        self.scale = float(np.exp(np.log(incomes).mean())) if incomes.size else 1.0
+        self.least_income = float(incomes.min()) if incomes.size else 1.0
+        self.most_income = float(incomes.max()) if incomes.size else 1.0
+        # Branches of no weight get harmless values, so that they never yield 0 * inf.
+        self.R: Array = np.where(live, R, 1.0)
+        self.Y: Array = np.where(live, Y, self.scale)
+        with np.errstate(divide="ignore"):
+            self.log_inner: Array = np.log(self.inner)
+            self.log_outer: Array = np.log(outer)
+        self.mean_payoff: Array = (outer * self.inner.sum(axis=2)).sum(axis=0)
+        self.spends_all: Mask = self.mean_payoff == 0
+        self.risks_zero_income = ((outer > 0) & (self.Y == 0).any(axis=2)).any(axis=0)
+        self.n_states = problem.n_states
+
+    def seen_from(self, today: slice) -> "Branches":
+        """The branches for taking expectations in some of today's states."""
+        part = copy.copy(self)
+        names = ["outer", "log_outer"] + ["R", "Y", "inner", "log_inner"] * (self.R.shape[1] > 1)
+        for name in names:
+            setattr(part, name, getattr(self, name)[:, today])
+        part.spends_all = self.spends_all[today]
+        return part
+
+    def parts(self, points: int) -> list[tuple[slice, "Branches"]]:
+        """Today's states in batches small enough to expand into all their branches."""
+        states, sources, nodes = self.R.shape
+        width = max(1, _BATCH // (states * nodes * points + 1))
+        if width >= sources:
+            return [(slice(None), self)]
+        batches = [slice(start, start + width) for start in range(0, sources, width)]
+        return [(today, self.seen_from(today)) for today in batches]
+
+    def next_wealth(self, savings: Array) -> Array:
+        return self.R[..., None] * savings + self.Y[..., None]
+
+    def expect(self, log_marginal: Array) -> Expectation:
+        """E_z βR exp(log_marginal). Overwrites its argument."""
+        terms = log_marginal
+        terms += self.log_inner[..., None]
+        peaks = np.maximum(terms.max(axis=2), _LOWEST) if terms.shape[2] > 1 else terms[:, :, 0]
+        if terms.shape[1] == 1:
+            peak = peaks.max(axis=(0, 1))
+            # One common scale turns the sum over states into a matrix product.
+            if (peak - peaks.min(axis=(0, 1))).max() < 400:
+                terms -= peak
+                np.exp(terms, out=terms)
+                total = np.maximum(self.outer.T @ terms[:, 0].sum(axis=1), 1e-300)
+                return Expectation(np.log(total) + peak, terms, self.outer, total)
+        peaks = np.maximum(peaks, _LOWEST)
+        terms -= peaks[:, :, None]
+        np.exp(terms, out=terms)
+        outer = peaks + self.log_outer[..., None]
+        peak = np.maximum(outer.max(axis=0), _LOWEST)
+        outer -= peak
+        np.exp(outer, out=outer)
+        total = np.maximum((outer * terms.sum(axis=2)).sum(axis=0), 1e-300)
+        return Expectation(np.log(total) + peak, terms, outer, total)
+
+
+def _compact(values: Array) -> Array:
+    """[today, next, node] to [next, today, node], with length one along constant axes."""
+    kept = tuple(slice(0, 1) if stride == 0 else slice(None) for stride in values.strides)
+    return values[kept].transpose(1, 0, 2)

@@ -1,0 +1,136 @@
+"""Consumption functions through endogenous nodes: straight lines, or cubics in logs."""
+
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from ...utilities.arrays import Array
+from ..mesh import Mesh, Spline
+from .branches import Branches
+from .preferences import Preferences
+
+
+class Rule(Protocol):
+    """A consumption function, evaluated at non-negative wealth in one state."""
+
+    def consume(self, wealth: Array, state: int) -> Array: ...
+
+    def mpc(self, wealth: Array, state: int) -> Array: ...
+
+
+class LinearPolicy:
+    """c = a up to the first node, straight lines between nodes, and the last line beyond."""
+
+    def __init__(self, wealth: Array, consumption: Array) -> None:
+        origin = np.zeros((wealth.shape[0], 1))
+        self._wealth = np.concatenate([origin, wealth], axis=1)
+        self._consumption = np.concatenate([origin, consumption], axis=1)
+        rise, run = consumption[:, -1] - consumption[:, -2], wealth[:, -1] - wealth[:, -2]
+        self._last_slope = rise / np.maximum(run, 1e-300)
+
+    def consume(self, wealth: Array, state: int) -> Array:
+        nodes = self._wealth[state]
+        consumption = np.interp(wealth, nodes, self._consumption[state])
+        beyond = np.flatnonzero(wealth > nodes[-1])
+        consumption[beyond] += self._last_slope[state] * (wealth[beyond] - nodes[-1])
+        return consumption
+
+    def mpc(self, wealth: Array, state: int) -> Array:
+        nodes, values = self._wealth[state], self._consumption[state]
+        end = np.minimum(np.searchsorted(nodes, wealth, side="right"), nodes.size - 1)
+        return (values[end] - values[end - 1]) / np.maximum(nodes[end] - nodes[end - 1], 1e-300)
+
+
+class CubicPolicy:
+    """The height of marginal utility as a spline in log wealth.
+
+    Below the first node a fixed share of wealth is consumed: all of it where the borrowing
+    constraint binds.
+    """
+
+    def __init__(
+        self,
+        branches: Branches,
+        preferences: Preferences,
+        mesh: Mesh,
+        height: Array,
+        guess: Array | None = None,
+    ) -> None:
+        self.preferences, self.mesh = preferences, mesh
+        self._spends_all, self._can_starve = branches.spends_all, preferences.can_starve
+        self.height = np.maximum.accumulate(height, axis=1)
+        self.consumption = preferences.consumption(self.height, guess)
+        self.wealth = mesh.savings + self.consumption
+        self.spline = Spline(np.log(self.wealth + preferences.shift), self.height, mesh.breaks)
+        self.first_wealth = np.where(branches.spends_all, np.inf, self.wealth[:, 0])
+        self.first_share = np.ones(branches.n_states)
+        if mesh.savings[0] > 0:
+            saves = branches.risks_zero_income
+            self.first_share[saves] = self.consumption[saves, 0] / self.wealth[saves, 0]
+
+    @cached_property
+    def by_savings(self) -> Spline:
+        """Against the mesh's positions: each state's height, and then each state's knot."""
+        values = np.concatenate([self.height, self.spline.knots])
+        return Spline(self.mesh.positions + np.zeros(values.shape), values, self.mesh.breaks)
+
+    @cached_property
+    def response(self) -> Array:
+        """The derivative of consumption at each node with respect to its height."""
+        response = self.preferences.response(self.height, self.consumption)
+        response[self._spends_all] = 0
+        return response
+
+    @cached_property
+    def error_floor(self) -> Array:
+        """Errors are relative to consumption, or to this beside a zero-consumption corner."""
+        corner = np.where(self.consumption <= 0, self.mesh.savings, 0).max(axis=1)
+        return 0.01 * (corner + self.preferences.scale) * self._can_starve
+
+    @cached_property
+    def sensitivity(self) -> Array:
+        """The relative error in consumption that a unit error in the height causes."""
+        if not self.preferences.has_corner:
+            return self.response / self.consumption
+        return self.response / np.maximum(self.consumption, self.error_floor[:, None])
+
+
+class FinishedPolicy:
+    """A cubic policy made safe at any wealth: increasing, feasible, and a power law at the top."""
+
+    def __init__(self, policy: CubicPolicy, linear_tail: Array | None = None) -> None:
+        self._policy = policy
+        policy.spline.make_increasing()
+        with np.errstate(all="ignore"):
+            rise = np.log(policy.consumption[:, -1] / policy.consumption[:, -2])
+            run = np.log(policy.wealth[:, -1] / policy.wealth[:, -2])
+            self._elasticity = np.clip(np.nan_to_num(rise / run), 0, 1)
+        if linear_tail is not None:
+            self._elasticity[linear_tail > 0] = 1
+
+    def consume(self, wealth: Array, state: int) -> Array:
+        return self._evaluate(wealth, state, with_slope=False)[0]
+
+    def mpc(self, wealth: Array, state: int) -> Array:
+        return self._evaluate(wealth, state, with_slope=True)[1]
+
+    @np.errstate(all="ignore")
+    def _evaluate(self, wealth: Array, state: int, with_slope: bool) -> tuple[Array, Array]:
+        policy, preferences = self._policy, self._policy.preferences
+        top = policy.wealth[state, -1]
+        shifted = np.clip(wealth, policy.wealth[state, 0], top) + preferences.shift
+        cell, distance = policy.spline.locate(np.log(shifted), state)
+        height = policy.spline.value(cell, distance)
+        consumption = np.maximum(preferences.consumption(height), 0)
+        beyond, below = wealth > top, wealth <= policy.first_wealth[state]
+        consumption[beyond] *= (wealth[beyond] / top) ** self._elasticity[state]
+        np.minimum(consumption, wealth, out=consumption)
+        consumption[below] = policy.first_share[state] * wealth[below]
+        if not with_slope:
+            return consumption, consumption
+        slope = preferences.response(height, consumption) * policy.spline.slope(cell, distance)
+        slope = np.where(consumption > 0, np.clip(slope / shifted, 0, 1), 0)
+        slope[beyond] = self._elasticity[state] * consumption[beyond] / wealth[beyond]
+        slope[below] = policy.first_share[state]
+        return consumption, slope

@@ -1,0 +1,164 @@
+"""One step of the endogenous grid method, and its derivative.
+
+For savings s the Euler equation gives today's marginal utility, E_z βR u'(c(Rs + Y, z')), and
+so consumption c and wealth s + c, without a search.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...models import SavingsProblem
+from ...utilities.arrays import Array, Indices, Mask
+from ..mesh import Derivatives, Mesh
+from .branches import Branches, Expectation
+from .jacobian import FactoredJacobian, Jacobian, ListedJacobian
+from .policy import CubicPolicy
+from .preferences import Preferences
+
+# Past this size the derivative, though never the step itself, leaves out the least likely branches.
+_MOST_LISTED = 10_000_000
+
+
+class _Lookup(NamedTuple):
+    """Where next period's wealth falls among the nodes, and the height there."""
+
+    cell: Indices
+    distance: Array
+    height: Array
+    below: Mask
+
+    def select(self, branches: Any) -> "_Lookup":
+        return _Lookup(*(part[branches] for part in self))
+
+
+class Euler:
+    """The Euler equation of one problem."""
+
+    def __init__(self, problem: SavingsProblem) -> None:
+        self.branches = Branches(problem)
+        self.preferences = Preferences(problem.utility, self.branches)
+        self._in_logs = problem.utility.in_logs
+        self._has_spenders = bool(self.branches.spends_all.any())
+
+    def policy(self, mesh: Mesh, height: Array, guess: Array | None = None) -> CubicPolicy:
+        return CubicPolicy(self.branches, self.preferences, mesh, height, guess)
+
+    def step(self, policy: CubicPolicy | None, savings: Array) -> Array:
+        """Today's heights, given tomorrow's policy; None consumes everything."""
+        expected = np.empty((self.branches.n_states, savings.size))
+        for today, branches in self.branches.parts(savings.size):
+            if policy is None:
+                log_marginal = self._log_marginal(branches.next_wealth(savings))
+                expected[today] = branches.expect(log_marginal).log_value
+            else:
+                expected[today] = self._expect(branches, policy, savings)[0].log_value
+        return self._heights(expected, savings)
+
+    def linearise(self, policy: CubicPolicy) -> tuple[Array, Jacobian]:
+        """The step on the policy's own mesh, with its derivative."""
+        drift = policy.response / (policy.wealth + self.preferences.shift)
+        derivatives, savings = Derivatives(policy.spline, drift), policy.mesh.savings
+        if self.branches.R.shape[1] > 1:
+            return self._linearise_by_state(policy, derivatives)
+        expectation, lookup = self._expect(self.branches, policy, savings)
+        height = self._heights(expectation.log_value, savings)
+        inner, lookup = expectation.inner[:, 0], lookup.select(np.s_[:, 0])
+        shares = self._passed_on(inner, lookup.height)
+        weights, moves = _weights(policy, derivatives, lookup, shares)
+        moves *= inner
+        return height, FactoredJacobian(
+            weights,
+            lookup.cell,
+            expectation,
+            moves.sum(axis=1),
+            shares.sum(axis=1),
+            self._row_scale(height),
+        )
+
+    def _linearise_by_state(
+        self, policy: CubicPolicy, derivatives: Derivatives
+    ) -> tuple[Array, Jacobian]:
+        savings, shape = policy.mesh.savings, policy.height.shape
+        expected, reach = np.empty(shape), np.empty(shape)
+        all_weights: list[Array] = []
+        cells: list[Indices] = []
+        most = max(20, _MOST_LISTED // policy.height.size)
+        is_large = self.branches.R.size * savings.size > _MOST_LISTED / 4
+        for today, branches in self.branches.parts(savings.size):
+            expectation, lookup = self._expect(branches, policy, savings)
+            expected[today] = expectation.log_value
+            all_shares = expectation.shares()
+            for column, state in enumerate(range(shape[0])[today]):
+                likelihood = all_shares[:, column].max(axis=2)
+                ranked = np.argsort(-likelihood, axis=None)[:most]
+                ranked = ranked[: max(1, np.count_nonzero(likelihood > 1e-9))]
+                following, node = np.divmod(ranked, likelihood.shape[1])
+                kept = lookup.select((following, column, node))
+                shares = all_shares[following, column, node]
+                shares /= shares.sum(axis=0) + 1e-300
+                weights, moves = _weights(
+                    policy, derivatives, kept, self._passed_on(shares, kept.height)
+                )
+                reach[state] = (moves * shares).sum(axis=0)
+                all_weights.append(weights.astype(np.float32) if is_large else weights)
+                cells.append(kept.cell.astype(np.int32) if is_large else kept.cell)
+        height = self._heights(expected, savings)
+        for weights, scale in zip(all_weights, self._row_scale(height), strict=True):
+            weights *= scale
+        return height, ListedJacobian(all_weights, cells, reach)
+
+    def _passed_on(self, shares: Array, height: Array) -> Array:
+        """How much of a change in tomorrow's height reaches today's log marginal utility."""
+        preferences = self.preferences
+        if preferences.is_steep:
+            shares = shares * preferences.steepness(height)
+        if preferences.has_corner:
+            shares = shares * (preferences.log_marginal(height) < preferences.at_zero)
+        return shares
+
+    def _row_scale(self, height: Array) -> Array:
+        return ~self.branches.spends_all[:, None] / self.preferences.steepness(height)
+
+    def _expect(
+        self, branches: Branches, policy: CubicPolicy, savings: Array
+    ) -> tuple[Expectation, _Lookup]:
+        preferences, wealth = self.preferences, branches.next_wealth(savings)
+        cell, distance = policy.spline.locate(
+            np.log(wealth + preferences.shift if preferences.shift else wealth)
+        )
+        height = policy.spline.value(cell, distance)
+        below = wealth <= policy.first_wealth[:, None, None, None]
+        if savings[0] > 0:
+            wealth *= policy.first_share[:, None, None, None]
+        height[below] = preferences.height(self._log_marginal(wealth[below]))
+        log_marginal = preferences.log_marginal(height)
+        if preferences.has_corner:
+            np.minimum(log_marginal, preferences.at_zero, out=log_marginal)
+        return branches.expect(log_marginal), _Lookup(cell, distance, height, below)
+
+    def _log_marginal(self, consumption: Array) -> Array:
+        values = self._in_logs.log_marginal(np.log(consumption), consumption)
+        if self.preferences.shift:
+            values[consumption == 0] = self.preferences.at_zero
+        return values
+
+    def _heights(self, expected: Array, savings: Array) -> Array:
+        height = self.preferences.height(expected)
+        if self._has_spenders:
+            # Such a state never uses its nodes; they only have to be well formed.
+            placeholder = self.preferences.height_of(savings + self.branches.scale)
+            height[self.branches.spends_all] = placeholder
+        return height
+
+
+def _weights(
+    policy: CubicPolicy, derivatives: Derivatives, lookup: _Lookup, shares: Array
+) -> tuple[Array, Array]:
+    """Each branch's derivatives times its share, and the number of cells that it moves."""
+    weights, position = derivatives(lookup.cell, lookup.distance, shares * ~lookup.below)
+    if policy.mesh.savings[0] > 0:
+        state = lookup.cell[lookup.below] // policy.mesh.size
+        weights[1][lookup.below] = shares[lookup.below] * (1 - policy.first_share[state])
+    position -= np.arange(policy.mesh.size)
+    return weights, np.abs(position, out=position)

@@ -1,0 +1,83 @@
+"""A first, rough solution of an infinite-horizon problem over the whole range of wealth.
+
+From the theory's guess it tries cubics first, which end closer to the solution. Otherwise it uses
+straight lines between nodes, which keep the EGM step monotone and Newton's method safe.
+"""
+
+import math
+
+import numpy as np
+
+from ...utilities.arrays import Array
+from ..egm import CubicPolicy, Euler
+from ..mesh import Mesh
+from ..refinement import meshing
+from .newton import Budget, find_fixed_point, is_sound, iterate, newton_step
+
+_SMALL_STEP = 0.06
+_ACCURACY = 1e-3
+# Too high a guess is safe. Too low a one makes wealth drift off the top of the mesh.
+_BLIND_MPC = 0.3
+# Beyond this many periods of memory, rounding errors would show.
+_LONGEST_MEMORY = 1e8
+
+
+def rough_solution(euler: Euler, budget: Budget, limit_mpc: Array | None) -> CubicPolicy:
+    curved = meshing.first_mesh(euler)
+    mesh = Mesh(curved.savings, curved.offset, ~curved.breaks)
+    most = euler.preferences.most
+    if limit_mpc is not None and limit_mpc.min() > 0 and most == math.inf:
+        for trial, patience in ((curved, 1), (mesh, 4)):
+            start = _first_guess(euler, trial, limit_mpc, budget)
+            policy, is_settled = find_fixed_point(
+                euler, start, _SMALL_STEP, _ACCURACY, budget, patience, 1
+            )
+            if is_settled:
+                return policy
+
+    # Without a known slope, solve on a short range and lengthen it by extrapolation.
+    size = int(np.searchsorted(mesh.savings, min(1e4 * euler.branches.most_income, most / 4)))
+    blind = np.full(euler.branches.n_states, _BLIND_MPC)
+    start = _first_guess(euler, mesh[: max(size, 6)], blind, budget)
+    policy, _ = find_fixed_point(euler, start, _SMALL_STEP, _ACCURACY, budget, 15, 3)
+    stride = 8
+    while policy.mesh.size < mesh.size and stride and not budget.is_spent:
+        longer = _lengthened(euler, policy, mesh[: policy.mesh.size + stride], budget)
+        if longer is None:
+            stride //= 2
+        else:
+            policy = longer
+    return policy
+
+
+def _first_guess(euler: Euler, mesh: Mesh, mpc: Array, budget: Budget) -> CubicPolicy:
+    """Income, plus a line, plus the square root with which perfect foresight leaves the kink."""
+    linear = (mpc / np.maximum(1 - mpc, 1e-3))[:, None] * mesh.savings
+    earns = mesh.savings[0] == 0 or euler.branches.Y[euler.branches.inner > 0].any()
+    income = euler.branches.scale if earns else 0.0
+    consumption = income + np.sqrt(income * linear) + linear
+    policy = euler.policy(mesh, euler.preferences.height_of(consumption), consumption)
+    return iterate(euler, policy, 1, budget)
+
+
+def _lengthened(
+    euler: Euler, policy: CubicPolicy, mesh: Mesh, budget: Budget
+) -> CubicPolicy | None:
+    """None if floating point cannot follow the policy that far out."""
+    preferences, known = euler.preferences, policy.mesh.size
+    extrapolated = meshing.moved(euler, policy, mesh).height
+    last = policy.consumption[:, -1:] + preferences.shift
+    proportional = preferences.height_of(last * (mesh.savings[known:] / mesh.savings[known - 1]))
+    for guess in (np.fmin(extrapolated[:, known:], proportional), proportional):
+        start = euler.policy(mesh, np.concatenate([policy.height, guess], axis=1))
+        if not is_sound(start) or 4 * start.consumption[:, -1].max() > preferences.most:
+            return None
+        longer, is_settled = find_fixed_point(euler, start, _SMALL_STEP, _ACCURACY, budget, 6, 1)
+        if is_settled:
+            break
+    else:
+        return None
+    if (longer.consumption[:, -1] / longer.wealth[:, -1]).min() * _LONGEST_MEMORY < 1:
+        memory = newton_step(euler, longer, _ACCURACY).memory
+        return longer if memory.max() < _LONGEST_MEMORY else None
+    return longer

@@ -1,0 +1,149 @@
+"""Follow the kinks that a binding constraint sends up the wealth axis.
+
+If tomorrow's policy has a kink at wealth a, today's has one at each savings s with Rs + Y = a,
+weakened by that branch's share of expected marginal utility. A node on each strong kink, with
+no polynomial across it, saves the many nodes that closing in on it would take.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...utilities.arrays import Array, Indices
+from ..egm import CubicPolicy, Euler
+from ..mesh import Mesh
+
+_MOST_BRANCHES = 200_000
+_MOST_KINKS = 1500
+_LONGEST_CHAIN = 12_000
+
+
+@dataclass(frozen=True)
+class Kinks:
+    state: Indices
+    wealth: Array
+    log_marginal: Array
+    jump: Array  # in the derivative of log u'(c) with respect to wealth
+
+    def joined(self, other: "Kinks") -> "Kinks":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Kinks(*map(np.concatenate, pairs))
+
+
+class KinkTracker:
+    def __init__(self, euler: Euler, policy: CubicPolicy, tol: float) -> None:
+        self._euler, self._policy, self._tol = euler, policy, tol
+        # Below this jump in elasticity, an ordinary mesh for the tolerance resolves the kink.
+        self._weakest = 6 * tol ** (2 / 3)
+        self._positions = policy.mesh.positions
+        self._by_savings = policy.by_savings
+        self._rows = policy.mesh.size * np.arange(len(policy.height))[:, None]
+        # The share of extra wealth that is saved, averaged over both sides of any kink.
+        nodes = np.arange(policy.mesh.size)
+        low, high = np.maximum(nodes - 2, 0), np.minimum(nodes + 3, nodes.size - 1)
+        run = policy.wealth.take(high, axis=1) - policy.wealth.take(low, axis=1)
+        self._saved = np.fmin((policy.mesh.savings[high] - policy.mesh.savings[low]) / run, 1)
+        steepness = euler.preferences.steepness(policy.height)
+        self._sensitivity = policy.sensitivity / steepness
+        self._response = policy.response / steepness
+
+    def sources(self) -> Kinks:
+        """Where the borrowing constraint stops binding, and where consumption leaves zero."""
+        policy, preferences = self._policy, self._euler.preferences
+        is_active = ~self._euler.branches.spends_all
+        state = np.flatnonzero(is_active & (policy.first_share == 1) & (policy.wealth[:, 0] > 0))
+        kinks = Kinks(
+            state,
+            policy.wealth[state, 0],
+            preferences.log_marginal(policy.height[state, 0]),
+            self._saved[state, 0] / self._response[state, 0],
+        )
+        for corner in np.flatnonzero(policy.consumption[:, 0] < 0):
+            at_zero = np.array([preferences.at_zero])
+            height = preferences.height(at_zero)
+            position = np.interp(height, policy.height[corner], policy.spline.knots[corner])
+            for _ in range(3):
+                place = policy.spline.locate(position, int(corner))
+                slope = policy.spline.slope(*place)
+                position -= (policy.spline.value(*place) - height) / slope
+            shifted = np.exp(position)
+            jump = slope / shifted * preferences.steepness(height)
+            kinks = kinks.joined(
+                Kinks(np.array([corner]), shifted - preferences.shift, at_zero, jump)
+            )
+        return kinks
+
+    def preimages(self, kinks: Kinks) -> tuple[Indices, Array, Array]:
+        """The strong kinks one period earlier: state, savings, and jump per unit of savings."""
+        branches, states = self._euler.branches, self._euler.branches.n_states
+        R = branches.R[kinks.state]
+        savings = (kinks.wealth[:, None, None] - branches.Y[kinks.state]) / R
+        lowest, highest = self._policy.mesh.savings[[0, -1]]
+        kink, today, node = np.nonzero((savings > lowest) & (savings < highest))
+        savings, following = savings[kink, today, node], kinks.state[kink]
+        cell, distance = self._place(savings)
+        state = np.arange(states)[:, None] if R.shape[1] == 1 else today[None]
+        cells = cell + self._rows[state, 0]
+        log_marginal = self._euler.preferences.log_marginal(self._by_savings.value(cells, distance))
+        log_share = branches.log_inner[following, today, node] + kinks.log_marginal[kink]
+        log_share = log_share + branches.log_outer[following, state] - log_marginal
+        jump = np.exp(np.minimum(log_share, 0)) * (R[kink, today, node] * kinks.jump[kink])
+        shifted = np.exp(self._by_savings.value(cells + self._policy.height.size, distance))
+        strength = jump * self._sensitivity.take(cells) * shifted
+        # Kinks that no risk blends form a sawtooth, which a coarse mesh would hide from view.
+        spacing = np.abs(1 - (kinks.wealth[kink] + self._euler.preferences.shift) / shifted)
+        is_tooth = (log_share > -0.2) & (strength * np.minimum(spacing, 0.06) > 1.5 * self._tol)
+        row, column = np.nonzero((strength > self._weakest) | is_tooth)
+        most = min(_MOST_KINKS, _MOST_BRANCHES // (states * R.shape[2]))
+        if row.size > most:
+            strongest = np.argsort(strength[row, column])[-most:]
+            row, column = row[strongest], column[strongest]
+        return (row if R.shape[1] == 1 else today[column]), savings[column], jump[row, column]
+
+    def located(self, state: Indices, savings: Array, jump: Array) -> Kinks:
+        cell, distance = self._place(savings)
+        cell = cell + self._rows[state, 0]
+        of_wealth = cell + self._policy.height.size
+        shifted = np.exp(self._by_savings.value(of_wealth, distance))
+        saved = self._saved.take(cell)
+        preferences = self._euler.preferences
+        log_marginal = preferences.log_marginal(self._by_savings.value(cell, distance))
+        return Kinks(state, shifted - preferences.shift, log_marginal, jump * saved**2)
+
+    def all_savings(self) -> Array:
+        """Of every strong kink of a stationary policy."""
+        kinks, found, count = self.sources(), [], 0
+        # Kinks look too strong on a mesh that does not resolve them, so add them by stages.
+        longest = min(_LONGEST_CHAIN, 100 + 8 * int(self._policy.mesh.breaks.sum()))
+        while True:
+            state, savings, jump = self.preimages(kinks)
+            found.append(np.unique(savings))
+            count += found[-1].size
+            if not savings.size or count > (
+                longest if savings.size <= 2 else min(longest, _MOST_KINKS)
+            ):
+                return np.concatenate(found)
+            kinks = self.located(state, savings, jump)
+
+    def _place(self, savings: Array) -> tuple[Indices, Array]:
+        position = np.log(savings + self._policy.mesh.offset)
+        cell = np.searchsorted(self._positions[1:], position)
+        return cell, position - self._positions[cell]
+
+
+def with_kinks(mesh: Mesh, kinks: Array, tol: float) -> Mesh:
+    """Break the mesh at these savings only, dropping the nodes that would crowd them."""
+    nodes = mesh.savings
+    kinks = np.sort(kinks)
+    gaps = np.diff(kinks, prepend=nodes[0])
+    kinks = kinks[gaps > 0.03 * tol * (kinks + mesh.offset)]
+    if not kinks.size:
+        return Mesh.smooth(nodes, mesh.offset).graded()
+    cell = np.searchsorted(nodes, kinks) - 1
+    fraction = (kinks - nodes[cell]) / (nodes[cell + 1] - nodes[cell])
+    kept = np.ones(nodes.size, dtype=bool)
+    kept[cell[fraction < 0.3]] = kept[cell[fraction > 0.7] + 1] = False
+    kept[[0, -1]] = True
+    savings = np.concatenate([nodes[kept], kinks])
+    order = np.argsort(savings, kind="stable")
+    return Mesh(savings[order], mesh.offset, order >= kept.sum()).graded()

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from asymlin.models import example
+from asymlin.solvers import solve
+from asymlin.solvers.egm import step as egm
+from asymlin.solvers.iteration.first_solution import rough_solution
+from asymlin.solvers.iteration.linear import linear_system
+from asymlin.solvers.iteration.newton import Budget
+from asymlin.solvers.refinement import meshing
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, 6, 8, 12])
+def test_the_jacobian_matches_finite_differences_and_is_inverted(seed, random_problem):
+    with np.errstate(all="ignore"):
+        euler = egm.Euler(random_problem(seed)[0])
+        rough = rough_solution(euler, Budget(), None)
+        policy = meshing.moved(euler, rough, rough.mesh.doubled().doubled())
+        height, jacobian = euler.linearise(policy)
+        change = np.cos(0.05 * np.arange(height.size)).reshape(height.shape)
+        nudged = euler.policy(policy.mesh, policy.height + 1e-7 * change)
+        difference = (euler.step(nudged, policy.mesh.savings) - height) / 1e-7
+        solved, is_solved = linear_system(jacobian, policy.sensitivity).solve(change, 1e-9, 0)
+    assert np.quantile(np.abs(jacobian @ change - difference), 0.9) < 1e-4
+    assert is_solved
+    assert solved - jacobian @ solved == pytest.approx(change, abs=1e-6)
+
+
+def test_a_jacobian_without_unlikely_branches_finds_the_same_policy(monkeypatch, expected):
+    problem, known = example("stochastic_returns"), expected["stochastic_returns"]
+    monkeypatch.setattr(egm, "_MOST_LISTED", 1)
+    # Returns that differ by today's state, however little, are listed state by state.
+    listed = problem.replace(R=np.array(problem.R) * [[[1]], [[1 + 1e-15]]])
+    solution = solve(listed)
+    assert solution.converged
+    assert solution(known["wealth"]) == pytest.approx(known["consumption"][0], rel=2e-5)

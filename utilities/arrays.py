@@ -1,0 +1,8 @@
+"""The names of NumPy's array types, for annotations in every layer."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]

@@ -1,0 +1,160 @@
+"""Marginal utility in x = log c, the form that inner loops use."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+
+from ..arrays import Array
+from ..errors import InputError
+from ..formulas import CONSUMPTION
+from . import end_behaviour as ends
+from .inverse import LogMap, RootFinder, closed_inverse
+from .logspace import Compiled
+
+
+class InLogs(ABC):
+    """log u', γ and the inverse of u' on float arrays of logarithms."""
+
+    _closed_inverse: LogMap | None = None
+
+    @abstractmethod
+    def log_marginal(self, log_c: Array, c: Array | None = None) -> Array: ...
+
+    @abstractmethod
+    def risk_aversion(self, log_c: Array, c: Array | None = None) -> Array: ...
+
+    @abstractmethod
+    def marginal_mp(self, c: mpmath.mpf) -> mpmath.mpf: ...
+
+    @abstractmethod
+    def risk_aversion_mp(self, c: mpmath.mpf) -> mpmath.mpf: ...
+
+    @cached_property
+    @abstractmethod
+    def log_marginal_at_zero(self) -> float: ...
+
+    @cached_property
+    @abstractmethod
+    def tail_exponent(self) -> float | None: ...
+
+    @property
+    def has_closed_inverse(self) -> bool:
+        return self._closed_inverse is not None
+
+    @cached_property
+    def _root_finder(self) -> RootFinder:
+        return RootFinder(self.log_marginal, self.risk_aversion)
+
+    def inverse(self, log_m: Array, guess: Array | None = None) -> Array:
+        """log c at which log u' is `log_m`; -inf where m >= u'(0)."""
+        with np.errstate(all="ignore"):
+            if self._closed_inverse is not None:
+                return self._closed_inverse(log_m)
+            roots = self._root_finder(log_m, guess)
+        return np.where(log_m >= self.log_marginal_at_zero, -np.inf, roots)
+
+
+class FormulaInLogs(InLogs):
+    def __init__(self, marginal: sympy.Expr, risk_aversion: sympy.Expr) -> None:
+        self._expressions = (marginal, risk_aversion)
+        self._log_marginal = Compiled(marginal, logarithm=True, cancellation=1e-2)
+        # γ(c) is a slope: it needs fewer digits, and its terms cross zero all the time.
+        self._risk_aversion = Compiled(risk_aversion, logarithm=False, cancellation=1e-5)
+        self._closed_inverse = closed_inverse(marginal)
+
+    def log_marginal(self, log_c: Array, c: Array | None = None) -> Array:
+        return self._log_marginal(log_c, c)
+
+    def risk_aversion(self, log_c: Array, c: Array | None = None) -> Array:
+        return self._risk_aversion(log_c, c)
+
+    @cached_property
+    def _mpmath(self) -> list[Callable[[mpmath.mpf], mpmath.mpf]]:
+        # The printed code holds only c, numbers and listed functions, none of the user's text.
+        modules = [{"ConstantPower": mpmath.power}, "mpmath"]
+        return [sympy.lambdify(CONSUMPTION, part, modules) for part in self._expressions]
+
+    def marginal_mp(self, c: mpmath.mpf) -> mpmath.mpf:
+        return self._mpmath[0](c)
+
+    def risk_aversion_mp(self, c: mpmath.mpf) -> mpmath.mpf:
+        return self._mpmath[1](c)
+
+    @cached_property
+    def log_marginal_at_zero(self) -> float:
+        return ends.log_marginal_at_zero(self._expressions[0])
+
+    @cached_property
+    def tail_exponent(self) -> float | None:
+        return ends.tail_exponent(self._expressions[0])
+
+
+class CallableInLogs(InLogs):
+    """A Python function for u', vectorised or not, differentiated numerically."""
+
+    _STEP = 1e-5
+
+    def __init__(self, marginal: Callable[[Any], Any]) -> None:
+        self._marginal = marginal
+        try:
+            float(marginal(np.float64(1.5)))
+        except Exception as error:
+            raise InputError(f"the function for u' fails at c = 1.5: {error!r}") from error
+        try:
+            self._is_vectorised = np.shape(marginal(np.array([1.5, 2.5]))) == (2,)
+        except (TypeError, ValueError):
+            self._is_vectorised = False
+
+    def _at(self, c: float) -> float:
+        try:
+            return float(self._marginal(np.float64(c)))
+        except (ArithmeticError, ValueError):
+            return math.nan
+
+    def marginal(self, c: Array) -> Array:
+        with np.errstate(all="ignore"):
+            if self._is_vectorised:
+                return np.asarray(self._marginal(c), dtype=float)
+            return np.vectorize(self._at, otypes=[float])(c)
+
+    def log_marginal(self, log_c: Array, c: Array | None = None) -> Array:
+        with np.errstate(all="ignore"):
+            return np.log(self.marginal(np.exp(log_c) if c is None else c))
+
+    def risk_aversion(self, log_c: Array, c: Array | None = None) -> Array:
+        with np.errstate(all="ignore"):
+            drop = self.log_marginal(log_c - self._STEP) - self.log_marginal(log_c + self._STEP)
+        return drop / (2 * self._STEP)
+
+    def marginal_mp(self, c: mpmath.mpf) -> mpmath.mpf:
+        try:
+            return mpmath.mpf(self._marginal(c))
+        except (TypeError, AttributeError, ArithmeticError, ValueError):
+            return mpmath.mpf(float(self.marginal(np.array(float(c)))))
+
+    def risk_aversion_mp(self, c: mpmath.mpf) -> mpmath.mpf:
+        above, below = (self.marginal_mp(c * mpmath.exp(side * self._STEP)) for side in (1, -1))
+        return mpmath.log(below / above) / (2 * self._STEP) if above else mpmath.nan
+
+    @cached_property
+    def log_marginal_at_zero(self) -> float:
+        for exponents in ([-300.0, -200.0], [-30.0, -20.0]):
+            nearer, near = self.log_marginal(np.array(exponents) * math.log(10)).tolist()
+            if math.isfinite(nearer):
+                return nearer if abs(nearer - near) < 1e-9 else math.inf
+        return math.inf
+
+    @cached_property
+    def tail_exponent(self) -> float | None:
+        log_c = np.linspace(0, 690, 139)
+        heights = self.log_marginal(log_c)
+        usable = np.abs(heights) < 690
+        slopes = (-np.diff(heights[usable]) / np.diff(log_c[usable]))[-4:]
+        settled = slopes.size > 1 and slopes[-1] > 0 and np.ptp(slopes) < 1e-6 * slopes[-1]
+        return float(f"{slopes[-1]:.12g}") if settled else None

@@ -1,0 +1,5 @@
+"""The `asymlin` command. Nothing outside this package prints."""
+
+from .application import app, main
+
+__all__ = ["app", "main"]

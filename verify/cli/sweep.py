@@ -1,0 +1,105 @@
+"""`asymlin sweep`."""
+
+import sys
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from .options import Model, run
+
+
+def sweep(
+    model: Model,
+    vary: Annotated[
+        list[str],
+        Option(
+            metavar="NAME=START:STOP:COUNT", help="A number to vary; or NAME=A,B,C. Repeatable."
+        ),
+    ],
+    out: Annotated[
+        Path, Option(metavar="FILE.csv", help="The rows. An unfinished file is resumed.")
+    ],
+    solve: Annotated[
+        bool, Option("--solve", help="Also solve each point and measure its slopes.")
+    ] = False,
+    plot: Annotated[bool, Option("--plot", help="Draw the regime map, as FILE.png.")] = False,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Local processes; all cores by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+) -> None:
+    """Check a model over many calibrations."""
+    run(
+        _sweep,
+        model=model,
+        vary=vary,
+        out=out,
+        solve=solve,
+        plot=plot,
+        workers=workers,
+        scheduler=scheduler,
+    )
+
+
+def _sweep(
+    model: Path,
+    vary: list[str],
+    out: Path,
+    solve: bool,
+    plot: bool,
+    workers: int | None,
+    scheduler: str | None,
+) -> str:
+    from ...utilities import InputError
+    from ..output import write_figure
+    from ..sweeps import SweepStopped, sweep
+    from .common import assignments, load_model, progress_bar
+
+    axes = {
+        name: _range(name, text)
+        for name, text in assignments("--vary", vary, "NAME=START:STOP:COUNT").items()
+    }
+    if plot and len(axes) > 2:
+        raise InputError(f"--plot draws one or two varied numbers, not {len(axes)}")
+    problem = load_model(model)
+    try:
+        with progress_bar("Sweeping") as advance:
+            result = sweep(
+                problem,
+                axes,
+                out=out,
+                solve=solve,
+                workers=workers,
+                scheduler=scheduler,
+                progress=advance,
+            )
+    except SweepStopped as error:
+        print(f"error: {error}", file=sys.stderr)
+        return "unknown"
+    print(f"{result}\nWrote {out}")
+    if plot:
+        write_figure(out.with_suffix(".png"), result.plot())
+        print(f"Wrote {out.with_suffix('.png')}")
+    return "holds"
+
+
+def _range(name: str, text: str) -> list[float]:
+    from ...models.numbers import constant, whole_number
+    from ...utilities import InputError
+    from ...utilities.errors import located, shown
+
+    with located(f"--vary {name}"):
+        if ":" not in text:
+            return [constant(part, "a value") for part in text.split(",")]
+        if text.count(":") != 2:
+            raise InputError(f"{shown(text)} must have the form START:STOP:COUNT")
+        start, stop, count = text.split(":")
+        ends = constant(start, "START"), constant(stop, "STOP")
+        low, high = (Fraction(repr(end)) for end in ends)
+        steps = whole_number(count, "COUNT", 1, 10**6) - 1
+        # Exact steps land on 0 and on round decimals, which floats would just miss.
+        return [float(low + (high - low) * i / (steps or 1)) for i in range(steps + 1)]

@@ -17,6 +17,7 @@ _FAILURES = {
 _QUESTIONS = {
     "inada": "u' is positive and strictly decreasing to zero",
     "regular_variation": "u' is regularly varying",
+    "existence": "the model has a solution",
     "spectral": "r(K(0)) and r(K(1)) are below 1",
     "income_moments": "the moments of income are finite",
     "returns_bounded_below": "returns are bounded away from zero",
@@ -35,11 +36,16 @@ def theory_report(theory: UtilityReport | ProblemReport) -> Report:
 
 def needed_checks(theory: UtilityReport | ProblemReport) -> dict[str, Verdict]:
     names = (*STANDING_ASSUMPTIONS, "asymptotic_linearity")
+    if "existence" in theory.checks:
+        names = ("existence", *(n for n in names if n not in ("spectral", "income_moments")))
     return {name: theory.checks[name] for name in names if name in theory.checks}
 
 
 def obstacle_to_solving(theory: ProblemReport) -> str | None:
-    if theory.checks["spectral"].status != "holds":
+    if "existence" in theory.checks:
+        if theory.checks["existence"].status == "fails":
+            return "the model has no solution"
+    elif theory.checks["spectral"].status != "holds":
         return "r(K(0)) and r(K(1)) are not both known to be below 1"
     if theory.checks["inada"].status == "fails":
         return "u' is not positive and strictly decreasing to zero"
@@ -56,6 +62,8 @@ def conclusion(theory: UtilityReport | ProblemReport) -> str:
         ]
         for status in ("fails", "unknown")
     )
+    if "existence" in failed:
+        return f"This model has no solution. {needed['existence'].detail}"
     if "spectral" in failed:
         return (
             "The theory gives this model no solution: an infinite horizon needs r(K(0)) and "

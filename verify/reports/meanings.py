@@ -55,6 +55,12 @@ MEANINGS = {
         "income allows a solution",
         _NOT_COVERED,
     ),
+    "existence": Meaning(
+        "Existence",
+        r"c = \lim_n T^n c_0 > 0",
+        "the model has a solution",
+        "no solution is guaranteed",
+    ),
     "returns_bounded_below": Meaning(
         "Returns bounded below",
         r"R \in \{0\} \cup [\delta, \infty)",
@@ -72,6 +78,18 @@ MEANINGS = {
         r"c(a, z)/a \approx x^*(z)^{-1/\gamma}",
         "the numbers bear the limit out",
         "the numbers do not confirm it",
+    ),
+    "enclosure": Meaning(
+        "Enclosure",
+        r"\ell(a, z) \leq c(a, z) \leq u(a, z)",
+        "consumption lies between the bounds",
+        "the numbers are only estimated",
+    ),
+    "tail_agreement": Meaning(
+        "Tail agreement",
+        r"\log \mathrm{P}(a > x) / \log x \approx -\zeta",
+        "the distribution bears the exponent out",
+        "the distribution does not confirm it",
     ),
     "feasibility": Meaning(
         "Feasibility", r"0 \leq c(a, z) \leq a", "no borrowing", "not a feasible policy"

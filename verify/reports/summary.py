@@ -35,7 +35,7 @@ def conditions(report: Report, *, brief: bool = False) -> list[Condition]:
 def state_table(report: Report) -> list[list[str]]:
     """A header, then theory against measurement for each state; empty if there is neither."""
     problem, theory, measured = report.problem, report.asymptotic_mpc, report.measured_mpc
-    if problem is None or report.checks["spectral"].status == "fails":
+    if problem is None or getattr(report.theory, "regime", "") == "no solution":
         return []
     columns = {"state": list(problem.state_names)}
     if theory is not None:

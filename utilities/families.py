@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
 
 import sympy
@@ -16,9 +17,19 @@ Number: TypeAlias = float | str | sympy.Expr
 class _Family(Utility):
     name: ClassVar[str]
 
-    def _build(self, marginal: str, *, zero_allowed: Sequence[str] = (), **given: Number) -> None:
+    def _build(
+        self,
+        marginal: str,
+        *,
+        zero_allowed: Sequence[str] = (),
+        any_sign: Sequence[str] = (),
+        **given: Number,
+    ) -> None:
         values = {
-            name: _positive(name, value, name in zero_allowed) for name, value in given.items()
+            name: _exact(name, value)
+            if name in any_sign
+            else _positive(name, value, name in zero_allowed)
+            for name, value in given.items()
         }
         self._set(
             expression_of(marginal, {"c": CONSUMPTION, **values}),
@@ -32,9 +43,13 @@ class _Family(Utility):
         return from_definition, (self._definition,)
 
 
-def _positive(name: str, value: Number, zero_allowed: bool = False) -> sympy.Expr:
+def _exact(name: str, value: Number) -> sympy.Expr:
     with located(name):
-        exact = constant_of(plain_number(value))
+        return constant_of(plain_number(value))
+
+
+def _positive(name: str, value: Number, zero_allowed: bool = False) -> sympy.Expr:
+    exact = _exact(name, value)
     if not (exact.is_positive or (zero_allowed and exact == 0)):
         rule = "cannot be negative" if zero_allowed else "must be positive"
         raise InputError(f"{name} = {shown(value)} {rule}")
@@ -52,14 +67,20 @@ class CRRA(_Family):
 
 
 class HARA(_Family):
-    """u' = (c + shift)^-γ."""
+    """u' = (c + shift)^-γ. With a negative shift it is defined above the subsistence level."""
 
     name = "hara"
     gamma: float
     shift: float
 
     def __init__(self, gamma: Number, shift: Number) -> None:
-        self._build("(c + shift)**-gamma", zero_allowed=["shift"], gamma=gamma, shift=shift)
+        self._build("(c + shift)**-gamma", any_sign=["shift"], gamma=gamma, shift=shift)
+
+    @cached_property
+    def subsistence_split(self) -> tuple[sympy.Expr, Utility]:
+        if self.shift >= 0:
+            return sympy.S.Zero, self
+        return -constant_of(self.definition["shift"]), CRRA(self.definition["gamma"])
 
 
 class CARA(_Family):

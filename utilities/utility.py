@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array
 from .errors import InputError, located, shown, unknown
-from .evaluation import CallableInLogs, FormulaInLogs, InLogs
+from .evaluation import AboveSubsistence, CallableInLogs, FormulaInLogs, InLogs
 from .formulas import (
     CONSUMPTION,
     checked_name,
@@ -131,6 +131,11 @@ class Utility:
         is_power = base == CONSUMPTION and exponent.is_number and exponent.is_negative
         return -float(exponent) if is_power and scale.is_positive else None
 
+    @cached_property
+    def subsistence_split(self) -> tuple[sympy.Expr, "Utility"]:
+        """The exact subsistence level, and the utility of consumption above it."""
+        return sympy.S.Zero, self
+
     @property
     def tail_exponent(self) -> float | None:
         """A numerical estimate of -lim log u'/log c. For a verdict, use `check_utility`."""
@@ -139,6 +144,9 @@ class Utility:
     @cached_property
     def in_logs(self) -> InLogs:
         self.require_values()
+        subsistence, of_excess = self.subsistence_split
+        if subsistence != 0:
+            return AboveSubsistence(of_excess.in_logs, subsistence)
         return FormulaInLogs(self.marginal_expression, self.risk_aversion_expression)
 
     def require_values(self) -> None:
@@ -182,7 +190,8 @@ class Utility:
         raise AttributeError("a Utility is immutable")
 
     def _content(self) -> tuple[Any, ...]:
-        return self.marginal_expression, self.level_expression, self._function
+        subsistence = self.subsistence_split[0]
+        return self.marginal_expression, self.level_expression, self._function, subsistence
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Utility) and self._content() == other._content()

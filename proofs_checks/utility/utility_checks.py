@@ -15,7 +15,7 @@ from ...utilities.evaluation import precision
 from ...utilities.formulas import CONSUMPTION
 from ..arithmetic import DEFAULT_BUDGET, Case, OutOfBudget, Undecided, checked_budget, limited
 from ..reports import UtilityReport, utility_report
-from ..verdict import holds
+from ..verdict import formula_text, holds
 from .curves import BITS, Subject
 from .domain import requirements
 from .sampling import check_function
@@ -36,6 +36,9 @@ def check_utility(utility: Utility, *, budget: float = DEFAULT_BUDGET) -> Utilit
         raise InputError(
             f"expected a Utility, such as Utility.from_marginal('c**-2'); got {shown(utility)}"
         )
+    subsistence, of_excess = utility.subsistence_split
+    if subsistence != 0:
+        return _above_subsistence(utility, subsistence, check_utility(of_excess, budget=budget))
     key = (utility, checked_budget(budget))
     try:
         hash(key)
@@ -54,6 +57,19 @@ def check_utility(utility: Utility, *, budget: float = DEFAULT_BUDGET) -> Utilit
                 _cache.popitem(last=False)
     # Equal utilities may be spelt differently, and a report shows the caller's spelling.
     return report if report.utility is utility else replace(report, utility=utility)
+
+
+def _above_subsistence(
+    utility: Utility, subsistence: sympy.Expr, of_excess: UtilityReport
+) -> UtilityReport:
+    preface = f"With c as consumption above the subsistence level {formula_text(subsistence)}: "
+    verdicts = {
+        name: replace(verdict, detail=preface + verdict.detail)
+        for name, verdict in of_excess.checks.items()
+    }
+    return utility_report(
+        utility, verdicts, of_excess.gamma_expression, of_excess.risk_aversion_bounds
+    )
 
 
 def _check(utility: Utility, budget: float) -> tuple[UtilityReport, bool]:

@@ -121,7 +121,7 @@ def test_sympy_input_and_python_functions():
     [
         (lambda: CRRA(0), "gamma = 0 must be positive"),
         (lambda: CRRA(math.nan), "gamma: expected a finite number"),
-        (lambda: HARA(2, -1), "shift = -1"),
+        (lambda: HARA(-2, 1), "gamma = -2"),
         (lambda: SineIntegral(1, 1), "delta = 1"),
         (lambda: ExpoPower(1, 1), "below 1"),
         (lambda: CRRAMixture([1, 2], [1]), "2 gammas but 1 weights"),
@@ -138,3 +138,16 @@ def test_bad_utilities(build, message):
 def test_utilities_are_immutable():
     with pytest.raises(AttributeError):
         CRRA(2).gamma = 3
+
+
+def test_a_negative_shift_is_a_subsistence_level():
+    utility = HARA(2, -0.5)
+    assert utility.subsistence_split == (sympy.Rational(1, 2), CRRA(2))
+    assert_allclose(utility.marginal([0, 0.25, 0.5, 2.5]), [np.nan, np.nan, np.inf, 0.25])
+    assert_allclose(utility.relative_risk_aversion([0.25, 2.5]), [np.nan, 2.5])
+    assert_allclose(utility.inverse_marginal([np.inf, 0.25]), [0.5, 2.5])
+    assert (utility.marginal_mp(2.5), utility.relative_risk_aversion_mp(2.5)) == (0.25, 2.5)
+    assert pickle.loads(pickle.dumps(utility)) == utility
+    # The bare formula claims to be a utility on all of (0, ∞).
+    formula = Utility.from_marginal("(c - 0.5)**-2")
+    assert formula != utility and formula.subsistence_split == (0, formula)

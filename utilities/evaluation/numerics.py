@@ -95,6 +95,48 @@ class FormulaInLogs(InLogs):
         return ends.tail_exponent(self._expressions[0])
 
 
+class AboveSubsistence(InLogs):
+    """u'(c) = v'(c - subsistence), which is NaN below that level."""
+
+    def __init__(self, of_excess: InLogs, subsistence: sympy.Expr) -> None:
+        self._of_excess, self._exact, self._level = of_excess, subsistence, float(subsistence)
+        log_level = float(sympy.log(subsistence.evalf(30)))
+        self._closed_inverse = lambda log_m: np.logaddexp(of_excess.inverse(log_m), log_level)
+
+    def _excess(self, log_c: Array, c: Array | None) -> tuple[Array, Array]:
+        excess = (np.exp(log_c) if c is None else c) - self._level
+        return np.log(excess), excess
+
+    def log_marginal(self, log_c: Array, c: Array | None = None) -> Array:
+        with np.errstate(all="ignore"):
+            return self._of_excess.log_marginal(*self._excess(log_c, c))
+
+    def risk_aversion(self, log_c: Array, c: Array | None = None) -> Array:
+        with np.errstate(all="ignore"):
+            log_excess, excess = self._excess(log_c, c)
+            ratio = np.where(excess < 0, np.nan, 1 + self._level / excess)
+            return ratio * self._of_excess.risk_aversion(log_excess, excess)
+
+    def _excess_mp(self, c: mpmath.mpf) -> mpmath.mpf:
+        excess = c - mpmath.mpf(self._exact.evalf(mpmath.mp.dps + 10))
+        return excess if excess > 0 else mpmath.nan
+
+    def marginal_mp(self, c: mpmath.mpf) -> mpmath.mpf:
+        return self._of_excess.marginal_mp(self._excess_mp(c))
+
+    def risk_aversion_mp(self, c: mpmath.mpf) -> mpmath.mpf:
+        excess = self._excess_mp(c)
+        return c / excess * self._of_excess.risk_aversion_mp(excess)
+
+    @cached_property
+    def log_marginal_at_zero(self) -> float:
+        return math.nan
+
+    @cached_property
+    def tail_exponent(self) -> float | None:
+        return self._of_excess.tail_exponent
+
+
 class CallableInLogs(InLogs):
     """A Python function for u', vectorised or not, differentiated numerically."""
 

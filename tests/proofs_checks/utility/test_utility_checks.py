@@ -183,3 +183,9 @@ def test_a_bad_budget_is_refused(bad):
 def test_text_is_not_taken_for_a_utility():
     with pytest.raises(InputError, match="from_marginal"):
         check_utility("c**-2")
+
+
+def test_a_subsistence_utility_is_judged_above_its_level():
+    report = check_utility(HARA(2, -0.5))
+    assert (marks(report), report.gamma, report.utility) == ("+++++", 2, HARA(2, -0.5))
+    assert all("above the subsistence level 0.5" in v.detail for v in report.checks.values())

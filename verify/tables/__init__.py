@@ -1,8 +1,9 @@
 """Consumption policies as tables: read from users' files, arrays and functions, and written."""
 
-from .policy_files import WRITTEN_SUFFIXES, read_policy, write_policy
+from .policy_files import read_policy
 from .policy_forms import Rule, as_table, budget, money_scale, vectorised, with_timing
-from .policy_table import MIN_POINTS, PolicyTable, real_array, sorted_table
+from .policy_table import MIN_POINTS, PolicyTable, for_model, joined_ages, real_array, sorted_table
+from .writing import WRITTEN_SUFFIXES, write_policy
 
 __all__ = [
     "MIN_POINTS",
@@ -11,6 +12,8 @@ __all__ = [
     "Rule",
     "as_table",
     "budget",
+    "for_model",
+    "joined_ages",
     "money_scale",
     "read_policy",
     "real_array",

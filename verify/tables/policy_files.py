@@ -1,4 +1,4 @@
-"""Read and write policies: delimited text, .xlsx, .npz, .npy and .mat."""
+"""Read policies: delimited text, .xlsx, .npz, .npy and .mat."""
 
 import io
 import os
@@ -6,7 +6,6 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.files import read_bytes, readings
 from ...utilities.errors import InputError, located, unknown
-from ..output import csv_text, spreadsheet_text, write_file
 from . import labels
 from .cells import Cell, Row, text_rows, with_numbers
 from .layouts import table_from_rows
@@ -23,7 +21,6 @@ from .policy_table import PolicyTable, from_arrays, real_array
 MAX_MEGABYTES = 50
 MAX_UNPACKED_MEGABYTES = 400
 MAX_CELLS = 10_000_000
-WRITTEN_SUFFIXES = (".csv", ".tsv", ".xlsx", ".npz", ".mat")
 _HEADER = ("state", "wealth", "consumption")
 
 
@@ -146,8 +143,9 @@ def _matlab_variables(data: bytes) -> dict[str, Any]:
     return structs[0] if len(variables) == len(structs) == 1 else variables
 
 
-def from_variables(variables: Mapping[str, Any], names: Sequence[str]) -> PolicyTable:
+def from_variables(variables: Mapping[str, Any], model: Any) -> PolicyTable:
     """From named arrays: wealth and consumption, the columns of a table, or a single matrix."""
+    names = getattr(model, "state_names", model)
     arrays = {str(name): np.squeeze(_as_array(value)) for name, value in variables.items()}
     arrays = {name: array for name, array in arrays.items() if array.ndim}
     state, wealth, consumption = (_variable(arrays, role) for role in _HEADER)
@@ -190,38 +188,3 @@ def _variable(arrays: Mapping[str, np.ndarray], role: str) -> np.ndarray | None:
             f"both {found[0]!r} and {found[1]!r} could be {role}; name just one {role!r}"
         )
     return arrays[found[0]] if found else None
-
-
-def write_policy(path: Path, table: PolicyTable, names: Sequence[str]) -> None:
-    """Save in the long layout, in the format that the suffix names."""
-    states = np.repeat(np.arange(len(names)), [len(wealth) for wealth in table.wealth])
-    wealth, consumption = np.concatenate(table.wealth), np.concatenate(table.consumption)
-    words = [
-        int(name) if name == str(z) else spreadsheet_text(name) for z, name in enumerate(names)
-    ]
-    rows = [
-        _HEADER,
-        *zip([words[z] for z in states], wealth.tolist(), consumption.tolist(), strict=True),
-    ]
-    buffer = io.BytesIO()
-    match path.suffix.lower():
-        case ".npz":
-            np.savez(buffer, state=states, wealth=wealth, consumption=consumption)
-        case ".mat":
-            from scipy.io import savemat
-
-            savemat(
-                buffer,
-                dict(zip(_HEADER, (states + 1, wealth, consumption), strict=True)),
-                oned_as="column",
-            )
-        case ".xlsx":
-            import openpyxl
-
-            workbook = openpyxl.Workbook()
-            for row in rows:
-                workbook.active.append(row)
-            workbook.save(buffer)
-        case suffix:
-            buffer.write(csv_text(rows, "\t" if suffix == ".tsv" else ",").encode())
-    write_file(path, buffer.getvalue())

@@ -1,39 +1,36 @@
 """The optimal savings problem.
 
-    maximise E Σ_t (β_1 ⋯ β_t) u(c_t)   subject to   a' = R'(a - c) + Y',   0 <= c <= a.
+    maximise E Σ_t (β_1 ⋯ β_t) u(c_t)   subject to   a' = R'(a - c) + Y',   a - c >= -b.
 
-β, R and Y depend on today's state, the next state and an i.i.d. shock. Wealth a includes this
-period's income.
+β, R and Y depend on today's state, the next state, an i.i.d. shock and age. Wealth a includes this
+period's income. With no debt b and nothing that varies with age, this is the paper's model;
+`reduction` takes every other problem to that one.
 """
 
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
-import sympy
 
 from ..utilities import InputError, Utility
 from ..utilities.arrays import Array
 from ..utilities.errors import shown, unknown
-from ..utilities.evaluation import precision
 from .inputs import (
-    Process,
-    Trend,
-    by_name,
-    check_size,
-    checked_horizon,
-    checked_names,
+    DEFAULTS,
+    PROCESSES,
+    Arguments,
+    Period,
+    Schedule,
+    all_ages,
+    checked_arguments,
     comes_down_to_zero,
-    joint_shocks,
-    transition_matrix,
-    transition_numbers,
+    evaluate_schedule,
 )
-from .numbers import ExactArray, constant, exact, plain
+from .numbers import ExactArray, whole_number
 from .shocks import Shock
-
-_PROCESSES = ("beta", "R", "Y")
 
 
 class ExactData(NamedTuple):
@@ -49,30 +46,19 @@ class ExactData(NamedTuple):
 class SavingsProblem:
     """A savings problem, validated and immutable.
 
-    Each of beta, R and Y is a number, a list read at the next state, an array
-    [today][next] or [today][next][node], or a formula in `parameters` and `shocks`. Rows of P are
-    today's state. `growth` is the log trend of income, and `horizon` the number of periods after
-    this one (None for infinitely many).
+    Each of beta, R, Y, `growth` and `survival` is a number, a list read at the next state, an array
+    [today][next] or [today][next][node], or a formula in `parameters`, `shocks` and `ages`. Rows of
+    P are today's state. `growth` is the log growth of permanent income, `borrowing_limit` the
+    largest debt or "natural", and `horizon` the number of periods after this one (None for
+    infinitely many). Each list in `ages` has an entry for every one of those steps.
 
-    The attributes beta, R and Y are read-only arrays [today, next, node] from which the trend has
-    been removed, and `weights` holds the nodes' probabilities.
+    The attributes beta, R and Y are read-only arrays [today, next, node] for the step from age 0,
+    relative to permanent income and with survival in beta. `weights` holds the nodes' probabilities.
     """
 
-    utility: Utility
-    beta: Array
-    R: Array
-    Y: Array
-    P: Array
-    weights: Array
-    growth: float
-    horizon: int | None
-    state_names: tuple[str, ...]
-    notices: tuple[str, ...]
-    exact: ExactData
-    _inputs: dict[str, Any]
-    _returns: Process
-    _log_moments: dict[float | None, Array]
-    _document: dict[str, Any] | None
+    _arguments: Arguments
+    _schedule: Schedule
+    _document: dict[str, Any] | None = None
 
     def __init__(
         self,
@@ -84,164 +70,210 @@ class SavingsProblem:
         *,
         shocks: Mapping[str, Shock] | None = None,
         parameters: Mapping[str, Any] | None = None,
-        growth: float | str = 0,
+        growth: Any = 0,
+        survival: Any = 1,
+        borrowing_limit: Any = 0,
+        ages: Mapping[str, Any] | None = None,
         horizon: int | None = None,
         state_names: Sequence[str] | None = None,
     ) -> None:
-        if not isinstance(utility, Utility):
-            raise InputError(f"utility = {shown(utility)} must be a Utility, such as CRRA(2)")
-        utility.require_values()
-        transition = transition_matrix(P)
-        inputs = {
-            "utility": utility,
-            "P": transition,
-            "shocks": by_name(shocks, "shocks"),
-            "parameters": {
-                name: plain(value, name)
-                for name, value in by_name(parameters, "parameters").items()
-            },
-            **{
-                name: plain(value, name)
-                for name, value in zip(_PROCESSES, (beta, R, Y), strict=True)
-            },
-            "growth": plain(growth, "growth", depth=0),
-            "horizon": checked_horizon(horizon),
-            "state_names": checked_names(state_names, len(transition)),
-        }
-        self.__dict__.update(
-            _inputs=inputs,
-            _document=None,
-            _log_moments={},
-            utility=utility,
-            growth=constant(inputs["growth"], "growth"),
-            horizon=inputs["horizon"],
-            state_names=inputs["state_names"],
+        arguments = checked_arguments(
+            utility,
+            P,
+            shocks,
+            parameters,
+            ages,
+            horizon,
+            state_names,
+            beta=beta,
+            R=R,
+            Y=Y,
+            growth=growth,
+            survival=survival,
+            borrowing_limit=borrowing_limit,
         )
-        self._evaluate()
+        self._fill(arguments, evaluate_schedule(arguments))
 
-    def _evaluate(self) -> None:
-        inputs, states = self._inputs, self.state_names
-        parameters, shocks = inputs["parameters"], tuple(inputs["shocks"].items())
-        check_size(self.n_states, inputs["shocks"])
-        for name in inputs["shocks"].keys() & parameters.keys():
-            raise InputError(f"{name!r} is both a shock and a parameter")
-        # Formulas may also use beta, R and Y, unless a parameter or a shock hides them.
-        names = {name: inputs[name] for name in _PROCESSES} | parameters
-        P, weights, trends = (
-            transition_numbers(inputs["P"]),
-            joint_shocks(shocks)[1],
-            self._trends(),
-        )
-        processes = {
-            name: Process.within(names, name, inputs[name], shocks, states, trends.get(name))
-            for name in _PROCESSES
-        }
-        numbers = {name: process.numbers() for name, process in processes.items()}
-        used = {name for process in processes.values() for name, _ in process.parameters}
-        with precision(exact.BITS):
-            for name in sorted(parameters.keys() - used):
-                Process.within(names, name, parameters[name], shocks, states).values()
-        shape = (self.n_states, self.n_states, len(weights.floats))
-        self.__dict__.update(
-            {name: np.broadcast_to(numbers[name].floats, shape) for name in _PROCESSES},
-            P=P.floats,
-            weights=weights.floats,
-            exact=ExactData._make(part.exact for part in (*numbers.values(), P, weights)),
-            notices=P.notices + weights.notices,
-            _returns=replace(processes["R"], trend=None),
-        )
+    def _fill(self, arguments: Arguments, schedule: Schedule) -> None:
+        object.__setattr__(self, "_arguments", arguments)
+        object.__setattr__(self, "_schedule", schedule)
 
-    def _trends(self) -> dict[str, Trend]:
-        if self.growth == 0:
-            return {}
-        if self.utility.crra_gamma is None:
-            raise InputError(
-                f"growth = {self.growth:g} needs CRRA utility, since only then can the trend be "
-                f"divided out; the utility is {self.utility}"
-            )
-        exponents = {
-            "beta": sympy.S.One - self.utility.risk_aversion_expression,
-            "R": sympy.S.NegativeOne,
-        }
-        growth = self._inputs["growth"]
-        return {
-            name: Trend(growth, exponent) for name, exponent in exponents.items() if exponent != 0
-        }
+    @cached_property
+    def _period(self) -> Period:
+        return self._schedule.periods[0]
+
+    @cached_property
+    def _derived(self) -> dict[Any, Any]:
+        """What other modules compute from the problem, and would otherwise compute again."""
+        return {}
+
+    @property
+    def utility(self) -> Utility:
+        return self._arguments.utility
+
+    @property
+    def horizon(self) -> int | None:
+        return self._arguments.horizon
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return self._arguments.state_names
 
     @property
     def n_states(self) -> int:
         return len(self.state_names)
 
     @property
+    def notices(self) -> tuple[str, ...]:
+        return self._schedule.notices
+
+    @cached_property
+    def beta(self) -> Array:
+        return np.broadcast_to(self._period.beta.floats, self._period.shape)
+
+    @cached_property
+    def R(self) -> Array:
+        return np.broadcast_to(self._period.R.floats, self._period.shape)
+
+    @cached_property
+    def Y(self) -> Array:
+        return np.broadcast_to(self._period.Y.floats, self._period.shape)
+
+    @property
+    def P(self) -> Array:
+        return self._period.P.floats
+
+    @property
+    def weights(self) -> Array:
+        return self._period.weights.floats
+
+    @property
+    def survival(self) -> Array:
+        return np.broadcast_to(self._period.survival.floats, self._period.shape)
+
+    @property
+    def growth(self) -> float | Array:
+        """A number, or an array [today, next, node] if it depends on states or shocks."""
+        floats = self._period.growth.floats
+        return floats.item() if floats.size == 1 else np.broadcast_to(floats, self._period.shape)
+
+    @property
+    def is_relative_to_permanent_income(self) -> bool:
+        return any(period.growth.floats.any() for period in set(self._schedule.periods))
+
+    @cached_property
+    def exact(self) -> ExactData:
+        return ExactData._make(getattr(self._period, name).exact for name in ExactData._fields)
+
+    @property
     def continuous_returns_reach_zero(self) -> bool:
         """Whether R would not be bounded away from zero if its shocks were not discretised."""
+        returns = self._period.returns
         is_listed = self.exact.R.shape[2] == 1 or any(
-            np.ndim(value) == 3
-            for _, value in [("R", self._returns.value), *self._returns.parameters]
+            np.ndim(value) == 3 for _, value in [("R", returns.value), *returns.parameters]
         )
-        return not is_listed and comes_down_to_zero(self._returns)
+        return not is_listed and comes_down_to_zero(returns)
+
+    def limit_in_force(self, age: int = 0) -> Array:
+        """By state, the largest debt up to the stated one that can be honoured whatever happens."""
+        return np.broadcast_to(self._schedule.limits[checked_age(self, age)].floats, self.n_states)
+
+    def at_age(self, age: int) -> "SavingsProblem":
+        """The problem that is left at this age, with its ages counted from there."""
+        if (age := checked_age(self, age)) == 0:
+            return self
+        arguments, schedule = self._arguments, self._schedule
+        left = len(schedule.periods) - age
+        steps = slice(-max(left, 1), None)
+        ages = {name: entries[steps] for name, entries in all_ages(arguments).items()}
+        problem = object.__new__(SavingsProblem)
+        problem._fill(
+            replace(arguments, ages=ages, horizon=left),
+            replace(schedule, periods=schedule.periods[steps], limits=schedule.limits[age:]),
+        )
+        return problem
 
     def replace(self, **changes: Any) -> "SavingsProblem":
         """A copy with some of the constructor's arguments changed."""
-        for name in changes.keys() - self._inputs.keys():
-            raise unknown("argument", name, self._inputs)
-        inputs = dict(self._inputs)
-        if self.state_names == checked_names(None, self.n_states):
-            inputs["state_names"] = None
-        return SavingsProblem(**{**inputs, **changes})
+        arguments = dict(vars(self._arguments))
+        for name in changes.keys() - arguments.keys():
+            raise unknown("argument", name, arguments)
+        if not self._arguments.has_own_state_names:
+            arguments["state_names"] = None
+        return SavingsProblem(**{**arguments, **changes})
 
     @property
     def definition(self) -> dict[str, Any]:
         """The tables of a model file that describes this problem."""
         if self._document is not None:
             return copy.deepcopy(self._document)
-        inputs = self._inputs
-        states = {} if self.n_states == 1 else {"transition": inputs["P"]}
-        if self.state_names != checked_names(None, self.n_states):
-            states = {"names": self.state_names, "transition": inputs["P"]}
-        optional = {"growth": inputs["growth"] or None, "horizon": self.horizon}
+        arguments = self._arguments
+        states = {} if self.n_states == 1 else {"transition": arguments.P}
+        if arguments.has_own_state_names:
+            states = {"names": self.state_names, "transition": arguments.P}
+        values = {name: getattr(arguments, name) for name in (*PROCESSES, *DEFAULTS, "horizon")}
         tables = {
             "utility": dict(self.utility.definition),
             "states": states,
-            "shocks": {name: shock.definition for name, shock in inputs["shocks"].items()},
-            "parameters": dict(inputs["parameters"]),
-            "problem": {name: inputs[name] for name in _PROCESSES}
-            | {key: value for key, value in optional.items() if value is not None},
+            "shocks": {name: shock.definition for name, shock in arguments.shocks.items()},
+            "parameters": dict(arguments.parameters),
+            "ages": dict(arguments.ages),
+            "problem": {key: value for key, value in values.items() if value != DEFAULTS.get(key)},
         }
         return {"format": 1} | {name: table for name, table in tables.items() if table}
 
     def to_toml(self) -> str:
         """The text of a model file that `load` reads back."""
-        from .writing import toml_text
+        import tomlkit  # only here, to keep start-up fast
 
         if not self.utility.definition:
             raise InputError("a utility given as a Python function cannot be written to a file")
-        return toml_text(self.definition)
+        return tomlkit.dumps(self.definition)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a SavingsProblem is immutable; use replace()")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, SavingsProblem) and self._inputs == other._inputs
+        return isinstance(other, SavingsProblem) and self._arguments == other._arguments
 
     def __hash__(self) -> int:
-        return hash(tuple(self._inputs[name] for name in ("utility", "P", *_PROCESSES)))
+        return hash(tuple(getattr(self._arguments, name) for name in ("utility", "P", *PROCESSES)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return rebuilt, (self._inputs, self._document)
+        return rebuilt, (vars(self._arguments), self._document)
 
     def __repr__(self) -> str:
-        defaults = {"P": ((1,),), "state_names": checked_names(None, self.n_states), "growth": 0}
+        omitted = {"P": ((1,),), **DEFAULTS}
+        if not self._arguments.has_own_state_names:
+            omitted["state_names"] = self.state_names
         arguments = [
             f"{name}={shown(value, 200)}"
-            for name, value in self._inputs.items()
-            if value not in (None, {}, defaults.get(name))
+            for name, value in vars(self._arguments).items()
+            if value not in (None, {}, omitted.get(name))
         ]
         return f"SavingsProblem({', '.join(arguments)})"
 
 
-def rebuilt(inputs: Mapping[str, Any], document: dict[str, Any] | None) -> SavingsProblem:
-    """A problem that remembers its model file, in which the numbers may refer to one another."""
-    problem = SavingsProblem(**inputs)
-    problem.__dict__["_document"] = document
+def checked_age(problem: SavingsProblem, age: object) -> int:
+    if type(age) is int and 0 <= age <= (problem.horizon or 0):
+        return age
+    number = whole_number(age, "age", 0, 10**9)
+    if problem.horizon is None and number:
+        raise InputError(f"age = {number} needs a finite horizon; this model has only age 0")
+    if number > (problem.horizon or 0):
+        raise InputError(f"age = {number} is past the last age, {problem.horizon}")
+    return number
+
+
+def rebuilt(
+    arguments: Mapping[str, Any], document: dict[str, Any] | None, notices: tuple[str, ...] = ()
+) -> SavingsProblem:
+    """A problem that remembers its model file, in which the numbers may refer to one another.
+
+    Stored pickles call this function by its name.
+    """
+    problem = SavingsProblem(**arguments)
+    schedule = problem._schedule
+    problem._fill(problem._arguments, replace(schedule, notices=schedule.notices + notices))
+    object.__setattr__(problem, "_document", document)
     return problem

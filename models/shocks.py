@@ -1,6 +1,7 @@
 """I.i.d. shocks with finitely many values."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from statistics import NormalDist
@@ -10,16 +11,23 @@ import numpy as np
 
 from ..utilities.errors import InputError, shown
 from ..utilities.evaluation import precision
-from .numbers import Plain, Scope, constant, exact, normalised, plain, whole_number
+from ..utilities.formulas import plain_name
+from .numbers import Plain, Scope, constant, exact, names_in, normalised, plain, whole_number
 
 MAX_NODES = 10_000
 # Past this, products of Gauss-Hermite weights underflow.
 MAX_NORMAL_NODES = 100
+# The lists of a distribution whose arguments only a problem can evaluate.
+_NOT_YET = ("unknown", "unknown")
 
 
 @dataclass(frozen=True)
 class Shock:
-    """Values with their probabilities. Either may be text, such as "1/3"."""
+    """Values with their probabilities. Either may be text, such as "1/3".
+
+    Formulas may use the problem's parameters and ages, and so may the arguments of `lognormal`.
+    A bare name in place of a list stands for that age's list.
+    """
 
     values: Plain
     probabilities: Plain
@@ -28,26 +36,36 @@ class Shock:
     def __post_init__(self) -> None:
         for name in ("values", "probabilities"):
             entries = plain(getattr(self, name), name, depth=1)
-            if not isinstance(entries, tuple):
+            is_named = isinstance(entries, str) and entries.isidentifier()
+            if not (isinstance(entries, tuple) or is_named):
                 raise InputError(f"{name} = {shown(entries)} must be a list")
             if len(entries) > MAX_NODES:
                 raise InputError(f"{name} has {len(entries):,} entries; the limit is {MAX_NODES:,}")
             object.__setattr__(self, name, entries)
+        if isinstance(self.values, str) or isinstance(self.probabilities, str):
+            return
         if len(self.values) != len(self.probabilities):
             raise InputError(
                 f"there are {len(self.values)} values but {len(self.probabilities)} probabilities"
             )
-        with precision(exact.BITS):
-            normalised(Scope().table(self.probabilities, "probabilities"), "probabilities")
+        if not names_in(self.probabilities):
+            with precision(exact.BITS):
+                normalised(Scope().table(self.probabilities, "probabilities"), "probabilities")
 
     @staticmethod
-    def normal(nodes: int) -> "Shock":
+    def normal(nodes: int | str) -> "Shock":
         """A standard normal, by Gauss-Hermite quadrature."""
+        if names_in(nodes):
+            return _discretised(Shock(*_NOT_YET), "normal", {"nodes": nodes})
         return _gauss_hermite(whole_number(nodes, "nodes", 1, MAX_NORMAL_NODES))
 
     @staticmethod
-    def lognormal(nodes: int, sigma: float, mu: float | None = None) -> "Shock":
+    def lognormal(nodes: int | str, sigma: float | str, mu: float | str | None = None) -> "Shock":
         """exp(N(mu, sigma²)) as the means of equally likely bins. Without mu its mean is 1."""
+        location = {} if mu is None else {"mu": mu}
+        if names_in((nodes, sigma, mu)):
+            origin = {"nodes": nodes, "sigma": sigma} | location
+            return _discretised(Shock(*_NOT_YET), "lognormal", origin)
         count, spread = whole_number(nodes, "nodes", 1, MAX_NODES), constant(sigma, "sigma")
         log_mean = 0.0 if mu is None else constant(mu, "mu") + spread * spread / 2
         if not 0 <= spread <= 20:
@@ -57,13 +75,36 @@ class Shock:
         edges = [-math.inf, *(NormalDist().inv_cdf(i / count) for i in range(1, count)), math.inf]
         shares = np.diff([normal_cdf(edge - spread) for edge in edges])
         means = math.exp(log_mean) * (count * shares if spread else np.ones(count))
-        origin = {"nodes": count, "sigma": spread} | ({} if mu is None else {"mu": mu})
+        origin = {"nodes": count, "sigma": spread} | location
         return _discretised(Shock(means, [f"1/{count}"] * count), "lognormal", origin)
 
     @property
     def definition(self) -> dict[str, Any]:
         """The shock's table in a model file."""
         return dict(self._origin) or {"values": self.values, "probabilities": self.probabilities}
+
+
+@lru_cache(maxsize=256)
+def names_in_shock(shock: Shock) -> frozenset[str]:
+    return frozenset(names_in(tuple(_arguments(shock).values())))
+
+
+def _arguments(shock: Shock) -> dict[str, Plain]:
+    return {key: value for key, value in shock.definition.items() if key != "distribution"}
+
+
+def with_values(shock: Shock, scope: Scope, lists: Mapping[str, Plain]) -> Shock:
+    """The shock with its distribution evaluated, or with `lists` in place of their names."""
+    arguments = _arguments(shock)
+    if distribution := shock.definition.get("distribution"):
+        numbers = {key: scope.number(value, key) for key, value in arguments.items()}
+        return getattr(Shock, distribution)(**numbers)
+    for key, value in arguments.items():
+        if isinstance(value, str):
+            arguments[key] = lists.get(plain_name(value))
+            if not isinstance(arguments[key], tuple):
+                raise InputError(f"{key} = {shown(value)} must be a list, or name lists in ages")
+    return Shock(**arguments)
 
 
 def normal_cdf(x: float) -> float:

@@ -1,7 +1,6 @@
 """Model files: reading them, the shipped examples, and changing single numbers in them."""
 
-from .documents import from_document
-from .loading import example, example_names, example_path, load
+from .loading import example, example_names, example_path, from_document, load
 from .scalars import KeyPath, path_of, scalars_of, with_values
 from .text_files import read_bytes, readings
 

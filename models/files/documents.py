@@ -1,19 +1,20 @@
-"""Build a problem from the tables of a model file."""
+"""From the tables of a model file to the arguments of a problem."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
-
-import sympy
 
 from ...utilities import InputError, Utility
 from ...utilities.errors import located, shown, unknown
 from ...utilities.families import from_definition
-from ...utilities.formulas import constant_of, expression_of, parse, plain_name, plain_number
-from ..chains import rouwenhorst, tauchen
-from ..problem import SavingsProblem, rebuilt
+from ...utilities.formulas import parse, plain_name
+from ..chains import Chain, rouwenhorst, tauchen
+from ..inputs import AGE, by_name, checked_ages, checked_horizon, entries_by_age, with_age
+from ..numbers import Scope, plain
 from ..shocks import Shock
 from . import schema
+from .constants import Constants
 from .schema import checked
 
 _CHAINS: dict[str, Any] = {
@@ -26,8 +27,7 @@ _DISTRIBUTIONS: dict[str, Any] = {
 }
 
 
-def from_document(document: Mapping[str, Any]) -> SavingsProblem:
-    """The problem keeps the document, which must not be changed afterwards."""
+def arguments_of(document: Mapping[str, Any]) -> dict[str, Any]:
     if (version := document.get("format", schema.FORMAT)) not in (
         schema.FORMAT,
         str(schema.FORMAT),
@@ -36,69 +36,35 @@ def from_document(document: Mapping[str, Any]) -> SavingsProblem:
             f"format = {shown(version)}, but this version reads format {schema.FORMAT}"
         )
     file = checked(schema.ModelFile, document)
-    constants = _Constants(file.parameters)
+    hidden = {plain_name(name) for name in (*file.parameters, *file.shocks)}
+    by_age = {plain_name(name) for name in file.ages} | ({AGE} - hidden)
+    constants = Constants(file.parameters, by_age)
     with located("[utility]"):
-        inputs: dict[str, Any] = {"utility": _utility(file.utility, constants), "shocks": {}}
-    with located("[states]"):
-        inputs |= _states(file.states, file.parameters, constants)
-    for name, table in file.shocks.items():
-        with located(f"[shocks.{name}]"):
-            inputs["shocks"][name] = _shock(table, constants)
+        arguments: dict[str, Any] = {"utility": _utility(file.utility, constants), "shocks": {}}
     with located("[problem]"):
         problem = checked(schema.Problem, {plain_name(k): v for k, v in file.problem.items()})
-        inputs |= dict(problem) | constants.filled({"growth": problem.growth})
+        arguments |= dict(problem) | {"parameters": file.parameters, "ages": file.ages}
         if problem.horizon not in ("inf", "infinite"):
-            inputs |= constants.filled({"horizon": problem.horizon})
-    return rebuilt(inputs, dict(document))
+            arguments |= constants.filled({"horizon": problem.horizon})
+        # A constant trend is written out, and the problem evaluates any other.
+        with suppress(InputError):
+            arguments |= constants.filled({"growth": problem.growth})
+    with located("[states]"):
+        arguments |= _states(file.states, arguments, constants)
+    for name, table in file.shocks.items():
+        with located(f"[shocks.{name}]"):
+            arguments["shocks"][name] = _shock(table, constants)
+    return arguments
 
 
-class _Constants:
-    """The single numbers in [parameters], for use in the other tables."""
-
-    def __init__(self, parameters: Mapping[str, Any]) -> None:
-        self.parameters = {plain_name(name): value for name, value in parameters.items()}
-        self._known: dict[str, sympy.Expr] = {}
-
-    def _of_formula(self, text: str, pending: tuple[str, ...]) -> sympy.Expr:
-        for name in sorted(parse(text).names() - self._known.keys()):
-            if name not in self.parameters:
-                raise unknown("name", name, self.parameters)
-            if name in pending or len(pending) > 20:
-                raise InputError(f"{' -> '.join([*pending, name])} is circular or too deep")
-            with located(name):
-                value = plain_number(self.parameters[name])
-                is_text = isinstance(value, str)
-                self._known[name] = (
-                    self._of_formula(str(value), (*pending, name))
-                    if is_text
-                    else constant_of(value)
-                )
-        return expression_of(text, self._known)
-
-    def _resolved(self, value: Any) -> Any:
-        if isinstance(value, list | tuple):
-            return [self._resolved(entry) for entry in value]
-        if isinstance(value, str) and parse(value).names():
-            return plain_number(self._of_formula(value, ()))
-        return value
-
-    def filled(self, table: Mapping[str, Any]) -> dict[str, Any]:
-        """The table with parameters' values in place of their names."""
-        result = {}
-        for key, value in table.items():
-            with located(key):
-                result[key] = self._resolved(value)
-        return result
-
-
-def _utility(table: Mapping[str, Any], constants: _Constants) -> Utility:
+def _utility(table: Mapping[str, Any], constants: Constants) -> Utility:
     sources = {key: table[key] for key in ("family", "marginal", "formula") if key in table}
     arguments = {plain_name(key): value for key, value in table.items() if key not in sources}
     for key in ("marginal", "formula"):
         if isinstance(sources.get(key), str):
             with located(key):
                 for name in sorted(parse(sources[key]).names() - {"c", *arguments}):
-                    if name not in constants.parameters:
+                    if name not in constants.parameters and not constants.varies_with_age(name):
                         raise unknown("name", name, {"c", *arguments, *constants.parameters})
                     arguments[name] = name
     if not sources:
@@ -107,6 +73,13 @@ def _utility(table: Mapping[str, Any], constants: _Constants) -> Utility:
                 error := unknown("key", key, ("family", "marginal", "formula"))
             ):
                 raise error
+    for key, value in arguments.items() if sources else ():
+        with located(key):
+            if constants.varies_with_age(value):
+                raise InputError(
+                    "the utility cannot vary with age, since the limit MPCs need one γ; to weigh "
+                    "the ages differently, let beta vary"
+                )
     definition = sources | (constants.filled(arguments) if sources else arguments)
     if all(type(value) in (str, int, float) for value in definition.values()):
         return _remembered_utility(tuple(definition.items()))
@@ -120,25 +93,49 @@ def _remembered_utility(definition: tuple[tuple[str, Any], ...]) -> Utility:
 
 
 def _states(
-    table: Mapping[str, Any], parameters: Mapping[str, Any], constants: _Constants
+    table: Mapping[str, Any], arguments: Mapping[str, Any], constants: Constants
 ) -> dict[str, Any]:
     if not table:
-        return {"parameters": parameters}
+        return {}
     if "chain" not in table:
         listed = checked(schema.ListedStates, table)
         transition = constants.filled({"transition": listed.transition})["transition"]
-        return {"P": transition, "state_names": listed.names, "parameters": parameters}
+        return {"P": transition, "state_names": listed.names}
     kind, discretise = _choice("chain", table, _CHAINS)
-    arguments = dict(checked(kind, {plain_name(key): value for key, value in table.items()}))
-    _, variable, names = (arguments.pop(key) for key in ("chain", "variable", "names"))
-    if variable in parameters:
-        raise InputError(f"variable = {variable!r} is also in [parameters]; rename one of them")
-    chain = discretise(**constants.filled(arguments))
-    parameters = {**parameters, variable: chain.values}
-    return {"P": chain.transition, "state_names": names, "parameters": parameters}
+    settings = dict(checked(kind, {plain_name(key): value for key, value in table.items()}))
+    _, variable, names = (settings.pop(key) for key in ("chain", "variable", "names"))
+    for other in ("parameters", "ages"):
+        if variable in arguments[other]:
+            raise InputError(f"variable = {variable!r} is also in [{other}]; rename one of them")
+    settings = constants.filled(settings)
+    if not constants.varies_with_age(list(settings.values())):
+        chain = discretise(**settings)
+        parameters = {**arguments["parameters"], variable: chain.values}
+        return {"P": chain.transition, "state_names": names, "parameters": parameters}
+    values, transitions = zip(*_chains(discretise, settings, arguments, constants), strict=True)
+    ages = {**arguments["ages"], variable: values, f"_{variable}_transition": transitions}
+    return {"P": f"_{variable}_transition", "state_names": names, "ages": ages}
 
 
-def _shock(table: Mapping[str, Any], constants: _Constants) -> Shock:
+def _chains(
+    discretise: Callable[..., Chain],
+    settings: Mapping[str, Any],
+    arguments: Mapping[str, Any],
+    constants: Constants,
+) -> Iterator[Chain]:
+    """One for each age."""
+    horizon = checked_horizon(arguments["horizon"])
+    ages = with_age(checked_ages(by_name(arguments["ages"], "ages"), horizon), horizon)
+    parameters = {name: plain(value, name) for name, value in constants.parameters.items()}
+    for age, entries in enumerate(entries_by_age(ages)):
+        scope = Scope(parameters=entries | parameters)
+        with located(f"at age {age}"):
+            given = {key: value for key, value in settings.items() if value is not None}
+            chain = discretise(**{key: scope.number(value, key) for key, value in given.items()})
+        yield chain
+
+
+def _shock(table: Mapping[str, Any], constants: Constants) -> Shock:
     if "distribution" not in table:
         return Shock(**constants.filled(dict(checked(schema.ListedShock, table))))
     kind, discretise = _choice("distribution", table, _DISTRIBUTIONS)

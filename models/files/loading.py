@@ -3,11 +3,12 @@
 import os
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ...utilities.errors import InputError, located, shown, unknown
-from ..problem import SavingsProblem
+from ..problem import SavingsProblem, rebuilt
 from .text_files import read_bytes, readings
 
 MAX_MEGABYTES = 20
@@ -18,19 +19,24 @@ _GREEK_KEY = re.compile(r"(?m)^(\s*(?:\[shocks\.)?)(\w*[^\x00-\x7f]\w*)(?=\s*[=\
 
 def load(path: str | os.PathLike[str]) -> SavingsProblem:
     """Read a TOML model file."""
-    # pydantic takes a while to import, and problems built in Python do not need it.
-    from .documents import from_document
-
     with located(str(path)):
         texts = readings(read_bytes(path, MAX_MEGABYTES))
         encoding, text = texts[0]
-        problem = from_document(_tables(text))
-    if len(texts) > 1 and not "".join(problem.state_names).isascii():
+        document = _tables(text)
+        states = document.get("states")
+        names = states.get("names") if isinstance(states, dict) else None
         notice = (
             f"the file is not Unicode, so state names were read as {encoding}; save it as UTF-8"
         )
-        problem.__dict__["notices"] += (notice,)
-    return problem
+        return from_document(document, (notice,) * (len(texts) > 1 and not str(names).isascii()))
+
+
+def from_document(document: Mapping[str, Any], notices: tuple[str, ...] = ()) -> SavingsProblem:
+    """The problem keeps the document, which must not be changed afterwards."""
+    # pydantic takes a while to import, and problems built in Python do not need it.
+    from .documents import arguments_of
+
+    return rebuilt(arguments_of(document), dict(document), notices)
 
 
 def _tables(text: str) -> dict[str, Any]:

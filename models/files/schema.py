@@ -20,6 +20,7 @@ class ModelFile(Table):
     states: dict[str, Any] = {}
     shocks: dict[str, dict[str, Any]] = {}
     parameters: dict[str, Any] = {}
+    ages: dict[str, Any] = {}
     problem: dict[str, Any]
 
 
@@ -28,6 +29,8 @@ class Problem(Table):
     R: Any
     Y: Any
     growth: Any = 0
+    survival: Any = 1
+    borrowing_limit: Any = 0
     horizon: Any = None
 
 

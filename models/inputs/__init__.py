@@ -1,17 +1,29 @@
-"""From the arguments of a problem to its checked arrays."""
+"""From the arguments of a problem to its checked numbers: period by period, with their limits."""
 
-from .arguments import by_name, check_size, checked_horizon, checked_names, transition_matrix
-from .evaluation import Process, Trend, comes_down_to_zero, joint_shocks, transition_numbers
+from .ages import AGE, checked_ages, entries_by_age, with_age
+from .arguments import Arguments, by_name, checked_arguments, checked_horizon
+from .borrowing import NO_DEBT
+from .evaluation import Numbers, comes_down_to_zero, rounded
+from .periods import DEFAULTS, PROCESSES, Period
+from .schedule import Schedule, all_ages, evaluate_schedule
 
 __all__ = [
-    "Process",
-    "Trend",
+    "AGE",
+    "DEFAULTS",
+    "NO_DEBT",
+    "PROCESSES",
+    "Arguments",
+    "Numbers",
+    "Period",
+    "Schedule",
+    "all_ages",
     "by_name",
-    "check_size",
+    "checked_ages",
+    "checked_arguments",
     "checked_horizon",
-    "checked_names",
     "comes_down_to_zero",
-    "joint_shocks",
-    "transition_matrix",
-    "transition_numbers",
+    "entries_by_age",
+    "evaluate_schedule",
+    "rounded",
+    "with_age",
 ]

@@ -1,18 +1,85 @@
-"""Checks on the form and size of a problem's arguments, made before anything is evaluated."""
+"""A problem's arguments, checked for form and size before anything is evaluated."""
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
+from ...utilities import Utility
 from ...utilities.errors import InputError, located, shown
 from ...utilities.formulas import checked_name
 from ..chains import MAX_STATES
 from ..numbers import Plain, plain, shape_of, whole_number
 from ..shocks import MAX_NODES, Shock
+from .ages import checked_ages, entry_named
 
 MAX_HORIZON = 100_000
 MAX_STATE_NODES = 100_000
 MAX_TRANSITION_NODES = 5_000_000
+NATURAL = "natural"
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """Immutable copies, under the names that `SavingsProblem` takes."""
+
+    utility: Utility
+    P: Plain
+    shocks: dict[str, Shock]
+    parameters: dict[str, Plain]
+    beta: Plain
+    R: Plain
+    Y: Plain
+    growth: Plain
+    survival: Plain
+    borrowing_limit: Plain
+    ages: dict[str, tuple[Plain, ...]]
+    horizon: int | None
+    state_names: tuple[str, ...]
+
+    @property
+    def has_own_state_names(self) -> bool:
+        return self.state_names != _checked_names(None, len(self.state_names))
+
+
+def checked_arguments(
+    utility: Utility,
+    P: Any,
+    shocks: Mapping[str, Shock] | None,
+    parameters: Mapping[str, Any] | None,
+    ages: Mapping[str, Any] | None,
+    horizon: Any,
+    state_names: Sequence[str] | None,
+    **processes: Any,
+) -> Arguments:
+    if not isinstance(utility, Utility):
+        raise InputError(f"utility = {shown(utility)} must be a Utility, such as CRRA(2)")
+    utility.require_values()
+    horizon = checked_horizon(horizon)
+    shocks, parameters = by_name(shocks, "shocks"), by_name(parameters, "parameters")
+    by_age = checked_ages(by_name(ages, "ages"), horizon)
+    for name, shock in shocks.items():
+        if not isinstance(shock, Shock):
+            raise InputError(f"shocks.{name} = {shown(shock)} must be a Shock")
+    for name in shocks.keys() & parameters.keys():
+        raise InputError(f"{name!r} is both a shock and a parameter")
+    for name in by_age.keys() & {*shocks, *parameters}:
+        other = "shock" if name in shocks else "parameter"
+        raise InputError(f"{name!r} is both in ages and a {other}")
+    first = transition_matrix(entry_named(P, {name: each[0] for name, each in by_age.items()}))
+    limit = processes["borrowing_limit"]
+    if isinstance(limit, str) and limit.strip().lower() == NATURAL:
+        processes["borrowing_limit"] = NATURAL
+    return Arguments(
+        utility=utility,
+        P=P if isinstance(P, str) else first,
+        shocks=shocks,
+        parameters={name: plain(value, name) for name, value in parameters.items()},
+        ages=by_age,
+        horizon=horizon,
+        state_names=_checked_names(state_names, len(first)),
+        **{name: plain(value, name) for name, value in processes.items()},
+    )
 
 
 def transition_matrix(P: Any) -> Plain:
@@ -20,6 +87,8 @@ def transition_matrix(P: Any) -> Plain:
         return ((1,),)
     if (isinstance(P, list | tuple) or getattr(P, "ndim", 0) > 0) and len(P) > MAX_STATES:
         raise InputError(f"transition has {len(P):,} states; the limit is {MAX_STATES}")
+    if isinstance(P, str):
+        raise InputError(f"transition = {shown(P)} must be a square matrix, or a name in ages")
     transition = plain(P, "transition", depth=2)
     shape = shape_of(transition, "transition")
     if len(shape) != 2 or shape[0] != shape[1]:
@@ -47,7 +116,7 @@ def checked_horizon(horizon: Any) -> int | None:
     return whole_number(horizon, "horizon", 0, MAX_HORIZON)
 
 
-def checked_names(names: Sequence[str] | None, count: int) -> tuple[str, ...]:
+def _checked_names(names: Sequence[str] | None, count: int) -> tuple[str, ...]:
     if names is None:
         return tuple(map(str, range(count)))
     if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != count:
@@ -58,11 +127,8 @@ def checked_names(names: Sequence[str] | None, count: int) -> tuple[str, ...]:
     return texts
 
 
-def check_size(states: int, shocks: Mapping[str, Shock]) -> None:
-    for name, shock in shocks.items():
-        if not isinstance(shock, Shock):
-            raise InputError(f"shocks.{name} = {shown(shock)} must be a Shock")
-    nodes = math.prod(len(shock.values) for shock in shocks.values())
+def check_size(states: int, shocks: Sequence[Shock]) -> None:
+    nodes = math.prod(len(shock.values) for shock in shocks)
     for what, size, limit in (
         ("joint shock nodes", nodes, MAX_NODES),
         ("states × nodes", states * nodes, MAX_STATE_NODES),

@@ -4,7 +4,7 @@ Each piece is a function of only what it depends on, and small ones are remember
 builds thousands of problems that differ in one or two numbers.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,14 +13,15 @@ import numpy as np
 import sympy
 from flint import arb, fmpq
 
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Mask
 from ...utilities.errors import InputError, located, unknown
-from ...utilities.evaluation import enclose, precision
+from ...utilities.evaluation import precision
 from ...utilities.formulas import parse
-from ..numbers import ExactArray, Plain, Scope, exact, normalised
+from ..numbers import ExactArray, Plain, Scope, exact, names_in, normalised
 from ..shocks import Shock, extremes_of
 
-NamedShocks = tuple[tuple[str, Shock], ...]
+Named = tuple[tuple[str, Plain], ...]
+# Larger arrays would fill memory, and take longer to use than to evaluate.
 _LARGEST_REMEMBERED = 2000
 
 
@@ -32,127 +33,155 @@ class Numbers(NamedTuple):
     notices: tuple[str, ...] = ()
 
 
-def _numbers(values: ExactArray, notices: tuple[str, ...] = ()) -> Numbers:
-    values, floats = exact.with_floats(values)
+def numbers_of(values: ExactArray, notices: tuple[str, ...] = ()) -> Numbers:
+    """Floats are NaN where the values are not known well."""
+    return _read_only(*exact.with_floats(values), notices)
+
+
+def rounded(values: ExactArray) -> Numbers:
+    """For differences of checked numbers, which are finite but may have lost digits."""
+    return _read_only(values, values.astype(float), ())
+
+
+def _read_only(values: ExactArray, floats: Array, notices: tuple[str, ...]) -> Numbers:
     values.flags.writeable = floats.flags.writeable = False
     return Numbers(values, floats, notices)
 
 
+def used_by(value: Plain, place: str, names: Mapping[str, Plain], shocks: Set[str]) -> Named:
+    """The names that the value needs, directly or through one another."""
+    used: dict[str, Plain] = {}
+    waiting = [(place, value)]
+    while waiting:
+        place, entry = waiting.pop()
+        with located(place):
+            for found in sorted(names_in(entry).difference(used, shocks)):
+                if found not in names:
+                    raise unknown("name", found, {*names, *shocks})
+                used[found] = names[found]
+                waiting.append((found, names[found]))
+    return tuple(used.items())
+
+
 @lru_cache(maxsize=4)
-def transition_numbers(transition: Plain) -> Numbers:
+def transition_numbers(transition: Plain, parameters: Named) -> Numbers:
+    scope = Scope((len(transition), len(transition), 1), dict(parameters))
     with precision(exact.BITS):
-        P, notices = normalised(Scope().table(transition, "transition"), "transition")
-        return _numbers(P, tuple(notices))
+        P, notices = normalised(scope.table(transition, "transition"), "transition")
+        return numbers_of(P, tuple(notices))
+
+
+class Shocks(NamedTuple):
+    """Independent shocks by name, with the parameters that their lists use."""
+
+    named: tuple[tuple[str, Shock], ...]
+    parameters: Named = ()
+    n_states: int = 1
+
+
+class JointShocks(NamedTuple):
+    """Only the joint nodes that can occur; `possible` marks them among all that were listed."""
+
+    values: dict[str, ExactArray]
+    weights: Numbers
+    possible: Mask
 
 
 @lru_cache(maxsize=16)
-def joint_shocks(shocks: NamedShocks) -> tuple[dict[str, ExactArray], Numbers]:
+def joint_shocks(shocks: Shocks) -> JointShocks:
     """Each shock's value at every joint node, and the weights. The last shock varies fastest."""
     values: dict[str, ExactArray] = {}
     weights, notices = exact.scalar(fmpq(1)).ravel(), []
+    scope = Scope((shocks.n_states, shocks.n_states, 1), dict(shocks.parameters))
     with precision(exact.BITS):
-        for name, shock in shocks:
+        for name, shock in shocks.named:
             place = f"shocks.{name}.probabilities"
-            chances, rounded = normalised(Scope().table(shock.probabilities, place), place)
-            notices += rounded
-            possible = np.array([chance > 0 for chance in chances])
-            outcomes = Scope().table(shock.values, f"shocks.{name}.values")[possible]
+            chances, renormalised = normalised(scope.table(shock.probabilities, place), place)
+            notices += renormalised
+            outcomes = scope.table(shock.values, f"shocks.{name}.values")
             values = {key: np.repeat(earlier, len(outcomes)) for key, earlier in values.items()}
             values[name] = np.tile(outcomes, len(weights))
-            weights = np.outer(weights, chances[possible]).ravel()
-        numbers = _numbers(weights, tuple(notices))
+            weights = np.outer(weights, chances).ravel()
+        possible = np.array([weight > 0 for weight in weights])
+        numbers = numbers_of(weights[possible], tuple(notices))
     if not np.isfinite(numbers.floats).all():
         raise InputError("some joint probabilities of the shocks are below 1e-308")
-    return {name: nodes.reshape(1, 1, -1) for name, nodes in values.items()}, numbers
-
-
-class Trend(NamedTuple):
-    """The factor exp(exponent * growth) that removes the trend."""
-
-    growth: Plain
-    exponent: sympy.Expr
+    nodes = {name: each[possible].reshape(1, 1, -1) for name, each in values.items()}
+    return JointShocks(nodes, numbers, possible)
 
 
 @dataclass(frozen=True)
 class Process:
-    """One of β, R and Y, or a parameter, with just the parameters that it uses."""
+    """A number, list or formula of the model, with just the parameters that it uses."""
 
     name: str
     value: Plain
-    parameters: tuple[tuple[str, Plain], ...]
-    shocks: NamedShocks
+    parameters: Named
+    shocks: Shocks
     states: tuple[str, ...]
-    trend: Trend | None = None
 
-    @staticmethod
-    def within(
-        names: Mapping[str, Plain],
-        name: str,
-        value: Plain,
-        shocks: NamedShocks,
-        states: tuple[str, ...],
-        trend: Trend | None = None,
-    ) -> "Process":
-        used: dict[str, Plain] = {}
-        waiting, random = [(name, value)], dict(shocks)
-        while waiting:
-            place, entry = waiting.pop()
-            with located(place):
-                for found in sorted(_names_in(entry).difference(used, random)):
-                    if found not in names:
-                        raise unknown("name", found, {*names, *random})
-                    used[found] = names[found]
-                    waiting.append((found, names[found]))
-        return Process(name, value, tuple(used.items()), shocks, states, trend)
+    def _scope(self) -> Scope:
+        shocks, weights, possible = joint_shocks(self.shocks)
+        shape = (len(self.states), len(self.states), len(weights.floats))
+        return Scope(shape, dict(self.parameters), shocks, possible)
 
     def values(self) -> ExactArray:
-        """Before detrending. The caller sets the precision."""
-        shocks, weights = joint_shocks(self.shocks)
-        shape = (len(self.states), len(self.states), len(weights.floats))
-        return Scope(shape, dict(self.parameters), shocks).array(self.value, self.name)
+        """The caller sets the precision."""
+        return self._scope().array(self.value, self.name)
 
-    def numbers(self) -> Numbers:
-        """Detrended, and checked to be finite and nonnegative."""
-        size = len(self.states) ** 2 * len(joint_shocks(self.shocks)[1].floats)
-        return (_evaluate if size <= _LARGEST_REMEMBERED else _evaluate.__wrapped__)(self)
+    def exponential(self) -> ExactArray:
+        """exp of the values; exactly, if they are written as a logarithm."""
+        if isinstance(self.value, str) and (formula := parse(self.value)).operation == "log":
+            return self._scope().evaluate(formula.operands[0])
+        return exact.OPERATIONS["exp"](self.values())
+
+    def numbers(self, *factors: "Factor", signed: bool = False) -> Numbers:
+        """Times the factors, and checked to be finite and, unless signed, nonnegative."""
+        size = len(self.states) ** 2 * len(joint_shocks(self.shocks).weights.floats)
+        evaluate = _evaluate if size <= _LARGEST_REMEMBERED else _evaluate.__wrapped__
+        return evaluate(self, factors, signed)
 
 
-def _names_in(value: Plain) -> set[str]:
-    if isinstance(value, tuple):
-        return set().union(*(_names_in(entry) for entry in value if isinstance(entry, str | tuple)))
-    return parse(value).names() if isinstance(value, str) else set()
+class Factor(NamedTuple):
+    """The process itself, or exp(exponent · process)."""
+
+    process: Process
+    exponent: sympy.Expr | None = None
+
+    def values(self) -> ExactArray:
+        if self.exponent is None:
+            return self.process.numbers().exact
+        power = exact.scalar(exact.from_expression(self.exponent))
+        return exact.OPERATIONS["power"](self.process.exponential(), power)
 
 
 @lru_cache(maxsize=512)
-def _evaluate(process: Process) -> Numbers:
+def _evaluate(process: Process, factors: tuple[Factor, ...], signed: bool) -> Numbers:
     with precision(exact.BITS):
-        if process.trend is None:
-            values, name = process.values(), process.name
+        if factors:
+            parts = [process.numbers().exact, *(factor.values() for factor in factors)]
+            numbers = numbers_of(exact.OPERATIONS["product"](*parts))
         else:
-            values = replace(process, trend=None).numbers().exact * _factor(process.trend)
-            name = f"{process.name} net of growth"
-        numbers = _numbers(values)
-    if not 0 <= numbers.floats.min() <= numbers.floats.max() < np.inf:
-        _refuse(name, numbers.floats, process.states)
+            numbers = numbers_of(process.values())
+    is_valid = np.isfinite(numbers.floats) & (signed | (numbers.floats >= 0))
+    if not is_valid.all():
+        value, where = first_entry(numbers.floats, ~is_valid, process.states)
+        name = process.name + " net of growth" * bool(factors)
+        exact.require_finite(value, name + where)
+        raise InputError(f"{name} = {value:g}{where} cannot be negative")
     return numbers
 
 
-@lru_cache(maxsize=512)
-def _factor(trend: Trend) -> arb:
-    return (enclose(trend.exponent, arb(1)) * Scope().array(trend.growth, "growth").item()).exp()
-
-
-def _refuse(name: str, floats: Array, states: tuple[str, ...]) -> None:
-    today, following, node = np.argwhere(~(np.isfinite(floats) & (floats >= 0)))[0]
+def first_entry(floats: Array, chosen: Mask, states: tuple[str, ...]) -> tuple[float, str]:
+    """The first chosen entry of a compact array, and its place in words."""
+    today, following, node = np.argwhere(chosen)[0]
     parts = (
         f"from state {states[today]}",
         f"in state {states[following]}",
         f"at shock node {node}",
     )
     where = "".join(f" {part}" for part, size in zip(parts, floats.shape, strict=True) if size > 1)
-    value = floats[today, following, node]
-    exact.require_finite(value, name + where)
-    raise InputError(f"{name} = {value:g}{where} cannot be negative")
+    return float(floats[today, following, node]), where
 
 
 @lru_cache(maxsize=512)
@@ -160,8 +189,8 @@ def comes_down_to_zero(process: Process) -> bool:
     """Whether the process, tried far into the tails of its shocks, nears or passes zero."""
 
     def lowest(reach: int) -> arb:
-        extremes = tuple((name, extremes_of(shock, reach)) for name, shock in process.shocks)
-        values = replace(process, shocks=extremes).values()
+        extremes = tuple((name, extremes_of(shock, reach)) for name, shock in process.shocks.named)
+        values = replace(process, shocks=process.shocks._replace(named=extremes)).values()
         return min((arb(value).mid() for value in values.flat if value != 0), default=arb(1))
 
     with precision(exact.BITS):

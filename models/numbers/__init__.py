@@ -3,7 +3,7 @@
 from . import exact
 from .exact import Exact, ExactArray
 from .probabilities import normalised
-from .values import Plain, Scope, constant, plain, shape_of, whole_number
+from .values import Plain, Scope, constant, names_in, plain, shape_of, whole_number
 
 __all__ = [
     "Exact",
@@ -12,6 +12,7 @@ __all__ = [
     "Scope",
     "constant",
     "exact",
+    "names_in",
     "normalised",
     "plain",
     "shape_of",

@@ -11,12 +11,13 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
+import sympy
 from flint import arb, fmpq
 from numpy.typing import NDArray
 
 from ...utilities.arrays import Array
 from ...utilities.errors import InputError
-from ...utilities.evaluation import BALL_FUNCTIONS, ball_power
+from ...utilities.evaluation import BALL_FUNCTIONS, ball_power, enclose
 
 Exact = Any  # fmpq or arb
 ExactArray = NDArray[np.object_]
@@ -36,7 +37,12 @@ def from_number(value: int | float) -> Exact:
     return arb(value, 2 * math.ulp(value))
 
 
-def _tidy(value: Exact) -> Exact:
+def from_expression(value: sympy.Expr) -> Exact:
+    return fmpq(value.p, value.q) if value.is_Rational else enclose(value, arb(1))
+
+
+def tidy(value: Exact) -> Exact:
+    """A rational that has grown long becomes a ball, and a ball of no width a rational."""
     if isinstance(value, fmpq):
         return value if value.height_bits() <= _MAX_RATIONAL_BITS else arb(value)
     if value.is_exact() and value.is_finite():
@@ -66,11 +72,11 @@ def _extreme(pick: Callable[..., Exact], name: str) -> Callable[[Exact, Exact], 
 
 
 def _unary(function: Callable[[Exact], Exact]) -> Callable[[ExactArray], ExactArray]:
-    return np.frompyfunc(lambda value: _tidy(function(value)), 1, 1)
+    return np.frompyfunc(lambda value: tidy(function(value)), 1, 1)
 
 
 def _folded(function: Callable[[Exact, Exact], Exact]) -> Callable[..., ExactArray]:
-    binary = np.frompyfunc(lambda first, second: _tidy(function(first, second)), 2, 1)
+    binary = np.frompyfunc(lambda first, second: tidy(function(first, second)), 2, 1)
     return lambda *operands: functools.reduce(binary, operands)
 
 

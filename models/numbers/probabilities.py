@@ -1,6 +1,7 @@
 """Check probabilities, and make them sum to exactly one."""
 
 import numpy as np
+from flint import fmpq
 
 from ...utilities.errors import InputError
 from . import exact
@@ -13,6 +14,9 @@ _FLOAT_NOISE = 1e-12
 def normalised(values: ExactArray, place: str) -> tuple[ExactArray, list[str]]:
     """A vector, or each row of a matrix, scaled to sum to one; with notices if that shows."""
     values, floats = exact.with_floats(values)
+    # A probability computed as 1 - 0.9 - 0.1 in floats is meant to be zero.
+    is_noise = (floats < 0) & (floats > -_FLOAT_NOISE)
+    values[is_noise], floats[is_noise] = fmpq(0), 0
     for index in np.argwhere(~(np.isfinite(floats) & (floats >= 0))):
         where = place + "".join(f"[{i}]" for i in index)
         exact.require_finite(floats[tuple(index)], where)

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from flint import arb
 
+from ...utilities.arrays import Mask, plain_number
 from ...utilities.errors import InputError, located, shown, unknown
 from ...utilities.evaluation import precision
-from ...utilities.formulas import parse, plain_number
+from ...utilities.formulas import parse
+from ...utilities.formulas.syntax import Formula
 from . import exact
 from .exact import ExactArray
 
@@ -44,6 +46,12 @@ def shape_of(value: Plain, place: str) -> tuple[int, ...]:
     return (len(value), *shapes[0])
 
 
+def names_in(value: Plain) -> set[str]:
+    if isinstance(value, tuple):
+        return set().union(*(names_in(entry) for entry in value if isinstance(entry, str | tuple)))
+    return parse(value).names() if isinstance(value, str) else set()
+
+
 def _as_lists(value: Plain) -> Any:
     return [_as_lists(entry) for entry in value] if isinstance(value, tuple) else value
 
@@ -52,10 +60,7 @@ def constant(value: object, place: str) -> float:
     """A single number, which may be written as a formula such as "1/3"."""
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
         return float(value)
-    with precision(exact.BITS):
-        number = exact.with_floats(Scope().array(plain(value, place, 0), place))[1].item()
-    exact.require_finite(number, f"{place} = {shown(value)}")
-    return number
+    return Scope().number(value, place)
 
 
 def whole_number(value: object, place: str, least: int, most: int) -> int:
@@ -75,8 +80,10 @@ class Scope:
         shape: tuple[int, int, int] = (1, 1, 1),
         parameters: Mapping[str, Plain] | None = None,
         shocks: Mapping[str, ExactArray] | None = None,
+        possible: Mask | None = None,
     ) -> None:
-        self._shape = shape
+        """`possible` marks, among the shocks' listed nodes, those that `shape` counts."""
+        self._shape, self._possible = shape, possible
         self._parameters = parameters or {}
         self._known = dict(shocks or {})
         self._pending: list[str] = []
@@ -104,14 +111,20 @@ class Scope:
             raise InputError(f"prev({name}) needs {name} to depend on the state alone")
         return value.swapaxes(0, 1)
 
+    def evaluate(self, formula: Formula) -> ExactArray:
+        return formula.evaluate(self._operations)
+
     def array(self, value: Plain, place: str) -> ExactArray:
         """The value in its most compact shape that broadcasts to [today, next, node]."""
         if isinstance(value, str):
             with located(place):
-                return parse(value).evaluate(self._operations)
+                return self.evaluate(parse(value))
         shape = shape_of(value, place)
         if not shape:
             return exact.scalar(exact.from_number(value))
+        if len(shape) == 3 and self._possible is not None and shape[2] == len(self._possible):
+            self._check_shape((*shape[:2], self._shape[2]), place)
+            return self.table(value, place)[..., self._possible]
         self._check_shape(shape, place)
         if len(shape) > 1:
             return self.table(value, place).reshape((*shape, 1)[:3])
@@ -134,6 +147,15 @@ class Scope:
             else:
                 table[index] = exact.from_number(entry)
         return table
+
+    def number(self, value: Plain, place: str) -> float:
+        """A single number, rounded."""
+        with precision(exact.BITS):
+            floats = exact.with_floats(self.array(plain(value, place, 0), place))[1]
+        if floats.size > 1:
+            raise InputError(f"{place} = {shown(value)} must be a single number")
+        exact.require_finite(floats.item(), f"{place} = {shown(value)}")
+        return float(floats.item())
 
     def _check_shape(self, shape: tuple[int, ...], place: str) -> None:
         states, _, nodes = self._shape

@@ -1,6 +1,6 @@
 """What the theory computes from a model: K(θ), its radii, limit MPCs and the Pareto exponent."""
 
-from .limits import asymptotic_mpc, limit_map
+from .limits import asymptotic_mpc, limit_map, mpc_by_age
 from .moments import (
     compact,
     log_expectation,
@@ -24,6 +24,7 @@ __all__ = [
     "log_return_powers",
     "log_sum_exp",
     "moment_matrix",
+    "mpc_by_age",
     "return_matrix",
     "spectral_radii",
     "spectral_radius",

@@ -15,6 +15,7 @@ from ...utilities.errors import InputError
 from ...utilities.evaluation import precision
 from ..numbers import constant, exact
 from ..problem import SavingsProblem
+from ..reduction import reduction
 from .moments import log_moment_matrix
 from .perron import can_reach, communicating_classes, log_class_radius, log_sum_exp
 
@@ -30,7 +31,7 @@ def _log_map(log_K: Array, gamma: float, t: Array) -> Array:
 
 
 def _gamma(problem: SavingsProblem, gamma: float | None) -> float:
-    if gamma is None and (gamma := problem.utility.tail_exponent) is None:
+    if gamma is None and (gamma := reduction(problem).step().utility.tail_exponent) is None:
         raise InputError(
             f"no positive asymptotic exponent was found for {problem.utility}; "
             "if check_utility finds one, pass it as gamma"
@@ -47,13 +48,20 @@ def limit_map(problem: SavingsProblem, x: ArrayLike, gamma: float | None = None)
     return np.exp(gamma * _log_map(log_moment_matrix(problem, 1 - gamma), gamma, t))
 
 
-def mpc_sequence(problem: SavingsProblem, gamma: float | None, periods: int) -> Array:
-    """x_n^(-1/γ) as [n][state], for n = 0 to `periods`."""
-    gamma = _gamma(problem, gamma)
-    log_K = log_moment_matrix(problem, 1 - gamma)
-    t = np.zeros((periods + 1, problem.n_states))
-    for n in range(periods):
-        t[n + 1] = _log_map(log_K, gamma, t[n])
+def mpc_by_age(problem: SavingsProblem, gamma: float | None = None) -> Array:
+    """x_n^(-1/γ) as [age][state], where n periods are left; one row for an infinite horizon."""
+    if problem.horizon is None:
+        return asymptotic_mpc(problem, gamma)[None]
+    gamma, steps = _gamma(problem, gamma), reduction(problem)
+    t, end = np.zeros((problem.horizon + 1, problem.n_states)), problem.horizon
+    for start in reversed(steps.changes):
+        log_K = log_moment_matrix(steps.step(start), 1 - gamma)
+        for age in reversed(range(start, end)):
+            t[age] = _log_map(log_K, gamma, t[age + 1])
+            if (t[age] == t[age + 1]).all():
+                t[start:age] = t[age]
+                break
+        end = start
     return np.exp(-t)
 
 
@@ -64,7 +72,7 @@ def asymptotic_mpc(problem: SavingsProblem, gamma: float | None = None) -> Array
     """
     gamma = _gamma(problem, gamma)
     if problem.horizon is not None:
-        return mpc_sequence(problem, gamma, problem.horizon)[-1]
+        return mpc_by_age(problem, gamma)[0]
     log_K = log_moment_matrix(problem, 1 - gamma)
     links = log_K > -np.inf
     explosive = np.zeros(problem.n_states, dtype=bool)

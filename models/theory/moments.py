@@ -34,7 +34,7 @@ def log_return_powers(problem: SavingsProblem, theta: float) -> Array:
 
 def log_moment_matrix(problem: SavingsProblem, theta: float, *, count_ruin: bool = False) -> Array:
     """Read-only, and kept with the problem: one check asks for the same few matrices repeatedly."""
-    known, key = problem._log_moments, None if count_ruin else theta
+    known, key = problem._derived.setdefault(log_moment_matrix, {}), None if count_ruin else theta
     if (matrix := known.get(key)) is None:
         with np.errstate(divide="ignore"):
             log_beta = np.log(compact(problem.beta))

@@ -53,7 +53,7 @@ class SavingsProblem:
     infinitely many). Each list in `ages` has an entry for every one of those steps.
 
     The attributes beta, R and Y are read-only arrays [today, next, node] for the step from age 0,
-    relative to permanent income and with survival in beta. `weights` holds the nodes' probabilities.
+    relative to permanent income and with survival in beta. `weights` are the nodes' chances.
     """
 
     _arguments: Arguments
@@ -195,7 +195,7 @@ class SavingsProblem:
 
     def replace(self, **changes: Any) -> "SavingsProblem":
         """A copy with some of the constructor's arguments changed."""
-        arguments = dict(vars(self._arguments))
+        arguments = arguments_of(self)
         for name in changes.keys() - arguments.keys():
             raise unknown("argument", name, arguments)
         if not self._arguments.has_own_state_names:
@@ -240,7 +240,7 @@ class SavingsProblem:
         return hash(tuple(getattr(self._arguments, name) for name in ("utility", "P", *PROCESSES)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return rebuilt, (vars(self._arguments), self._document)
+        return rebuilt, (arguments_of(self), self._document)
 
     def __repr__(self) -> str:
         omitted = {"P": ((1,),), **DEFAULTS}
@@ -248,10 +248,15 @@ class SavingsProblem:
             omitted["state_names"] = self.state_names
         arguments = [
             f"{name}={shown(value, 200)}"
-            for name, value in vars(self._arguments).items()
+            for name, value in arguments_of(self).items()
             if value not in (None, {}, omitted.get(name))
         ]
         return f"SavingsProblem({', '.join(arguments)})"
+
+
+def arguments_of(problem: SavingsProblem) -> dict[str, Any]:
+    """As the constructor and `replace` take them."""
+    return dict(vars(problem._arguments))
 
 
 def checked_age(problem: SavingsProblem, age: object) -> int:

@@ -96,7 +96,7 @@ def reduction(problem: SavingsProblem) -> Reduction:
 
 
 class _Step(SavingsProblem):
-    """A problem made from exact numbers. Its arguments are written out only if they are asked for."""
+    """A problem made from exact numbers. Its arguments are written out only on demand."""
 
     _source: SavingsProblem
 

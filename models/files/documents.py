@@ -27,7 +27,7 @@ _DISTRIBUTIONS: dict[str, Any] = {
 }
 
 
-def arguments_of(document: Mapping[str, Any]) -> dict[str, Any]:
+def read_arguments(document: Mapping[str, Any]) -> dict[str, Any]:
     if (version := document.get("format", schema.FORMAT)) not in (
         schema.FORMAT,
         str(schema.FORMAT),

@@ -34,9 +34,9 @@ def load(path: str | os.PathLike[str]) -> SavingsProblem:
 def from_document(document: Mapping[str, Any], notices: tuple[str, ...] = ()) -> SavingsProblem:
     """The problem keeps the document, which must not be changed afterwards."""
     # pydantic takes a while to import, and problems built in Python do not need it.
-    from .documents import arguments_of
+    from .documents import read_arguments
 
-    return rebuilt(arguments_of(document), dict(document), notices)
+    return rebuilt(read_arguments(document), dict(document), notices)
 
 
 def _tables(text: str) -> dict[str, Any]:

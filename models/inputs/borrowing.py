@@ -1,4 +1,4 @@
-"""The borrowing limit in force: the largest debt, up to the stated one, that is sure to be honoured.
+"""The borrowing limit in force: the largest debt, up to the stated one, that is sure to be repaid.
 
 With subsistence consumption s and next period's limits b̂, a debt b(z) can be honoured if
 
@@ -21,7 +21,7 @@ from ..numbers import Exact, exact
 from .evaluation import Numbers, rounded
 from .periods import Period
 
-# The natural limit starts at this multiple of the highest income. What stays tied to it is infinite.
+# The natural limit starts at this multiple of income, and is infinite if it stays tied to that.
 _NO_LIMIT = 10**30
 _SHORTLISTED = 1e-9
 _SAME_TO_ROUNDING = 1e-14

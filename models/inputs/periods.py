@@ -32,7 +32,7 @@ DEFAULTS = {"growth": 0, "survival": 1, "borrowing_limit": 0}
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """Arrays are compact, and broadcast to [today, next, node]. `stated_limit` is None if natural."""
+    """Arrays broadcast to [today, next, node]. A natural limit is not stated."""
 
     beta: Numbers
     R: Numbers

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from ...utilities.arrays import Mask, plain_number
+from ...utilities.arrays import Mask
 from ...utilities.errors import InputError, located, shown, unknown
 from ...utilities.evaluation import precision
-from ...utilities.formulas import parse
+from ...utilities.formulas import parse, plain_number
 from ...utilities.formulas.syntax import Formula
 from . import exact
 from .exact import ExactArray

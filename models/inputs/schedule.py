@@ -110,7 +110,7 @@ def _tightening(
     state = int(np.argmax(stated - in_force))
     where = f" in state {arguments.state_names[state]}" * (len(stated) > 1)
     if arguments.horizon is not None:
-        where += f" at age {age}" + f", and at {len(found) - 1} later ages" * (len(found) > 1)
+        where += f" at age {age}" + f", the first of {len(found)} such ages" * (len(found) > 1)
     return (
         f"the borrowing limit {stated[state]:.6g} cannot be honoured whatever happens, so it is "
         f"tightened to {in_force[state]:.6g}{where}",

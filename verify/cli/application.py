@@ -1,15 +1,13 @@
-"""The application: its commands, its help and the encoding of its output."""
+"""The application: its commands and its help."""
 
-import codecs
 import gc
-import io
-import sys
 from typing import Annotated
 
 import typer
 from typer import Option
 
 from . import audit, check, example, paper, solve, sweep, verify
+from .streams import guarded_streams
 
 app = typer.Typer(
     help="Check, solve and verify optimal savings problems and the MPC of the rich.",
@@ -20,8 +18,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-_ASCII_SYMBOLS = str.maketrans({"→": "->", "∞": "inf", "≤": "<=", "≥": ">=", "×": "x", "−": "-"})
 
 
 def _show_version(wanted: bool) -> None:
@@ -53,23 +49,11 @@ for _command in (
     app.command()(_command)
 
 
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    """Legacy consoles and pipes have no γ, so they get "gamma"."""
-    from ...utilities.formulas import plain_name
-
-    assert isinstance(error, UnicodeEncodeError)
-    text = plain_name(error.object[error.start : error.end]).translate(_ASCII_SYMBOLS)
-    return text.encode("ascii", "backslashreplace").decode(), error.end
-
-
 def main() -> None:
-    codecs.register_error("asymlin.spell_out", _spell_out)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="asymlin.spell_out")
     # sympy's many long-lived objects make each garbage collection slow, the one at exit included.
     gc.set_threshold(100_000)
     try:
-        app(prog_name="asymlin")
+        with guarded_streams():
+            app(prog_name="asymlin")
     finally:
         gc.freeze()

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from .options import MODEL_HELP, Json, ReportFile, run
+from .options import MODEL_HELP, Explain, Json, ReportFile, run
 
 
 def check(
@@ -20,6 +20,7 @@ def check(
     ] = None,
     report: ReportFile = None,
     as_json: Json = False,
+    explain: Explain = False,
 ) -> None:
     """Give verdicts on a utility or a model, without solving."""
     run(
@@ -30,6 +31,7 @@ def check(
         values=values or [],
         reports=report or [],
         as_json=as_json,
+        explain=explain,
     )
 
 
@@ -40,6 +42,7 @@ def _check(
     values: list[str],
     reports: list[Path],
     as_json: bool,
+    explain: bool,
 ) -> str:
     from ...proofs_checks import check_problem, check_utility
     from ...utilities import InputError, Utility
@@ -56,9 +59,13 @@ def _check(
                 "--set goes with --marginal or --formula; a model's values are in its file"
             )
         return show_report(
-            lambda: theory_report(check_problem(load_model(model))), reports, [model], as_json
+            lambda: theory_report(check_problem(load_model(model))),
+            reports,
+            [model],
+            as_json,
+            explain,
         )
     with located("--formula" if marginal is None else "--marginal"):
         build = Utility.from_formula if marginal is None else Utility.from_marginal
         utility = build(formula or marginal or "", parameters)
-    return show_report(lambda: theory_report(check_utility(utility)), reports, [], as_json)
+    return show_report(lambda: theory_report(check_utility(utility)), reports, [], as_json, explain)

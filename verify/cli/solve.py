@@ -49,8 +49,8 @@ def _solve(
     from ...utilities import InputError
     from ..output import check_destination
     from ..tables import WRITTEN_SUFFIXES, write_policy
-    from .common import load_model, print_json
-    from .solve_output import solution_table, solve_and_describe, solved_text
+    from .common import load_model, print_result
+    from .solve_output import Solved, solution_table, solve_and_describe
 
     problem = load_model(model)
     if out is not None:
@@ -62,8 +62,4 @@ def _solve(
     if out is not None and solution is not None:
         write_policy(out, solution_table(solution), problem.state_names)
         print(f"Wrote {out}", file=sys.stderr)
-    if as_json:
-        print_json(content)
-    else:
-        print(solved_text(content), end="")
-    return str(content["status"])
+    return print_result(Solved(problem, content), as_json)

@@ -1,6 +1,7 @@
 """The output of `asymlin solve`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,15 @@ import numpy as np
 from ...models import SavingsProblem
 from ...proofs_checks import check_problem
 from ...solvers import NoSolutionError, Solution, solve
-from ..reports import JSON_FORMAT, STANDING_ASSUMPTIONS, aligned, conclusion, strict_json, wrapped
+from ..reports import (
+    JSON_FORMAT,
+    STANDING_ASSUMPTIONS,
+    Document,
+    Presentable,
+    Table,
+    conclusion,
+    strict_json,
+)
 from ..tables import PolicyTable, money_scale, sorted_table
 
 _DEFAULT_MULTIPLES = (0.5, 1, 2, 5, 10, 100, 1e3, 1e4, 1e6)
@@ -64,29 +73,48 @@ def solve_and_describe(
     return solution, strict_json(content)
 
 
-def solved_text(content: Mapping[str, Any]) -> str:
-    notices = "".join(wrapped(f"Note: {notice}.", 100) for notice in content["notices"])
-    if content["consumption"] is None:
-        return wrapped(content["reason"], 100) + notices
+@dataclass(frozen=True, repr=False)
+class Solved(Presentable):
+    problem: SavingsProblem
+    content: dict[str, Any]
 
-    def cell(value: float | None, digits: int = 8) -> str:
-        return "n/a" if value is None else f"{value:.{digits}g}"
+    def to_dict(self) -> dict[str, Any]:
+        return self.content
 
-    outcome = "Converged" if content["converged"] else "NOT converged"
-    head = f"{outcome} after {content['iterations']:,} iterations. {content['reason']}"
-    rows = [["wealth", *(f"c in {name}" for name in content["states"])]]
-    rows += [
-        list(map(cell, row)) for row in zip(content["wealth"], *content["consumption"], strict=True)
-    ]
-    if content["asymptotic_mpc"] is not None:
-        rows.append(["MPC formula", *map(cell, content["asymptotic_mpc"])])
-    if len(rows[0]) > 7:
-        rows = [list(column) for column in zip(*rows, strict=True)]
-    error, residual = (cell(content[key], 2) for key in ("error_estimate", "euler_error"))
-    accuracy = f"Error estimate: {error}. Largest Euler error off the grid: {residual}.\n"
-    return (
-        wrapped(head, 100) + accuracy + "\n" + aligned(rows) + ("\n" + notices if notices else "")
-    )
+    def _document(self) -> Document:
+        content = self.content
+        conclusion, tables, remarks = content["reason"], [], []
+        if content["consumption"] is not None:
+            outcome = "Converged" if content["converged"] else "NOT converged"
+            conclusion = f"{outcome} after {content['iterations']:,} iterations. {conclusion}"
+            error, residual = (_cell(content[key], 2) for key in ("error_estimate", "euler_error"))
+            remarks = [f"Error estimate: {error}. Largest Euler error off the grid: {residual}."]
+            states = range(self.problem.n_states)
+            tables = [self._policy(states[z : z + 3]) for z in states[::3]]
+        return Document(
+            command="solve",
+            subject=self.problem,
+            conclusion=conclusion,
+            status=content["status"],
+            tables=tables,
+            remarks=remarks,
+            notices=content["notices"],
+        )
+
+    def _policy(self, states: Sequence[int]) -> Table:
+        content = self.content
+        limits = content["asymptotic_mpc"]
+        columns = [["wealth", *map(_cell, content["wealth"]), "MPC formula"]]
+        for z in states:
+            columns += [
+                [f"c in {content['states'][z]}", *map(_cell, content["consumption"][z]), ""],
+                ["MPC", *(_cell(mpc, 6) for mpc in [*content["mpc"][z], limits and limits[z]])],
+            ]
+        return Table(list(zip(*columns, strict=True)))
+
+
+def _cell(value: float | None, digits: int = 8) -> str:
+    return "n/a" if value is None else f"{value:.{digits}g}"
 
 
 def solution_table(solution: Solution) -> PolicyTable:

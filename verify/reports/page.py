@@ -1,9 +1,10 @@
-"""A report as one HTML page that needs no network, and as a summary for notebooks."""
+"""A document as one HTML page that needs no network, and as a summary for notebooks."""
 
 import base64
 import io
 import platform
 import warnings
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,11 @@ from typing import Any
 import jinja2
 import sympy
 
-from ...proofs_checks import ProblemReport
-from .meanings import MEANINGS
-from .report import Report
-from .summary import conditions, remarks, state_table
+from ...models import SavingsProblem
+from .document import Document, Panel
 
 _PACKAGES = ("asymlin", "sympy", "mpmath", "python-flint", "numpy", "scipy")
-_LONGEST_TYPESET = 600
+_LONGEST_TYPESET = 600  # characters; a longer formula would be shrunk beyond reading
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
     autoescape=True,
@@ -52,54 +51,36 @@ def _typeset(formula: str) -> str | None:
         return None
 
 
-def _plots(report: Report) -> dict[str, str]:
+def _drawn(panel: Panel) -> str:
     from matplotlib.figure import Figure
 
-    from .plots import panels
-
-    addresses = {}
-    for description, draw in panels(report).items():
-        figure = Figure(figsize=(5, 3.6), layout="constrained")
-        draw(figure.add_subplot())
-        addresses[description] = _image_address(figure)
-    return addresses
+    figure = Figure(figsize=(5, 3.6), layout="constrained")
+    panel(figure.add_subplot())
+    return _image_address(figure)
 
 
-def _summary(report: Report, *, brief: bool) -> dict[str, Any]:
-    return {
-        "report": report,
-        "conditions": conditions(report, brief=brief),
-        "states": state_table(report),
-        "remarks": remarks(report),
-    }
+def notebook_view(document: Document) -> str:
+    return _TEMPLATES.get_template("notebook.html").render(document=document)
 
 
-def html_summary(report: Report) -> str:
-    return _TEMPLATES.get_template("summary.html").render(_summary(report, brief=True))
-
-
-def html_page(report: Report) -> str:
-    utility, problem = report.utility, report.problem
+def html_page(document: Document, panels: Mapping[str, Panel]) -> str:
+    utility, subject = document.utility, document.subject
     expressions = {
         "u'(c)": utility.marginal_expression,
         r"\gamma(c)": utility.risk_aversion_expression,
     }
-    model = None
-    if problem is not None:
-        model = problem.to_toml() if utility.definition else repr(problem)
+    listing = str(subject)
+    if isinstance(subject, SavingsProblem) and utility.definition:
+        listing = subject.to_toml()
     return _TEMPLATES.get_template("page.html").render(
-        _summary(report, brief=False),
-        command=report._command,
-        steps=report.theory.steps if isinstance(report.theory, ProblemReport) else (),
+        document=document,
         formulas=[
             f"{name} = {sympy.latex(value)}"
             for name, value in expressions.items()
             if value is not None
         ],
-        model=model,
-        titles={name: meaning.title for name, meaning in MEANINGS.items()},
-        settings=report._extra,
-        plots=_plots(report),
+        listing=listing,
+        plots={description: _drawn(panel) for description, panel in panels.items()},
         typeset=_typeset,
         versions={"Python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},

@@ -1,28 +1,24 @@
-"""What `check`, `verify` and `audit` found, and the ways to show it."""
+"""What `check`, `verify` and `audit` found."""
 
-import math
-import os
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
 
 from ...models import SavingsProblem
 from ...proofs_checks import ProblemReport, UtilityReport, Verdict
 from ...utilities import Utility
 from ...utilities.arrays import Array
-from ..output import check_destination, write_file
+from .document import JSON_FORMAT, Check, Document, Panel, Table, strict_json
+from .glossary import described
+from .headline import combined_status, conclusion, needed_checks, units_notices
+from .model_numbers import error_bounds_remark, mpc_tables, pareto_remarks, theory_remarks
+from .presentable import Presentable
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from ...solvers import TailMeasurement
     from ..tables import PolicyTable
 
-JSON_FORMAT = 1
-REPORT_SUFFIXES = (".html", ".htm", ".tex")
+_SETTINGS = ("tolerance", "timing")  # the JSON keys that a page lists among the inputs
 
 
 class WorstError(NamedTuple):
@@ -42,7 +38,7 @@ class Diagnosis(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Report:
+class Report(Presentable):
     """`conclusion` says the outcome in a sentence; `status` is "holds", "fails" or "unknown"."""
 
     conclusion: str
@@ -50,19 +46,25 @@ class Report:
     checks: Mapping[str, Verdict]
     theory: UtilityReport | ProblemReport
     measured_mpc: Array | None = None
+    measured_mpc_uncertainty: Array | None = None
     pareto_exponent: float | None = None
     pareto_reason: str = ""
     error: WorstError | None = None
+    error_bounds: tuple[float, float] | None = None
     diagnoses: tuple[Diagnosis, ...] = ()
     notices: tuple[str, ...] = ()
+    age: int = 0
     _command: str = "check"
     _tail: "TailMeasurement | None" = None
     _table: "PolicyTable | None" = None
     _extra: Mapping[str, Any] = field(default_factory=dict)
+    _tables: tuple[Table, ...] = ()
+    _remarks: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.measured_mpc is not None:
-            self.measured_mpc.flags.writeable = False
+        for values in (self.measured_mpc, self.measured_mpc_uncertainty):
+            if values is not None:
+                values.flags.writeable = False
 
     @property
     def passed(self) -> bool:
@@ -95,56 +97,77 @@ class Report:
             "checks": {name: verdict.to_dict() for name, verdict in self.checks.items()},
         }
         if self.problem is not None:
-            content["states"] = self.problem.state_names
+            content |= {"states": self.problem.state_names, "age": self.age}
         if self._command != "check":
             content["measured_mpc"] = self.measured_mpc
         if self._command == "verify":
             content |= {
+                "measured_mpc_uncertainty": self.measured_mpc_uncertainty,
                 "pareto_exponent": self.pareto_exponent,
                 "pareto_reason": self.pareto_reason,
             }
         if self._command == "audit":
             content["error"] = self.error and self.error._asdict()
             content["diagnoses"] = [diagnosis._asdict() for diagnosis in self.diagnoses]
+        if self.error_bounds is not None:
+            content["error_bounds"] = self.error_bounds
         return strict_json({**content, **self._extra, "notices": self.notices})
 
-    def plot(self) -> "Figure":
-        """γ(c); and, if the model has a solution, consumption, its slope and its Euler errors."""
-        from .plots import overview
+    def _document(self) -> Document:
+        theory = self.theory
+        checks = described(self.checks, theory.steps if isinstance(theory, ProblemReport) else ())
+        tables, remarks = [], []
+        if isinstance(theory, ProblemReport):
+            tables = mpc_tables(theory, self.measured_mpc, self.measured_mpc_uncertainty)
+            if self._command == "audit":
+                checks = _policy_first(checks, needed_checks(theory))
+            else:
+                remarks = theory_remarks(theory)
+        if self.error_bounds is not None:
+            remarks.append(error_bounds_remark(*self.error_bounds))
+        return Document(
+            command=self._command,
+            subject=self.problem or self.utility,
+            conclusion=self.conclusion,
+            status=self.status,
+            findings=[(diagnosis.detail, diagnosis.advice) for diagnosis in self.diagnoses],
+            tables=[*tables, *self._tables],
+            remarks=[
+                *remarks,
+                *pareto_remarks(self.pareto_exponent, self.pareto_reason),
+                *self._remarks,
+            ],
+            checks=checks,
+            notices=self.notices,
+            settings={key: self._extra[key] for key in _SETTINGS if key in self._extra},
+        )
 
-        return overview(self)
+    def _panels(self) -> Mapping[str, Panel]:
+        from .model_plots import model_panels
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a self-contained .html page, or a .tex table of the assumptions."""
-        from .latex_report import latex_table
-        from .page import html_page
-
-        check_destination(Path(path), REPORT_SUFFIXES)
-        render = latex_table if Path(path).suffix.lower() == ".tex" else html_page
-        write_file(Path(path), render(self).encode())
-
-    def __repr__(self) -> str:
-        from .terminal import report_text
-
-        return report_text(self, 100).plain
-
-    def _repr_html_(self) -> str:
-        from .page import html_summary
-
-        return html_summary(self)
-
-
-def strict_json(value: Any) -> Any:
-    """Plain lists and numbers, with null for what is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: strict_json(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [strict_json(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return model_panels(self.theory, self._tail, self._table)
 
 
-def combined_status(verdicts: Iterable[Verdict]) -> str:
-    statuses = {verdict.status for verdict in verdicts}
-    return next((status for status in ("fails", "unknown") if status in statuses), "holds")
+def theory_report(theory: UtilityReport | ProblemReport, age: int = 0) -> Report:
+    """The report of `check`. `theory` is about the problem that is left at `age`."""
+    notices: tuple[str, ...] = ()
+    if isinstance(theory, ProblemReport):
+        notices = theory.problem.notices + units_notices(theory.problem)
+    return Report(
+        conclusion=conclusion(theory),
+        status=combined_status(needed_checks(theory).values()),
+        checks=dict(theory.checks),
+        theory=theory,
+        age=age,
+        notices=notices,
+    )
+
+
+def _policy_first(checks: list[Check], needed: Mapping[str, Verdict]) -> list[Check]:
+    """An audit is about the policy: the model's own checks are minor unless one is amiss."""
+    amiss = {name for name, verdict in needed.items() if verdict.status != "holds"}
+    return [replace(check, group="policy") for check in checks if check.group == "solution"] + [
+        replace(check, is_minor=check.name not in amiss)
+        for check in checks
+        if check.group != "solution"
+    ]

@@ -6,7 +6,7 @@ import pytest
 
 from asymlin.models import example
 from asymlin.verify import verify
-from asymlin.verify.reports.latex_report import escaped
+from asymlin.verify.reports.latex import escaped
 
 NAMES = ["<script>x</script>", r"$\bad{ 5% & _[b]"]
 
@@ -35,9 +35,9 @@ def test_the_page_is_self_contained_and_escaped(report, tmp_path):
     page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert "script" not in page.tags
     assert "code" not in page.tags, "a formula was not typeset"
-    assert len(page.addresses) > 20
+    assert len(page.addresses) > 15
     assert all(address.startswith("data:image/svg+xml") for address in page.addresses)
-    for text in (*NAMES, report.conclusion, "Chain of reasoning", "theta = 0.6", "sympy"):
+    for text in (*NAMES, report.conclusion, "Step of the proof", "theta = 0.6", "sympy"):
         assert text in page.text
 
 

@@ -1,47 +1,38 @@
 """The pictures in a report. Each panel draws itself on one set of axes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...models import SavingsProblem
-from ...proofs_checks import ProblemReport
-from ...solvers import Solution, euler_errors, solve
+from ...proofs_checks import ProblemReport, UtilityReport
+from ...solvers import Solution, TailMeasurement, euler_errors, solve
 from ...utilities import InputError
 from ...utilities.arrays import Array
-from ...utilities.figures import THEORY_STYLE, Figure, draw_risk_aversion, literal
-from ..tables import money_scale
-from .conclusions import obstacle_to_solving
-from .report import Report
+from ...utilities.figures import THEORY_STYLE, draw_risk_aversion, literal
+from ..tables import PolicyTable, money_scale
+from .document import Panel
+from .headline import obstacle_to_solving
 
-Panel = Callable[[Axes], None]
 _MOST_STATES = 6
 
 
-def overview(report: Report) -> Figure:
-    drawn = list(panels(report).values())
-    columns = min(2, max(len(drawn), 1))
-    rows = max(1, -(-len(drawn) // columns))
-    figure = Figure(figsize=(5.5 * columns, 3.8 * rows), layout="constrained")
-    if not drawn:
-        figure.text(0.5, 0.5, "Give the free parameters values to plot γ(c).", ha="center")
-    for index, panel in enumerate(drawn, 1):
-        panel(figure.add_subplot(rows, columns, index))
-    return figure
-
-
-def panels(report: Report) -> dict[str, Panel]:
-    """The panels that the report has the material for, by their description."""
+def model_panels(
+    theory: UtilityReport | ProblemReport, tail: TailMeasurement | None, table: PolicyTable | None
+) -> dict[str, Panel]:
+    """The panels that there is material for, by their description."""
+    problem = theory.problem if isinstance(theory, ProblemReport) else None
+    utility = theory.utility if isinstance(theory, UtilityReport) else theory.problem.utility
+    scale = 1 if problem is None else money_scale(problem)
     found: dict[str, Panel] = {}
-    if not report.utility.free_parameters:
-        found["Relative risk aversion against consumption"] = lambda axes: _risk_aversion(
-            axes, report
+    if not utility.free_parameters:
+        found["Relative risk aversion against consumption"] = lambda axes: draw_risk_aversion(
+            axes, utility, theory.gamma, scale
         )
-    if isinstance(report.theory, ProblemReport) and not obstacle_to_solving(report.theory):
+    if isinstance(theory, ProblemReport) and not obstacle_to_solving(theory):
         try:
-            policy = _PolicyPanels(report, report.theory.problem)
+            policy = _PolicyPanels(theory, tail, table)
         except InputError:
             return found
         found["Consumption against wealth"] = policy.consumption
@@ -50,14 +41,12 @@ def panels(report: Report) -> dict[str, Panel]:
     return found
 
 
-def _risk_aversion(axes: Axes, report: Report) -> None:
-    scale = 1 if report.problem is None else money_scale(report.problem)
-    draw_risk_aversion(axes, report.utility, report.gamma, scale)
-
-
 class _PolicyPanels:
-    def __init__(self, report: Report, problem: SavingsProblem) -> None:
-        self._report, self._problem, self._table = report, problem, report._table
+    def __init__(
+        self, theory: ProblemReport, tail: TailMeasurement | None, table: PolicyTable | None
+    ) -> None:
+        problem = theory.problem
+        self._theory, self._problem, self._table, self._tail = theory, problem, table, tail
         self._solution: Solution = solve(problem)
         self._scale = money_scale(problem)
 
@@ -101,7 +90,7 @@ class _PolicyPanels:
         axes.legend()
 
     def slopes(self, axes: Axes) -> None:
-        limits, tail = self._report.asymptotic_mpc, self._report._tail
+        limits, tail = self._theory.asymptotic_mpc, self._tail
         for z, colour, label in self._states():
             if self._table is not None:
                 wealth, consumption = self._points(z)

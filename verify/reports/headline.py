@@ -1,13 +1,21 @@
-"""The one sentence that opens a report on a utility or a model."""
+"""What the checks add up to: a status, and the sentence that opens a report."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import sympy
 
+from ...models import SavingsProblem
 from ...proofs_checks import ProblemReport, UtilityReport, Verdict
 from ...utilities.arrays import Array
-from .meanings import STANDING_ASSUMPTIONS
-from .report import Report, combined_status
 
+STANDING_ASSUMPTIONS = (
+    "inada",
+    "spectral",
+    "income_moments",
+    "regular_variation",
+    "returns_bounded_below",
+)
 _FAILURES = {
     "inada": "u' is not positive and strictly decreasing to zero",
     "regular_variation": "u' is not regularly varying with a negative index",
@@ -24,14 +32,9 @@ _QUESTIONS = {
 }
 
 
-def theory_report(theory: UtilityReport | ProblemReport) -> Report:
-    return Report(
-        conclusion=conclusion(theory),
-        status=combined_status(needed_checks(theory).values()),
-        checks=dict(theory.checks),
-        theory=theory,
-        notices=theory.problem.notices if isinstance(theory, ProblemReport) else (),
-    )
+def combined_status(verdicts: Iterable[Verdict]) -> str:
+    statuses = {verdict.status for verdict in verdicts}
+    return next((status for status in ("fails", "unknown") if status in statuses), "holds")
 
 
 def needed_checks(theory: UtilityReport | ProblemReport) -> dict[str, Verdict]:
@@ -50,6 +53,21 @@ def obstacle_to_solving(theory: ProblemReport) -> str | None:
     if theory.checks["inada"].status == "fails":
         return "u' is not positive and strictly decreasing to zero"
     return None
+
+
+def existence_notices(theory: ProblemReport) -> tuple[str, ...]:
+    if "existence" not in theory.checks or theory.checks["existence"].status != "unknown":
+        return ()
+    return (
+        "it is not known whether this model has a solution; the numbers are for the limit of "
+        "its finite horizons",
+    )
+
+
+def units_notices(problem: SavingsProblem) -> tuple[str, ...]:
+    if not getattr(problem, "is_relative_to_permanent_income", False):
+        return ()
+    return ("wealth and consumption are relative to permanent income",)
 
 
 def conclusion(theory: UtilityReport | ProblemReport) -> str:

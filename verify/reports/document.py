@@ -1,0 +1,113 @@
+"""A result as plain data. Every renderer takes this, and knows nothing of what it came from."""
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ...models import SavingsProblem
+    from ...proofs_checks import Verdict
+    from ...utilities import Utility
+
+JSON_FORMAT = 1
+Panel: TypeAlias = Callable[["Axes"], None]
+_PHRASE = re.compile(r"[A-Za-z]{2} [A-Za-z]|[α-ωÞ]")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text, the header first. A brief report leaves out the middle beyond `most_rows`."""
+
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    most_rows: int | None = None
+
+    @property
+    def columns_of_words(self) -> list[bool]:
+        """Which columns are set to the left: the first, and those with a phrase in them."""
+        return [
+            index == 0 or any(_PHRASE.search(cell) for cell in column[1:])
+            for index, column in enumerate(zip(*self.rows, strict=True))
+        ]
+
+    def shortened(self) -> "Table":
+        header, *body = self.rows
+        if self.most_rows is None or len(body) <= self.most_rows:
+            return self
+        rows = [header, *body[: self.most_rows - 3], ["..."] * len(header), *body[-2:]]
+        return Table(rows, self.caption)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """A verdict, with what it asks as a short `claim` and as a LaTeX `formula`.
+
+    `consequence` says what follows from the verdict. A brief report leaves out what `is_minor`,
+    and each step of a proof that is not a check in its own right.
+    """
+
+    name: str
+    group: str
+    title: str
+    claim: str
+    formula: str
+    verdict: "Verdict"
+    consequence: str = ""
+    is_minor: bool = False
+    is_step: bool = False
+
+    @property
+    def explanation(self) -> str:
+        return f"{self.verdict.detail} {self.consequence}".rstrip()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Document:
+    """What a command found about its `subject`, in the order in which it is read.
+
+    `remarks` are whole sentences, `findings` are pairs of what was seen and what to do, and
+    `notices` are sentences without their full stop.
+    """
+
+    command: str
+    subject: "SavingsProblem | Utility"
+    conclusion: str
+    status: str
+    findings: Sequence[tuple[str, str]] = ()
+    tables: Sequence[Table] = ()
+    remarks: Sequence[str] = ()
+    checks: Sequence[Check] = ()
+    notices: Sequence[str] = ()
+    settings: Mapping[str, object] = field(default_factory=dict)
+
+    @property
+    def utility(self) -> "Utility":
+        return getattr(self.subject, "utility", self.subject)  # type: ignore[arg-type]
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"Note: {notice}." for notice in self.notices]
+
+    def grouped_checks(self, *, brief: bool = False) -> dict[str, list[Check]]:
+        groups: dict[str, list[Check]] = {}
+        for check in self.checks:
+            if not (brief and (check.is_minor or check.is_step)):
+                groups.setdefault(check.group, []).append(check)
+        return groups
+
+
+def strict_json(value: Any) -> Any:
+    """Plain lists and numbers, with null for what is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: strict_json(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict_json(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

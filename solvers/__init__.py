@@ -1,6 +1,6 @@
 """Numerical solutions of savings problems, and their accuracy."""
 
-from .euler import euler_errors
+from .errors import euler_errors
 from .existence import NoSolutionError
 from .mesh import exponential_grid
 from .methods import solve

@@ -1,20 +1,23 @@
 """The default method, from a problem to a `Solution`."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ..models import SavingsProblem
 from ..utilities.arrays import Array
-from .egm import Euler, FinishedPolicy, LinearPolicy
+from .egm import CubicPolicy, FinishedPolicy, LinearPolicy, Rule, euler_by_age
 from .existence import require_positive_consumption
 from .iteration import Budget, solve_backward, solve_stationary
 from .refinement import Goal, Outcome, covered_range
-from .solution import Solution
+from .solution import SameAtEveryAge, Solution, users_nodes
 
 # Rounding in logs of numbers up to 1e108 is not visible to a comparison of meshes.
 _LEAST_ERROR = 1e-12
+# Callers go through the ages in order, and look at most one or two ahead.
+_MOST_FINISHED = 4
 
 
 @np.errstate(all="ignore")
@@ -23,41 +26,53 @@ def solve_adaptively(
 ) -> tuple[Solution, float]:
     """The solution, and the highest wealth that its error estimate covers."""
     tol, grid = goal.tol, None if goal.given is None else goal.given.savings
-    euler = Euler(problem)
-    scale = euler.branches.scale
+    equations = euler_by_age(problem)
+    scale = equations[0].preferences.scale
+    nodes = np.tile([0, scale] if grid is None else grid, (problem.n_states, 1))
+    last_period = LinearPolicy(nodes, nodes)
     if problem.horizon == 0:
-        nodes = np.tile([0, scale] if grid is None else grid, (problem.n_states, 1))
-        reason, rule = "In the last period all wealth is consumed.", LinearPolicy(nodes, nodes)
-        solution = Solution(problem, "auto", True, reason, 0, nodes, nodes, rule, None, 0.0)
+        reason, rules = "In the last period all wealth is consumed.", SameAtEveryAge(last_period)
+        nodes_in_users_terms = users_nodes(problem, last_period)
+        solution = Solution(problem, "auto", True, reason, 0, *nodes_in_users_terms, rules, 0.0)
         return solution, math.inf
 
     budget, goal = Budget(max_iterations or math.inf), replace(goal, tol=max(tol, _LEAST_ERROR))
+    rule_at: Callable[[int], Rule]
     if problem.horizon is None:
-        require_positive_consumption(euler.branches, euler.preferences)
-        outcome = solve_stationary(euler, goal, budget, limit_mpc)
+        require_positive_consumption(equations[0].branches, equations[0].preferences)
+        outcome = solve_stationary(equations[0], goal, budget, limit_mpc)
+        rule_at = SameAtEveryAge(FinishedPolicy(outcome.policy, grid, limit_mpc))
     else:
-        outcome = solve_backward(euler, problem.horizon, goal, budget)
+        outcome, policy_at = solve_backward(equations, problem.horizon, goal, budget)
+        rule_at = _ByAge(policy_at, problem.horizon, last_period, grid)
 
-    policy, error = outcome.policy, max(outcome.error, _LEAST_ERROR)
+    error = max(outcome.error, _LEAST_ERROR)
     # Ripples about as weak as the tolerance can hide from both meshes, so do not claim much more.
     error = max(error, min(0.8 * tol, 10 * error))
-    savings, consumption = policy.mesh.savings, np.maximum(policy.consumption, 0)
-    if grid is not None:
-        places = np.searchsorted(savings[:-1], grid)
-        savings, consumption = savings[places], consumption[:, places]
+    verdict = (error <= tol, _reason(outcome, error, tol), budget.used)
     solution = Solution(
-        problem,
-        "auto",
-        error <= tol,
-        _reason(outcome, error, tol),
-        budget.used,
-        consumption + savings * ~euler.branches.spends_all[:, None],
-        consumption,
-        FinishedPolicy(policy, limit_mpc),
-        None if outcome.following is None else FinishedPolicy(outcome.following),
-        error,
+        problem, "auto", *verdict, *users_nodes(problem, rule_at(0)), rule_at, error
     )
-    return solution, covered_range(policy)[1]
+    return solution, covered_range(outcome.policy)[1]
+
+
+class _ByAge:
+    """Finishes the policy of an age when it is asked for, and keeps the latest few."""
+
+    def __init__(
+        self, policy_at: Callable[[int], CubicPolicy], horizon: int, last: Rule, grid: Array | None
+    ) -> None:
+        self._policy_at, self._horizon, self._last, self._grid = policy_at, horizon, last, grid
+        self._finished: dict[int, Rule] = {}
+
+    @np.errstate(all="ignore")
+    def __call__(self, age: int) -> Rule:
+        if age == self._horizon:
+            return self._last
+        if (rule := self._finished.get(age)) is None:
+            rule = FinishedPolicy(self._policy_at(age), self._grid)
+            self._finished = dict([*self._finished.items(), (age, rule)][-_MOST_FINISHED:])
+        return rule
 
 
 def _reason(outcome: Outcome, error: float, tol: float) -> str:

@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem, asymptotic_mpc
+from ..models.reduction import reduction
 from ..utilities import InputError
 from ..utilities.arrays import Array
 from ..utilities.errors import unknown
 from .adaptive import solve_adaptively
-from .egm import Branches, LinearPolicy, Preferences
-from .existence import require_positive_consumption, require_solvable
+from .egm import Euler, Rule, euler_by_age
+from .existence import require_solvable
 from .mesh import (
     MAX_POINTS,
     checked_count,
@@ -20,9 +21,12 @@ from .mesh import (
 )
 from .paper import run_paper
 from .refinement import GivenGrid, Goal
-from .solution import Solution
+from .solution import Solution, typical_income, users_nodes
 
-_PAPER_ITERATIONS = 100_000
+# The paper's method is compared with the first of these that is ten times more accurate than it.
+_REFERENCE_TOLERANCES = (1e-4, 1e-6)
+# Enough for every age of a yearly or quarterly life cycle.
+_AGES_COMPARED = 400
 
 
 def solve(
@@ -34,6 +38,7 @@ def solve(
     points: int | None = None,
     alpha: float = 0.0,
     max_iterations: int | None = None,
+    start: Solution | None = None,
 ) -> Solution:
     """Solve for the consumption function.
 
@@ -41,6 +46,9 @@ def solve(
     meet it unless you give a `grid` of savings or a number of `points`. With `method="paper"`,
     `tol` is the relative step at which iteration stops, the grid has 1,000 points on [0, 1e6]
     with median 10, and `alpha` moves the first guess from the theory's (0) to c = a (1).
+
+    A grid counts savings from the borrowing limit. `start`, the solution of a similar problem,
+    speeds up the default method for an infinite horizon, and is otherwise not used.
     """
     if method not in ("auto", "paper"):
         raise unknown("method", str(method), ["auto", "paper"])
@@ -55,74 +63,64 @@ def solve(
         points = checked_count("points", points, 2, MAX_POINTS)
     if max_iterations is not None:
         max_iterations = checked_count("max_iterations", max_iterations, 1)
+    if not (start is None or isinstance(start, Solution)):
+        raise InputError(f"start must be a Solution, got {type(start).__name__}")
     savings = None if grid is None else checked_grid(grid)
     require_solvable(problem)
 
     if method == "paper":
         if savings is None:
             savings = exponential_grid(0, 1e6, points or 1000, 10)
-        return _solve_as_in_paper(problem, savings, tol, alpha, max_iterations)
+        run = run_paper(problem, savings, tol, alpha, _limit_mpc(problem), max_iterations)
+        nodes = users_nodes(problem, run.rule_at(0))
+        outcome = (run.converged, run.reason, run.iterations)
+        return Solution(problem, "paper", *outcome, *nodes, run.rule_at, _distance_from_default)
     if points is not None:
-        savings = Branches(problem).scale * exponential_grid(0, 1e5, points, 30)
+        savings = typical_income(problem) * exponential_grid(0, 1e5, points, 30)
     goal = Goal(tol, None if savings is None else GivenGrid(savings))
     return solve_adaptively(problem, goal, _limit_mpc(problem), max_iterations)[0]
 
 
 def _limit_mpc(problem: SavingsProblem) -> Array | None:
-    if problem.horizon is not None or problem.utility.tail_exponent is None:
+    if problem.horizon is not None:
         return None
-    return np.asarray(asymptotic_mpc(problem))
-
-
-@np.errstate(all="ignore")
-def _solve_as_in_paper(
-    problem: SavingsProblem, savings: Array, tol: float, alpha: float, max_iterations: int | None
-) -> Solution:
-    if savings[0] != 0:
-        raise InputError(f"the paper's method needs a grid that starts at 0, got {savings[0]:g}")
-    branches = Branches(problem)
-    preferences = Preferences(problem.utility, branches)  # refuses a u' that is visibly wrong
-    if problem.horizon is None:
-        require_positive_consumption(branches, preferences)
-    limit = _limit_mpc(problem)
-    # The paper's guess needs positive asymptotic MPCs; without them it starts from c = a.
-    slope = np.ones(problem.n_states)
-    if limit is not None:
-        slope = np.where(limit > 0, alpha + (1 - alpha) * limit, alpha or 1.0)
-    most = max_iterations or problem.horizon or _PAPER_ITERATIONS
-    run = run_paper(problem, branches, savings, tol, slope, most)
-    return Solution(
-        problem,
-        "paper",
-        run.converged,
-        run.reason,
-        run.iterations,
-        run.wealth,
-        run.consumption,
-        LinearPolicy(run.wealth, run.consumption),
-        None if problem.horizon is None else run.following,
-        _distance_from_default,
-    )
+    step = reduction(problem).step(0)
+    return None if step.utility.tail_exponent is None else np.asarray(asymptotic_mpc(step))
 
 
 @np.errstate(all="ignore")
 def _distance_from_default(solution: Solution) -> float:
-    """The error up to the last node, measured against a much more accurate solution."""
+    """The error up to the last node, at any age, against a much more accurate solution."""
     problem, error = solution.problem, np.inf
-    branches = Branches(problem)
-    can_starve = Preferences(problem.utility, branches).can_starve
-    for tol in (1e-4, 1e-6):
-        reference, distance = solve(problem, tol), 0.0
-        for state, nodes in enumerate(solution.wealth):
-            exact_nodes = reference.wealth[state]
-            wealth = np.concatenate([nodes, (nodes[1:] + nodes[:-1]) / 2, exact_nodes])
-            wealth = wealth[(wealth > 1e-9 * branches.scale) & (wealth <= nodes[-1])]
-            exact = reference(wealth, state)
-            corner = exact_nodes[reference.consumption[state] == 0].max(initial=0)
-            floor = 0.01 * (corner + branches.scale) * can_starve[state]
-            gaps = np.abs(solution(wealth, state) - exact) / np.maximum(exact, floor)
-            distance = max(distance, float(np.nan_to_num(gaps, nan=np.inf).max(initial=0)))
+    last_age = max((problem.horizon or 0) - 1, 0)
+    # The policy changes fastest near the end of life, so a long one is sampled most densely there.
+    periods_left = np.geomspace(1, last_age + 1, _AGES_COMPARED).round().astype(int)
+    ages = range(last_age + 1) if last_age < _AGES_COMPARED else last_age + 1 - periods_left
+    equations = euler_by_age(problem)
+    for tol in _REFERENCE_TOLERANCES:
+        reference = solve(problem, tol)
+        distance = max(
+            _distance(
+                solution.reduced(age), reference.reduced(age), equations[age % len(equations)]
+            )
+            for age in sorted(set(map(int, ages)))
+        )
         error = distance + reference.error_estimate
         if reference.error_estimate < 0.1 * distance:
             break
     return error
+
+
+def _distance(rule: Rule, reference: Rule, euler: Euler) -> float:
+    scale, can_starve = euler.preferences.scale, euler.preferences.can_starve(euler.branches)
+    distance = 0.0
+    for state, nodes in enumerate(rule.wealth):
+        exact_nodes = reference.wealth[state]
+        wealth = np.concatenate([nodes, (nodes[1:] + nodes[:-1]) / 2, exact_nodes])
+        wealth = wealth[(wealth > 1e-9 * scale) & (wealth <= nodes[-1])]
+        exact = reference(wealth, state)
+        corner = exact_nodes[reference.consumption[state] == 0].max(initial=0)
+        floor = 0.01 * (corner + scale) * can_starve[state]
+        gaps = np.abs(rule(wealth, state) - exact) / np.maximum(exact, floor)
+        distance = max(distance, float(np.nan_to_num(gaps, nan=np.inf).max(initial=0)))
+    return distance

@@ -1,34 +1,65 @@
-"""The picture of a solution."""
+"""The picture of a solution, drawn from plain arrays."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from ..utilities.figures import Figure
+from ..utilities.arrays import Array
+from ..utilities.figures import Figure, literal
 
-if TYPE_CHECKING:
-    from .solution import Solution
-
-_MOST_STATES = 8
+# An Euler error of exactly zero is drawn at the resolution of floats.
+_LEAST_ERROR = 1e-16
 
 
-def plot_solution(solution: "Solution", scale: float) -> Figure:
-    problem = solution.problem
-    figure = Figure(figsize=(12, 3.8), layout="constrained")
-    levels, ratios, errors = figure.subplots(1, 3)
-    near, far = scale * np.linspace(0, 10, 501), scale * np.logspace(-1, 8, 721)
-    residuals = np.abs(solution.euler_errors(far))
-    shown = np.unique(np.linspace(0, problem.n_states - 1, _MOST_STATES).round().astype(int))
-    for state in shown:
-        levels.plot(near, solution(near, state))
-        share = solution(far, state) / far
-        ratios.loglog(far, np.where(share > 0, share, np.nan))
-        errors.loglog(far, np.maximum(residuals[state], 1e-16), linewidth=0.7)
-    levels.set(xlabel="wealth a", ylabel="c(a)", title="Consumption")
-    ratios.set(xlabel="wealth a", ylabel="c(a) / a", title="Share of wealth consumed")
-    errors.set(xlabel="wealth a", ylabel="relative error in c", title="Euler errors")
-    if problem.n_states > 1:
-        legend = levels.legend(levels.lines, [" "] * shown.size, title="state")
-        for text, state in zip(legend.get_texts(), shown, strict=True):
-            text.set(text=problem.state_names[state], parse_math=False, usetex=False)
+class Curves(NamedTuple):
+    """`x` and `y` are [line][point]."""
+
+    x: Array
+    y: Array
+    labels: Sequence[str]
+
+
+def plot_solution(
+    by_wealth: tuple[Curves, Curves, Curves],
+    by_age: tuple[Curves, Curves] | None,
+    unit: str,
+    age: int | None = None,
+    state: str | None = None,
+) -> Figure:
+    """`by_wealth` is consumption, its share and its errors at `age`, with a line for each state.
+
+    `by_age` is consumption and the MPC in `state`, with a line for each level of wealth.
+    """
+    figure = Figure(figsize=(12, 3.8 if by_age is None else 7.2), layout="constrained")
+    rows = figure.add_gridspec(1 if by_age is None else 2, 1)
+    levels, ratios, errors = map(figure.add_subplot, rows[0].subgridspec(1, 3))
+    consumption, share, residuals = by_wealth
+    levels.plot(consumption.x.T, consumption.y.T)
+    ratios.loglog(share.x.T, np.where(share.y > 0, share.y, np.nan).T)
+    errors.loglog(residuals.x.T, np.maximum(residuals.y, _LEAST_ERROR).T, linewidth=0.7)
+    when, wealth = "" if age is None else f" at age {age}", f"wealth a{unit}"
+    levels.set(xlabel=wealth, ylabel=f"c(a){unit}", title=f"Consumption{when}")
+    ratios.set(xlabel=wealth, ylabel="c(a) / a", title=f"Share of wealth consumed{when}")
+    errors.set(xlabel=wealth, ylabel="relative error in c", title=f"Euler errors{when}")
+    if len(consumption.labels) > 1:
+        _legend(levels, consumption.labels, "state")
+    if by_age is not None:
+        where = "" if state is None else f", in state {literal(state)}"
+        panels = [figure.add_subplot(place) for place in rows[1].subgridspec(1, 2)]
+        for axes, curves in zip(panels, by_age, strict=True):
+            axes.plot(curves.x.T, curves.y.T)
+            axes.locator_params(axis="x", integer=True)
+        panels[0].set(
+            xlabel="age", ylabel=f"c(a){unit}", title=f"Consumption over the life cycle{where}"
+        )
+        panels[1].set(xlabel="age", ylabel="dc/da", title=f"MPC over the life cycle{where}")
+        _legend(panels[0], by_age[0].labels, "wealth a")
     return figure
+
+
+def _legend(axes: Axes, labels: Sequence[str], title: str) -> None:
+    legend = axes.legend(axes.lines, [" "] * len(labels), title=title)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False, usetex=False)

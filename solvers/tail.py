@@ -9,10 +9,10 @@ import numpy as np
 from ..models import SavingsProblem
 from ..utilities.arrays import Array
 from .adaptive import solve_adaptively
-from .egm import Branches
 from .existence import require_solvable
 from .mesh import checked_tolerance
 from .refinement import LENIENCY, Goal
+from .solution import typical_income
 
 _POINTS_PER_DECADE = 10
 _DECADES = 90
@@ -51,9 +51,10 @@ def measure_tail(problem: SavingsProblem, tol: float = 3e-5) -> TailMeasurement:
 
     Neither the asymptotic MPCs, nor K(1 - γ), nor the tail exponent of u' enters. Wealth runs
     from typical income to 1e90 times that, or as far as floating point can follow the policy.
+    Both it and consumption are the paper's: counted from their limits, at age 0.
     """
     require_solvable(problem)
-    tol, scale = checked_tolerance(tol), Branches(problem).scale
+    tol, scale = checked_tolerance(tol), typical_income(problem)
     solution, highest = solve_adaptively(problem, Goal(tol, most_nodes=_FIRST_NODES), None)
     reason = solution.reason
     if not solution.converged:
@@ -65,7 +66,8 @@ def measure_tail(problem: SavingsProblem, tol: float = 3e-5) -> TailMeasurement:
             reason = f"{second.reason} Below wealth {start:.0e} it may be {LENIENCY} times that."
     decades = int(np.clip(math.log10(max(highest / scale, 1)), 1, _DECADES))
     wealth = scale * np.logspace(0, decades, _POINTS_PER_DECADE * decades + 1)
-    ratio = np.stack([solution(wealth, state) / wealth for state in range(problem.n_states)])
+    rule = solution.reduced(0)
+    ratio = np.stack([rule(wealth, state) / wealth for state in range(problem.n_states)])
     return TailMeasurement(
         wealth,
         ratio,

@@ -4,7 +4,7 @@ from .branches import Branches
 from .jacobian import HALF_BAND, Jacobian, Lumping
 from .policy import CubicPolicy, FinishedPolicy, LinearPolicy, Rule
 from .preferences import Preferences
-from .step import Euler
+from .step import Euler, ages_alike, euler_by_age
 
 __all__ = [
     "HALF_BAND",
@@ -17,4 +17,6 @@ __all__ = [
     "Lumping",
     "Preferences",
     "Rule",
+    "ages_alike",
+    "euler_by_age",
 ]

@@ -5,6 +5,7 @@ not depend on today's state that axis has length one, and the shocks are integra
 """
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from ...utilities.arrays import Array, Mask
 
 _LOWEST = -1e300
 _BATCH = 100_000
+_SHORTEST_BATCH = 16
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,38 @@ class Expectation:
         return (rows @ (self.outer * (scale / self.total))).transpose(1, 0, 2)
 
 
+@dataclass(frozen=True)
+class Incomes:
+    """The geometric mean and the range of the positive incomes; all 1 if there are none."""
+
+    typical: float = 1.0
+    least: float = 1.0
+    most: float = 1.0
+    count: int = 0
+
+    @staticmethod
+    def of(values: Array) -> "Incomes":
+        if not values.size:
+            return Incomes()
+        typical = float(np.exp(np.log(values).mean()))
+        return Incomes(typical, float(values.min()), float(values.max()), values.size)
+
+    @staticmethod
+    def joined(parts: Sequence["Incomes"]) -> "Incomes":
+        earning = [part for part in parts if part.count]
+        if len(earning) <= 1:
+            return (earning or parts)[0]
+        return Incomes(
+            Incomes.of(np.array([part.typical for part in earning])).typical,
+            min(part.least for part in earning),
+            max(part.most for part in earning),
+            sum(part.count for part in earning),
+        )
+
+
 class Branches:
+    """The outcomes of one period. The weight βR·probability of each is `outer` times `inner`."""
+
     def __init__(self, problem: SavingsProblem) -> None:
         beta, R, Y = (_compact(values) for values in (problem.beta, problem.R, problem.Y))
         by_node = max(beta.shape[2], R.shape[2], Y.shape[2]) > 1
@@ -57,16 +90,13 @@ class Branches:
             inner = inner * beta
         shape = np.broadcast_shapes(inner.shape, Y.shape, (problem.n_states, 1, 1))
         reached = outer > 0 if shape[1] > 1 else outer.sum(axis=1, keepdims=True) > 0
-        self.inner: Array = inner * reached[:, :, None] + np.zeros(shape)
-        self.outer: Array = outer
-        live = self.inner > 0
-        incomes = np.broadcast_to(Y, shape)[live & (Y > 0)]
-        self.scale = float(np.exp(np.log(incomes).mean())) if incomes.size else 1.0
-        self.least_income = float(incomes.min()) if incomes.size else 1.0
-        self.most_income = float(incomes.max()) if incomes.size else 1.0
+        inner = inner * reached[:, :, None] + np.zeros(shape)
+        live = inner > 0
+        self.incomes = Incomes.of(np.broadcast_to(Y, shape)[live & (Y > 0)])
         # Branches of no weight get harmless values, so that they never yield 0 * inf.
-        self.R: Array = np.where(live, R, 1.0)
-        self.Y: Array = np.where(live, Y, self.scale)
+        R, Y = np.where(live, R, 1.0), np.where(live, Y, self.incomes.typical)
+        self.R, self.Y, self.inner = _without_repeats(R, Y, inner)
+        self.outer: Array = outer
         with np.errstate(divide="ignore"):
             self.log_inner: Array = np.log(self.inner)
             self.log_outer: Array = np.log(outer)
@@ -84,8 +114,22 @@ class Branches:
         part.spends_all = self.spends_all[today]
         return part
 
+    @property
+    def scale(self) -> float:
+        return self.incomes.typical
+
+    def batches(self, points: int) -> list[tuple[slice, slice, "Branches"]]:
+        """Today's states and the savings, in parts small enough to expand into all branches."""
+        states, sources, nodes = self.R.shape
+        width = max(1, _BATCH // (states * nodes * points + 1))
+        length = max(_SHORTEST_BATCH, _BATCH // (states * nodes))
+        runs = [slice(start, start + length) for start in range(0, points, length)]
+        if width >= sources:
+            return [(slice(None), run, self) for run in runs]
+        groups = [slice(start, start + width) for start in range(0, sources, width)]
+        return [(today, run, self.seen_from(today)) for today in groups for run in runs]
+
     def parts(self, points: int) -> list[tuple[slice, "Branches"]]:
-        """Today's states in batches small enough to expand into all their branches."""
         states, sources, nodes = self.R.shape
         width = max(1, _BATCH // (states * nodes * points + 1))
         if width >= sources:
@@ -124,3 +168,16 @@ def _compact(values: Array) -> Array:
     """[today, next, node] to [next, today, node], with length one along constant axes."""
     kept = tuple(slice(0, 1) if stride == 0 else slice(None) for stride in values.strides)
     return values[kept].transpose(1, 0, 2)
+
+
+def _without_repeats(R: Array, Y: Array, weight: Array) -> tuple[Array, Array, Array]:
+    """Merge the shock nodes that have the same outcome, as in retirement or unemployment."""
+    if R.shape[2] == 1:
+        return R, Y, weight
+    order = np.lexsort((Y.sum(axis=(0, 1)), R.sum(axis=(0, 1))))
+    R, Y, weight = (values.take(order, axis=2) for values in (R, Y, weight))
+    differs = ((R[..., 1:] != R[..., :-1]) | (Y[..., 1:] != Y[..., :-1])).any(axis=(0, 1))
+    if differs.all():
+        return R, Y, weight
+    firsts = np.flatnonzero(np.append(True, differs))
+    return R.take(firsts, axis=2), Y.take(firsts, axis=2), np.add.reduceat(weight, firsts, axis=2)

@@ -5,16 +5,23 @@ from typing import Protocol
 
 import numpy as np
 
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Mask
 from ..mesh import Mesh, Spline
 from .branches import Branches
 from .preferences import Preferences
 
 
 class Rule(Protocol):
-    """A consumption function, evaluated at non-negative wealth in one state."""
+    """A consumption function in the paper's terms, evaluated at wealth ≥ 0 in one state.
 
-    def consume(self, wealth: Array, state: int) -> Array: ...
+    `wealth` and `consumption` are its nodes, [state, point]; `is_kink` is by point.
+    """
+
+    wealth: Array
+    consumption: Array
+    is_kink: Mask
+
+    def __call__(self, wealth: Array, state: int) -> Array: ...
 
     def mpc(self, wealth: Array, state: int) -> Array: ...
 
@@ -23,13 +30,15 @@ class LinearPolicy:
     """c = a up to the first node, straight lines between nodes, and the last line beyond."""
 
     def __init__(self, wealth: Array, consumption: Array) -> None:
+        self.wealth, self.consumption = wealth, consumption
+        self.is_kink = np.ones(wealth.shape[1], dtype=bool)
         origin = np.zeros((wealth.shape[0], 1))
         self._wealth = np.concatenate([origin, wealth], axis=1)
         self._consumption = np.concatenate([origin, consumption], axis=1)
         rise, run = consumption[:, -1] - consumption[:, -2], wealth[:, -1] - wealth[:, -2]
         self._last_slope = rise / np.maximum(run, 1e-300)
 
-    def consume(self, wealth: Array, state: int) -> Array:
+    def __call__(self, wealth: Array, state: int) -> Array:
         nodes = self._wealth[state]
         consumption = np.interp(wealth, nodes, self._consumption[state])
         beyond = np.flatnonzero(wealth > nodes[-1])
@@ -58,7 +67,7 @@ class CubicPolicy:
         guess: Array | None = None,
     ) -> None:
         self.preferences, self.mesh = preferences, mesh
-        self._spends_all, self._can_starve = branches.spends_all, preferences.can_starve
+        self.branches = branches
         self.height = np.maximum.accumulate(height, axis=1)
         self.consumption = preferences.consumption(self.height, guess)
         self.wealth = mesh.savings + self.consumption
@@ -79,14 +88,14 @@ class CubicPolicy:
     def response(self) -> Array:
         """The derivative of consumption at each node with respect to its height."""
         response = self.preferences.response(self.height, self.consumption)
-        response[self._spends_all] = 0
+        response[self.branches.spends_all] = 0
         return response
 
     @cached_property
     def error_floor(self) -> Array:
         """Errors are relative to consumption, or to this beside a zero-consumption corner."""
         corner = np.where(self.consumption <= 0, self.mesh.savings, 0).max(axis=1)
-        return 0.01 * (corner + self.preferences.scale) * self._can_starve
+        return 0.01 * (corner + self.preferences.scale) * self.preferences.can_starve(self.branches)
 
     @cached_property
     def sensitivity(self) -> Array:
@@ -97,10 +106,20 @@ class CubicPolicy:
 
 
 class FinishedPolicy:
-    """A cubic policy made safe at any wealth: increasing, feasible, and a power law at the top."""
+    """A cubic policy made safe at any wealth: increasing, feasible, and a power law at the top.
 
-    def __init__(self, policy: CubicPolicy, linear_tail: Array | None = None) -> None:
-        self._policy = policy
+    If the user gave a `grid` of savings, only those nodes are shown.
+    """
+
+    def __init__(
+        self, policy: CubicPolicy, grid: Array | None, linear_tail: Array | None = None
+    ) -> None:
+        self.cubic, mesh = policy, policy.mesh
+        shown = slice(None) if grid is None else np.searchsorted(mesh.savings[:-1], grid)
+        self.consumption = np.maximum(policy.consumption[:, shown], 0)
+        self.wealth = self.consumption + mesh.savings[shown] * ~policy.branches.spends_all[:, None]
+        self.is_kink = mesh.breaks[shown].copy()
+        self.is_kink[0] |= (policy.first_share == 1).any()
         policy.spline.make_increasing()
         with np.errstate(all="ignore"):
             rise = np.log(policy.consumption[:, -1] / policy.consumption[:, -2])
@@ -109,7 +128,7 @@ class FinishedPolicy:
         if linear_tail is not None:
             self._elasticity[linear_tail > 0] = 1
 
-    def consume(self, wealth: Array, state: int) -> Array:
+    def __call__(self, wealth: Array, state: int) -> Array:
         return self._evaluate(wealth, state, with_slope=False)[0]
 
     def mpc(self, wealth: Array, state: int) -> Array:
@@ -117,7 +136,7 @@ class FinishedPolicy:
 
     @np.errstate(all="ignore")
     def _evaluate(self, wealth: Array, state: int, with_slope: bool) -> tuple[Array, Array]:
-        policy, preferences = self._policy, self._policy.preferences
+        policy, preferences = self.cubic, self.cubic.preferences
         top = policy.wealth[state, -1]
         shifted = np.clip(wealth, policy.wealth[state, 0], top) + preferences.shift
         cell, distance = policy.spline.locate(np.log(shifted), state)

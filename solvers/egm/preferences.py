@@ -6,22 +6,26 @@ faster than any power, the height is the asinh of that.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...utilities import InputError, Utility
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Mask
 from ...utilities.evaluation import cancels
-from .branches import Branches
+from .branches import Branches, Incomes
 
 _DECADES = np.concatenate([np.arange(-14, -3, 0.5), np.arange(-3, 4, 0.1), np.arange(4, 124, 2.0)])
 _UNIT = int(np.argmin(np.abs(_DECADES)))
 
 
 class Preferences:
-    def __init__(self, utility: Utility, branches: Branches) -> None:
+    """One set of coordinates serves all `steps`, so that a policy passes from age to age."""
+
+    def __init__(self, utility: Utility, steps: Sequence[Branches]) -> None:
         self.utility = utility
-        self.scale = branches.scale
+        self.incomes = Incomes.joined([branches.incomes for branches in steps])
+        self.scale = self.incomes.typical
         log_c = math.log(self.scale) + _DECADES * math.log(10)
         sampled = utility.in_logs.log_marginal(log_c)
         first, last = _usable_range(utility, log_c, sampled)
@@ -37,15 +41,20 @@ class Preferences:
         self.is_steep = bool(far_slope > (1e4 if self.most == math.inf else 150))
         self.at_zero = utility.in_logs.log_marginal_at_zero
         is_bounded = self.at_zero < math.inf
-        self.can_starve = (branches.mean_payoff > 1) & is_bounded
-        self.has_corner = bool(self.can_starve.any())
+        self.has_corner = is_bounded and any(self.can_starve(step).any() for step in steps)
         # Wealth is measured as log(a + shift), so that it can reach zero.
-        reaches_zero = self.has_corner or (is_bounded and branches.risks_zero_income.any())
+        reaches_zero = self.has_corner or (
+            is_bounded and any(step.risks_zero_income.any() for step in steps)
+        )
         self.shift = self.scale if reaches_zero else 0.0
         if self.has_corner:
             small = 1e-4 * self.scale
             drop = self.at_zero - float(utility.log_marginal(small))
             self._tolerance_at_zero = small / max(drop, 1e-10)
+
+    def can_starve(self, branches: Branches) -> Mask:
+        """The states in which the poor may consume nothing."""
+        return (branches.mean_payoff > 1) & (self.at_zero < math.inf)
 
     def height(self, log_marginal: Array) -> Array:
         if self.is_steep:

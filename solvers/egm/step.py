@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...models import SavingsProblem
+from ...models.reduction import reduction
 from ...utilities.arrays import Array, Indices, Mask
 from ..mesh import Derivatives, Mesh
 from .branches import Branches, Expectation
@@ -33,12 +34,10 @@ class _Lookup(NamedTuple):
 
 
 class Euler:
-    """The Euler equation of one problem."""
+    """The Euler equation of one period."""
 
-    def __init__(self, problem: SavingsProblem) -> None:
-        self.branches = Branches(problem)
-        self.preferences = Preferences(problem.utility, self.branches)
-        self._in_logs = problem.utility.in_logs
+    def __init__(self, branches: Branches, preferences: Preferences) -> None:
+        self.branches, self.preferences = branches, preferences
         self._has_spenders = bool(self.branches.spends_all.any())
 
     def policy(self, mesh: Mesh, height: Array, guess: Array | None = None) -> CubicPolicy:
@@ -47,12 +46,13 @@ class Euler:
     def step(self, policy: CubicPolicy | None, savings: Array) -> Array:
         """Today's heights, given tomorrow's policy; None consumes everything."""
         expected = np.empty((self.branches.n_states, savings.size))
-        for today, branches in self.branches.parts(savings.size):
+        for today, points, branches in self.branches.batches(savings.size):
             if policy is None:
-                log_marginal = self._log_marginal(branches.next_wealth(savings))
-                expected[today] = branches.expect(log_marginal).log_value
+                log_marginal = self._log_marginal(branches.next_wealth(savings[points]))
+                expectation = branches.expect(log_marginal)
             else:
-                expected[today] = self._expect(branches, policy, savings)[0].log_value
+                expectation = self._expect(branches, policy, savings[points])[0]
+            expected[today, points] = expectation.log_value
         return self._heights(expected, savings)
 
     def linearise(self, policy: CubicPolicy) -> tuple[Array, Jacobian]:
@@ -129,7 +129,7 @@ class Euler:
         )
         height = policy.spline.value(cell, distance)
         below = wealth <= policy.first_wealth[:, None, None, None]
-        if savings[0] > 0:
+        if policy.mesh.savings[0] > 0:
             wealth *= policy.first_share[:, None, None, None]
         height[below] = preferences.height(self._log_marginal(wealth[below]))
         log_marginal = preferences.log_marginal(height)
@@ -138,7 +138,7 @@ class Euler:
         return branches.expect(log_marginal), _Lookup(cell, distance, height, below)
 
     def _log_marginal(self, consumption: Array) -> Array:
-        values = self._in_logs.log_marginal(np.log(consumption), consumption)
+        values = self.preferences.utility.in_logs.log_marginal(np.log(consumption), consumption)
         if self.preferences.shift:
             values[consumption == 0] = self.preferences.at_zero
         return values
@@ -147,9 +147,26 @@ class Euler:
         height = self.preferences.height(expected)
         if self._has_spenders:
             # Such a state never uses its nodes; they only have to be well formed.
-            placeholder = self.preferences.height_of(savings + self.branches.scale)
+            placeholder = self.preferences.height_of(savings + self.preferences.scale)
             height[self.branches.spends_all] = placeholder
         return height
+
+
+def euler_by_age(problem: SavingsProblem) -> list[Euler]:
+    """The equation of each age of the reduced model, or only one if all ages are alike."""
+    reduced = reduction(problem)
+    ages = range(problem.horizon or 1) if reduced.varies_with_age else [0]
+    steps = [reduced.step(age) for age in ages]
+    distinct = {id(step): step for step in steps}
+    branches = {key: Branches(step) for key, step in distinct.items()}
+    preferences = Preferences(steps[0].utility, list(branches.values()))
+    equations = {key: Euler(outcomes, preferences) for key, outcomes in branches.items()}
+    return [equations[id(step)] for step in steps]
+
+
+def ages_alike(equations: list[Euler], horizon: int) -> int:
+    """How many ages, from 0 on, have the same equation."""
+    return next((age for age, euler in enumerate(equations) if euler is not equations[0]), horizon)
 
 
 def _weights(

@@ -1,113 +1,222 @@
 """A finite horizon: backward induction, with the mesh adapted period by period.
 
-A second chain of policies runs alongside on every second node. The difference between the two at
-the end measures the error that has built up.
+A second chain of policies runs alongside on every second node. At each age the difference between
+the two measures the error that has built up.
+
+While the ages are alike, each period brings the policy closer to the infinite-horizon solution.
+So once a period is within the tolerance of that solution, it stands for all earlier ones.
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from ...utilities import progress
 from ...utilities.arrays import Array, Mask
-from ..egm import CubicPolicy, Euler
+from ..egm import CubicPolicy, Euler, ages_alike
 from ..mesh import Mesh
-from ..refinement import Goal, KinkTracker, Outcome, meshing, with_kinks
+from ..refinement import Goal, KinksBySavings, KinkTracker, Outcome, meshing, with_kinks
+from .history import History
 from .newton import Budget, is_sound
+from .stationary import solve_stationary
 
+# Each pass aims at least three times lower than the one before; more seldom help.
 _PASSES = 4
+# One cut makes up to eight cells of one, so this many resolve any feature that floats can hold.
 _CUTS_PER_PERIOD = 8
+# Solving for the infinite horizon costs about as much as this many periods.
+_WORTH_SKIPPING = 50
+# The share of the tolerance that the infinite-horizon solution may use up.
+_LIMIT_SHARE = 0.3
 
 
-def solve_backward(euler: Euler, horizon: int, goal: Goal, budget: Budget) -> Outcome:
-    tol, given = goal.tol, goal.given
-    periods = budget.used = int(min(horizon, budget.limit))
-    mesh = meshing.first_mesh(euler)
-    mesh = mesh[: max(6, int(np.searchsorted(mesh.savings, euler.preferences.most / 8)))]
-    induction = _Induction(euler, mesh if given is None else given.within(mesh), goal)
-    target = 0.5 * tol
+def solve_backward(
+    equations: list[Euler], horizon: int, goal: Goal, budget: Budget
+) -> tuple[Outcome, Callable[[int], CubicPolicy]]:
+    """The outcome has the policy of age 0 and the largest error of any age.
+
+    `equations` has one entry for each age, or one for all.
+    """
+    target, limit = 0.5 * goal.tol, _InfiniteHorizon(equations[0], goal)
     for _ in range(_PASSES):
-        fine, coarse, following = induction.run(periods, target)
-        result = fine if given is None else coarse
-        gaps = goal.weighed(meshing.differences(coarse, fine), fine.mesh)
-        residuals = goal.weighed(meshing.residuals(euler, fine, following), fine.mesh)
-        error = meshing.estimate(fine, gaps, residuals, given) if is_sound(fine) else math.inf
-        if error <= tol or error == math.inf or induction.is_full or given is not None:
+        induction = _Induction(equations, goal, horizon, target)
+        history, error, obstacle = induction.run(budget, limit)
+        if error <= goal.tol or error == math.inf or obstacle != meshing.STALLED:
             break
-        target *= min(0.3, 0.4 * tol / error)
-    if periods < horizon:
-        error, obstacle = math.inf, meshing.OUT_OF_ITERATIONS
-    elif given is not None:
-        obstacle = meshing.TOO_COARSE
-    else:
-        obstacle = meshing.OUT_OF_POINTS if induction.is_full else meshing.STALLED
-    return Outcome(result, error, obstacle, following)
+        target *= min(0.3, 0.4 * goal.tol / error)
+    policy_at = _Policies(induction, history)
+    return Outcome(policy_at(0), error, obstacle), policy_at
+
+
+@dataclass(frozen=True)
+class _Period:
+    """What the next earlier period starts from, without the bulk of the splines."""
+
+    age: int
+    mesh: Mesh
+    height: Array
+    coarse_height: Array  # of the second chain
+    unbroken: Mesh  # the nodes that are not owed to kinks
+    kinks: KinksBySavings
+    is_full: bool
 
 
 class _Induction:
-    def __init__(self, euler: Euler, mesh: Mesh, goal: Goal) -> None:
-        self._euler, self._first, self._goal = euler, mesh, goal
-        self._mesh = mesh
-        self.is_full = False
+    """One pass, which keeps the error that each period adds below `target`."""
 
-    def run(
-        self, periods: int, target: float
-    ) -> tuple[CubicPolicy, CubicPolicy, CubicPolicy | None]:
-        """Today's policy on both meshes, and tomorrow's; None consumes everything."""
-        euler = self._euler
-        fine = coarse = following = None
-        inherited = (np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
-        for _ in range(periods):
-            if fine is not None and self._goal.given is None:
-                tracker = KinkTracker(euler, fine, self._goal.tol)
-                inherited = tracker.preimages(tracker.sources().joined(tracker.located(*inherited)))
-            following = fine
-            fine = self._step(following, inherited[1], target, periods)
-            mesh = fine.mesh[::2]
-            coarse = euler.policy(mesh, euler.step(coarse, mesh.savings), fine.consumption[:, ::2])
-        assert fine is not None and coarse is not None
-        return fine, coarse, following
+    def __init__(self, equations: list[Euler], goal: Goal, horizon: int, target: float) -> None:
+        self._equations, self.goal, self._horizon, self._target = equations, goal, horizon, target
 
-    def _step(
-        self, following: CubicPolicy | None, kinks: Array, target: float, periods: int
-    ) -> CubicPolicy:
-        fine = None
+    def euler(self, age: int) -> Euler:
+        return self._equations[age % len(self._equations)]
+
+    def run(self, budget: Budget, limit: "_InfiniteHorizon") -> tuple[History[_Period], float, str]:
+        """Every period, the largest error, and what would keep that from being smaller."""
+        history, goal = History(self._recomputed), self.goal
+        period = fine = coarse = None
+        error, obstacle = 0.0, meshing.STALLED if goal.given is None else meshing.TOO_COARSE
+        alike = ages_alike(self._equations, self._horizon)
+        with progress.task("Solving, period by period", self._horizon) as task:
+            for age in reversed(range(self._horizon)):
+                if task.done >= budget.limit:
+                    return history, math.inf, meshing.OUT_OF_ITERATIONS
+                following = fine
+                period, fine, coarse = self._earlier(age, period, following, coarse)
+                history.record(age, period, 2 * period.height.nbytes + 2 * fine.mesh.savings.nbytes)
+                budget.used = task.done = task.done + 1
+                if not is_sound(fine):
+                    return history, math.inf, "consumption leaves the range of floats"
+                gaps = goal.weighed(meshing.differences(coarse, fine), fine.mesh)
+                residuals = meshing.residuals(self.euler(age), fine, following)
+                residuals = goal.weighed(residuals, fine.mesh)
+                error = max(error, meshing.estimate(fine, gaps, residuals, goal.given))
+                if period.is_full and goal.given is None:
+                    obstacle = meshing.OUT_OF_POINTS
+                if _WORTH_SKIPPING < age < alike and following is not None:
+                    distance = limit.distance(fine, following)
+                    if distance <= goal.tol:
+                        return (
+                            history,
+                            error + distance if goal.given else max(error, distance),
+                            obstacle,
+                        )
+        return history, error, obstacle
+
+    @np.errstate(all="ignore")
+    def _recomputed(self, later: _Period, age: int) -> _Period:
+        return self._earlier(age, later, *self.chains(later))[0]
+
+    def chains(self, period: _Period) -> tuple[CubicPolicy, CubicPolicy]:
+        euler, mesh = self.euler(period.age), period.mesh
+        return euler.policy(mesh, period.height), euler.policy(mesh[::2], period.coarse_height)
+
+    def _earlier(
+        self,
+        age: int,
+        later: _Period | None,
+        following: CubicPolicy | None,
+        following_coarse: CubicPolicy | None,
+    ) -> tuple[_Period, CubicPolicy, CubicPolicy]:
+        """The period of `age`, and its policy in both chains. None stands for the last period."""
+        euler, goal, target = self.euler(age), self.goal, self._target
+        first = self._first_mesh(euler)
+        # Whether income can be zero decides how the mesh begins.
+        unbroken = later.unbroken if later and later.mesh.offset == first.offset else first
+        fine, kinks = None, KinksBySavings.none()
+        if later is not None and following is not None and goal.given is None:
+            tomorrow = today = KinkTracker(following, goal.tol)
+            if euler is not self.euler(age + 1):
+                fine = _stepped(euler, following, unbroken, None)
+                today = KinkTracker(fine, goal.tol)
+            kinks = today.preimages(tomorrow.sources().joined(tomorrow.located(later.kinks)))
         for cut in range(_CUTS_PER_PERIOD):
-            mesh = with_kinks(self._mesh, kinks, self._goal.tol)
-            fine = self._evaluate(following, mesh.doubled(), fine)
-            blame = meshing.differences(meshing.halved(self._euler, fine), fine)[1::2]
-            blame = self._goal.weighed(blame, mesh)
-            # Errors add up over about as many periods as it takes to spend extra wealth.
-            spent = np.diff(fine.consumption[:, ::2]) / np.diff(fine.wealth[:, ::2])
-            blame *= 1 + 0.1 / np.fmax(spent.min(axis=0), 1 / periods)
+            mesh = with_kinks(unbroken, kinks.savings, goal.tol)
+            fine = _stepped(euler, following, mesh.doubled(), fine)
+            errors = goal.weighed(self._cell_errors(euler, fine), mesh)
             if cut == 0:
-                self._drop_idle_nodes(mesh, blame < target / 50)
-            pieces, self.is_full = meshing.plan_cuts(
-                self._euler, mesh, blame, 0.6 * target, self._goal
-            )
-            if not target < blame[pieces > 1].max(initial=0) < math.inf:
+                unbroken = _thinned(unbroken, first, mesh, errors < target / 50)
+            pieces, is_full = meshing.plan_cuts(euler, mesh, errors, 0.6 * target, goal)
+            if not target < errors[pieces > 1].max(initial=0) < math.inf:
                 break
             added = np.setdiff1d(mesh.split(pieces).savings, mesh.savings, assume_unique=True)
-            self._mesh = Mesh.smooth(np.union1d(self._mesh.savings, added), mesh.offset)
+            unbroken = Mesh.smooth(np.union1d(unbroken.savings, added), mesh.offset)
         assert fine is not None
-        return fine
+        coarse = euler.policy(
+            mesh, euler.step(following_coarse, mesh.savings), fine.consumption[:, ::2]
+        )
+        period = _Period(age, fine.mesh, fine.height, coarse.height, unbroken, kinks, is_full)
+        return period, fine, coarse
 
-    def _evaluate(
-        self, following: CubicPolicy | None, mesh: Mesh, known: CubicPolicy | None
-    ) -> CubicPolicy:
-        euler = self._euler
-        if known is None:
-            return euler.policy(mesh, euler.step(following, mesh.savings))
-        nearest = np.searchsorted(known.mesh.savings[:-1], mesh.savings)
-        is_new = known.mesh.savings[nearest] != mesh.savings
-        height = known.height.take(nearest, axis=1)
-        if is_new.any():
-            height[:, is_new] = euler.step(following, mesh.savings[is_new])
-        return euler.policy(mesh, height, known.consumption.take(nearest, axis=1))
+    def _first_mesh(self, euler: Euler) -> Mesh:
+        mesh, given = meshing.first_mesh(euler), self.goal.given
+        mesh = mesh[: max(6, int(np.searchsorted(mesh.savings, euler.preferences.most / 8)))]
+        return mesh if given is None else given.within(mesh)
 
-    def _drop_idle_nodes(self, mesh: Mesh, is_easy: Mask) -> None:
-        """Features move from period to period, and would leave a trail of nodes behind."""
-        is_idle = np.convolve(is_easy, np.ones(4), "full")[1:-1] == 4
-        is_idle[::2] = False
-        idle = np.setdiff1d(mesh.savings[is_idle], self._first.savings, assume_unique=True)
-        if idle.size > 0.03 * mesh.size:
-            self._mesh = self._mesh[~np.isin(self._mesh.savings, idle, assume_unique=True)]
+    def _cell_errors(self, euler: Euler, fine: CubicPolicy) -> Array:
+        errors = meshing.differences(meshing.halved(euler, fine), fine)[1::2]
+        # Errors add up over about as many periods as it takes to spend extra wealth.
+        spent = np.diff(fine.consumption[:, ::2]) / np.diff(fine.wealth[:, ::2])
+        return errors * (1 + 0.1 / np.fmax(spent.min(axis=0), 1 / self._horizon))
+
+
+@dataclass(frozen=True)
+class _Policies:
+    induction: _Induction
+    history: History[_Period]
+
+    def __call__(self, age: int) -> CubicPolicy:
+        fine, coarse = self.induction.chains(self.history[age])
+        return fine if self.induction.goal.given is None else coarse
+
+
+@dataclass(frozen=True)
+class _InfiniteHorizon:
+    """It is solved for only when the periods have almost stopped changing."""
+
+    euler: Euler
+    goal: Goal
+
+    @cached_property
+    def _outcome(self) -> Outcome:
+        goal = Goal(_LIMIT_SHARE * self.goal.tol, None, self.goal.most_nodes, self.goal.strict_from)
+        return solve_stationary(self.euler, goal, Budget(), None)
+
+    def distance(self, policy: CubicPolicy, following: CubicPolicy) -> float:
+        """How far `policy` may be from that of any longer horizon."""
+        if self._gap(following, policy) > self.goal.tol:
+            return math.inf
+        limit = self._outcome
+        if meshing.covered_range(limit.policy)[1] < meshing.covered_range(policy)[1]:
+            return math.inf
+        return self._gap(limit.policy, policy) + limit.error
+
+    def _gap(self, other: CubicPolicy, policy: CubicPolicy) -> float:
+        gaps = self.goal.weighed(meshing.differences(other, policy), policy.mesh)
+        return meshing.worst(gaps, policy)
+
+
+def _stepped(
+    euler: Euler, following: CubicPolicy | None, mesh: Mesh, known: CubicPolicy | None
+) -> CubicPolicy:
+    """Today's policy on `mesh`, taking from `known` the nodes that it already has."""
+    if known is None:
+        return euler.policy(mesh, euler.step(following, mesh.savings))
+    nearest = np.searchsorted(known.mesh.savings[:-1], mesh.savings)
+    is_new = known.mesh.savings[nearest] != mesh.savings
+    height = known.height.take(nearest, axis=1)
+    if is_new.any():
+        height[:, is_new] = euler.step(following, mesh.savings[is_new])
+    return euler.policy(mesh, height, known.consumption.take(nearest, axis=1))
+
+
+def _thinned(unbroken: Mesh, first: Mesh, mesh: Mesh, is_easy: Mask) -> Mesh:
+    """Features move from period to period, and would leave a trail of nodes behind."""
+    is_idle = np.convolve(is_easy, np.ones(4), "full")[1:-1] == 4
+    is_idle[::2] = False
+    idle = np.setdiff1d(mesh.savings[is_idle], first.savings, assume_unique=True)
+    if idle.size <= 0.03 * mesh.size:
+        return unbroken
+    return unbroken[~np.isin(unbroken.savings, idle, assume_unique=True)]

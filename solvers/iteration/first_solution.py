@@ -36,7 +36,7 @@ def rough_solution(euler: Euler, budget: Budget, limit_mpc: Array | None) -> Cub
                 return policy
 
     # Without a known slope, solve on a short range and lengthen it by extrapolation.
-    size = int(np.searchsorted(mesh.savings, min(1e4 * euler.branches.most_income, most / 4)))
+    size = int(np.searchsorted(mesh.savings, min(1e4 * euler.preferences.incomes.most, most / 4)))
     blind = np.full(euler.branches.n_states, _BLIND_MPC)
     start = _first_guess(euler, mesh[: max(size, 6)], blind, budget)
     policy, _ = find_fixed_point(euler, start, _SMALL_STEP, _ACCURACY, budget, 15, 3)

@@ -38,7 +38,7 @@ def solve_stationary(euler: Euler, goal: Goal, budget: Budget, limit_mpc: Array 
     for round_ in range(_ROUNDS):
         if given is None and not is_placed:
             # The rough solution can place only the strongest kinks.
-            kinks = KinkTracker(euler, policy, tol if round_ else 30 * tol).all_savings()
+            kinks = KinkTracker(policy, tol if round_ else 30 * tol).all_savings()
             mesh = with_kinks(mesh, kinks, tol)
         # What a Newton step leaves is of the order of its square.
         small = 0.03 if round_ == 0 and given is None else 0.5 * math.sqrt(tol)

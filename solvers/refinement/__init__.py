@@ -1,7 +1,7 @@
 """Where a mesh needs more nodes: at the policy's kinks, and where two meshes disagree."""
 
 from . import meshing
-from .kinks import KinkTracker, with_kinks
+from .kinks import KinksBySavings, KinkTracker, with_kinks
 from .meshing import LENIENCY, GivenGrid, Goal, Outcome, covered_range
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "GivenGrid",
     "Goal",
     "KinkTracker",
+    "KinksBySavings",
     "Outcome",
     "covered_range",
     "meshing",

@@ -6,11 +6,12 @@ no polynomial across it, saves the many nodes that closing in on it would take.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...utilities.arrays import Array, Indices
-from ..egm import CubicPolicy, Euler
+from ..egm import CubicPolicy
 from ..mesh import Mesh
 
 _MOST_BRANCHES = 200_000
@@ -30,9 +31,19 @@ class Kinks:
         return Kinks(*map(np.concatenate, pairs))
 
 
+class KinksBySavings(NamedTuple):
+    state: Indices
+    savings: Array
+    jump: Array  # in the derivative of log u'(c) with respect to savings
+
+    @staticmethod
+    def none() -> "KinksBySavings":
+        return KinksBySavings(np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
+
+
 class KinkTracker:
-    def __init__(self, euler: Euler, policy: CubicPolicy, tol: float) -> None:
-        self._euler, self._policy, self._tol = euler, policy, tol
+    def __init__(self, policy: CubicPolicy, tol: float) -> None:
+        self._policy, self._tol = policy, tol
         # Below this jump in elasticity, an ordinary mesh for the tolerance resolves the kink.
         self._weakest = 6 * tol ** (2 / 3)
         self._positions = policy.mesh.positions
@@ -43,14 +54,14 @@ class KinkTracker:
         low, high = np.maximum(nodes - 2, 0), np.minimum(nodes + 3, nodes.size - 1)
         run = policy.wealth.take(high, axis=1) - policy.wealth.take(low, axis=1)
         self._saved = np.fmin((policy.mesh.savings[high] - policy.mesh.savings[low]) / run, 1)
-        steepness = euler.preferences.steepness(policy.height)
+        steepness = policy.preferences.steepness(policy.height)
         self._sensitivity = policy.sensitivity / steepness
         self._response = policy.response / steepness
 
     def sources(self) -> Kinks:
         """Where the borrowing constraint stops binding, and where consumption leaves zero."""
-        policy, preferences = self._policy, self._euler.preferences
-        is_active = ~self._euler.branches.spends_all
+        policy, preferences = self._policy, self._policy.preferences
+        is_active = ~self._policy.branches.spends_all
         state = np.flatnonzero(is_active & (policy.first_share == 1) & (policy.wealth[:, 0] > 0))
         kinks = Kinks(
             state,
@@ -73,9 +84,9 @@ class KinkTracker:
             )
         return kinks
 
-    def preimages(self, kinks: Kinks) -> tuple[Indices, Array, Array]:
-        """The strong kinks one period earlier: state, savings, and jump per unit of savings."""
-        branches, states = self._euler.branches, self._euler.branches.n_states
+    def preimages(self, kinks: Kinks) -> KinksBySavings:
+        """The strong kinks that these kinks of tomorrow's policy cause in this one."""
+        branches, states = self._policy.branches, self._policy.branches.n_states
         R = branches.R[kinks.state]
         savings = (kinks.wealth[:, None, None] - branches.Y[kinks.state]) / R
         lowest, highest = self._policy.mesh.savings[[0, -1]]
@@ -84,29 +95,33 @@ class KinkTracker:
         cell, distance = self._place(savings)
         state = np.arange(states)[:, None] if R.shape[1] == 1 else today[None]
         cells = cell + self._rows[state, 0]
-        log_marginal = self._euler.preferences.log_marginal(self._by_savings.value(cells, distance))
+        log_marginal = self._policy.preferences.log_marginal(
+            self._by_savings.value(cells, distance)
+        )
         log_share = branches.log_inner[following, today, node] + kinks.log_marginal[kink]
         log_share = log_share + branches.log_outer[following, state] - log_marginal
         jump = np.exp(np.minimum(log_share, 0)) * (R[kink, today, node] * kinks.jump[kink])
         shifted = np.exp(self._by_savings.value(cells + self._policy.height.size, distance))
         strength = jump * self._sensitivity.take(cells) * shifted
         # Kinks that no risk blends form a sawtooth, which a coarse mesh would hide from view.
-        spacing = np.abs(1 - (kinks.wealth[kink] + self._euler.preferences.shift) / shifted)
+        spacing = np.abs(1 - (kinks.wealth[kink] + self._policy.preferences.shift) / shifted)
         is_tooth = (log_share > -0.2) & (strength * np.minimum(spacing, 0.06) > 1.5 * self._tol)
         row, column = np.nonzero((strength > self._weakest) | is_tooth)
         most = min(_MOST_KINKS, _MOST_BRANCHES // (states * R.shape[2]))
         if row.size > most:
             strongest = np.argsort(strength[row, column])[-most:]
             row, column = row[strongest], column[strongest]
-        return (row if R.shape[1] == 1 else today[column]), savings[column], jump[row, column]
+        state = row if R.shape[1] == 1 else today[column]
+        return KinksBySavings(state, savings[column], jump[row, column])
 
-    def located(self, state: Indices, savings: Array, jump: Array) -> Kinks:
+    def located(self, kinks: KinksBySavings) -> Kinks:
+        state, savings, jump = kinks
         cell, distance = self._place(savings)
         cell = cell + self._rows[state, 0]
         of_wealth = cell + self._policy.height.size
         shifted = np.exp(self._by_savings.value(of_wealth, distance))
         saved = self._saved.take(cell)
-        preferences = self._euler.preferences
+        preferences = self._policy.preferences
         log_marginal = preferences.log_marginal(self._by_savings.value(cell, distance))
         return Kinks(state, shifted - preferences.shift, log_marginal, jump * saved**2)
 
@@ -116,14 +131,15 @@ class KinkTracker:
         # Kinks look too strong on a mesh that does not resolve them, so add them by stages.
         longest = min(_LONGEST_CHAIN, 100 + 8 * int(self._policy.mesh.breaks.sum()))
         while True:
-            state, savings, jump = self.preimages(kinks)
+            earlier = self.preimages(kinks)
+            savings = earlier.savings
             found.append(np.unique(savings))
             count += found[-1].size
             if not savings.size or count > (
                 longest if savings.size <= 2 else min(longest, _MOST_KINKS)
             ):
                 return np.concatenate(found)
-            kinks = self.located(state, savings, jump)
+            kinks = self.located(earlier)
 
     def _place(self, savings: Array) -> tuple[Indices, Array]:
         position = np.log(savings + self._policy.mesh.offset)

@@ -29,7 +29,6 @@ class Outcome:
     policy: CubicPolicy
     error: float
     obstacle: str
-    following: CubicPolicy | None = None
 
 
 @dataclass(frozen=True)
@@ -70,10 +69,10 @@ class Goal:
 def first_mesh(euler: Euler) -> Mesh:
     """Even in logs around the model's scale, and ever wider from there to the two ends."""
     branches, preferences = euler.branches, euler.preferences
-    low = 0.2 * max(branches.least_income, 1e-6 * branches.scale)
-    count = math.ceil(math.log(1e4 * branches.most_income / low) / _STEP)
+    low = 0.2 * max(preferences.incomes.least, 1e-6 * preferences.scale)
+    count = math.ceil(math.log(1e4 * preferences.incomes.most / low) / _STEP)
     middle = low * np.exp(_STEP * np.arange(count + 1))
-    top = _HIGHEST_WEALTH * _MARGIN * max(branches.scale, 1)
+    top = _HIGHEST_WEALTH * _MARGIN * max(preferences.scale, 1)
     growth = 1.15 if preferences.is_steep else 1.4
     nodes = np.concatenate([middle, widening(middle[-1], top, _STEP, growth)])
     if preferences.shift or not branches.risks_zero_income.any():
@@ -147,9 +146,9 @@ def plan_cuts(
 ) -> tuple[Indices, bool]:
     """Into how many pieces to cut each cell, and whether the limit on nodes got in the way."""
     blame = np.where(np.diff(mesh.positions) < 1e-10, 0, np.fmin(blame, 1e9 * target))
-    blame[mesh.savings[:-1] > 1e-4 * _MARGIN * _HIGHEST_WEALTH * max(euler.branches.scale, 1)] /= (
-        100
-    )
+    blame[
+        mesh.savings[:-1] > 1e-4 * _MARGIN * _HIGHEST_WEALTH * max(euler.preferences.scale, 1)
+    ] /= 100
     states, sources, nodes = euler.branches.R.shape
     # Memory limits branches that all states share, and time those that are made state by state.
     work = states * max(nodes, states / 8, sources * nodes / 16)

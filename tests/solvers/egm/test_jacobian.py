@@ -13,7 +13,7 @@ from asymlin.solvers.refinement import meshing
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 6, 8, 12])
 def test_the_jacobian_matches_finite_differences_and_is_inverted(seed, random_problem):
     with np.errstate(all="ignore"):
-        euler = egm.Euler(random_problem(seed)[0])
+        euler = egm.euler_by_age(random_problem(seed)[0])[0]
         rough = rough_solution(euler, Budget(), None)
         policy = meshing.moved(euler, rough, rough.mesh.doubled().doubled())
         height, jacobian = euler.linearise(policy)

@@ -1,0 +1,69 @@
+"""Check the wealth and states at which a user asks for consumption."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..models import SavingsProblem
+from ..models.reduction import reduction
+from ..utilities import InputError
+from ..utilities.arrays import Array, Indices
+from ..utilities.errors import unknown
+
+# A limit that the user has worked out in floats may differ from ours in its last digits.
+_ROUNDING = 1e-14
+
+
+def checked_wealth(wealth: ArrayLike) -> Array:
+    try:
+        return np.asarray(wealth, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"wealth must be a number or an array of numbers, got {wealth!r:.60}"
+        ) from None
+
+
+def checked_states(problem: SavingsProblem, z: ArrayLike) -> Indices:
+    states, count = np.asarray(z), problem.n_states
+    if states.dtype.kind == "U":
+        names = list(problem.state_names)
+        for name in np.unique(states):
+            if name not in names:
+                raise unknown("state", str(name), names)
+        return np.vectorize(names.index, otypes=[np.intp])(states)
+    if type(z) is not int or not 0 <= z < count:
+        is_valid = np.isin(states, np.arange(count)) & (states.dtype.kind in "iuf")
+        if not is_valid.all():
+            raise InputError(
+                f"a state must be a name or an index from 0 to {count - 1}, "
+                f"got {states[~is_valid].tolist()[0]!r}"
+            )
+    return states.astype(np.intp)
+
+
+def wealth_by_state(problem: SavingsProblem, wealth: ArrayLike) -> Array:
+    """One list for all states, or one for each, as [state, point]."""
+    points = np.atleast_1d(checked_wealth(wealth))
+    if points.ndim > 2 or (points.ndim == 2 and len(points) != problem.n_states):
+        raise InputError(f"wealth must be a list, or one list per state, got shape {points.shape}")
+    return np.broadcast_to(points, (problem.n_states, points.shape[-1]))
+
+
+def above_limit(problem: SavingsProblem, wealth: Array, state: int, age: int) -> Array:
+    """The paper's wealth: how far the user's lies above the least that the model allows."""
+    reduced = reduction(problem)
+    shift = float(reduced.shift(age)[state])
+    surplus = wealth + shift
+    is_valid = (surplus >= -_ROUNDING * abs(shift)) & (surplus < np.inf)
+    if is_valid.all():
+        return np.maximum(surplus, 0) if shift else surplus
+    wrong = wealth[~is_valid][0]
+    if not shift:
+        raise InputError(f"wealth must be finite and not negative, got {wrong}")
+    if not np.isfinite(wrong):
+        raise InputError(f"wealth must be finite, got {wrong}")
+    place = f" in state {problem.state_names[state]!r}" * (problem.n_states > 1)
+    place += f" at age {age}" * (problem.horizon is not None)
+    cause = f"the borrowing limit in force is {reduced.limit(age)[state]:.10g}"
+    if reduced.subsistence:
+        cause += f" and subsistence takes {reduced.subsistence:.10g}"
+    raise InputError(f"wealth {wrong:.10g} is below the limit of {-shift:.10g}{place}: {cause}")

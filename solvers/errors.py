@@ -1,0 +1,78 @@
+"""`euler_errors`: hold any policy, in the user's terms, against the Euler equation."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..models import SavingsProblem
+from ..models.problem import checked_age
+from ..models.reduction import reduction
+from ..utilities.arrays import Array
+from .arguments import above_limit, wealth_by_state
+from .egm import Branches
+from .euler import Policy, asked_consumption, relative_errors
+from .methods import solve
+from .solution import Solution
+
+# Of the solve that stands in for next period's policy; well below the errors worth reporting.
+_NEXT_POLICY_TOL = 1e-6
+# Relative to the limit and to subsistence, consumption this far below its least value is rounding.
+_ROUNDING = 1e-13
+
+
+@np.errstate(all="ignore")
+def euler_errors(
+    problem: SavingsProblem,
+    policy: Policy,
+    wealth: ArrayLike,
+    next_policy: Policy | None = None,
+    age: int = 0,
+) -> Array:
+    """How far `policy(a, z)` is from the consumption that the Euler equation asks for at `age`.
+
+    The result is c / c_euler - 1, as [state][wealth], where c_euler is feasible and follows
+    from the policy's own savings. It is 1 where c > 0 but c_euler = 0. `wealth` is one list for
+    all states, or one for each. `next_policy` applies a period later; the default is `policy`
+    for an infinite horizon, and the solution at the next age otherwise. A `Solution` with this
+    problem's horizon is read at the right age.
+    """
+    age, reduced = checked_age(problem, age), reduction(problem)
+    points, today = wealth_by_state(problem, wealth), _at_age(problem, policy, age)
+    surplus, chosen = np.empty(points.shape), np.empty(points.shape)
+    for state, row in enumerate(points):
+        surplus[state] = above_limit(problem, row, state, age)
+        chosen[state] = today(row.copy(), state)
+    if age == problem.horizon:
+        return relative_errors(chosen, surplus + reduced.subsistence)
+    if problem.horizon is None:
+        following = _in_papers_terms(problem, policy if next_policy is None else next_policy, 0)
+    elif next_policy is None:
+        following = solve(problem.at_age(age + 1), _NEXT_POLICY_TOL).reduced()
+    else:
+        following = _in_papers_terms(problem, _at_age(problem, next_policy, age + 1), age + 1)
+    step = reduced.step(age)
+    asked = asked_consumption(
+        step.utility, Branches(step), following, surplus, chosen - reduced.subsistence
+    )
+    return relative_errors(chosen, asked + reduced.subsistence)
+
+
+def _at_age(problem: SavingsProblem, policy: Policy, age: int) -> Policy:
+    if isinstance(policy, Solution) and policy.problem.horizon == problem.horizon:
+        return partial(policy, age=age)
+    return policy
+
+
+def _in_papers_terms(problem: SavingsProblem, policy: Policy, age: int) -> Policy:
+    reduced = reduction(problem)
+    shift, subsistence = reduced.shift(age), reduced.subsistence
+    if not (subsistence or shift.any()):
+        return policy
+
+    def translated(surplus: Array, state: int) -> Array:
+        above = np.asarray(policy(surplus - shift[state], state), dtype=float) - subsistence
+        is_rounding = (above < 0) & (above > -_ROUNDING * (abs(shift[state]) + subsistence))
+        return np.where(is_rounding, 0, above)
+
+    return translated

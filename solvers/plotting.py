@@ -34,7 +34,7 @@ def plot_solution(
     """
     figure = Figure(figsize=(12, 3.8 if by_age is None else 7.2), layout="constrained")
     rows = figure.add_gridspec(1 if by_age is None else 2, 1)
-    levels, ratios, errors = map(figure.add_subplot, rows[0].subgridspec(1, 3))
+    levels, ratios, errors = np.ravel(rows[0].subgridspec(1, 3).subplots())
     consumption, share, residuals = by_wealth
     levels.plot(consumption.x.T, consumption.y.T)
     ratios.loglog(share.x.T, np.where(share.y > 0, share.y, np.nan).T)
@@ -47,7 +47,7 @@ def plot_solution(
         _legend(levels, consumption.labels, "state")
     if by_age is not None:
         where = "" if state is None else f", in state {literal(state)}"
-        panels = [figure.add_subplot(place) for place in rows[1].subgridspec(1, 2)]
+        panels = np.ravel(rows[1].subgridspec(1, 2).subplots())
         for axes, curves in zip(panels, by_age, strict=True):
             axes.plot(curves.x.T, curves.y.T)
             axes.locator_params(axis="x", integer=True)

@@ -121,8 +121,8 @@ class Solution:
         values = np.full((2, levels.size, ages.size), np.nan)
         for column, each in enumerate(ages.tolist()):
             allowed = levels >= -reduction(problem).shift(each)[state]
-            for row, function in enumerate((self, self.mpc)):
-                values[row, allowed, column] = function(levels[allowed], state, each)
+            values[0, allowed, column] = self(levels[allowed], state, each)
+            values[1, allowed, column] = self.mpc(levels[allowed], state, each)
         labels = [f"{level:g}" for level in levels]
         consumption, mpc = (Curves(np.tile(ages, (levels.size, 1)), y, labels) for y in values)
         shown_state = problem.state_names[state] if problem.n_states > 1 else None

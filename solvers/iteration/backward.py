@@ -76,7 +76,9 @@ class _Induction:
     def run(self, budget: Budget, limit: "_InfiniteHorizon") -> tuple[History[_Period], float, str]:
         """Every period, the largest error, and what would keep that from being smaller."""
         history, goal = History(self._recomputed), self.goal
-        period = fine = coarse = None
+        period: _Period | None = None
+        fine: CubicPolicy | None = None
+        coarse: CubicPolicy | None = None
         error, obstacle = 0.0, meshing.STALLED if goal.given is None else meshing.TOO_COARSE
         alike = ages_alike(self._equations, self._horizon)
         with progress.task("Solving, period by period", self._horizon) as task:

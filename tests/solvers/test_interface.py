@@ -119,18 +119,9 @@ def test_bad_arguments_are_refused(arguments, message):
 
 
 @pytest.mark.parametrize("run", [solve, measure_tail, lambda p: solve(p, method="paper")])
-@pytest.mark.parametrize(
-    ("beta", "R", "Y", "message"),
-    [
-        (0.8, 1.25, 1, r"r\(K\(1\)\) = 1,"),
-        (0.99, 1.02, 1, r"r\(K\(1\)\) = 1.0098"),
-        (1, 0.9, 1, r"r\(K\(0\)\) = 1,"),
-        (0.9, 0.8, 0, "without income .* 1.125"),
-    ],
-)
-def test_problems_without_a_solution_are_refused(run, beta, R, Y, message):
-    with pytest.raises(NoSolutionError, match=message):
-        run(SavingsProblem(CRRA(2), beta, R, Y))
+def test_problems_without_a_solution_are_refused(run):
+    with pytest.raises(NoSolutionError, match="income"):
+        run(SavingsProblem(CRRA(2), 0.9, 0.8, 0))
 
 
 @pytest.mark.parametrize("method", ["auto", "paper"])

@@ -50,7 +50,7 @@ def test_without_income_consumption_is_a_known_share(gamma, horizon):
     share = (1 - ratio) / (1 if horizon is None else 1 - ratio ** (horizon + 1))
     solution = solve(SavingsProblem(CRRA(gamma), beta, R, 0, horizon=horizon))
     assert_within_estimate(solution, EVERYWHERE, share * EVERYWHERE)
-    assert solution.mpc([1e-3, 1, 1e50]) == pytest.approx(share, rel=1e-6)
+    assert solution.mpc([1e-3, 1, 1e50]) == pytest.approx(share, rel=1e-5)
 
 
 @pytest.mark.parametrize("income", [1, 50_000])

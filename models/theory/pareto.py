@@ -1,12 +1,13 @@
 """The Pareto exponent of wealth, by Beare and Toda's formula.
 
-The wealth of the rich grows by the factor G = R (1 - MPC(z)). The exponent is the ζ > 0 at which
-the matrix P[z, ẑ] E[G^ζ] has spectral radius 1. The logarithm of that radius is convex in ζ and at
-most 0 at ζ = 0, so there is at most one root.
+The wealth of the rich grows by the factor G = R (1 - MPC(z)) while they live. The exponent is the
+ζ > 0 at which the matrix P[z, ẑ] E[survival · G^ζ] has spectral radius 1. The logarithm of that
+radius is convex in ζ and at most 0 at ζ = 0, so there is at most one root. The formula describes
+the rich; whether anyone becomes rich is a question for the solved policy.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,9 @@ from numpy.typing import ArrayLike
 
 from ...utilities.arrays import Array, Indices
 from ..problem import SavingsProblem
+from ..reduction import reduction
 from .limits import asymptotic_mpc
-from .moments import log_return_powers
+from .moments import compact, log_return_powers
 from .perron import communicating_classes, heaviest_cycle, log_radius, log_sum_exp
 
 _SMALLEST_EXPONENT = 1e-6
@@ -28,52 +30,92 @@ class WealthTail(NamedTuple):
     reason: str
 
 
+class ClassTail(NamedTuple):
+    """Within one closed class of states. `compounds` says if large wealth can grow at all."""
+
+    states: Indices
+    exponent: float | None
+    reason: str
+    compounds: bool = False
+
+
 def wealth_tail(problem: SavingsProblem, mpc: ArrayLike | None = None) -> WealthTail:
-    """The Pareto exponent that the asymptotic MPCs imply, or the reason that there is none."""
+    """The Pareto exponent that the asymptotic MPCs imply, or the reason that there is none.
+
+    It applies only if large wealth can be reached, which `verify` finds out.
+    """
     if problem.horizon is not None:
         return WealthTail(None, "with a finite horizon, wealth has no stationary distribution")
+    return common_tail(problem, class_tails(problem, mpc), ", if large wealth can be reached")
+
+
+def closed_classes(P: Array) -> list[Indices]:
+    """The classes of states that the chain never leaves. Only these have stationary mass."""
+    return [
+        members
+        for members in communicating_classes(P)
+        if len(members) == len(P) or not np.delete(P[members], members, 1).any()
+    ]
+
+
+def class_tails(problem: SavingsProblem, mpc: ArrayLike | None = None) -> list[ClassTail]:
     limits = asymptotic_mpc(problem) if mpc is None else np.asarray(mpc, dtype=float)
     with np.errstate(divide="ignore"):
         log_growth = log_return_powers(problem, 1) + np.log1p(-limits)[:, None, None]
-    # The stationary distribution puts no weight on states that the chain leaves for good.
-    recurrent = [
-        members
-        for members in communicating_classes(problem.P)
-        if len(members) == problem.n_states or not np.delete(problem.P[members], members, 1).any()
-    ]
-    first, *others = (_tail_within(problem, log_growth, members) for members in recurrent)
-    for other in others:
-        if other.reason != first.reason or not math.isclose(
-            other.exponent or 0, first.exponent or 0
-        ):
+    return [_tail_within(problem, log_growth, members) for members in closed_classes(problem.P)]
+
+
+def common_tail(
+    problem: SavingsProblem, tails: Sequence[ClassTail], condition: str = ""
+) -> WealthTail:
+    """The tail that all classes share. `condition` qualifies what is said of growing wealth."""
+    _, exponent, reason, compounds = tails[0]
+    for other in tails[1:]:
+        if other.reason != reason or not math.isclose(other.exponent or 0, exponent or 0):
+            if all(tail.exponent is None for tail in tails):
+                reasons = "; ".join(dict.fromkeys(tail.reason for tail in tails))
+                return WealthTail(None, f"in the chain's several closed classes, {reasons}")
             return WealthTail(None, "the chain has several closed classes, whose tails differ")
-    if sum(map(len, recurrent)) < problem.n_states:
-        return first._replace(reason=f"{first.reason} (transient states do not count)")
-    return first
+    reason += condition * compounds
+    if exponent is not None and exponent <= 1:
+        reason += "; at an exponent of 1 or less, wealth has no mean"
+    if sum(len(tail.states) for tail in tails) < problem.n_states:
+        reason += " (transient states do not count)"
+    return WealthTail(exponent, reason)
 
 
-def _tail_within(problem: SavingsProblem, log_growth: Array, states: Indices) -> WealthTail:
-    P = problem.P
+def _tail_within(problem: SavingsProblem, log_growth: Array, states: Indices) -> ClassTail:
+    reduced, P = reduction(problem), problem.P
+    with np.errstate(divide="ignore"):
+        log_survival = np.log(compact(reduced.survival()))
     if len(states) < problem.n_states:
         within = np.ix_(states, states)
+        log_growth, log_survival = (
+            np.broadcast_to(part, (*P.shape, part.shape[2]))[within]
+            for part in (log_growth, log_survival)
+        )
         P = P[within]
-        log_growth = np.broadcast_to(log_growth, (*problem.P.shape, log_growth.shape[2]))[within]
     with np.errstate(divide="ignore"):
         log_P = np.log(P)
-    log_weights = np.log(problem.weights) if log_growth.shape[2] > 1 else 0
+    by_node = max(log_growth.shape[2], log_survival.shape[2]) > 1
+    log_weights = log_survival + (np.log(problem.weights) if by_node else 0)
 
     def log_radius_at(zeta: float) -> float:
         return log_radius(log_P + log_sum_exp(zeta * log_growth + log_weights))
 
-    if not (problem.Y[states][problem.P[states] > 0] > 0).any():
-        return WealthTail(None, "without income, wealth has no stationary distribution")
-    luckiest = np.where(log_P > -np.inf, log_growth.max(axis=2), -np.inf)
-    if not _can_grow(luckiest):
-        return WealthTail(None, "large wealth shrinks along every path, so the tail is not Pareto")
-    root = _crossing(log_radius_at)
-    if root is None:
-        return WealthTail(None, "large wealth tends to grow, so it has no stationary distribution")
-    return WealthTail(root, "implied by the asymptotic MPCs")
+    # Those born above a borrowing limit have something to live on even without income.
+    is_endowed = (log_survival < 0).any() and (reduced.limit()[states] > 0).any()
+    if not (is_endowed or (reduced.step().Y[states][problem.P[states] > 0] > 0).any()):
+        reason = "without income above the bare minimum, wealth has no stationary distribution"
+        return ClassTail(states, None, reason)
+    luckiest = np.where(log_weights > -np.inf, log_growth, -np.inf).max(axis=2)
+    if not _can_grow(np.where(log_P > -np.inf, luckiest, -np.inf)):
+        reason = "large wealth compounds along no path, so the tail is not Pareto"
+        return ClassTail(states, None, reason)
+    if (root := _crossing(log_radius_at)) is None:
+        reason = "large wealth tends to grow, so it has no stationary distribution"
+        return ClassTail(states, None, reason, compounds=True)
+    return ClassTail(states, root, "implied by the asymptotic MPCs", compounds=True)
 
 
 def _crossing(convex: Callable[[float], float]) -> float | None:

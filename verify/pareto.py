@@ -1,0 +1,78 @@
+"""The Pareto exponent of wealth: the formula, and whether anyone becomes rich enough for it."""
+
+import decimal
+
+import numpy as np
+
+from .. import solvers
+from ..models import SavingsProblem, wealth_tail
+from ..models.reduction import reduction
+from ..models.theory.pareto import ClassTail, class_tails, common_tail
+from ..proofs_checks import ProblemReport
+from ..solvers.distribution import Paths, Policy, mean_income, state_shares, stationary_moves
+from ..utilities import InputError
+from .reports import obstacle_to_solving
+
+# Enough for a bound of three digits, at a fraction of the cost of measuring the slopes.
+_TOLERANCE = 1e-4
+
+
+def pareto_tail(theory: ProblemReport, solve: bool) -> tuple[float | None, str]:
+    """The exponent or None, and why. Without `solve`, the reason states what is assumed."""
+    problem = theory.problem
+    if obstacle := obstacle_to_formula(theory):
+        return None, obstacle
+    reached = _reached_tails(theory) if solve and problem.horizon is None else None
+    exponent, reason = (
+        common_tail(problem, reached) if reached else wealth_tail(problem, theory.asymptotic_mpc)
+    )
+    is_bounded = reached and not any(tail.compounds for tail in reached)
+    if theory.checks["asymptotic_linearity"].status != "holds" and not is_bounded:
+        reason += ", provided that c(a)/a tends to the formula's MPCs"
+    return exponent, reason
+
+
+def obstacle_to_formula(theory: ProblemReport) -> str | None:
+    if obstacle := obstacle_to_solving(theory):
+        return obstacle
+    if theory.asymptotic_mpc is None or theory.checks["regular_variation"].status != "holds":
+        return "without regular variation the MPCs are not known to have limits"
+    return None
+
+
+def _reached_tails(theory: ProblemReport) -> list[ClassTail] | None:
+    """Each class's tail, or the bound that hides it. None if the policy cannot tell."""
+    problem = theory.problem
+    tails = class_tails(problem, theory.asymptotic_mpc)
+    if not any(tail.compounds for tail in tails):
+        return None
+    try:
+        solution = solvers.solve(reduction(problem).step(), _TOLERANCE)
+    except InputError:
+        return None
+    if not solution.error_estimate < 100 * _TOLERANCE:
+        return None
+    policy = Policy.of(solution)
+    return [_reached(problem, policy, tail) if tail.compounds else tail for tail in tails]
+
+
+def _reached(problem: SavingsProblem, policy: Policy, tail: ClassTail) -> ClassTail:
+    reduced, states = reduction(problem), tail.states
+    scale = mean_income(problem, state_shares(problem.P)) or 1.0
+    paths = Paths(stationary_moves(problem, states), policy, scale)
+    limit = reduced.limit()[states]
+    reach = paths.reach(np.maximum(limit, 0))
+    if not reach.is_bounded:
+        return tail
+    wealth = (paths.most_wealth(reach) - reduced.shift()[states]).max()
+    assets = (reach.most - limit).max()
+    reason = (
+        f"wealth is bounded: from zero savings it never settles above {_rounded_up(wealth)}, "
+        f"of which {_rounded_up(assets)} is saved"
+    )
+    return ClassTail(states, None, reason)
+
+
+def _rounded_up(bound: float) -> str:
+    three_digits = decimal.Context(prec=3, rounding=decimal.ROUND_CEILING)
+    return f"{float(three_digits.create_decimal(f'{bound:.9g}')):g}"

@@ -1,6 +1,21 @@
 """Rigorous building blocks: intervals, exact algebra, signs, and a limit on work."""
 
-from .algebra import (
+from .budget import (
+    DEFAULT_BUDGET,
+    Imprecise,
+    Irregular,
+    OutOfBudget,
+    Undecided,
+    checked_budget,
+    limited,
+    share,
+    spend,
+)
+from .cases import Case, by_cases, condition, condition_text, grouped, parameters_of
+from .interval_evaluation import Program
+from .intervals import INFINITY, NOUGHT, POSITIVE, REALS, UNITY, Interval, times
+from .polynomials import angle_units, factors, is_zero
+from .rewriting import (
     ONE,
     ZERO,
     LogAbs,
@@ -15,21 +30,6 @@ from .algebra import (
     signs,
     substitute,
 )
-from .budget import (
-    DEFAULT_BUDGET,
-    Imprecise,
-    Irregular,
-    OutOfBudget,
-    Undecided,
-    checked_budget,
-    limited,
-    share,
-    spend,
-)
-from .compiled import Program
-from .constants import Case, by_cases, condition, condition_text, grouped, parameters_of
-from .intervals import INFINITY, NOUGHT, POSITIVE, REALS, UNITY, Interval, times
-from .polynomials import angle_units, factors, is_zero
 from .subdivision import binary_exponent, can_split, cut_point, halves, value_range
 
 __all__ = [

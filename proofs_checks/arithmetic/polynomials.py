@@ -7,8 +7,8 @@ from typing import Any
 import sympy
 from flint import fmpq, fmpq_mpoly_ctx
 
-from .algebra import is_power, nodes, power
 from .budget import Undecided, spend
+from .rewriting import is_power, nodes, power
 
 Polynomial = Any
 Ratio = tuple[Polynomial, Polynomial]

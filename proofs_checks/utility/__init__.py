@@ -1,10 +1,10 @@
 """The five verdicts on a utility function."""
 
-from .classes import Classes
 from .curves import BITS, Curve, Subject
 from .domain import requirements
+from .inada_and_brra import attempt
 from .positivity import simplest
-from .shape import attempt
+from .tail_classes import Classes
 from .utility_checks import check_utility, is_finite_at_zero
 
 __all__ = [

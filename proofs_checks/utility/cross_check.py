@@ -18,8 +18,8 @@ from ...utilities.formulas import CONSUMPTION
 from ..arithmetic import Interval, Program, Undecided, is_power, spend
 from ..asymptotics import Expander, Series
 from ..verdict import number
-from .classes import shifted_difference
 from .curves import Subject
+from .tail_classes import shifted_difference
 
 _FAR = (10, 100, 1000)
 _EVERYWHERE = (-100, -20, -7, -3, -1, 0, 1, 3, 7, 20)

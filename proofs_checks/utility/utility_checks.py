@@ -18,9 +18,9 @@ from ..reports import UtilityReport, utility_report
 from ..verdict import formula_text, holds
 from .curves import BITS, Subject
 from .domain import requirements
-from .sampling import check_function
-from .shape import ending
-from .symbolic import check_formula
+from .formula_checks import check_formula
+from .function_checks import check_function
+from .inada_and_brra import ending
 
 _CACHE_SIZE = 512
 _cache: OrderedDict[Hashable, UtilityReport] = OrderedDict()

@@ -1,6 +1,6 @@
 """From a formula as people type it to a syntax tree and a sympy expression, never executed."""
 
-from .formula import (
+from .expressions import (
     CONSUMPTION,
     ConstantPower,
     constant_of,
@@ -10,12 +10,13 @@ from .formula import (
     text_of,
 )
 from .notation import plain_name
-from .syntax import SMOOTH_FUNCTIONS, checked_name, parse
+from .syntax import SMOOTH_FUNCTIONS, Formula, checked_name, parse
 
 __all__ = [
     "CONSUMPTION",
     "SMOOTH_FUNCTIONS",
     "ConstantPower",
+    "Formula",
     "checked_name",
     "constant_of",
     "expression_of",

@@ -9,8 +9,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from asymlin.proofs_checks.arithmetic.budget import OutOfBudget, Undecided, limited
-from asymlin.proofs_checks.arithmetic.compiled import Program
-from asymlin.proofs_checks.arithmetic.constants import Case
+from asymlin.proofs_checks.arithmetic.cases import Case
+from asymlin.proofs_checks.arithmetic.interval_evaluation import Program
 from asymlin.proofs_checks.arithmetic.intervals import INFINITY, POSITIVE, REALS, Interval
 from asymlin.proofs_checks.asymptotics.expansions import Expander
 from asymlin.proofs_checks.asymptotics.series import Series

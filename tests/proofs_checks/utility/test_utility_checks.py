@@ -13,7 +13,7 @@ import sympy
 
 from asymlin.proofs_checks import check_utility
 from asymlin.proofs_checks.arithmetic import budget
-from asymlin.proofs_checks.utility import classes, curves, shape, utility_checks
+from asymlin.proofs_checks.utility import curves, inada_and_brra, tail_classes, utility_checks
 from asymlin.proofs_checks.utility.positivity import SignOutcome
 from asymlin.utilities import HARA, InputError, Utility
 
@@ -128,13 +128,13 @@ def test_threads_get_the_same_reports_and_leave_precision_alone():
 
 
 def test_mpmath_catches_a_wrong_limit(monkeypatch):
-    honest = classes.Classes._judged
+    honest = tail_classes.Classes._judged
 
     def off_by_a_little(self, *arguments):
         finding = honest(self, *arguments)
-        return classes.Finding(finding.verdict, finding.index + sympy.Rational(1, 10**6))
+        return tail_classes.Finding(finding.verdict, finding.index + sympy.Rational(1, 10**6))
 
-    monkeypatch.setattr(classes.Classes, "_judged", off_by_a_little)
+    monkeypatch.setattr(tail_classes.Classes, "_judged", off_by_a_little)
     report = check("(1 + c)**-2")
     assert (marks(report), report.gamma) == ("+???+", None)
     assert "conflicts with mpmath" in report.checks["acrra"].detail
@@ -148,7 +148,7 @@ def test_mpmath_catches_a_wrong_derivative(monkeypatch):
 
 
 def test_mpmath_catches_a_wrong_sign_proof(monkeypatch):
-    monkeypatch.setattr(shape, "prove_positive", lambda *_, **__: SignOutcome(proved=True))
+    monkeypatch.setattr(inada_and_brra, "prove_positive", lambda *_, **__: SignOutcome(proved=True))
     assert "conflicts with mpmath" in check("c/(1 + c**2)").checks["inada"].detail
 
 

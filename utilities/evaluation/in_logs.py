@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..formulas import CONSUMPTION
 from . import end_behaviour as ends
 from .inverse import LogMap, RootFinder, closed_inverse
-from .logspace import Compiled
+from .numpy_code import Compiled
 
 
 class InLogs(ABC):

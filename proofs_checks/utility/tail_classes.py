@@ -25,7 +25,7 @@ from ..arithmetic import (
 from ..asymptotics import Behaviour, Expander, NotReal, Series, behaviour
 from ..verdict import Verdict, fails, formula_text, holds
 from .curves import Subject
-from .shape import ending
+from .inada_and_brra import ending
 from .wording import divergence
 
 

@@ -15,7 +15,7 @@ from ...utilities.evaluation import enclose, precision
 from ...utilities.formulas import CONSUMPTION, ConstantPower
 from ...utilities.formulas import power as safe_power
 from .budget import Undecided, spend
-from .compiled import Program
+from .interval_evaluation import Program
 from .intervals import REALS
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One

@@ -26,10 +26,10 @@ from ..arithmetic import (
 )
 from ..reports import UtilityReport, utility_report
 from ..verdict import Verdict, fails, formula_text, holds, unknown, weakest
-from .classes import Classes, Finding, regularly_varying
 from .cross_check import CrossCheck
 from .curves import Subject
-from .shape import OUT_OF_BUDGET, Shape, undecided
+from .inada_and_brra import OUT_OF_BUDGET, Shape, undecided
+from .tail_classes import Classes, Finding, regularly_varying
 
 NESTED_CLASSES = ("acrra", "regular_variation", "asymptotic_exponent")
 _CROSS_CHECK_SECONDS = 0.08

@@ -10,9 +10,9 @@ import sympy
 
 from ...utilities.formulas import CONSUMPTION
 from ..verdict import formula_text
-from .algebra import ZERO, scaled, signs, substitute
 from .budget import Undecided, spend
 from .polynomials import is_zero
+from .rewriting import ZERO, scaled, signs, substitute
 
 T = TypeVar("T")
 _MOST_CONDITIONS = 5

@@ -11,6 +11,7 @@ survival are already in β and R. Solvers and proofs work on these steps alone.
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from flint import arb, fmpq
@@ -132,7 +133,9 @@ class _Step(SavingsProblem):
 
     @cached_property
     def _arguments(self) -> Arguments:  # type: ignore[override]
-        arrays = {name: plain(getattr(self._period, name).floats, name) for name in PROCESSES}
+        arrays: dict[str, Any] = {
+            name: plain(getattr(self._period, name).floats, name) for name in PROCESSES
+        }
         nodes = len(self.weights)
         return replace(
             self._source._arguments,

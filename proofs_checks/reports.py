@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import sympy
 
+from ..models import SavingsProblem
+from ..models.theory import Condition, buffer_stock
 from ..utilities import Utility
 from ..utilities.arrays import Array
 from ..utilities.formulas import text_of
@@ -16,8 +18,6 @@ from .verdict import Step, Verdict, formula_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from ..models import SavingsProblem
 
 UTILITY_CHECKS = ("inada", "acrra", "regular_variation", "asymptotic_exponent", "brra")
 Regime = Literal["no solution", "zero", "positive", "mixed", "finite horizon", "unknown"]
@@ -124,7 +124,7 @@ class ProblemReport(_Report):
     c(a, z)/a is known to tend to it.
     """
 
-    problem: "SavingsProblem"
+    problem: SavingsProblem
     utility_report: UtilityReport
     checks: Mapping[str, Verdict]
     gamma: float | None
@@ -135,12 +135,19 @@ class ProblemReport(_Report):
     steps: tuple[Step, ...]
     regime: Regime
 
+    @property
+    def buffer_stock(self) -> dict[str, Condition] | None:
+        """Carroll's conditions, for CRRA utility with one state and constant β and R."""
+        return buffer_stock(self.problem)
+
     def plot(self) -> "Figure":
         """γ(c) against its limit."""
         return self.utility_report.plot()
 
     def to_dict(self) -> dict[str, Any]:
+        factors = {name: each.factor for name, each in (self.buffer_stock or {}).items()}
         return super().to_dict() | {
+            "buffer_stock": factors or None,
             "spectral_radii": dict(self.spectral_radii),
             "asymptotic_mpc": None if self.asymptotic_mpc is None else self.asymptotic_mpc.tolist(),
             "certificate": None if self.certificate is None else self.certificate.to_dict(),

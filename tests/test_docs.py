@@ -24,6 +24,7 @@ def run_command(line):
     words, target = (words[:-2], words[-1]) if ">" in words else (words, None)
     result = CliRunner().invoke(app, words, catch_exceptions=False)
     assert result.exit_code != 2, f"{line}: {result.stderr}"
+    assert "internal error" not in result.stderr, f"{line}: {result.stderr}"
     if target:
         Path(target).write_text(result.stdout, encoding="utf-8")
     return result.stdout

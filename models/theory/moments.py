@@ -1,6 +1,7 @@
 """The matrices K(θ)[z, ẑ] = P[z, ẑ] E[β R^θ], and their spectral radii."""
 
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -8,7 +9,11 @@ from ...utilities.arrays import Array
 from ..problem import SavingsProblem
 from .perron import log_radius, log_sum_exp
 
-_MOST_KEPT = 4
+# Which outcomes a matrix counts. Only K(0) counts those with R = 0.
+Outcomes = Literal["all", "with a return", "without income"]
+
+_MOST_KEPT = 5
+_LOG_LARGEST_FLOAT = 709
 
 
 def compact(array: Array) -> Array:
@@ -32,18 +37,31 @@ def log_return_powers(problem: SavingsProblem, theta: float) -> Array:
     return np.where(R > 0, theta * np.log(np.where(R > 0, R, 1)), -np.inf)
 
 
-def log_moment_matrix(problem: SavingsProblem, theta: float, *, count_ruin: bool = False) -> Array:
+def log_moment_matrix(
+    problem: SavingsProblem, theta: float, outcomes: Outcomes = "with a return"
+) -> Array:
     """Read-only, and kept with the problem: one check asks for the same few matrices repeatedly."""
-    known, key = problem._derived.setdefault(log_moment_matrix, {}), None if count_ruin else theta
-    if (matrix := known.get(key)) is None:
+    known = problem._derived.setdefault(log_moment_matrix, {})
+    if (matrix := known.get((theta, outcomes))) is None:
         with np.errstate(divide="ignore"):
-            log_beta = np.log(compact(problem.beta))
-        log_powers = 0 if count_ruin else log_return_powers(problem, theta)
-        matrix = log_expectation(problem, log_beta + log_powers)
+            terms = np.log(compact(problem.beta))
+        if outcomes != "all":
+            terms = terms + log_return_powers(problem, theta)
+        if outcomes == "without income":
+            terms = np.where(compact(problem.Y) == 0, terms, -np.inf)
+        matrix = log_expectation(problem, terms)
         matrix.flags.writeable = False
         if len(known) < _MOST_KEPT:
-            known[key] = matrix
+            known[theta, outcomes] = matrix
     return matrix
+
+
+def radius_of(
+    problem: SavingsProblem, theta: float, outcomes: Outcomes = "with a return"
+) -> float | None:
+    """None past the largest float."""
+    log_value = log_radius(log_moment_matrix(problem, theta, outcomes))
+    return math.exp(log_value) if log_value < _LOG_LARGEST_FLOAT else None
 
 
 def _exp(log_values: Array | float) -> Array:
@@ -53,7 +71,7 @@ def _exp(log_values: Array | float) -> Array:
 
 def moment_matrix(problem: SavingsProblem, theta: float) -> Array:
     """K(θ). Where R = 0, K(0) still counts β and every other K(θ) counts nothing."""
-    return _exp(log_moment_matrix(problem, theta, count_ruin=theta == 0))
+    return _exp(log_moment_matrix(problem, theta, "all" if theta == 0 else "with a return"))
 
 
 def return_matrix(problem: SavingsProblem, gamma: float) -> Array:
@@ -63,13 +81,8 @@ def return_matrix(problem: SavingsProblem, gamma: float) -> Array:
 
 def spectral_radii(problem: SavingsProblem, gamma: float | None) -> dict[str, float | None]:
     """The radii of K(0), K(1) and K(1 - γ); None without a γ, or past the largest float."""
-
-    def radius(theta: float, count_ruin: bool = False) -> float | None:
-        log_value = log_radius(log_moment_matrix(problem, theta, count_ruin=count_ruin))
-        return math.exp(log_value) if log_value < 709 else None
-
     return {
-        "K(0)": radius(0, count_ruin=True),
-        "K(1)": radius(1),
-        "K(1-gamma)": None if gamma is None else radius(1 - gamma),
+        "K(0)": radius_of(problem, 0, "all"),
+        "K(1)": radius_of(problem, 1),
+        "K(1-gamma)": None if gamma is None else radius_of(problem, 1 - gamma),
     }

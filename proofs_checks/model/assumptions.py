@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,19 +10,19 @@ from flint import arb
 
 from ...models import SavingsProblem, spectral_radii
 from ...models.numbers import Exact, ExactArray
-from ...models.theory import compact
+from ...models.reduction import reduction
+from ...models.theory import compact, reaching_states
 from ...utilities.arrays import Array, Mask
 from ...utilities.errors import InputError, shown
 from ...utilities.evaluation import enclose, precision
 from ..reports import UtilityReport
 from ..utility import BITS, check_utility, is_finite_at_zero
 from ..verdict import Verdict, beside, fails, holds, unknown, weakest
-from .radii import reaching_states
+from .existence import check_existence
 
 PREMISES = {
     "inada": "the Inada assumption",
-    "spectral": "the spectral condition",
-    "income_moments": "the condition on income moments",
+    "existence": "the existence of a solution",
     "regular_variation": "regular variation",
     "returns_bounded_below": "the lower bound on returns",
 }
@@ -82,10 +82,10 @@ def check_spectral(problem: SavingsProblem, radii: dict[str, float | None]) -> V
         return holds("K(0) and K(1) are finite; a finite horizon needs no bound on their radii.")
     texts, doubt = [], None
     for theta in (0, 1):
-        explosive, doubtful = reaching_states(problem, theta, count_ruin=theta == 0)
+        explosive, doubtful = reaching_states(problem, theta, "with a return" if theta else "all")
         texts.append(radius_text(f"K({theta})", radii[f"K({theta})"], not explosive.any()))
         if explosive.any():
-            return fails(f"{texts[-1]} is not below 1, as the existence theorem requires.")
+            return fails(f"{texts[-1]} is not below 1, as the paper assumes.")
         if doubtful.any():
             doubt = unknown(
                 f"r(K({theta})) cannot be told from 1 at the precision of the inputs; "
@@ -108,7 +108,7 @@ def check_returns(problem: SavingsProblem) -> Verdict:
     return holds(f"{ruin}R ≥ δ = {delta:.6g}.")
 
 
-def check_income(problem: SavingsProblem, report: UtilityReport) -> Verdict:
+def check_income(problem: SavingsProblem, report: UtilityReport, net_of: str = "") -> Verdict:
     """With finitely many outcomes, the moments are finite if u'(Y) is finite at each."""
     utility, inada = problem.utility, report.checks["inada"]
     lowest = least_income(problem).value
@@ -121,10 +121,10 @@ def check_income(problem: SavingsProblem, report: UtilityReport) -> Verdict:
             return unknown("Income can be 0, and whether u'(0) is finite was not decided.")
         if not finite:
             return fails(
-                "Income is 0 with positive probability and u'(0) = ∞, so E u'(Y) is infinite.",
+                f"Income{net_of} is 0 with positive probability and u'(0) = ∞, so E u'(Y) is infinite.",
                 "numerical" if utility.marginal_expression is None else "proved",
             )
-    reason = f"Y ≥ {lowest:.6g}" if lowest else "u'(0) is finite"
+    reason = f"Y{net_of} ≥ {lowest:.6g}" if lowest else "u'(0) is finite"
     detail = f"E Y, E u'(Y) and E βR u'(Y) are finite: {reason}, with finitely many outcomes."
     if inada.status == "holds":
         return holds(detail, weakest(inada))
@@ -148,6 +148,18 @@ def _finite_at_each_income(problem: SavingsProblem) -> Verdict | None:
     return None
 
 
+def _at_worst(
+    steps: list[SavingsProblem],
+    least: Callable[[SavingsProblem], Least],
+    check: Callable[[SavingsProblem], Verdict],
+) -> Verdict:
+    """The first verdict that does not hold, or else that of the age with the least value."""
+    if len(steps) == 1:
+        return check(steps[0])
+    verdicts = [check(step) for step in sorted(steps, key=lambda step: least(step).value)]
+    return next((verdict for verdict in verdicts if verdict.status != "holds"), verdicts[0])
+
+
 def standing_assumptions(
     problem: SavingsProblem, budget: float
 ) -> tuple[UtilityReport, dict[str, float | None], dict[str, Verdict]]:
@@ -155,13 +167,22 @@ def standing_assumptions(
     if not isinstance(problem, SavingsProblem):
         raise InputError(f"expected a SavingsProblem, got {shown(problem)}")
     report = check_utility(problem.utility, budget=budget)
-    radii = spectral_radii(problem, report.gamma)
+    radii, reduced = spectral_radii(problem, report.gamma), reduction(problem)
+    steps = [reduced.step(age) for age in reduced.changes]
+    net_of = (
+        " net of debt and subsistence"
+        if any(reduced.shift(t).any() for t in reduced.changes)
+        else ""
+    )
     checks = {
         **report.checks,
         "spectral": check_spectral(problem, radii),
-        "income_moments": check_income(problem, report),
-        "returns_bounded_below": check_returns(problem),
+        "income_moments": _at_worst(
+            steps, least_income, lambda step: check_income(step, report, net_of)
+        ),
+        "returns_bounded_below": _at_worst(steps, least_return, check_returns),
     }
+    checks["existence"] = check_existence(problem, checks)
     return report, radii, checks
 
 
@@ -170,6 +191,8 @@ def premises(checks: Mapping[str, Verdict]) -> list[Verdict]:
 
 
 def unmet_premise(checks: Mapping[str, Verdict]) -> Verdict | None:
+    if checks["existence"].status == "fails":
+        return unknown("There is no solution whose limit could be taken.")
     for status, wording in (("fails", "does not hold"), ("unknown", "is undecided")):
         for name, title in PREMISES.items():
             if checks[name].status == status:

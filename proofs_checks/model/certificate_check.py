@@ -7,6 +7,8 @@ import numpy as np
 from flint import arb
 
 from ...models import SavingsProblem
+from ...models.reduction import reduction
+from ...models.theory import explosive_states
 from ...utilities.arrays import Array
 from ...utilities.errors import InputError
 from ...utilities.evaluation import precision
@@ -17,7 +19,6 @@ from ..utility import BITS, attempt
 from ..verdict import Verdict, beside, fails, holds, unknown, weakest
 from .assumptions import least_income, least_return, premises, standing_assumptions, unmet_premise
 from .inequality import Inequality
-from .radii import explosive_states
 
 
 def check_certificate(
@@ -37,9 +38,11 @@ def check_certificate(
             f"certificate: epsilon has {len(certificate.epsilon)} entries, "
             f"but the problem has {problem.n_states} state(s)"
         )
+    if reduction(problem).varies_with_age:
+        return unknown("A certificate needs a model that is the same at every age.")
     if checks["inada"].status == "holds":
         with precision(BITS), limited(budget):
-            verdict = verify_certificate(problem, report, certificate)
+            verdict = verify_certificate(reduction(problem).step(), report, certificate)
         if verdict.status != "holds":
             return verdict
     return unmet_premise(checks) or holds(verdict.detail, weakest(*premises(checks)))

@@ -16,6 +16,7 @@ import numpy as np
 import sympy
 from flint import arb
 
+from ...models.theory import float_margin
 from ...utilities.arrays import Array, Indices
 from ...utilities.evaluation import precision
 from ..arithmetic import (
@@ -33,7 +34,6 @@ from ..arithmetic import (
     log_derivative,
 )
 from ..utility import BITS, Classes, Curve, Subject, requirements
-from .radii import float_margin
 
 NODES = 129
 UNBOUNDED = 1e305

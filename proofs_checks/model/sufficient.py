@@ -14,7 +14,7 @@ import sympy
 from flint import arb, fmpq
 
 from ...models import SavingsProblem
-from ...models.theory import compact, log_expectation, log_return_powers, log_sum_exp
+from ...models.theory import compact, float_margin, log_expectation, log_return_powers, log_sum_exp
 from ...utilities.arrays import Array, Mask
 from ...utilities.evaluation import enclose, precision
 from ..arithmetic import limited
@@ -26,7 +26,6 @@ from .assumptions import least_income, least_return, reachable
 from .certificate_check import epsilon_text, verify_certificate
 from .certificate_search import find_certificate
 from .inequality import Inequality
-from .radii import float_margin
 
 _FORMULAS = {
     "CRRA": r"u'(c) = k\,c^{-\gamma}",

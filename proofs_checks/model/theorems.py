@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...models import SavingsProblem, asymptotic_mpc
+from ...models.reduction import reduction
+from ...models.theory import explosive_states
 from ...utilities.arrays import Array, Mask
 from ..arithmetic import DEFAULT_BUDGET, checked_budget
 from ..certificate import Certificate
 from ..reports import Checks, ProblemReport, Regime, UtilityReport
 from ..verdict import Evidence, Step, Verdict, fails, holds, unknown, weakest
-from .assumptions import PREMISES, premises, radius_text, standing_assumptions, unmet_premise
+from .assumptions import premises, radius_text, standing_assumptions, unmet_premise
 from .certificate_check import epsilon_text
-from .radii import explosive_states
 from .sufficient import SufficientConditions
 
 _FORMULAS = {
@@ -21,6 +22,7 @@ _FORMULAS = {
     "income_moments": (
         r"\mathrm{E}\,Y, \ \mathrm{E}\,u'(Y), \ \mathrm{E}\,\beta R\,u'(Y) < \infty"
     ),
+    "existence": r"c_n = T^n c_0 \downarrow c, \quad c = Tc",
     "regular_variation": r"u'(\lambda c) / u'(c) \to \lambda^{-\gamma}",
     "returns_bounded_below": r"R \in \{0\} \cup [\delta, \infty), \quad \delta > 0",
 }
@@ -66,10 +68,11 @@ def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_BUDGET) ->
         conclusion = _Conclusion(holds(detail, weakest(*premises(checks))), route="finite horizon")
     else:
         radius = radius_text("K(1-γ)", radii["K(1-gamma)"], zero is not None and not zero.any())
-        conclusion = _infinite_horizon(problem, report, checks, radius, zero, mpc, budget)
+        step = reduction(problem).step()
+        conclusion = _infinite_horizon(step, report, checks, radius, zero, mpc, budget)
     formulas = _FORMULAS | ({"spectral": _FINITE_MATRICES} if is_finite else {})
     steps = (
-        *(Step(name, checks[name], formulas[name]) for name in PREMISES),
+        *(Step(name, checks[name], formula) for name, formula in formulas.items()),
         *conclusion.steps,
         Step("asymptotic_linearity", conclusion.verdict, _FINITE_LIMIT if is_finite else _LIMIT),
     )
@@ -83,16 +86,16 @@ def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_BUDGET) ->
         certificate=conclusion.certificate,
         route=conclusion.route,
         steps=steps,
-        regime=_regime(problem, checks["spectral"], zero),
+        regime=_regime(problem, checks, zero),
     )
 
 
-def _regime(problem: SavingsProblem, spectral: Verdict, zero: Mask | None) -> Regime:
+def _regime(problem: SavingsProblem, checks: dict[str, Verdict], zero: Mask | None) -> Regime:
     if problem.horizon is not None:
         return "finite horizon"
-    if spectral.status == "fails":
+    if checks["existence"].status == "fails":
         return "no solution"
-    if spectral.status == "unknown" or zero is None:
+    if zero is None or "holds" not in (checks["existence"].status, checks["spectral"].status):
         return "unknown"
     return "zero" if zero.all() else "mixed" if zero.any() else "positive"
 

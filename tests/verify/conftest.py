@@ -28,6 +28,7 @@ def cli(tmp_path, monkeypatch):
 
     def run(*arguments):
         result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert "internal error" not in result.stderr, result.stderr
         return Outcome(result.exit_code, result.stdout, result.stderr)
 
     return run

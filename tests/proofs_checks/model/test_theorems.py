@@ -71,13 +71,13 @@ def test_failed_sufficient_conditions_leave_only_the_upper_bound():
 @pytest.mark.parametrize(
     ("beta", "R", "spectral", "regime"),
     [
-        (0.8, 1.25, "fails", "no solution"),
-        ("1/1.02", 1.02, "fails", "no solution"),
-        (1, 0.5, "fails", "no solution"),
+        (0.8, 1.25, "fails", "positive"),
+        ("1/1.02", 1.02, "fails", "positive"),
+        (1, 0.5, "fails", "unknown"),
         (0.8, "1.25 - 1e-30", "holds", "positive"),
-        (0.8, "1.25 + 1e-30", "fails", "no solution"),
-        (1 / 1.02, 1.02, "unknown", "unknown"),
-        ("exp(-0.02)", "exp(0.02)", "unknown", "unknown"),
+        (0.8, "1.25 + 1e-30", "fails", "positive"),
+        (1 / 1.02, 1.02, "unknown", "positive"),
+        ("exp(-0.02)", "exp(0.02)", "unknown", "positive"),
         (0.9, 0.9, "holds", "zero"),
         (0.9, "0.9 + 1e-30", "holds", "positive"),
         ("exp(-0.1)", "exp(-0.1)", "holds", "unknown"),
@@ -89,7 +89,7 @@ def test_radii_at_one_despite_inexact_probabilities(beta, R, spectral, regime):
     problem = SavingsProblem(CRRA(2), beta, R, "exp(z)", P, shocks={"z": Shock.normal(5)})
     report = check_problem(problem)
     assert (report.checks["spectral"].status, report.regime) == (spectral, regime)
-    assert (report.route is None) == (regime in ("no solution", "unknown"))
+    assert (report.route is None) == (regime == "unknown")
 
 
 @pytest.mark.parametrize(
@@ -135,7 +135,8 @@ def test_a_finite_horizon_needs_no_radius_below_one():
 def test_zero_income(utility, status):
     problem = SavingsProblem(utility, 0.9, 1.02, [0, 1], [[0.5, 0.5]] * 2)
     assert label(problem, "income_moments") == f"{status} (proved)"
-    assert label(problem) == ("holds (proved)" if status == "holds" else "unknown")
+    is_covered = status == "holds" or utility == CRRA(2)
+    assert label(problem) == ("holds (proved)" if is_covered else "unknown")
 
 
 def test_transitions_that_cannot_happen_do_not_count():

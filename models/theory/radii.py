@@ -4,15 +4,17 @@ import numpy as np
 import sympy
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
-from ...models import SavingsProblem
-from ...models.numbers import Exact, ExactArray
-from ...models.theory import can_reach, communicating_classes, log_moment_matrix, log_sum_exp
 from ...utilities.arrays import Array, Indices, Mask
 from ...utilities.evaluation import enclose, precision
+from ..numbers import Exact, ExactArray
+from ..problem import SavingsProblem
+from .moments import Outcomes, log_moment_matrix
+from .perron import can_reach, communicating_classes, log_sum_exp
 
 BELOW, UNSEPARATED, NOT_BELOW = -1, 0, 1
 _BITS = 320
 _MOST_RATIONAL_BITS = 20_000
+_POWER_STEPS = 50
 
 
 def float_margin(exponent: float) -> float:
@@ -21,19 +23,19 @@ def float_margin(exponent: float) -> float:
 
 
 def explosive_states(
-    problem: SavingsProblem, theta: sympy.Expr | int, *, count_ruin: bool = False
+    problem: SavingsProblem, theta: sympy.Expr | int, outcomes: Outcomes = "with a return"
 ) -> Mask | None:
     """The states that reach a class on which r(K(θ)) ≥ 1; None if a class cannot be placed."""
-    explosive, doubtful = reaching_states(problem, theta, count_ruin=count_ruin)
+    explosive, doubtful = reaching_states(problem, theta, outcomes)
     return None if (doubtful & ~explosive).any() else explosive
 
 
 def reaching_states(
-    problem: SavingsProblem, theta: sympy.Expr | int, *, count_ruin: bool = False
+    problem: SavingsProblem, theta: sympy.Expr | int, outcomes: Outcomes = "with a return"
 ) -> tuple[Mask, Mask]:
     """The states that reach a class of radius ≥ 1, and those that reach one too close to call."""
     power = float(theta)
-    log_K = log_moment_matrix(problem, power, count_ruin=count_ruin)
+    log_K = log_moment_matrix(problem, power, outcomes)
     margin = float_margin(power)
     sides = np.full(problem.n_states, BELOW)
     if log_sum_exp(log_K).max() < -margin:
@@ -42,7 +44,7 @@ def reaching_states(
     for members in communicating_classes(links):
         side = _side_in_floats(log_K[members][:, members], margin)
         with precision(_BITS):
-            sides[members] = side or _side_exactly(problem, members, theta, count_ruin)
+            sides[members] = side or _side_exactly(problem, members, theta, outcomes)
     return can_reach(links, sides == NOT_BELOW), can_reach(links, sides == UNSEPARATED)
 
 
@@ -60,7 +62,7 @@ def _side_in_floats(block: Array, margin: float) -> int:
     values, vectors = np.linalg.eig(np.exp(block - block.max()))
     log_v = np.log(np.maximum(np.abs(vectors[:, values.real.argmax()]), 1e-300))
     # Power steps repair the entries that were too small for the eigensolver.
-    for _ in range(50):
+    for _ in range(_POWER_STEPS):
         if found := side(log_v):
             return found
         log_v = np.logaddexp(log_v, log_sum_exp(block + log_v))
@@ -94,13 +96,15 @@ def _product(left: Exact, right: Exact) -> Exact:
 
 
 def _side_exactly(
-    problem: SavingsProblem, members: Indices, theta: sympy.Expr | int, count_ruin: bool
+    problem: SavingsProblem, members: Indices, theta: sympy.Expr | int, outcomes: Outcomes
 ) -> int:
     data, size, theta = problem.exact, problem.n_states, sympy.Integer(0) + theta
     values = data.beta
-    if not count_ruin:
+    if outcomes != "all":
         powers = np.frompyfunc(lambda R: _exact_power(R, theta), 1, 1)(data.R)
         values = np.frompyfunc(_product, 2, 1)(values, powers)
+    if outcomes == "without income":
+        values = np.where(data.Y == 0, values, fmpq(0))
     means = np.empty(values.shape[:2], dtype=object)
     for index in np.ndindex(means.shape):
         nodes = values[index]

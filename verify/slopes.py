@@ -1,48 +1,95 @@
-"""Judge a measured c(a)/a against a limit.
+"""Measure the limit of c(a)/a without the theory, and judge a stated limit against it.
 
-The theorem is about c(a)/a, whose approach may be as slow as 1/log a. So a gap counts against the
-limit only once the measurement has settled and u' itself has reached its asymptotic exponent.
+A limit agrees if it lies within the measurement's uncertainty, and that is narrow. It disagrees if
+it lies well outside. Anything else is unknown.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..models import SavingsProblem, asymptotic_mpc
+from ..models import SavingsProblem
+from ..models.reduction import reduction
+from ..models.theory import can_reach, compact, log_moment_matrix
+from ..proofs_checks import ProblemReport, check_problem
 from ..proofs_checks.verdict import Verdict, fails, holds, unknown
-from ..solvers import TailMeasurement
+from ..solvers import TailMeasurement, measure_tail
+from ..utilities import InputError
 from ..utilities.arrays import Array
+from .extrapolation import Limit, extrapolated
+from .reports import obstacle_to_solving
 
-AGREEMENT = 1e-4
-# A gap that is explained and shrinking is agreement only if it is also this small.
-_LARGEST_EXPLAINED_GAP = 0.1
+# Relative gaps below this are not held against a limit, however precise the measurement.
+_AGREEMENT = 1e-4
+# With a wider relative uncertainty, a limit that is off by 1% could pass.
+_WIDEST = 3e-3
+# The same for a limit of zero, as a share of the last c(a)/a.
+_WIDEST_AT_ZERO = 0.03
+# A failure needs a gap of this many uncertainties.
+_CLEAR_GAP = 3
+_LARGEST_ERROR = 1e-3
 _LEAST_DECADES = 6
 
 
-def judge_slopes(
-    problem: SavingsProblem,
-    tail: TailMeasurement,
-    limits: Array,
-    gamma: float | None,
-    *,
-    varies_regularly: bool,
-) -> Verdict:
-    """The verdict of the worst state. If u' `varies_regularly`, its lag is known to fade."""
-    if not tail.converged and not tail.error_estimate < 1e-3:
-        return unknown(f"The solve did not converge. {tail.reason}")
-    if tail.wealth[-1] < 10**_LEAST_DECADES * tail.wealth[0]:
-        return unknown(f"The solve reaches only to wealth {tail.wealth[-1]:.3g}.")
-    tolerance = max(AGREEMENT, 3 * tail.error_estimate)
-    far = slice(len(tail.wealth) // 2, None)
-    lags = _utility_lag(problem, tail, gamma)
-    paths = [
-        _Path(tail.wealth[far], ratio[far], limit, lag, tolerance)
-        for ratio, limit, lag in zip(tail.ratio, limits, lags, strict=True)
+class Slopes(NamedTuple):
+    """The measured limits and their absolute uncertainties, by state; None if not measured."""
+
+    tail: TailMeasurement | None
+    measured: Array | None
+    uncertainty: Array | None
+    verdict: Verdict
+
+
+def measure_slopes(theory: ProblemReport, claim: Array | None = None) -> Slopes:
+    """Solve, and compare with the `claim` or else with the theory's limits."""
+    if obstacle := obstacle_to_solving(theory):
+        return Slopes(None, None, None, unknown(f"Not solved: {obstacle}."))
+    try:
+        tail = measure_tail(theory.problem)
+    except InputError as error:
+        return Slopes(None, None, None, unknown(f"Not solved: {error}."))
+    return judge_tail(theory, tail, claim)
+
+
+def judge_tail(theory: ProblemReport, tail: TailMeasurement, claim: Array | None) -> Slopes:
+    """The verdict is that of the worst state."""
+    if not tail.error_estimate < _LARGEST_ERROR:
+        return Slopes(tail, None, None, unknown(f"The solve did not converge. {tail.reason}"))
+    if not all(_dwarfs_income(step, tail.wealth[-1]) for step in _steps(theory.problem)):
+        verdict = unknown(
+            f"The solve reaches only to wealth {tail.wealth[-1]:.3g}, where income still matters."
+        )
+        return Slopes(tail, tail.ratio[:, -1].copy(), np.full(len(tail.ratio), np.inf), verdict)
+    varies_regularly = theory.checks["regular_variation"].status == "holds"
+    found = _inherited(theory.problem, _measured(theory, tail, varies_regularly))
+    measured, uncertainty = (np.array([limit[part] for limit in found]) for part in (0, 1))
+    stated = theory.asymptotic_mpc if claim is None else claim
+    if stated is None:
+        verdict = unknown("Without an asymptotic exponent there is no limit to compare with.")
+        return Slopes(tail, measured, uncertainty, verdict)
+    verdicts = [
+        _swings(tail, z, stated[z], varies_regularly) or _compared(tail, z, found[z], stated[z])
+        for z in range(len(found))
     ]
-    verdicts = [path.verdict(varies_regularly) for path in paths]
-    worst = max(range(len(paths)), key=lambda z: (severity(verdicts[z]), paths[z].relative_gap))
-    return in_state(verdicts, worst, problem.state_names)
+    if theory.asymptotic_mpc is not None:
+        for z in np.flatnonzero((stated == 0) & (theory.asymptotic_mpc > 0)):
+            if verdicts[z].status == "holds":
+                formula = f"{theory.asymptotic_mpc[z]:.3g}"
+                verdicts[z] = unknown(
+                    f"The measurement cannot tell 0 from the formula's {formula}."
+                )
+    gaps = np.abs(measured - stated) / np.maximum(stated, tail.ratio[:, -1])
+    worst = max(range(len(found)), key=lambda z: (severity(verdicts[z]), gaps[z]))
+    return Slopes(
+        tail, measured, uncertainty, in_state(verdicts, worst, theory.problem.state_names)
+    )
+
+
+def judge_slopes(
+    problem: SavingsProblem, tail: TailMeasurement, limits: Array, *_: object, **__: object
+) -> Verdict:
+    return judge_tail(check_problem(problem), tail, limits).verdict
 
 
 def severity(verdict: Verdict) -> int:
@@ -57,113 +104,96 @@ def in_state(verdicts: Sequence[Verdict], state: int, names: Sequence[str]) -> V
     return Verdict(verdict.status, verdict.evidence, f"State {names[state]}: {verdict.detail}")
 
 
-def _utility_lag(problem: SavingsProblem, tail: TailMeasurement, gamma: float | None) -> Array:
-    """How far the limit formula moves when γ gives way to the exponents that u' has out there."""
-    lag = np.zeros(problem.n_states)
-    if gamma is None or problem.utility.crra_gamma is not None:
-        return lag
-    consumption = (tail.wealth * tail.ratio.min(axis=0))[3 * len(tail.wealth) // 4 :]
-    with np.errstate(all="ignore"):
-        drops = problem.utility.log_marginal(consumption / 1.5) - problem.utility.log_marginal(
-            consumption * 1.5
-        )
-    exponents = drops / np.log(1.5**2)
-    if not (np.isfinite(exponents) & (exponents > 0)).all():
-        return lag + np.inf
-    limit = asymptotic_mpc(problem, gamma)
-    for exponent in np.linspace(exponents.min(), exponents.max(), 3):
-        lag = np.maximum(lag, np.abs(asymptotic_mpc(problem, float(exponent)) - limit))
-    return lag
+def _measured(theory: ProblemReport, tail: TailMeasurement, varies_regularly: bool) -> list[Limit]:
+    utility, gamma = reduction(theory.problem).step().utility, theory.gamma
+    if gamma is None or utility.crra_gamma is not None:
+        return [extrapolated(tail.wealth, row, tail.error_estimate, None) for row in tail.ratio]
+    if not varies_regularly:
+        # The exponent of u' need never reach γ, so nothing can be read off there.
+        return [Limit(float(row[-1]), np.inf) for row in tail.ratio]
+
+    def excess(log_c: Array) -> Array:
+        return utility.in_logs.log_marginal(log_c) + gamma * log_c
+
+    return [extrapolated(tail.wealth, row, tail.error_estimate, excess) for row in tail.ratio]
 
 
-@dataclass(frozen=True)
-class _Path:
-    """One state's c(a)/a over the far half of the measured range, evenly spaced in log a."""
+def _steps(problem: SavingsProblem) -> list[SavingsProblem]:
+    return [reduction(problem).step(age) for age in reduction(problem).changes]
 
-    wealth: Array
-    ratio: Array
-    limit: float
-    lag: float
-    tolerance: float
 
-    @property
-    def gaps(self) -> tuple[float, float]:
-        """The largest distance from the limit near the start and near the end."""
-        distance, size = np.abs(self.ratio - self.limit), len(self.ratio) // 4
-        return float(distance[:size].max()), float(distance[-size:].max())
+def _dwarfs_income(step: SavingsProblem, wealth: float) -> bool:
+    """Whether this wealth is far above any income even after the worst return."""
+    R = compact(step.R)
+    return bool(wealth * R.min(where=R > 0, initial=1) > 10**_LEAST_DECADES * compact(step.Y).max())
 
-    @property
-    def relative_gap(self) -> float:
-        return self.gaps[1] / self.limit if self.limit else 0.0
 
-    def verdict(self, varies_regularly: bool) -> Verdict:
-        early, late = self.gaps
-        noise = self.tolerance * max(self.limit, self.ratio[-1])
-        span = f"a = {self.wealth[0]:.0e} to {self.wealth[-1]:.0e}"
-        if late <= self.tolerance * self.limit:
-            start = self.wealth[-(len(self.ratio) // 4)]
-            return holds(
-                f"c(a)/a is within {self.relative_gap:.1e} of the limit, relatively, from "
-                f"a = {start:.0e} to {self.wealth[-1]:.0e}.",
-                "numerical",
-            )
-        position = self._position()
-        is_small = late <= _LARGEST_EXPLAINED_GAP * self.limit
-        is_explained = late <= 2 * self.lag + noise
-        if self._keeps_swinging(noise):
-            low, high = (self._offset(value) for value in (self.ratio.min(), self.ratio.max()))
-            detail = f"c(a)/a oscillates between {low} and {high}, without dying out, over {span}."
-            return (
-                unknown(detail)
-                if varies_regularly or not self.limit
-                else fails(detail, "numerical")
-            )
-        is_fading = varies_regularly and (late < 0.95 * early or self.relative_gap < 0.01)
-        if is_small and is_explained and is_fading:
-            return holds(
-                f"c(a)/a is {position}, the gap due to u' not yet having reached its exponent.",
-                "numerical",
-            )
-        if self._heads_for_limit(noise):
-            return holds(
-                f"c(a)/a is {position}, and closes in on it steadily over {span}.", "numerical"
-            )
-        if late > noise + 2 * self.lag + 10 * np.ptp(self.ratio):
-            return fails(f"c(a)/a has settled over {span}, but is {position}.", "numerical")
-        cause = "u' has not reached its exponent there" if is_explained else "it has not settled"
-        return unknown(f"c(a)/a is {position}, but {cause}.")
+def _inherited(problem: SavingsProblem, limits: list[Limit]) -> list[Limit]:
+    """A state's limit is no surer than that of any state it can reach.
 
-    def _offset(self, ratio: float) -> str:
-        if not self.limit:
-            return f"{ratio:.2g} above"
-        return (
-            f"{abs(ratio / self.limit - 1) * 100:.3g}% {'above' if ratio > self.limit else 'below'}"
-        )
+    However rare the move, it comes to dominate at some wealth if consumption falls there.
+    """
+    links = np.any([log_moment_matrix(step, 1) > -np.inf for step in _steps(problem)], axis=0)
+    doubts = np.array([each.uncertainty / each.value if each.value else 1 for each in limits])
+    widest = doubts.copy()
+    for level in np.unique(doubts[doubts > _AGREEMENT]):
+        widest[can_reach(links, doubts >= level)] = level
+    return [
+        each
+        if each.falls_to_zero or not each.value
+        else each._replace(uncertainty=each.value * doubt)
+        for each, doubt in zip(limits, widest, strict=True)
+    ]
 
-    def _position(self) -> str:
-        limit = "the limit" if self.limit else "the limit 0"
-        return f"{self._offset(self.ratio[-1])} {limit} at a = {self.wealth[-1]:.0e}"
 
-    def _keeps_swinging(self, noise: float) -> bool:
-        """Whether the path crosses the middle half of its range again and again, undamped."""
-        low, reach = self.ratio.min(), np.ptp(self.ratio)
-        if reach <= noise:
-            return False
-        sides = np.round((self.ratio - low) / reach * 2)
-        earlier, later = np.array_split(np.abs(self.ratio - self.limit), 2)
-        return bool(
-            np.count_nonzero(np.diff(sides[sides != 1])) >= 3 and later.max() > 0.9 * earlier.max()
-        )
+def _compared(tail: TailMeasurement, state: int, found: Limit, stated: float) -> Verdict:
+    last, top = tail.ratio[state, -1], f"a = {tail.wealth[-1]:.0e}"
+    if found.falls_to_zero:
+        seen = f"c(a)/a is {last:.2g} at {top}, and keeps falling like a power of a"
+        if stated == 0:
+            return holds(f"{seen}.", "numerical")
+        if stated > last:
+            return fails(f"{seen}; the limit is not {stated:.6g}.", "numerical")
+        return unknown(f"{seen}; it has yet to pass {stated:.6g}.")
+    if found.uncertainty == np.inf:
+        return unknown(f"c(a)/a is {last:.6g} at {top}, but may still change beyond that.")
+    seen = f"The limit measured up to {top} is {found.value:.7g} ± {found.uncertainty:.1g}"
+    gap, allowed = abs(found.value - stated), max(found.uncertainty, _AGREEMENT * stated)
+    if gap > _CLEAR_GAP * allowed:
+        return fails(f"{seen}, not {stated:.7g}.", "numerical")
+    if gap > allowed:
+        return unknown(f"{seen}, which neither confirms nor rules out {stated:.7g}.")
+    if found.uncertainty > (_WIDEST * stated or _WIDEST_AT_ZERO * last):
+        return unknown(f"{seen}, too wide to confirm {stated:.7g}.")
+    return holds(f"{seen}.", "numerical")
 
-    def _heads_for_limit(self, noise: float) -> bool:
-        """Whether the gap shrinks, and a geometric continuation of it ends near zero."""
-        first, middle, last = self.ratio[[0, len(self.ratio) // 2, -1]] - self.limit
-        if not abs(last) < abs(middle) < abs(first) or first * last < 0:
-            return False
-        if not self.limit and last > 0:
-            # A power of a keeps its rate of decay, and a power of log a keeps 71% of it.
-            return bool(np.log(middle / last) > max(0.65 * np.log(first / middle), 0.1))
-        bend = (first - middle) - (middle - last)
-        if not abs(last) < abs(first) / 2 or bend * first <= 0:
-            return False
-        return bool(abs(last - (middle - last) ** 2 / bend) <= abs(last) / 4 + noise)
+
+def _swings(
+    tail: TailMeasurement, state: int, stated: float, varies_regularly: bool
+) -> Verdict | None:
+    """A failure if c(a)/a crosses the middle of its range again and again, undamped.
+
+    Under regular variation such swings are known to fade in the end.
+    """
+    start = len(tail.wealth) // 2
+    ratio = tail.ratio[state, start:]
+    low, high = ratio.min(), ratio.max()
+    if (
+        varies_regularly
+        or not stated
+        or high - low <= max(_AGREEMENT, 3 * tail.error_estimate) * high
+    ):
+        return None
+    sides = np.round((ratio - low) / (high - low) * 2)
+    earlier, later = np.array_split(np.abs(ratio - stated), 2)
+    if np.count_nonzero(np.diff(sides[sides != 1])) < 3 or later.max() < 0.9 * earlier.max():
+        return None
+    ends = [
+        f"{abs(end / stated - 1) * 100:.3g}% {'above' if end > stated else 'below'}"
+        for end in (low, high)
+    ]
+    return fails(
+        f"c(a)/a oscillates between {ends[0]} and {ends[1]}, without dying out, over "
+        f"a = {tail.wealth[start]:.0e} to {tail.wealth[-1]:.0e}.",
+        "numerical",
+    )

@@ -1,26 +1,37 @@
-"""The main job: check the assumptions, solve without the theory, and compare the two."""
+"""`verify`: check the assumptions, solve without the theory, and compare the two."""
 
-import dataclasses
 import os
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..models import SavingsProblem, load, wealth_tail
-from ..proofs_checks import ProblemReport, Verdict, check_problem
+from ..models import SavingsProblem, load
+from ..proofs_checks import ProblemReport, Verdict
 from ..proofs_checks.verdict import unknown
 from ..solvers import TailMeasurement, measure_tail
 from ..utilities.arrays import Array
 from ..utilities.errors import InputError, shown
-from .reports import Report, combined_status, needed_checks, obstacle_to_solving, theory_report
+from ..utilities.progress import task
+from . import pareto
+from .reports import (
+    Report,
+    combined_status,
+    enclosure_sentence,
+    existence_notices,
+    model_report,
+    needed_checks,
+    obstacle_to_solving,
+)
 from .slopes import judge_slopes
 from .tables import real_array
+from .target_wealth import target_wealth
 
 Model: TypeAlias = SavingsProblem | str | os.PathLike[str]
 _ENDINGS = {
-    "holds": "The numerical solution agrees with the formula.",
-    "fails": "The numerical solution does not agree with the formula.",
+    "holds": "The numerical solution agrees with {}.",
+    "fails": "The numerical solution does not agree with {}.",
     "unknown": "The numerical solution does not settle the matter.",
 }
 
@@ -35,30 +46,45 @@ def as_problem(model: Model) -> SavingsProblem:
     return model
 
 
-def verify(problem: Model, *, claimed_mpc: ArrayLike | None = None) -> Report:
-    """Check a model, solve it, and compare c(a)/a far out with the theoretical MPCs.
+def verify(
+    problem: Model, *, claimed_mpc: ArrayLike | None = None, age: int = 0, prove: bool = False
+) -> Report:
+    """Check a model, solve it, and compare c(a)/a far out with the theoretical MPCs at `age`.
 
-    With `claimed_mpc`, one value for each state, the comparison is with those instead.
+    With `claimed_mpc`, one value for each state, the comparison is with those instead. With
+    `prove`, the report also has proved bounds on consumption, as `enclosure`.
     """
     problem = as_problem(problem)
     claim = None if claimed_mpc is None else _claim(claimed_mpc, problem.n_states)
-    theory = check_problem(problem)
-    base = theory_report(theory)
-    tail, slope = measure_and_judge(theory, claim)
-    conclusion = base.conclusion
+    with task("Checking the assumptions"):
+        report = model_report(problem, age)
+    theory = report.theory
+    assert isinstance(theory, ProblemReport)
+    with task("Measuring the limit MPCs"):
+        tail, slope = measure_and_judge(theory, claim)
+    sentences, found = [report.conclusion], {"slope_agreement": slope}
     if tail is not None and (claim is not None or theory.asymptotic_mpc is not None):
-        conclusion += " " + _ENDINGS[slope.status].replace(
-            "formula", "formula" if claim is None else "claimed MPCs"
-        )
-    exponent, reason = pareto_tail(theory)
-    return dataclasses.replace(
-        base,
-        conclusion=conclusion,
-        status=combined_status([*needed_checks(theory).values(), slope]),
-        checks={**base.checks, "slope_agreement": slope},
+        rival = "the formula" if claim is None else "the claimed MPCs"
+        sentences.append(_ENDINGS[slope.status].format(rival))
+    if prove:
+        from .enclosing import enclose  # few runs need it, and start-up stays fast
+
+        enclosure = enclose(problem)
+        report, found["enclosure"] = replace(report, enclosure=enclosure), enclosure.verdict
+        sentences.append(enclosure_sentence(enclosure))
+    if tail is not None and theory.buffer_stock is not None:
+        target, remark = target_wealth(problem)
+        report = replace(report, target_wealth=target, _remarks=(remark,))
+    exponent, reason = pareto.pareto_tail(theory, solve=True)
+    return replace(
+        report,
+        conclusion=" ".join(sentences),
+        status=combined_status([*needed_checks(theory).values(), *found.values()]),
+        checks={**report.checks, **found},
         measured_mpc=measured_limits(tail),
         pareto_exponent=exponent,
         pareto_reason=reason,
+        notices=report.notices + (existence_notices(theory) if tail else ()),
         _command="verify",
         _tail=tail,
     )
@@ -94,11 +120,4 @@ def measured_limits(tail: TailMeasurement | None) -> Array | None:
 
 
 def pareto_tail(theory: ProblemReport) -> tuple[float | None, str]:
-    if obstacle := obstacle_to_solving(theory):
-        return None, obstacle
-    if theory.asymptotic_mpc is None or theory.checks["regular_variation"].status != "holds":
-        return None, "without regular variation the MPCs are not known to have limits"
-    exponent, reason = wealth_tail(theory.problem, theory.asymptotic_mpc)
-    if theory.checks["asymptotic_linearity"].status != "holds":
-        reason += ", if c(a)/a does reach the formula"
-    return exponent, reason
+    return pareto.pareto_tail(theory, solve=False)

@@ -95,13 +95,33 @@ def test_a_ratio_that_falls_like_a_logarithm_agrees_with_zero():
 
 
 def test_models_outside_the_theorem():
-    unsolvable = verify(SavingsProblem(CRRA(2), 0.8, 1.25, 1))
+    unsolvable = verify(SavingsProblem(CRRA(0.5), 0.96, 1.1, 1))
     assert (unsolvable.status, unsolvable.measured_mpc) == ("fails", None)
     assert "no solution" in unsolvable.conclusion
     assert verify(PLAIN.replace(utility=CARA(1))).to_dict()["asymptotic_mpc"] is None
     penniless = verify(PLAIN.replace(Y=0))
-    assert penniless.checks["income_moments"].status == "fails"
+    assert (penniless.checks["income_moments"].status, penniless.status) == ("fails", "holds")
     assert_allclose(penniless.measured_mpc, LIMIT, rtol=1e-5)
+
+
+def test_carrolls_conditions_and_target(cases):
+    factors = verify(cases / "households/zero_income.toml").to_dict()["buffer_stock"]
+    assert factors["GIC-Mod"] == pytest.approx(0.979199, abs=1e-6)
+    assert factors["target_wealth"] == pytest.approx(1.391027, abs=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("changes", "target"),
+    [
+        ({}, 1),  # impatient: nothing is saved, so wealth is income
+        ({"borrowing_limit": 2}, 1 - 2 * 1.02),  # always at the limit
+        ({"Y": 0}, 0),
+        ({"beta": 0.8, "R": 1.25}, None),  # every wealth is a rest point
+        ({"beta": 0.99}, None),  # wealth grows
+    ],
+)
+def test_the_target_without_risk(changes, target):
+    assert verify(PLAIN.replace(**changes)).target_wealth == pytest.approx(target, abs=1e-6)
 
 
 def test_reports_pickle():

@@ -1,11 +1,14 @@
 """`asymlin check`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from .options import MODEL_HELP, Explain, Json, ReportFile, run
+from .options import MODEL_HELP, Age, Explain, Json, ReportFile, run
+
+if TYPE_CHECKING:
+    from ..reports import Report
 
 
 def check(
@@ -18,6 +21,10 @@ def check(
         list[str] | None,
         Option("--set", metavar="NAME=VALUE", help="A value for a name in the formula."),
     ] = None,
+    age: Age = 0,
+    enclosure: Annotated[
+        Path | None, Option(metavar="FILE", help="Re-check bounds that solve --prove has saved.")
+    ] = None,
     report: ReportFile = None,
     as_json: Json = False,
     explain: Explain = False,
@@ -29,6 +36,8 @@ def check(
         marginal=marginal,
         formula=formula,
         values=values or [],
+        age=age,
+        enclosure=enclosure,
         reports=report or [],
         as_json=as_json,
         explain=explain,
@@ -40,32 +49,57 @@ def _check(
     marginal: str | None,
     formula: str | None,
     values: list[str],
+    age: int,
+    enclosure: Path | None,
     reports: list[Path],
     as_json: bool,
     explain: bool,
 ) -> str:
-    from ...proofs_checks import check_problem, check_utility
+    from ...proofs_checks import check_utility
     from ...utilities import InputError, Utility
     from ...utilities.errors import located
-    from ..reports import theory_report
-    from .common import assignments, load_model, show_report
+    from ..reports import utility_report
+    from .common import assignments, show_report
 
     if sum(source is not None for source in (model, marginal, formula)) != 1:
         raise InputError("give exactly one of MODEL, --marginal TEXT and --formula TEXT")
     parameters = assignments("--set", values, "NAME=VALUE")
-    if model is not None:
-        if parameters:
-            raise InputError(
-                "--set goes with --marginal or --formula; a model's values are in its file"
-            )
-        return show_report(
-            lambda: theory_report(check_problem(load_model(model))),
-            reports,
-            [model],
-            as_json,
-            explain,
+    if model is not None and parameters:
+        raise InputError(
+            "--set goes with --marginal or --formula; a model's values are in its file"
         )
-    with located("--formula" if marginal is None else "--marginal"):
-        build = Utility.from_formula if marginal is None else Utility.from_marginal
-        utility = build(formula or marginal or "", parameters)
-    return show_report(lambda: theory_report(check_utility(utility)), reports, [], as_json, explain)
+    if model is None and (age or enclosure):
+        raise InputError(f"{'--age' if age else '--enclosure'} goes with a MODEL")
+
+    def make() -> "Report":
+        if model is not None:
+            return _checked_model(model, age, enclosure)
+        with located("--formula" if marginal is None else "--marginal"):
+            build = Utility.from_formula if marginal is None else Utility.from_marginal
+            utility = build(formula or marginal or "", parameters)
+        return utility_report(check_utility(utility))
+
+    return show_report(make, reports, [model, enclosure], as_json, explain)
+
+
+def _checked_model(model: Path, age: int, bounds: Path | None) -> "Report":
+    from dataclasses import replace
+
+    from ..reports import enclosure_sentence, model_report
+    from .common import load_model
+
+    problem = load_model(model)
+    report = model_report(problem, age)
+    if bounds is None:
+        return report
+    from ...proofs_checks.enclosures import Enclosure
+
+    # The question is now about the file, whatever the theorem says of the model.
+    enclosure = Enclosure.load(bounds, problem)
+    return replace(
+        report,
+        conclusion=f"{enclosure_sentence(enclosure)} {report.conclusion}",
+        status=enclosure.verdict.status,
+        checks={**report.checks, "enclosure": enclosure.verdict},
+        enclosure=enclosure,
+    )

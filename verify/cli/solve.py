@@ -2,19 +2,40 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from .options import Json, Model, run
+from .options import Json, Model, Prove, run
+
+if TYPE_CHECKING:
+    from ...models import SavingsProblem
+    from ...utilities.arrays import Array
+    from ..reports import SolveResult
+
+_TOLERANCE = 1e-5
+_PROVED_WIDTH = 1e-4
+# The wealth levels that are printed by default, in units of typical income and of the debt limit.
+_INCOME_MULTIPLES = (0.5, 1, 2, 5, 10, 100, 1e3, 1e4, 1e6)
+_DEBT_MULTIPLES = (-0.9, -0.5, 0)
 
 
 def solve(
     model: Model,
-    at: Annotated[str | None, Option(metavar="A,B,...", help="The wealth levels to print.")] = None,
+    at: Annotated[
+        str | None, Option(metavar="A,B,...", help="The wealth levels to print, as in -0.5,1,10.")
+    ] = None,
+    age: Annotated[
+        int | None, Option(metavar="T", help="The age to print and save, from 0 to the horizon.")
+    ] = None,
     tol: Annotated[
-        float, Option(help="The relative error; with --method paper, the relative step.")
-    ] = 1e-5,
+        float | None,
+        Option(
+            help="The relative error, 1e-5 by default; with --method paper, the relative step; "
+            "with --prove, the bounds' half-width, 1e-4 by default."
+        ),
+    ] = None,
+    prove: Prove = False,
     method: Annotated[
         str, Option(metavar="auto|paper", help="'paper' is Ma and Toda's algorithm.")
     ] = "auto",
@@ -27,11 +48,17 @@ def solve(
     max_iterations: Annotated[int | None, Option(metavar="N", help="Stop after this many.")] = None,
     out: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Save the policy: .csv, .tsv, .xlsx, .npz or .mat."),
+        Option(
+            metavar="FILE",
+            help="Save the policy: .csv, .tsv, .xlsx, .npz or .mat. With --prove, the bounds.",
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
     """Compute the consumption function."""
+    width = (_PROVED_WIDTH if tol is None else tol) if prove else None
+    if tol is None or (prove and tol > _TOLERANCE):
+        tol = _TOLERANCE
     settings = {
         "tol": tol,
         "method": method,
@@ -39,27 +66,114 @@ def solve(
         "alpha": alpha,
         "max_iterations": max_iterations,
     }
-    run(_solve, model=model, at=at, out=out, as_json=as_json, settings=settings)
+    run(
+        _solve,
+        model=model,
+        at=at,
+        age=age,
+        width=width,
+        out=out,
+        as_json=as_json,
+        settings=settings,
+    )
 
 
 def _solve(
-    model: Path, at: str | None, out: Path | None, as_json: bool, settings: dict[str, Any]
+    model: Path,
+    at: str | None,
+    age: int | None,
+    width: float | None,
+    out: Path | None,
+    as_json: bool,
+    settings: dict[str, Any],
 ) -> str:
-    from ...models.numbers import constant
-    from ...utilities import InputError
+    from ...models.problem import checked_age
+    from ...solvers.mesh import checked_tolerance
     from ..output import check_destination
-    from ..tables import WRITTEN_SUFFIXES, write_policy
+    from ..tables import WRITTEN_SUFFIXES
     from .common import load_model, print_result
-    from .solve_output import Solved, solution_table, solve_and_describe
+    from .progress_display import progress_shown
 
-    problem = load_model(model)
     if out is not None:
-        check_destination(out, WRITTEN_SUFFIXES, [model])
-    wealth = None if at is None else [constant(part, "--at") for part in at.split(",")]
-    if wealth and min(wealth) < 0:
-        raise InputError(f"--at: wealth {min(wealth):g} cannot be negative")
-    solution, content = solve_and_describe(problem, wealth, settings)
-    if out is not None and solution is not None:
-        write_policy(out, solution_table(solution), problem.state_names)
-        print(f"Wrote {out}", file=sys.stderr)
-    return print_result(Solved(problem, content), as_json)
+        check_destination(out, WRITTEN_SUFFIXES if width is None else (".npz",), [model])
+    checked_tolerance(settings["tol"] if width is None else width)
+    with progress_shown("Solving"):
+        problem = load_model(model)
+        shown_age = checked_age(problem, age or 0)
+        result = _solved(problem, _wealth(problem, at, shown_age), shown_age, width, settings)
+        result.to_dict()  # the error of the paper's method is only found now, and takes a while
+        saved = None if out is None else _save(result, out, age)
+    status = print_result(result, as_json)
+    if saved:
+        print(saved, file=sys.stderr)
+    return status
+
+
+def _wealth(problem: "SavingsProblem", at: str | None, age: int) -> "Array":
+    import numpy as np
+
+    from ...models.numbers import constant
+    from ...models.reduction import reduction
+    from ...solvers.solution import typical_income
+    from ...utilities.errors import located
+    from ..reports import allowed_wealth
+
+    if at is not None:
+        wealth = np.array([constant(part, "--at") for part in at.split(",")])
+        with located("--at"):
+            allowed_wealth(problem, wealth, age)
+        return wealth
+    unit = 10.0 ** round(np.log10(typical_income(problem)))
+    room = reduction(problem).shift(age).min()
+    in_debt = [float(f"{multiple * room:.2g}") for multiple in _DEBT_MULTIPLES if room > 0]
+    return np.array(in_debt + [m * unit for m in _INCOME_MULTIPLES if m * unit >= -room] or [-room])
+
+
+def _solved(
+    problem: "SavingsProblem",
+    wealth: "Array",
+    age: int,
+    width: float | None,
+    settings: dict[str, Any],
+) -> "SolveResult":
+    from functools import partial
+
+    from ...proofs_checks import check_problem
+    from ...proofs_checks.verdict import fails, unknown
+    from ...solvers import NoSolutionError, solve
+    from ..reports import SolveResult, obstacle_to_solving
+
+    theory = check_problem(problem.at_age(age))
+    result = partial(SolveResult, problem=problem, theory=theory, wealth=wealth, age=age)
+    if obstacle := obstacle_to_solving(theory):
+        cause = theory.checks["inada" if theory.checks["inada"].status == "fails" else "existence"]
+        return result(refusal=fails(f"Not solved: {obstacle}. {cause.detail}"))
+    try:
+        solution = solve(problem, **settings)
+    except NoSolutionError as error:
+        return result(refusal=unknown(f"Not solved, on numerical evidence only: {error}."))
+    if width is None:
+        return result(solution=solution)
+    from ..enclosing import enclose
+
+    return result(solution=solution, enclosure=enclose(problem, width))
+
+
+def _save(result: "SolveResult", out: Path, age: int | None) -> str:
+    """What was written, or why nothing was."""
+    from ..saved_policies import saves_every_age, solution_table
+    from ..tables import write_policy
+
+    problem, solution, enclosure = result.problem, result.solution, result.enclosure
+    if solution is None:
+        return f"Did not write {out}, since nothing was solved."
+    if enclosure is not None:
+        if enclosure.verdict.status != "holds":
+            return f"Did not write {out}, since nothing was proved."
+        enclosure.save(out)
+        return f"Wrote {out}"
+    write_policy(out, solution_table(solution, age), problem.state_names)
+    if problem.horizon is None:
+        return f"Wrote {out}"
+    is_whole = age is None and saves_every_age(problem)
+    return f"Wrote {out}, for {f'ages 0 to {problem.horizon}' if is_whole else f'age {age or 0}'}"

@@ -2,18 +2,35 @@
 
 from pathlib import Path
 
-from .options import Explain, Json, Model, ReportFile, run
+from .options import Age, Explain, Json, Model, Prove, ReportFile, run
 
 
 def verify(
-    model: Model, report: ReportFile = None, as_json: Json = False, explain: Explain = False
+    model: Model,
+    age: Age = 0,
+    prove: Prove = False,
+    report: ReportFile = None,
+    explain: Explain = False,
+    as_json: Json = False,
 ) -> None:
     """Check, solve, and compare the slopes with the theory."""
-    run(_verify, model=model, reports=report or [], as_json=as_json, explain=explain)
+    run(
+        _verify,
+        model=model,
+        age=age,
+        prove=prove,
+        reports=report or [],
+        explain=explain,
+        as_json=as_json,
+    )
 
 
-def _verify(model: Path, reports: list[Path], as_json: bool, explain: bool) -> str:
+def _verify(
+    model: Path, age: int, prove: bool, reports: list[Path], explain: bool, as_json: bool
+) -> str:
     from ..verification import verify
     from .common import load_model, show_report
 
-    return show_report(lambda: verify(load_model(model)), reports, [model], as_json, explain)
+    return show_report(
+        lambda: verify(load_model(model), age=age, prove=prove), reports, [model], as_json, explain
+    )

@@ -8,7 +8,6 @@ check, verify and audit.
 from .document import JSON_FORMAT, Document, Panel, Table, strict_json
 from .glossary import described
 from .headline import (
-    STANDING_ASSUMPTIONS,
     combined_status,
     conclusion,
     existence_notices,
@@ -16,33 +15,36 @@ from .headline import (
     obstacle_to_solving,
     units_notices,
 )
-from .model_numbers import limit_label
+from .model_numbers import enclosure_sentence
 from .presentable import REPORT_SUFFIXES, Presentable
-from .report import Diagnosis, Report, WorstError, theory_report
+from .report import Diagnosis, Report, WorstError, model_report, utility_report
+from .solve_result import SolveResult, allowed_wealth
 from .terminal import PLAIN_WIDTH, aligned, terminal_text
 
 __all__ = [
     "JSON_FORMAT",
     "PLAIN_WIDTH",
     "REPORT_SUFFIXES",
-    "STANDING_ASSUMPTIONS",
     "Diagnosis",
     "Document",
     "Panel",
     "Presentable",
     "Report",
+    "SolveResult",
     "Table",
     "WorstError",
     "aligned",
+    "allowed_wealth",
     "combined_status",
     "conclusion",
     "described",
+    "enclosure_sentence",
     "existence_notices",
-    "limit_label",
+    "model_report",
     "needed_checks",
     "obstacle_to_solving",
     "strict_json",
     "terminal_text",
-    "theory_report",
     "units_notices",
+    "utility_report",
 ]

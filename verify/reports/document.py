@@ -22,7 +22,7 @@ _PHRASE = re.compile(r"[A-Za-z]{2} [A-Za-z]|[α-ωÞ]")
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text, the header first. A brief report leaves out the middle beyond `most_rows`."""
+    """Rows of text, the header first. A brief report shows only `most_rows`, evenly spaced."""
 
     rows: Sequence[Sequence[str]]
     caption: str = ""
@@ -40,8 +40,10 @@ class Table:
         header, *body = self.rows
         if self.most_rows is None or len(body) <= self.most_rows:
             return self
-        rows = [header, *body[: self.most_rows - 3], ["..."] * len(header), *body[-2:]]
-        return Table(rows, self.caption)
+        rows = [body[index] for index in spread(len(body), self.most_rows)]
+        share = f"{len(rows)} of {len(body):,} rows"
+        caption = f"{self.caption.rstrip(':.')} ({share}):" if self.caption else f"{share}:"
+        return Table([header, *rows], caption)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +102,11 @@ class Document:
             if not (brief and (check.is_minor or check.is_step)):
                 groups.setdefault(check.group, []).append(check)
         return groups
+
+
+def spread(count: int, most: int) -> list[int]:
+    """At most `most` of the indices below `count`, evenly spaced from the first to the last."""
+    return [round(index) for index in np.linspace(0, count - 1, min(count, most))]
 
 
 def strict_json(value: Any) -> Any:

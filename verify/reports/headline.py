@@ -9,27 +9,23 @@ from ...models import SavingsProblem
 from ...proofs_checks import ProblemReport, UtilityReport, Verdict
 from ...utilities.arrays import Array
 
-STANDING_ASSUMPTIONS = (
-    "inada",
-    "spectral",
-    "income_moments",
-    "regular_variation",
-    "returns_bounded_below",
-)
-_FAILURES = {
-    "inada": "u' is not positive and strictly decreasing to zero",
-    "regular_variation": "u' is not regularly varying with a negative index",
-    "income_moments": "income can be zero where u'(0) is infinite",
-    "returns_bounded_below": "returns come arbitrarily close to zero",
+# What the conclusion needs: the question that each check asks, and the words for its failure.
+_PREMISES = {
+    "inada": (
+        "u' is positive and strictly decreasing to zero",
+        "u' is not positive and strictly decreasing to zero",
+    ),
+    "existence": ("the model has a solution", "the model has no solution"),
+    "regular_variation": (
+        "u' is regularly varying",
+        "u' is not regularly varying with a negative index",
+    ),
+    "returns_bounded_below": (
+        "returns are bounded away from zero",
+        "returns come arbitrarily close to zero",
+    ),
 }
-_QUESTIONS = {
-    "inada": "u' is positive and strictly decreasing to zero",
-    "regular_variation": "u' is regularly varying",
-    "existence": "the model has a solution",
-    "spectral": "r(K(0)) and r(K(1)) are below 1",
-    "income_moments": "the moments of income are finite",
-    "returns_bounded_below": "returns are bounded away from zero",
-}
+_MOST_LIMITS_NAMED = 4
 
 
 def combined_status(verdicts: Iterable[Verdict]) -> str:
@@ -38,25 +34,18 @@ def combined_status(verdicts: Iterable[Verdict]) -> str:
 
 
 def needed_checks(theory: UtilityReport | ProblemReport) -> dict[str, Verdict]:
-    names = (*STANDING_ASSUMPTIONS, "asymptotic_linearity")
-    if "existence" in theory.checks:
-        names = ("existence", *(n for n in names if n not in ("spectral", "income_moments")))
+    names = (*_PREMISES, "asymptotic_linearity")
     return {name: theory.checks[name] for name in names if name in theory.checks}
 
 
 def obstacle_to_solving(theory: ProblemReport) -> str | None:
-    if "existence" in theory.checks:
-        if theory.checks["existence"].status == "fails":
-            return "the model has no solution"
-    elif theory.checks["spectral"].status != "holds":
-        return "r(K(0)) and r(K(1)) are not both known to be below 1"
-    if theory.checks["inada"].status == "fails":
-        return "u' is not positive and strictly decreasing to zero"
-    return None
+    """Only a proved failure is one: what is unknown is solved all the same."""
+    failed = [name for name in ("inada", "existence") if theory.checks[name].status == "fails"]
+    return _PREMISES[failed[0]][1] if failed else None
 
 
 def existence_notices(theory: ProblemReport) -> tuple[str, ...]:
-    if "existence" not in theory.checks or theory.checks["existence"].status != "unknown":
+    if theory.checks["existence"].status != "unknown" or theory.problem.horizon is not None:
         return ()
     return (
         "it is not known whether this model has a solution; the numbers are for the limit of "
@@ -65,35 +54,25 @@ def existence_notices(theory: ProblemReport) -> tuple[str, ...]:
 
 
 def units_notices(problem: SavingsProblem) -> tuple[str, ...]:
-    if not getattr(problem, "is_relative_to_permanent_income", False):
+    if not problem.is_relative_to_permanent_income:
         return ()
     return ("wealth and consumption are relative to permanent income",)
 
 
-def conclusion(theory: UtilityReport | ProblemReport) -> str:
+def conclusion(theory: UtilityReport | ProblemReport, age: int = 0) -> str:
     needed = needed_checks(theory)
     failed, undecided = (
-        [
-            name
-            for name, verdict in needed.items()
-            if verdict.status == status and name in _QUESTIONS
-        ]
+        [name for name in _PREMISES if name in needed and needed[name].status == status]
         for status in ("fails", "unknown")
     )
     if "existence" in failed:
-        return f"This model has no solution. {needed['existence'].detail}"
-    if "spectral" in failed:
-        return (
-            "The theory gives this model no solution: an infinite horizon needs r(K(0)) and "
-            "r(K(1)) below 1."
-        )
+        return f"This model has no solution ({needed['existence'].evidence})."
     if failed:
-        return f"The theorem does not apply: {', and '.join(_FAILURES[name] for name in failed)}."
+        failures = ", and ".join(_PREMISES[name][1] for name in failed)
+        return f"The theorem does not apply: {failures}."
     if undecided:
-        return (
-            "Undecided: it is not known whether "
-            f"{', or '.join(_QUESTIONS[name] for name in undecided)}."
-        )
+        questions = ", or ".join(_PREMISES[name][0] for name in undecided)
+        return f"Undecided: it is not known whether {questions}."
     is_proved = all(verdict.evidence == "proved" for verdict in needed.values())
     evidence = "proved" if is_proved else "numerical evidence"
     if isinstance(theory, UtilityReport):
@@ -105,8 +84,9 @@ def conclusion(theory: UtilityReport | ProblemReport) -> str:
         )
         return f"This utility meets the theorem's assumptions, with {gamma} ({evidence})."
     limit = _limit(theory.asymptotic_mpc)
+    when = "" if theory.problem.horizon is None else f"at age {age}, "
     if needed["asymptotic_linearity"].status == "holds":
-        return f"Consumption is asymptotically linear: c(a)/a tends to {limit} ({evidence})."
+        return f"Consumption is asymptotically linear: {when}c(a)/a tends to {limit} ({evidence})."
     return (
         "Undecided: no sufficient condition was met, so c(a)/a is only known to end at or "
         f"below {limit}."
@@ -119,6 +99,6 @@ def _limit(mpc: Array | None) -> str:
     texts = [f"{value:.6g}" for value in mpc]
     if len(set(texts)) == 1:
         return texts[0]
-    if len(texts) > 4:
+    if len(texts) > _MOST_LIMITS_NAMED:
         return f"limits between {np.min(mpc):.6g} and {np.max(mpc):.6g}, by state"
     return f"{', '.join(texts[:-1])} and {texts[-1]}, by state"

@@ -1,15 +1,24 @@
-"""A model's numbers as tables and sentences: its MPCs, its radii and its wealth tail."""
+"""A model's numbers as tables and sentences: its MPCs, limits, radii and wealth tail."""
 
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import TYPE_CHECKING
 
+import numpy as np
+
+from ...models import SavingsProblem
 from ...proofs_checks import ProblemReport
 from ...proofs_checks.verdict import beside
 from ...utilities.arrays import Array
-from .document import Table
+from .document import Table, spread
+
+if TYPE_CHECKING:
+    from ...proofs_checks.enclosures import Enclosure
 
 # More rows than these would push the checks off the screen.
-MOST_ROWS = 9
+_MOST_STATES = 9
+_MOST_AGES = 7
+_MOST_STATES_ABREAST = 4
 _MOST_LISTED = 6
 
 
@@ -32,7 +41,7 @@ def mpc_tables(
                 f"{value / limit - 1:+.1e}" if limit else "-"
                 for value, limit in zip(measured, formula, strict=True)
             ]
-    return [Table([list(columns), *zip(*columns.values(), strict=True)], most_rows=MOST_ROWS)]
+    return [Table([list(columns), *zip(*columns.values(), strict=True)], most_rows=_MOST_STATES)]
 
 
 def limit_label(theory: ProblemReport) -> str:
@@ -64,6 +73,61 @@ def theory_remarks(theory: ProblemReport) -> list[str]:
 def _listed(values: Sequence[float]) -> str:
     shown = ", ".join(f"{value:.4g}" for value in values[:_MOST_LISTED])
     return shown + ", ..." * (len(values) > _MOST_LISTED)
+
+
+def age_tables(problem: SavingsProblem, theory: ProblemReport, limits: Array | None) -> list[Table]:
+    """The limit MPCs [age][state] of a finite horizon, with the borrowing limit in force."""
+    if limits is None or len(limits) < 2:
+        return []
+    ages, names = range(len(limits)), problem.state_names
+    states = spread(problem.n_states, _MOST_STATES_ABREAST)
+    columns = [["age", *map(str, ages)]]
+    for z in states:
+        title = limit_label(theory) if len(names) == 1 else names[z]
+        columns.append([title, *(f"{value:.7g}" for value in limits[:, z])])
+    debts = np.array([problem.limit_in_force(age) for age in ages])
+    if debts.any():
+        columns.append(["borrowing limit", *map(_range, debts)])
+    caption = "By age:" if len(names) == 1 else f"The {limit_label(theory)} by age and state:"
+    return [Table(list(zip(*columns, strict=True)), caption, _MOST_AGES)]
+
+
+def _range(values: Array) -> str:
+    low, high = f"{values.min():.7g}", f"{values.max():.7g}"
+    return low if low == high else f"{low} to {high}"
+
+
+def limit_remarks(problem: SavingsProblem, age: int) -> list[str]:
+    limits = problem.limit_in_force(age)
+    if not limits.any():
+        return []
+    when = "" if problem.horizon is None else f" at age {age}"
+    by_state = ", by state" if " " in (text := _range(limits)) else ""
+    return [f"Borrowing limit in force{when}: {text}{by_state}."]
+
+
+def buffer_stock_tables(theory: ProblemReport) -> list[Table]:
+    if theory.buffer_stock is None:
+        return []
+    rows = [("condition", "factor", "value", "below 1?", "if so, it gives")]
+    for name, (factor, holds, formula, gives) in theory.buffer_stock.items():
+        rows.append((name, formula, f"{factor:.6f}", "yes" if holds else "no", gives))
+    return [Table(rows, "Carroll's conditions, with Þ = (βR)^(1/γ) and p the chance of no income:")]
+
+
+def enclosure_sentence(enclosure: "Enclosure") -> str:
+    if enclosure.verdict.status == "fails":
+        return "These bounds are no proof for this model."
+    if enclosure.verdict.status == "unknown":
+        return "No bounds on consumption were proved."
+    width = f"±{rounded(enclosure.width, 2, ROUND_CEILING)}"
+    reach = enclosure.range
+    where = "at every wealth" if reach is None else f"up to wealth {rounded(reach, 2, ROUND_FLOOR)}"
+    return f"Bounds on consumption are proved, within a relative {width} {where}."
+
+
+def enclosure_keys(enclosure: "Enclosure") -> dict[str, float | None]:
+    return {"enclosure_width": enclosure.width, "enclosure_range": enclosure.range}
 
 
 def pareto_remarks(exponent: float | None, reason: str) -> list[str]:

@@ -1,146 +1,164 @@
-"""The pictures in a report. Each panel draws itself on one set of axes."""
+"""The pictures of a model and its solution. Each panel draws itself on one set of axes."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
-from ...proofs_checks import ProblemReport, UtilityReport
-from ...solvers import Solution, TailMeasurement, euler_errors, solve
-from ...utilities import InputError
+from ...models import SavingsProblem
+from ...models.reduction import reduction
+from ...models.theory import mpc_by_age
+from ...proofs_checks import ProblemReport
+from ...solvers import Solution, TailMeasurement
+from ...solvers.solution import typical_income
 from ...utilities.arrays import Array
-from ...utilities.figures import THEORY_STYLE, draw_risk_aversion, literal
-from ..tables import PolicyTable, money_scale
-from .document import Panel
-from .headline import obstacle_to_solving
+from ...utilities.figures import THEORY_STYLE, literal
+from .document import Panel, spread
+from .model_numbers import limit_label
 
-_MOST_STATES = 6
-
-
-def model_panels(
-    theory: UtilityReport | ProblemReport, tail: TailMeasurement | None, table: PolicyTable | None
-) -> dict[str, Panel]:
-    """The panels that there is material for, by their description."""
-    problem = theory.problem if isinstance(theory, ProblemReport) else None
-    utility = theory.utility if isinstance(theory, UtilityReport) else theory.problem.utility
-    scale = 1 if problem is None else money_scale(problem)
-    found: dict[str, Panel] = {}
-    if not utility.free_parameters:
-        found["Relative risk aversion against consumption"] = lambda axes: draw_risk_aversion(
-            axes, utility, theory.gamma, scale
-        )
-    if isinstance(theory, ProblemReport) and not obstacle_to_solving(theory):
-        try:
-            policy = _PolicyPanels(theory, tail, table)
-        except InputError:
-            return found
-        found["Consumption against wealth"] = policy.consumption
-        found["The MPC and its limit against wealth"] = policy.slopes
-        found["Euler errors against wealth"] = policy.errors
-    return found
+_MOST_STATES = 6  # more lines cannot be told apart
+_MOST_AGES = 121
+_LIFE_CYCLE_WEALTH = (0.5, 1, 2, 5, 10)  # times typical income
+_VISIBLE_CHANGE = 2e-3
+ERROR_RANGE = (1e-12, 1e3)
 
 
-class _PolicyPanels:
-    def __init__(
-        self, theory: ProblemReport, tail: TailMeasurement | None, table: PolicyTable | None
-    ) -> None:
-        problem = theory.problem
-        self._theory, self._problem, self._table, self._tail = theory, problem, table, tail
-        self._solution: Solution = solve(problem)
-        self._scale = money_scale(problem)
+def lines_by_state(problem: SavingsProblem) -> Iterator[tuple[int, str, str]]:
+    """The states to draw, each with its colour and its label."""
+    for index, z in enumerate(spread(problem.n_states, _MOST_STATES)):
+        name = problem.state_names[z]
+        label = literal(f"state {name}" if name.isdigit() else name)
+        yield z, f"C{index}", label if problem.n_states > 1 else ""
 
-    def _states(self) -> Iterator[tuple[int, str, str]]:
-        count = self._problem.n_states
-        for index, z in enumerate(
-            np.unique(np.linspace(0, count - 1, _MOST_STATES).round().astype(int))
-        ):
-            name = self._problem.state_names[z]
-            yield int(z), f"C{index}", literal(f"state {name}" if name.isdigit() else name)
+
+def wealth_label(problem: SavingsProblem, age: int, *, from_limit: bool = False) -> str:
+    """Log axes count wealth `from_limit`, since it may be negative."""
+    is_shifted = from_limit and reduction(problem).shift(age).any()
+    label = "wealth above its limit" if is_shifted else "wealth a"
+    label += f" at age {age}" * (problem.horizon is not None)
+    return label + ", over permanent income" * problem.is_relative_to_permanent_income
+
+
+def draw_limits(axes: Axes, theory: ProblemReport) -> None:
+    limits = theory.asymptotic_mpc
+    if limits is None or not limits.any():
+        return
+    for z, colour, _ in lines_by_state(theory.problem):
+        if limits[z] > 0:
+            axes.axhline(limits[z], color=colour, **THEORY_STYLE)
+    axes.plot([], [], color="black", label=limit_label(theory), **THEORY_STYLE)
+
+
+def add_legend(axes: Axes) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize="small")
+
+
+@dataclass(frozen=True)
+class SolutionPanels:
+    """`solution` is for all ages, and `theory` and `tail` for this `age`."""
+
+    solution: Solution
+    theory: ProblemReport
+    tail: TailMeasurement | None
+    age: int
+
+    def by_description(self) -> dict[str, Panel]:
+        panels = {
+            "Consumption against wealth": self._consumption,
+            "The MPC and its limit against wealth": self._ratios,
+            "Euler errors against wealth": self._errors,
+        }
+        if self._problem.horizon:
+            panels["Consumption against age"] = self._consumption_by_age
+            if self.theory.gamma is not None:
+                panels["The limit MPC against age"] = self._limits_by_age
+        return dict(panels)
+
+    @property
+    def _problem(self) -> SavingsProblem:
+        return self.solution.problem
 
     @cached_property
-    def _wealth(self) -> Array:
-        if self._table is None:
-            return self._scale * np.logspace(-1, 8, 901)
-        lowest = min(wealth[wealth > 0][0] for wealth in self._table.wealth)
-        return np.geomspace(
-            max(lowest, min(self._scale, self._table.top) / 100), self._table.top, 600
-        )
+    def _scale(self) -> float:
+        return typical_income(self.theory.problem)
 
-    def _points(self, state: int) -> tuple[Array, Array]:
-        assert self._table is not None
-        wealth, consumption = self._table.wealth[state], self._table.consumption[state]
-        shown = np.flatnonzero((wealth >= self._wealth[0]) & np.isfinite(consumption))
-        shown = shown[:: 1 + len(shown) // 150]
-        return wealth[shown], consumption[shown]
+    @cached_property
+    def _far(self) -> Array:
+        """Wealth above its limit, for log axes."""
+        return self._scale * np.logspace(-1, 8, 901)
 
-    def consumption(self, axes: Axes) -> None:
-        wealth = self._scale * np.linspace(0, 20, 601) if self._table is None else self._wealth
-        for z, colour, label in self._states():
-            axes.plot(wealth, self._solution(wealth, z), color=colour, label=label, linewidth=1.2)
-            if self._table is not None:
-                axes.plot(*self._points(z), ".", color=colour, markersize=3)
-        if self._table is not None:
-            axes.set_xscale("log")
-            axes.set_yscale("log", nonpositive="mask")
-        title = (
-            "Consumption" if self._table is None else "Consumption: ours (lines), the table (dots)"
-        )
-        axes.set(xlabel="wealth a", ylabel="c(a)", title=title)
-        axes.legend()
+    @cached_property
+    def _shift(self) -> Array:
+        return reduction(self._problem).shift(self.age)
 
-    def slopes(self, axes: Axes) -> None:
-        limits, tail = self._theory.asymptotic_mpc, self._tail
-        for z, colour, label in self._states():
-            if self._table is not None:
-                wealth, consumption = self._points(z)
-                axes.plot(
-                    self._wealth,
-                    self._solution.mpc(self._wealth, z),
-                    color=colour,
-                    label=label,
-                    linewidth=1.2,
-                )
-                axes.plot(
-                    np.sqrt(wealth[1:] * wealth[:-1]),
-                    np.diff(consumption) / np.diff(wealth),
-                    ".",
-                    color=colour,
-                    markersize=3,
-                )
-            elif tail is not None:
-                shown = self._informative(tail.ratio)
-                axes.plot(tail.wealth[shown], tail.ratio[z, shown], color=colour, label=label)
+    def _consumption(self, axes: Axes) -> None:
+        for z, colour, label in lines_by_state(self._problem):
+            wealth = self._scale * np.linspace(0, 20, 601) - self._shift[z]
+            axes.plot(wealth, self.solution(wealth, z, self.age), color=colour, label=label)
+        axes.set(xlabel=wealth_label(self._problem, self.age), ylabel="c(a)", title="Consumption")
+        add_legend(axes)
+
+    def _ratios(self, axes: Axes) -> None:
+        for z, colour, label in lines_by_state(self._problem):
+            if self.tail is None:
+                wealth = self._far
+                ratio = self.solution.reduced(self.age)(wealth, z) / wealth
             else:
-                axes.plot(
-                    self._wealth,
-                    self._solution(self._wealth, z) / self._wealth,
-                    color=colour,
-                    label=label,
-                )
-            if limits is not None and limits[z] > 0:
-                axes.axhline(limits[z], color=colour, **THEORY_STYLE)
-        if limits is not None and limits.any():
-            axes.plot([], [], color="black", label="theoretical limit", **THEORY_STYLE)
+                shown = _until_settled(self.tail.ratio)
+                wealth, ratio = self.tail.wealth[shown], self.tail.ratio[z, shown]
+            axes.plot(wealth, ratio, color=colour, label=label or "solution")
+        draw_limits(axes, self.theory)
         axes.set_xscale("log")
         axes.set_yscale("log", nonpositive="mask")
-        ylabel = "c(a) / a" if self._table is None else "dc/da"
-        axes.set(xlabel="wealth a", ylabel=ylabel, title="The MPC against its limit")
-        axes.legend()
+        xlabel = wealth_label(self._problem, self.age, from_limit=True)
+        axes.set(xlabel=xlabel, ylabel="c(a) / a", title="The MPC against its limit")
+        add_legend(axes)
 
-    @staticmethod
-    def _informative(ratio: Array) -> slice:
-        """Up to a little past the point from which nothing visibly changes."""
-        moving = np.flatnonzero((np.abs(ratio - ratio[:, -1:]) > 2e-3 * ratio[:, -1:]).any(axis=0))
-        return slice(min(int(1.4 * moving.max(initial=30)), 300))
+    def _errors(self, axes: Axes) -> None:
+        errors = self.solution.euler_errors(self._far - self._shift[:, None], self.age)
+        for z, colour, _ in lines_by_state(self._problem):
+            sizes = np.clip(np.abs(errors[z]), *ERROR_RANGE)
+            axes.loglog(self._far, sizes, color=colour, linewidth=0.7)
+        xlabel = wealth_label(self._problem, self.age, from_limit=True)
+        axes.set(xlabel=xlabel, ylabel="relative error in c", title="Euler errors of our solution")
 
-    def errors(self, axes: Axes) -> None:
-        if self._table is None:
-            errors = self._solution.euler_errors(self._wealth)
-        else:
-            errors = euler_errors(self._problem, self._table, self._wealth)
-        for z, colour, label in self._states():
-            sizes = np.clip(np.abs(errors[z]), 1e-12, 1e3)
-            axes.loglog(self._wealth, sizes, color=colour, label=label, linewidth=0.7)
-        whose = "our solution" if self._table is None else "the table, interpolated"
-        axes.set(xlabel="wealth a", ylabel="relative error in c", title=f"Euler errors of {whose}")
+    @property
+    def _ages(self) -> list[int]:
+        return spread((self._problem.horizon or 0) + 1, _MOST_AGES)
+
+    def _consumption_by_age(self, axes: Axes) -> None:
+        problem, ages = self._problem, self._ages
+        state = (problem.n_states - 1) // 2
+        least = np.array([-reduction(problem).shift(age)[state] for age in ages])
+        levels = typical_income(problem) * np.array(_LIFE_CYCLE_WEALTH) + max(least.min(), 0)
+        levels = np.array([float(f"{level:.2g}") for level in levels])
+        values = np.full((len(ages), len(levels)), np.nan)
+        for row, age, lowest in zip(values, ages, least, strict=True):
+            row[levels >= lowest] = self.solution(levels[levels >= lowest], state, age)
+        axes.plot(ages, values, label=[f"a = {level:g}" for level in levels])
+        title = "Consumption over the life cycle"
+        if problem.n_states > 1:
+            title += f", state {literal(problem.state_names[state], 12)}"
+        unit = ", over permanent income" * problem.is_relative_to_permanent_income
+        axes.set(xlabel="age", ylabel=f"c(a){unit}", title=title)
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+        add_legend(axes)
+
+    def _limits_by_age(self, axes: Axes) -> None:
+        limits, ages = mpc_by_age(self._problem, self.theory.gamma), self._ages
+        for z, colour, label in lines_by_state(self._problem):
+            axes.plot(ages, limits[ages, z], color=colour, label=label)
+        axes.set_yscale("log", nonpositive="mask")
+        axes.set(xlabel="age", ylabel=limit_label(self.theory), title="The MPC of the rich by age")
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+        add_legend(axes)
+
+
+def _until_settled(ratio: Array) -> slice:
+    """Up to a little past the point from which nothing visibly changes: 4 to 30 decades."""
+    is_moving = np.abs(ratio - ratio[:, -1:]) > _VISIBLE_CHANGE * ratio[:, -1:]
+    return slice(min(int(1.4 * np.flatnonzero(is_moving.any(axis=0)).max(initial=30)), 300))

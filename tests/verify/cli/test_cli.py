@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -38,7 +39,7 @@ def test_the_main_job(cli):
 def test_the_terminal_report_leads_with_the_conclusion_and_fits_a_screen(cli):
     lines = cli("verify", "business_cycle").out.splitlines()
     assert lines[0].startswith("Consumption is asymptotically linear")
-    assert len(lines) <= 30
+    assert len(lines) <= 25
     assert max(map(len, lines)) <= 100
 
 
@@ -83,11 +84,42 @@ def test_no_sufficient_condition_is_undecided(cli):
 
 
 @pytest.mark.parametrize("command", ["check", "solve", "verify"])
-def test_a_model_with_no_solution_is_not_iterated(cli, command):
-    outcome = cli(command, write_model(0.8, 1.25), "--json")
+def test_a_model_with_no_solution_is_not_iterated(cli, cases, command):
+    outcome = cli(command, cases / "faults/unbounded.toml", "--json")
     assert outcome.status == 1
+    assert "no solution" in outcome.json.get("conclusion", outcome.json.get("reason"))
     assert outcome.json.get("iterations", 0) == 0
     assert outcome.json.get("measured_mpc") is None
+
+
+@pytest.mark.parametrize("command", ["solve", "verify"])
+def test_unknown_existence_is_solved_as_a_limit(cli, cases, command):
+    content = cli(command, cases / "faults/patient_other.toml", "--json").json
+    assert content["checks"]["existence"]["status"] == "unknown"
+    assert content.get("consumption") or content["measured_mpc"]
+    assert "limit of its finite horizons" in content["notices"][-1]
+    assert "no solution" not in str(content)
+
+
+def test_halls_model_is_solved(cli):
+    content = cli("solve", write_model(0.8, 1.25), "--at", 11, "--json").json
+    # With βR = 1 and no risk, income and the interest on savings are consumed.
+    assert_allclose([content["consumption"], content["mpc"]], [[[3]], [[0.2]]], rtol=1e-4)
+
+
+def test_only_what_does_not_hold_is_explained_unless_asked(cli):
+    brief, full = (cli("check", "ae_not_rv", *more).out for more in ([], ["--explain"]))
+    for check in cli("check", "ae_not_rv", "--json").json["checks"].values():
+        assert check["detail"] in " ".join(full.split())
+        assert (check["detail"] in " ".join(brief.split())) == (check["status"] != "holds")
+
+
+def test_solve_shows_the_mpc_beside_consumption(cli):
+    content = cli("solve", "business_cycle", "--at", 7, "--json").json
+    lines = cli("solve", "business_cycle", "--at", 7).out.splitlines()
+    cells = next(line for line in lines if line.startswith("7 ")).split()[1:]
+    by_state = np.stack([content["consumption"], content["mpc"]], axis=1)
+    assert_allclose(np.array(cells, dtype=float), by_state.ravel(), rtol=1e-5)
 
 
 def test_solve_prints_consumption_by_state(cli, expected):
@@ -106,7 +138,7 @@ def test_solve_says_when_it_has_not_converged_or_is_not_covered(cli):
     outcome = cli("solve", "business_cycle", "--method", "paper", "--max-iterations", 3)
     assert outcome.status == 3
     assert "NOT converged" in outcome.out
-    outcome = cli("solve", write_model(Y=0))
+    outcome = cli("solve", "ae_not_rv")
     assert outcome.status == 0
     assert "theorem does not apply" in outcome.out
 
@@ -145,6 +177,12 @@ def test_state_names_are_not_spreadsheet_formulas(cli):
         (["verify", "model.toml", "--report", "nowhere/out.html"], "does not exist"),
         (["solve", "model.toml", "--at", "1,x"], "--at"),
         (["solve", "model.toml", "--at=-1"], "negative"),
+        (["solve", "model.toml", "--age", "1"], "needs a finite horizon"),
+        (["check", "finite_horizon", "--age", "999"], "past the last age"),
+        (["check", "--formula", "log(c)", "--age", "1"], "goes with a MODEL"),
+        (["solve", "model.toml", "--prove", "--out", "bounds.csv"], "must end in .npz"),
+        (["solve", "model.toml", "--out", "x" * 300 + ".csv"], "too long"),
+        (["check", "x" * 300], "too long"),
         (["solve", "model.toml", "--tol", "nan"], "tol"),
         (["solve", "model.toml", "--method", "papr"], "did you mean 'paper'"),
         (["audit", "model.toml", "model.toml"], "no rows of numbers"),

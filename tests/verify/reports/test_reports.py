@@ -6,6 +6,7 @@ import pytest
 
 from asymlin.models import example
 from asymlin.verify import verify
+from asymlin.verify.reports import Table, aligned
 from asymlin.verify.reports.latex import escaped
 
 NAMES = ["<script>x</script>", r"$\bad{ 5% & _[b]"]
@@ -39,6 +40,8 @@ def test_the_page_is_self_contained_and_escaped(report, tmp_path):
     assert all(address.startswith("data:image/svg+xml") for address in page.addresses)
     for text in (*NAMES, report.conclusion, "Step of the proof", "theta = 0.6", "sympy"):
         assert text in page.text
+    for name in ("inada", "regular_variation", "spectral", "asymptotic_linearity"):
+        assert page.text.count(report.checks[name].detail) == 1
 
 
 def test_notebook_forms(report):
@@ -59,6 +62,31 @@ def test_the_latex_table_is_escaped(report, tmp_path):
     assert r"\$\textbackslash{}bad\{ 5\% \& \_{[}b]" in text
     assert "Regular variation" in text
     assert escaped("γ ≤ é 中") == r"$\gamma$ $\leq$ \'{e} (U+4E2D)"
+    assert escaped("c̄ ±ℓ") == r"\={c} $\pm$$\ell$"
+    assert "U+" not in text + escaped("Þ")
+
+
+def test_a_life_cycle_is_drawn_by_age(cases):
+    report = verify(cases / "households/life_cycle.toml", age=30)
+    by_age = {axes.get_title(): axes for axes in report.plot().axes if axes.get_xlabel() == "age"}
+    ages, limits = by_age["The MPC of the rich by age"].lines[0].get_data()
+    assert (len(by_age), ages[30], ages[60], limits[60]) == (2, 30, 60, 1)
+    assert limits[30] == pytest.approx(report.measured_mpc[0])
+
+
+def test_a_brief_table_is_evenly_spaced():
+    table = Table([["age"], *([str(age)] for age in range(61))], "By age:", most_rows=4)
+    assert table.shortened() == Table(
+        [["age"], ["0"], ["20"], ["40"], ["60"]], "By age (4 of 61 rows):"
+    )
+
+
+def test_a_name_cannot_move_the_cursor():
+    assert aligned([["state", "x"], ["a\x1b[2K\r", "1"], ["中中", "22"]]).splitlines() == [
+        "state    x",
+        "a [2K    1",
+        "中中    22",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -73,7 +101,7 @@ def test_the_latex_table_is_escaped(report, tmp_path):
                 "stochastic_returns",
                 Path(__file__).parents[2] / "cases/policies/accurate.csv",
             ],
-            4,
+            3,
         ),
     ],
 )

@@ -1,0 +1,177 @@
+"""What `asymlin solve` found."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...models import SavingsProblem
+from ...models.reduction import reduction
+from ...proofs_checks import ProblemReport, Verdict
+from ...solvers import Solution
+from ...solvers.arguments import above_limit
+from ...utilities.arrays import Array, Mask
+from .document import JSON_FORMAT, Document, Table, spread, strict_json
+from .glossary import described
+from .headline import (
+    combined_status,
+    conclusion,
+    existence_notices,
+    needed_checks,
+    units_notices,
+)
+from .model_numbers import enclosure_keys, enclosure_sentence, limit_label, limit_remarks, rounded
+from .presentable import Presentable
+
+if TYPE_CHECKING:
+    from ...proofs_checks.enclosures import Enclosure
+
+_STATES_ABREAST = 3  # two columns for each fit 100 characters
+_MOST_STATES = 12
+_DIGITS = 8
+_ROUNDING = 1e-15  # of a limit that the user has typed out
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SolveResult(Presentable):
+    """The policy at `wealth` and `age`, or a `refusal` to solve. `theory` is that of this age."""
+
+    problem: SavingsProblem
+    theory: ProblemReport
+    wealth: Array
+    age: int
+    solution: Solution | None = None
+    refusal: Verdict | None = None
+    enclosure: "Enclosure | None" = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._content
+
+    @cached_property
+    def _checks(self) -> dict[str, Verdict]:
+        checks = {name: self.theory.checks[name] for name in ("inada", "existence")}
+        return checks | ({"enclosure": self.enclosure.verdict} if self.enclosure else {})
+
+    @cached_property
+    def _allowed(self) -> Mask:
+        return allowed_wealth(self.problem, self.wealth, self.age)
+
+    @cached_property
+    def _content(self) -> dict[str, Any]:
+        problem, solution, theory = self.problem, self.solution, self.theory.to_dict()
+        content: dict[str, Any] = {
+            "format": JSON_FORMAT,
+            "status": self._status(),
+            "converged": solution is not None and solution.converged,
+            "reason": self.refusal.detail if self.refusal else solution and solution.reason,
+            "iterations": solution.iterations if solution else 0,
+            "error_estimate": solution and solution.error_estimate,
+            "euler_error": solution and np.abs(solution.euler_errors(age=self.age)).max(),
+            "states": problem.state_names,
+            "age": self.age,
+            "borrowing_limit": problem.limit_in_force(self.age),
+            "relative_to_permanent_income": problem.is_relative_to_permanent_income,
+            "wealth": self.wealth,
+            "consumption": solution and self._by_state(solution),
+            "mpc": solution and self._by_state(solution.mpc),
+            **{key: theory[key] for key in ("spectral_radii", "asymptotic_mpc", "certificate")},
+            "checks": {name: verdict.to_dict() for name, verdict in self._checks.items()},
+            "notices": self._all_notices(),
+        }
+        if enclosure := self.enclosure:
+            is_proved = enclosure.verdict.status == "holds"
+            content |= enclosure_keys(enclosure) | {
+                "lower": self._by_state(enclosure.lower) if is_proved else None,
+                "upper": self._by_state(enclosure.upper) if is_proved else None,
+            }
+        return strict_json(content)
+
+    def _status(self) -> str:
+        if self.solution is None:
+            return self.refusal.status if self.refusal else "unknown"
+        is_proved = self.enclosure is None or self.enclosure.verdict.status == "holds"
+        return "holds" if self.solution.converged and is_proved else "unknown"
+
+    def _all_notices(self) -> tuple[str, ...]:
+        notices = self.problem.notices + units_notices(self.problem)
+        if self.solution is None:
+            return notices
+        if combined_status(needed_checks(self.theory).values()) == "fails":
+            notices += (conclusion(self.theory).rstrip("."),)
+        if not self._allowed.all():
+            notices += ("there is no value where wealth is below a state's limit",)
+        return notices + existence_notices(self.theory)
+
+    def _by_state(self, function: Callable[[Array, int, int], Array]) -> Array:
+        values = np.full(self._allowed.shape, np.nan)
+        for state, allowed in enumerate(self._allowed):
+            values[state, allowed] = function(self.wealth[allowed], state, self.age)
+        return values
+
+    def _document(self) -> Document:
+        content, problem = self._content, self.problem
+        headline, tables, remarks = content["reason"], [], []
+        if self.solution is not None:
+            outcome = "Converged" if content["converged"] else "NOT converged"
+            count = content["iterations"]
+            headline = f"{outcome} after {count:,} iteration{'s' * (count != 1)}. {headline}"
+            error, residual = (_cell(content[key], 2) for key in ("error_estimate", "euler_error"))
+            remarks = [f"Error estimate: {error}. Largest Euler error off the grid: {residual}."]
+            remarks += limit_remarks(problem, self.age)
+            states = spread(problem.n_states, _MOST_STATES)
+            if len(states) < problem.n_states:
+                remarks.append(
+                    f"These are {len(states)} of {problem.n_states} states; --json has all."
+                )
+            abreast = 1 if content.get("lower") else _STATES_ABREAST
+            tables = [self._policy(states[i : i + abreast]) for i in range(0, len(states), abreast)]
+        if self.enclosure is not None:
+            headline = f"{enclosure_sentence(self.enclosure)} {headline}"
+        shown = {
+            name: verdict
+            for name, verdict in self._checks.items()
+            if name == "enclosure" or (self.solution and verdict.status != "holds")
+        }
+        return Document(
+            command="solve",
+            subject=problem,
+            conclusion=headline,
+            status=content["status"],
+            tables=tables,
+            remarks=remarks,
+            checks=described(shown),
+            notices=content["notices"],
+        )
+
+    def _policy(self, states: Sequence[int]) -> Table:
+        content, names = self._content, self.problem.state_names
+        first = "wealth" if self.problem.horizon is None else f"wealth at age {self.age}"
+        limits = content["asymptotic_mpc"]
+        columns = [[first, *map(_cell, content["wealth"]), limit_label(self.theory)]]
+        for z in states:
+            title = "consumption" if len(names) == 1 else f"c in {names[z]}"
+            columns.append([title, *map(_cell, content["consumption"][z]), ""])
+            mpcs = [*content["mpc"][z], limits and limits[z]]
+            columns.append(["MPC", *(_cell(mpc, 6) for mpc in mpcs)])
+            if content.get("lower"):
+                for key, way in (("lower", ROUND_FLOOR), ("upper", ROUND_CEILING)):
+                    cells = (
+                        "-" if c is None else rounded(c, _DIGITS, way) for c in content[key][z]
+                    )
+                    columns.append([f"{key} bound", *cells, ""])
+        rows = list(zip(*columns, strict=True))
+        return Table(rows if limits else rows[:-1])
+
+
+def allowed_wealth(problem: SavingsProblem, wealth: Array, age: int) -> Mask:
+    """[state][point]: whether the model allows this wealth. Some state must allow each point."""
+    shift = reduction(problem).shift(age)
+    above_limit(problem, wealth, int(shift.argmax()), age)
+    return wealth + shift[:, None] >= -_ROUNDING * np.abs(shift[:, None])
+
+
+def _cell(value: float | None, digits: int = _DIGITS) -> str:
+    return "-" if value is None else f"{value:.{digits}g}"

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem, load
 from ..proofs_checks import ProblemReport, Verdict
-from ..proofs_checks.verdict import unknown
-from ..solvers import TailMeasurement, measure_tail
+from ..solvers import TailMeasurement
 from ..utilities.arrays import Array
 from ..utilities.errors import InputError, shown
 from ..utilities.progress import task
@@ -22,9 +21,8 @@ from .reports import (
     existence_notices,
     model_report,
     needed_checks,
-    obstacle_to_solving,
 )
-from .slopes import judge_slopes
+from .slopes import measure_slopes
 from .tables import real_array
 from .target_wealth import target_wealth
 
@@ -61,7 +59,8 @@ def verify(
     theory = report.theory
     assert isinstance(theory, ProblemReport)
     with task("Measuring the limit MPCs"):
-        tail, slope = measure_and_judge(theory, claim)
+        slopes = measure_slopes(theory, claim)
+    tail, slope = slopes.tail, slopes.verdict
     sentences, found = [report.conclusion], {"slope_agreement": slope}
     if tail is not None and (claim is not None or theory.asymptotic_mpc is not None):
         rival = "the formula" if claim is None else "the claimed MPCs"
@@ -81,7 +80,8 @@ def verify(
         conclusion=" ".join(sentences),
         status=combined_status([*needed_checks(theory).values(), *found.values()]),
         checks={**report.checks, **found},
-        measured_mpc=measured_limits(tail),
+        measured_mpc=slopes.measured,
+        measured_mpc_uncertainty=slopes.uncertainty,
         pareto_exponent=exponent,
         pareto_reason=reason,
         notices=report.notices + (existence_notices(theory) if tail else ()),
@@ -97,22 +97,9 @@ def _claim(claimed_mpc: ArrayLike, states: int) -> Array:
     return np.broadcast_to(claim, states)
 
 
-def measure_and_judge(
-    theory: ProblemReport, claim: Array | None = None
-) -> tuple[TailMeasurement | None, Verdict]:
-    if obstacle := obstacle_to_solving(theory):
-        return None, unknown(f"Not solved: {obstacle}.")
-    try:
-        tail = measure_tail(theory.problem)
-    except InputError as error:
-        return None, unknown(f"Not solved: {error}.")
-    limits = theory.asymptotic_mpc if claim is None else claim
-    if limits is None:
-        return tail, unknown("Without an asymptotic exponent there is no limit to compare with.")
-    is_regular = theory.checks["regular_variation"].status == "holds"
-    return tail, judge_slopes(
-        theory.problem, tail, limits, theory.gamma, varies_regularly=is_regular
-    )
+def measure_and_judge(theory: ProblemReport) -> tuple[TailMeasurement | None, Verdict]:
+    slopes = measure_slopes(theory)
+    return slopes.tail, slopes.verdict
 
 
 def measured_limits(tail: TailMeasurement | None) -> Array | None:

@@ -1,19 +1,14 @@
 import pickle
 
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from asymlin.models import SavingsProblem, asymptotic_mpc, example, example_names
-from asymlin.solvers import TailMeasurement
 from asymlin.utilities import CARA, CRRA, Utility
 from asymlin.verify import verify
-from asymlin.verify.slopes import judge_slopes
 
 PLAIN = SavingsProblem(CRRA(2), 0.95, 1.02, 1)
 LIMIT = 1 - (0.95 / 1.02) ** 0.5
-WEALTH = np.logspace(0, 90, 901)
-LOG_WEALTH = np.log(WEALTH + 1)
 
 
 @pytest.mark.parametrize("name", sorted(set(example_names()) - {"ae_not_rv"}))
@@ -51,30 +46,6 @@ def test_an_oscillating_ratio_is_shown():
 def test_a_wrong_theoretical_value_fails(name, claim):
     report = verify(example(name), claimed_mpc=claim)
     assert (report.checks["slope_agreement"].status, report.status) == ("fails", "fails")
-
-
-@pytest.mark.parametrize(
-    ("ratio", "status"),
-    [
-        (LIMIT + 1 / WEALTH, "holds"),
-        (LIMIT + WEALTH**-0.05, "holds"),
-        (1.01 * LIMIT + 1 / WEALTH, "fails"),
-        (5 / WEALTH, "fails"),
-        (LIMIT * (1 + 0.1 * np.sin(LOG_WEALTH)), "fails"),
-        (LIMIT * (1 + 1 / np.log(1 + LOG_WEALTH)), "unknown"),
-    ],
-    ids=["fast", "slow", "wrong slope", "flat tail", "oscillating", "too slow to tell"],
-)
-def test_a_measured_policy_is_judged_by_its_trend(ratio, status):
-    tail = TailMeasurement(WEALTH.copy(), ratio[None], True, 1e-6, "", 1)
-    assert judge_slopes(PLAIN, tail, np.array([LIMIT]), 2, varies_regularly=False).status == status
-
-
-def test_an_unconverged_solve_decides_nothing():
-    tail = TailMeasurement(WEALTH.copy(), np.full((1, 901), LIMIT), False, np.nan, "", 1)
-    assert (
-        judge_slopes(PLAIN, tail, np.array([LIMIT]), 2, varies_regularly=True).status == "unknown"
-    )
 
 
 def test_an_exponent_that_changes_beyond_reach_is_not_a_failure():

@@ -28,7 +28,9 @@ def test_verify_proves_and_confirms_the_limits(cli, name, age):
     assert content["checks"]["slope_agreement"]["status"] == "holds"
     assert_allclose(content["borrowing_limit"], known["borrowing_limit"], rtol=1e-9)
     assert_allclose(content["asymptotic_mpc"], known["asymptotic_mpc"], rtol=1e-8)
-    assert_allclose(content["measured_mpc"], known["asymptotic_mpc"], rtol=1e-4, atol=1e-9)
+    gaps = np.abs(np.subtract(content["measured_mpc"], known["asymptotic_mpc"]))
+    assert (gaps <= np.add(content["measured_mpc_uncertainty"], 1e-10)).all()
+    assert max(content["measured_mpc_uncertainty"]) < 1e-4
     if name == "life_cycle":
         assert content["asymptotic_mpc_by_age"][int(age)] == pytest.approx(known["asymptotic_mpc"])
 

@@ -37,11 +37,13 @@ class Certificate:
     def __init__(self, epsilon: ArrayLike, A: float, min_income: float | None = None) -> None:
         given = epsilon.tolist() if isinstance(epsilon, np.ndarray) else epsilon
         entries = given if isinstance(given, list | tuple) else [given]
-        self.__dict__.update(
-            epsilon=tuple(_finite(entry, "epsilon") for entry in entries),
-            A=_finite(A, "A"),
-            min_income=None if min_income is None else _finite(min_income, "min_income"),
-        )
+        fields = {
+            "epsilon": tuple(_finite(entry, "epsilon") for entry in entries),
+            "A": _finite(A, "A"),
+            "min_income": None if min_income is None else _finite(min_income, "min_income"),
+        }
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
 
     def to_dict(self) -> dict[str, Any]:
         return {"epsilon": list(self.epsilon), "A": self.A, "min_income": self.min_income}

@@ -21,5 +21,7 @@ def cases():
 
 @pytest.fixture(scope="session")
 def expected(cases):
-    """Radii, MPCs and consumption of the shipped examples, from an independent solver."""
-    return json.loads((cases / "expected.json").read_text())
+    """MPCs and consumption of the shipped examples, at age 0, from an independent solver."""
+    households = json.loads((cases / "households/expected.json").read_text())
+    young = {name: known.get("ages", {}).get("0", known) for name, known in households.items()}
+    return young | json.loads((cases / "expected.json").read_text())

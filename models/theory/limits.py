@@ -23,7 +23,7 @@ from .perron import can_reach, communicating_classes, log_class_radius, log_sum_
 _CRITICAL_LOG_RADIUS = -1e-14
 # Below this MPC, rounding K to floats costs more than 1e-11 of relative accuracy.
 _REFINE_BELOW = 2e-4
-_MAX_STEPS = 300
+_MAX_STEPS = 300  # Newton's method needs a few dozen even at a radius of 1 - 1e-14
 
 
 def _log_map(log_K: Array, gamma: float, t: Array) -> Array:

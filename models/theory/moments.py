@@ -12,7 +12,7 @@ from .perron import log_radius, log_sum_exp
 # Which outcomes a matrix counts. Only K(0) counts those with R = 0.
 Outcomes = Literal["all", "with a return", "without income"]
 
-_MOST_KEPT = 5
+_MOST_KEPT = 5  # the matrices of one check
 _LOG_LARGEST_FLOAT = 709
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...utilities.arrays import Array, Indices
 from ...utilities.errors import InputError
 
+# Entries further than this from 1, in logarithms, are balanced before the eigensolver sees them.
 _SAFE_LOG_SPREAD = 30
 
 

@@ -14,6 +14,7 @@ from .perron import can_reach, communicating_classes, log_sum_exp
 BELOW, UNSEPARATED, NOT_BELOW = -1, 0, 1
 _BITS = 320
 _MOST_RATIONAL_BITS = 20_000
+# Enough to repair a Perron vector; what stays unseparated is decided exactly.
 _POWER_STEPS = 50
 
 

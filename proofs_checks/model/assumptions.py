@@ -121,7 +121,7 @@ def check_income(problem: SavingsProblem, report: UtilityReport, net_of: str = "
             return unknown("Income can be 0, and whether u'(0) is finite was not decided.")
         if not finite:
             return fails(
-                f"Income{net_of} is 0 with positive probability and u'(0) = ∞, so E u'(Y) is infinite.",
+                f"Income{net_of} is 0 with positive probability and u'(0) = ∞, so E u'(Y) = ∞.",
                 "numerical" if utility.marginal_expression is None else "proved",
             )
     reason = f"Y{net_of} ≥ {lowest:.6g}" if lowest else "u'(0) is finite"

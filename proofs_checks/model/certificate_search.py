@@ -12,8 +12,11 @@ from ..certificate import Certificate
 from .assumptions import least_return
 from .inequality import Inequality
 
+# The shares of the limit MPCs that are tried first.
 _FRACTIONS = (0.001, 0.03, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98)
+# Relative changes of ε in the local search, which ends at about the digits that are printed.
 _STEPS = (0.08, 0.04, 0.02, 0.01)
+# Tuning state by state costs a pass over the table for each one.
 _MOST_STATES_TUNED = 8
 
 

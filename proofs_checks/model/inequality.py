@@ -31,6 +31,7 @@ from ..reports import UtilityReport
 from ..utility import Subject, simplest
 from .ratio_table import NODES, ratio_table
 
+# The largest |log λ| that a table is built for; beyond it the nodes are too far apart to be of use.
 _WIDEST_REACH = 64
 
 

@@ -35,11 +35,11 @@ from ..arithmetic import (
 )
 from ..utility import BITS, Classes, Curve, Subject, requirements
 
-NODES = 129
-UNBOUNDED = 1e305
-_CELLS = 600
-_STEEPEST = 1e3
-_FARTHEST = 2.0**512
+NODES = 129  # values of log λ; odd, so that λ = 1 is one
+UNBOUNDED = 1e305  # finite, so that a weight of zero times it is zero
+_CELLS = 600  # about what Arb encloses in a quarter of a second
+_STEEPEST = 1e3  # a larger γ(c) overflows the ratio, and is left to subdivision
+_FARTHEST = 2.0**512  # keeps every knot a float
 
 
 @dataclass(frozen=True)

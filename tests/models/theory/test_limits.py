@@ -28,8 +28,9 @@ P = [[0.9, 0.1], [0.4, 0.6]]
 @pytest.mark.parametrize("name", example_names())
 def test_examples_match_the_known_radii_and_mpcs(name, expected):
     problem = example(name)
-    radii = spectral_radii(problem, problem.utility.tail_exponent)
-    assert radii == pytest.approx(expected[name]["spectral_radii"], rel=1e-11)
+    if known := expected[name].get("spectral_radii"):
+        radii = spectral_radii(problem, problem.utility.tail_exponent)
+        assert radii == pytest.approx(known, rel=1e-11)
     assert_allclose(asymptotic_mpc(problem), expected[name]["asymptotic_mpc"], rtol=3e-10)
 
 

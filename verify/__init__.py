@@ -1,25 +1,42 @@
-"""Verify a model, audit a policy, or sweep over calibrations."""
+"""Verify a model, bound or audit its policy, find its wealth distribution, or sweep it."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .audits import audit
+    from .enclosing import Enclosure, enclose
     from .reports import Report
     from .sweeps import SweepResult, sweep
     from .tables import read_policy
     from .verification import verify
+    from .wealth import simulate, wealth_distribution
 
-__all__ = ["Report", "SweepResult", "audit", "read_policy", "sweep", "verify"]
+__all__ = [
+    "Enclosure",
+    "Report",
+    "SweepResult",
+    "audit",
+    "enclose",
+    "read_policy",
+    "simulate",
+    "sweep",
+    "verify",
+    "wealth_distribution",
+]
 
 # The command line lives in this package, and its help must not wait for sympy.
 _MODULES = {
+    "Enclosure": "enclosing",
     "Report": "reports",
     "SweepResult": "sweeps",
     "audit": "audits",
+    "enclose": "enclosing",
     "read_policy": "tables",
+    "simulate": "wealth",
     "sweep": "sweeps",
     "verify": "verification",
+    "wealth_distribution": "wealth",
 }
 
 

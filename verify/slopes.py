@@ -12,7 +12,7 @@ import numpy as np
 from ..models import SavingsProblem
 from ..models.reduction import reduction
 from ..models.theory import can_reach, compact, log_moment_matrix
-from ..proofs_checks import ProblemReport, check_problem
+from ..proofs_checks import ProblemReport
 from ..proofs_checks.verdict import Verdict, fails, holds, unknown
 from ..solvers import TailMeasurement, measure_tail
 from ..utilities import InputError
@@ -84,12 +84,6 @@ def judge_tail(theory: ProblemReport, tail: TailMeasurement, claim: Array | None
     return Slopes(
         tail, measured, uncertainty, in_state(verdicts, worst, theory.problem.state_names)
     )
-
-
-def judge_slopes(
-    problem: SavingsProblem, tail: TailMeasurement, limits: Array, *_: object, **__: object
-) -> Verdict:
-    return judge_tail(check_problem(problem), tail, limits).verdict
 
 
 def severity(verdict: Verdict) -> int:

@@ -2,6 +2,7 @@
 
 from .chains import Chain, rouwenhorst, tauchen
 from .files import example, example_names, load
+from .hark import from_hark
 from .problem import SavingsProblem
 from .shocks import Shock
 from .theory import (
@@ -21,6 +22,7 @@ __all__ = [
     "asymptotic_mpc",
     "example",
     "example_names",
+    "from_hark",
     "limit_map",
     "load",
     "moment_matrix",

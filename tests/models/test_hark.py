@@ -1,0 +1,83 @@
+"""Against HARK itself: its own solutions are the independent values."""
+
+import importlib
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from asymlin.models import from_hark, load
+from asymlin.solvers import solve
+from asymlin.utilities import InputError
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+FINE = {"aXtraCount": 300, "aXtraMax": 500}
+WEALTH = np.array([0.3, 0.9, 1.5, 4, 10])
+
+
+def module(name):
+    pytest.importorskip("HARK")
+    return importlib.import_module(f"HARK.ConsumptionSaving.Cons{name}Model")
+
+
+def consumer(**options):
+    return module("IndShock").IndShockConsumerType(**options)
+
+
+def test_hark_is_not_imported():
+    code = "import sys, asymlin.models as m; m.from_hark; sys.exit('HARK' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+    with pytest.raises(InputError, match=r"IndShockConsumerType.*got dict"):
+        from_hark({"CRRA": 2})
+
+
+@pytest.mark.parametrize("limit", [0, -0.5, None])
+def test_an_infinite_horizon_with_each_kind_of_limit(limit):
+    agent = consumer(cycles=0, BoroCnstArt=limit, **FINE)
+    problem = from_hark(agent)
+    agent.solve()
+    assert problem.limit_in_force() == pytest.approx(-agent.solution[0].mNrmMin, abs=1e-4)
+    assert solve(problem)(WEALTH) == pytest.approx(agent.solution[0].cFunc(WEALTH), rel=3e-4)
+
+
+def test_a_repeated_cycle_of_ages_survives_a_model_file(tmp_path):
+    lists = {"PermGroFac": [1.1, 0.8], "LivPrb": [0.99, 0.9], "Rfree": [1.0, 1.06]}
+    risks = {"PermShkStd": [0.2, 0], "TranShkStd": [0.1, 0.3], "BoroCnstArt": -0.2}
+    agent = consumer(cycles=2, T_cycle=2, **lists, **risks, **FINE)
+    agent.solve()
+    (tmp_path / "model.toml").write_text(from_hark(agent).to_toml())
+    solution = solve(load(tmp_path / "model.toml"))
+    assert solution.problem.horizon == 4
+    for age, theirs in enumerate(agent.solution):
+        assert solution(WEALTH, 0, age) == pytest.approx(theirs.cFunc(WEALTH), rel=5e-4)
+
+
+def test_a_markov_consumer_whose_states_differ_in_everything():
+    agent = module("Markov").MarkovConsumerType(
+        cycles=0,
+        Rfree=[np.array([1.04, 1.0])],
+        LivPrb=[np.array([0.99, 0.9])],
+        PermGroFac=[np.array([1.02, 0.97])],
+        UnempPrb=np.array([0.02, 0.2]),
+        **FINE,
+    )
+    agent.solve()
+    solution = solve(from_hark(agent))
+    for z, theirs in enumerate(agent.solution[0].cFunc):
+        assert solution(WEALTH, z) == pytest.approx(theirs(WEALTH), rel=5e-4)
+
+
+def test_what_would_be_dropped_is_refused_by_name():
+    seasons = {name: [1.0, 1.0] for name in ("PermGroFac", "LivPrb", "Rfree")}
+    seasons |= {"PermShkStd": [0.1, 0.1], "TranShkStd": [0.1, 0.1]}
+    for agent, feature in (
+        (module("IndShock").KinkedRconsumerType(), "Rboro"),
+        (module("PrefShock").PrefShockConsumerType(), "PrefShkDstn"),
+        (module("Bequest").BequestWarmGlowConsumerType(), "Beq"),
+        (module("RiskyAsset").IndShockRiskyAssetConsumerType(), "Risky"),
+        (consumer(BoroCnstArt=0.5), "BoroCnstArt = 0.5"),
+        (consumer(cycles=0, T_cycle=2, **seasons), "T_cycle = 2"),
+    ):
+        with pytest.raises(InputError, match=feature):
+            from_hark(agent)

@@ -7,6 +7,7 @@ import typer
 from typer import Option
 
 from . import audit, check, example, paper, solve, sweep, verify
+from .options import run
 from .streams import guarded_streams
 
 app = typer.Typer(
@@ -22,10 +23,14 @@ app = typer.Typer(
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
+        run(_version)
 
-        print(f"asymlin {version('asymlin')}")
-        raise typer.Exit
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    print(f"asymlin {version('asymlin')}")
+    return "holds"
 
 
 @app.callback()

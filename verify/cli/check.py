@@ -92,7 +92,7 @@ def _checked_model(model: Path, age: int, bounds: Path | None) -> "Report":
     report = model_report(problem, age)
     if bounds is None:
         return report
-    from ...proofs_checks.enclosures import Enclosure
+    from ..enclosing import Enclosure
 
     # The question is now about the file, whatever the theorem says of the model.
     enclosure = Enclosure.load(bounds, problem)

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...models import SavingsProblem, example_names, load
 from ...models.files import example_path
@@ -14,7 +14,7 @@ from .exits import print_json
 from .progress_display import progress_bar, progress_shown
 
 if TYPE_CHECKING:
-    from ..reports import Presentable
+    from ..reports import Document, Presentable
 
 __all__ = ["assignments", "load_model", "print_result", "progress_bar", "show_report"]
 
@@ -53,25 +53,34 @@ def show_report(
         check_destination(path, REPORT_SUFFIXES, inputs)
     with progress_shown("Working") as current:
         result = make()
+        content = _content(result, as_json)
         for path in paths:
             current.title = "Writing the report"
             result.save(path)
-    status = print_result(result, as_json, explain)
+    status = _print(content, explain)
     for path in paths:
         print(f"Wrote {path}", file=sys.stderr)
     return status
 
 
 def print_result(result: "Presentable", as_json: bool, explain: bool = False) -> str:
+    return _print(_content(result, as_json), explain)
+
+
+def _content(result: "Presentable", as_json: bool) -> "dict[str, Any] | Document":
+    """This can take a while: some numbers are only computed when they are shown."""
+    return result.to_dict() if as_json else result._document()
+
+
+def _print(content: "dict[str, Any] | Document", explain: bool) -> str:
     from rich.console import Console
 
     from ..reports import PLAIN_WIDTH, terminal_text
 
-    if as_json:
-        content = result.to_dict()
+    if isinstance(content, dict):
         print_json(content)
         return str(content["status"])
-    document, console = result._document(), Console()
+    console = Console()
     width = min(console.width, _WIDEST) if console.is_terminal else PLAIN_WIDTH
-    console.print(terminal_text(document, max(width, _NARROWEST), explain=explain), soft_wrap=True)
-    return document.status
+    console.print(terminal_text(content, max(width, _NARROWEST), explain=explain), soft_wrap=True)
+    return content.status

@@ -60,7 +60,7 @@ def progress_line(tasks: Sequence[Task], seconds: float) -> str:
 
 
 def _is_terminal() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty()
+    return sys.stderr.isatty()
 
 
 def _paint(tasks: list[Task], finished: threading.Event) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from .options import Json, Model, Prove, run
+from .options import Json, Model, Prove, ReportFile, run
 
 if TYPE_CHECKING:
     from ...models import SavingsProblem
@@ -14,10 +14,7 @@ if TYPE_CHECKING:
     from ..reports import SolveResult
 
 _TOLERANCE = 1e-5
-_PROVED_WIDTH = 1e-4
-# The wealth levels that are printed by default, in units of typical income and of the debt limit.
-_INCOME_MULTIPLES = (0.5, 1, 2, 5, 10, 100, 1e3, 1e4, 1e6)
-_DEBT_MULTIPLES = (-0.9, -0.5, 0)
+_SHARE_OF_WIDTH = 0.1  # the error in the printed consumption, so that it lies between its bounds
 
 
 def solve(
@@ -53,14 +50,11 @@ def solve(
             help="Save the policy: .csv, .tsv, .xlsx, .npz or .mat. With --prove, the bounds.",
         ),
     ] = None,
+    report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
     """Compute the consumption function."""
-    width = (_PROVED_WIDTH if tol is None else tol) if prove else None
-    if tol is None or (prove and tol > _TOLERANCE):
-        tol = _TOLERANCE
     settings = {
-        "tol": tol,
         "method": method,
         "points": points,
         "alpha": alpha,
@@ -71,8 +65,10 @@ def solve(
         model=model,
         at=at,
         age=age,
-        width=width,
+        tol=tol,
+        prove=prove,
         out=out,
+        reports=report or [],
         as_json=as_json,
         settings=settings,
     )
@@ -82,30 +78,38 @@ def _solve(
     model: Path,
     at: str | None,
     age: int | None,
-    width: float | None,
+    tol: float | None,
+    prove: bool,
     out: Path | None,
+    reports: list[Path],
     as_json: bool,
     settings: dict[str, Any],
 ) -> str:
     from ...models.problem import checked_age
     from ...solvers.mesh import checked_tolerance
+    from ...utilities.progress import task
     from ..output import check_destination
     from ..tables import WRITTEN_SUFFIXES
-    from .common import load_model, print_result
-    from .progress_display import progress_shown
+    from .common import load_model, show_report
 
     if out is not None:
-        check_destination(out, WRITTEN_SUFFIXES if width is None else (".npz",), [model])
-    checked_tolerance(settings["tol"] if width is None else width)
-    with progress_shown("Solving"):
+        check_destination(out, (".npz",) if prove else WRITTEN_SUFFIXES, [model])
+    if tol is not None:
+        checked_tolerance(tol)
+    saved: list[str] = []
+
+    def make() -> "SolveResult":
         problem = load_model(model)
         shown_age = checked_age(problem, age or 0)
-        result = _solved(problem, _wealth(problem, at, shown_age), shown_age, width, settings)
-        result.to_dict()  # the error of the paper's method is only found now, and takes a while
-        saved = None if out is None else _save(result, out, age)
-    status = print_result(result, as_json)
-    if saved:
-        print(saved, file=sys.stderr)
+        result = _solved(problem, _wealth(problem, at, shown_age), shown_age, tol, prove, settings)
+        if out is not None:
+            with task(f"Writing {out.name}"):
+                saved.append(_save(result, out, age))
+        return result
+
+    status = show_report(make, reports, [model], as_json)
+    for message in saved:
+        print(message, file=sys.stderr)
     return status
 
 
@@ -113,27 +117,23 @@ def _wealth(problem: "SavingsProblem", at: str | None, age: int) -> "Array":
     import numpy as np
 
     from ...models.numbers import constant
-    from ...models.reduction import reduction
-    from ...solvers.solution import typical_income
     from ...utilities.errors import located
-    from ..reports import allowed_wealth
+    from ..reports import allowed_wealth, default_wealth
 
-    if at is not None:
-        wealth = np.array([constant(part, "--at") for part in at.split(",")])
-        with located("--at"):
-            allowed_wealth(problem, wealth, age)
-        return wealth
-    unit = 10.0 ** round(np.log10(typical_income(problem)))
-    room = reduction(problem).shift(age).min()
-    in_debt = [float(f"{multiple * room:.2g}") for multiple in _DEBT_MULTIPLES if room > 0]
-    return np.array(in_debt + [m * unit for m in _INCOME_MULTIPLES if m * unit >= -room] or [-room])
+    if at is None:
+        return default_wealth(problem, age)
+    wealth = np.array([constant(part, "--at") for part in at.split(",")])
+    with located("--at"):
+        allowed_wealth(problem, wealth, age)
+    return wealth
 
 
 def _solved(
     problem: "SavingsProblem",
     wealth: "Array",
     age: int,
-    width: float | None,
+    tol: float | None,
+    prove: bool,
     settings: dict[str, Any],
 ) -> "SolveResult":
     from functools import partial
@@ -141,6 +141,7 @@ def _solved(
     from ...proofs_checks import check_problem
     from ...proofs_checks.verdict import fails, unknown
     from ...solvers import NoSolutionError, solve
+    from ...utilities.progress import task
     from ..reports import SolveResult, obstacle_to_solving
 
     theory = check_problem(problem.at_age(age))
@@ -148,15 +149,19 @@ def _solved(
     if obstacle := obstacle_to_solving(theory):
         cause = theory.checks["inada" if theory.checks["inada"].status == "fails" else "existence"]
         return result(refusal=fails(f"Not solved: {obstacle}. {cause.detail}"))
+    error_allowed = tol or _TOLERANCE
+    if prove and tol:
+        error_allowed = min(_TOLERANCE, _SHARE_OF_WIDTH * tol)
     try:
-        solution = solve(problem, **settings)
+        with task("Solving"):
+            solution = solve(problem, error_allowed, **settings)
     except NoSolutionError as error:
         return result(refusal=unknown(f"Not solved, on numerical evidence only: {error}."))
-    if width is None:
+    if not prove:
         return result(solution=solution)
     from ..enclosing import enclose
 
-    return result(solution=solution, enclosure=enclose(problem, width))
+    return result(solution=solution, enclosure=enclose(problem, tol))
 
 
 def _save(result: "SolveResult", out: Path, age: int | None) -> str:

@@ -40,7 +40,7 @@ def guarded_streams() -> Iterator[None]:
     try:
         yield
     finally:
-        for stream in filter(None, (sys.stdout, sys.stderr)):
+        for stream in (sys.stdout, sys.stderr):
             stream.flush()
         failure = outlet.failure if outlet else None
         is_lost = failure is not None and failure.errno not in _READER_HAS_LEFT
@@ -53,6 +53,8 @@ def guarded_streams() -> Iterator[None]:
 
 
 def _guarded(stream: Any) -> tuple[Any, _Outlet | None]:
+    if stream is None:  # closed by the caller; print(file=None) would write to standard output
+        return io.StringIO(), None
     if not isinstance(stream, io.TextIOWrapper):
         return stream, None
     stream.reconfigure(errors=_SPELL_OUT)

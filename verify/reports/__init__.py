@@ -18,7 +18,7 @@ from .headline import (
 from .model_numbers import enclosure_sentence
 from .presentable import REPORT_SUFFIXES, Presentable
 from .report import Diagnosis, Report, WorstError, model_report, utility_report
-from .solve_result import SolveResult, allowed_wealth
+from .solve_result import SolveResult, allowed_wealth, default_wealth
 from .terminal import PLAIN_WIDTH, aligned, terminal_text
 
 __all__ = [
@@ -37,6 +37,7 @@ __all__ = [
     "allowed_wealth",
     "combined_status",
     "conclusion",
+    "default_wealth",
     "described",
     "enclosure_sentence",
     "existence_notices",

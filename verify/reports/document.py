@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -22,11 +23,15 @@ _PHRASE = re.compile(r"[A-Za-z]{2} [A-Za-z]|[α-ωÞ]")
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text, the header first. A brief report shows only `most_rows`, evenly spaced."""
+    """Rows of text, the header first. A brief report shows only `most_rows`, evenly spaced.
+
+    The columns after the first come in groups of `together`, which are never parted.
+    """
 
     rows: Sequence[Sequence[str]]
     caption: str = ""
     most_rows: int | None = None
+    together: int = 1
 
     @property
     def columns_of_words(self) -> list[bool]:
@@ -43,7 +48,19 @@ class Table:
         rows = [body[index] for index in spread(len(body), self.most_rows)]
         share = f"{len(rows)} of {len(body):,} rows"
         caption = f"{self.caption.rstrip(':.')} ({share}):" if self.caption else f"{share}:"
-        return Table([header, *rows], caption)
+        return replace(self, rows=[header, *rows], caption=caption, most_rows=None)
+
+    def pieces(self, width: int, gap: int) -> list["Table"]:
+        """Tables of at most `width` characters where possible, each with the first column."""
+        sizes = [max(map(len, column)) + gap for column in zip(*self.rows, strict=True)]
+        starts = [1]
+        for group in range(1 + self.together, len(sizes), self.together):
+            if sizes[0] + sum(sizes[starts[-1] : group + self.together]) - gap > width:
+                starts.append(group)
+        return [
+            Table([[row[0], *row[start:end]] for row in self.rows], self.caption * (start == 1))
+            for start, end in pairwise([*starts, len(sizes)])
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)

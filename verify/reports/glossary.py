@@ -111,7 +111,7 @@ _GLOSSARY = {
         "solution",
         "Slope agreement",
         "measured MPC = limit",
-        r"c(a, z)/a \approx x^*(z)^{-1/\gamma}",
+        r"c(a, z)/a \approx \bar{c}(z)",
     ),
     "enclosure": _Entry(
         "solution", "Enclosure", "lower ≤ c ≤ upper", r"\ell(a, z) \leq c(a, z) \leq u(a, z)"
@@ -123,11 +123,16 @@ _GLOSSARY = {
         r"\log \mathrm{P}(a > x) / \log x \approx -\zeta",
     ),
 }
+# With a finite horizon `spectral` holds whatever the radii are, so it must not claim them.
+_FINITE_HORIZON_CLAIMS = {"spectral": "K(0), K(1) < ∞"}
 
 
-def described(verdicts: Mapping[str, Verdict], steps: Sequence[Step] = ()) -> list[Check]:
+def described(
+    verdicts: Mapping[str, Verdict], steps: Sequence[Step] = (), horizon: int | None = None
+) -> list[Check]:
     """The verdicts with their meanings, and the other `steps` of the proof before its end."""
     formulas = {step.name: step.formula for step in steps}
+    claims = {} if horizon is None else _FINITE_HORIZON_CLAIMS
     checks = []
     for name in sorted(verdicts, key=list(_GLOSSARY).index):
         if name == "asymptotic_linearity":
@@ -138,7 +143,7 @@ def described(verdicts: Mapping[str, Verdict], steps: Sequence[Step] = ()) -> li
                 name=name,
                 group=entry.group,
                 title=entry.title,
-                claim=entry.claim,
+                claim=claims.get(name, entry.claim),
                 formula=formulas.get(name) or entry.formula,
                 verdict=verdict,
                 consequence=entry.if_holds if verdict.status == "holds" else entry.if_not,

@@ -53,6 +53,10 @@ _MATH = {
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030a\u030c\u0327", "`'^~=\"rvc", strict=True)
 )
+# An exponent in brackets, or one that is a whole name or number.
+_POWER = re.compile(r"\^(\([^()]*\)|-?\w++(?:\.\d++)?+)(?![(^])")
+_BETWEEN_CONDITIONS = re.compile(r",\s*(?:\\quad|\\ \\ )\s*")
+_WIDEST_TABLE = 80  # characters of \footnotesize on the line of an article
 
 
 def _character(character: str) -> str:
@@ -74,6 +78,23 @@ def escaped(text: str) -> str:
     return "".join(map(_character, re.findall(r"(?s)[A-Za-z][\u0300-\u036f]|.", composed)))
 
 
+def _with_powers(text: str) -> str:
+    """Our own text, with c^-2 and x^(1/γ) raised."""
+    parts = _POWER.split(text)
+    parts[::2] = map(escaped, parts[::2])
+    parts[1::2] = (rf"\textsuperscript{{{escaped(_unbracketed(part))}}}" for part in parts[1::2])
+    return "".join(parts)
+
+
+def _unbracketed(exponent: str) -> str:
+    return (exponent[1:-1] if exponent.startswith("(") else exponent).replace("-", "−")
+
+
+def _formula(source: str) -> str:
+    """A list of conditions may break between them."""
+    return ", ".join(f"${part}$" for part in _BETWEEN_CONDITIONS.split(source))
+
+
 def _ragged(share: float, content: str) -> str:
     return rf"\parbox[t]{{{share}\linewidth}}{{\raggedright {content}\strut}}"
 
@@ -83,7 +104,10 @@ def latex_table(document: Document) -> str:
     from importlib.metadata import version  # slow to load, and only files need it
 
     checks = [check for check in document.checks if not check.is_step]
-    numbers = [line for table in document.tables for line in _tabular(table.shortened())]
+    tables = [
+        piece for table in document.tables for piece in table.shortened().pieces(_WIDEST_TABLE, 2)
+    ]
+    numbers = [line for table in tables for line in _tabular(table)]
     sentences = [*(" ".join(pair) for pair in document.findings), *document.remarks]
     if text := " ".join([*sentences, *document.notes]):
         numbers.append(_ragged(0.96, escaped(text)))
@@ -103,17 +127,22 @@ def _conditions(checks: Sequence[Check]) -> list[str]:
     lines.append(r"\hline \noalign{\smallskip}")
     for check in checks:
         cells = (
-            _ragged(0.34, rf"{escaped(check.title)}\\ ${check.formula}$"),
+            _ragged(0.34, rf"{escaped(check.title)}\\ {_formula(check.formula)}"),
             _ragged(0.13, escaped(check.verdict.label)),
-            _ragged(0.45, escaped(check.verdict.detail)),
+            _ragged(0.45, _with_powers(check.verdict.detail)),
         )
         lines.append(" &\n  ".join(cells) + r" \\ \noalign{\smallskip}")
     return [*lines, r"\hline", r"\end{tabular}"]
 
 
 def _tabular(table: Table) -> list[str]:
-    header, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in table.rows)
+    # States' names stand in the header and the first column, and stay as they were typed.
+    header = " & ".join(map(escaped, table.rows[0])) + r" \\"
+    rows = [
+        " & ".join([escaped(name), *map(_with_powers, cells)]) + r" \\"
+        for name, *cells in table.rows[1:]
+    ]
     columns = "".join("l" if is_words else "r" for is_words in table.columns_of_words)
-    caption = [rf"{escaped(table.caption)}\par\smallskip"] if table.caption else []
+    caption = [rf"{_with_powers(table.caption)}\par\smallskip"] if table.caption else []
     begin, end = rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}", r"\end{tabular}\par\medskip"
-    return [*caption, begin, header, r"\hline", *rows, end]
+    return [*caption, begin, header, r"\hline \noalign{\smallskip}", *rows, end]

@@ -5,15 +5,17 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import TYPE_CHECKING
 
 import numpy as np
+import sympy
 
 from ...models import SavingsProblem
-from ...proofs_checks import ProblemReport
+from ...proofs_checks import ProblemReport, UtilityReport
 from ...proofs_checks.verdict import beside
+from ...solvers.solution import typical_income
 from ...utilities.arrays import Array
 from .document import Table, spread
 
 if TYPE_CHECKING:
-    from ...proofs_checks.enclosures import Enclosure
+    from ..enclosing import Enclosure
 
 # More rows than these would push the checks off the screen.
 _MOST_STATES = 9
@@ -33,15 +35,42 @@ def mpc_tables(
     if formula is not None:
         columns[limit_label(theory)] = [f"{value:.7g}" for value in formula]
     if measured is not None:
-        columns["measured"] = [f"{value:.7g}" for value in measured]
+        doubts = np.zeros(len(measured)) if uncertainty is None else uncertainty
+        columns["measured"] = list(map(_measurement, measured, doubts))
         if uncertainty is not None:
-            columns["uncertainty"] = [f"±{value:.1e}" for value in uncertainty]
+            columns["uncertainty"] = [f"±{d:.1e}" if d < np.inf else "unknown" for d in doubts]
         if formula is not None and formula.any():
             columns["relative gap"] = [
                 f"{value / limit - 1:+.1e}" if limit else "-"
                 for value, limit in zip(measured, formula, strict=True)
             ]
     return [Table([list(columns), *zip(*columns.values(), strict=True)], most_rows=_MOST_STATES)]
+
+
+def _measurement(value: float, uncertainty: float) -> str:
+    """A value that is mostly uncertainty, as on the way to a limit of zero, gets two digits."""
+    return f"{value:.2g}" if value / 10 < uncertainty < np.inf else f"{value:.7g}"
+
+
+def state_label(problem: SavingsProblem, state: int) -> str:
+    name = problem.state_names[state]
+    return name if any(map(str.isalpha, name)) else f"state {name}"
+
+
+def round_income(problem: SavingsProblem) -> float:
+    """The power of ten nearest to typical income: the unit of the wealth levels that are shown."""
+    return 10.0 ** round(np.log10(typical_income(problem)))
+
+
+def exponent_remarks(theory: UtilityReport) -> list[str]:
+    """A γ that has cases, which is too long for the conclusion."""
+    if not isinstance(theory.gamma_expression, sympy.Piecewise):
+        return []
+    cases = [
+        f"{value} otherwise" if condition is sympy.true else f"{value} if {condition}"
+        for value, condition in theory.gamma_expression.args
+    ]
+    return [f"γ = {'; '.join(cases)}."]
 
 
 def limit_label(theory: ProblemReport) -> str:
@@ -83,7 +112,7 @@ def age_tables(problem: SavingsProblem, theory: ProblemReport, limits: Array | N
     states = spread(problem.n_states, _MOST_STATES_ABREAST)
     columns = [["age", *map(str, ages)]]
     for z in states:
-        title = limit_label(theory) if len(names) == 1 else names[z]
+        title = limit_label(theory) if len(names) == 1 else state_label(problem, z)
         columns.append([title, *(f"{value:.7g}" for value in limits[:, z])])
     debts = np.array([problem.limit_in_force(age) for age in ages])
     if debts.any():
@@ -109,7 +138,7 @@ def limit_remarks(problem: SavingsProblem, age: int) -> list[str]:
 def buffer_stock_tables(theory: ProblemReport) -> list[Table]:
     if theory.buffer_stock is None:
         return []
-    rows = [("condition", "factor", "value", "below 1?", "if so, it gives")]
+    rows = [("name", "factor", "value", "< 1?", "if so, it gives")]
     for name, (factor, holds, formula, gives) in theory.buffer_stock.items():
         rows.append((name, formula, f"{factor:.6f}", "yes" if holds else "no", gives))
     return [Table(rows, "Carroll's conditions, with Þ = (βR)^(1/γ) and p the chance of no income:")]

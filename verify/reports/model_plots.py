@@ -17,7 +17,7 @@ from ...solvers.solution import typical_income
 from ...utilities.arrays import Array
 from ...utilities.figures import THEORY_STYLE, literal
 from .document import Panel, spread
-from .model_numbers import limit_label
+from .model_numbers import limit_label, round_income, state_label
 
 _MOST_STATES = 6  # more lines cannot be told apart
 _MOST_AGES = 121
@@ -29,9 +29,7 @@ ERROR_RANGE = (1e-12, 1e3)
 def lines_by_state(problem: SavingsProblem) -> Iterator[tuple[int, str, str]]:
     """The states to draw, each with its colour and its label."""
     for index, z in enumerate(spread(problem.n_states, _MOST_STATES)):
-        name = problem.state_names[z]
-        label = literal(f"state {name}" if name.isdigit() else name)
-        yield z, f"C{index}", label if problem.n_states > 1 else ""
+        yield z, f"C{index}", literal(state_label(problem, z)) if problem.n_states > 1 else ""
 
 
 def wealth_label(problem: SavingsProblem, age: int, *, from_limit: bool = False) -> str:
@@ -96,8 +94,9 @@ class SolutionPanels:
         return reduction(self._problem).shift(self.age)
 
     def _consumption(self, axes: Axes) -> None:
+        top = 20 * self._scale + max(-self._shift.min(), 0)
         for z, colour, label in lines_by_state(self._problem):
-            wealth = self._scale * np.linspace(0, 20, 601) - self._shift[z]
+            wealth = np.linspace(-self._shift[z], top, 601)
             axes.plot(wealth, self.solution(wealth, z, self.age), color=colour, label=label)
         axes.set(xlabel=wealth_label(self._problem, self.age), ylabel="c(a)", title="Consumption")
         add_legend(axes)
@@ -115,7 +114,7 @@ class SolutionPanels:
         axes.set_xscale("log")
         axes.set_yscale("log", nonpositive="mask")
         xlabel = wealth_label(self._problem, self.age, from_limit=True)
-        axes.set(xlabel=xlabel, ylabel="c(a) / a", title="The MPC against its limit")
+        axes.set(xlabel=xlabel, ylabel="c(a) / a", title="c(a)/a against the limit MPC")
         add_legend(axes)
 
     def _errors(self, axes: Axes) -> None:
@@ -134,17 +133,17 @@ class SolutionPanels:
         problem, ages = self._problem, self._ages
         state = (problem.n_states - 1) // 2
         least = np.array([-reduction(problem).shift(age)[state] for age in ages])
-        levels = typical_income(problem) * np.array(_LIFE_CYCLE_WEALTH) + max(least.min(), 0)
-        levels = np.array([float(f"{level:.2g}") for level in levels])
+        levels = round_income(problem) * np.array(_LIFE_CYCLE_WEALTH) + max(least.min(), 0)
         values = np.full((len(ages), len(levels)), np.nan)
         for row, age, lowest in zip(values, ages, least, strict=True):
             row[levels >= lowest] = self.solution(levels[levels >= lowest], state, age)
-        axes.plot(ages, values, label=[f"a = {level:g}" for level in levels])
+        axes.plot(ages, values, label=[f"a = {level:.4g}" for level in levels])
         title = "Consumption over the life cycle"
         if problem.n_states > 1:
-            title += f", state {literal(problem.state_names[state], 12)}"
+            title += f", {literal(state_label(problem, state), 14)}"
         unit = ", over permanent income" * problem.is_relative_to_permanent_income
         axes.set(xlabel="age", ylabel=f"c(a){unit}", title=title)
+        axes.set_ylim(bottom=0)
         axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         add_legend(axes)
 

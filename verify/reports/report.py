@@ -21,6 +21,7 @@ from .model_numbers import (
     buffer_stock_tables,
     enclosure_keys,
     error_bounds_remark,
+    exponent_remarks,
     limit_remarks,
     mpc_tables,
     pareto_remarks,
@@ -29,7 +30,7 @@ from .model_numbers import (
 from .presentable import Presentable
 
 if TYPE_CHECKING:
-    from ...proofs_checks.enclosures import Enclosure
+    from ..enclosing import Enclosure
     from ..tables import PolicyTable
 
 _SETTINGS = ("tolerance", "timing")  # the JSON keys that a page lists among the inputs
@@ -156,9 +157,11 @@ class Report(Presentable):
 
     def _document(self) -> Document:
         theory, whole = self.theory, self._from_age_zero
-        checks = described(self.checks, theory.steps if isinstance(theory, ProblemReport) else ())
         tables, remarks = [], []
-        if isinstance(theory, ProblemReport):
+        if isinstance(theory, UtilityReport):
+            checks, remarks = described(self.checks), exponent_remarks(theory)
+        else:
+            checks = described(self.checks, theory.steps, theory.problem.horizon)
             tables = mpc_tables(theory, self.measured_mpc, self.measured_mpc_uncertainty)
             if whole is not None:
                 tables += age_tables(whole, theory, self._mpc_by_age) + buffer_stock_tables(theory)

@@ -1,6 +1,6 @@
 """What `asymlin solve` found."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from functools import cached_property
@@ -14,7 +14,7 @@ from ...proofs_checks import ProblemReport, Verdict
 from ...solvers import Solution
 from ...solvers.arguments import above_limit
 from ...utilities.arrays import Array, Mask
-from .document import JSON_FORMAT, Document, Table, spread, strict_json
+from .document import JSON_FORMAT, Document, Panel, Table, spread, strict_json
 from .glossary import described
 from .headline import (
     combined_status,
@@ -23,16 +23,26 @@ from .headline import (
     needed_checks,
     units_notices,
 )
-from .model_numbers import enclosure_keys, enclosure_sentence, limit_label, limit_remarks, rounded
+from .model_numbers import (
+    enclosure_keys,
+    enclosure_sentence,
+    limit_label,
+    limit_remarks,
+    round_income,
+    rounded,
+    state_label,
+)
 from .presentable import Presentable
 
 if TYPE_CHECKING:
-    from ...proofs_checks.enclosures import Enclosure
+    from ..enclosing import Enclosure
 
-_STATES_ABREAST = 3  # two columns for each fit 100 characters
 _MOST_STATES = 12
 _DIGITS = 8
 _ROUNDING = 1e-15  # of a limit that the user has typed out
+# The wealth levels that are shown by default, in units of income and of the debt limit.
+_INCOME_MULTIPLES = np.array([0.5, 1, 2, 5, 10, 100, 1e3, 1e4, 1e6])
+_DEBT_MULTIPLES = (-0.9, -0.5, 0)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -100,7 +110,8 @@ class SolveResult(Presentable):
         if self.solution is None:
             return notices
         if combined_status(needed_checks(self.theory).values()) == "fails":
-            notices += (conclusion(self.theory).rstrip("."),)
+            sentence = conclusion(self.theory).rstrip(".")
+            notices += (sentence[0].lower() + sentence[1:],)
         if not self._allowed.all():
             notices += ("there is no value where wealth is below a state's limit",)
         return notices + existence_notices(self.theory)
@@ -119,15 +130,17 @@ class SolveResult(Presentable):
             count = content["iterations"]
             headline = f"{outcome} after {count:,} iteration{'s' * (count != 1)}. {headline}"
             error, residual = (_cell(content[key], 2) for key in ("error_estimate", "euler_error"))
-            remarks = [f"Error estimate: {error}. Largest Euler error off the grid: {residual}."]
+            remarks = [f"Largest Euler error off the grid: {residual}."]
+            if self.solution.method == "paper" or not content["converged"]:
+                # Otherwise the reason for stopping has given it.
+                remarks[0] = f"Error estimate: {error}. {remarks[0]}"
             remarks += limit_remarks(problem, self.age)
             states = spread(problem.n_states, _MOST_STATES)
             if len(states) < problem.n_states:
                 remarks.append(
                     f"These are {len(states)} of {problem.n_states} states; --json has all."
                 )
-            abreast = 1 if content.get("lower") else _STATES_ABREAST
-            tables = [self._policy(states[i : i + abreast]) for i in range(0, len(states), abreast)]
+            tables = [self._policy(states)]
         if self.enclosure is not None:
             headline = f"{enclosure_sentence(self.enclosure)} {headline}"
         shown = {
@@ -147,12 +160,12 @@ class SolveResult(Presentable):
         )
 
     def _policy(self, states: Sequence[int]) -> Table:
-        content, names = self._content, self.problem.state_names
-        first = "wealth" if self.problem.horizon is None else f"wealth at age {self.age}"
+        content, problem = self._content, self.problem
+        first = "wealth" if problem.horizon is None else f"wealth at age {self.age}"
         limits = content["asymptotic_mpc"]
         columns = [[first, *map(_cell, content["wealth"]), limit_label(self.theory)]]
         for z in states:
-            title = "consumption" if len(names) == 1 else f"c in {names[z]}"
+            title = "consumption" if problem.n_states == 1 else f"c in {state_label(problem, z)}"
             columns.append([title, *map(_cell, content["consumption"][z]), ""])
             mpcs = [*content["mpc"][z], limits and limits[z]]
             columns.append(["MPC", *(_cell(mpc, 6) for mpc in mpcs)])
@@ -163,7 +176,21 @@ class SolveResult(Presentable):
                     )
                     columns.append([f"{key} bound", *cells, ""])
         rows = list(zip(*columns, strict=True))
-        return Table(rows if limits else rows[:-1])
+        return Table(rows if limits else rows[:-1], together=len(columns[1:]) // len(states))
+
+    def _panels(self) -> Mapping[str, Panel]:
+        from .model_plots import SolutionPanels  # matplotlib is slow to import
+
+        if self.solution is None:
+            return {}
+        return SolutionPanels(self.solution, self.theory, None, self.age).by_description()
+
+
+def default_wealth(problem: SavingsProblem, age: int) -> Array:
+    """Round levels that every state allows, from near the limit to far above income."""
+    room = reduction(problem).shift(age).min()
+    in_debt = [float(f"{multiple * room:.2g}") for multiple in _DEBT_MULTIPLES if room > 0]
+    return np.concatenate([in_debt, round_income(problem) * _INCOME_MULTIPLES + max(-room, 0)])
 
 
 def allowed_wealth(problem: SavingsProblem, wealth: Array, age: int) -> Mask:

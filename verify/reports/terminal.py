@@ -24,7 +24,11 @@ def terminal_text(document: Document, width: int = PLAIN_WIDTH, *, explain: bool
         Text.assemble((wrapped(seen, width), "bold"), wrapped(advice, width) if advice else "")
         for seen, advice in document.findings
     ]
-    blocks += [_table(table if explain else table.shortened(), width) for table in document.tables]
+    blocks += [
+        _table(piece, width)
+        for table in document.tables
+        for piece in (table if explain else table.shortened()).pieces(width, len(_GAP))
+    ]
     blocks += [
         _sentences(document.remarks, width),
         _checks(document.grouped_checks(brief=not explain), width, explain),
@@ -36,8 +40,8 @@ def terminal_text(document: Document, width: int = PLAIN_WIDTH, *, explain: bool
 
 
 def wrapped(text: str, width: int, indent: str = "") -> str:
-    """Lines that do not break inside a relation such as a = 1."""
-    glued = re.sub(r" ([=≤≥<>→]) ", "\u00a0\\1\u00a0", _printable(text))
+    """Lines that do not break inside a relation such as a = 1, or an expectation such as E Y."""
+    glued = re.sub(r" (?=[=≤≥<>→±] )|(?<= [=≤≥<>→±]) |(?<=\bE) ", "\u00a0", _printable(text))
     lines = textwrap.wrap(
         glued, width, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
     )

@@ -50,6 +50,13 @@ def test_lost_output_is_reported():
     assert run.stderr == b"error: cannot write to standard output: No space left on device\n"
 
 
+@pytest.mark.skipif(os.name != "posix", reason="closes a descriptor of the child")
+def test_a_closed_standard_error_leaves_the_json_alone():
+    command = [*ASYMLIN, "check", "--json"]
+    run = subprocess.run(command, stdout=subprocess.PIPE, preexec_fn=lambda: os.close(2))
+    assert (run.returncode, json.loads(run.stdout)["status"]) == (2, "bad input")
+
+
 @pytest.mark.parametrize("is_terminal", [True, False])
 def test_progress_is_shown_in_a_terminal_and_then_wiped(monkeypatch, is_terminal):
     screen = io.StringIO()

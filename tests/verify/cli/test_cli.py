@@ -74,6 +74,10 @@ def test_free_parameters_give_gamma_as_a_formula(cli):
     )
 
 
+def test_a_gamma_with_cases_is_spelled_out(cli):
+    assert "γ = 2 if g >= 2; g otherwise." in cli("check", "--marginal", "c^-g + c^-2").out
+
+
 def test_no_sufficient_condition_is_undecided(cli):
     Path("poor.toml").write_text(example("needs_certificate").replace(Y=0.01).to_toml())
     outcome = cli("check", "poor.toml", "--json")

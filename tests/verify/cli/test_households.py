@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from asymlin.models import load
+from asymlin.models import SavingsProblem, load
+from asymlin.utilities import CRRA
 from asymlin.verify import read_policy
 
 HOUSEHOLDS = Path(__file__).parents[2] / "cases/households"
@@ -54,6 +55,23 @@ def test_a_life_cycle_is_saved_for_every_age(cli):
     table = read_policy("policy.npz", load(HOUSEHOLDS / "life_cycle.toml"))
     for age, known in LIFE.items():
         assert_allclose(table(known["wealth"], 0, int(age)), known["consumption"][0], rtol=1e-3)
+
+
+@pytest.mark.parametrize("command", ["check", "solve", "verify"])
+def test_a_tightened_limit_is_noticed(cli, command):
+    problem = SavingsProblem(CRRA(2), beta=0.9, R=1.05, Y=0.1, borrowing_limit=5)
+    Path("model.toml").write_text(problem.to_toml())
+    content = cli(command, "model.toml", "--json").json
+    assert content["borrowing_limit"] == pytest.approx([0.1 / 0.05])
+    assert "tightened to 2" in content["notices"][0]
+    assert "tightened to 2" in cli(command, "model.toml").out
+
+
+def test_carrolls_factors_and_target(cli):
+    factors = cli("verify", HOUSEHOLDS / "zero_income.toml", "--json").json["buffer_stock"]
+    known = {"FHWC": 0.990385, "AIC": 0.9992, "RIC": 0.960769, "WRIC": 0.067937, "GIC": 0.970097}
+    known |= {"GIC-Mod": 0.979199, "FVAC": 0.940784, "target_wealth": 1.391027}
+    assert factors == pytest.approx(known, abs=2e-6)
 
 
 def test_wealth_below_a_limit(cli):

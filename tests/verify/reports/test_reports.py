@@ -1,12 +1,14 @@
 import io
+import re
 from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
 
-from asymlin.models import example
+from asymlin.models import SavingsProblem, example
+from asymlin.utilities import CRRA
 from asymlin.verify import verify
-from asymlin.verify.reports import Table, aligned
+from asymlin.verify.reports import Table, aligned, terminal_text
 from asymlin.verify.reports.latex import escaped
 
 NAMES = ["<script>x</script>", r"$\bad{ 5% & _[b]"]
@@ -61,6 +63,8 @@ def test_the_latex_table_is_escaped(report, tmp_path):
     text = (tmp_path / "table.tex").read_text(encoding="ascii")
     assert r"\$\textbackslash{}bad\{ 5\% \& \_{[}b]" in text
     assert "Regular variation" in text
+    assert r"c\textsuperscript{$-$3}," in text
+    assert r"x{*}(z)\textsuperscript{$-$1/$\gamma$}." in text
     assert escaped("γ ≤ é 中") == r"$\gamma$ $\leq$ \'{e} (U+4E2D)"
     assert escaped("c̄ ±ℓ") == r"\={c} $\pm$$\ell$"
     assert "U+" not in text + escaped("Þ")
@@ -81,6 +85,31 @@ def test_a_brief_table_is_evenly_spaced():
     )
 
 
+def test_a_wide_table_is_cut_between_groups_of_columns():
+    table = Table([["a", "c0", "m0", "c1", "m1", "c2", "m2"]], "Caption", together=2)
+    assert table.pieces(25, gap=2) == [Table(table.rows, "Caption")]
+    assert table.pieces(24, gap=2) == [
+        Table([["a", "c0", "m0", "c1", "m1"]], "Caption"),
+        Table([["a", "c2", "m2"]]),
+    ]
+    assert len(table.pieces(1, gap=2)) == 3
+
+
+@pytest.mark.parametrize("width", [50, 80])
+def test_a_narrow_terminal_loses_no_number(width):
+    document = verify(example("buffer_stock"))._document()
+    narrow, wide = (terminal_text(document, each).plain for each in (width, 100))
+    assert max(map(len, narrow.splitlines())) <= width
+    assert set(re.findall(r"\d\.\d+", narrow)) == set(re.findall(r"\d\.\d+", wide))
+
+
+def test_a_finite_horizon_does_not_claim_radii_below_one():
+    report = verify(SavingsProblem(CRRA(2), beta=0.99, R=1.05, Y=1, horizon=3))
+    line = next(line for line in str(report).splitlines() if "spectral" in line)
+    assert "holds" in line
+    assert "< 1" not in line
+
+
 def test_a_name_cannot_move_the_cursor():
     assert aligned([["state", "x"], ["a\x1b[2K\r", "1"], ["中中", "22"]]).splitlines() == [
         "state    x",
@@ -95,6 +124,7 @@ def test_a_name_cannot_move_the_cursor():
         (["check", "--marginal", "1 - c/10"], 1),
         (["check", "--marginal", "c^-a + c^-b_1"], 0),
         (["check", "hara_corner"], 4),
+        (["solve", "finite_horizon", "--age", 3], 5),
         (
             [
                 "audit",

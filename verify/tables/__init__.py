@@ -1,8 +1,9 @@
 """Consumption policies as tables: read from users' files, arrays and functions, and written."""
 
+from .points import last_digit, sorted_table
 from .policy_files import read_policy
 from .policy_forms import Rule, as_table, budget, money_scale, vectorised, with_timing
-from .policy_table import MIN_POINTS, PolicyTable, for_model, joined_ages, real_array, sorted_table
+from .policy_table import MIN_POINTS, PolicyTable, for_model, joined_ages, real_array
 from .writing import WRITTEN_SUFFIXES, write_policy
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "budget",
     "for_model",
     "joined_ages",
+    "last_digit",
     "money_scale",
     "read_policy",
     "real_array",

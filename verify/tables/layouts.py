@@ -1,248 +1,235 @@
-"""Make a policy out of rows of cells, in the long layout or the wide one."""
+"""Decide which columns of a table hold the age, the state, wealth and consumption."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...utilities.arrays import Array
+from ...models import SavingsProblem
 from ...utilities.errors import InputError, shown
-from . import labels
-from .cells import Cell, Row
-from .policy_table import PolicyTable, sorted_table
-
-_EXPECTED = "columns state, wealth, consumption; or wealth, then one column for each state"
-
-
-def table_from_rows(rows: Sequence[Row], names: Sequence[str]) -> PolicyTable:
-    layout = _Layout(rows, names)
-    columns = layout.by_position() if layout.header is None else layout.by_header(layout.header)
-    return sorted_table(columns, names, layout.notices)
+from ..formats import Cell
+from .headers import EXPECTED, Sheet, are_states, could_name_rows, counts_rows
+from .headings import Heading, folded, heading_of, text_of
+from .plausibility import are_indices
+from .policy_table import MIN_POINTS
+from .state_labels import listed, mismatch, number_in, reordering_notices, state_named, states_of
 
 
-def _count_numbers(row: Row) -> int:
-    return sum(isinstance(cell, float) for cell in row.cells)
+@dataclass(frozen=True)
+class Layout:
+    """Columns by position. Several `values` are the states in order, or else the `ages`."""
+
+    wealth: Sequence[int]
+    values: Sequence[int]
+    state: int | None = None
+    age: int | None = None
+    ages: Sequence[float] = ()
+    holds_savings: bool = False
+    notices: tuple[str, ...] = ()
+    # Whether a heading says that the column is wealth.
+    is_wealth_named: bool = True
 
 
-def _filled(row: Row) -> int:
-    return sum(cell != "" for cell in row.cells)
-
-
-def _rectangular(rows: Sequence[Row]) -> list[Row]:
-    """Without empty rows, or columns that are empty beside every number."""
-    rows = [row for row in rows if _filled(row)]
-    used = sorted(
-        {
-            i
-            for row in rows
-            if _count_numbers(row) > 1
-            for i, cell in enumerate(row.cells)
-            if cell != ""
-        }
+def layout_of(sheet: Sheet, problem: SavingsProblem) -> Layout:
+    if sheet.header is not None:
+        return _Headings(sheet, sheet.header, problem).layout()
+    columns = list(range(sheet.body.width))
+    choices = [columns[1:], columns] if could_name_rows(sheet.body) else [columns]
+    for choice in choices:
+        if layout := _by_position(sheet, choice, problem):
+            return layout
+    if len(columns) == 3 and (labels := _label_columns(sheet, columns)):
+        raise mismatch(sheet.body.distinct(labels[0])[0], problem.state_names)
+    raise InputError(
+        f"the table has {len(columns)} columns and no header, and the model {problem.n_states} "
+        f"states; expected {EXPECTED}"
     )
-    if not used:
-        raise InputError(f"no rows of numbers were found; expected {_EXPECTED}")
-    return [Row(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
 
 
-class _Layout:
-    def __init__(self, rows: Sequence[Row], names: Sequence[str]) -> None:
-        self.names = names
-        self.notices: list[str] = []
-        rows = _rectangular(self._upright(rows))
-        numbering = ["", *range(len(rows[0].cells) - 1)]
-        if list(rows[0].cells) == numbering and len(numbering) != len(names) + 1:
-            self.notices.append("the first row and column were taken for numbering")
-            rows = [Row(line, cells[1:]) for line, cells in rows[1:]]
-        start = next((i for i, row in enumerate(rows) if self._is_data(row)), None)
-        if start is None:
-            raise InputError("there is a header but no rows of numbers")
-        self.header = self._header(rows[:start])
-        self.rows = self._body(rows[start:])
-        self.width = len(self.rows[0].cells)
-        if (
-            self.header is None
-            and self.width > 2
-            and list(self.rows[0].cells) == [*range(self.width)]
-        ):
-            self.notices.append(f"line {self.rows[0].line} was taken for column numbers")
-            self.rows = self.rows[1:]
+def _label_columns(sheet: Sheet, columns: Sequence[int]) -> list[int]:
+    """Those of words, or of a few whole numbers that keep coming back."""
 
-    def _upright(self, rows: Sequence[Row]) -> Sequence[Row]:
-        """A matrix with wealth in its first row and a row for each state, turned on its side."""
-        rows = [row for row in rows if _filled(row)]
-        lengths = {len(row.cells) for row in rows}
-        if len(rows) != len(self.names) + 1 or len(lengths) > 1 or min(lengths) <= 2 * len(rows):
-            return rows
-        self.notices.append("the table was read with wealth along its first row")
-        return [
-            Row(i + 1, cells)
-            for i, cells in enumerate(zip(*(row.cells for row in rows), strict=True))
-        ]
-
-    def _names_wealth(self, row: Row) -> bool:
-        words = [
-            cell for cell in row.cells if isinstance(cell, str) and labels.role_of(cell) == "wealth"
-        ]
-        numbers = [cell for cell in row.cells if isinstance(cell, float)]
-        if len(numbers) > 1 and labels.states_of(numbers, self.names) is None:
+    def has_labels(column: int) -> bool:
+        numbers = sheet.body.numbers[:, column]
+        if (numbers != np.round(numbers))[~np.isnan(numbers)].any():
             return False
-        return bool(words) and not labels.names_any_state(words, self.names)
+        return len(sheet.body.distinct(column)[0]) * MIN_POINTS <= len(numbers)
 
-    def _is_data(self, row: Row) -> bool:
-        numbered_states = (
-            row.cells[0] == "" and labels.states_of(row.cells[1:], self.names) is not None
+    return list(filter(has_labels, columns))
+
+
+def _by_position(sheet: Sheet, columns: list[int], problem: SavingsProblem) -> Layout | None:
+    count, labels = problem.n_states, _label_columns(sheet, columns)
+    states = [i for i in labels if are_states(sheet.body, i, problem.state_names)]
+    # Whole numbers of wealth come back too, so labels leave two columns for the policy.
+    state = next((i for i in reversed(states) if i in columns[:2]), next(iter(states), None))
+    for state_column, size in ((state, 2), (None, count + 1)):
+        rest = [i for i in columns if i != state_column]
+        if size == 2 and state_column is None and count > 1:
+            continue
+        age = None
+        if len(rest) == size + 1 and problem.horizon is not None and rest[0] in labels:
+            age = rest.pop(0)
+        if len(rest) == size and not (state_column is None and rest[0] in labels and age is None):
+            return Layout(rest[:1], rest[1:], state_column, age, is_wealth_named=False)
+    return None
+
+
+class _Headings:
+    def __init__(self, sheet: Sheet, header: list[Cell], problem: SavingsProblem) -> None:
+        self.sheet, self.header, self.problem = sheet, header, problem
+        self.names = problem.state_names
+        self.headings = [heading_of(cell) for cell in header]
+        # States may well be called a, b and c.
+        own = {folded(name) for name in self.names}
+        is_long = any(
+            heading.is_just("state") and are_states(sheet.body, column, self.names)
+            for column, heading in enumerate(self.headings)
         )
-        return _count_numbers(row) > 1 and not self._names_wealth(row) and not numbered_states
+        if not is_long and own <= set(map(folded, header)) and len(own) > 1:
+            self.headings = [
+                Heading() if folded(cell) in own else heading
+                for cell, heading in zip(header, self.headings, strict=True)
+            ]
 
-    def _header(self, above: Sequence[Row]) -> Row | None:
-        candidates = [row for row in above if _filled(row) > 1]
-        named = [row for row in candidates if self._names_wealth(row)]
-        header = next(reversed(named or candidates), None)
-        for row in candidates:
-            is_damaged_data = _count_numbers(row) == 1 and not self._names_wealth(row)
-            if is_damaged_data and header and row.line >= header.line:
-                word = next(cell for cell in reversed(row.cells) if isinstance(cell, str))
-                raise InputError(f"line {row.line}: {shown(word)} is not a number")
-        return header
+    def layout(self) -> Layout:
+        age, state, wealth = self._age(), self._state(), self._plainest("wealth")
+        grids = self._qualified("wealth")
+        if wealth is None and (state is not None or len(grids) != len(self.names)):
+            grids = [self._unnamed_wealth(age, state)]
+        layout = Layout(grids if wealth is None else [wealth], [], state, age)
+        if len(layout.wealth) > 1:
+            layout = replace(layout, wealth=self._in_state_order(layout, grids).values)
+        elif heading_of(self.header[layout.wealth[0]]).role != "wealth":
+            layout = replace(layout, is_wealth_named=False)
+        columns, role = self._values(layout)
+        layout = replace(layout, holds_savings=role == "savings")
+        if state is None and len(self.names) > 1:
+            if len(columns) == 1:
+                raise self._missing("state")
+            if len(columns) != len(self.names) or not role:
+                self._refuse_unnamed_labels(columns)
+            return self._in_state_order(layout, columns)
+        if len(columns) == 1:
+            return replace(layout, values=columns)
+        return self._in_age_order(layout, columns)
 
-    def _body(self, rows: list[Row]) -> list[Row]:
-        while _count_numbers(rows[-1]) == 0 and _filled(rows[-1]) <= 1:
-            self.notices.append(f"line {rows.pop().line} was taken for a footnote")
-        repeated = self.header.cells if self.header else None
-        return [row for row in rows if row.cells != repeated]
+    def _error(self, message: str) -> InputError:
+        return InputError(f"{self.sheet.place}{message}")
 
-    def by_header(self, header: Row) -> list[tuple[Array, Array]]:
-        cells = header.cells
-        roles = [
-            None if labels.names_any_state([cell], self.names) else labels.role_of(cell)
-            for cell in cells
-        ]
-        columns = [i for i in range(self.width) if roles[i] != "index"]
-        if cells[0] == "" and ("wealth" in roles or self._counts_rows(0)):
-            columns = columns[1:]
-        state, wealth, consumption = (
-            self._column(header, roles, role) for role in ("state", "wealth", "consumption")
-        )
-        if (
-            wealth is not None
-            and consumption is not None
-            and (state is not None or len(self.names) == 1)
-        ):
-            return self._long(state, wealth, consumption)
-        leading = [labels.leading_role(cells[i]) for i in columns]
-        grids, values = (
-            [i for i, lead in zip(columns, leading, strict=True) if lead == role]
-            for role in ("wealth", "consumption")
-        )
-        if len(grids) == len(values) == len(self.names) > 1:
-            return self._pairs(
-                self._in_state_order(header, grids), self._in_state_order(header, values)
-            )
-        if state is not None or (consumption is not None and len(self.names) > 1):
-            found = {"state": state, "wealth": wealth, "consumption": consumption}
-            missing = " or ".join(role for role, column in found.items() if column is None)
-            raise InputError(
-                f"line {header.line}: no column is headed {missing}; expected {_EXPECTED}"
-            )
-        if wealth is None:
-            if self._state_column(columns) is not None or consumption is not None:
-                raise InputError(
-                    f"line {header.line}: no column is headed wealth; expected {_EXPECTED}"
-                )
-            wealth = columns[0]
-            self.notices.append(f"the first column, {shown(cells[wealth])}, was read as wealth")
-        others = [i for i in columns if i != wealth]
-        named = [i for i in others if labels.names_any_state([cells[i]], self.names)]
-        values = next((found for found in (values, named) if len(found) == len(self.names)), others)
-        if ignored := [shown(cells[i]) for i in others if i not in values]:
-            self.notices.append(f"the columns {', '.join(ignored)} were not used")
-        if self._state_column(values) is not None:
-            raise InputError(f"line {header.line}: head the columns state, wealth and consumption")
-        return self._pairs([wealth] * len(self.names), self._in_state_order(header, values))
+    def _missing(self, role: str) -> InputError:
+        found = listed([shown(text_of(cell), 20) for cell in self.header])
+        return self._error(f"no column is headed {role}, among {found}; expected {EXPECTED}")
 
-    def _counts_rows(self, column: int) -> bool:
-        found = [row.cells[column] for row in self.rows]
-        return self.width > len(self.names) + 1 and all(
-            isinstance(x, float) and x.is_integer() for x in found
-        )
-
-    def _column(self, header: Row, roles: Sequence[str | None], role: str) -> int | None:
-        found = [i for i, each in enumerate(roles) if each == role]
-        plain = [i for i in found if labels.folded(header.cells[i]) == role]
-        if len(plain or found) > 1:
-            first, second, *_ = (shown(header.cells[i]) for i in found)
-            raise InputError(
-                f"line {header.line}: both {first} and {second} could be {role}; head just "
-                f"one {role!r}"
-            )
-        return next(iter(plain or found), None)
-
-    def _in_state_order(self, header: Row, columns: Sequence[int]) -> list[int]:
-        found = [header.cells[i] for i in columns]
-        states = labels.states_of(found, self.names)
-        if states is not None:
-            return [column for _, column in sorted(zip(states, columns, strict=True))]
-        if len(found) != len(self.names) or labels.names_any_state(found, self.names):
-            raise labels.mismatch(found, self.names)
-        self.notices.append("the columns name no states, so they were taken in the model's order")
-        return list(columns)
-
-    def _state_column(self, columns: Sequence[int]) -> int | None:
-        """A column of words, or of a few whole numbers that keep coming back."""
-        for column in columns:
-            found = [row.cells[column] for row in self.rows if row.cells[column] != ""]
-            is_label = all(isinstance(cell, str) or cell.is_integer() for cell in set(found))
-            if found and is_label and len(set(found)) <= len(found) / 3:
-                return column
-        return None
-
-    def by_position(self) -> list[tuple[Array, Array]]:
-        count, columns = len(self.names), list(range(self.width))
-        if self.width == 3 and (state := self._state_column(columns)) is not None:
-            self.notices.append(
-                f"no header: column {state + 1} was read as the state, then wealth and consumption"
-            )
-            return self._long(state, *(i for i in columns if i != state))
-        if self.width != count + 1:
-            raise InputError(
-                f"the table has {self.width} columns and no header, and the model {count} states; "
-                f"expected {_EXPECTED}"
-            )
-        self.notices.append("no header: the columns were read as wealth, then consumption by state")
-        return self._pairs([0] * count, columns[1:])
-
-    def _long(self, state: int | None, wealth: int, consumption: int) -> list[tuple[Array, Array]]:
-        is_case_free = len(set(map(labels.folded, self.names))) == len(self.names)
-        groups: dict[Cell, list[Row]] = {}
-        for row in self.rows:
-            label = 0.0 if state is None else row.cells[state]
-            if label == "":
-                raise InputError(f"line {row.line}: the state is missing")
-            key = labels.folded(label) if isinstance(label, str) and is_case_free else label
-            groups.setdefault(key, []).append(row)
-        states = labels.states_of(list(groups), self.names)
-        if states is None:
-            rarest = min(groups.values(), key=len)[0].line
-            raise InputError(f"line {rarest}: {labels.mismatch(list(groups), self.names)}")
-        ordered = dict(zip(states, groups.values(), strict=True))
+    def _qualified(self, role: str) -> list[int]:
         return [
-            (_numbers(ordered[z], wealth), _numbers(ordered[z], consumption))
-            for z in sorted(ordered)
+            i for i, each in enumerate(self.headings) if each.role == role and each.is_qualified
         ]
 
-    def _pairs(self, grids: Sequence[int], values: Sequence[int]) -> list[tuple[Array, Array]]:
-        pairs = []
-        for grid, value in zip(grids, values, strict=True):
-            rows = [row for row in self.rows if row.cells[grid] != "" or row.cells[value] != ""]
-            pairs.append((_numbers(rows, grid), _numbers(rows, value)))
-        return pairs
+    def _plainest(self, role: str, columns: Sequence[int] | None = None) -> int | None:
+        found = [i for i, each in enumerate(self.headings) if each.is_just(role)]
+        found = sorted(found if columns is None else columns, key=lambda i: self.headings[i].rank)
+        numbers = self.sheet.body.numbers
+        for rival in found[1:]:
+            is_tie = self.headings[rival].rank == self.headings[found[0]].rank
+            if is_tie and not np.array_equal(numbers[:, rival], numbers[:, found[0]]):
+                first, second = (shown(self.header[i]) for i in (found[0], rival))
+                raise self._error(
+                    f"both {first} and {second} could be {role}; head just one {role!r}"
+                )
+        return next(iter(found), None)
 
+    def _state(self) -> int | None:
+        """Of `z` with the state's value and `iz` with its number, the one that can be matched."""
+        found = [i for i, each in enumerate(self.headings) if each.is_just("state")]
+        found += [0] * (
+            self.header[0] == "" and not found and bool(_label_columns(self.sheet, [0]))
+        )
+        matched = [i for i in found if are_states(self.sheet.body, i, self.names)]
+        return min(matched or found, key=lambda i: self.headings[i].rank, default=None)
 
-def _numbers(rows: Sequence[Row], column: int) -> Array:
-    for line, cells in rows:
-        cell = cells[column]
-        if isinstance(cell, str) or not math.isfinite(cell):
-            what = "a value is missing" if cell == "" else f"{shown(cell)} is not a finite number"
-            raise InputError(f"line {line}, column {column + 1}: {what}")
-    return np.array([cells[column] for _, cells in rows], dtype=float)
+    def _age(self) -> int | None:
+        age = self._plainest("age")
+        is_vague = age is not None and folded(self.header[age]) != "age"
+        return None if is_vague and self.problem.horizon is None else age
+
+    def _unnamed_wealth(self, age: int | None, state: int | None) -> int:
+        first = next((i for i in range(len(self.header)) if i != age), 0)
+        has_values = any(each.is_just("consumption") for each in self.headings)
+        is_other = self.headings[first].role not in (None, "wealth", "index")
+        if state is not None or is_other or (has_values and len(self.names) > 1):
+            raise self._missing("wealth")
+        if self.headings[first].role == "index" and counts_rows(self.sheet.body, first):
+            raise self._missing("wealth")
+        return first
+
+    def _values(self, layout: Layout) -> tuple[list[int], str | None]:
+        """The columns of consumption, or else of savings, or else whichever are left."""
+        taken = {*layout.wealth, layout.state, layout.age}
+        free = [i for i in range(len(self.header)) if i not in taken]
+        is_wide = layout.state is None and len(self.names) > 1
+        groups = [
+            (columns, role)
+            for role in ("consumption", "savings")
+            for columns in self._groups(
+                role, [i for i in free if self.headings[i].role == role], is_wide
+            )
+        ]
+        unnamed = [i for i in free if self.headings[i].role is None or self._names_state(i)]
+        named = [i for i in unnamed if self._names_state(i)]
+        numbered = [i for i in free if self.headings[i].role == "state"]
+        for columns in (named, numbered):
+            if is_wide and len(columns) == len(self.names):
+                groups.append((columns, None))
+        if is_wide:
+            groups.sort(key=lambda group: len(group[0]) != len(self.names))
+        groups.sort(key=lambda group: are_indices(self.sheet.body.numbers[:, group[0]]))
+        if groups:
+            return groups[0]
+        if not unnamed or (layout.state is not None and self.problem.horizon is None):
+            raise self._missing("consumption")
+        return unnamed, None
+
+    def _groups(self, role: str, columns: list[int], is_wide: bool) -> list[list[int]]:
+        """Those that belong together, as c_0 and c_1 do, from the plainest name."""
+        single = [i for i in columns if not self.headings[i].is_qualified]
+        if is_wide and len(single) == len(self.names):
+            return [single]  # As in c(boom) and c(slump).
+        groups = []
+        for rank in sorted({self.headings[i].rank for i in columns}):
+            alike = [i for i in columns if self.headings[i].rank == rank]
+            if plain := [i for i in alike if i in single]:
+                groups.append([self._plainest(role, plain) or plain[0]])
+            several = [i for i in alike if i not in single]
+            named = [i for i in several if self._names_state(i)]
+            groups += [named] if len(named) == len(self.names) else [several] * bool(several)
+        return groups
+
+    def _names_state(self, column: int) -> bool:
+        return state_named(self.header[column], self.names) is not None
+
+    def _refuse_unnamed_labels(self, columns: Sequence[int]) -> None:
+        if _label_columns(self.sheet, [*columns, 0]) and self._age() is None:
+            raise self._error("head the columns state, wealth and consumption")
+
+    def _in_state_order(self, layout: Layout, columns: Sequence[int]) -> Layout:
+        labels = [self.header[i] for i in columns]
+        states = states_of(labels, self.names)
+        if states is not None:
+            ordered = [column for _, column in sorted(zip(states, columns, strict=True))]
+            return replace(layout, values=ordered, notices=(*reordering_notices(labels, states),))
+        if len(labels) != len(self.names) or any(map(self._names_state, columns)):
+            raise mismatch(labels, self.names)
+        notice = "the columns name no states, so they were taken in the model's order"
+        return replace(layout, values=columns, notices=(notice,))
+
+    def _in_age_order(self, layout: Layout, columns: Sequence[int]) -> Layout:
+        labels = [self.header[i] for i in columns]
+        ages = [age for label in labels if (age := number_in(label)) is not None]
+        if self.problem.horizon is None or layout.age is not None or len(set(ages)) < len(labels):
+            raise (
+                self._missing("consumption")
+                if layout.state is not None
+                else mismatch(labels, self.names)
+            )
+        return replace(layout, values=columns, ages=ages)

@@ -12,8 +12,10 @@ from ...models.theory import compact
 from ...solvers.egm import Branches
 from ...utilities.arrays import Array
 from ...utilities.errors import InputError, shown, unknown
-from .policy_files import from_variables, read_policy
-from .policy_table import PolicyTable, from_arrays, real_array
+from .arrays import from_arrays
+from .policy_files import read_policy
+from .policy_table import PolicyTable, real_array
+from .variables import from_variables
 
 TIMINGS = ("after", "before")
 Rule = Callable[[Array, int], Array]
@@ -33,12 +35,12 @@ def as_table(problem: SavingsProblem, policy: Any, wealth: ArrayLike | None = No
     if callable(policy) and not isinstance(policy, PolicyTable):
         grid = default_wealth(problem) if wealth is None else real_array(wealth, "wealth")
         grids = from_arrays(
-            grid, np.zeros((len(names), grid.shape[-1] if grid.ndim else 1)), names
+            grid, np.zeros((len(names), grid.shape[-1] if grid.ndim else 1)), problem
         ).wealth
         rule = vectorised(policy)
         return PolicyTable(grids, tuple(rule(points, z) for z, points in enumerate(grids)))
     if wealth is not None:
-        return from_arrays(wealth, policy, names)
+        return from_arrays(wealth, policy, problem)
     if isinstance(policy, PolicyTable):
         if len(policy.wealth) != len(names):
             raise InputError(
@@ -48,11 +50,11 @@ def as_table(problem: SavingsProblem, policy: Any, wealth: ArrayLike | None = No
     if isinstance(policy, str | os.PathLike):
         return read_policy(policy, problem)
     if isinstance(policy, Mapping) or hasattr(policy, "columns"):
-        return from_variables({name: policy[name] for name in policy}, names)
+        return from_variables(policy, problem)
     if isinstance(policy, tuple | list) and len(policy) == 2:
-        return from_arrays(policy[0], policy[1], names)
+        return from_arrays(policy[0], policy[1], problem)
     if isinstance(policy, np.ndarray | list) and np.ndim(real_array(policy, "the policy")) == 2:
-        return from_variables({"array": policy}, names)
+        return from_variables({"array": policy}, problem)
     raise InputError(
         f"the policy {shown(policy)} must be a function c(a, z), a pair (wealth, consumption) "
         "of arrays, or the path of a table"

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
+from ...models.reduction import reduction
 from ...utilities.arrays import Array
 from ...utilities.errors import InputError
 
@@ -33,6 +34,8 @@ class PolicyTable:
     origins: tuple[tuple[float, float], ...] | None = None
     # Whether consumption was worked out as wealth less savings.
     is_from_savings: bool = False
+    # Signs that the source was misread. With any, a poor fit does not show a wrong policy.
+    doubts: tuple[str, ...] = ()
 
     def __call__(self, a: ArrayLike, z: int = 0, age: int | None = None) -> Array:
         """Towards the state's origin below the table, and along its last segment above."""
@@ -60,12 +63,16 @@ class PolicyTable:
             ages = list(self.by_age)
             held = f"ages {ages[0]} to {ages[-1]}" if self.later else f"only age {self.age}"
             raise InputError(f"the table has no rows for age {age}; it has {held}")
-        return replace(self.by_age[age], notices=self.notices)
+        return replace(self.by_age[age], notices=self.notices, doubts=self.doubts)
 
     def each_age(self, change: Callable[["PolicyTable"], "PolicyTable"]) -> "PolicyTable":
         """The table with `change` applied to each of its ages."""
         first, *later = map(change, self.by_age.values())
         return replace(first, later=tuple(later))
+
+    def described(self, before: str = "", after: str = "") -> "PolicyTable":
+        """With more words around the first notice, which says what was read."""
+        return replace(self, notices=(before + self.notices[0] + after, *self.notices[1:]))
 
     def with_wealth(self, wealth: Sequence[Array]) -> "PolicyTable":
         """The same choices at this age, once the wealth of each point is restated."""
@@ -91,60 +98,13 @@ def for_model(table: PolicyTable, problem: SavingsProblem, age: int | None = Non
         )
     if age is not None:
         table = table.at_age(age) if table.has_ages else replace(table, age=age)
-    return table
+    reduced = reduction(problem)
 
+    def with_origins(one: PolicyTable) -> PolicyTable:
+        least = (0.0 - reduced.shift(one.age)).tolist()
+        return replace(one, origins=tuple((wealth, reduced.subsistence) for wealth in least))
 
-def sorted_table(
-    columns: Sequence[tuple[Array, Array]], names: Sequence[str], notices: Sequence[str] = ()
-) -> PolicyTable:
-    """From each state's (wealth, consumption) in any order, with repeated points dropped."""
-    wealths, consumptions = [], []
-    for name, (wealth, consumption) in zip(names, columns, strict=True):
-        if not np.isfinite(wealth).all():
-            raise InputError(f"state {name} has the wealth {wealth[~np.isfinite(wealth)][0]}")
-        order = np.argsort(wealth, kind="stable")
-        wealth, consumption = wealth[order], consumption[order]
-        repeats = wealth[1:] == wealth[:-1]
-        differs = ~np.isclose(consumption[1:], consumption[:-1], rtol=1e-6, atol=0, equal_nan=True)
-        for i in np.flatnonzero(repeats & differs):
-            raise InputError(
-                f"state {name} has two consumptions, {consumption[i]:g} and "
-                f"{consumption[i + 1]:g}, "
-                f"at wealth {wealth[i]:g}; check that the table has the model's {len(names)} states"
-            )
-        keep = np.append(True, ~repeats)[: len(wealth)]
-        if keep.sum() < MIN_POINTS:
-            raise InputError(
-                f"state {name} has {keep.sum()} points; at least {MIN_POINTS} are needed"
-            )
-        wealths.append(wealth[keep])
-        consumptions.append(consumption[keep])
-    return PolicyTable(tuple(wealths), tuple(consumptions), tuple(notices))
-
-
-def from_arrays(wealth: Any, consumption: Any, model: Any) -> PolicyTable:
-    """From [state][point] or [point][state] arrays; wealth may be one grid for all states."""
-    names = getattr(model, "state_names", model)
-    grids = _per_state(wealth, len(names), "wealth", may_be_shared=True)
-    values = _per_state(consumption, len(names), "consumption", may_be_shared=False)
-    for name, grid, value in zip(names, grids, values, strict=True):
-        if len(grid) != len(value):
-            raise InputError(f"state {name} has {len(grid)} wealths but {len(value)} consumptions")
-    is_square = len(values) == len(values[0])
-    notices = ["the square array was read as [state][point]"] if is_square else []
-    return sorted_table(list(zip(grids, values, strict=True)), names, notices)
-
-
-def _per_state(values: Any, states: int, place: str, *, may_be_shared: bool) -> list[Array]:
-    is_nested = isinstance(values, list | tuple) and len(values) == states
-    if is_nested and all(real_array(part, place).ndim == 1 for part in values):
-        return [real_array(part, place) for part in values]
-    array = np.squeeze(real_array(values, place))
-    if array.ndim == 1 and (may_be_shared or states == 1):
-        return [array] * states
-    if array.ndim != 2 or states not in array.shape:
-        raise InputError(f"{place} has shape {array.shape}, but the model has {states} states")
-    return list(array if len(array) == states else array.T)
+    return table.each_age(with_origins)
 
 
 def real_array(values: Any, place: str) -> Array:

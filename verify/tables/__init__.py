@@ -4,7 +4,7 @@ from .points import last_digit, sorted_table
 from .policy_files import read_policy
 from .policy_forms import Rule, as_table, budget, money_scale, vectorised, with_timing
 from .policy_table import MIN_POINTS, PolicyTable, for_model, joined_ages, real_array
-from .writing import WRITTEN_SUFFIXES, write_policy
+from .writing import WRITTEN_SUFFIXES, write_columns, write_policy
 
 __all__ = [
     "MIN_POINTS",
@@ -22,5 +22,6 @@ __all__ = [
     "sorted_table",
     "vectorised",
     "with_timing",
+    "write_columns",
     "write_policy",
 ]

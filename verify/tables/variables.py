@@ -80,9 +80,8 @@ def _as_pair(found: Sequence[Variable], problem: SavingsProblem) -> _Reading | N
         return None
     _refuse_ties(fitting)
     wealth, values = (fitting or pairs)[0]
-    description = (
-        f"array {shown(wealth.path)} as wealth and {shown(values.path)} as {_role(values)}"
-    )
+    role = _role(values)
+    description = f"array {shown(wealth.path)} as wealth and {shown(values.path)} as {role}"
     with located(f"reading {description}"):
         table = from_arrays(wealth.array, values.array, problem, role == "savings")
     used = [wealth, values]

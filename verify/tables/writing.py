@@ -10,6 +10,7 @@ import numpy as np
 from ...utilities.errors import InputError
 from ..output import csv_text, spreadsheet_text, write_file
 from .policy_table import PolicyTable
+from .state_labels import states_of
 
 WRITTEN_SUFFIXES = (".csv", ".tsv", ".xlsx", ".npz", ".mat")
 # Fixed by the .xlsx format.
@@ -17,25 +18,31 @@ _ROWS_IN_A_SHEET = 2**20
 
 
 def write_policy(path: Path, table: PolicyTable, names: Sequence[str]) -> None:
-    """Save in the format that the suffix names."""
-    columns, buffer = _long_columns(table), io.BytesIO()
+    write_columns(path, _long_columns(table), names)
+
+
+def write_columns(
+    path: Path, columns: Mapping[str, np.ndarray], names: Sequence[str], sheet: str = "policy"
+) -> None:
+    """Save in the format that the suffix names. The column "state" holds positions in `names`."""
+    buffer = io.BytesIO()
     match path.suffix.lower():
         case ".npz":
-            np.savez(buffer, **columns | {"state": _numbers(names, 0)[columns["state"]]})
+            np.savez(buffer, **_numbered(columns, names, 0))
         case ".mat":
             from scipy.io import savemat
 
-            columns["state"] = _numbers(names, 1)[columns["state"]]
-            savemat(buffer, columns, oned_as="column")
+            savemat(buffer, _numbered(columns, names, 1), oned_as="column")
         case ".xlsx":
             import openpyxl
 
             if (count := len(columns["state"])) >= _ROWS_IN_A_SHEET:
                 raise InputError(f"{path}: {count:,} rows do not fit a sheet; use .csv or .npz")
             workbook = openpyxl.Workbook(write_only=True)
-            sheet = workbook.create_sheet("policy")
+            cells = workbook.create_sheet(sheet)
             for row in _rows(columns, names):
-                sheet.append(row)
+                # A sheet has no number for infinity, and would leave the cell empty.
+                cells.append([str(cell) if cell in (np.inf, -np.inf) else cell for cell in row])
             workbook.save(buffer)
         case suffix:
             buffer.write(
@@ -55,10 +62,11 @@ def _long_columns(table: PolicyTable) -> dict[str, Any]:
     return {"age": age} | columns if table.has_ages or table.age else columns
 
 
-def _numbers(names: Sequence[str], first: int) -> np.ndarray:
-    """A number for each state: its position, unless those numbers are other states' names."""
-    positions = [str(first + z) for z in range(len(names))]
-    return np.array(list(map(int, names if set(names) == set(positions) else positions)))
+def _numbered(columns: Mapping[str, Any], names: Sequence[str], first: int) -> dict[str, Any]:
+    """With each state's position from `first`, unless those numbers are other states' names."""
+    positions = np.arange(len(names)) + first
+    numbers = np.array(states_of(positions.astype(float).tolist(), names)).argsort() + first
+    return {**columns, "state": numbers[columns["state"]]}
 
 
 def _rows(columns: Mapping[str, Any], names: Sequence[str]) -> Iterator[Sequence[Any]]:

@@ -187,7 +187,7 @@ def _swings(
         for end in (low, high)
     ]
     return fails(
-        f"c(a)/a oscillates between {ends[0]} and {ends[1]}, without dying out, over "
-        f"a = {tail.wealth[start]:.0e} to {tail.wealth[-1]:.0e}.",
+        f"c(a)/a oscillates between {ends[0]} and {ends[1]} the stated limit, without dying out, "
+        f"over a = {tail.wealth[start]:.0e} to {tail.wealth[-1]:.0e}.",
         "numerical",
     )

@@ -11,9 +11,9 @@ from ..utilities.arrays import Array
 
 # The target moves by the error in c over the slope of E a' - a, which is often about a tenth.
 _TOLERANCE = 1e-7
-_LARGEST_USABLE_ERROR = 1e-4
+_LARGEST_USABLE_ERROR = 1e-4  # leaves the target three digits
 _SEARCHED = np.logspace(-8, 30, 381)  # times typical income
-_HALVINGS = 40
+_HALVINGS = 40  # twelve digits, far below the solver's error
 
 
 def target_wealth(problem: SavingsProblem) -> tuple[float | None, str]:

@@ -140,7 +140,8 @@ def buffer_stock_tables(theory: ProblemReport) -> list[Table]:
         return []
     rows = [("name", "factor", "value", "< 1?", "if so, it gives")]
     for name, (factor, holds, formula, gives) in theory.buffer_stock.items():
-        rows.append((name, formula, f"{factor:.6f}", "yes" if holds else "no", gives))
+        value = beside(factor) if round(factor, 6) == 1 else f"{factor:.6f}"
+        rows.append((name, formula, value, "yes" if holds else "no", gives))
     return [Table(rows, "Carroll's conditions, with Þ = (βR)^(1/γ) and p the chance of no income:")]
 
 

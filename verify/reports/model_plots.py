@@ -14,7 +14,7 @@ from ...models.theory import mpc_by_age
 from ...proofs_checks import ProblemReport
 from ...solvers import Solution, TailMeasurement
 from ...solvers.solution import typical_income
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Mask
 from ...utilities.figures import THEORY_STYLE, literal
 from .document import Panel, spread
 from .model_numbers import limit_label, round_income, state_label
@@ -22,8 +22,11 @@ from .model_numbers import limit_label, round_income, state_label
 _MOST_STATES = 6  # more lines cannot be told apart
 _MOST_AGES = 121
 _LIFE_CYCLE_WEALTH = (0.5, 1, 2, 5, 10)  # times typical income
-_VISIBLE_CHANGE = 2e-3
-ERROR_RANGE = (1e-12, 1e3)
+_LINEAR_RANGE = 20  # times typical income: the bend near the limit still shows
+_VISIBLE_CHANGE = 2e-3  # about the width of a line
+# In decades of wealth. A ratio is drawn until it settles, and then for a share of that again.
+_FEWEST_DECADES, _MOST_DECADES, _SETTLED_SHARE = 3, 30, 0.4
+ERROR_RANGE = (1e-12, 1e3)  # log axes have no place for an error of zero or infinity
 
 
 def lines_by_state(problem: SavingsProblem) -> Iterator[tuple[int, str, str]]:
@@ -94,7 +97,7 @@ class SolutionPanels:
         return reduction(self._problem).shift(self.age)
 
     def _consumption(self, axes: Axes) -> None:
-        top = 20 * self._scale + max(-self._shift.min(), 0)
+        top = _LINEAR_RANGE * self._scale + max(-self._shift.min(), 0)
         for z, colour, label in lines_by_state(self._problem):
             wealth = np.linspace(-self._shift[z], top, 601)
             axes.plot(wealth, self.solution(wealth, z, self.age), color=colour, label=label)
@@ -107,7 +110,7 @@ class SolutionPanels:
                 wealth = self._far
                 ratio = self.solution.reduced(self.age)(wealth, z) / wealth
             else:
-                shown = _until_settled(self.tail.ratio)
+                shown = _until_settled(self.tail)
                 wealth, ratio = self.tail.wealth[shown], self.tail.ratio[z, shown]
             axes.plot(wealth, ratio, color=colour, label=label or "solution")
         draw_limits(axes, self.theory)
@@ -157,7 +160,9 @@ class SolutionPanels:
         add_legend(axes)
 
 
-def _until_settled(ratio: Array) -> slice:
-    """Up to a little past the point from which nothing visibly changes: 4 to 30 decades."""
+def _until_settled(tail: TailMeasurement) -> Mask:
+    """Up to a little past the wealth from which nothing visibly changes."""
+    ratio, decades = tail.ratio, np.log10(tail.wealth / tail.wealth[0])
     is_moving = np.abs(ratio - ratio[:, -1:]) > _VISIBLE_CHANGE * ratio[:, -1:]
-    return slice(min(int(1.4 * np.flatnonzero(is_moving.any(axis=0)).max(initial=30)), 300))
+    settled = decades[is_moving.any(axis=0)].max(initial=_FEWEST_DECADES)
+    return decades <= min((1 + _SETTLED_SHARE) * settled, _MOST_DECADES)

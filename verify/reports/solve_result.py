@@ -37,8 +37,8 @@ from .presentable import Presentable
 if TYPE_CHECKING:
     from ..enclosing import Enclosure
 
-_MOST_STATES = 12
-_DIGITS = 8
+_MOST_STATES = 12  # about a screen of tables
+_DIGITS = 8  # enough to tell bounds of ±1e-6 apart
 _ROUNDING = 1e-15  # of a limit that the user has typed out
 # The wealth levels that are shown by default, in units of income and of the debt limit.
 _INCOME_MULTIPLES = np.array([0.5, 1, 2, 5, 10, 100, 1e3, 1e4, 1e6])

@@ -8,7 +8,7 @@ import pytest
 from asymlin.models import SavingsProblem, example
 from asymlin.utilities import CRRA
 from asymlin.verify import verify
-from asymlin.verify.reports import Table, aligned, terminal_text
+from asymlin.verify.reports import Table, aligned, model_report, terminal_text
 from asymlin.verify.reports.latex import escaped
 
 NAMES = ["<script>x</script>", r"$\bad{ 5% & _[b]"]
@@ -108,6 +108,11 @@ def test_a_finite_horizon_does_not_claim_radii_below_one():
     line = next(line for line in str(report).splitlines() if "spectral" in line)
     assert "holds" in line
     assert "< 1" not in line
+
+
+def test_a_factor_just_below_one_is_not_printed_as_one():
+    report = model_report(SavingsProblem(CRRA(1), beta=0.9999999, R=1, Y=1))
+    assert re.search(r"AIC +Þ +0.9999999 +yes", str(report))
 
 
 def test_a_name_cannot_move_the_cursor():

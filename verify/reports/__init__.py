@@ -5,7 +5,7 @@ A result describes itself as a `Document`, which is plain data. The renderers (`
 check, verify and audit.
 """
 
-from .document import JSON_FORMAT, Document, Panel, Table, strict_json
+from .document import JSON_FORMAT, Document, Panel, Table, spread, strict_json
 from .glossary import described
 from .headline import (
     combined_status,
@@ -15,7 +15,7 @@ from .headline import (
     obstacle_to_solving,
     units_notices,
 )
-from .model_numbers import enclosure_sentence
+from .model_numbers import enclosure_sentence, state_label
 from .presentable import REPORT_SUFFIXES, Presentable
 from .report import Diagnosis, Report, WorstError, model_report, utility_report
 from .solve_result import SolveResult, allowed_wealth, default_wealth
@@ -44,6 +44,8 @@ __all__ = [
     "model_report",
     "needed_checks",
     "obstacle_to_solving",
+    "spread",
+    "state_label",
     "strict_json",
     "terminal_text",
     "units_notices",

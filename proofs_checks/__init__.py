@@ -1,6 +1,7 @@
 """Verdicts on a utility's class and a savings problem's assumptions, with their evidence."""
 
 from .certificate import Certificate
+from .enclosures import check_enclosure
 from .model import check_certificate, check_problem
 from .reports import ProblemReport, UtilityReport
 from .utility import check_utility
@@ -13,6 +14,7 @@ __all__ = [
     "UtilityReport",
     "Verdict",
     "check_certificate",
+    "check_enclosure",
     "check_problem",
     "check_utility",
 ]

@@ -1,0 +1,42 @@
+"""Decide whether proposed bounds enclose the consumption function. Nothing here searches."""
+
+from .archive import read_bounds, to_bytes
+from .bounds import Bound, Bounds, Stage
+from .checker import Judgement, check_enclosure, judge, require_inada
+from .gauges import Gauge, PowerGauge, TableGauge, formula_of
+from .inequalities import image, violations
+from .outcomes import Branch, Outcomes
+from .polylines import LARGEST, LOWER, SIDES, SMALLEST, SPENDING_ALL, UPPER, Curve, rising
+from .readings import FLOOR_SHARE, consumption_bound, half_widths, typical_income
+
+__all__ = [
+    "FLOOR_SHARE",
+    "LARGEST",
+    "LOWER",
+    "SIDES",
+    "SMALLEST",
+    "SPENDING_ALL",
+    "UPPER",
+    "Bound",
+    "Bounds",
+    "Branch",
+    "Curve",
+    "Gauge",
+    "Judgement",
+    "Outcomes",
+    "PowerGauge",
+    "Stage",
+    "TableGauge",
+    "check_enclosure",
+    "consumption_bound",
+    "formula_of",
+    "half_widths",
+    "image",
+    "judge",
+    "read_bounds",
+    "require_inada",
+    "rising",
+    "to_bytes",
+    "typical_income",
+    "violations",
+]

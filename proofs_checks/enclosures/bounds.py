@@ -1,0 +1,96 @@
+"""What an enclosure claims, as plain arrays in the paper's terms. Nothing here is trusted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...utilities.arrays import Array, Indices
+from .polylines import LARGEST, LOWER, SMALLEST, SPENDING_ALL, UPPER, Curve
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """Consumption [state, node] at these savings. A row of infinities stands for c = a.
+
+    Beyond the last node consumption is proportional to a^exponent, or else takes all more wealth.
+    """
+
+    savings: Array
+    consumption: Array
+    exponent: float | None
+
+    @cached_property
+    def curves(self) -> list[Curve]:
+        return [Curve.through(self.savings, row, self.exponent) for row in self.consumption]
+
+    def defect(self) -> str | None:
+        savings = self.savings
+        if not (savings.size > 1 and savings[0] == 0 and _rises(savings, strictly=True)):
+            return "savings must be numbers that rise from 0"
+        for row in self.consumption[(self.consumption != np.inf).any(axis=1)]:
+            if not _rises(row):
+                return "consumption must be numbers that never fall"
+            if not (np.diff(savings + row) > 0).all():
+                return "two nodes have the same wealth"
+        return None
+
+
+Stage = dict[int, Bound]  # by side
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """Each age before the last has one of the stages. An infinite horizon has the one age 0.
+
+    u' is tabulated at `knots`, against log(c + offset). CRRA needs no knots. The width is measured
+    up to the wealth `range`, which may be infinite.
+    """
+
+    stages: tuple[Stage, ...]
+    stage_of_age: Indices
+    knots: Array
+    offset: float
+    range: float
+
+    @property
+    def is_crra(self) -> bool:
+        return self.knots.size == 0
+
+    def curve(self, side: int, state: int, age: int) -> Curve:
+        if age == self.stage_of_age.size:
+            return SPENDING_ALL
+        return self.stages[self.stage_of_age[age]][side].curves[state]
+
+    def defect(self, states: int) -> str | None:
+        if not self.range > 0:
+            return "the range must be positive"
+        if not (self.is_crra or _is_table(self.knots, self.offset)):
+            return "the knots for u' must be numbers that rise"
+        if not np.isin(self.stage_of_age, np.arange(len(self.stages))).all():
+            return "an age has no stage"
+        for stage in self.stages:
+            for bound in (stage[LOWER], stage[UPPER]):
+                if bound.consumption.shape != (states, *bound.savings.shape):
+                    return f"they are not for a model with {states} state{'s' * (states > 1)}"
+                if reason := bound.defect():
+                    return reason
+            lower, upper = stage[LOWER].exponent, stage[UPPER].exponent
+            if lower is None or not 0 <= lower <= self.is_crra:
+                return "a lower tail's exponent must be from 0 to 1 under CRRA, and otherwise 0"
+            if upper != (1 if self.is_crra else None):
+                return "an upper tail must be linear"
+        return None
+
+
+def _rises(values: Array, strictly: bool = False) -> bool:
+    """Also that each is a double, and 0 or between SMALLEST and LARGEST, which no NaN is."""
+    is_usable = (values == 0) | ((values >= SMALLEST) & (values <= LARGEST))
+    steps = np.diff(values) > 0 if strictly else np.diff(values) >= 0
+    return values.dtype == np.float64 and bool(is_usable.all() and steps.all())
+
+
+def _is_table(knots: Array, offset: float) -> bool:
+    if not (knots.size > 1 and _rises(knots) and offset >= 0 and knots[0] + offset >= SMALLEST):
+        return False
+    return offset <= LARGEST and bool((np.diff(np.log(knots + offset)) > 0).all())

@@ -1,0 +1,100 @@
+"""The inequalities ℓ ≤ Tℓ and Tu < u, for all savings.
+
+A bound gives consumption x(s) at savings s, and is linear between nodes. With tomorrow's bound f,
+
+    lower:  u'(x(s)) ≥ E βR u'(f(R s + Y)) wherever x(s) > 0,
+    upper:  u'(x(s)) < E βR u'(f(R s + Y)).
+
+On each cell, the gauge of each outcome's f(R s + Y) is first bounded by a line. The gauge that the
+right side asks for is then concave on the cell. So it lies above its chord, and each half lies
+below the other half's chord, which leaves only the cell's ends to compare. docs/proofs.md has
+the proof.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...utilities.arrays import Array, Mask
+from .bounds import Bound
+from .gauges import Gauge, PowerGauge
+from .outcomes import Branch, Outcomes
+from .polylines import LOWER, UPPER, Curve, bound_between, outward, worse
+
+
+def image(
+    outcomes: Outcomes,
+    gauge: Gauge,
+    following: Sequence[Curve],
+    savings: Array,
+    exponent: float | None,
+) -> Array:
+    """The gauge [state, node] that today's bound must keep to, given tomorrow's.
+
+    `exponent` is that of today's tail.
+    """
+    side = outcomes.side
+    lines = (_lines(b, following[b.state], gauge, savings, side) for b in outcomes.branches)
+    if side == LOWER:
+        limits = _asked(outcomes, gauge, lines, savings.size, LOWER)
+    else:
+        limits = _above(outcomes, gauge, list(lines), savings.size)
+    if isinstance(gauge, PowerGauge):
+        # CRRA is homogeneous, so one inequality covers all wealth beyond the last node.
+        extremes = (_tail(b, following, savings[-1], exponent, side) for b in outcomes.branches)
+        tail = _asked(outcomes, gauge, extremes, 1, side)
+        limits[:, -1:] = worse(side)(limits[:, -1:], tail)
+    return limits
+
+
+def violations(outcomes: Outcomes, gauge: Gauge, limits: Array, bound: Bound) -> Mask:
+    """Which nodes [state, node] break their inequality. A NaN breaks it."""
+    is_met = np.empty(limits.shape, dtype=bool)
+    for state, (row, limit) in enumerate(zip(bound.consumption, limits, strict=True)):
+        if row[0] == np.inf:
+            is_met[state] = outcomes.side == UPPER or not outcomes.saves[state]
+        elif outcomes.side == LOWER:
+            stays_zero = np.append(row[1:], row[-1]) == 0
+            is_met[state] = (gauge.along(row, UPPER) <= limit) | stays_zero
+        else:
+            is_met[state] = gauge.along(row, LOWER) > limit
+    return ~is_met
+
+
+def _lines(branch: Branch, curve: Curve, gauge: Gauge, savings: Array, side: int) -> Array:
+    """[outcome, node]: a polyline in savings that bounds the gauge of tomorrow's consumption."""
+    wealth = branch.R[:, None] * savings + branch.Y[:, None]
+    polyline = curve.up_to(wealth[:, -1].max(), side)
+    return np.array([gauge.along(bound_between(*polyline, row, side), side) for row in wealth])
+
+
+def _asked(
+    outcomes: Outcomes, gauge: Gauge, tomorrow: Iterable[Array], points: int, side: int
+) -> Array:
+    """A bound on the gauge that the Euler equation asks for, from tomorrow's by branch."""
+    logs = outcomes.log_expectation(map(gauge.log_marginal, tomorrow), points, -side)
+    return gauge.inverse(logs, side)
+
+
+def _above(outcomes: Outcomes, gauge: Gauge, lines: list[Array], nodes: int) -> Array:
+    ends = _asked(outcomes, gauge, lines, nodes, LOWER)
+    halfway = (outward((line[:, :-1] + line[:, 1:]) / 2, UPPER) for line in lines)
+    middle = _asked(outcomes, gauge, halfway, nodes - 1, UPPER)
+    left, right = (outward(2 * middle - other, UPPER) for other in (ends[:, 1:], ends[:, :-1]))
+    if isinstance(gauge, PowerGauge):
+        # Leaving outcomes out is safe. Those without income ask for a line through the origin.
+        pairs = zip(outcomes.branches, lines, strict=True)
+        jobless = (np.where(b.Y[:, None] == 0, line[:, 1:2], np.inf) for b, line in pairs)
+        first = _asked(outcomes, gauge, jobless, 1, UPPER)[:, 0]
+        at_risk = first < np.inf
+        left[at_risk, 0], right[at_risk, 0] = -np.inf, first[at_risk]
+    nothing = np.full((len(ends), 1), -np.inf)
+    return np.maximum(np.hstack([left, nothing]), np.hstack([nothing, right]))
+
+
+def _tail(
+    branch: Branch, following: Sequence[Curve], top: float, exponent: float | None, side: int
+) -> Array:
+    assert exponent is not None  # under CRRA every tail is a power
+    starts = branch.R * top + branch.Y * (side == UPPER)
+    return np.array([[following[branch.state].scaled_extreme(a, exponent, side)] for a in starts])

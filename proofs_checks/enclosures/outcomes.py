@@ -1,0 +1,120 @@
+"""One step's outcomes as floats that err to one side, and expectations over them, in logs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from flint import arb
+
+from ...models import SavingsProblem
+from ...models.numbers import ExactArray, exact
+from ...utilities.arrays import Array, Mask
+from ...utilities.evaluation import precision
+from ..arithmetic import Undecided
+from .polylines import LARGEST, LOWER, ROUNDING, SMALLEST, UPPER, outward
+
+# With these limits a product of β, R and a shock's chance neither underflows nor overflows.
+_RANGES = {
+    "beta": ("a discount factor", 1e-60, 1e60),
+    "R": ("a return", SMALLEST**0.25, LARGEST**0.25),
+    "Y": ("an income", SMALLEST, LARGEST),
+    "P": ("a transition's chance", 1e-307, 2),
+    "weights": ("a shock's chance", 1e-220, 2),
+}
+
+
+@dataclass(frozen=True)
+class Branch:
+    """Outcomes with βR > 0 that lead to one state."""
+
+    state: int
+    R: Array
+    Y: Array
+    log_weights: Array
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """E_z βR f = Σ_branches exp(log_mixing[z, branch]) Σ_outcomes exp(log_weights) f.
+
+    Today's states share a branch unless its outcomes depend on them. For the lower side, weights
+    are rounded up and R and Y down, since each of those lowers consumption.
+    """
+
+    side: int
+    branches: tuple[Branch, ...]
+    log_mixing: Array
+
+    @staticmethod
+    def of(step: SavingsProblem, side: int) -> "Outcomes":
+        count = step.n_states
+        R, Y = (_rounded(step, name, side) for name in ("R", "Y"))
+        beta, payoff, P, chances = (_rounded(step, n, -side) for n in ("beta", "R", "P", "weights"))
+        log_P = outward(np.log(P), -side)
+        if beta.shape[2] == 1:
+            log_P = outward(log_P + outward(np.log(beta[:, :, 0]), -side), -side)
+            beta = np.ones((1, 1, 1))
+        R, Y, weights = np.broadcast_arrays(R, Y, beta * payoff * chances * np.ones((count, 1)))
+        branches, columns = [], []
+        for today, state in np.ndindex(R.shape[:2]):
+            column = np.where((len(R) == 1) | (np.arange(count) == today), log_P[:, state], -np.inf)
+            if (live := weights[today, state] > 0).any() and column.max() > -np.inf:
+                pairs = np.stack([R[today, state], Y[today, state]])
+                branches.append(_merged(state, pairs[:, live], weights[today, state, live], side))
+                columns.append(column)
+        return Outcomes(side, tuple(branches), np.reshape(columns, (-1, count)).T)
+
+    @cached_property
+    def saves(self) -> Mask:
+        """The states in which saving has any return."""
+        return (self.log_mixing > -np.inf).any(axis=1)
+
+    def log_expectation(self, logs: Iterable[Array], points: int, side: int) -> Array:
+        """A bound on log E_z βR f, as [today, point], from log f by branch as [outcome, point]."""
+        sums = np.empty((len(self.branches), points))
+        for index, (branch, terms) in enumerate(zip(self.branches, logs, strict=True)):
+            sums[index] = _log_sum_exp(terms + branch.log_weights[:, None])
+        rows = zip(self.log_mixing, self.log_mixing > -np.inf, strict=True)
+        totals = np.array([_log_sum_exp(sums[live] + row[live, None]) for row, live in rows])
+        # A term errs in proportion to its size, and far smaller terms have a far smaller share.
+        return outward(totals, side, self._size)
+
+    @cached_property
+    def _size(self) -> float:
+        mixing = np.abs(self.log_mixing[self.log_mixing > -np.inf]).max(initial=0)
+        within = max((b.R.size + np.abs(b.log_weights).max() for b in self.branches), default=0)
+        return float(len(self.branches) + mixing + within)
+
+
+def _log_sum_exp(terms: Array) -> Array:
+    if len(terms) == 1:
+        return terms[0]
+    peak = terms.max(axis=0, initial=-np.inf)
+    peak[np.isinf(peak)] = 0
+    return np.log(np.exp(terms - peak).sum(axis=0)) + peak
+
+
+def _merged(state: int, pairs: Array, weights: Array, side: int) -> Branch:
+    """Outcomes with the same R and Y become one."""
+    (R, Y), places = np.unique(pairs, axis=1, return_inverse=True)
+    sums = np.bincount(places.ravel(), weights) * (
+        1 - side * ROUNDING * np.bincount(places.ravel())
+    )
+    return Branch(state, R, Y, outward(np.log(sums), -side))
+
+
+def _rounded(step: SavingsProblem, name: str, side: int) -> Array:
+    """Exact zeros stay zero. The margin also covers the rounding of R s + Y and of the nodes."""
+    values: ExactArray = getattr(step.exact, name)
+    what, least, most = _RANGES[name]
+    with precision(exact.BITS):
+        balls = [arb(value) for value in values.flat]
+        ends = {
+            LOWER: np.array([float(ball.lower()) for ball in balls]),
+            UPPER: np.array([float(ball.upper()) for ball in balls]),
+        }
+    is_zero = np.array([ball.is_zero() for ball in balls])
+    if not (is_zero | ((ends[LOWER] >= least) & (ends[UPPER] <= most))).all():
+        raise Undecided(f"{what} is neither 0 nor between {least:g} and {most:g}")
+    return outward(ends[side], side).reshape(values.shape)

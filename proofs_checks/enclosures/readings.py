@@ -1,0 +1,72 @@
+"""What checked bounds say: consumption in the user's terms, and how far apart the two sides are."""
+
+import math
+
+import numpy as np
+from flint import arb
+
+from ...models import SavingsProblem
+from ...models.numbers import Exact, exact
+from ...models.reduction import reduction
+from ...utilities.arrays import Array
+from ...utilities.evaluation import precision
+from ..arithmetic import Interval
+from .bounds import Bounds, Stage
+from .polylines import LOWER, ROUNDING, UNDERFLOW, UPPER, Curve, outward
+
+# Where consumption can be zero, widths are relative to this share of income plus the corner.
+FLOOR_SHARE = 0.01
+
+
+def as_float(value: Exact, side: int) -> float:
+    with precision(exact.BITS):
+        return Interval.around(arb(value)).floats()[side == UPPER]
+
+
+def papers_wealth(problem: SavingsProblem, wealth: Array, state: int, age: int, side: int) -> Array:
+    shift = as_float(reduction(problem).exact_shift(age)[state], side)
+    return np.maximum(outward(wealth + shift, side), 0)
+
+
+@np.errstate(all="ignore")
+def consumption_bound(
+    problem: SavingsProblem, bounds: Bounds, side: int, wealth: Array, state: int, age: int
+) -> Array:
+    surplus = papers_wealth(problem, wealth, state, age, side)
+    reduced = reduction(problem)
+    above = bounds.curve(side, state, age).at(surplus, side) + side * UNDERFLOW * (surplus > 0)
+    value = outward(np.maximum(above, 0) + as_float(reduced.exact_subsistence, side), side)
+    is_plain = reduced.exact_shift(age)[state] == 0 and reduced.exact_subsistence == 0
+    return np.minimum(value, wealth) if is_plain else value
+
+
+def typical_income(step: SavingsProblem) -> float:
+    """The geometric mean of the positive incomes that can occur, or 1 if there are none."""
+    incomes = step.Y[(step.P[:, :, None] > 0) & (step.beta > 0) & (step.R > 0) & (step.Y > 0)]
+    return float(np.exp(np.log(incomes).mean())) if incomes.size else 1.0
+
+
+@np.errstate(all="ignore")
+def half_widths(stage: Stage, tops: Array, income: float) -> tuple[Array, Array]:
+    """By state, the greatest (upper - lower) / (2 max(lower, floor)) up to `tops`, and the floor.
+
+    The floor is 0 unless u' is tabulated and the lower bound is zero at some positive wealth.
+    """
+    widths, floors = np.zeros((2, tops.size))
+    for z, (lower, upper) in enumerate(zip(stage[LOWER].curves, stage[UPPER].curves, strict=True)):
+        if stage[UPPER].exponent is None and lower.consumption[1] == 0:
+            floors[z] = FLOOR_SHARE * (income + upper.wealth[upper.consumption == 0].max())
+        widths[z] = _half_width(lower, upper, tops[z], floors[z])
+    return np.where(np.isnan(widths), np.inf, widths), floors
+
+
+def _half_width(lower: Curve, upper: Curve, top: float, floor: float) -> float:
+    """The ratio has no maximum between the nodes and the point where `lower` meets the floor."""
+    if top == math.inf and not lower.exponent == upper.exponent == 1:
+        return math.inf
+    meeting = np.interp(floor, lower.consumption, lower.wealth)
+    wealth = np.concatenate([lower.wealth, upper.wealth, [meeting, top]])
+    wealth = wealth[(wealth > 0) & (wealth <= top) & (wealth < math.inf)]
+    low, high = lower.at(outward(wealth, LOWER), LOWER), upper.at(outward(wealth, UPPER), UPPER)
+    widest = ((high - low) / (2 * np.maximum(low, floor))).max(initial=0)
+    return float(widest + 4 * ROUNDING * (1 + widest))

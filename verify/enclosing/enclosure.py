@@ -1,0 +1,109 @@
+"""The result of `enclose`, in the user's terms."""
+
+import math
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...models import SavingsProblem
+from ...models.problem import checked_age
+from ...proofs_checks import Verdict
+from ...proofs_checks.enclosures import (
+    LOWER,
+    UPPER,
+    Bounds,
+    Judgement,
+    consumption_bound,
+    judge,
+    read_bounds,
+    to_bytes,
+)
+from ...proofs_checks.verdict import holds, unknown
+from ...solvers.arguments import above_limit, checked_states, checked_wealth
+from ...utilities import InputError
+from ...utilities.arrays import Array
+from ..output import write_file
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Enclosure:
+    """`lower(a, z, age)` ≤ c(a, z, age) ≤ `upper(a, z, age)` at every wealth, if `verdict` holds.
+
+    Made by `enclose` or `Enclosure.load`. The verdict always comes from the checker. `obstacle`
+    says why there are no bounds, or why they are wider than `tol`.
+    """
+
+    problem: SavingsProblem
+    bounds: Bounds | None
+    tol: float = math.inf
+    obstacle: str = ""
+
+    @staticmethod
+    def load(path: str | os.PathLike[str], problem: SavingsProblem) -> "Enclosure":
+        """The bounds in a file that `save` wrote, checked anew for this problem."""
+        return Enclosure(problem, read_bounds(Path(path)))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_file(Path(path), to_bytes(self._proved))
+
+    @cached_property
+    def _judgement(self) -> Judgement:
+        if self.bounds is None:
+            return Judgement(unknown(f"{self.obstacle}."))
+        return judge(self.problem, self.bounds)
+
+    @property
+    def verdict(self) -> Verdict:
+        verdict = self._judgement.verdict
+        if self.width is not None and self.width > self.tol:
+            return holds(f"{verdict.detail} ±{self.tol:g} was not reached: {self.obstacle}.")
+        if verdict.status == "fails" and self.tol < math.inf:
+            return unknown(f"None were found that the checker accepts. {verdict.detail}")
+        return verdict
+
+    @property
+    def width(self) -> float | None:
+        """The greatest (upper - lower) / (2 lower), over all states and ages and up to `range`."""
+        return self._judgement.width
+
+    @property
+    def range(self) -> float | None:
+        """The wealth up to which `width` holds; None if it holds at every wealth."""
+        if self.width is None or self._proved.range == math.inf:
+            return None
+        return self._proved.range
+
+    def lower(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
+        """At wealth `a` in state `z`: an index, a name, or an array of either."""
+        return self._evaluate(LOWER, a, z, age)
+
+    def upper(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
+        """At wealth `a` in state `z`: an index, a name, or an array of either."""
+        return self._evaluate(UPPER, a, z, age)
+
+    def __repr__(self) -> str:
+        return f"<Enclosure {self.verdict}>"
+
+    @property
+    def _proved(self) -> Bounds:
+        if self.bounds is None or self._judgement.verdict.status != "holds":
+            raise InputError(f"no bounds were proved. {self.verdict.detail}")
+        return self.bounds
+
+    def _evaluate(self, side: int, a: ArrayLike, z: ArrayLike, age: int) -> Array:
+        problem, bounds, age = self.problem, self._proved, checked_age(self.problem, age)
+        wealth, states = checked_wealth(a), checked_states(problem, z)
+        try:
+            wealth, states = np.broadcast_arrays(wealth, states)
+        except ValueError:
+            raise InputError(f"a has shape {wealth.shape}, but z has {states.shape}") from None
+        values = np.empty(wealth.shape)
+        for state in np.unique(states).tolist():
+            points = wealth[states == state]
+            above_limit(problem, points, state, age)
+            values[states == state] = consumption_bound(problem, bounds, side, points, state, age)
+        return values[()]

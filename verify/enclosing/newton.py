@@ -1,0 +1,160 @@
+"""Newton's method for the endogenous grid method with straight lines, and a push to one side."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, gmres, splu
+
+from ...proofs_checks.enclosures import Bound, Curve
+from ...utilities.arrays import Array, Indices
+from .stepping import Step
+
+_MOST_STEPS = 40
+_LONGEST_STEP = 1.0  # in levels
+# The slow modes are smooth, so a grid this coarse in log savings is solved exactly to remove them.
+_COARSE_SPACING = 0.04
+_MOST_COARSE_UNKNOWNS = 5000
+_GMRES = {"restart": 30, "maxiter": 4}
+# Keeps the coarse system regular where a level has no pull towards any value.
+_LEAK = 1e-9
+
+
+@dataclass(frozen=True)
+class Response:
+    """J: how today's levels [state, node] respond to tomorrow's, as out · mixing · within.
+
+    `within` has a row for each branch and node.
+    """
+
+    out: Array
+    mixing: Array
+    within: sparse.csr_array
+
+    @staticmethod
+    def at(step: Step, bound: Bound) -> "Response":
+        marginal, savings, branches = step.marginal, bound.savings, step.outcomes.branches
+        count, size = savings.size, bound.consumption.size
+        blocks, peaks = [sparse.csr_array((0, size))], np.empty((len(branches), count))
+        totals = np.empty(peaks.shape)
+        for index, branch in enumerate(branches):
+            wealth = branch.R[:, None] * savings + branch.Y[:, None]
+            values, columns, weights = _pull(
+                bound.curves[branch.state], wealth, marginal.cushion, count
+            )
+            terms = branch.log_weights[:, None] - marginal.height(values)
+            peaks[index] = terms.max(axis=0)
+            shares = np.exp(terms - peaks[index])
+            totals[index] = shares.sum(axis=0)
+            entries = np.nan_to_num(weights * shares * marginal.steepness(values), posinf=0)
+            places = (columns + branch.state * count).reshape(-1, count).T.ravel()
+            starts = np.arange(count + 1) * (2 * branch.R.size)
+            parts = entries.reshape(-1, count).T.ravel(), places, starts
+            blocks.append(sparse.csr_array(parts, shape=(count, size)))
+        scales = np.nan_to_num(np.exp(peaks - peaks.max(axis=0, initial=-np.inf)))
+        for block, scale in zip(blocks[1:], scales, strict=True):
+            block.data *= np.repeat(scale, np.diff(block.indptr))
+        mixing, rows = np.exp(step.outcomes.log_mixing), bound.consumption
+        total = mixing @ np.nan_to_num(totals * scales) * marginal.steepness(rows)
+        total *= rows + marginal.cushion
+        is_free = (total > 1e-290) & (rows > 0) & (rows < np.inf)
+        return Response(np.where(is_free, 1 / total, 0), mixing, sparse.vstack(blocks, "csr"))
+
+    def __call__(self, change: Array) -> Array:
+        by_branch = (self.within @ change).reshape(-1, self.out.shape[1])
+        return (self.out * (self.mixing @ by_branch)).ravel()
+
+    def matrix(self) -> sparse.csr_array:
+        mixing = sparse.kron(sparse.csr_array(self.mixing), sparse.eye_array(self.out.shape[1]))
+        return sparse.diags_array(self.out.ravel()) @ (mixing @ self.within)
+
+
+def _pull(curve: Curve, wealth: Array, cushion: float, count: int) -> tuple[Array, Indices, Array]:
+    """Consumption at each wealth, its two nodes, and its response to their levels.
+
+    Nodes are counted so that the last is `count` - 1. More consumption at given savings also moves
+    a node to the right, which takes back the share of the MPC.
+    """
+    nodes, values = curve.wealth, curve.consumption
+    consumption, is_beyond = curve.at(wealth, 0), wealth > nodes[-1]
+    left = np.clip(nodes.searchsorted(wealth) - 1, 0, nodes.size - 2)
+    share = (wealth - nodes[left]) / np.diff(nodes)[left]
+    kept = (1 - np.diff(values) / np.diff(nodes))[left]
+    sizes = values + cushion
+    weights = np.stack([kept * (1 - share) * sizes[left], kept * share * sizes[left + 1]])
+    weights[:, is_beyond] = 0
+    if curve.exponent is not None and values[-1] > 0:
+        elasticity = sizes[-1] / values[-1] * (1 - curve.exponent * values[-1] / nodes[-1])
+        weights[1, is_beyond] = consumption[is_beyond] * elasticity
+    return consumption, np.maximum(np.stack([left, left + 1]) + count - nodes.size, 0), weights
+
+
+class Accumulation:
+    """(I - J)⁻¹: what a push in every period adds up to."""
+
+    def __init__(self, step: Step, bound: Bound) -> None:
+        savings, states = bound.savings, len(bound.consumption)
+        self._response = Response.at(step, bound)
+        kept = _coarse_nodes(
+            savings, bound.consumption[:, 0].min(), _MOST_COARSE_UNKNOWNS // states
+        )
+        coarse = Bound(savings[kept], bound.consumption[:, kept], bound.exponent)
+        matrix = Response.at(step, coarse).matrix()
+        # Node by node, the matrix is nearly banded.
+        self._order = np.arange(matrix.shape[0]).reshape(states, -1).T.ravel()
+        system = sparse.eye_array(matrix.shape[0]) * (1 + _LEAK) - matrix
+        self._factors = splu(system.tocsr()[self._order][:, self._order].tocsc(), "NATURAL")
+        position = np.interp(savings, coarse.savings, np.arange(kept.size))
+        left = np.minimum(position.astype(int), kept.size - 2)
+        shares = np.stack([left + 1 - position, position - left], axis=1).ravel()
+        columns = np.stack([left, left + 1], axis=1).ravel()
+        self._spread = sparse.csr_array((shares, columns, 2 * np.arange(savings.size + 1)))
+        gather = self._spread.T @ sparse.diags_array(np.gradient(savings) / (savings + savings[1]))
+        self._gather = (sparse.diags_array(1 / gather.sum(axis=1)) @ gather).tocsr()
+
+    def _roughly(self, push: Array) -> Array:
+        coarse = (self._gather @ push.reshape(self._response.out.shape).T).ravel()
+        later = (self._factors.solve(coarse) - coarse).reshape(self._gather.shape[0], -1)
+        return push + (self._spread @ later).T.ravel()
+
+    def __call__(self, push: Array, scale: Array, accuracy: float) -> Array:
+        """The residual, measured in `scale`, falls by the factor `accuracy`."""
+        units = scale.ravel()
+
+        def applied(vector: Array) -> Array:
+            change = self._roughly(vector * units)
+            return (change - self._response(change)) / units
+
+        operator = LinearOperator((push.size, push.size), applied, dtype=float)
+        solved, _ = gmres(operator, push.ravel() / units, rtol=accuracy, **_GMRES)
+        return self._roughly(solved * units).reshape(push.shape)
+
+
+def _coarse_nodes(savings: Array, scale: float, most: int) -> Indices:
+    logs, spacing = np.log(savings + min(scale, savings[-1]) + savings[1]), _COARSE_SPACING
+    while (kept := np.unique(np.floor(logs / spacing), return_index=True)[1]).size > max(most, 8):
+        spacing *= 1.3
+    return np.union1d(kept, [savings.size - 1])
+
+
+def pushed(step: Step, following: Bound, savings: Array, push: Array) -> Bound:
+    return step.bound(savings, step.moved(step.asked(following.curves, savings), step.side * push))
+
+
+def settled(step: Step, bound: Bound, push: Array, tolerance: Array) -> Bound:
+    """The bound that one pushed step leaves in place, to within about `tolerance`."""
+    savings, best, stalls = bound.savings, np.inf, 0
+    for _ in range(_MOST_STEPS):
+        image = pushed(step, bound, savings, push)
+        residual = step.distance(bound.consumption, image.consumption)
+        size = np.linalg.norm(residual / tolerance)
+        worst = np.abs(residual / tolerance).max()
+        stalls, best = (0, size) if size < 0.7 * best else (stalls + 1, best)
+        if worst <= 1 or stalls > (1 if worst < 1e3 else 6):
+            return image
+        change = Accumulation(step, bound)(residual, tolerance, max(0.3 / worst, 0.003))
+        change = np.clip(np.nan_to_num(change), -_LONGEST_STEP, _LONGEST_STEP)
+        # A plain step mends what is rough, such as a kink that has crossed a node.
+        moved = step.bound(savings, step.moved(bound.consumption, change))
+        bound = pushed(step, moved, savings, push)
+    return bound

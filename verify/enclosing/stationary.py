@@ -1,0 +1,84 @@
+"""A bound that one step leaves on its own side, for an infinite horizon.
+
+The checker loses a little on each cell. So the step is pushed outwards by a small amount, and cells
+are cut until the loss is less than the push. Pushes add up over the periods that an error lasts,
+which sets how large they may be.
+"""
+
+import numpy as np
+
+from ...proofs_checks.enclosures import LOWER, Bound
+from ...utilities import progress
+from ...utilities.arrays import Array
+from .grids import by_cell, carried, pieces_for, subdivided
+from .marginal import PowerMarginal
+from .newton import Accumulation, pushed, settled
+from .stepping import CLEARANCE, Step
+
+_ROUNDS = 30
+# Newton's method may leave this share of the push, and the checker's loss may take that.
+_UNSETTLED, _LOST = 0.15, 0.8
+# Under CRRA the checker loses nothing on a concave lower bound, whose chords take the allowance.
+_CONCAVE_PUSH = 0.4
+# Losses of up to this many pushes, as at a kink, are absorbed by a few of the checker's own steps.
+_MENDABLE, _MENDING_STEPS = 8, 12
+_LARGEST_PUSH = 0.01
+
+
+def allowances(step: Step, bound: Bound, leeway: Array, width: float) -> Array:
+    """Pushes [state, node] that add up to `width` where `leeway` is 1, and are larger by it."""
+    accumulated, ones = Accumulation(step, bound), np.ones(bound.consumption.shape)
+    shape = leeway / np.maximum(accumulated(ones, ones, 1e-3), 1)
+    total = accumulated(shape, shape, 1e-3)[:, leeway <= 1].max()
+    return np.clip(shape * width / max(total, 1), 100 * CLEARANCE, _LARGEST_PUSH)
+
+
+def self_supporting(step: Step, bound: Bound, allowance: Array, most_nodes: int) -> Bound:
+    """Where more nodes would be needed, the allowance grows instead."""
+    is_concave = step.side == LOWER and isinstance(step.marginal, PowerMarginal)
+    share, coarseness = _CONCAVE_PUSH if is_concave else 1.0, 30.0
+    with progress.task("Refining a bound") as task:
+        for task.done in range(_ROUNDS):
+            savings, push = bound.savings, share * allowance
+            bound = settled(step, bound, push, _UNSETTLED * push * coarseness)
+            asked, limits = step.asked(bound.curves, savings), step.limits(bound.curves, savings)
+            losses = _losses(step, bound, asked, limits) / (_LOST * push)
+            centred = step.bound(savings, asked)
+            errors = step.interpolation_errors(bound.curves, centred) / allowance[:, 1:]
+            excess = np.maximum(by_cell(losses), errors.max(axis=0))
+            is_close = excess.max() < _MENDABLE and (excess > 1).mean() < 0.05
+            if is_close and coarseness == 1 and (proof := _mended(step, bound, limits, push)):
+                return proof
+            pieces = pieces_for(savings, excess, bound.consumption[:, 0].min())
+            while pieces.sum() > max(most_nodes, pieces.size):
+                allowance, excess, losses = 1.5 * allowance, excess / 1.5, losses / 1.5
+                pieces = pieces_for(savings, excess, bound.consumption[:, 0].min())
+            if pieces.max() == 1 and coarseness == 1:
+                allowance = allowance * np.maximum(losses, 1.3)
+            coarseness = max(float(np.quantile(excess / pieces**2, 0.9)), 1)
+            finer = subdivided(savings, pieces)
+            allowance = np.minimum(carried(allowance, savings, finer), _LARGEST_PUSH)
+            bound = pushed(step, bound, finer, share * allowance)
+    return bound
+
+
+def _losses(step: Step, bound: Bound, asked: Array, limits: Array) -> Array:
+    """How much further out the checker wants each node than the Euler equation does."""
+    losses = step.side * step.distance(
+        asked, np.maximum(step.allowed(limits, bound), -step.marginal.cushion)
+    )
+    rows = bound.consumption
+    is_idle = (rows == 0) & ~step.broken(limits, bound)
+    # A cell that leaves the corner must be short enough for the push to keep it there.
+    leaves = (rows[:, :-1] == 0) & ~is_idle[:, :-1] & (step.side == LOWER)
+    losses[:, :-1][leaves] += step.distance(asked[:, :-1], asked[:, 1:])[leaves]
+    return np.where(is_idle | (rows == np.inf), 0, np.maximum(losses, 0))
+
+
+def _mended(step: Step, bound: Bound, limits: Array, push: Array) -> Bound | None:
+    for _ in range(_MENDING_STEPS):
+        if not step.broken(limits, bound).any():
+            return bound
+        bound = step.corrected(limits, bound, push / 2)
+        limits = step.limits(bound.curves, bound.savings)
+    return None

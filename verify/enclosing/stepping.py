@@ -1,0 +1,121 @@
+"""One step back in time on a grid of savings: roughly, or as the checker will take it.
+
+Distances are in levels, log(c + cushion), and so are relative.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...models import SavingsProblem
+from ...proofs_checks.enclosures import (
+    LARGEST,
+    LOWER,
+    SMALLEST,
+    UPPER,
+    Bound,
+    Branch,
+    Curve,
+    Outcomes,
+    image,
+    rising,
+    violations,
+)
+from ...utilities.arrays import Array, Mask
+from .marginal import Marginal, PowerMarginal
+
+# Enough to clear the checker's allowance for rounding, in levels.
+CLEARANCE = 1e-12
+_CORRECTIONS = 40
+
+
+@dataclass(frozen=True)
+class Step:
+    """For one side. `exponent` is that of its tails."""
+
+    outcomes: Outcomes
+    marginal: Marginal
+    exponent: float | None
+
+    @staticmethod
+    def of(model: SavingsProblem, marginal: Marginal, side: int, lower_exponent: float) -> "Step":
+        upper_exponent = 1.0 if isinstance(marginal, PowerMarginal) else None
+        exponent = lower_exponent if side == LOWER else upper_exponent
+        return Step(Outcomes.of(model, side), marginal, exponent)
+
+    @property
+    def side(self) -> int:
+        return self.outcomes.side
+
+    @cached_property
+    def work(self) -> int:
+        """For one node, in interpolations. Mixing two states costs a fraction of one."""
+        outcomes = self.outcomes
+        mixed = int(np.isfinite(outcomes.log_mixing).sum())
+        return sum(branch.R.size for branch in outcomes.branches) + mixed // 8 + 1
+
+    def asked(self, following: Sequence[Curve], savings: Array) -> Array:
+        """The endogenous grid method's consumption [state, node]."""
+        return self.asked_of(lambda wealth, state: following[state].at(wealth, 0), savings)
+
+    def asked_of(self, policy: Callable[[Array, int], Array], savings: Array) -> Array:
+        def logs(branch: Branch) -> Array:
+            wealth = branch.R[:, None] * savings + branch.Y[:, None]
+            return -self.marginal.height(policy(wealth.ravel(), branch.state)).reshape(wealth.shape)
+
+        outcomes = self.outcomes
+        expected = outcomes.log_expectation(map(logs, outcomes.branches), savings.size, 0)
+        return self.marginal.consumption(-expected)
+
+    def bound(self, savings: Array, consumption: Array) -> Bound:
+        """In the form that the checker demands."""
+        least = max(SMALLEST, self.marginal.least)
+        raised = least * ((consumption > 0) | (self.marginal.least > 0)) * (self.side == UPPER)
+        rows = np.where(consumption >= least, np.minimum(consumption, LARGEST), raised)
+        rows = np.where(self.outcomes.saves[:, None], rising(rows, self.side), np.inf)
+        return Bound(savings, rows, self.exponent)
+
+    def moved(self, consumption: Array, change: Array | float) -> Array:
+        return consumption + (consumption + self.marginal.cushion) * np.expm1(change)
+
+    def distance(self, start: Array, end: Array) -> Array:
+        """0 where both are zero or both infinite."""
+        cushion = self.marginal.cushion
+        return np.nan_to_num(
+            np.log((end + cushion) / (start + cushion)), nan=0, posinf=9, neginf=-9
+        )
+
+    def limits(self, following: Sequence[Curve], savings: Array) -> Array:
+        return image(self.outcomes, self.marginal.gauge, following, savings, self.exponent)
+
+    def broken(self, limits: Array, bound: Bound) -> Mask:
+        return violations(self.outcomes, self.marginal.gauge, limits, bound)
+
+    def allowed(self, limits: Array, bound: Bound) -> Array:
+        return self.marginal.allowed(limits, bound.consumption, self.side)
+
+    def corrected(self, limits: Array, bound: Bound, margin: Array | float = 0.0) -> Bound:
+        """The bound, moved outwards where it breaks these limits."""
+        for attempt in range(_CORRECTIONS):
+            if not (broken := self.broken(limits, bound)).any():
+                break
+            change = self.side * (margin + CLEARANCE * 4.0**attempt)
+            fixed = self.moved(self.allowed(limits, bound), change)
+            rows = np.where(broken, fixed, bound.consumption)
+            if self.side == LOWER:
+                # Where a cell starts from zero or rises steeply, its right end must give way.
+                is_steep = (bound.consumption[:, :-1] == 0) | (attempt > 3)
+                yields = broken[:, :-1] & is_steep
+                rows[:, 1:][yields] = np.minimum(rows[:, 1:], fixed[:, :-1])[yields]
+                rows = np.minimum(rows, bound.consumption)
+            bound = self.bound(bound.savings, rows)
+        return bound
+
+    def interpolation_errors(self, following: Sequence[Curve], bound: Bound) -> Array:
+        """[state, cell]: how far the bound is, halfway, from what the Euler equation asks for."""
+        savings, rows = bound.savings, bound.consumption
+        asked = np.maximum(self.asked(following, (savings[:-1] + savings[1:]) / 2), 0)
+        errors = np.abs(self.distance(asked, (rows[:, :-1] + rows[:, 1:]) / 2))
+        return errors * self.outcomes.saves[:, None]

@@ -2,14 +2,12 @@
 
 import decimal
 
-import numpy as np
-
 from .. import solvers
 from ..models import SavingsProblem, wealth_tail
 from ..models.reduction import reduction
-from ..models.theory.pareto import ClassTail, class_tails, common_tail
+from ..models.theory import ClassTail, class_tails, common_tail
 from ..proofs_checks import ProblemReport
-from ..solvers.distribution import Paths, Policy, mean_income, state_shares, stationary_moves
+from ..solvers.distribution import Setting, settings
 from ..utilities import InputError
 from .reports import obstacle_to_solving
 
@@ -47,21 +45,20 @@ def _reached_tails(theory: ProblemReport) -> list[ClassTail] | None:
     if not any(tail.compounds for tail in tails):
         return None
     try:
-        solution = solvers.solve(reduction(problem).step(), _TOLERANCE)
+        solution = solvers.solve(problem, _TOLERANCE)
     except InputError:
         return None
     if not solution.error_estimate < 100 * _TOLERANCE:
         return None
-    policy = Policy.of(solution)
-    return [_reached(problem, policy, tail) if tail.compounds else tail for tail in tails]
+    return [
+        _reached(problem, setting, tail) if tail.compounds else tail
+        for setting, tail in zip(settings(solution), tails, strict=True)
+    ]
 
 
-def _reached(problem: SavingsProblem, policy: Policy, tail: ClassTail) -> ClassTail:
+def _reached(problem: SavingsProblem, setting: Setting, tail: ClassTail) -> ClassTail:
     reduced, states = reduction(problem), tail.states
-    scale = mean_income(problem, state_shares(problem.P)) or 1.0
-    paths = Paths(stationary_moves(problem, states), policy, scale)
-    limit = reduced.limit()[states]
-    reach = paths.reach(np.maximum(limit, 0))
+    paths, reach, limit = setting.paths, setting.reach, setting.limit
     if not reach.is_bounded:
         return tail
     wealth = (paths.most_wealth(reach) - reduced.shift()[states]).max()

@@ -12,16 +12,20 @@ from .moments import (
     return_matrix,
     spectral_radii,
 )
-from .pareto import wealth_tail
+from .pareto import ClassTail, class_tails, closed_classes, common_tail, wealth_tail
 from .perron import can_reach, communicating_classes, log_sum_exp, spectral_radius
 from .radii import explosive_states, float_margin, reaching_states
 
 __all__ = [
+    "ClassTail",
     "Condition",
     "Finding",
     "asymptotic_mpc",
     "buffer_stock",
     "can_reach",
+    "class_tails",
+    "closed_classes",
+    "common_tail",
     "communicating_classes",
     "compact",
     "crra_existence",

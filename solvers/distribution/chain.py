@@ -3,8 +3,7 @@
 import numpy as np
 
 from ...models import SavingsProblem
-from ...models.theory import compact
-from ...models.theory.pareto import closed_classes
+from ...models.theory import closed_classes, compact
 from ...utilities.arrays import Array
 
 
@@ -38,3 +37,13 @@ def mean_income(problem: SavingsProblem, shares: Array) -> float:
     Y = compact(problem.Y)
     expected = Y @ problem.weights if Y.shape[2] > 1 else Y[:, :, 0]
     return float(shares @ (problem.P * expected).sum(axis=1))
+
+
+def usual_income(problem: SavingsProblem) -> float:
+    """Mean income at age 0, with the states in their stationary shares; 1 if there is none."""
+    return max(mean_income(problem, state_shares(problem.P)), 0) or 1.0
+
+
+def starting_cash(problem: SavingsProblem) -> float:
+    """A cohort's by default: mean income, on top of any balance that subsistence requires."""
+    return usual_income(problem) + max(float(-problem.limit_in_force().min()), 0)

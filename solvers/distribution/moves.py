@@ -15,27 +15,38 @@ from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...models.theory import compact
 from ...utilities.arrays import Array, Indices, Mask
+from ..egm import Rule
 from ..solution import Solution
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Policy:
     """Consumption at one age, times `factor`. It is accurate to `error` up to the wealth `top`."""
 
-    rule: Callable[[Array, int], Array]
-    slope: Callable[[Array, int], Array]
+    rule: Rule
     error: float
-    top: float
     factor: float = 1.0
 
     @staticmethod
     def of(solution: Solution, age: int = 0) -> "Policy":
-        rule = solution
-        return Policy(rule, rule.mpc, solution.error_estimate, float(rule.wealth[:, -1].min()))
+        return Policy(solution.reduced(age), solution.error_estimate)
 
     def shaken(self) -> "Policy":
         """The policy that consumes more by as much as this one may be wrong."""
-        return replace(self, factor=1 + min(self.error, 0.1))
+        return replace(self, factor=1 + self.error)
+
+    @property
+    def top(self) -> float:
+        """A state in which all is consumed has no need of high nodes."""
+        tops = self.rule.wealth[:, -1][self.spends_all_up_to < np.inf]
+        return float(tops.min(initial=np.inf))
+
+    @cached_property
+    def spends_all_up_to(self) -> Array:
+        """By state, the largest wealth of which nothing is saved."""
+        wealth, spends_all = self.rule.wealth, self.rule.consumption >= self.rule.wealth
+        largest = np.where(spends_all, wealth, 0).max(axis=1) * self.factor
+        return np.where(spends_all[:, -1], np.inf, largest)
 
     def consume(self, wealth: Array, state: int) -> Array:
         consumption = self.rule(wealth.ravel(), state).reshape(wealth.shape)
@@ -46,7 +57,7 @@ class Policy:
         return _by_state(self.consume, wealth, states)
 
     def mpc_each(self, wealth: Array, states: Indices) -> Array:
-        return _by_state(self.slope, wealth, states)
+        return _by_state(self.rule.mpc, wealth / self.factor, states)
 
 
 def _by_state(function: Callable[[Array, int], Array], wealth: Array, states: Indices) -> Array:
@@ -57,7 +68,7 @@ def _by_state(function: Callable[[Array, int], Array], wealth: Array, states: In
     return result
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Moves:
     """The distinct outcomes of a period, sorted by `target`, which counts within `states`.
 
@@ -83,13 +94,6 @@ class Moves:
         """The state of the model in which each move ends."""
         return self.states[self.target]
 
-    @cached_property
-    def transition(self) -> Array:
-        """The chances of moving between states, [today, next]."""
-        onward = np.zeros(self.mixing.shape)
-        np.add.at(onward, (self.source, self.target), self.chance)
-        return self.mixing.T @ onward
-
 
 def stationary_moves(problem: SavingsProblem, states: Indices) -> Moves:
     """Within a closed class of states, where the dead are replaced."""
@@ -110,6 +114,13 @@ def survivors_moves(problem: SavingsProblem, age: int) -> Moves:
     step = reduced.step(age)
     outcome = (compact(reduced.survival(age)), compact(step.R), compact(step.Y))
     return _listed(step, np.arange(problem.n_states), [outcome])
+
+
+def first_moves(wealth: Array) -> Moves:
+    """Hands everyone the wealth of their state, whatever they had."""
+    states = np.arange(len(wealth))
+    ones = np.ones(len(wealth))
+    return Moves(states, np.diag(ones), states, states, ones, 0 * ones, wealth)
 
 
 def _by_today(by_state: Array) -> Array:

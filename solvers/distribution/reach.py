@@ -63,6 +63,10 @@ class Paths:
             return True
         return bool(reach.least.any() and (self._settle(0 * rich, 1) < reach.least - margin).all())
 
+    def most_from(self, savings: Array) -> Array:
+        """Where the luckiest end who start with these savings."""
+        return self._settle(savings, 1)
+
     def most_wealth(self, reach: Reach) -> Array:
         """By state, the wealth out of which the most is saved."""
         return self._best(reach.most, 1)[2]

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from . import audit, check, example, paper, solve, sweep, verify
+from . import audit, check, example, paper, solve, sweep, verify, wealth
 from .options import run
 from .streams import guarded_streams
 
@@ -46,6 +46,7 @@ for _command in (
     check.check,
     solve.solve,
     verify.verify,
+    wealth.wealth,
     audit.audit,
     sweep.sweep,
     example.example,

@@ -1,0 +1,142 @@
+"""Panels of simulated households.
+
+This shares no code with the computed distribution beyond the policy, so each can check the other.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...models import SavingsProblem
+from ...models.reduction import reduction
+from ...utilities import InputError
+from ...utilities.arrays import Array, Indices, Mask
+from ...utilities.errors import located
+from ...utilities.progress import task
+from ..arguments import above_limit, checked_wealth
+from ..mesh import checked_count
+from ..solution import Solution
+from .chain import starting_cash, state_shares
+
+_MOST_ENTRIES = 200_000_000  # of each array; the panel then takes 10 GB
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Panel:
+    """Arrays [period, household]. Money is relative to `permanent_income`, which is 1 at birth.
+
+    `wealth` includes this period's `income`, which is nan in period 0, and `assets` is what is
+    left after `consumption`. With a finite horizon the dead are not `alive`, and their money is
+    nan. Otherwise they are replaced, and `age` starts again from 0.
+    """
+
+    wealth: Array
+    consumption: Array
+    income: Array
+    permanent_income: Array
+    state: Indices
+    age: Indices
+
+    @property
+    def assets(self) -> Array:
+        return self.wealth - self.consumption
+
+    @property
+    def alive(self) -> Mask:
+        return ~np.isnan(self.wealth)
+
+    def __repr__(self) -> str:
+        return "<Panel of {:,} periods × {:,} households>".format(*self.wealth.shape)
+
+
+def simulate(
+    solution: Solution,
+    households: int,
+    periods: int,
+    seed: int | np.random.Generator | None = None,
+    *,
+    start: ArrayLike | None = None,
+) -> Panel:
+    """Follow `households` for `periods`, the first of which is age 0.
+
+    Their states are drawn from the chain's stationary distribution. `start` is their cash on
+    hand, one number or one for each; by default, mean income.
+    """
+    if not isinstance(solution, Solution):
+        raise InputError(f"expected a Solution, as made by solve, got {type(solution).__name__}")
+    problem = solution.problem
+    shape = _checked_shape(problem, periods, households)
+    if not (seed is None or isinstance(seed, np.random.Generator)):
+        seed = checked_count("seed", seed, 0)
+    random = np.random.default_rng(seed)
+    wealth, consumption, income, permanent = (np.full(shape, np.nan) for _ in range(4))
+    state, age = np.zeros(shape, dtype=np.int32), np.zeros(shape, dtype=np.int32)
+    shares = state_shares(problem.P)
+    state[0] = _drawn(shares, random.random(shape[1]))
+    wealth[0], permanent[0] = _checked_start(problem, start, shape[1]), 1
+    with located("start"):
+        for z in np.unique(state[0]).tolist():
+            above_limit(problem, wealth[0, state[0] == z], z, 0)
+    is_cohort = problem.horizon is not None
+    with task("Simulating", shape[0]) as progress, np.errstate(over="ignore"):
+        for t in range(shape[0]):
+            progress.done, model_age = t, t * is_cohort
+            consumption[t] = _consumed(solution, wealth[t], state[t], model_age)
+            if t + 1 == shape[0]:
+                break
+            step = problem.at_age(model_age)
+            draws = random.random((3, shape[1]))
+            for z in np.flatnonzero(np.bincount(state[t])):
+                here = state[t] == z
+                state[t + 1, here] = _drawn(step.P[z], draws[0, here])
+            outcome = state[t], state[t + 1], _drawn(step.weights, draws[1])
+            lives = (draws[2] < step.survival[outcome]) & ~np.isnan(wealth[t])
+            # Where subsistence makes the limit a positive balance, the newborn start with that.
+            newborn = np.nan if is_cohort else np.maximum(-problem.limit_in_force(), 0)[state[t]]
+            saved = np.where(lives, wealth[t] - consumption[t], newborn)
+            income[t + 1] = np.where(lives | (not is_cohort), step.Y[outcome], np.nan)
+            wealth[t + 1] = step.R[outcome] * saved + income[t + 1]
+            growth = np.broadcast_to(step.growth, step.R.shape)[outcome]
+            permanent[t + 1] = np.where(lives, permanent[t] * np.exp(growth), 1 + 0 * newborn)
+            age[t + 1] = np.where(lives | is_cohort, age[t] + 1, 0)
+            if np.isinf(wealth[t + 1]).any():
+                raise InputError(f"wealth grows too large for floats in period {t + 1}")
+    return Panel(wealth, consumption, income, permanent, state, age)
+
+
+def _checked_shape(problem: SavingsProblem, periods: int, households: int) -> tuple[int, int]:
+    shape = checked_count("periods", periods, 1), checked_count("households", households, 1)
+    if problem.horizon is not None and periods > problem.horizon + 1:
+        raise InputError(
+            f"periods must be at most {problem.horizon + 1}, the ages 0 to {problem.horizon}, "
+            f"got {periods}"
+        )
+    if shape[0] * shape[1] > _MOST_ENTRIES:
+        raise InputError(
+            f"households × periods must be at most {_MOST_ENTRIES:,}; simulate in several batches"
+        )
+    return shape
+
+
+def _checked_start(problem: SavingsProblem, start: ArrayLike | None, households: int) -> Array:
+    with located("start"):
+        cash = checked_wealth(starting_cash(problem) if start is None else start)
+    if cash.shape not in ((), (households,)):
+        raise InputError(f"start must be a number, or one for each of {households:,} households")
+    return cash
+
+
+def _drawn(chances: Array, uniform: Array) -> Indices:
+    ends = np.cumsum(chances)
+    return np.searchsorted(ends / ends[-1], uniform, side="right")
+
+
+def _consumed(solution: Solution, wealth: Array, states: Indices, age: int) -> Array:
+    reduced, rule = reduction(solution.problem), solution.reduced(age)
+    consumption, shift = np.full(len(wealth), np.nan), reduced.shift(age)
+    for z in np.flatnonzero(np.bincount(states)).tolist():
+        here = (states == z) & ~np.isnan(wealth)
+        # At the natural limit, rounding may leave wealth a hair below it.
+        consumption[here] = rule(np.maximum(wealth[here] + shift[z], 0), z)
+    return consumption + reduced.subsistence

@@ -1,0 +1,16 @@
+"""The distribution of wealth that a model implies, with its errors, its tail and its pictures."""
+
+from ...solvers.distribution import simulate
+from .finding import grid_top_effect, wealth_distribution
+from .grid_top import GridTop
+from .result import WealthDistribution
+from .statistics import Statistics
+
+__all__ = [
+    "GridTop",
+    "Statistics",
+    "WealthDistribution",
+    "grid_top_effect",
+    "simulate",
+    "wealth_distribution",
+]

@@ -1,0 +1,89 @@
+"""Is a grid long enough? What lies above its top, and the top that would do."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...solvers.distribution import Marginal
+from ...solvers.mesh import checked_number
+from ...utilities import InputError
+from .statistics import UNRESOLVED, Statistics, existing
+
+MEAN_ERROR = 1e-3
+_LEAST_MEAN_ERROR = 10 * UNRESOLVED
+
+
+class GridTop(NamedTuple):
+    """The shares of households and of their assets above `top`, with absolute errors.
+
+    A grid that ends at `needed_top` loses about `mean_error` of mean assets, or of mean income if
+    that is larger. In a cohort the shares are those of the `age` at which most are above.
+    """
+
+    top: float
+    household_share: float
+    household_share_error: float
+    asset_share: float | None
+    asset_share_error: float | None
+    mean_error: float
+    needed_top: float | None
+    age: int | None
+
+    @property
+    def sentence(self) -> str:
+        when = "" if self.age is None else f"at age {self.age}, "
+        seen = f"{when}{_percent(self.household_share, self.household_share_error)} of households"
+        seen = f"{seen[0].upper()}{seen[1:]} save more than {self.top:g}"
+        if self.asset_share is not None and self.asset_share_error is not None:
+            seen += f", and hold {_percent(self.asset_share, self.asset_share_error)} of all assets"
+        if self.needed_top is None:
+            return f"{seen}. No grid is long enough for the mean."
+        return (
+            f"{seen}. For an error of {self.mean_error:g} in the mean, a grid of savings must "
+            f"reach {self.needed_top:.3g}."
+        )
+
+
+def checked_request(top: object, mean_error: object) -> tuple[float, float]:
+    error = checked_number("the error in the mean", mean_error)
+    if not _LEAST_MEAN_ERROR <= error < 1:
+        raise InputError(
+            f"the error in the mean must be at least {_LEAST_MEAN_ERROR:g} and below 1, "
+            f"got {error:g}"
+        )
+    return checked_number("the grid's top", top), error
+
+
+def beyond(
+    groups: Sequence[Statistics], top: float, mean_error: float, income: float, are_ages: bool
+) -> GridTop:
+    level, firsts = np.array(top), {id(group): group for group in groups}
+    above = {key: group.marginal.share_above(level) for key, group in firsts.items()}
+    needed = {key: _needed_top(group, mean_error, income) for key, group in firsts.items()}
+    worst = firsts[max(firsts, key=lambda key: (above[key], needed[key]))]
+    assets: tuple[float | None, float | None] = None, None
+    if worst.gini is not None:
+
+        def held(marginal: Marginal) -> float:
+            return float(marginal.held_above(level)) / marginal.mean
+
+        found = worst.estimate(held)
+        assets = float(found.value), float(found.error) + UNRESOLVED
+    households = float(above[id(worst)]), float(worst.cdf_error(top))
+    age = groups.index(worst) if are_ages else None
+    return GridTop(top, *households, *assets, mean_error, existing(max(needed.values())), age)
+
+
+def _needed_top(group: Statistics, mean_error: float, income: float) -> float:
+    """A short grid loses at most about what those above its top hold."""
+    if (mean := group.mean_assets) is None:
+        return math.inf
+    return group.marginal.top_for(mean_error * max(abs(mean), income))
+
+
+def _percent(share: float, error: float) -> str:
+    if share > 2 * error:
+        return f"{100 * share:.3g}%"
+    return f"under {10.0 ** math.ceil(math.log10(100 * (max(share, 0) + error))):g}%"

@@ -15,7 +15,8 @@ from .signatures import check_count
 
 Cell = float | str
 Rows = tuple[Sequence[int], Sequence[Sequence[str]]]
-_NUMBER, _EMPTY = -1, 0
+# A cell beyond the end of its row is absent.
+_NUMBER, _ABSENT, _EMPTY = -1, 0, 1
 # No text file within the size limit fills more. Only padding very uneven rows gets here.
 _MOST_CELLS = 25_000_000
 
@@ -44,7 +45,10 @@ class Cells:
 
     @property
     def is_filled(self) -> Mask:
-        return self.codes != _EMPTY
+        return (self.codes > _EMPTY) | self.is_number
+
+    def is_short(self, row: int) -> bool:
+        return bool(self.codes[row, -1] == _ABSENT)
 
     def cell(self, row: int, column: int) -> Cell:
         code = self.codes[row, column]
@@ -74,7 +78,7 @@ class Cells:
 
     def filled_down(self, column: int) -> "Cells":
         """Each empty cell of the column takes the value above it."""
-        is_filled = self.codes[:, column] != _EMPTY
+        is_filled = self.only_columns(slice(column, column + 1)).is_filled[:, 0]
         source = np.maximum.accumulate(np.arange(len(self)) * is_filled)
         numbers, codes = self.numbers.copy(), self.codes.copy()
         numbers[:, column], codes[:, column] = numbers[source, column], codes[source, column]
@@ -103,7 +107,7 @@ class _Reader:
 
     def __init__(self, point: str, evidence: str) -> None:
         self._point, self._evidence = point, evidence
-        self.words = {"": _EMPTY}
+        self._codes = {"": _EMPTY}
 
     def read(self, texts: Sequence[str], lines: Indices) -> tuple[Array, NDArray[np.int32]]:
         numbers = plain_numbers(texts, self._point)
@@ -125,7 +129,11 @@ class _Reader:
                 f"decimal points and commas are mixed: {self._evidence}, "
                 f"but line {line} has {shown(text)}"
             )
-        return np.nan, self.words.setdefault(text, len(self.words))
+        return np.nan, self._codes.setdefault(text, _EMPTY + len(self._codes))
+
+    @property
+    def words(self) -> list[str]:
+        return ["", *self._codes]
 
 
 def cells_of_rows(batches: Iterable[Rows], point: str, evidence: str = "") -> Cells:
@@ -141,7 +149,7 @@ def cells_of_rows(batches: Iterable[Rows], point: str, evidence: str = "") -> Ce
         parts.append((lines, lengths, numbers, codes))
     lines = np.concatenate([np.empty(0, np.intp), *(part[0] for part in parts)])
     check_count(len(lines) * width, "cells", _MOST_CELLS)
-    table = _empty(lines, width, list(reader.words))
+    table = _empty(lines, width, reader.words)
     end = len(lines)
     while parts:
         _, lengths, numbers, codes = parts.pop()
@@ -165,12 +173,12 @@ def cells_of_columns(columns: Sequence[np.ndarray]) -> Cells:
         else:
             texts = list(map(text_of_value, column.tolist()))
             table.numbers[place], table.codes[place] = reader.read(texts, table.lines)
-    return replace(table, words=list(reader.words))
+    return replace(table, words=reader.words)
 
 
 def cells_of_matrix(matrix: Array) -> Cells:
     lines, columns = (np.arange(1, size + 1) for size in matrix.shape)
-    return Cells(matrix, np.full(matrix.shape, _NUMBER, np.int32), [""], lines, columns)
+    return Cells(matrix, np.full(matrix.shape, _NUMBER, np.int32), [], lines, columns)
 
 
 def text_of_value(value: Any) -> str:
@@ -180,5 +188,5 @@ def text_of_value(value: Any) -> str:
 
 def _empty(lines: Indices, width: int, words: Sequence[str]) -> Cells:
     shape = (len(lines), width)
-    numbers, codes = np.full(shape, np.nan), np.full(shape, _EMPTY, np.int32)
+    numbers, codes = np.full(shape, np.nan), np.full(shape, _ABSENT, np.int32)
     return Cells(numbers, codes, words, lines, np.arange(1, width + 1))

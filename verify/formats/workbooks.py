@@ -90,7 +90,8 @@ def _cells(rows: Sequence[Sequence[Any]], decimal: str | None) -> Cells:
 
     def batches() -> Iterator[Rows]:
         for start in range(0, len(rows), _BATCH_ROWS):
-            batch = [list(map(text, values)) for values in rows[start : start + _BATCH_ROWS]]
+            # A sheet's rows do not end where their values do.
+            batch = [[*map(text, values), ""] for values in rows[start : start + _BATCH_ROWS]]
             yield range(start + 1, start + len(batch) + 1), batch
 
     return cells_of_rows(batches(), point, evidence)

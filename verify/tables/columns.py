@@ -9,10 +9,11 @@ from ...models import SavingsProblem
 from ...utilities.arrays import Array, Indices
 from ...utilities.errors import InputError, shown
 from ..formats import Cell, Cells
+from .headed_layouts import layout_by_headings
 from .headers import Sheet
 from .headings import folded, text_of
-from .layouts import Layout, layout_of
-from .plausibility import doubts_about
+from .layouts import Layout, layout_by_position
+from .plausibility import doubts_about, index_doubts
 from .points import sorted_table, table_by_age
 from .policy_table import PolicyTable
 from .state_labels import listed, mismatch, reordering_notices, states_of
@@ -21,7 +22,11 @@ from .state_labels import listed, mismatch, reordering_notices, states_of
 def table_from_columns(sheet: Sheet, problem: SavingsProblem) -> PolicyTable:
     if not len(sheet.body):
         raise InputError("there is a header but no rows of numbers")
-    names, layout = problem.state_names, layout_of(sheet, problem)
+    names = problem.state_names
+    if sheet.header is None:
+        layout = layout_by_position(sheet.body, problem)
+    else:
+        layout = layout_by_headings(sheet, sheet.header, problem)
     body, notices = _unmerged(sheet, layout)
     states, state_notices = _states(body, layout.state, names)
     points = _points(body, layout, states, len(names))
@@ -31,11 +36,10 @@ def table_from_columns(sheet: Sheet, problem: SavingsProblem) -> PolicyTable:
         table = table_by_age(points, names, problem.horizon, layout.holds_savings)
     notices = [*sheet.notices, *layout.notices, *notices, *state_notices, *table.notices]
     wealth = None if layout.is_wealth_named else _named(sheet, layout.wealth)
-    return replace(
-        table,
-        notices=(_description(sheet, layout), *notices),
-        doubts=doubts_about(table, _named(sheet, layout.values), wealth),
-    )
+    doubts = doubts_about(table, _named(sheet, layout.values), wealth)
+    if sheet.header is None and 0 not in (layout.age, layout.state, *layout.wealth):
+        doubts += index_doubts(body)
+    return replace(table, notices=(_description(sheet, layout), *notices), doubts=doubts)
 
 
 def _unmerged(sheet: Sheet, layout: Layout) -> tuple[Cells, list[str]]:
@@ -128,7 +132,6 @@ def _description(sheet: Sheet, layout: Layout) -> str:
     by = "" if len(layout.values) == 1 else " by age" if layout.ages else " by state"
     used = {column for columns in uses.values() for column in columns}
     unused = [column for column in range(sheet.body.width) if column not in used]
-    return (
-        f"{'with no header, ' * (sheet.header is None)}read {', '.join(parts)}{by}"
-        + f"; did not use {_named(sheet, unused)}" * bool(unused)
-    )
+    start = "with no header, " if sheet.header is None else ""
+    end = f"; did not use {_named(sheet, unused)}" if unused else ""
+    return f"{start}read {', '.join(parts)}{by}{end}"

@@ -31,11 +31,6 @@ class Sheet:
     def noting(self, notice: str) -> "Sheet":
         return replace(self, notices=(*self.notices, notice))
 
-    def without_first_column(self) -> "Sheet":
-        header = self.header and self.header[1:]
-        sheet = replace(self, header=header, body=self.body.only_columns(slice(1, None)))
-        return sheet.noting("the first column only numbers or names the rows")
-
 
 def split(cells: Cells, names: Sequence[str], comments: Sequence[Sequence[str]] = ()) -> Sheet:
     """`comments` may hold the header, for a table that has none of its own."""
@@ -53,7 +48,12 @@ def split(cells: Cells, names: Sequence[str], comments: Sequence[Sequence[str]] 
         return _without_header(Sheet(None, body, tuple(notices)), names, comments)
     body = body.rows(~body.equal_to_row(above, main))
     header = _stacked(above, main, names)
-    return _aligned(Sheet(header, body, tuple(notices), f"line {above.lines[main]}: "), names)
+    if header[-1] == "" and "" not in header[:-1] and _could_be_row_names(body):
+        # R writes no heading for its row names. A spreadsheet may have a spare column instead.
+        is_short = above.is_short(main)
+        if is_short or names_rows(body, 0) or heading_of(header[0]).is_just("state"):
+            header = ["", *header[:-1]]
+    return _aligned(Sheet(None, body, tuple(notices), f"line {above.lines[main]}: "), header, names)
 
 
 def counts_rows(body: Cells, column: int) -> bool:
@@ -62,12 +62,17 @@ def counts_rows(body: Cells, column: int) -> bool:
     return numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
 
-def could_name_rows(body: Cells) -> bool:
-    """Whether the first column has a different word or whole number in each row."""
+def names_rows(body: Cells, column: int) -> bool:
+    """Whether the column has a different word in each row."""
+    is_words = not body.is_number[:, column].any()
+    return is_words and len(np.unique(body.codes[:, column])) == len(body)
+
+
+def _could_be_row_names(body: Cells) -> bool:
+    """Whether the first column is an index, of rows that may have been sorted or thinned since."""
     numbers = body.numbers[:, 0]
-    if not body.is_number[:, 0].any():
-        return len(np.unique(body.codes[:, 0])) == len(body)
-    return bool((numbers == np.round(numbers)).all()) and len(np.unique(numbers)) == len(body)
+    is_whole = bool((numbers == np.round(numbers)).all())
+    return names_rows(body, 0) or (is_whole and len(np.unique(numbers)) == len(body))
 
 
 def _trimmed(cells: Cells) -> Cells:
@@ -110,6 +115,7 @@ def _first_row_of_data(cells: Cells, names: Sequence[str]) -> int:
         if cells.rows(slice(index, index + 1)).is_filled.sum() > 1
         and _has_heading(cells.row(index), names, "wealth")
     ]
+    # Settings such as "Y,1,0.4" have numbers, but unlike a headless table also have words.
     is_preamble = (
         headers
         and headers[0] > start
@@ -147,16 +153,15 @@ def _main_header(above: Cells, names: Sequence[str]) -> int | None:
 
 def _is_tier(row: Sequence[Cell], names: Sequence[str]) -> bool:
     """Whether the row could be one level of a header that has several."""
-    return (
-        (isinstance(row[0], str) and state_named(row[0], names) is None)
-        and all(
-            cell.is_integer() or state_named(cell, names) is not None
-            if isinstance(cell, float)
-            else not cell or heading_of(cell).role or state_named(cell, names) is not None
-            for cell in row
-        )
-        and any(cell != "" for cell in row[1:])
-        and (row[0] == "" or heading_of(row[0]).is_just("state", "age", "wealth"))
+    first = row[0]
+    if not isinstance(first, str) or state_named(first, names) is not None:
+        return False
+    if first and not heading_of(first).is_just("state", "age", "wealth"):
+        return False
+    return any(cell != "" for cell in row[1:]) and all(
+        state_named(cell, names) is not None
+        or (cell.is_integer() if isinstance(cell, float) else not cell or heading_of(cell).role)
+        for cell in row
     )
 
 
@@ -192,22 +197,25 @@ def _joined(cells: list[Cell], names: Sequence[str]) -> Cell:
     return " ".join(map(text_of, [*roles[-1:], *labels]))
 
 
-def _aligned(sheet: Sheet, names: Sequence[str]) -> Sheet:
-    """Without row names, which R and pandas give an empty heading or none at all."""
-    assert sheet.header is not None
-    header, body = sheet.header, sheet.body
-    if header[-1] == "" and "" not in header[:-1] and could_name_rows(body):
-        sheet = replace(sheet, header=(header := ["", *header[:-1]]))
+def _aligned(sheet: Sheet, header: list[Cell], names: Sequence[str]) -> Sheet:
+    """With the header, and without row names: R and pandas give them an empty heading."""
+    body = sheet.body
     is_unheaded = header[0] == "" or heading_of(header[0]).role == "index"
-    if is_unheaded and are_automatic(header[1:]) and counts_rows(body, 0):
-        return replace(sheet, header=None)
-    if is_unheaded and body.width > 2:
-        has_wealth = any(heading_of(cell).role == "wealth" for cell in header[1:])
-        is_spare = body.width > len(names) + 1 and could_name_rows(body)
-        if (has_wealth and (header[0] or not are_states(body, 0, names))) or is_spare:
-            sheet = sheet.without_first_column()
-    assert sheet.header is not None
-    return replace(sheet, header=None) if are_automatic(sheet.header) else sheet
+    if is_unheaded and body.width > 2 and _holds_row_names(body, header, names):
+        notices = (*sheet.notices, "the first column only numbers or names the rows")
+        sheet = replace(sheet, body=body.only_columns(slice(1, None)), notices=notices)
+        header = header[1:]
+    return replace(sheet, header=None if are_automatic(header) else header)
+
+
+def _holds_row_names(body: Cells, header: list[Cell], names: Sequence[str]) -> bool:
+    """An unheaded first column may also be pandas' index of wealth or of states."""
+    roles = [heading_of(cell).role for cell in header[1:]]
+    if "wealth" in roles:
+        return bool(header[0]) or not are_states(body, 0, names)
+    is_policy_next = roles[0] is not None or state_named(header[1], names) is not None
+    has_room = body.width > len(names) + 1 and (are_automatic(header[1:]) or not is_policy_next)
+    return has_room and _could_be_row_names(body)
 
 
 def are_states(body: Cells, column: int, names: Sequence[str]) -> bool:
@@ -222,14 +230,18 @@ def _without_header(sheet: Sheet, names: Sequence[str], comments: Sequence[Seque
         sheet = replace(sheet, body=body.rows(slice(1, None)))
         return sheet.noting(f"line {body.lines[0]} was taken for column numbers")
     for words in comments:
-        known = sum(
-            bool(heading_of(word).role) or state_named(word, names) is not None for word in words
-        )
-        is_prose = any(
-            folded(word) in _PROSE and state_named(word, names) is None for word in words
-        )
-        if len(words) == body.width and 2 * known > len(words) and not is_prose:
-            return _aligned(
-                replace(sheet, header=list(words), place="the commented header: "), names
-            )
+        if len(words) == body.width and _could_be_header(words, names):
+            return _aligned(replace(sheet, place="the commented header: "), list(words), names)
     return sheet
+
+
+def _could_be_header(words: Sequence[str], names: Sequence[str]) -> bool:
+    """A title may have as many words as the table has columns."""
+    others = [word for word in words if state_named(word, names) is None]
+    roles = [heading_of(word).role for word in others if not word[-1:].isdigit()]
+    if any(folded(word) in _PROSE for word in others) or 2 * roles.count(None) > len(words):
+        return False
+    labels_states = len(roles) < len(words)
+    return "wealth" in (heading_of(word).role for word in words) or (
+        heading_of(words[0]).role is None and labels_states
+    )

@@ -96,6 +96,8 @@ def _role(name: str, added: set[str]) -> tuple[str | None, tuple[int, bool]]:
     if not name:
         role = "wealth" if is_grid else "consumption" if added & {"policy", "pol"} else ""
         return role or None, (rank, False)
+    if is_choice and role in ("state", "age"):
+        return None, (rank, False)
     if is_next:
         return "other" if role in ("wealth", "consumption") else None, (rank, False)
     if role == "wealth" and any(word.startswith("endo") for word in added):

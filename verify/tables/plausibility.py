@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...utilities.arrays import Array
+from ..formats import Cells
 from .policy_table import PolicyTable
 
 
@@ -37,3 +38,10 @@ def doubts_about(table: PolicyTable, values: str, unnamed_wealth: str | None) ->
             "the other way round; head them wealth and consumption"
         )
     return tuple(doubts)
+
+
+def index_doubts(body: Cells) -> tuple[str, ...]:
+    """About a first column of 1, 2, 3, ... that was left out, if the second fits under it."""
+    if not (body.numbers[:, 1] <= body.numbers[:, 0]).all():
+        return ()
+    return ("column 1 was taken to number the rows, but could be wealth; give the table a header",)

@@ -11,6 +11,7 @@ from .columns import table_from_columns
 from .headers import split
 from .policy_table import PolicyTable, for_model
 from .variables import from_variables
+from .writing import with_names_for_positions
 
 MAX_MEGABYTES = 50
 
@@ -39,11 +40,11 @@ def _table(
     names = problem.state_names
     match formats.format_of(data):
         case "numpy":
-            variables = formats.numpy_variables(data)
+            found = formats.numpy_variables(data)
         case "matlab":
-            variables = formats.matlab_variables(data)
+            found = formats.matlab_variables(data)
         case "octave":
-            variables = formats.octave_variables(_text(data, names))
+            found = formats.octave_variables(_text(data, names))
         case "workbook":
             cells, title = formats.workbook_cells(data, decimal, sheet)
             table = table_from_columns(split(cells, names), problem)
@@ -53,7 +54,7 @@ def _table(
             cells, comments = formats.text_cells(text, decimal), formats.commented_headers(text)
             del data, text
             return table_from_columns(split(cells, names, comments), problem)
-    return from_variables(variables.arrays, problem, variables.skipped)
+    return from_variables(with_names_for_positions(found.arrays, names), problem, found.skipped)
 
 
 def _text(data: bytes, names: Sequence[str]) -> str:

@@ -1,7 +1,7 @@
 """Recognise which state a label means: by its name, or by its number from 0 or 1."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from ...utilities.errors import InputError, shown
@@ -16,7 +16,11 @@ def _words(cell: Cell) -> str:
 
 
 def _value(text: str) -> float | None:
-    return float(text) if re.fullmatch(r"[-+]?\d+\.?\d*", text) else None
+    return (
+        float(text)
+        if re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", text)
+        else None
+    )
 
 
 @lru_cache(maxsize=8)
@@ -40,16 +44,9 @@ def state_named(label: Cell, names: Sequence[str]) -> int | None:
         if sum(kind) == 1:
             return kind.index(True)
     # "c very low" contains both "low" and "very low".
-    inside = sorted((len(names[z]), z) for z, match in enumerate(matches) if match[-1])
-    return (
-        inside[-1][1]
-        if inside
-        and all(
-            _words(names[z]) in _words(names[inside[-1][1]]) != _words(names[z])
-            for _, z in inside[:-1]
-        )
-        else None
-    )
+    inside = {z: _words(names[z]) for z, match in enumerate(matches) if match[-1]}
+    longest = [z for z, own in inside.items() if all(other in own for other in inside.values())]
+    return longest[0] if len(longest) == 1 else None
 
 
 def number_in(label: Cell) -> float | None:
@@ -74,6 +71,22 @@ def states_of(labels: Sequence[Cell], names: Sequence[str]) -> list[int] | None:
         if set(states) == set(range(len(names))):
             return [int(state or 0) for state in states]
     return [0] if len(names) == 1 else None
+
+
+def families(header: Sequence[Cell], names: Sequence[str]) -> Iterator[tuple[str, list[int]]]:
+    """Headings that differ only in the state: their common stem, and their columns by state."""
+    columns = {folded(cell): column for column, cell in enumerate(header)}
+    by_name = list(map(folded, names))
+    numbered = ([str(z + first) for z in range(len(names))] for first in (0, 1))
+    for labels in (by_name, *numbered):
+        # c_0, c_1, c_2 are not the columns of a model with two states.
+        surplus = {"0", str(len(names)), str(len(names) + 1)} - set(labels)
+        for text in columns if len(set(labels)) == len(labels) else ():
+            for found in re.finditer(re.escape(labels[0]), text):
+                before, after = text[: found.start()], text[found.end() :]
+                members = [columns.get(before + label + after) for label in labels]
+                if None not in members and not any(before + n + after in columns for n in surplus):
+                    yield f"{before} {after}".strip(), [column or 0 for column in members]
 
 
 def reordering_notices(labels: Sequence[Cell], states: Sequence[int]) -> list[str]:

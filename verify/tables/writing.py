@@ -1,6 +1,7 @@
 """Save a policy in the long layout: state, wealth and consumption, after age if it has ages."""
 
 import io
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...utilities.errors import InputError
+from ..formats import decimal_marks
 from ..output import csv_text, spreadsheet_text, write_file
 from .policy_table import PolicyTable
 from .state_labels import states_of
@@ -15,6 +17,7 @@ from .state_labels import states_of
 WRITTEN_SUFFIXES = (".csv", ".tsv", ".xlsx", ".npz", ".mat")
 # Fixed by the .xlsx format.
 _ROWS_IN_A_SHEET = 2**20
+_SHORT_DECIMAL = re.compile(r"(0|[1-9][0-9]{0,5})\.[0-9]{0,5}[1-9]")
 
 
 def write_policy(path: Path, table: PolicyTable, names: Sequence[str]) -> None:
@@ -69,11 +72,36 @@ def _numbered(columns: Mapping[str, Any], names: Sequence[str], first: int) -> d
     return {**columns, "state": numbers[columns["state"]]}
 
 
+def with_names_for_positions(arrays: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    """Version 0.1 saved positions even for states named 1 and 0. Its rows rise from zero."""
+    if list(arrays) != ["state", "wealth", "consumption"]:
+        return arrays
+    state, wealth = arrays["state"], arrays["wealth"]
+    if not all(isinstance(each, np.ndarray) and each.ndim == 1 for each in (state, wealth)):
+        return arrays
+    if state.dtype.kind != "i" or wealth[:1].tolist() != [0] or (np.diff(state) < 0).any():
+        return arrays
+    numbers, positions = np.unique(state, return_inverse=True)
+    if set(map(str, numbers)) != set(names) or numbers[0] not in (0, 1):
+        return arrays
+    return arrays | {"state": np.array(names)[positions]}
+
+
+def _label(name: str) -> int | str:
+    """With an apostrophe if it would be taken for a formula, a comment or another number."""
+    if re.fullmatch("0|[1-9][0-9]{0,8}", name):
+        return int(name)
+    text = spreadsheet_text(name)
+    is_other_number = decimal_marks(text) and not _SHORT_DECIMAL.fullmatch(text)
+    return f"'{text}" if is_other_number or text.startswith("//") else text
+
+
 def _rows(columns: Mapping[str, Any], names: Sequence[str]) -> Iterator[Sequence[Any]]:
-    words = [
-        int(name) if name == str(z) else spreadsheet_text(name) for z, name in enumerate(names)
-    ]
-    cells = {key: column.tolist() for key, column in columns.items()}
-    cells["state"] = [words[z] for z in cells["state"]]
-    yield list(cells)
-    yield from zip(*cells.values(), strict=True)
+    labels = list(map(_label, names))
+    if states_of(list(map(str, labels)), names) == list(range(len(names))):
+        states = [labels[z] for z in columns["state"]]
+    else:
+        states = _numbered(columns, names, 0)["state"].tolist()
+    yield list(columns)
+    cells = (states if key == "state" else column.tolist() for key, column in columns.items())
+    yield from zip(*cells, strict=True)

@@ -2,10 +2,11 @@
 
 from .loading import example, example_names, example_path, from_document, load
 from .scalars import KeyPath, path_of, scalars_of, with_values
-from .text_files import read_bytes, readings
+from .text_files import decoded, read_bytes
 
 __all__ = [
     "KeyPath",
+    "decoded",
     "example",
     "example_names",
     "example_path",
@@ -13,7 +14,6 @@ __all__ = [
     "load",
     "path_of",
     "read_bytes",
-    "readings",
     "scalars_of",
     "with_values",
 ]

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...utilities.errors import InputError, located, shown, unknown
 from ..problem import SavingsProblem, rebuilt
-from .text_files import read_bytes, readings
+from .text_files import decoded, read_bytes
 
 MAX_MEGABYTES = 20
 _EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -20,15 +20,14 @@ _GREEK_KEY = re.compile(r"(?m)^(\s*(?:\[shocks\.)?)(\w*[^\x00-\x7f]\w*)(?=\s*[=\
 def load(path: str | os.PathLike[str]) -> SavingsProblem:
     """Read a TOML model file."""
     with located(str(path)):
-        texts = readings(read_bytes(path, MAX_MEGABYTES))
-        encoding, text = texts[0]
+        text, encoding = decoded(read_bytes(path, MAX_MEGABYTES))
         document = _tables(text)
         states = document.get("states")
         names = states.get("names") if isinstance(states, dict) else None
         notice = (
             f"the file is not Unicode, so state names were read as {encoding}; save it as UTF-8"
         )
-        return from_document(document, (notice,) * (len(texts) > 1 and not str(names).isascii()))
+        return from_document(document, (notice,) * (bool(encoding) and not str(names).isascii()))
 
 
 def from_document(document: Mapping[str, Any], notices: tuple[str, ...] = ()) -> SavingsProblem:

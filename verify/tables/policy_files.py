@@ -1,10 +1,9 @@
 """Read a policy from delimited text, .xlsx, .npz, .npy or .mat."""
 
 import os
-from collections.abc import Sequence
 
 from ...models import SavingsProblem
-from ...models.files import read_bytes, readings
+from ...models.files import decoded, read_bytes
 from ...utilities.errors import InputError, located, shown
 from .. import formats
 from .columns import table_from_columns
@@ -44,23 +43,14 @@ def _table(
         case "matlab":
             found = formats.matlab_variables(data)
         case "octave":
-            found = formats.octave_variables(_text(data, names))
+            found = formats.octave_variables(decoded(data, names).text)
         case "workbook":
             cells, title = formats.workbook_cells(data, decimal, sheet)
             table = table_from_columns(split(cells, names), problem)
             return table.described(before=f"in sheet {shown(title)}, ")
         case _:
-            text = _text(data, names)
+            text = decoded(data, names).text
             cells, comments = formats.text_cells(text, decimal), formats.commented_headers(text)
             del data, text
             return table_from_columns(split(cells, names, comments), problem)
     return from_variables(with_names_for_positions(found.arrays, names), problem, found.skipped)
-
-
-def _text(data: bytes, names: Sequence[str]) -> str:
-    """A legacy code page is not marked, but the right one spells the model's state names."""
-    foreign = [name.casefold() for name in names if not name.isascii()]
-    texts = (text for _, text in readings(data))
-    if not foreign:
-        return next(texts)
-    return max(texts, key=lambda text: sum(name in text.casefold() for name in foreign))

@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from ...utilities.progress import Task, task, watched
+from .streams import STARTED
 
-_QUIET_SECONDS = 1.0  # start-up takes most of another, and two in silence look like a hang
+_QUIET_SECONDS = 1.5  # from the command's start: two in silence look like a hang
 _REFRESH_SECONDS = 0.2
 _BAR_WIDTH = 20
 
@@ -64,10 +65,10 @@ def _is_terminal() -> bool:
 
 
 def _paint(tasks: list[Task], finished: threading.Event) -> None:
-    start, painted = time.monotonic(), 0
-    finished.wait(_QUIET_SECONDS)
+    painted = 0
+    finished.wait(STARTED + _QUIET_SECONDS - time.monotonic())
     while not finished.is_set():
-        line = progress_line(tasks.copy(), time.monotonic() - start)
+        line = progress_line(tasks.copy(), time.monotonic() - STARTED)
         line = line.ljust(painted)[: shutil.get_terminal_size().columns - 1]
         print(f"\r{line}", end="", file=sys.stderr, flush=True)
         painted = len(line)

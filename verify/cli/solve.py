@@ -29,7 +29,7 @@ def solve(
         float | None,
         Option(
             help="The relative error, 1e-5 by default; with --method paper, the relative step; "
-            "with --prove, the bounds' half-width, 1e-4 by default."
+            "with --prove, the bounds' half-width, 1e-4 by default (1e-3 unless CRRA)."
         ),
     ] = None,
     prove: Prove = False,
@@ -146,6 +146,10 @@ def _solved(
 
     theory = check_problem(problem.at_age(age))
     result = partial(SolveResult, problem=problem, theory=theory, wealth=wealth, age=age)
+    if prove:
+        from ..enclosing import enclose
+
+        result = partial(result, enclosure=enclose(problem, tol))
     if obstacle := obstacle_to_solving(theory):
         cause = theory.checks["inada" if theory.checks["inada"].status == "fails" else "existence"]
         return result(refusal=fails(f"Not solved: {obstacle}. {cause.detail}"))
@@ -154,14 +158,9 @@ def _solved(
         error_allowed = min(_TOLERANCE, _SHARE_OF_WIDTH * tol)
     try:
         with task("Solving"):
-            solution = solve(problem, error_allowed, **settings)
+            return result(solution=solve(problem, error_allowed, **settings))
     except NoSolutionError as error:
         return result(refusal=unknown(f"Not solved, on numerical evidence only: {error}."))
-    if not prove:
-        return result(solution=solution)
-    from ..enclosing import enclose
-
-    return result(solution=solution, enclosure=enclose(problem, tol))
 
 
 def _save(result: "SolveResult", out: Path, age: int | None) -> str:

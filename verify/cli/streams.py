@@ -4,12 +4,14 @@ import codecs
 import errno
 import io
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from .exits import EXIT_STATUS
 
+STARTED = time.monotonic()  # this module loads before the slow ones
 _ASCII_SYMBOLS = str.maketrans(
     {"→": "->", "∞": "inf", "≤": "<=", "≥": ">=", "×": "x", "−": "-", "±": "+-", "Þ": "Thorn"}
 )

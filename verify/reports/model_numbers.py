@@ -148,12 +148,19 @@ def buffer_stock_tables(theory: ProblemReport) -> list[Table]:
 def enclosure_sentence(enclosure: "Enclosure") -> str:
     if enclosure.verdict.status == "fails":
         return "These bounds are no proof for this model."
-    if enclosure.verdict.status == "unknown":
+    if enclosure.width is None:
         return "No bounds on consumption were proved."
     width = f"±{rounded(enclosure.width, 2, ROUND_CEILING)}"
     reach = enclosure.range
     where = "at every wealth" if reach is None else f"up to wealth {rounded(reach, 2, ROUND_FLOOR)}"
-    return f"Bounds on consumption are proved, within a relative {width} {where}."
+    sentence = f"Bounds on consumption are proved, within a relative {width} {where}."
+    if is_as_narrow_as_asked(enclosure):
+        return sentence
+    return f"{sentence} ±{enclosure.tol:g} was not reached: {enclosure.obstacle}."
+
+
+def is_as_narrow_as_asked(enclosure: "Enclosure") -> bool:
+    return enclosure.width is not None and enclosure.width <= enclosure.tol
 
 
 def enclosure_keys(enclosure: "Enclosure") -> dict[str, float | None]:

@@ -26,6 +26,7 @@ from .headline import (
 from .model_numbers import (
     enclosure_keys,
     enclosure_sentence,
+    is_as_narrow_as_asked,
     limit_label,
     limit_remarks,
     round_income,
@@ -38,7 +39,8 @@ if TYPE_CHECKING:
     from ..enclosing import Enclosure
 
 _MOST_STATES = 12  # about a screen of tables
-_DIGITS = 8  # enough to tell bounds of ±1e-6 apart
+_FLOAT_DIGITS = 15
+_DIGITS = 8  # well beyond the default tolerance
 _ROUNDING = 1e-15  # of a limit that the user has typed out
 # The wealth levels that are shown by default, in units of income and of the debt limit.
 _INCOME_MULTIPLES = np.array([0.5, 1, 2, 5, 10, 100, 1e3, 1e4, 1e6])
@@ -102,7 +104,7 @@ class SolveResult(Presentable):
     def _status(self) -> str:
         if self.solution is None:
             return self.refusal.status if self.refusal else "unknown"
-        is_proved = self.enclosure is None or self.enclosure.verdict.status == "holds"
+        is_proved = self.enclosure is None or is_as_narrow_as_asked(self.enclosure)
         return "holds" if self.solution.converged and is_proved else "unknown"
 
     def _all_notices(self) -> tuple[str, ...]:
@@ -141,12 +143,12 @@ class SolveResult(Presentable):
                     f"These are {len(states)} of {problem.n_states} states; --json has all."
                 )
             tables = [self._policy(states)]
-        if self.enclosure is not None:
-            headline = f"{enclosure_sentence(self.enclosure)} {headline}"
+            if self.enclosure is not None:
+                headline = f"{enclosure_sentence(self.enclosure)} {headline}"
         shown = {
             name: verdict
             for name, verdict in self._checks.items()
-            if name == "enclosure" or (self.solution and verdict.status != "holds")
+            if self.solution and (name == "enclosure" or verdict.status != "holds")
         }
         return Document(
             command="solve",
@@ -162,18 +164,18 @@ class SolveResult(Presentable):
     def _policy(self, states: Sequence[int]) -> Table:
         content, problem = self._content, self.problem
         first = "wealth" if problem.horizon is None else f"wealth at age {self.age}"
-        limits = content["asymptotic_mpc"]
+        limits, width = content["asymptotic_mpc"], content.get("enclosure_width")
+        # Rounding outward must add little to the width of the bounds.
+        digits = _DIGITS if not width else int(np.clip(3 - np.log10(width), _DIGITS, _FLOAT_DIGITS))
         columns = [[first, *map(_cell, content["wealth"]), limit_label(self.theory)]]
         for z in states:
             title = "consumption" if problem.n_states == 1 else f"c in {state_label(problem, z)}"
-            columns.append([title, *map(_cell, content["consumption"][z]), ""])
+            columns.append([title, *(_cell(c, digits) for c in content["consumption"][z]), ""])
             mpcs = [*content["mpc"][z], limits and limits[z]]
             columns.append(["MPC", *(_cell(mpc, 6) for mpc in mpcs)])
             if content.get("lower"):
                 for key, way in (("lower", ROUND_FLOOR), ("upper", ROUND_CEILING)):
-                    cells = (
-                        "-" if c is None else rounded(c, _DIGITS, way) for c in content[key][z]
-                    )
+                    cells = ("-" if c is None else rounded(c, digits, way) for c in content[key][z])
                     columns.append([f"{key} bound", *cells, ""])
         rows = list(zip(*columns, strict=True))
         return Table(rows if limits else rows[:-1], together=len(columns[1:]) // len(states))

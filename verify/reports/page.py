@@ -75,7 +75,7 @@ def html_page(document: Document, panels: Mapping[str, Panel]) -> str:
     return _TEMPLATES.get_template("page.html").render(
         document=document,
         formulas=[
-            f"{name} = {sympy.latex(value)}"
+            f"{name} = {sympy.latex(value, fold_frac_powers=True)}"
             for name, value in expressions.items()
             if value is not None
         ],

@@ -1,5 +1,7 @@
 """Judge a policy from someone else's solver."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -8,26 +10,48 @@ from ...models import SavingsProblem
 from ...proofs_checks import ProblemReport, Verdict, check_problem
 from ...proofs_checks.verdict import unknown
 from ...solvers.mesh import checked_tolerance
-from ...utilities import InputError
+from ...utilities import InputError, progress
 from ...utilities.arrays import Array
-from ..reports import Diagnosis, Report, combined_status, conclusion, obstacle_to_solving
-from ..tables import MIN_POINTS, as_table, with_timing
+from ..reports import (
+    Report,
+    WorstError,
+    combined_status,
+    conclusion,
+    existence_notices,
+    obstacle_to_solving,
+    units_notices,
+)
+from ..tables import MIN_POINTS, as_table
 from ..verification import Model, as_problem
-from .diagnosis import diagnose
-from .policy_checks import Comparison, percent
-from .truncation import reach_of_asymptotics
+from .comparison import Comparison, percent
+from .diagnosis import Findings, diagnose
+from .grid_length import reach_of_asymptotics
+from .policy_checks import euler_equation, feasibility, monotonicity, slope_agreement, top_slopes
+from .suspects import Clock
 
 DEFAULT_TOLERANCE = 0.01
+# From the start of an audit to the end of its search for a cause: about as long as one will wait.
+_SECONDS = 9.0
 
 
 def compared(
-    problem: SavingsProblem, policy: Any, wealth: ArrayLike | None, tol: float, timing: str
+    problem: SavingsProblem,
+    policy: Any,
+    wealth: ArrayLike | None,
+    tol: float,
+    timing: str,
+    age: int | None = None,
 ) -> Comparison:
-    table = with_timing(problem, as_table(problem, policy, wealth), timing)
-    comparison = Comparison(problem, table, checked_tolerance(tol))
-    for name, (points, _) in zip(problem.state_names, comparison.usable, strict=True):
-        if len(points) < MIN_POINTS - 1:
-            raise InputError(f"state {name} has {len(points)} points with positive wealth")
+    table = as_table(problem, policy, wealth, age, timing)
+    comparison = Comparison(problem, table, checked_tolerance(tol), timing)
+    for curve in comparison.curves:
+        if len(curve.wealth) < MIN_POINTS - 1:
+            least = -comparison.shift(curve)
+            raise InputError(
+                f"state {problem.state_names[curve.state]}"
+                f"{f' at age {curve.age}' * table.has_ages} has {len(curve.wealth)} points with "
+                + (f"wealth above its limit, {least:.6g}" if least else "positive wealth")
+            )
     return comparison
 
 
@@ -42,78 +66,88 @@ def audit(
     wealth: ArrayLike | None = None,
     tol: float = DEFAULT_TOLERANCE,
     timing: str = "after",
+    age: int | None = None,
 ) -> Report:
     """Check a policy against the model, and say what is likely wrong with it.
 
-    `policy` is a function c(a, z), a pair of arrays (wealth, consumption), named columns, or the
-    path of a table. A function is sampled at `wealth`: by default from a tenth of typical income
-    to a million times it. `tol` is the relative error allowed in consumption. With
-    `timing="before"`, the policy's wealth is measured before income and interest.
+    `policy` is a function c(a, z) or c(a, z, age), a solved HARK agent, a pair of arrays (wealth,
+    consumption), named columns, or the path of a table. A function is sampled at `wealth`: by
+    default from a tenth of typical income to a million times it, above the borrowing limit. `tol`
+    is the relative error allowed in consumption. With `timing="before"`, the policy's wealth is
+    measured before income and interest. `age` picks one of the policy's ages, or says which age a
+    policy without any is for; that is otherwise 0.
     """
     problem = as_problem(problem)
-    comparison = compared(problem, policy, wealth, tol, timing)
-    theory = check_problem(problem)
-    checks = {"feasibility": comparison.feasibility(), "monotonicity": comparison.monotonicity()}
-    shared: dict[str, Any] = {
-        "theory": theory,
-        "measured_mpc": comparison.slopes,
-        "notices": problem.notices + comparison.table.notices,
-        "_command": "audit",
-        "_table": comparison.table,
-        "_extra": {"tolerance": tol, "timing": timing},
-    }
+    comparison = compared(problem, policy, wealth, tol, timing, age)
+    clock, table = Clock.allowing(_SECONDS), comparison.table
+    with progress.task("Checking the assumptions"):
+        theory = check_problem(problem.at_age(table.age))
+    checks = {"feasibility": feasibility(comparison), "monotonicity": monotonicity(comparison)}
+    report = Report(
+        conclusion=conclusion(theory, table.age),
+        status="unknown",
+        checks={},
+        theory=theory,
+        age=table.age,
+        measured_mpc=top_slopes(comparison),
+        notices=table.notices + problem.notices + units_notices(problem),
+        _command="audit",
+        _table=table.at_age(table.age),
+        _extra={"tolerance": tol, "timing": timing},
+    )
     if obstacle := obstacle_to_solving(theory):
-        checks |= dict.fromkeys(
-            ("euler_equation", "slope_agreement"), unknown(f"Not solved: {obstacle}.")
-        )
-        status = combined_status(
-            [*checks.values(), theory.checks["spectral"], theory.checks["inada"]]
-        )
-        return Report(
-            conclusion=conclusion(theory),
-            status=status,
-            checks={**theory.checks, **checks},
-            **shared,
-        )
+        not_solved = unknown(f"Not solved: {obstacle}.")
+        checks |= {"euler_equation": not_solved, "slope_agreement": not_solved}
+        return replace(report, status="fails", checks={**theory.checks, **checks})
 
-    limits = expected_limits(theory)
-    checks["euler_equation"] = comparison.euler_equation()
-    checks["slope_agreement"] = slope = comparison.slope_agreement(limits)
+    with progress.task("Comparing the policy with our solution"):
+        comparison, limits = comparison.settled(), expected_limits(theory)
+        checks["euler_equation"] = euler_equation(comparison)
+        checks["slope_agreement"] = slope = slope_agreement(comparison, limits)
     # A table need not reach the asymptotic range to be right where it is defined.
     status = combined_status(v for v in checks.values() if v is not slope or v.status != "unknown")
-    diagnoses: list[Diagnosis] = []
+    findings = Findings([])
     if status == "fails":
-        diagnoses = diagnose(comparison, timing)
+        findings = diagnose(comparison, clock)
+        _require_sensible_reading(comparison, findings)
     elif status == "holds" and slope.status == "unknown" and limits is not None:
-        diagnoses = reach_of_asymptotics(comparison, limits)
-    return Report(
+        findings = Findings(reach_of_asymptotics(comparison, limits))
+    error, untried = comparison.error, findings.untried
+    return replace(
+        report,
         conclusion=_conclusion(comparison, status, checks),
         status=status,
         checks={**theory.checks, **checks},
-        error=comparison.error,
-        diagnoses=tuple(diagnoses),
-        **shared,
+        error=WorstError(error.value, error.wealth, error.state),
+        diagnoses=tuple(findings.diagnoses),
+        notices=report.notices
+        + existence_notices(theory)
+        + (f"there was no time to try {', '.join(untried)}",) * bool(untried),
+        _extra={**report._extra, "error_age": error.age, "untried": untried},
     )
+
+
+def _require_sensible_reading(comparison: Comparison, findings: Findings) -> None:
+    """A table that some fault reproduces was read correctly, however odd it looks."""
+    table = comparison.stated
+    if table.doubts and not findings.is_reproduced:
+        raise InputError(f"the table may have been misread: {table.doubts[0]} ({table.notices[0]})")
 
 
 def _conclusion(comparison: Comparison, status: str, checks: dict[str, Verdict]) -> str:
     error = comparison.error
     if status == "holds":
-        slope = (
-            ""
-            if checks["slope_agreement"].status == "holds"
-            else " Its limiting slope cannot be judged."
-        )
+        is_judged = checks["slope_agreement"].status == "holds"
         return (
             f"The policy passes: it is within {percent(error.value)} of our solution at "
-            f"{comparison.covered}.{slope}"
+            f"{comparison.covered}.{' Its limiting slope cannot be judged.' * (not is_judged)}"
         )
     if status == "unknown":
         return "Undecided: our own solution is not accurate enough to judge at this tolerance."
-    if comparison.tol < error.value < float("inf"):
+    if comparison.tol < error.value < math.inf:
         return (
             f"The policy fails: it is {percent(error.value)} from our solution at "
-            f"{comparison.place(error.wealth, error.state)}."
+            f"{comparison.place_of(error)}."
         )
     failed = [
         name.replace("_", " ") for name, verdict in checks.items() if verdict.status == "fails"

@@ -1,327 +1,204 @@
-"""Say what is likely wrong with a policy, by solving the model as each fault would have."""
+"""Say what is wrong with a policy, by solving the model as each common fault would have.
+
+A fault is named only if it reproduces the table. The searches run from the cheapest to the
+dearest, until one fit is beyond doubt or the time is up.
+"""
 
 import math
+import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ...models import SavingsProblem
-from ...solvers import Solution, solve
-from ...utilities import InputError
-from ...utilities.arrays import Array
+from ...utilities import InputError, progress
 from ..reports import Diagnosis
-from ..tables import budget
-from . import mistaken_models as rivals
-from .policy_checks import Comparison, percent, relative_gaps
-from .truncation import grid_end_needed, last_bend, truncated_solution
-
-# A fault explains the table if it leaves at most this share of the error.
-_EXPLAINED = 0.2
-_LOOSEST_FIT = 0.05
-_LONGEST_RUN = 2048
-_RIVALS: list[tuple[Callable[[SavingsProblem], Iterable[SavingsProblem]], Diagnosis]] = [
-    (
-        rivals.transposed,
-        Diagnosis(
-            "transposed_transition",
-            "P transposed",
-            "Rows of P are today's state: use P[z, z'] in the expectation.",
-        ),
-    ),
-    (
-        rivals.mistimed_discount,
-        Diagnosis(
-            "discount_timing",
-            "β read at the wrong one of today's and the next state",
-            "Check which state's β multiplies the expectation; prev(name) reads today's.",
-        ),
-    ),
-    (
-        rivals.without_return,
-        Diagnosis(
-            "missing_return",
-            "R left out of the Euler equation",
-            "The expectation is of β R u'(c'), with R inside it.",
-        ),
-    ),
-]
-
-
-_CONSTRAINT = Diagnosis(
-    "constraint",
-    "Consumption leaves [0, a], so a constraint is not imposed.",
-    "Set c = a where the Euler equation asks for more, and c = 0 where it asks for less.",
+from . import symptoms
+from .comparison import Comparison, Reduced
+from .early_stops import early_stops
+from .grid_faults import grid_search, hidden_ends, one_step_on, poor_grids
+from .misreadings import misreadings
+from .mistaken_models import MISTAKES, Mistake, mistaken
+from .mistaken_numbers import families, fitted
+from .suspects import (
+    NO_SUCH_PROBLEM,
+    Clock,
+    Fault,
+    Fit,
+    OutOfTimeError,
+    Suspect,
+    reproducing_distance,
+    sure_distance,
 )
 
+# Of the time for a diagnosis, this much is kept for testing the advice.
+_SECONDS_FOR_ADVICE = 2.5
+# A fit with a number fitted to the table must be this many times closer than one without.
+_FITTED_PENALTY = 2
+# A suspect is tried on a poor grid as well if it leaves at most this share of the mean gap.
+_PROMISING, _MOST_PROMISING = 0.5, 2
+# A suspect may not fit by putting more than this share of the points out of bounds.
+_MOST_POINTS_LOST = 0.2
+# A fit that is this much closer than a sure one also ends the search among its like.
+_AS_GOOD_AS_ANY = 0.1
 
-class _Fit(NamedTuple):
-    """A fault, whose detail completes "the table fits ...", and the error that it leaves."""
 
-    remaining: float
-    fault: Diagnosis
+class Findings(NamedTuple):
+    """The causes, the main one first, and the searches that had no time."""
+
+    diagnoses: list[Diagnosis]
+    untried: tuple[str, ...] = ()
+    is_reproduced: bool = False
 
 
-def diagnose(comparison: Comparison, timing: str) -> list[Diagnosis]:
-    """The likely causes of a failed audit, the most likely first."""
+def diagnose(comparison: Comparison, clock: Clock) -> Findings:
+    """For a table that has failed."""
     if not math.isfinite(comparison.error.value):
-        advice = "Look for overflow, or a power or logarithm of a negative number."
-        return [Diagnosis("not_a_number", "The policy is not a finite number everywhere.", advice)]
-    flat = _flat_tail(comparison)
-    fits = (
-        [] if flat or comparison.error.value <= comparison.tol else _best_fits(comparison, timing)
-    )
-    found = flat + [
-        fault._replace(detail=f"The table fits {fault.detail}, to within {percent(remaining)}.")
-        for remaining, fault in fits
-    ]
-    if comparison.feasibility().status == "fails" and "timing" not in [
-        fault.name for fault in found
-    ]:
-        found.append(_CONSTRAINT)
-    kink = [] if fits else _missed_constraint(comparison)
-    if not found and not (kink and comparison.error.wealth < 10 * comparison.scale):
-        found.append(_from_the_pattern(comparison))
-    return found + kink
+        return Findings([symptoms.NOT_A_NUMBER])
+    seen, rest = [], comparison
+    if starts := symptoms.flat_starts(comparison):
+        with progress.task("Testing the advice"):
+            seen = [symptoms.flat_tail(comparison, starts, clock.extended(-clock.left / 2))]
+        rest = symptoms.before_flat(comparison, starts)
+    found = Findings(symptoms.rounding(rest), is_reproduced=True)
+    if not found.diagnoses and (rest.error.value > rest.tol or not seen):
+        found = _Search(rest, clock).findings()
+    causes = [each for each in found.diagnoses if each.name not in {one.name for one in seen}]
+    causes = seen + (causes or symptoms.at_the_constraint(comparison))
+    return found._replace(diagnoses=causes or [symptoms.unexplained(comparison)])
 
 
-def _flat_tail(comparison: Comparison) -> list[Diagnosis]:
-    for state, (wealth, consumption) in enumerate(comparison.usable):
-        slopes, true_slopes = (
-            np.diff(c) for c in (consumption, comparison.reference(wealth, state))
-        )
-        is_flat = (np.abs(slopes) < 0.02 * true_slopes)[::-1]
-        start = len(wealth) - 1 - int(np.logical_and.accumulate(is_flat).sum())
-        truth = comparison.reference(wealth[[start, -1]], state)
-        if truth[1] > (1 + comparison.tol) * truth[0]:
-            detail = (
-                f"The tail is flat: beyond {comparison.place(wealth[start], state)} consumption "
-                f"stays at {consumption[-1]:.4g}, where it should reach {truth[1]:.4g}."
+class _Search:
+    def __init__(self, comparison: Comparison, clock: Clock) -> None:
+        self._own, self._whole_clock = comparison, clock
+        self._clock = clock.extended(-_SECONDS_FOR_ADVICE)
+        # Suspects that have not yet been tried together with a poor grid.
+        self._waiting: list[Suspect] = []
+        self._longest_solve = 0.0
+
+    def _searches(self) -> dict[str, Callable[[], Iterable[Fit]]]:
+        own, clock = self._own, self._clock
+        if own.error.value <= own.tol:
+            return {"grid search": partial(grid_search, own, clock)}
+        numbers = {
+            f"another {family.name}": partial(self._alone, fitted(own, family, self._solution))
+            for family in families(own.problem)
+        }
+        return {
+            "other readings of the table": partial(self._alone, misreadings(own)),
+            "a coarse or short grid": partial(self._on_grids, own),
+            **{name: partial(self._alone, self._mistakes(each)) for name, each in MISTAKES.items()},
+            "a mistake on a poor grid": self._with_poor_grids,
+            **numbers,
+            "an early stop": partial(early_stops, own, clock),
+            "another number on a poor grid": self._numbers_on_poor_grids,
+            "a grid that ends beyond the table": partial(hidden_ends, own, clock),
+        }
+
+    def findings(self) -> Findings:
+        searches, sure = self._searches(), sure_distance(self._own)
+        fits: list[Fit] = []
+        untried = []
+        with progress.task("Looking for the fault", len(searches)) as task:
+            for name, search in searches.items():
+                task.title = f"Trying {name}"
+                try:
+                    self._clock.check()
+                    for fit in search():
+                        if fit.remaining <= reproducing_distance(self._own, fit.is_fitted):
+                            fits.append(fit)
+                        if fit.remaining <= _AS_GOOD_AS_ANY * sure:
+                            break
+                except OutOfTimeError:
+                    untried.append(name)
+                if any(fit.remaining <= sure for fit in fits):
+                    break
+                task.done += 1
+            task.title = "Testing the advice"
+            return Findings(self._of_the_best(fits), tuple(untried), bool(fits))
+
+    def _of_the_best(self, fits: list[Fit]) -> list[Diagnosis]:
+        for fit in sorted(fits, key=lambda fit: fit.remaining * _FITTED_PENALTY**fit.is_fitted):
+            if faults := fit.faults(self._whole_clock):
+                return [fault.diagnosis(fit.remaining) for fault in faults]
+        return []
+
+    def _solution(self, other: Comparison) -> Reduced:
+        """A solve cannot be interrupted, so none is begun without the time for it."""
+        self._clock.check(self._longest_solve)
+        started = time.thread_time()
+        policy = other.truth
+        self._longest_solve = max(self._longest_solve, time.thread_time() - started)
+        return policy
+
+    def _one_step_on(self, other: Comparison) -> Reduced:
+        if not _keeps_the_points(other, self._own):
+            raise InputError("the table does not lie within this problem's limits")
+        return one_step_on(other, self._clock)
+
+    def _mistakes(self, of: Callable[[SavingsProblem], Iterable[Mistake]]) -> Iterator[Suspect]:
+        for fault, changes, extra in of(self._own.problem):
+            self._clock.check()
+            try:
+                problem = mistaken(self._own.problem, changes, extra)
+            except NO_SUCH_PROBLEM:
+                continue
+            yield Suspect(fault, self._own.changed(problem=problem))
+
+    def _usable(self, suspects: Iterable[Suspect]) -> Iterator[Suspect]:
+        for suspect in suspects:
+            other, is_usable = suspect.comparison, False
+            with suppress(*NO_SUCH_PROBLEM):
+                if _keeps_the_points(other, self._own):
+                    self._solution(other)
+                    is_usable = other.doubt < other.tol
+            if is_usable:
+                yield suspect
+
+    def _alone(self, suspects: Iterable[Suspect]) -> Iterator[Fit]:
+        for suspect in self._usable(suspects):
+            other = suspect.comparison
+            self._waiting.append(suspect)
+            if other.distance(other.truth, other.sample) <= reproducing_distance(self._own):
+                yield Fit(other.error.value, partial(_faults, suspect, None), suspect.is_fitted)
+
+    def _on_grids(self, comparison: Comparison) -> Iterator[Fit]:
+        yield from grid_search(comparison, self._clock)
+        yield from poor_grids(comparison, reproducing_distance(self._own), self._clock)
+
+    def _with_poor_grids(self) -> Iterator[Fit]:
+        """Those that are closest as solved exactly, and those closest on the table's own nodes."""
+        waiting, self._waiting, promising = self._waiting, [], []
+        for policy_of in (self._one_step_on, self._solution):
+            own, *gaps = (
+                np.abs(each.sampled_gaps(policy_of(each))).mean()
+                for each in (self._own, *(suspect.comparison for suspect in waiting))
             )
-            advice = (
-                "Extrapolate linearly past the last grid point (np.interp holds the last value). "
-                + grid_end_needed(comparison, wealth[start])
-            )
-            return [Diagnosis("flat_tail", detail, advice)]
-    return []
+            closest = np.argsort(gaps)[:_MOST_PROMISING]
+            promising += [index for index in closest if gaps[index] <= _PROMISING * own]
+        for suspect in (waiting[index] for index in dict.fromkeys(promising)):
+            for fit in self._on_grids(suspect.comparison):
+                yield Fit(fit.remaining, partial(_faults, suspect, fit), suspect.is_fitted)
+
+    def _numbers_on_poor_grids(self) -> Iterator[Fit]:
+        for family in families(self._own.problem):
+            self._waiting += self._usable(fitted(self._own, family, self._one_step_on))
+        yield from self._with_poor_grids()
 
 
-def _missed_constraint(comparison: Comparison) -> list[Diagnosis]:
-    for state, (wealth, consumption) in enumerate(comparison.usable):
-        saves_needlessly = (comparison.reference(wealth, state) == wealth) & (
-            consumption < (1 - comparison.tol) * wealth
-        )
-        if saves_needlessly.any():
-            place = comparison.place(wealth[saves_needlessly][-1], state)
-            detail = f"The policy saves up to {place}, where the borrowing constraint should bind."
-            advice = "Put zero savings on the grid, and set c = a below the wealth that it gives."
-            return [Diagnosis("missed_kink", detail, advice)]
-    return []
+def _faults(suspect: Suspect, of_grid: Fit | None, clock: Clock) -> list[Fault]:
+    if of_grid is None or suspect.comparison.error.value <= suspect.comparison.tol:
+        return [suspect.fault]
+    first, *others = of_grid.faults(clock)
+    return [suspect.fault, first._replace(what=f"that together with {first.what}"), *others]
 
 
-def _best_fits(comparison: Comparison, timing: str) -> list[_Fit]:
-    """Cheap explanations are tried first, and a convincing one ends the search."""
-    enough = max(min(_EXPLAINED * comparison.error.value, _LOOSEST_FIT), comparison.tol / 2)
-    fits: list[_Fit] = []
-    for search in (
-        lambda: _other_timing(comparison, timing),
-        lambda: _relabelled(comparison),
-        lambda: _rival_problems(comparison),
-        lambda: _short_grid(comparison),
-        lambda: _other_parameters(comparison),
-        lambda: _early_stop(comparison),
-    ):
-        fits += [fit for fit in search() if fit.remaining <= enough]
-        if any(
-            fit.remaining < min(comparison.tol / 2, comparison.error.value / 50) for fit in fits
-        ):
-            break
-    fits.sort(key=lambda fit: fit.remaining)
-    return [fit for fit in fits[:3] if fit.remaining <= 2 * fits[0].remaining]
-
-
-def _gaps(comparison: Comparison, build: Callable[..., Any], *arguments: Any) -> Array:
-    """The table's relative gaps from a rival's solution; infinite if it has none."""
-    try:
-        rival = build(*arguments)
-        solution = (
-            rival
-            if isinstance(rival, Solution)
-            else solve(rival, max(1e-6, min(1e-3, comparison.tol / 20)))
-        )
-    except (InputError, OverflowError):
-        return np.array([np.inf])
-    return np.concatenate(comparison.gaps_from(solution))
-
-
-def _largest(gaps: Array) -> float:
-    return float(np.abs(gaps).max())
-
-
-def _other_timing(comparison: Comparison, timing: str) -> Iterator[_Fit]:
-    problem = comparison.problem
-    # With i.i.d. shocks the other timing is defined only on average, but can still be recognised.
-    chances = problem.P[:, :, None] * problem.weights
-    mass = np.maximum(chances.sum(axis=(0, 2)), 1e-300)
-    R, Y = budget(problem) or [
-        (chances * x).sum(axis=(0, 2)) / mass for x in (problem.R, problem.Y)
-    ]
-    if not R.all():
-        return
-    gaps = []
-    for z, (wealth, consumption) in enumerate(comparison.usable):
-        cash = (
-            R[z] * wealth + Y[z] if timing == "after" else np.maximum(wealth - Y[z], 1e-300) / R[z]
-        )
-        truth = comparison.reference(cash, z)
-        gaps.append(
-            relative_gaps(problem, comparison.scale, cash, consumption, truth)[
-                cash > 1e-6 * comparison.scale
-            ]
-        )
-    if timing == "before":
-        fault = Diagnosis(
-            "timing",
-            "wealth that already includes income and interest",
-            "Audit it without --timing before.",
-        )
-    else:
-        advice = (
-            "Audit it with --timing before"
-            if budget(problem)
-            else "Tabulate it against cash on hand, R*k + Y"
-        )
-        fault = Diagnosis("timing", "wealth measured before income and interest", f"{advice}.")
-    if (every := np.concatenate(gaps)).size:
-        yield _Fit(_largest(every), fault)
-
-
-def _relabelled(comparison: Comparison) -> Iterator[_Fit]:
-    from scipy.optimize import linear_sum_assignment
-
-    problem, names = comparison.problem, comparison.problem.state_names
-    thinned = [(a[:: 1 + len(a) // 50], c[:: 1 + len(a) // 50]) for a, c in comparison.usable]
-    costs = np.array(
-        [
-            [
-                _largest(relative_gaps(problem, comparison.scale, a, c, comparison.reference(a, z)))
-                for z in range(len(names))
-            ]
-            for a, c in thinned
-        ]
-    )
-    rows, states = linear_sum_assignment(np.minimum(costs, 1e9))
-    if (rows != states).any():
-        order = ", ".join(names[z] for z in states)
-        fault = Diagnosis(
-            "state_order",
-            f"the states in the order {order}",
-            "Label or order them as the model does.",
-        )
-        yield _Fit(float(costs[rows, states].max()), fault)
-
-
-def _rival_problems(comparison: Comparison) -> Iterator[_Fit]:
-    for problems, fault in _RIVALS:
-        errors = [
-            _largest(_gaps(comparison, lambda p: p, rival))
-            for rival in problems(comparison.problem)
-        ]
-        if errors:
-            yield _Fit(min(errors), fault)
-
-
-def _short_grid(comparison: Comparison) -> Iterator[_Fit]:
-    end = last_bend(comparison)
-    remaining = _largest(_gaps(comparison, truncated_solution, comparison, end))
-    if remaining < comparison.error.value / 2:
-        detail = (
-            f"a grid that ends too early, near savings of {end:.3g}, with a straight line beyond"
-        )
-        yield _Fit(remaining, Diagnosis("short_grid", detail, grid_end_needed(comparison, end)))
-
-
-def _early_stop(comparison: Comparison) -> Iterator[_Fit]:
-    """n iterations from c = a give the n-period policy, which falls as n grows."""
-    problem = comparison.problem
-    low, high, best = 0, problem.horizon or _LONGEST_RUN, (math.inf, 0)
-    if np.concatenate(comparison.gaps_from(comparison.reference)).mean() < 0:
-        return
-    while high - low > 1 + low // 100:
-        periods = min(4 * low + 4, (low + high) // 2)
-        gaps = _gaps(comparison, lambda n: problem.replace(horizon=n), periods)
-        best = min(best, (_largest(gaps), periods))
-        low, high = (periods, high) if gaps.mean() < 0 else (low, periods)
-    detail = f"iteration stopped early, after about {best[1]} steps from c = a"
-    yield _Fit(best[0], Diagnosis("early_stop", detail, _stopping_advice(comparison)))
-
-
-def _stopping_advice(comparison: Comparison) -> str:
-    if comparison.problem.horizon is not None:
-        return f"The model's horizon needs {comparison.problem.horizon} steps."
-    step = comparison.tol * comparison.residual.value / comparison.error.value / 10
-    return (
-        f"A small step is not a small error: iterate until the relative step is below {step:.0e}."
-    )
-
-
-def _other_parameters(comparison: Comparison) -> Iterator[_Fit]:
-    start = np.concatenate(comparison.gaps_from(comparison.reference))
-    for family in rivals.one_number_families(comparison.problem):
-        remaining, shift = _fit_shift(comparison, family, start)
-        advice = f"Check {family.name} in your code against the model file."
-        yield _Fit(
-            remaining,
-            Diagnosis("other_parameters", f"other parameters: {family.describe(shift)}", advice),
-        )
-
-
-def _fit_shift(comparison: Comparison, family: rivals.Family, start: Array) -> tuple[float, float]:
-    """Secant steps on the least-squares distance, in logarithms of consumption."""
-
-    def logs(gaps: Array) -> Array:
-        return np.log(np.maximum(1 + gaps, 0.01))
-
-    best, last, last_gaps = (_largest(start), 0.0), 0.0, start
-    shift = -0.003
-    for _ in range(7):
-        gaps = _gaps(comparison, family.build, shift)
-        if not np.isfinite(gaps).all():
-            shift = (shift + last) / 2
-            continue
-        best = min(best, (_largest(gaps), shift))
-        direction = (logs(gaps) - logs(last_gaps)) / (shift - last)
-        step = -float(direction @ logs(gaps)) / (float(direction @ direction) or 1)
-        leftover = _largest(logs(gaps) + step * direction)
-        if abs(step) <= 1e-3 * abs(shift) or (last and leftover > 0.6 * _largest(logs(start))):
-            break
-        last, last_gaps, shift = shift, gaps, shift + float(np.clip(step, -1, 1))
-    return best
-
-
-def _from_the_pattern(comparison: Comparison) -> Diagnosis:
-    """When no single fault reproduces the table, the shape of the error still points somewhere."""
-    error, residual = comparison.error, comparison.residual
-    if error.value <= comparison.tol:
-        return Diagnosis(
-            "unexplained",
-            "The table is close to the solution but breaks a rule that the solution obeys.",
-            "Look at the interpolation near the place named above.",
-        )
-    if comparison.problem.horizon is None and comparison.straight_residual < residual.value / 5:
-        detail = "The table solves the Euler equation on straight lines between too few points."
-        factor = math.ceil(1.2 * math.sqrt(error.value / comparison.tol))
-        advice = f"Use about {factor} times as many points, or cubic interpolation."
-        return Diagnosis("coarse_grid", detail, advice)
-    if error.value > 5 * residual.value:
-        detail = (
-            f"Residuals of {percent(residual.value)} add up to an error of {percent(error.value)}, "
-            "as when iteration stops early or the grid is coarse."
-        )
-        return Diagnosis("early_stop", detail, f"{_stopping_advice(comparison)} Then add points.")
-    place = comparison.place(residual.wealth, residual.state)
-    return Diagnosis(
-        "unexplained",
-        f"No single common fault reproduces the table. Its Euler residual is worst at {place}.",
-        "Add grid points there, and compare the shocks' discretisation with the model file.",
-    )
+def _keeps_the_points(other: Comparison, own: Comparison) -> bool:
+    sizes = [len(curve.wealth) for curve in other.curves]
+    lost = sum(len(curve.wealth) for curve in own.curves) - sum(sizes)
+    # Moving the ages by one pushes one of them off the end.
+    allowed = _MOST_POINTS_LOST + (len(other.curves) < len(own.curves)) / len(own.table.by_age)
+    return min(sizes, default=0) > 1 and lost <= allowed * (lost + sum(sizes))

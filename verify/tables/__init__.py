@@ -2,7 +2,7 @@
 
 from .points import last_digit, sorted_table
 from .policy_files import read_policy
-from .policy_forms import Rule, as_table, budget, money_scale, vectorised, with_timing
+from .policy_forms import Rule, as_table, budget, money_scale, rule_at, takes_age, with_timing
 from .policy_table import MIN_POINTS, PolicyTable, for_model, joined_ages, real_array
 from .writing import WRITTEN_SUFFIXES, write_columns, write_policy
 
@@ -19,8 +19,9 @@ __all__ = [
     "money_scale",
     "read_policy",
     "real_array",
+    "rule_at",
     "sorted_table",
-    "vectorised",
+    "takes_age",
     "with_timing",
     "write_columns",
     "write_policy",

@@ -1,7 +1,7 @@
 """Property-based tests for your own solver: strategies that draw problems, and assertions.
 
-Each assertion takes a policy in any form that `audit` takes, with the same `wealth`, `tol` and
-`timing`. A failure shows the model as a file that `asymlin verify` runs.
+Each assertion takes a policy in any form that `audit` takes, with the same `wealth`, `tol`,
+`timing` and `age`. A failure shows the model as a file that `asymlin verify` runs.
 """
 
 try:

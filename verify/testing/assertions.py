@@ -2,24 +2,21 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
 from ...proofs_checks import Verdict, check_problem
-from ...solvers import euler_errors
-from ..audits import DEFAULT_TOLERANCE, Comparison, compared, expected_limits, percent, worst_of
-from ..tables import vectorised
-from .strategies import model_note
+from .. import audits
+from ..audits import DEFAULT_TOLERANCE, Comparison, compared, expected_limits, percent
+from ..tables import PolicyTable, Rule, rule_at, takes_age
+from .model_notes import shown_once
 
 # In units of typical income: below this, a slope says nothing about its limit.
 _LEAST_REACH = 1000
 
 
 def _failure(problem: SavingsProblem, message: str) -> AssertionError:
-    return AssertionError(
-        f"{message}\n\n{model_note(problem) if problem.utility.definition else problem}"
-    )
+    return AssertionError(f"{message}\n\n{shown_once(problem)}")
 
 
 def _require(comparison: Comparison, name: str, verdict: Verdict) -> None:
@@ -35,13 +32,14 @@ def assert_matches_reference(
     wealth: ArrayLike | None = None,
     tol: float = DEFAULT_TOLERANCE,
     timing: str = "after",
+    age: int | None = None,
 ) -> None:
     """The policy is feasible, increasing, and within a relative `tol` of asymlin's solution."""
     __tracebackhide__ = True
-    comparison = compared(problem, policy, wealth, tol, timing)
-    _require(comparison, "feasibility", comparison.feasibility())
-    _require(comparison, "monotonicity", comparison.monotonicity())
-    _require(comparison, "accuracy", comparison.euler_equation())
+    comparison = compared(problem, policy, wealth, tol, timing, age)
+    _require(comparison, "feasibility", audits.feasibility(comparison))
+    _require(comparison, "monotonicity", audits.monotonicity(comparison))
+    _require(comparison, "accuracy", audits.euler_equation(comparison.settled()))
 
 
 def assert_euler_equation(
@@ -51,22 +49,25 @@ def assert_euler_equation(
     wealth: ArrayLike | None = None,
     tol: float = DEFAULT_TOLERANCE,
     timing: str = "after",
+    age: int | None = None,
 ) -> None:
     """The policy is feasible, and its own Euler residuals are within `tol` in consumption.
 
-    A function with an infinite horizon is judged by itself, with no use of asymlin's solver.
+    A function that covers every age is judged by itself, with no use of asymlin's solver.
     """
     __tracebackhide__ = True
-    comparison = compared(problem, policy, wealth, tol, timing)
-    _require(comparison, "feasibility", comparison.feasibility())
-    if callable(policy) and timing == "after":
-        points = [a for a, _ in comparison.usable]
-        errors = [euler_errors(problem, vectorised(policy), a)[z] for z, a in enumerate(points)]
-        worst = worst_of([np.nan_to_num(row, nan=np.inf, posinf=np.inf) for row in errors], points)
-    else:
-        worst = comparison.residual
+    comparison = compared(problem, policy, wealth, tol, timing, age)
+    _require(comparison, "feasibility", audits.feasibility(comparison))
+
+    def own(age: int) -> Rule | None:
+        if not callable(policy) or isinstance(policy, PolicyTable) or timing == "before":
+            return None
+        is_defined = problem.horizon is None or takes_age(problem, policy)
+        return rule_at(problem, policy, age) if is_defined else None
+
+    worst = audits.residual(comparison, own)
     if not worst.value <= tol:
-        place = comparison.place(worst.wealth, worst.state)
+        place = comparison.place_of(worst)
         raise _failure(
             problem,
             f"The Euler residual is {percent(worst.value)} at {place} (tolerance {percent(tol)}).",
@@ -80,12 +81,13 @@ def assert_asymptotically_linear(
     wealth: ArrayLike | None = None,
     tol: float = DEFAULT_TOLERANCE,
     timing: str = "after",
+    age: int | None = None,
 ) -> None:
     """The slope at the top of the range is the theory's limit, or on the true path towards it."""
     __tracebackhide__ = True
-    comparison = compared(problem, policy, wealth, tol, timing)
-    theory = check_problem(problem)
+    comparison = compared(problem, policy, wealth, tol, timing, age)
+    theory = check_problem(problem.at_age(comparison.table.age))
     _require(comparison, "regular_variation", theory.checks["regular_variation"])
-    verdict = comparison.slope_agreement(expected_limits(theory))
+    verdict = audits.slope_agreement(comparison, expected_limits(theory))
     if verdict.status == "fails" or comparison.table.top < _LEAST_REACH * comparison.scale:
         _require(comparison, "slope_agreement", verdict)

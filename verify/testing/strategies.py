@@ -4,16 +4,19 @@ Numbers have few digits and shrink towards one state, no shock and CRRA utility.
 """
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from hypothesis import note
 from hypothesis import strategies as st
 
 from ...models import SavingsProblem, Shock
 from ...models.numbers import whole_number
 from ...utilities import CRRA, HARA, CRRAMixture, LogPeriodic, SineIntegral, Utility
 from ...utilities.errors import InputError, unknown
+from .households import FEATURES, with_features
+from .model_notes import note_on_failure
+from .numbers import steps, tidy
 
 KINDS = ("crra", "acrra", "regular_variation", "asymptotic_exponent")
 REGIMES = ("positive", "zero", "reducible", "finite_horizon")
@@ -27,15 +30,6 @@ class _Drawn(NamedTuple):
     highest: float
 
 
-def _steps(low: float, high: float, step: float, simplest: float) -> st.SearchStrategy[float]:
-    counts = st.integers(round((low - simplest) / step), round((high - simplest) / step))
-    return counts.map(lambda count: _tidy(simplest + count * step))
-
-
-def _tidy(value: float) -> float:
-    return int(value) if round(value, 6) == int(value) else round(value, 6)
-
-
 def _choice(what: str, value: str, choices: tuple[str, ...]) -> str:
     if value not in choices:
         raise unknown(what, str(value), choices)
@@ -44,11 +38,11 @@ def _choice(what: str, value: str, choices: tuple[str, ...]) -> str:
 
 @st.composite
 def _drawn(draw: st.DrawFn, kind: str, least_gamma: float) -> _Drawn:
-    gamma = draw(_steps(least_gamma, 6, 0.5, max(2, least_gamma)))
+    gamma = draw(steps(least_gamma, 6, 0.5, max(2, least_gamma)))
     if kind == "crra":
         return _Drawn(CRRA(gamma), gamma, gamma)
     if kind != "acrra":
-        delta = _tidy(min(gamma, 2) * draw(st.sampled_from([0.25, 0.1, 0.5])))
+        delta = tidy(min(gamma, 2) * draw(st.sampled_from([0.25, 0.1, 0.5])))
         family = SineIntegral if kind == "regular_variation" else LogPeriodic
         return _Drawn(family(gamma, delta), gamma - delta, gamma + delta)
     extra = draw(st.sampled_from([1, 0.5, 2]))
@@ -72,13 +66,20 @@ def utilities(kind: str = "acrra") -> st.SearchStrategy[Utility]:
 
 
 def problems(
-    regime: str | None = "positive", *, utility: str = "crra", max_states: int = 3
+    regime: str | None = "positive",
+    *,
+    utility: str = "crra",
+    max_states: int = 3,
+    features: str | Iterable[str] = (),
 ) -> st.SearchStrategy[SavingsProblem]:
     """Problems with a solution, in a regime of the limit MPC; None draws from all four.
 
     The regimes are "positive", "zero", "reducible" (zero in the first state and positive in the
     last) and "finite_horizon". `utility` is a kind as in `utilities`. When a test fails, its
     problem is printed as a model file.
+
+    Every problem has the `features` that are named: "debt", "growth", "survival", "ages" and
+    "subsistence". Only finite horizons have ages, and growth and subsistence take turns.
     """
     regimes: tuple[str, ...] = REGIMES if regime is None else (_choice("regime", regime, REGIMES),)
     kind, most = _choice("utility", utility, KINDS), whole_number(max_states, "max_states", 1, 20)
@@ -86,15 +87,19 @@ def problems(
         if regime == "reducible":
             raise InputError("a reducible problem needs max_states of at least 2")
         regimes = tuple(each for each in regimes if each != "reducible")
-    return st.sampled_from(regimes).flatmap(lambda each: _problem(each, kind, most))
-
-
-def model_note(problem: SavingsProblem) -> str:
-    return f"# Save as model.toml, then run: asymlin verify model.toml\n{problem.to_toml()}"
+    named = [features] if isinstance(features, str) else features
+    wanted = frozenset(_choice("feature", name, FEATURES) for name in named)
+    if "ages" in wanted and "finite_horizon" not in regimes:
+        raise InputError('the feature "ages" needs the regime "finite_horizon", or None')
+    for name in sorted(wanted & {"growth", "subsistence"}) if kind != "crra" else ():
+        raise InputError(f'the feature "{name}" needs utility="crra"')
+    return st.sampled_from(regimes).flatmap(lambda each: _problem(each, kind, most, wanted))
 
 
 @st.composite
-def _problem(draw: st.DrawFn, regime: str, kind: str, max_states: int) -> SavingsProblem:
+def _problem(
+    draw: st.DrawFn, regime: str, kind: str, max_states: int, features: frozenset[str]
+) -> SavingsProblem:
     explodes = regime in ("zero", "reducible")
     drawn = draw(_drawn(kind, 3 if explodes else 0.5))
     count = draw(st.integers(2 if regime == "reducible" else 1, max_states))
@@ -108,14 +113,14 @@ def _problem(draw: st.DrawFn, regime: str, kind: str, max_states: int) -> Saving
         )
 
     P = [draw(_row(count)) for _ in range(count)]
-    mean, risk = per_state(_steps(0.98, 1.06, 0.01, 1.02)), per_state(_steps(0, 0.2, 0.05, 0))
-    discount = per_state(_steps(0.85, 0.94, 0.01, 0.9))
+    mean, risk = per_state(steps(0.98, 1.06, 0.01, 1.02)), per_state(steps(0, 0.2, 0.05, 0))
+    discount = per_state(steps(0.85, 0.94, 0.01, 0.9))
     if explodes:
         # With γ >= 3 this keeps E β R^(1-γ) above 1, even times a 0.9 chance to stay.
-        risk = per_state(_steps(0.4, 0.5, 0.05, 0.4))
+        risk = per_state(steps(0.4, 0.5, 0.05, 0.4))
     if regime == "reducible":
-        stay = draw(_steps(0.9, 0.98, 0.02, 0.9))
-        P[0] = [stay, *[0] * (count - 2), _tidy(1 - stay)]
+        stay = draw(steps(0.9, 0.98, 0.02, 0.9))
+        P[0] = [stay, *[0] * (count - 2), tidy(1 - stay)]
         P[-1], mean[-1], risk[-1] = [*[0] * (count - 1), 1], 1.02, 0
     if regime == "positive":
         returns = np.array(mean, dtype=float)[:, None] + np.array(risk)[:, None] * [-1, 1]
@@ -136,13 +141,15 @@ def _problem(draw: st.DrawFn, regime: str, kind: str, max_states: int) -> Saving
         drawn.utility,
         beta,
         "mean + risk * zeta" if any(risk) else _shortest(mean),
-        _shortest(per_state(_steps(0.25, 2, 0.25, 1))),
+        _shortest(per_state(steps(0.25, 2, 0.25, 1))),
         P if count > 1 else None,
         shocks={"zeta": Shock([-1, 1], [0.5, 0.5])} if any(risk) else None,
         parameters=parameters,
         horizon=draw(st.integers(1, 30)) if regime == "finite_horizon" else None,
     )
-    note(model_note(problem))
+    if features:
+        problem = draw(with_features(problem, features, may_be_natural=not explodes))
+    note_on_failure(problem)
     return problem
 
 
@@ -156,4 +163,4 @@ def _row(draw: st.DrawFn, count: int) -> list[float]:
     weights = draw(st.lists(st.integers(1, 9), min_size=count, max_size=count))
     hundredths = [max(1, 100 * weight // sum(weights)) for weight in weights]
     hundredths[hundredths.index(max(hundredths))] += 100 - sum(hundredths)
-    return [_tidy(share / 100) for share in hundredths]
+    return [tidy(share / 100) for share in hundredths]

@@ -1,0 +1,36 @@
+"""Whether a table reaches far enough: for the slope of the rich, and for the wealth they hold."""
+
+import numpy as np
+
+from ...utilities.arrays import Array
+from ..reports import Diagnosis
+from .comparison import Comparison, percent
+from .policy_checks import ASYMPTOTIC_BAND
+
+# The slope is followed over these multiples of the table's top.
+_FURTHER = np.logspace(0, 30, 121)
+
+
+def reach_of_asymptotics(comparison: Comparison, limits: Array) -> list[Diagnosis]:
+    """For a sound table that ends early: the cost of extrapolating it, and where that ends."""
+    if not limits.all():
+        return []
+    wealth = min(curve.surplus[-1] for curve in comparison.youngest) * _FURTHER
+    truth, age = comparison.truth, comparison.table.age
+    rises = [truth(wealth, z, age) - truth(wealth / 2, z, age) for z in range(len(limits))]
+    slopes = np.array(rises) / (wealth / 2)
+    excess = np.abs(slopes / limits[:, None] - 1).max(axis=0)
+    remaining = np.maximum.accumulate(excess[::-1])[::-1]
+    targets = [
+        f"{percent(target)} from wealth {wealth[np.argmax(remaining <= target)]:.1e}"
+        for target in sorted({ASYMPTOTIC_BAND, min(comparison.tol, ASYMPTOTIC_BAND)}, reverse=True)
+        if remaining[-1] <= target
+    ]
+    if not targets or excess[0] <= ASYMPTOTIC_BAND:
+        return []
+    detail = (
+        f"The table ends at wealth {comparison.table.top:.3g}; a straight line beyond that would "
+        f"end up about {percent(excess[0])} off."
+    )
+    advice = f"If the rich matter, extend the grid: the slope is within {', and '.join(targets)}."
+    return [Diagnosis("ends_early", detail, advice)]

@@ -6,12 +6,25 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ...models import SavingsProblem
-from ...proofs_checks import ProblemReport, Verdict, check_problem
+from ...proofs_checks import Verdict, check_problem
 from ...proofs_checks.verdict import unknown
-from ...solvers.mesh import checked_tolerance
 from ...utilities import InputError, progress
-from ...utilities.arrays import Array
+from ..comparisons import (
+    DEFAULT_TOLERANCE,
+    Comparison,
+    compared,
+    euler_equation,
+    expected_limits,
+    feasibility,
+    monotonicity,
+    percent,
+    prove_error,
+    proved_verdict,
+    slope_agreement,
+    top_slopes,
+    why_undecided,
+)
+from ..diagnoses import Clock, Findings, diagnose
 from ..reports import (
     Report,
     WorstError,
@@ -21,42 +34,11 @@ from ..reports import (
     obstacle_to_solving,
     units_notices,
 )
-from ..tables import MIN_POINTS, as_table
 from ..verification import Model, as_problem
-from .comparison import Comparison, percent
-from .diagnosis import Findings, diagnose
 from .grid_length import reach_of_asymptotics
-from .policy_checks import euler_equation, feasibility, monotonicity, slope_agreement, top_slopes
-from .suspects import Clock
 
-DEFAULT_TOLERANCE = 0.01
 # From the start of an audit to the end of its search for a cause: about as long as one will wait.
 _SECONDS = 9.0
-
-
-def compared(
-    problem: SavingsProblem,
-    policy: Any,
-    wealth: ArrayLike | None,
-    tol: float,
-    timing: str,
-    age: int | None = None,
-) -> Comparison:
-    table = as_table(problem, policy, wealth, age, timing)
-    comparison = Comparison(problem, table, checked_tolerance(tol), timing)
-    for curve in comparison.curves:
-        if len(curve.wealth) < MIN_POINTS - 1:
-            least = -comparison.shift(curve)
-            raise InputError(
-                f"state {problem.state_names[curve.state]}"
-                f"{f' at age {curve.age}' * table.has_ages} has {len(curve.wealth)} points with "
-                + (f"wealth above its limit, {least:.6g}" if least else "positive wealth")
-            )
-    return comparison
-
-
-def expected_limits(theory: ProblemReport) -> Array | None:
-    return theory.asymptotic_mpc if theory.checks["regular_variation"].status == "holds" else None
 
 
 def audit(
@@ -67,6 +49,7 @@ def audit(
     tol: float = DEFAULT_TOLERANCE,
     timing: str = "after",
     age: int | None = None,
+    prove: bool = False,
 ) -> Report:
     """Check a policy against the model, and say what is likely wrong with it.
 
@@ -75,7 +58,8 @@ def audit(
     default from a tenth of typical income to a million times it, above the borrowing limit. `tol`
     is the relative error allowed in consumption. With `timing="before"`, the policy's wealth is
     measured before income and interest. `age` picks one of the policy's ages, or says which age a
-    policy without any is for; that is otherwise 0.
+    policy without any is for; that is otherwise 0. With `prove`, the report has `error_bounds`: the
+    least and the most that the largest error at the policy's points can be.
     """
     problem = as_problem(problem)
     comparison = compared(problem, policy, wealth, tol, timing, age)
@@ -104,6 +88,16 @@ def audit(
         comparison, limits = comparison.settled(), expected_limits(theory)
         checks["euler_equation"] = euler_equation(comparison)
         checks["slope_agreement"] = slope = slope_agreement(comparison, limits)
+    if prove:
+        proof = prove_error(comparison)
+        checks["euler_equation"] = proved_verdict(comparison, proof, checks["euler_equation"])
+        report = replace(
+            report,
+            error_bounds=proof.bounds,
+            notices=report.notices + why_undecided(comparison, proof),
+            _extra={**report._extra, "error_bounds": proof.bounds},
+        )
+        clock = Clock.allowing(_SECONDS)
     # A table need not reach the asymptotic range to be right where it is defined.
     status = combined_status(v for v in checks.values() if v is not slope or v.status != "unknown")
     findings = Findings([])

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...utilities.arrays import Array
+from ..comparisons import ASYMPTOTIC_BAND, Comparison, percent
 from ..reports import Diagnosis
-from .comparison import Comparison, percent
-from .policy_checks import ASYMPTOTIC_BAND
 
 # The slope is followed over these multiples of the table's top.
 _FURTHER = np.logspace(0, 30, 121)

@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
 from ...proofs_checks import Verdict, check_problem
-from .. import audits
-from ..audits import DEFAULT_TOLERANCE, Comparison, compared, expected_limits, percent
+from ...proofs_checks.verdict import unknown
+from .. import comparisons
+from ..comparisons import DEFAULT_TOLERANCE, Comparison, compared, expected_limits, percent
 from ..tables import PolicyTable, Rule, rule_at, takes_age
 from .model_notes import shown_once
 
@@ -33,13 +34,25 @@ def assert_matches_reference(
     tol: float = DEFAULT_TOLERANCE,
     timing: str = "after",
     age: int | None = None,
+    prove: bool = False,
 ) -> None:
-    """The policy is feasible, increasing, and within a relative `tol` of asymlin's solution."""
+    """The policy is feasible, increasing, and within a relative `tol` of asymlin's solution.
+
+    With `prove`, it must be proved to be within `tol` of the true one, at the points sampled.
+    """
     __tracebackhide__ = True
     comparison = compared(problem, policy, wealth, tol, timing, age)
-    _require(comparison, "feasibility", audits.feasibility(comparison))
-    _require(comparison, "monotonicity", audits.monotonicity(comparison))
-    _require(comparison, "accuracy", audits.euler_equation(comparison.settled()))
+    _require(comparison, "feasibility", comparisons.feasibility(comparison))
+    _require(comparison, "monotonicity", comparisons.monotonicity(comparison))
+    accuracy = comparisons.euler_equation(comparison.settled())
+    if prove:
+        proof = comparisons.prove_error(comparison)
+        accuracy = comparisons.proved_verdict(comparison, proof, accuracy)
+        if accuracy.status == "holds" and accuracy.evidence != "proved":
+            accuracy = unknown(
+                f"{accuracy.detail} But {comparisons.why_undecided(comparison, proof)[0]}."
+            )
+    _require(comparison, "accuracy", accuracy)
 
 
 def assert_euler_equation(
@@ -57,7 +70,7 @@ def assert_euler_equation(
     """
     __tracebackhide__ = True
     comparison = compared(problem, policy, wealth, tol, timing, age)
-    _require(comparison, "feasibility", audits.feasibility(comparison))
+    _require(comparison, "feasibility", comparisons.feasibility(comparison))
 
     def own(age: int) -> Rule | None:
         if not callable(policy) or isinstance(policy, PolicyTable) or timing == "before":
@@ -65,7 +78,7 @@ def assert_euler_equation(
         is_defined = problem.horizon is None or takes_age(problem, policy)
         return rule_at(problem, policy, age) if is_defined else None
 
-    worst = audits.residual(comparison, own)
+    worst = comparisons.residual(comparison, own)
     if not worst.value <= tol:
         place = comparison.place_of(worst)
         raise _failure(
@@ -88,6 +101,6 @@ def assert_asymptotically_linear(
     comparison = compared(problem, policy, wealth, tol, timing, age)
     theory = check_problem(problem.at_age(comparison.table.age))
     _require(comparison, "regular_variation", theory.checks["regular_variation"])
-    verdict = audits.slope_agreement(comparison, expected_limits(theory))
+    verdict = comparisons.slope_agreement(comparison, expected_limits(theory))
     if verdict.status == "fails" or comparison.table.top < _LEAST_REACH * comparison.scale:
         _require(comparison, "slope_agreement", verdict)

@@ -8,8 +8,8 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...utilities.arrays import Array
+from ..comparisons import Comparison, spread
 from ..tables import PolicyTable, budget, joined_ages
-from .comparison import Comparison, spread
 from .suspects import Fault, Suspect
 
 # Far enough to find a few steps too many or too few, in a life of any length.

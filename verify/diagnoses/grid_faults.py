@@ -8,7 +8,7 @@ from typing import get_args
 import numpy as np
 
 from ...utilities.arrays import Array
-from .comparison import Comparison, Curve, Reduced, percent, spread
+from ..comparisons import Comparison, Curve, Reduced, percent, spread
 from .grid_advice import ACCURACY, error_of, fine_scheme, grid_advice, replayed
 from .suspects import Clock, Fault, Fit
 from .textbook_solver import Lines, Scheme, Tail, TextbookSolver, on_one_grid

@@ -8,7 +8,7 @@ import numpy as np
 from ...models.reduction import reduction
 from ...solvers.egm import Branches
 from ...utilities.arrays import Array
-from .comparison import Comparison, Curve, Reduced, percent
+from ..comparisons import Comparison, Curve, Reduced, percent
 from .suspects import Clock, OutOfTimeError
 from .textbook_solver import Scheme, Tail, TextbookSolver, on_one_grid
 
@@ -37,7 +37,11 @@ def fine_scheme(comparison: Comparison, end: float, tail: Tail = "line") -> Sche
     lowest = min(lowest_savings(comparison), end / 100)
     density = _POINTS_PER_DECADE * max(1, math.sqrt(10 * _ERROR_AT_THAT_DENSITY / comparison.tol))
     points = min(round(density * math.log10(end / lowest)), _MOST_POINTS)
-    return on_one_grid(np.geomspace(lowest, end, points), comparison.problem.n_states, tail)
+    savings = np.geomspace(lowest, end, points)
+    if tail != "line":
+        # Such an end is a kink, which echoes in the savings below it.
+        savings = np.union1d(savings[savings < end / 4], np.linspace(end / 4, end, points))
+    return on_one_grid(savings, comparison.problem.n_states, tail)
 
 
 def replayed(comparison: Comparison, scheme: Scheme, clock: Clock) -> Reduced | None:

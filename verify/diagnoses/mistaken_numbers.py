@@ -10,7 +10,7 @@ from ...models import SavingsProblem
 from ...models.files import from_document, scalars_of, with_values
 from ...models.problem import arguments_of
 from ...utilities.arrays import Array
-from .comparison import Comparison, Reduced
+from ..comparisons import Comparison, Reduced
 from .mistaken_models import mistaken
 from .suspects import NO_SUCH_PROBLEM, Fault, Suspect
 

@@ -4,11 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..comparisons import (
+    Comparison,
+    bounds_on_consumption,
+    feasibility,
+    percent,
+    residual,
+    rounding_of,
+)
 from ..reports import Diagnosis
 from ..tables import MIN_POINTS, PolicyTable
-from .comparison import Comparison, percent
 from .grid_advice import grid_advice
-from .policy_checks import bounds_on_consumption, feasibility, residual, rounding_of
 from .suspects import Clock
 
 # A slope below this share of the true one is flat.

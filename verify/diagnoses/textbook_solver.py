@@ -16,7 +16,7 @@ from ...models.reduction import reduction
 from ...solvers.egm import Branches
 from ...solvers.euler import implied_consumption
 from ...utilities.arrays import Array
-from .comparison import Reduced
+from ..comparisons import Reduced
 from .suspects import Clock
 
 # Beyond the last node, a solver continues the last line, holds consumption, or holds savings.

@@ -4,19 +4,23 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...solvers import Solution, solve
+from ...solvers.mesh import checked_tolerance
+from ...utilities import InputError
 from ...utilities.arrays import Array, Indices
-from ..tables import PolicyTable, money_scale, with_timing
+from ..tables import MIN_POINTS, PolicyTable, as_table, money_scale, with_timing
 
 # A policy in the paper's terms: above the least wealth and subsistence, by state and age.
 Reduced = Callable[[Array, int, int], Array]
 
+DEFAULT_TOLERANCE = 0.01
 # Closer than this to the least wealth, as a share of income or of the debt, consumption is so
 # small that a relative error measures only rounding.
 _NEAR_NOTHING, _NEAR_THE_LIMIT = 1e-6, 1e-4
@@ -40,6 +44,9 @@ class Curve(NamedTuple):
 
     def at(self, chosen: Array | Indices | slice) -> "Curve":
         return Curve(self.age, self.state, *(values[chosen] for values in self[2:]))
+
+    def batches(self) -> list["Curve"]:
+        return [self.at(slice(i, i + _BATCH)) for i in range(0, len(self.wealth), _BATCH)]
 
 
 class Worst(NamedTuple):
@@ -177,9 +184,8 @@ class Comparison:
 
     def values(self, policy: Reduced, curve: Curve) -> Array:
         """The policy's consumption at the curve's points."""
-        batches = np.array_split(curve.surplus, 1 + len(curve.surplus) // _BATCH)
-        parts = [policy(batch, curve.state, curve.age) for batch in batches]
-        return np.concatenate(parts) + self.subsistence
+        parts = [policy(part.surplus, curve.state, curve.age) for part in curve.batches()]
+        return np.concatenate([np.empty(0), *parts]) + self.subsistence
 
     def floor(self, curve: Curve) -> Array:
         """Where consumption can be zero, errors are measured against at least half an income."""
@@ -229,3 +235,24 @@ class Comparison:
         ages = f", ages {curves[0].age} to {curves[-1].age}" * (curves[-1].age > curves[0].age)
         points = f"{'all ' * (count == total)}{count:,} points"
         return f"{points}, wealth {lowest:.3g} to {highest:.3g}{ages}"
+
+
+def compared(
+    problem: SavingsProblem,
+    policy: Any,
+    wealth: ArrayLike | None,
+    tol: float,
+    timing: str,
+    age: int | None = None,
+) -> Comparison:
+    table = as_table(problem, policy, wealth, age, timing)
+    comparison = Comparison(problem, table, checked_tolerance(tol), timing)
+    for curve in comparison.curves:
+        if len(curve.wealth) < MIN_POINTS - 1:
+            least = -comparison.shift(curve)
+            raise InputError(
+                f"state {problem.state_names[curve.state]}"
+                f"{f' at age {curve.age}' * table.has_ages} has {len(curve.wealth)} points with "
+                + (f"wealth above its limit, {least:.6g}" if least else "positive wealth")
+            )
+    return comparison

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...utilities import InputError
+from ..comparisons import Comparison, percent
 from ..reports import Diagnosis
-from .comparison import Comparison, percent
 
 # A fault reproduces the table if it leaves at most this share of the error, and no more than the
 # tolerance. A number that was fitted to the table has to do better.

@@ -9,7 +9,7 @@ import numpy as np
 from ...models.reduction import reduction
 from ...solvers.egm import Branches
 from ...solvers.euler import implied_consumption
-from .comparison import Comparison, Reduced, percent
+from ..comparisons import Comparison, Reduced, percent
 from .grid_advice import ACCURACY, error_of, fine_scheme
 from .grid_faults import faults_of_grid, visible_schemes
 from .suspects import Clock, Fault, Fit

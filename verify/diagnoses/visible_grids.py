@@ -6,9 +6,8 @@ from functools import cache
 import numpy as np
 
 from ...utilities.arrays import Array, Indices
+from ..comparisons import Comparison, Curve, rounding_of, spread
 from ..tables import budget
-from .comparison import Comparison, Curve, spread
-from .policy_checks import rounding_of
 from .textbook_solver import Grid, Tail
 
 # Points this close to a straight line, relative to consumption, are no nodes of their own.

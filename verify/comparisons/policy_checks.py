@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...models.reduction import reduction
+from ...proofs_checks import ProblemReport
 from ...proofs_checks.verdict import Verdict, fails, holds, unknown
 from ...solvers import euler_errors
 from ...utilities.arrays import Array
@@ -141,6 +142,10 @@ def _slope(ends: Curve) -> float:
 def top_slopes(comparison: Comparison) -> Array:
     """By state, at the table's youngest age."""
     return np.array([_slope(top_span(curve)) for curve in comparison.youngest])
+
+
+def expected_limits(theory: ProblemReport) -> Array | None:
+    return theory.asymptotic_mpc if theory.checks["regular_variation"].status == "holds" else None
 
 
 def slope_agreement(comparison: Comparison, limits: Array | None) -> Verdict:

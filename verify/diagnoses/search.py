@@ -15,9 +15,9 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...utilities import InputError, progress
+from ..comparisons import Comparison, Reduced
 from ..reports import Diagnosis
 from . import symptoms
-from .comparison import Comparison, Reduced
 from .early_stops import early_stops
 from .grid_faults import grid_search, hidden_ends, one_step_on, poor_grids
 from .misreadings import misreadings
@@ -37,13 +37,13 @@ from .suspects import (
 # Of the time for a diagnosis, this much is kept for testing the advice.
 _SECONDS_FOR_ADVICE = 2.5
 # A fit with a number fitted to the table must be this many times closer than one without.
-_FITTED_PENALTY = 2
+_FITTED_PENALTY = 4
 # A suspect is tried on a poor grid as well if it leaves at most this share of the mean gap.
 _PROMISING, _MOST_PROMISING = 0.5, 2
 # A suspect may not fit by putting more than this share of the points out of bounds.
 _MOST_POINTS_LOST = 0.2
-# A fit that is this much closer than a sure one also ends the search among its like.
-_AS_GOOD_AS_ANY = 0.1
+# At this share of a sure fit's distance, no rival explanation could do better.
+_AS_GOOD_AS_ANY = 0.2
 
 
 class Findings(NamedTuple):
@@ -91,8 +91,8 @@ class _Search:
             "other readings of the table": partial(self._alone, misreadings(own)),
             "a coarse or short grid": partial(self._on_grids, own),
             **{name: partial(self._alone, self._mistakes(each)) for name, each in MISTAKES.items()},
-            "a mistake on a poor grid": self._with_poor_grids,
             **numbers,
+            "a mistake on a poor grid": self._with_poor_grids,
             "an early stop": partial(early_stops, own, clock),
             "another number on a poor grid": self._numbers_on_poor_grids,
             "a grid that ends beyond the table": partial(hidden_ends, own, clock),
@@ -114,7 +114,9 @@ class _Search:
                             break
                 except OutOfTimeError:
                     untried.append(name)
-                if any(fit.remaining <= sure for fit in fits):
+                # A mistake in the model can pass for a slightly different number.
+                share = _AS_GOOD_AS_ANY if name in MISTAKES else 1
+                if any(fit.remaining <= share * sure for fit in fits):
                     break
                 task.done += 1
             task.title = "Testing the advice"

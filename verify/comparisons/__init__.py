@@ -1,4 +1,4 @@
-"""Hold someone else's policy against our solution: its errors, the four checks, and proved bounds."""
+"""Hold a policy against our solution: its errors, the four checks, and proved bounds."""
 
 from .comparison import DEFAULT_TOLERANCE, Comparison, Curve, Reduced, compared, percent, spread
 from .policy_checks import (

@@ -14,7 +14,7 @@ from ...models.reduction import reduction
 from ...solvers import Solution, solve
 from ...solvers.mesh import checked_tolerance
 from ...utilities import InputError
-from ...utilities.arrays import Array, Indices
+from ...utilities.arrays import Array, Indices, Mask
 from ..tables import MIN_POINTS, PolicyTable, as_table, money_scale, with_timing
 
 # A policy in the paper's terms: above the least wealth and subsistence, by state and age.
@@ -42,7 +42,7 @@ class Curve(NamedTuple):
     surplus: Array
     consumption: Array
 
-    def at(self, chosen: Array | Indices | slice) -> "Curve":
+    def at(self, chosen: Mask | Indices | list[int] | slice) -> "Curve":
         return Curve(self.age, self.state, *(values[chosen] for values in self[2:]))
 
     def batches(self) -> list["Curve"]:

@@ -101,7 +101,8 @@ def _top_that_passes(
     comparison: Comparison, end: float, is_short: bool, clock: Clock
 ) -> float | None:
     """For the table's range; and for the new grid's own, if a little more length does that."""
-    allowed, enough = _SHARE_OF_THE_END * comparison.tol, []
+    allowed = _SHARE_OF_THE_END * comparison.tol
+    enough: list[float] = []
     furthest = 10**_MOST_DECADES * max(curve.surplus[-1] for curve in comparison.sample)
     decades = (10.0**power for power in count(math.floor(math.log10(2 * end)) + 1))
     top = next(decades) if is_short else float(f"{end:.3g}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Indices
 from ..comparisons import Comparison, spread
 from ..tables import PolicyTable, budget, joined_ages
 from .suspects import Fault, Suspect
@@ -77,7 +77,7 @@ def _other_order(comparison: Comparison) -> Iterator[Suspect]:
 
     names, table = comparison.problem.state_names, comparison.stated
 
-    def reordered(rows: Array) -> Comparison:
+    def reordered(rows: Indices) -> Comparison:
         def change(part: PolicyTable) -> PolicyTable:
             wealth = tuple(part.wealth[row] for row in rows)
             return replace(

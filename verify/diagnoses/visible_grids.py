@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ...utilities.arrays import Array, Indices
+from ...utilities.arrays import Array, Indices, Mask
 from ..comparisons import Comparison, Curve, rounding_of, spread
 from ..tables import budget
 from .textbook_solver import Grid, Tail
@@ -78,7 +78,7 @@ def _bends(x: Array, y: Array) -> Indices:
 
 
 @np.errstate(all="ignore")
-def _with_corners(x: Array, y: Array, is_long: Array) -> tuple[Array, Array]:
+def _with_corners(x: Array, y: Array, is_long: Mask) -> tuple[Array, Array]:
     """A short segment between two long ones cuts a corner, which lies where those two meet."""
     slopes = np.diff(y) / np.diff(x)
     cuts = 1 + np.flatnonzero(is_long[:-2] & ~is_long[1:-1] & is_long[2:])

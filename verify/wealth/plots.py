@@ -11,10 +11,9 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ...models import SavingsProblem
 from ...solvers.distribution import usual_income
 from ...utilities.figures import THEORY_STYLE
-from ..reports import Panel
+from ..reports import Panel, spread
 from .statistics import UNRESOLVED, Statistics
 from .tail_check import TailCheck
-from .wording import spread
 
 _BINS = 80
 _MOST_AGES = 121

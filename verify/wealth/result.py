@@ -26,6 +26,7 @@ from ..reports import (
     Panel,
     Presentable,
     described,
+    spread,
     strict_json,
 )
 from ..tables import WRITTEN_SUFFIXES
@@ -243,7 +244,7 @@ class WealthDistribution(Presentable):
 
     @property
     def _listed_ages(self) -> list[int]:
-        return wording.spread(len(self.by_age or ()), _MOST_AGES_LISTED)
+        return spread(len(self.by_age or ()), _MOST_AGES_LISTED)
 
     @property
     def _cdf_levels(self) -> Array:

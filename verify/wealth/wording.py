@@ -3,12 +3,10 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from ...models import SavingsProblem
 from ...solvers.distribution import TOP_SHARES, Misses
 from ...utilities.arrays import Array
-from ..reports import Table
+from ..reports import Table, spread, state_label
 from .statistics import QUANTILES, SCALARS, Statistics
 from .tail_check import TailCheck
 
@@ -17,10 +15,6 @@ _SHORT_LABELS = ("assets", "consumption", "MPC", "at limit", "Gini", "top 1%", "
 _MOST_ROWS = 13
 _MOST_AGES = 121
 _MOST_DIGITS = 7
-
-
-def spread(count: int, most: int) -> list[int]:
-    return [round(index) for index in np.linspace(0, count - 1, min(count, most))]
 
 
 def figure(value: float | None, error: float, most_digits: int = _MOST_DIGITS) -> str:
@@ -102,7 +96,7 @@ def main_tables(everyone: Statistics, problem: SavingsProblem, age: int | None) 
     title = "all households" if age is None else f"survivors at age {age}"
     tables = [Table([(title, "value", "error"), *rows]), Table(quantiles)]
     if problem.n_states > 1:
-        named = zip(problem.state_names, everyone.by_state, strict=True)
+        named = ((state_label(problem, z), each) for z, each in enumerate(everyone.by_state))
         by_state = [(name, f"{each.share:.4g}", *_brief(each)) for name, each in named]
         header = ("state", "share", *_SHORT_LABELS)
         tables.append(Table([header, *by_state], "Means and inequality by state:", _MOST_ROWS))

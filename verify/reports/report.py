@@ -167,6 +167,8 @@ class Report(Presentable):
                 tables += age_tables(whole, theory, self._mpc_by_age) + buffer_stock_tables(theory)
                 remarks = theory_remarks(theory) + limit_remarks(whole, self.age)
             if self._command == "audit":
+                if theory.problem.horizon is not None:
+                    tables = [replace(each, caption=f"At age {self.age}:") for each in tables]
                 checks = _policy_first(checks, needed_checks(theory))
         if self.error_bounds is not None:
             remarks.append(error_bounds_remark(*self.error_bounds))
@@ -204,15 +206,18 @@ class Report(Presentable):
         theory, whole = self.theory, self._from_age_zero
         if not isinstance(theory, ProblemReport) or obstacle_to_solving(theory):
             return {}
+        # A table of several ages is drawn at the one where it is worst.
+        table, worst_age = self._table, self._extra.get("error_age", self.age)
+        if table is not None and worst_age != table.age and worst_age in table.by_age:
+            theory = check_problem(theory.problem.at_age(worst_age - table.age))
+            table = table.at_age(worst_age)
         try:
             solution = solve(whole or theory.problem)
         except InputError:
             return {}
-        if self._table is not None:
-            tolerance = self._extra.get("tolerance")
-            return TablePanels(solution, theory, self._table, tolerance).by_description()
-        age = 0 if whole is None else self.age
-        return SolutionPanels(solution, theory, self._tail, age).by_description()
+        if table is None:
+            return SolutionPanels(solution, theory, self._tail, self.age).by_description()
+        return TablePanels(solution, theory, table, self._extra.get("tolerance")).by_description()
 
 
 def utility_report(theory: UtilityReport) -> Report:

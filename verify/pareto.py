@@ -1,6 +1,9 @@
 """The Pareto exponent of wealth: the formula, and whether anyone becomes rich enough for it."""
 
 import decimal
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
 
 from .. import solvers
 from ..models import SavingsProblem, wealth_tail
@@ -11,16 +14,22 @@ from ..solvers.distribution import Setting, settings
 from ..utilities import InputError
 from .reports import obstacle_to_solving
 
+Solver: TypeAlias = Callable[[float], solvers.Solution]
+
 # Enough for a bound of three digits, at a fraction of the cost of measuring the slopes.
 _TOLERANCE = 1e-4
 
 
-def pareto_tail(theory: ProblemReport, solve: bool) -> tuple[float | None, str]:
-    """The exponent or None, and why. Without `solve`, the reason states what is assumed."""
+def pareto_tail(theory: ProblemReport, solve: bool | Solver) -> tuple[float | None, str]:
+    """The exponent or None, and why. Without `solve`, the reason states what is assumed.
+
+    `solve` may be the function that solves the problem to a given tolerance.
+    """
     problem = theory.problem
     if obstacle := obstacle_to_formula(theory):
         return None, obstacle
-    reached = _reached_tails(theory) if solve and problem.horizon is None else None
+    solver = solve if callable(solve) else partial(solvers.solve, problem)
+    reached = _reached_tails(theory, solver) if solve and problem.horizon is None else None
     exponent, reason = (
         common_tail(problem, reached) if reached else wealth_tail(problem, theory.asymptotic_mpc)
     )
@@ -38,14 +47,14 @@ def obstacle_to_formula(theory: ProblemReport) -> str | None:
     return None
 
 
-def _reached_tails(theory: ProblemReport) -> list[ClassTail] | None:
+def _reached_tails(theory: ProblemReport, solver: Solver) -> list[ClassTail] | None:
     """Each class's tail, or the bound that hides it. None if the policy cannot tell."""
     problem = theory.problem
     tails = class_tails(problem, theory.asymptotic_mpc)
     if not any(tail.compounds for tail in tails):
         return None
     try:
-        solution = solvers.solve(problem, _TOLERANCE)
+        solution = solver(_TOLERANCE)
     except InputError:
         return None
     if not solution.error_estimate < 100 * _TOLERANCE:

@@ -106,7 +106,7 @@ def _tail_within(problem: SavingsProblem, log_growth: Array, states: Indices) ->
     # Those born above a borrowing limit have something to live on even without income.
     is_endowed = (log_survival < 0).any() and (reduced.limit()[states] > 0).any()
     if not (is_endowed or (reduced.step().Y[states][problem.P[states] > 0] > 0).any()):
-        reason = "without income above the bare minimum, wealth has no stationary distribution"
+        reason = "without income above the bare minimum, wealth vanishes or never settles"
         return ClassTail(states, None, reason)
     luckiest = np.where(log_weights > -np.inf, log_growth, -np.inf).max(axis=2)
     if not _can_grow(np.where(log_P > -np.inf, luckiest, -np.inf)):

@@ -21,8 +21,9 @@ _GUIDE_RESTART = 1e-8
 # Multiplications for one elimination: of the whole system, and of a guide, which is redone.
 _MOST_WORK = 2e8
 _GUIDE_WORK = 3e7
-_RESIDUAL = 1e-10  # relative to the mass near each node
-_KRYLOV_STEPS = 40
+_RESIDUAL = 3e-9  # relative to the mass near each node
+_STALLED_RESIDUAL = 1e-7  # this will do where rounding stops the progress
+_KRYLOV_STEPS = 60
 _MOST_ROUNDS = 25
 _TINY = 1e-290
 
@@ -31,8 +32,13 @@ class UnsettledError(ArithmeticError):
     """The numerical method found no answer. The message says why."""
 
 
-def stationary_mass(transport: Sparse, mixing: Array, shares: Array) -> Array:
-    """[state, node], where the states have these `shares` of the population."""
+def stationary_mass(
+    transport: Sparse, mixing: Array, shares: Array, faint: Array, guess: Array | None = None
+) -> Array:
+    """[state, node], where the states have these `shares` of the population.
+
+    A mass below `faint`, by node, need not be accurate relative to itself.
+    """
     system = _System(transport.tocsr(), mixing, shares)
     states, work = len(shares), system.work_per_state
     is_whole = work * states**3 <= _MOST_WORK
@@ -40,9 +46,9 @@ def stationary_mass(transport: Sparse, mixing: Array, shares: Array) -> Array:
     groups = np.arange(states) * count // states
     even = np.repeat(shares[:, None], system.size, axis=1)
     start = even * (np.arange(system.size) == 0)
-    mass = system.lumped_inverse(groups, even, _RESTART)(_RESTART * start)
-    if count < states:
-        mass = system.iterated(mass / mass.sum(), groups)
+    if count == states or guess is None:
+        guess = system.lumped_inverse(groups, even, _RESTART)(_RESTART * start)
+    mass = guess if count == states else system.iterated(guess / guess.sum(), groups, faint)
     if not (np.isfinite(mass).all() and mass.sum()):
         raise UnsettledError("the equations of the distribution are singular")
     return mass / mass.sum()
@@ -127,19 +133,22 @@ class _System:
             mass[state] = source[state] + part @ (self.mixing[sources] @ mass).ravel()
         return mass
 
-    def iterated(self, mass: Array, groups: Indices) -> Array:
+    def iterated(self, mass: Array, groups: Indices, faint: Array) -> Array:
         """Each round takes its guide, and the size of each unknown, from the latest masses."""
+        before = np.inf
         for _ in range(_MOST_ROUNDS):
             level = np.abs(mass).sum(axis=0)
-            level = np.convolve(level, np.ones(5) / 5, "same") + _TINY
+            level = np.convolve(level, np.ones(5) / 5, "same") + faint
             # Poorer nodes that are nearly empty need no relative accuracy; the tail does.
             level = np.maximum(level, 1e-3 * np.maximum.accumulate(level[::-1])[::-1])
             scale = np.maximum(self.shares[:, None] * level, _TINY)
             profile = np.abs(mass) + 1e-3 * scale
             scale = np.maximum(scale, np.maximum.accumulate(profile[:, ::-1], axis=1)[:, ::-1])
             residual = self.imbalance(mass) / scale
-            if np.abs(residual).max() < _RESIDUAL:
+            worst = np.abs(residual).max()
+            if worst < _RESIDUAL or before / 2 < worst < _STALLED_RESIDUAL:
                 return mass
+            before = worst
             guide = self.lumped_inverse(groups, profile, _GUIDE_RESTART)
             mass = mass - self._correction(residual, scale, guide)
             mass = mass / mass.sum()
@@ -156,5 +165,5 @@ class _System:
             return (self.imbalance(guessed(scaled)) / scale).ravel()
 
         operator = LinearOperator((scale.size, scale.size), response, dtype=float)
-        options = {"rtol": 1e-6, "atol": _RESIDUAL, "restart": _KRYLOV_STEPS, "maxiter": 1}
+        options = {"rtol": 1e-10, "atol": _RESIDUAL, "restart": _KRYLOV_STEPS, "maxiter": 1}
         return guessed(gmres(operator, residual.ravel(), **options)[0])

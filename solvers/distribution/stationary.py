@@ -52,18 +52,23 @@ class Setting:
 
 @dataclass(frozen=True, eq=False)
 class Balanced:
-    """The stationary masses on one grid. It `is_open` if a Pareto tail goes on beyond it."""
+    """The stationary masses on one grid. It `is_open` if a Pareto tail goes on beyond it.
+
+    Where less than the share `faint` of all assets lies, the masses may be only roughly right.
+    """
 
     setting: Setting
     policy: Policy
     grid: Grid
     is_open: bool = False
+    faint: float = 1e-6
+    guess: Array | None = None
 
     def refined(self) -> "Balanced":
-        return replace(self, grid=self.grid.refined(2))
+        return replace(self, grid=self.grid.refined(2), guess=subdivided(self.mass, 2))
 
     def shaken(self) -> "Balanced":
-        return replace(self, policy=self.policy.shaken())
+        return replace(self, policy=self.policy.shaken(), guess=self.mass)
 
     @property
     def size(self) -> int:
@@ -76,7 +81,8 @@ class Balanced:
         moves, grid = self.setting.moves, self.grid
         flow = Flow(moves, self.policy, grid.nodes)
         transport = flow.transport(grid.cubic_lottery, grid.cells + 1)
-        mass = stationary_mass(transport, moves.mixing, self.setting.shares)
+        faint = self.faint / (1 + grid.nodes / self.setting.paths.scale)
+        mass = stationary_mass(transport, moves.mixing, self.setting.shares, faint, self.guess)
         return mass, flow.consumption(mass)
 
     @property

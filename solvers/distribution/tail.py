@@ -5,7 +5,7 @@ settled, and made finer until the step no longer matters.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -24,6 +24,7 @@ _STEEPEST = 0.5  # the most by which log mass may fall from one node to the next
 _LEAST_MASS = 1e-270
 _AIM = 1e-3  # the relative uncertainty at which to stop
 _LEAST_SHRINKING = 0.8  # of successive changes in the slope, for them to be extrapolated
+_FEWEST_CELLS = 40
 _MOST_CELLS = 12_000
 _LARGEST_SIZE = 1e7
 _MOST_ROUNDS = 10
@@ -46,7 +47,8 @@ def measure_exponent(setting: Setting, policy: Policy) -> MeasuredTail | None:
     tops = sorted({min(top * (income + low), policy.top / 10) for top in _TOPS})
     high, step, measured = tops[0], _FIRST_STEP, None
     for _ in range(_MOST_ROUNDS if high > low else 0):
-        found = Balanced(setting, policy, Grid.between(low, high, income).with_step(step, 40))
+        grid = Grid.between(low, high, income).with_step(step, _FEWEST_CELLS)
+        found = Balanced(setting, policy, grid, faint=_LEAST_MASS)
         is_large = 2 * found.grid.cells > _MOST_CELLS or 2 * found.size > _LARGEST_SIZE
         if is_large and step < _FIRST_STEP:
             break
@@ -102,7 +104,7 @@ def _compared(found: Balanced, end: int) -> tuple[MeasuredTail, float]:
     finer, rough = found.refined(), _slopes(found, end)[-1]
     slopes = _slopes(finer, 2 * end)
     step_error = abs(slopes[-1] - rough) / 2
-    policy_error = abs(_slopes(replace(found, policy=found.policy.shaken()), end)[-1] - rough)
+    policy_error = abs(_slopes(found.shaken(), end)[-1] - rough)
     first, cut = (int(share * 2 * end) for share in _STRETCHES[-2:])
     nodes, mass = finer.grid.nodes, finer.mass[:, :cut].sum(axis=0)
     with np.errstate(invalid="ignore"):

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models import SavingsProblem
-from ...models.reduction import reduction
 from ...models.theory import ClassTail, class_tails, compact
 from ...proofs_checks import ProblemReport
 from ...solvers.distribution import Setting
@@ -35,8 +34,8 @@ class Prospect:
     def divergence(self) -> str | None:
         """Why wealth has no stationary distribution here, if that is known."""
         problem, moves = self.theory.problem, self.setting.moves
-        if not moves.Y.any():
-            return "without income above the bare minimum, wealth vanishes or grows for ever"
+        if not moves.Y.any() and self._grows_without_income:
+            return "there is no income above the bare minimum, and any savings grow for ever"
         if self.setting.reach.is_bounded:
             return None
         if self._drifts_up:
@@ -47,6 +46,17 @@ class Prospect:
             # Marginal utility is then a supermartingale, so it converges; only zero is left.
             return "βR is never below 1, so households go on saving for ever"
         return None
+
+    @property
+    def _grows_without_income(self) -> bool:
+        """Whether log savings rise on average, from small to large."""
+        paths, moves = self.setting.paths, self.setting.moves
+        savings = paths.scale * np.logspace(-6, 6, 5)
+        wealth = moves.R[:, None] * savings
+        later = wealth - paths.policy.consume_each(wealth, moves.arrivals)
+        chances = moves.chance * (moves.mixing @ self.setting.shares)[moves.source]
+        with np.errstate(divide="ignore"):
+            return bool((chances @ np.log(later / savings) > paths.policy.error).all())
 
     @property
     def _drifts_up(self) -> bool:
@@ -112,7 +122,12 @@ def long_run_notices(
             "the long run depends on the wealth at the start; this is that of households who "
             f"start with {'no savings' if cash is None else f'cash on hand {cash:g}'}"
         )
-    P = reduction(problem).step().P
+    notices += [
+        f"there is no income above the bare minimum{each.place}, so savings only run down or stay"
+        for each in found
+        if not each.setting.moves.Y.any()
+    ]
+    P = problem.P
     periods = {_period(P[np.ix_(*[each.setting.moves.states] * 2)]) for each in found}
     if (period := math.lcm(*periods)) > 1:
         notices.append(

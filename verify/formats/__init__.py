@@ -1,7 +1,8 @@
 """File formats. Each gives rows of cells or named arrays, and knows nothing about policies."""
 
 from .array_files import matlab_variables, numpy_variables, octave_variables
-from .cells import Cell, Cells, cells_of_columns, cells_of_matrix
+from .cell_texts import cells_of_columns
+from .cells import Cell, Cells, cells_of_matrix
 from .delimited import commented_headers, text_cells
 from .numerals import decimal_marks
 from .signatures import format_of, reading

@@ -2,12 +2,16 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator
+from itertools import chain, compress, islice, repeat
 
+import numpy as np
+
+from ...utilities.arrays import Indices
 from ...utilities.errors import InputError
 from ...utilities.progress import task
-from .cells import Cells, Rows, cells_of_rows
+from .cell_texts import Batch, cells_of_batches
+from .cells import Cells
 from .numerals import decimal_mark, decimal_marks
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -28,16 +32,19 @@ def text_cells(text: str, decimal: str | None) -> Cells:
     if not sample:
         raise InputError("the file holds no table")
     delimiter = _delimiter(sample)
-    rows = chain.from_iterable(zip(*batch, strict=True) for batch in _batches(text, delimiter))
-    point, evidence = (decimal, "") if decimal else decimal_mark(rows, delimiter == ";")
+    cells = chain.from_iterable(
+        zip(batch.line_of_each.tolist(), batch.texts, strict=True)
+        for batch in _batches(text, delimiter)
+    )
+    point, evidence = (decimal, "") if decimal else decimal_mark(cells, delimiter == ";")
     with task("Reading the table", text.count("\n") + 1) as progress:
 
-        def counted() -> Iterator[Rows]:
+        def counted() -> Iterator[Batch]:
             for batch in _batches(text, delimiter):
                 yield batch
-                progress.done = batch[0][-1]
+                progress.done = int(batch.lines[-1])
 
-        return cells_of_rows(counted(), point, evidence)
+        return cells_of_batches(counted(), point, evidence)
 
 
 def commented_headers(text: str) -> list[list[str]]:
@@ -54,7 +61,7 @@ def commented_headers(text: str) -> list[list[str]]:
     ]
 
 
-def _numbered_lines(text: str) -> Iterator[tuple[Sequence[int], list[str]]]:
+def _numbered_lines(text: str) -> Iterator[tuple[Indices, list[str]]]:
     """Batches of the lines that are neither blank nor comments."""
     start, first = 0, 1
     while start < len(text):
@@ -66,8 +73,9 @@ def _numbered_lines(text: str) -> Iterator[tuple[Sequence[int], list[str]]]:
             lines = [
                 "" if _COMMENT.match(line) else _TRAILING_COMMENT.sub("", line) for line in lines
             ]
-        if kept := [i for i, line in enumerate(lines) if line and not line.isspace()]:
-            yield [first + i for i in kept], [lines[i] for i in kept]
+        is_kept = list(map(bool, map(str.strip, lines)))
+        if any(is_kept):
+            yield first + np.flatnonzero(is_kept), list(compress(lines, is_kept))
         start, first = end + 1, first + len(lines)
 
 
@@ -75,8 +83,28 @@ def _lines(text: str) -> Iterable[str]:
     return chain.from_iterable(lines for _, lines in _numbered_lines(text))
 
 
-def _batches(text: str, delimiter: str) -> Iterator[Rows]:
-    return ((numbers, _split(lines, delimiter)) for numbers, lines in _numbered_lines(text))
+def _batches(text: str, delimiter: str) -> Iterator[Batch]:
+    for numbers, lines in _numbered_lines(text):
+        yield _plain_batch(numbers, lines, delimiter) or Batch.of_rows(
+            numbers, _split(lines, delimiter)
+        )
+
+
+def _plain_batch(numbers: Indices, lines: list[str], delimiter: str) -> Batch | None:
+    """Several times faster than the csv module, but only for quotes that protect nothing."""
+    text = "\n".join(lines)
+    pieces = text.split('"')
+    quoted = "".join(pieces[1::2])
+    if '""' in text or len(pieces) % 2 == 0 or any(mark in quoted for mark in "\n\t" + delimiter):
+        return None
+    text = "".join(pieces)
+    lines = text.split("\n") if pieces[1:] else lines
+    if delimiter != " ":
+        lengths = 1 + np.fromiter(map(str.count, lines, repeat(delimiter)), np.intp)
+        return Batch(numbers, lengths, text.replace("\n", delimiter).split(delimiter))
+    # Beyond ASCII there are spaces that group thousands.
+    lengths = np.fromiter(map(len, map(str.split, lines)), np.intp)
+    return Batch(numbers, lengths, text.split()) if text.isascii() else None
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:

@@ -1,6 +1,5 @@
 """Numbers as people write them: with either decimal mark, thousands, or Fortran's exponent."""
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 
@@ -39,35 +38,30 @@ def number_in(text: str, point: str) -> float | None:
     return float(text.translate(_TO_PYTHON[point])) if _PATTERNS[point].fullmatch(text) else None
 
 
-def plain_numbers(texts: Sequence[str], point: str) -> Array:
-    """The quick pass over many cells. Whatever needs `number_in` comes out as NaN."""
-    plain = "\0".join(texts).translate(_TO_PYTHON_IF_PLAIN[point]).split("\0")
+def plain_numbers(texts: Sequence[str], point: str) -> Array | None:
+    """The quick pass over many cells, or None if any of them needs `number_in`."""
+    joined = "\0".join(texts)
+    if (plain := joined.translate(_TO_PYTHON_IF_PLAIN[point])) != joined:
+        texts = plain.split("\0")
     try:
-        return np.fromiter(map(float, plain), float, len(texts))
+        numbers = np.fromiter(map(float, texts), float, len(texts))
     except ValueError:
-        return np.fromiter(map(_float_or_nan, plain), float, len(texts))
-
-
-def _float_or_nan(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return math.nan
+        return None
+    return numbers if np.isfinite(numbers).all() else None
 
 
 def decimal_mark(
-    rows: Iterable[tuple[int, Sequence[object]]], points_may_group: bool = False
+    cells: Iterable[tuple[int, object]], points_may_group: bool = False
 ) -> tuple[str, str]:
-    """The mark of the first cell that allows only one, and where that cell is."""
+    """From (line, cell): the mark of the first cell that allows only one, and where that is."""
     doubtful = None
-    for line, cells in rows:
-        for cell in cells:
-            if isinstance(cell, str) and ("," in cell or "." in cell):
-                marks = decimal_marks(cell := cell.strip())
-                if len(marks) == 1:
-                    return marks[0], f"line {line} has {shown(cell)}"
-                if marks and not doubtful and ("," in cell or points_may_group):
-                    doubtful = f"line {line}: {shown(cell)}"
+    for line, cell in cells:
+        if isinstance(cell, str) and ("," in cell or "." in cell):
+            marks = decimal_marks(cell := cell.strip())
+            if len(marks) == 1:
+                return marks[0], f"line {line} has {shown(cell)}"
+            if marks and not doubtful and ("," in cell or points_may_group):
+                doubtful = f"line {line}: {shown(cell)}"
     if doubtful:
         raise InputError(
             f"{doubtful} could be a decimal or a number of thousands; "

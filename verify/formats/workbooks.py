@@ -6,7 +6,8 @@ from typing import Any
 
 from ...utilities.errors import InputError, shown, unknown
 from ...utilities.progress import task
-from .cells import Cell, Cells, Rows, cells_of_rows, text_of_value
+from .cell_texts import Batch, cells_of_batches, text_of_value
+from .cells import Cell, Cells
 from .numerals import decimal_mark
 from .signatures import check_count, reading
 
@@ -83,15 +84,16 @@ def _check_formulas(data: bytes, title: str, rows: Sequence[Sequence[Any]]) -> N
 
 
 def _cells(rows: Sequence[Sequence[Any]], decimal: str | None) -> Cells:
-    point, evidence = (decimal, "") if decimal else decimal_mark(enumerate(rows, 1))
+    values = ((line, value) for line, row in enumerate(rows, 1) for value in row)
+    point, evidence = (decimal, "") if decimal else decimal_mark(values)
 
     def text(value: Cell) -> str:
         return repr(value).replace(".", point) if isinstance(value, float) else text_of_value(value)
 
-    def batches() -> Iterator[Rows]:
+    def batches() -> Iterator[Batch]:
         for start in range(0, len(rows), _BATCH_ROWS):
             # A sheet's rows do not end where their values do.
             batch = [[*map(text, values), ""] for values in rows[start : start + _BATCH_ROWS]]
-            yield range(start + 1, start + len(batch) + 1), batch
+            yield Batch.of_rows(range(start + 1, start + len(batch) + 1), batch)
 
-    return cells_of_rows(batches(), point, evidence)
+    return cells_of_batches(batches(), point, evidence)

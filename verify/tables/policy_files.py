@@ -50,7 +50,8 @@ def _table(
             return table.described(before=f"in sheet {shown(title)}, ")
         case _:
             text = decoded(data, names).text
+            del data  # A large table needs the memory.
             cells, comments = formats.text_cells(text, decimal), formats.commented_headers(text)
-            del data, text
+            del text
             return table_from_columns(split(cells, names, comments), problem)
     return from_variables(with_names_for_positions(found.arrays, names), problem, found.skipped)

@@ -50,12 +50,14 @@ def _status(path: Path) -> os.stat_result | None:
         return None
 
 
-def write_file(path: Path, content: bytes) -> None:
+def write_file(path: Path, content: bytes | Iterable[bytes]) -> None:
     """A file that was there keeps its mode, and keeps its content if the writing fails."""
+    chunks = [content] if isinstance(content, bytes) else content
     with writing(path):
         existing = _status(path)
         if existing is not None and not stat.S_ISREG(existing.st_mode):
-            path.write_bytes(content)  # a pipe or a device must not be replaced
+            with path.open("wb") as file:  # a pipe or a device must not be replaced
+                file.writelines(chunks)
             return
         target = path.resolve()
         # The target's own name may already be as long as a name can be.
@@ -64,7 +66,7 @@ def write_file(path: Path, content: bytes) -> None:
             with draft.open("xb") as file:
                 if existing is not None:
                     _take_permissions(draft, existing)
-                file.write(content)
+                file.writelines(chunks)
             draft.replace(target)
         finally:
             with suppress(OSError):

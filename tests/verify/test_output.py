@@ -46,3 +46,15 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     write_file(path, b"new")
     assert (os.read(reader, 10), path.is_fifo()) == (b"new", True)
     os.close(reader)
+
+
+def test_chunks_are_written_whole_or_not_at_all(tmp_path):
+    def interrupted():
+        yield b"new"
+        raise KeyboardInterrupt
+
+    path = tmp_path / "rows.csv"
+    write_file(path, iter([b"o", b"ld"]))
+    with pytest.raises(KeyboardInterrupt):
+        write_file(path, interrupted())
+    assert (path.read_bytes(), list(tmp_path.iterdir())) == (b"old", [path])

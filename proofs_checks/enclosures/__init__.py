@@ -7,7 +7,7 @@ from .gauges import Gauge, PowerGauge, TableGauge, formula_of
 from .inequalities import image, violations
 from .outcomes import Branch, Outcomes
 from .polylines import LARGEST, LOWER, SIDES, SMALLEST, SPENDING_ALL, UPPER, Curve, rising
-from .readings import FLOOR_SHARE, consumption_bound, half_widths, typical_income
+from .readings import FLOOR_SHARE, consumption_bound, typical_income
 
 __all__ = [
     "FLOOR_SHARE",
@@ -30,7 +30,6 @@ __all__ = [
     "check_enclosure",
     "consumption_bound",
     "formula_of",
-    "half_widths",
     "image",
     "judge",
     "read_bounds",

@@ -100,9 +100,11 @@ def _objection(problem: SavingsProblem, bounds: Bounds) -> str | None:
         return "they are for another horizon"
     if reason := bounds.defect(problem.n_states):
         return reason
+    require_inada(utility)
+    if problem.horizon == 0:
+        return None
     if bounds.is_crra and utility.crra_gamma is None:
         return "they are for CRRA utility"
-    require_inada(utility)
     gauge: Gauge = (
         PowerGauge.of(utility)
         if bounds.is_crra

@@ -4,8 +4,9 @@ Today's gauge, as the equation asks for it, is a concave function of tomorrow's 
 Under CRRA consumption itself is such a gauge. For any utility, so is the height -log u'(c).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Protocol
 
 import numpy as np
@@ -16,8 +17,8 @@ from ...utilities import Utility, progress
 from ...utilities.arrays import Array
 from ...utilities.evaluation import precision
 from ...utilities.formulas import CONSUMPTION
-from ..arithmetic import Interval, Program, Undecided, log_abs, log_derivative
-from .polylines import LARGEST, LOWER, ROUNDING, SIDES, UPPER, bound_between, outward, rising
+from ..arithmetic import NOUGHT, Interval, Program, Undecided, log_abs, log_derivative
+from .polylines import LARGEST, ROUNDING, SIDES, UPPER, bound_between, outward, rising
 
 _BITS = 128
 # The first knot may be 0, where u' is taken over [0, this] because a formula may only have a limit.
@@ -71,13 +72,15 @@ class TableGauge:
 
     @staticmethod
     def of(utility: Utility, knots: Array, offset: float) -> "TableGauge":
-        formula = formula_of(utility.marginal_expression, offset)
-        values, gaps = formula.table(knots)
-        gaps = np.pad(gaps, 1)
-        gaps = outward(np.maximum(gaps[:-1], gaps[1:]), UPPER)
-        if not (is_known := np.abs(values).sum(axis=1) + gaps < LARGEST).all():
+        lines = formula_of(utility.marginal_expression, offset).lines(knots)
+        if not (is_known := np.abs(lines).max(axis=(1, 2)) < LARGEST).all():
             raise Undecided(f"u' could not be enclosed near c = {knots[is_known.argmin()]:.6g}")
-        low, high = outward(values[:, 0] - gaps, LOWER), outward(values[:, 1] + gaps, UPPER)
+        # Each knot takes the worse of the two cells that it belongs to.
+        after, before = (
+            np.vstack([lines[:, 0], lines[-1, 1]]),
+            np.vstack([lines[0, 0], lines[:, 1]]),
+        )
+        low, high = np.minimum(after, before)[:, 0], np.maximum(after, before)[:, 1]
         # The constant makes all heights positive, as `bound_between` needs.
         lift = 1 - 2 * min(low.min(), 0)
         sides = zip(SIDES, (low, high), strict=True)
@@ -111,37 +114,48 @@ class Formula:
 
     def __init__(self, marginal: sympy.Expr, offset: float) -> None:
         self._offset, shifted = offset, CONSUMPTION + sympy.Rational(offset)
-        height = -log_abs(marginal)
+        terms = sympy.Add.make_args(-log_abs(marginal))
+        slopes = [
+            shifted * t.diff(CONSUMPTION) if offset else log_derivative(t, True) for t in terms
+        ]
         with precision(_BITS):
-            self._height = Program(height)
-            self._terms = [
-                (Program(term), Program(shifted * term.diff(CONSUMPTION) if offset else slope))
-                for term in sympy.Add.make_args(height)
-                if (slope := log_derivative(term, True)) != 0
-            ]
-        self._at = lru_cache(_REMEMBERED_CELLS)(self._height_at)
-        self._gap = lru_cache(_REMEMBERED_CELLS)(self._distance_from_chord)
+            self._terms, self._slopes = list(map(Program, terms)), list(map(_ranges, slopes))
+        self._at = lru_cache(2)(self._terms_at)
+        self._cell = lru_cache(_REMEMBERED_CELLS)(self._lines_over)
 
-    def table(self, knots: Array) -> tuple[Array, Array]:
-        """The heights [knot, side], and for each cell how far they can be from their chord."""
-        ends, gaps = knots.tolist(), np.empty(knots.size - 1)
-        with progress.task("Enclosing u'", gaps.size) as task, precision(_BITS):
-            for task.done in range(gaps.size):
-                gaps[task.done] = self._gap(ends[task.done], ends[task.done + 1])
-            return np.array(list(map(self._at, ends))), gaps
+    def lines(self, knots: Array) -> Array:
+        """[cell, end, side]: lines in log(c + offset) that enclose the height on each cell."""
+        ends, lines = knots.tolist(), np.empty((knots.size - 1, 2, 2))
+        with progress.task("Enclosing u'", len(lines)) as task, precision(_BITS):
+            for task.done in range(len(lines)):
+                lines[task.done] = self._cell(ends[task.done], ends[task.done + 1])
+        return lines
 
-    def _height_at(self, c: float) -> tuple[float, float]:
-        return self._height.over(Interval(arb(c), arb(c or _NEARLY_ZERO))).floats()
+    def _terms_at(self, c: float) -> list[Interval]:
+        return [term.over(Interval(arb(c), arb(c or _NEARLY_ZERO))) for term in self._terms]
 
-    def _distance_from_chord(self, left: float, right: float) -> float:
-        """A term's distance is at most its range, and at most length · range of slopes / 4."""
-        box, total = Interval(arb(left), arb(right)), 0.0
-        length = float(((box.hi + self._offset) / (box.lo + self._offset)).log().upper())
-        for term, slope in self._terms:
-            bend = slope.tightly(CONSUMPTION, box).width * length / 4
-            total += bend and min(bend, term.over(box).width)
-        rise = self._at(right)[1] - self._at(left)[0]
-        return min(total * (1 + ROUNDING * len(self._terms)), rise)
+    def _lines_over(self, left: float, right: float) -> tuple[tuple[float, float], ...]:
+        """A term stays in its range, and within length · range of slopes / 4 of its chord."""
+        box, start, end = Interval(arb(left), arb(right)), NOUGHT, NOUGHT
+        length = ((box.hi + self._offset) / (box.lo + self._offset)).log()
+        for term, slope, first, last in zip(
+            self._terms, self._slopes, self._at(left), self._at(right), strict=True
+        ):
+            slopes = slope(box)
+            bend = Interval.within((slopes.hi - slopes.lo) * length / 4)
+            if bend.width > (first | last).width and (whole := term.over(box)).width < bend.width:
+                start, end = start + whole, end + whole
+            else:
+                start, end = start + first + bend, end + last + bend
+        return start.floats(), end.floats()
+
+
+def _ranges(expression: sympy.Expr) -> Callable[[Interval], Interval]:
+    """Plain interval arithmetic is faster, and exact if c occurs only once."""
+    program = Program(expression)
+    return (
+        program.over if expression.count(CONSUMPTION) < 2 else partial(program.tightly, CONSUMPTION)
+    )
 
 
 formula_of = lru_cache(maxsize=2)(Formula)

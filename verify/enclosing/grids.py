@@ -32,13 +32,13 @@ def subdivided(points: Array, pieces: Array) -> Array:
     return _between(points, cells, positions / counts[cells])
 
 
-def respaced(points: Array, excess: Array) -> Array:
+def respaced(points: Array, excess: Array, most: int) -> Array:
     """A new grid with the same first cell and end, on which cells have about the allowed error."""
     points, excess = points[1:], excess[1:]
     fewest = np.maximum(SPARSEST * np.diff(np.log10(points)), _FEWEST_PIECES)
     pieces = np.clip(np.sqrt(excess), fewest, _MOST_PIECES)
     total = np.append(0, np.cumsum(pieces))
-    wanted = np.linspace(0, total[-1], int(total[-1]) + 2)[:-1]
+    wanted = np.linspace(0, total[-1], min(int(total[-1]) + 2, max(most, points.size)))[:-1]
     cells = np.searchsorted(total, wanted, "right") - 1
     return np.append(0, _between(points, cells, (wanted - total[cells]) / pieces[cells]))
 

@@ -1,6 +1,7 @@
 """u' in plain floats for the search, and the knots at which the checker is to tabulate it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,20 +12,32 @@ from ...utilities.arrays import Array
 from .grids import decades, pieces_for, subdivided
 
 # Arb takes about 0.2 ms for a cell of the table.
-_MOST_KNOTS = 60_000
+_MOST_KNOTS = 100_000
 _PASSES = 12
 # The table goes on in a straight line for this many units of log c, which is past any float.
 _REACH = 800.0
 _FLATTEST = 1e-12
+_STRETCH = 0.02
+
+# How far a table may err in height, from the consumption at its cells and their slopes in log c.
+TableError = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
 class PowerMarginal:
-    """Heights are -log u'(c). Errors are relative to c + `cushion`."""
+    """Heights are -log u'(c). Errors are relative to c + `cushion`, and c is at least `least`."""
 
     gauge: PowerGauge
     cushion: float = 0.0
     least: float = 0.0
+    offset: float = 0.0
+
+    @property
+    def knots(self) -> Array:
+        return np.empty(0)
+
+    def erring_to(self, side: int) -> "PowerMarginal":
+        return self
 
     def height(self, consumption: Array) -> Array:
         return self.gauge.gamma * np.log(consumption)
@@ -35,69 +48,107 @@ class PowerMarginal:
     def consumption(self, height: Array) -> Array:
         return np.exp(height / self.gauge.gamma)
 
-    def from_gauge(self, values: Array) -> Array:
-        return values
-
-    def allowed(self, limits: Array, near: Array, side: int) -> Array:
+    def allowed(self, limits: Array, side: int, near: Array | None = None) -> Array:
         """The consumption that just meets the checker's limits, if it is shaped like `near`."""
         return limits
 
 
 @dataclass(frozen=True)
 class TableMarginal:
-    """The same for the middle of a table. Consumption is negative where the corner binds."""
+    """The same for a table. Consumption is negative where the corner binds.
+
+    With a `side`, tomorrow's heights and today's consumption err as the checker's do.
+    """
 
     gauge: TableGauge
     cushion: float
+    side: int = 0
+
+    @property
+    def knots(self) -> Array:
+        return self.gauge.knots
+
+    @property
+    def offset(self) -> float:
+        return self.gauge.offset
 
     @property
     def least(self) -> float:
-        return float(self.gauge.knots[0])
+        return float(self.knots[0])
+
+    def erring_to(self, side: int) -> "TableMarginal":
+        return replace(self, side=side)
 
     @cached_property
-    def _table(self) -> tuple[Array, Array, Array]:
-        levels, sides = self.gauge.levels, self.gauge.heights
-        heights = (sides[LOWER] + sides[UPPER]) / 2
-        slopes = np.pad(np.maximum(np.diff(heights) / np.diff(levels), _FLATTEST), 1, "edge")
-        levels = np.concatenate([[levels[0] - _REACH], levels, [levels[-1] + _REACH]])
-        ends = heights[0] - _REACH * slopes[0], heights[-1] + _REACH * slopes[-1]
-        return levels, np.concatenate([ends[:1], heights, ends[1:]]), slopes
+    def _middle(self) -> Array:
+        return (self.gauge.heights[LOWER] + self.gauge.heights[UPPER]) / 2
+
+    @cached_property
+    def _slopes(self) -> Array:
+        """Over a stretch around each cell, since Newton's method is misled by ripples."""
+        levels, middle = self.gauge.levels, self._middle
+        left, right = np.clip([levels[:-1] - _STRETCH, levels[1:] + _STRETCH], *levels[[0, -1]])
+        slopes = (np.interp(right, levels, middle) - np.interp(left, levels, middle)) / (
+            right - left
+        )
+        return np.pad(np.maximum(slopes, _FLATTEST), 1, "edge")
+
+    @cached_property
+    def _levels(self) -> Array:
+        levels = self.gauge.levels
+        return np.concatenate([levels[:1] - _REACH, levels, levels[-1:] + _REACH])
+
+    @cached_property
+    def _heights(self) -> dict[int, Array]:
+        below, above = _REACH * self._slopes[[0, -1]]
+        rows = {0: self._middle, **self.gauge.heights}.items()
+        return {side: np.concatenate([h[:1] - below, h, h[-1:] + above]) for side, h in rows}
 
     def height(self, consumption: Array) -> Array:
-        levels, heights, _ = self._table
-        return np.interp(np.log(consumption + self.gauge.offset), levels, heights)
+        return self._height(consumption, self.side)
+
+    def _height(self, consumption: Array, side: int) -> Array:
+        return np.interp(np.log(consumption + self.offset), self._levels, self._heights[side])
 
     def steepness(self, consumption: Array) -> Array:
-        shifted = consumption + self.gauge.offset
-        return self._table[2][self.gauge.levels.searchsorted(np.log(shifted))] / shifted
+        shifted = consumption + self.offset
+        return self._slopes[self.gauge.levels.searchsorted(np.log(shifted))] / shifted
 
     def consumption(self, height: Array) -> Array:
-        levels, heights, _ = self._table
-        return np.exp(np.interp(height, heights, levels)) - self.gauge.offset
+        level = np.interp(height, self._heights[-self.side], self._levels)
+        return np.exp(level) - self.offset
 
-    from_gauge = consumption
-
-    def allowed(self, limits: Array, near: Array, side: int) -> Array:
-        near = np.clip(near, self.least, self.gauge.knots[-1] / 2)
+    def allowed(self, limits: Array, side: int, near: Array | None = None) -> Array:
+        if near is None:
+            return self.consumption(limits)
+        near = np.clip(near, self.least, self.knots[-1] / 2)
         proved = np.array([self.gauge.along(row, -side) for row in near])
-        return self.consumption(limits - (proved - self.height(near)))
+        return self.consumption(limits - (proved - self._height(near, -self.side)))
 
 
 Marginal = PowerMarginal | TableMarginal
 
 
-def tabulated(utility: Utility, low: float, high: float, offset: float, error: float) -> TableGauge:
-    """A table that errs by no more than that share of c + offset, as far as its size allows."""
-    formula = formula_of(utility.marginal_expression, offset)
-    knots = decades(low, high) if low else np.append(0, decades(offset, high))
+def bend_of(utility: Utility, scale: float) -> float:
+    """Where a u' that is finite at 0 starts to fall like a power: the shift, under HARA."""
+    points = scale * decades(1e-6, 1e6, 20)
+    gamma = np.nan_to_num(utility.relative_risk_aversion(points))
+    return float(points[(gamma >= min(gamma.max() / 2, 1)).argmax()])
+
+
+def tabulated(
+    utility: Utility, low: float, high: float, offset: float, error: TableError
+) -> TableGauge:
+    """A table with that error, as far as its size allows."""
+    formula, leeway = formula_of(utility.marginal_expression, offset), 1.0
+    knots = decades(low, high) if low else np.append(0, decades(offset / 10, high))
     for _ in range(_PASSES):
-        heights, gaps = formula.table(knots)
-        slopes = np.diff(heights[:, 0]) / np.diff(np.log(knots + offset))
-        excess = np.nan_to_num(gaps / (error * np.abs(slopes)), nan=0, posinf=4)
-        pieces = pieces_for(knots, excess, offset)
-        while pieces.sum() > _MOST_KNOTS:
-            error, excess = 2 * error, excess / 2
-            pieces = pieces_for(knots, excess, offset)
+        lines = formula.lines(knots)
+        gaps, rises = np.diff(lines).max(axis=(1, 2)) / 2, np.diff(lines.mean(axis=2))[:, 0]
+        slopes = np.abs(rises) / np.diff(np.log(knots + offset))
+        excess = np.nan_to_num(gaps / error(knots[:-1], slopes), nan=4, posinf=4)
+        while (pieces := pieces_for(knots, excess / leeway, offset)).sum() > _MOST_KNOTS:
+            leeway *= 1.2
         if pieces.max() == 1:
             break
         knots = subdivided(knots, pieces)

@@ -152,9 +152,18 @@ def settled(step: Step, bound: Bound, push: Array, tolerance: Array) -> Bound:
         stalls, best = (0, size) if size < 0.7 * best else (stalls + 1, best)
         if worst <= 1 or stalls > (1 if worst < 1e3 else 6):
             return image
-        change = Accumulation(step, bound)(residual, tolerance, max(0.3 / worst, 0.003))
+        # The step is taken in heights, where ripples in u' do not show.
+        marginal, rows = step.marginal.erring_to(0), bound.consumption
+        heights = marginal.height(rows)
+        units = marginal.steepness(rows) * (rows + marginal.cushion)
+        gaps = np.nan_to_num(
+            (marginal.height(image.consumption) - heights) / units, posinf=0, neginf=0
+        )
+        change = Accumulation(step, bound)(gaps, tolerance, max(0.3 / worst, 0.003))
         change = np.clip(np.nan_to_num(change), -_LONGEST_STEP, _LONGEST_STEP)
+        moved = np.where(
+            rows > 0, marginal.consumption(heights + units * change), image.consumption
+        )
         # A plain step mends what is rough, such as a kink that has crossed a node.
-        moved = step.bound(savings, step.moved(bound.consumption, change))
-        bound = pushed(step, moved, savings, push)
+        bound = pushed(step, step.bound(savings, moved), savings, push)
     return bound

@@ -2,40 +2,29 @@
 
 import math
 import numbers
-from dataclasses import replace
 
 import numpy as np
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
+from ...models.theory import spectral_radii
 from ...proofs_checks import check_problem
 from ...proofs_checks.arithmetic import Undecided
-from ...proofs_checks.enclosures import SIDES, SPENDING_ALL, Bounds, Stage, require_inada
+from ...proofs_checks.enclosures import Bounds, require_inada
 from ...utilities import InputError, progress
-from ...utilities.arrays import Array
 from ...utilities.errors import shown
-from .backward import earlier
+from .backward import LONG_LIFE, MOST_AGES, TOO_MANY_AGES, by_age, like_ages, until_stationary
 from .enclosure import Enclosure
-from .marginal import TableMarginal
-from .plans import Outline, Plan, plan_for
-from .stationary import allowances, self_supporting
-from .stepping import Step
+from .outline import Outline
+from .plans import Plan, plan_for
+from .stationary import stationary
 
 DEFAULT_TOL, DEFAULT_TABLE_TOL = 1e-4, 1e-3
 _LEAST_TOL, _MOST_TOL = 1e-10, 0.1
 # The share of the tolerance that the first attempt aims at, so that one attempt is usually enough.
 _AIM = 0.75
 _ATTEMPTS = 3
-# The share of a cell's allowance that the table of u' may take.
-_TABLE_SHARE = 0.1
-# Limits on one bound, in interpolations a step and in nodes times states: about 1 GB of memory.
-_MOST_WORK, _MOST_VALUES = 6e6, 1e6
-# The same for all ages together: a few minutes, and a file that can be read again.
-_MOST_LIFETIME_WORK, _MOST_LIFETIME_VALUES = 2e8, 7e6
-# With more like ages than this, the bounds of the infinite horizon serve all the early ones.
-_LONG_LIFE = 500
-_MOST_AGES = 5000
-_SHARE_BEFORE_JOINING = 0.15
+_AT_LIMIT = "the grid is at its limit of size or of rounding"
 
 
 def enclose(problem: SavingsProblem, tol: float | None = None) -> Enclosure:
@@ -61,109 +50,49 @@ def enclose(problem: SavingsProblem, tol: float | None = None) -> Enclosure:
 
 def _narrowest(problem: SavingsProblem, tol: float) -> Enclosure:
     if problem.horizon == 0:
-        is_crra = reduction(problem).step().utility.crra_gamma is not None
-        knots = np.empty(0) if is_crra else np.array([1.0, 2.0])
-        return Enclosure(problem, Bounds((), np.empty(0, np.intp), knots, 0.0, math.inf), tol)
-    if problem.horizon is None:
-        existence = check_problem(problem).checks["existence"]
-        if existence.status == "fails":
-            raise Undecided(f"the model has no solution. {existence.detail}")
-    endless = _endless(problem)
-    plan = plan_for(endless or problem, tol)
-    if (
-        problem.horizon is None
-        and plan.outline.starves
-        and isinstance(plan.marginal, TableMarginal)
-    ):
-        raise Undecided(
-            "zero income over an infinite horizon needs CRRA utility, or a finite u'(0)"
-        )
-    aim, best = _AIM * tol, None
-    for _ in range(_ATTEMPTS):
-        if problem.horizon is None:
-            bounds = _stationary(plan, aim)
-        elif endless is None:
-            bounds = _finite(plan, aim)
-        else:
-            joined = _stationary(plan, aim)
-            bounds = _finite(replace(plan, outline=Outline(problem)), aim, joined)
-        found = Enclosure(problem, bounds, tol, "the grid is at its limit of size or of rounding")
-        if best is not None and not (found.width or math.inf) < 0.9 * (best.width or math.inf):
+        return Enclosure(problem, Bounds((), np.empty(0, np.intp), np.empty(0), 0, math.inf), tol)
+    plan, aim = plan_for(_outline(problem), tol), _AIM * tol
+    best = Enclosure(problem, _proposal(problem, plan, aim), tol, _AT_LIMIT)
+    for _ in range(_ATTEMPTS - 1):
+        if best.width is not None and best.width <= tol:
+            break
+        aim *= 0.3 if best.width is None else max(_AIM * tol / best.width, 0.03)
+        found = Enclosure(problem, _proposal(problem, plan, aim), tol, _AT_LIMIT)
+        if not (found.width or math.inf) < 0.9 * (best.width or math.inf):
             break
         best = found
-        if found.width is not None and found.width <= tol:
-            break
-        aim *= 0.3 if found.width is None else max(_AIM * tol / found.width, 0.03)
-    assert best is not None
     return best
 
 
-def _endless(problem: SavingsProblem) -> SavingsProblem | None:
-    """The infinite horizon that the first ages of a long life are like."""
-    reduced = reduction(problem)
-    if min((*reduced.changes[1:], problem.horizon or 0)) <= _LONG_LIFE:
-        return None
-    endless = reduced.step().replace(horizon=None)
-    return endless if check_problem(endless).checks["existence"].status == "holds" else None
+def _outline(problem: SavingsProblem) -> Outline:
+    """For a long life, that of the infinite horizon which its first ages are like."""
+    if like_ages(problem) > LONG_LIFE:
+        endless = reduction(problem).step().replace(horizon=None)
+        if check_problem(endless).checks["existence"].status == "holds":
+            return Outline(endless)
+    outline = Outline(problem)
+    if problem.horizon is not None:
+        if problem.horizon > MOST_AGES:
+            raise Undecided(TOO_MANY_AGES)
+        return outline
+    existence = check_problem(problem).checks["existence"]
+    if existence.status == "fails":
+        raise Undecided(f"the model has no solution. {existence.detail}")
+    if outline.utility.crra_gamma is None:
+        if outline.risks_starving:
+            raise Undecided("zero income for ever needs CRRA utility, or a finite u'(0)")
+        if (spectral_radii(outline.steps[0], None)["K(1)"] or math.inf) >= 1:
+            raise Undecided("r(K(1)) is not below 1, which needs CRRA utility")
+    return outline
 
 
-def _most_nodes(step: Step, ages: int = 1) -> int:
-    states = len(step.outcomes.saves)
-    work = min(_MOST_WORK, _MOST_LIFETIME_WORK / ages) / step.work
-    return int(min(work, min(_MOST_VALUES, _MOST_LIFETIME_VALUES / ages) / states))
-
-
-def _bounds(plan: Plan, stages: list[Stage], stage_of_age: Array) -> Bounds:
-    table = plan.marginal.gauge if isinstance(plan.marginal, TableMarginal) else None
-    knots, offset = (table.knots, table.offset) if table else (np.empty(0), 0.0)
-    return Bounds(tuple(stages), stage_of_age.astype(np.intp), knots, float(offset), plan.range)
-
-
-def _stationary(plan: Plan, width: float) -> Bounds:
-    rough, leeway = plan.rough, plan.leeway(plan.savings)
-    allowed = {side: allowances(plan.step(side), rough[side], leeway, width) for side in SIDES}
-    plan = plan.with_table(_TABLE_SHARE * min(each.min() for each in allowed.values()))
-    stage = {}
-    for side in SIDES:
-        step = plan.step(side)
-        stage[side] = self_supporting(step, rough[side], allowed[side], _most_nodes(step))
-    return _bounds(plan, [stage], np.zeros(1))
-
-
-def _finite(plan: Plan, width: float, joined: Bounds | None = None) -> Bounds:
-    """`joined` are stationary bounds, which take over as soon as they may."""
-    problem = plan.outline.problem
-    horizon = problem.horizon or 0
-    if joined is None and horizon > _MOST_AGES:
-        raise Undecided(f"more than {_MOST_AGES:,} ages would need bounds of their own")
-    ages = horizon if joined is None else _LONG_LIFE
-    width *= 1 if joined is None else _SHARE_BEFORE_JOINING
-    if joined is None:
-        plan = plan.with_table(_TABLE_SHARE * width / min(ages, 50))
+def _proposal(problem: SavingsProblem, plan: Plan, width: float) -> Bounds:
+    if plan.outline.problem.horizon is not None:
+        plan, stages = by_age(plan, width)
     else:
-        plan = plan.with_knots(joined)
-
-    def allowance(savings: Array, mpc: Array) -> Array:
-        """An error fades at the rate of the MPC, or lasts to the first age."""
-        return width * plan.leeway(savings) * np.maximum(mpc, 1 / horizon)
-
-    following = dict.fromkeys(SIDES, [SPENDING_ALL] * problem.n_states)
-    grids, stages = dict.fromkeys(SIDES, plan.savings), []
-    first_change = min((*reduction(problem).changes[1:], horizon))
-    with progress.task("Bounding each age", horizon) as task:
-        for task.done, steps in enumerate(zip(*map(plan.steps_backwards, SIDES), strict=True)):
-            if joined and horizon - task.done <= first_change and task.done % 20 == 0:
-                pairs = [(step, joined.stages[0][step.side]) for step in steps]
-                if not any(
-                    s.broken(s.limits(following[s.side], b.savings), b).any() for s, b in pairs
-                ):
-                    stages.append(joined.stages[0])
-                    break
-            if task.done == _MOST_AGES:
-                raise Undecided(f"more than {_MOST_AGES:,} ages would need bounds of their own")
-            stages.append({})
-            for step in steps:
-                side, most = step.side, _most_nodes(step, ages)
-                bound, grids[side] = earlier(step, following[side], grids[side], allowance, most)
-                stages[-1][side], following[side] = bound, bound.curves
-    return _bounds(plan, stages, np.minimum(np.arange(horizon)[::-1], len(stages) - 1))
+        plan, stage = stationary(plan, width)
+        stages = until_stationary(problem, plan, stage, width) if problem.horizon else [stage]
+    stage_of_age = np.minimum(np.arange(problem.horizon or 1)[::-1], len(stages) - 1)
+    return Bounds(
+        tuple(stages), stage_of_age, plan.marginal.knots, plan.marginal.offset, plan.range
+    )

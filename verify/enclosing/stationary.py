@@ -7,12 +7,13 @@ which sets how large they may be.
 
 import numpy as np
 
-from ...proofs_checks.enclosures import LOWER, Bound
+from ...proofs_checks.enclosures import LOWER, SIDES, Bound, Stage, rising
 from ...utilities import progress
 from ...utilities.arrays import Array
 from .grids import by_cell, carried, pieces_for, subdivided
 from .marginal import PowerMarginal
 from .newton import Accumulation, pushed, settled
+from .plans import Plan
 from .stepping import CLEARANCE, Step
 
 _ROUNDS = 30
@@ -21,20 +22,37 @@ _UNSETTLED, _LOST = 0.15, 0.8
 # Under CRRA the checker loses nothing on a concave lower bound, whose chords take the allowance.
 _CONCAVE_PUSH = 0.4
 # Losses of up to this many pushes, as at a kink, are absorbed by a few of the checker's own steps.
-_MENDABLE, _MENDING_STEPS = 8, 12
+_MENDABLE, _MENDING_STEPS = 12, 40
 _LARGEST_PUSH = 0.01
+_ROUGHLY = 1e-3
 
 
-def allowances(step: Step, bound: Bound, leeway: Array, width: float) -> Array:
+def stationary(plan: Plan, width: float) -> tuple[Plan, Stage]:
+    """The final plan, and bounds about `width` from the truth."""
+    rough, steps = plan.rough, [plan.step(side) for side in SIDES]
+    leeway = plan.leeway(plan.savings)
+    starts = [(s, rough[s.side], _allowances(s, rough[s.side], leeway, width)) for s in steps]
+    plan = plan.final(starts)
+    return plan, {
+        step.side: _self_supporting(plan.step(step.side), bound, plan.cells_share * allowance)
+        for step, bound, allowance in starts
+    }
+
+
+def _allowances(step: Step, bound: Bound, leeway: Array, width: float) -> Array:
     """Pushes [state, node] that add up to `width` where `leeway` is 1, and are larger by it."""
     accumulated, ones = Accumulation(step, bound), np.ones(bound.consumption.shape)
-    shape = leeway / np.maximum(accumulated(ones, ones, 1e-3), 1)
-    total = accumulated(shape, shape, 1e-3)[:, leeway <= 1].max()
+    lifetimes, within = np.maximum(accumulated(ones, ones, _ROUGHLY), 1), leeway <= 1
+    # Just above a corner errors are large because consumption is small, not because they last.
+    lasting = np.where(bound.consumption > 0, lifetimes, np.inf)[:, within]
+    lifetimes[:, within] = np.minimum(rising(lasting, LOWER), lifetimes.max())
+    shape = leeway / lifetimes
+    total = accumulated(shape, shape, _ROUGHLY)[:, within].max()
     return np.clip(shape * width / max(total, 1), 100 * CLEARANCE, _LARGEST_PUSH)
 
 
-def self_supporting(step: Step, bound: Bound, allowance: Array, most_nodes: int) -> Bound:
-    """Where more nodes would be needed, the allowance grows instead."""
+def _self_supporting(step: Step, bound: Bound, allowance: Array) -> Bound:
+    """Where more nodes would be needed than are allowed, the allowance grows instead."""
     is_concave = step.side == LOWER and isinstance(step.marginal, PowerMarginal)
     share, coarseness = _CONCAVE_PUSH if is_concave else 1.0, 30.0
     with progress.task("Refining a bound") as task:
@@ -50,7 +68,7 @@ def self_supporting(step: Step, bound: Bound, allowance: Array, most_nodes: int)
             if is_close and coarseness == 1 and (proof := _mended(step, bound, limits, push)):
                 return proof
             pieces = pieces_for(savings, excess, bound.consumption[:, 0].min())
-            while pieces.sum() > max(most_nodes, pieces.size):
+            while pieces.sum() > max(step.most_nodes(), pieces.size):
                 allowance, excess, losses = 1.5 * allowance, excess / 1.5, losses / 1.5
                 pieces = pieces_for(savings, excess, bound.consumption[:, 0].min())
             if pieces.max() == 1 and coarseness == 1:
@@ -79,6 +97,6 @@ def _mended(step: Step, bound: Bound, limits: Array, push: Array) -> Bound | Non
     for _ in range(_MENDING_STEPS):
         if not step.broken(limits, bound).any():
             return bound
-        bound = step.corrected(limits, bound, push / 2)
+        bound = step.corrected(limits, bound, push / 16)
         limits = step.limits(bound.curves, bound.savings)
     return None

@@ -5,7 +5,6 @@ Distances are in levels, log(c + cushion), and so are relative.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +27,11 @@ from .marginal import Marginal, PowerMarginal
 
 # Enough to clear the checker's allowance for rounding, in levels.
 CLEARANCE = 1e-12
-_CORRECTIONS = 40
+_CORRECTIONS = 24
+# Limits on one bound, in interpolations a step and in stored numbers: under 1 GB of memory.
+_MOST_WORK, _MOST_VALUES = 1.2e7, 1.5e6
+# The same for all ages together: a few minutes, and a file that can be read again.
+_MOST_LIFETIME_WORK, _MOST_LIFETIME_VALUES = 2e8, 1.2e7
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,20 @@ class Step:
     def side(self) -> int:
         return self.outcomes.side
 
-    @cached_property
-    def work(self) -> int:
-        """For one node, in interpolations. Mixing two states costs a fraction of one."""
+    def most_nodes(self, ages: int = 1) -> int:
+        """Work is counted in interpolations. Mixing two states costs a fraction of one."""
         outcomes = self.outcomes
-        mixed = int(np.isfinite(outcomes.log_mixing).sum())
-        return sum(branch.R.size for branch in outcomes.branches) + mixed // 8 + 1
+        work = sum(branch.R.size for branch in outcomes.branches)
+        work += int(np.isfinite(outcomes.log_mixing).sum()) // 8 + 1
+        by_work = min(_MOST_WORK, _MOST_LIFETIME_WORK / ages) / work
+        by_values = min(_MOST_VALUES, _MOST_LIFETIME_VALUES / ages) / (outcomes.saves.size + 1)
+        return int(min(by_work, by_values))
+
+    def most_consumed(self, following: Sequence[Curve], savings: Array) -> Array:
+        """Tomorrow, in any outcome."""
+        branches = self.outcomes.branches
+        rows = [following[b.state].at(b.R.max() * savings + b.Y.max(), 0) for b in branches]
+        return np.max([0 * savings, *rows], axis=0)
 
     def asked(self, following: Sequence[Curve], savings: Array) -> Array:
         """The endogenous grid method's consumption [state, node]."""
@@ -94,7 +105,7 @@ class Step:
         return violations(self.outcomes, self.marginal.gauge, limits, bound)
 
     def allowed(self, limits: Array, bound: Bound) -> Array:
-        return self.marginal.allowed(limits, bound.consumption, self.side)
+        return self.marginal.allowed(limits, self.side, bound.consumption)
 
     def corrected(self, limits: Array, bound: Bound, margin: Array | float = 0.0) -> Bound:
         """The bound, moved outwards where it breaks these limits."""

@@ -8,16 +8,30 @@ from typing import Any, ClassVar, TypeAlias
 import sympy
 
 from .errors import InputError, located, shown, unknown
-from .formulas import CONSUMPTION, constant_of, expression_of, plain_name, plain_number
+from .formulas import (
+    CONSUMPTION,
+    as_float,
+    constant_of,
+    expression_of,
+    is_positive,
+    plain_name,
+    plain_number,
+    power,
+)
 from .utility import Utility
 
 Number: TypeAlias = float | str | sympy.Expr
 
 
+def _parameter(name: str) -> Any:
+    """A parameter of a family's member, as a float. The definition keeps it exact."""
+    return property(lambda member: as_float(constant_of(member.definition[name])))
+
+
 class _Family(Utility):
     name: ClassVar[str]
 
-    def _build(
+    def __init__(
         self,
         marginal: str,
         *,
@@ -31,12 +45,10 @@ class _Family(Utility):
             else _positive(name, value, name in zero_allowed)
             for name, value in given.items()
         }
-        self._set(
-            expression_of(marginal, {"c": CONSUMPTION, **values}),
-            None,
-            {"family": self.name} | {name: plain_number(value) for name, value in given.items()},
-            None,
-            **{name: float(value) for name, value in values.items()},
+        plain = {name: plain_number(value) for name, value in given.items()}
+        super().__init__(
+            marginal_expression=expression_of(marginal, {"c": CONSUMPTION, **values}),
+            _definition={"family": self.name, **plain},
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -50,7 +62,7 @@ def _exact(name: str, value: Number) -> sympy.Expr:
 
 def _positive(name: str, value: Number, zero_allowed: bool = False) -> sympy.Expr:
     exact = _exact(name, value)
-    if not (exact.is_positive or (zero_allowed and exact == 0)):
+    if not (is_positive(exact) or (zero_allowed and exact == 0)):
         rule = "cannot be negative" if zero_allowed else "must be positive"
         raise InputError(f"{name} = {shown(value)} {rule}")
     return exact
@@ -60,21 +72,21 @@ class CRRA(_Family):
     """u' = c^-γ; γ = 1 is log utility."""
 
     name = "crra"
-    gamma: float
+    gamma: float = _parameter("gamma")
 
     def __init__(self, gamma: Number) -> None:
-        self._build("c**-gamma", gamma=gamma)
+        super().__init__("c**-gamma", gamma=gamma)
 
 
 class HARA(_Family):
     """u' = (c + shift)^-γ. With a negative shift it is defined above the subsistence level."""
 
     name = "hara"
-    gamma: float
-    shift: float
+    gamma: float = _parameter("gamma")
+    shift: float = _parameter("shift")
 
     def __init__(self, gamma: Number, shift: Number) -> None:
-        self._build("(c + shift)**-gamma", any_sign=["shift"], gamma=gamma, shift=shift)
+        super().__init__("(c + shift)**-gamma", any_sign=["shift"], gamma=gamma, shift=shift)
 
     @cached_property
     def subsistence_split(self) -> tuple[sympy.Expr, Utility]:
@@ -87,22 +99,22 @@ class CARA(_Family):
     """u' = exp(-αc)."""
 
     name = "cara"
-    alpha: float
+    alpha: float = _parameter("alpha")
 
     def __init__(self, alpha: Number) -> None:
-        self._build("exp(-alpha * c)", alpha=alpha)
+        super().__init__("exp(-alpha * c)", alpha=alpha)
 
 
 class ExpoPower(_Family):
     """u' = c^-γ exp(-α c^(1-γ)) with 0 <= γ < 1: CARA at γ = 0, CRRA at α = 0."""
 
     name = "expo_power"
-    gamma: float
-    alpha: float
+    gamma: float = _parameter("gamma")
+    alpha: float = _parameter("alpha")
 
     def __init__(self, gamma: Number, alpha: Number) -> None:
         marginal = "c**-gamma * exp(-alpha * c**(1 - gamma))"
-        self._build(marginal, zero_allowed=["gamma", "alpha"], gamma=gamma, alpha=alpha)
+        super().__init__(marginal, zero_allowed=["gamma", "alpha"], gamma=gamma, alpha=alpha)
         if self.gamma >= 1 or self.gamma == self.alpha == 0:
             raise InputError(f"gamma = {gamma} must be below 1, and gamma or alpha above 0")
 
@@ -119,12 +131,16 @@ class CRRAMixture(_Family):
             raise InputError(f"there are {len(gammas)} gammas but {len(weights)} weights")
         terms = [
             _positive(f"weights[{index}]", weight)
-            * CONSUMPTION ** -_positive(f"gammas[{index}]", gamma)
+            * power(CONSUMPTION, -_positive(f"gammas[{index}]", gamma))
             for index, (gamma, weight) in enumerate(zip(gammas, weights, strict=True))
         ]
         lists = {"gammas": gammas, "weights": weights}
         definition = {key: tuple(map(plain_number, values)) for key, values in lists.items()}
-        self._set(sympy.Add(*terms), None, {"family": self.name, **definition})
+        Utility.__init__(
+            self,
+            marginal_expression=sympy.Add(*terms),
+            _definition={"family": self.name, **definition},
+        )
 
 
 def _listed(name: str, values: Any) -> list[Number]:
@@ -135,11 +151,11 @@ def _listed(name: str, values: Any) -> list[Number]:
 
 class _Counterexample(_Family):
     oscillation: ClassVar[str]
-    gamma: float
-    delta: float
+    gamma: float = _parameter("gamma")
+    delta: float = _parameter("delta")
 
     def __init__(self, gamma: Number, delta: Number) -> None:
-        self._build(f"c**-gamma * exp(delta * {self.oscillation})", gamma=gamma, delta=delta)
+        super().__init__(f"c**-gamma * exp(delta * {self.oscillation})", gamma=gamma, delta=delta)
         if self.delta >= self.gamma:
             raise InputError(f"delta = {delta} must lie strictly between 0 and gamma = {gamma}")
 

@@ -5,9 +5,10 @@ Nothing here needs u itself, which may have no elementary form.
 
 import html
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, TypeAlias
 
 import mpmath
 import numpy as np
@@ -19,28 +20,35 @@ from .errors import InputError, located, shown, unknown
 from .evaluation import AboveSubsistence, CallableInLogs, FormulaInLogs, InLogs
 from .formulas import (
     CONSUMPTION,
+    Kind,
+    as_float,
     checked_name,
     constant_of,
-    expression_of,
-    parse,
+    elasticity,
+    is_constant,
+    is_positive,
     plain_number,
+    read_utility,
     text_of,
 )
 
 Source: TypeAlias = str | sympy.Expr | Callable[[Any], Any]
 
 
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Utility:
     """Build one with `from_marginal`, `from_formula` or a family such as `CRRA`."""
 
-    marginal_expression: sympy.Expr | None
-    level_expression: sympy.Expr | None
-    free_parameters: tuple[str, ...]
-    _definition: dict[str, Any]
-    _function: Callable[[Any], Any] | None
+    marginal_expression: sympy.Expr | None = None
+    level_expression: sympy.Expr | None = None
+    _definition: Mapping[str, Any] = field(default_factory=dict)
+    _function: Callable[[Any], Any] | None = None
 
-    def __init__(self) -> None:
-        raise InputError("use Utility.from_marginal(...) or Utility.from_formula(...)")
+    def __post_init__(self) -> None:
+        if self._function is not None:
+            _ = self.in_logs  # calls the function, so that a broken one is refused at once
+        elif not self._definition:
+            raise InputError("use Utility.from_marginal(...) or Utility.from_formula(...)")
 
     @staticmethod
     def from_marginal(
@@ -50,61 +58,25 @@ class Utility:
 
         Names without a value stay free, and stand for any positive number.
         """
-        utility = object.__new__(Utility)
         values = {**(parameters or {}), **named}
         if isinstance(marginal, sympy.Basic) or not callable(marginal):
-            utility._define("marginal", marginal, values)
-        elif values:
+            return _from_text("marginal", marginal, values)
+        if values:
             raise InputError("a Python function for u' takes no named parameters")
-        else:
-            utility._set(None, None, {}, marginal, in_logs=CallableInLogs(marginal))
-        return utility
+        return Utility(_function=marginal)
 
     @staticmethod
     def from_formula(
         formula: str | sympy.Expr, /, parameters: Mapping[str, Any] | None = None, **named: Any
     ) -> "Utility":
         """From u(c) itself, as text or a sympy expression."""
-        utility = object.__new__(Utility)
-        utility._define("formula", formula, {**(parameters or {}), **named})
-        return utility
+        return _from_text("formula", formula, {**(parameters or {}), **named})
 
-    def _define(self, kind: str, source: Source, parameters: Mapping[str, Any]) -> None:
-        given = {checked_name(name): value for name, value in parameters.items()}
-        text = _as_text(source, given)
-        names = parse(text).names()
-        if "c" not in names and names - set(given):
-            raise InputError(f"{shown(text)} does not contain c; write consumption as c")
-        values = {name: sympy.Symbol(name, positive=True) for name in names}
-        for name, value in given.items():
-            if name not in names - {"c"}:
-                raise unknown("parameter", name, names - {"c"})
-            with located(name):
-                given[name] = plain_number(value)
-                values[name] = constant_of(given[name])
-        expression = expression_of(text, values)
-        if kind == "marginal":
-            self._set(expression, None, {kind: text, **given})
-        else:
-            self._set(_derivative(expression), expression, {kind: text, **given})
-
-    def _set(
-        self,
-        marginal: sympy.Expr | None,
-        level: sympy.Expr | None,
-        definition: dict[str, Any],
-        function: Callable[[Any], Any] | None = None,
-        **others: Any,
-    ) -> None:
+    @cached_property
+    def free_parameters(self) -> tuple[str, ...]:
+        marginal = self.marginal_expression
         symbols = set() if marginal is None else marginal.free_symbols - {CONSUMPTION}
-        self.__dict__.update(
-            marginal_expression=marginal,
-            level_expression=level,
-            free_parameters=tuple(sorted(symbol.name for symbol in symbols)),
-            _definition=definition,
-            _function=function,
-            **others,
-        )
+        return tuple(sorted(symbol.name for symbol in symbols))
 
     @property
     def definition(self) -> Mapping[str, Any]:
@@ -119,7 +91,7 @@ class Utility:
     @cached_property
     def risk_aversion_expression(self) -> sympy.Expr | None:
         """γ(c) = -c u''/u'."""
-        return None if self.marginal_expression is None else -_elasticity(self.marginal_expression)
+        return None if self.marginal_expression is None else -elasticity(self.marginal_expression)
 
     @cached_property
     def crra_gamma(self) -> float | None:
@@ -128,8 +100,8 @@ class Utility:
             return None
         scale, rest = self.marginal_expression.as_independent(CONSUMPTION, as_Add=False)
         base, exponent = rest.as_base_exp()
-        is_power = base == CONSUMPTION and exponent.is_number and exponent.is_negative
-        return -float(exponent) if is_power and scale.is_positive else None
+        is_power = base == CONSUMPTION and is_constant(exponent) and is_positive(-exponent)
+        return -as_float(exponent) if is_power and is_positive(scale) else None
 
     @cached_property
     def subsistence_split(self) -> tuple[sympy.Expr, "Utility"]:
@@ -143,6 +115,8 @@ class Utility:
 
     @cached_property
     def in_logs(self) -> InLogs:
+        if self._function is not None:
+            return CallableInLogs(self._function)
         self.require_values()
         subsistence, of_excess = self.subsistence_split
         if subsistence != 0:
@@ -186,9 +160,6 @@ class Utility:
     def relative_risk_aversion_mp(self, c: Any) -> mpmath.mpf:
         return mpmath.mpmathify(self.in_logs.risk_aversion_mp(mpmath.mpf(c)))
 
-    def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError("a Utility is immutable")
-
     def _content(self) -> tuple[Any, ...]:
         subsistence = self.subsistence_split[0]
         return self.marginal_expression, self.level_expression, self._function, subsistence
@@ -213,7 +184,9 @@ class Utility:
             return repr(self)
         (kind, text), *parameters = self._definition.items()
         values = "".join(f", {name} = {value}" for name, value in parameters)
-        return ("u(c)" if kind == "formula" else "u'(c)") + f" = {' '.join(text.split())}{values}"
+        read = read_utility(text, "formula" if kind == "formula" else "marginal")
+        name = "u" if kind == "formula" else "u'"
+        return f"{name}({read.variable}) = {' '.join(read.written.split())}{values}"
 
     def __repr__(self) -> str:
         if self._function is not None:
@@ -242,6 +215,22 @@ def _with_logarithm(values: ArrayLike) -> tuple[Array, Array]:
         return array, np.log(array)
 
 
+def _from_text(kind: Kind, source: Source, parameters: Mapping[str, Any]) -> Utility:
+    given = {checked_name(name): value for name, value in parameters.items()}
+    text = _as_text(source, given)
+    read, values = read_utility(text, kind), {}
+    for name, value in given.items():
+        if name not in read.parameters:
+            raise unknown("parameter", name, read.parameters)
+        with located(name):
+            given[name] = plain_number(value)
+            values[name] = constant_of(given[name])
+    marginal, level = read.expressions(kind, values)
+    return Utility(
+        marginal_expression=marginal, level_expression=level, _definition={kind: text, **given}
+    )
+
+
 def _as_text(source: Source, parameters: Mapping[str, Any]) -> str:
     """sympy input goes through the parser too, so that one set of rules and limits applies."""
     if isinstance(source, str):
@@ -252,30 +241,3 @@ def _as_text(source: Source, parameters: Mapping[str, Any]) -> str:
     if len(unbound) == 1:
         source = source.xreplace({unbound[0]: CONSUMPTION})
     return text_of(source)
-
-
-def _derivative(level: sympy.Expr) -> sympy.Expr:
-    """u', over a common denominator if that removes terms which cancel, as for c/(1 + c)."""
-    marginal = level.diff(CONSUMPTION)
-    if not marginal.is_Add or any(
-        power.exp.as_coeff_Mul()[0].q > 24 for power in marginal.atoms(sympy.Pow)
-    ):
-        return sympy.powsimp(marginal, combine="exp")
-    return min(marginal, sympy.together(marginal), key=sympy.count_ops)
-
-
-def _elasticity(expression: sympy.Expr) -> sympy.Expr:
-    """c f'/f, factor by factor, so that the factors cancel symbolically and not in floats."""
-    if not expression.has(CONSUMPTION):
-        return sympy.S.Zero
-    if expression.is_Mul:
-        return sympy.Add(*map(_elasticity, expression.args))
-    if expression.is_Pow and not expression.exp.has(CONSUMPTION):
-        return expression.exp * _elasticity(expression.base)
-    if isinstance(expression, sympy.exp):
-        return _times_c(expression.args[0].diff(CONSUMPTION))
-    return _times_c(expression.diff(CONSUMPTION)) / expression
-
-
-def _times_c(expression: sympy.Expr) -> sympy.Expr:
-    return sympy.Add(*(CONSUMPTION * term for term in sympy.Add.make_args(expression)))

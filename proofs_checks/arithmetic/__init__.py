@@ -1,6 +1,9 @@
-"""Rigorous building blocks: intervals, exact algebra, signs, and a limit on work."""
+"""Rigorous building blocks: intervals, exact rewriting, and the cases that parameters open.
 
-from .budget import (
+It also hands on the limit on work and the exact algebra, which the parser shares.
+"""
+
+from ...utilities.budget import (
     DEFAULT_BUDGET,
     Imprecise,
     Irregular,
@@ -11,25 +14,22 @@ from .budget import (
     share,
     spend,
 )
+from ...utilities.formulas import (
+    ONE,
+    ZERO,
+    angle_units,
+    factors,
+    is_power,
+    is_zero,
+    nodes,
+    power,
+    substitute,
+)
+from .bounded_terms import signs
 from .cases import Case, by_cases, condition, condition_text, grouped, parameters_of
 from .interval_evaluation import Program
 from .intervals import INFINITY, NOUGHT, POSITIVE, REALS, UNITY, Interval, times
-from .polynomials import angle_units, factors, is_zero
-from .rewriting import (
-    ONE,
-    ZERO,
-    LogAbs,
-    Sinc,
-    exponential,
-    is_power,
-    log_abs,
-    log_derivative,
-    nodes,
-    power,
-    scaled,
-    signs,
-    substitute,
-)
+from .rewriting import LogAbs, Sinc, exponential, log_abs, log_derivative, scaled
 from .subdivision import binary_exponent, can_split, cut_point, halves, value_range
 
 __all__ = [

@@ -7,8 +7,8 @@ from functools import reduce
 import sympy
 from flint import arb, fmpq
 
-from ...utilities.formulas import CONSUMPTION, ConstantPower
-from .budget import Undecided, spend
+from ...utilities.budget import Undecided, spend
+from ...utilities.formulas import CONSUMPTION, Sealed, is_positive, is_power, may_be_whole, value_of
 from .intervals import NOUGHT, POSITIVE, REALS, UNIT_RANGE, UNITY, Interval
 
 _Unary = Callable[[Interval], Interval]
@@ -35,7 +35,13 @@ _FUNCTIONS: dict[str, tuple[_Unary, _Slope]] = {
     "Sinc": (Interval.sinc, lambda x, y: UNIT_RANGE & ((x.cos() - y) * x**-1 if x.sign else REALS)),
     "Abs": (abs, lambda x, y: x.signum()),
     "sign": (Interval.signum, lambda x, y: NOUGHT if x.sign else REALS),
+    # The sign of x**k for a k that may be an odd integer.
+    "parity": (
+        lambda x: UNITY if x.lo >= 0 else UNIT_RANGE,
+        lambda x, y: NOUGHT if x.sign > 0 else REALS,
+    ),
 }
+# In units of the budget, where a function is dearer than the usual 3.
 _COSTS = {"Si": 100, "erf": 50, "Sinc": 30, "sin": 14, "cos": 14}
 
 
@@ -87,6 +93,8 @@ class Program:
             return self._add(Interval.around(arb(fmpq(node.p, node.q))))
         if node in (sympy.pi, sympy.E):
             return self._add(Interval.around(arb.pi() if node is sympy.pi else arb.const_e()))
+        if isinstance(node, Sealed) and (value := value_of(node)).is_finite():
+            return self._add(Interval.around(value) & Program(node.args[0])({}))
         if not node.args:
             raise Undecided(f"the formula leads to {node}")
         slots = [self._compile(part) for part in node.args]
@@ -97,10 +105,20 @@ class Program:
             n = int(node.exp)
             factor = Interval.around(n)
             return self._step(lambda x: x**n, slots[:1], lambda x, y: factor * x ** (n - 1))
-        if node.is_Pow or isinstance(node, ConstantPower):
-            logarithm = self._function("log", slots[0])
-            return self._function("exp", self._step(operator.mul, [slots[1], logarithm]))
+        if is_power(node):
+            return self._real_power(node, *slots)
+        if isinstance(node, Sealed):
+            return slots[0]
         return self._function(node.func.__name__, slots[0])
+
+    def _real_power(self, node: sympy.Expr, base: int, exponent: int) -> int:
+        """exp(k log x); but a negative x has powers too, of either sign, where k is an integer."""
+        is_signed = may_be_whole(node.args[1]) and not is_positive(node.args[0])
+        logarithm = self._function("LogAbs" if is_signed else "log", base)
+        size = self._function("exp", self._step(operator.mul, [exponent, logarithm]))
+        return (
+            self._step(operator.mul, [size, self._function("parity", base)]) if is_signed else size
+        )
 
     def _run(self, inputs: Mapping[sympy.Symbol, Interval]) -> list[Interval]:
         spend(self._cost)

@@ -200,5 +200,5 @@ REALS = Interval(_MINUS_INFINITY, INFINITY)
 POSITIVE = Interval(ZERO, INFINITY)
 UNIT_RANGE = Interval(-ONE, ONE)
 NOUGHT, UNITY = Interval(ZERO, ZERO), Interval(ONE, ONE)
-_HUGE = arb(2) ** 400
+_HUGE = arb(2) ** 400  # Arb still gives a finite exp of it at the working precision
 _SI_MAXIMUM = arb(1.852)  # just above Si(π)

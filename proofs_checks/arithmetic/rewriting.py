@@ -1,27 +1,29 @@
-"""Exact rewriting: logarithms of products, derivatives in log c, and signs by rule.
+"""Exact rewriting: logarithms of products, and derivatives in log c.
 
 Nothing here calls sympy's simplifiers, which cannot be interrupted.
 """
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from typing import Any
 
 import sympy
-from flint import arb
 
-from ...utilities.errors import InputError
-from ...utilities.evaluation import enclose, precision
-from ...utilities.formulas import CONSUMPTION, ConstantPower
-from ...utilities.formulas import power as safe_power
-from .budget import Undecided, spend
-from .interval_evaluation import Program
-from .intervals import REALS
+from ...utilities.budget import Undecided, spend
+from ...utilities.formulas import (
+    CONSUMPTION,
+    ONE,
+    PLUS,
+    ZERO,
+    applied,
+    exp,
+    is_constant,
+    is_power,
+    power,
+    sign_of,
+    unsealed,
+)
+from .bounded_terms import signs
 
-ZERO, ONE = sympy.S.Zero, sympy.S.One
-Signs = frozenset[int]
-_ANY, _PLUS = frozenset({-1, 0, 1}), frozenset({1})
-_MOST_WEIGHTED_TERMS = 6
+_MOST_WEIGHTED_TERMS = 6  # the weighted form grows with the square of their number
 
 
 class LogAbs(sympy.Function):
@@ -29,6 +31,10 @@ class LogAbs(sympy.Function):
 
     nargs = 1
     is_real = True
+
+    @classmethod
+    def eval(cls, x: sympy.Expr) -> sympy.Expr | None:
+        return log_abs(x) if is_constant(x) else None
 
     def _sympystr(self, printer: Any) -> str:
         return f"log|{printer._print(self.args[0])}|"
@@ -40,31 +46,10 @@ class Sinc(sympy.Function):
     nargs = 1
     is_real = True
 
-
-def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """base**exponent; a constant too long to write out stays a power, which Arb can enclose."""
-    with suppress(InputError):
-        return safe_power(base, exponent)
-    if base.is_Mul and all(signs(factor) == _PLUS for factor in base.args):
-        return sympy.Mul(*(power(factor, exponent) for factor in base.args))
-    if base.is_Mul and base.args[0].is_negative and exponent.is_Integer:
-        return (-1) ** (exponent % 2) * power(-base, exponent)
-    if isinstance(base, sympy.exp):
-        return exponential(scaled(exponent, base.args[0]))
-    if isinstance(base, ConstantPower):
-        base, exponent = base.args[0], base.args[1] * exponent
-    if base.is_Rational and exponent.is_Rational and (base > 0 or exponent.is_Integer):
-        return (1 if base > 0 else (-1) ** (exponent % 2)) * ConstantPower(abs(base), exponent)
-    raise Undecided("a constant on the way has too many digits")
-
-
-def is_power(node: sympy.Expr) -> bool:
-    return bool(node.is_Pow) or isinstance(node, ConstantPower)
-
-
-def nodes(expression: sympy.Expr) -> Iterator[sympy.Expr]:
-    """Each distinct subexpression, inner ones first, in a reproducible order."""
-    return iter(dict.fromkeys(sympy.postorder_traversal(expression)))
+    @classmethod
+    def eval(cls, x: sympy.Expr) -> sympy.Expr | None:
+        side = sign_of(x) if is_constant(x) else None
+        return None if side is None else applied(sympy.sin, x) * power(x, -ONE) if side else ONE
 
 
 def scaled(factor: sympy.Expr, expression: sympy.Expr) -> sympy.Expr:
@@ -75,6 +60,9 @@ def scaled(factor: sympy.Expr, expression: sympy.Expr) -> sympy.Expr:
 
 
 def log_abs(expression: sympy.Expr) -> sympy.Expr:
+    inner = unsealed(expression)
+    if is_power(inner) or isinstance(inner, sympy.exp):
+        expression = inner
     if expression.is_Mul:
         return sympy.Add(*map(log_abs, expression.args))
     if is_power(expression):
@@ -86,35 +74,17 @@ def log_abs(expression: sympy.Expr) -> sympy.Expr:
     if expression == 0:
         raise Undecided("u' is zero")
     if expression.is_Atom:
-        return sympy.log(abs(expression))
-    return sympy.log(expression) if signs(expression) == _PLUS else LogAbs(expression)
+        return applied(sympy.log, abs(expression))
+    if signs(expression) == PLUS:
+        return applied(sympy.log, expression)
+    if is_constant(expression) and signs(expression) == {-1}:
+        return applied(sympy.log, -expression)
+    return LogAbs(expression, evaluate=False)
 
 
 def exponential(argument: sympy.Expr) -> sympy.Expr:
-    """exp, with each term k log x going through the safe `power`."""
-    parts = (term.as_coeff_Mul() for term in sympy.Add.make_args(argument))
-    return sympy.Mul(
-        *(
-            power(rest.args[0], k) if isinstance(rest, sympy.log) else sympy.exp(k * rest)
-            for k, rest in parts
-        )
-    )
-
-
-def substitute(expression: sympy.Expr, values: Mapping[sympy.Expr, sympy.Expr]) -> sympy.Expr:
-    if expression in values:
-        return values[expression]
-    parts = tuple(substitute(part, values) for part in expression.args)
-    if parts == expression.args:
-        return expression
-    spend(80)
-    if expression.is_Pow:
-        return power(*parts)
-    if isinstance(expression, LogAbs):
-        return log_abs(*parts)
-    if isinstance(expression, Sinc) and not parts[0].free_symbols:
-        return ONE if parts[0] == 0 else sympy.sin(parts[0]) / parts[0]
-    return exponential(*parts) if isinstance(expression, sympy.exp) else expression.func(*parts)
+    """exp of a sum as a product, whose factors can cancel."""
+    return sympy.Mul(*map(exp, sympy.Add.make_args(argument)))
 
 
 def log_derivative(expression: sympy.Expr, weighted: bool = False) -> sympy.Expr:
@@ -167,7 +137,7 @@ def log_derivative(expression: sympy.Expr, weighted: bool = False) -> sympy.Expr
         if weighted and node.is_Add:
             constant, rest = node.as_independent(CONSUMPTION, as_Add=True)
             terms = [term for term in (constant, *sympy.Add.make_args(rest)) if term != 0]
-            if len(terms) <= _MOST_WEIGHTED_TERMS and all(signs(t) == _PLUS for t in terms):
+            if len(terms) <= _MOST_WEIGHTED_TERMS and all(signs(t) == PLUS for t in terms):
                 first, *others = map(elasticity, terms)
                 return first + sympy.Add(
                     *(
@@ -178,53 +148,3 @@ def log_derivative(expression: sympy.Expr, weighted: bool = False) -> sympy.Expr
         return derive(node) / node
 
     return derive(expression)
-
-
-def signs(expression: sympy.Expr) -> Signs:
-    """The signs that the expression can take where it is defined, by rules alone."""
-    if expression.is_Rational:
-        return frozenset({(expression.p > 0) - (expression.p < 0)})
-    if expression.is_Symbol:
-        return _PLUS if expression.is_positive else _ANY
-    spend(10)
-    if not expression.free_symbols:
-        return _constant_signs(expression)
-    if expression.is_Add:
-        constant, rest = expression.as_independent(*expression.free_symbols, as_Add=True)
-        parts = [signs(term) for term in (constant, *sympy.Add.make_args(rest))]
-        found = frozenset().union(*parts) - {0}
-        if len(found) > 1:
-            return _ANY if constant == 0 else _enclosed_signs(expression)
-        return found | {0} if all(0 in part for part in parts) else found
-    if expression.is_Mul:
-        product = _PLUS
-        for factor in map(signs, expression.args):
-            product = frozenset(left * right for left in product for right in factor)
-        return product
-    if isinstance(expression, sympy.exp):
-        return _PLUS
-    inner = signs(expression.args[0])
-    if expression.is_Pow and expression.exp.is_Integer and expression.exp % 2:
-        return inner
-    if expression.is_Pow or isinstance(expression, sympy.Abs):
-        return frozenset(map(abs, inner))
-    if isinstance(expression, sympy.log):
-        return signs(expression.args[0] - 1)
-    keeps_sign = sympy.atan | sympy.tanh | sympy.erf | sympy.Si | sympy.sign
-    return inner if isinstance(expression, keeps_sign) else _ANY
-
-
-def _enclosed_signs(expression: sympy.Expr) -> Signs:
-    """For a constant that outweighs bounded terms, as in 2 + sin x."""
-    angles = {symbol: REALS for symbol in expression.free_symbols if not symbol.is_positive}
-    sign = Program(expression)(angles).sign
-    return frozenset({sign}) if sign else _ANY
-
-
-def _constant_signs(constant: sympy.Expr) -> Signs:
-    for bits in (128, 4096):
-        with precision(bits):
-            value = enclose(constant, arb(1))
-        if value > 0 or value < 0:
-            return frozenset({1 if value > 0 else -1})
-    return _ANY

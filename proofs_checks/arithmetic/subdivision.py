@@ -10,8 +10,9 @@ from flint import arb
 from .intervals import Interval
 
 Box = TypeVar("Box")
-_NARROWEST = 2.0**-200
-_FARTHEST = arb(2) ** 2**48
+_NARROWEST = 2.0**-200  # relative; leaves 56 of the 256 working bits inside a box
+_FARTHEST = arb(2) ** 2**48  # 48 squarings of a tail; an expansion that is not sharp there never is
+_NEAR_ZERO = 1e-3  # below this size, the tolerance on an extreme value is absolute
 
 
 def binary_exponent(value: arb) -> int:
@@ -71,7 +72,7 @@ def _least(
     attained = arb.pos_inf()
     for _ in range(most_splits):
         bound, _, box = heap[0]
-        if attained.is_finite() and attained - bound <= tolerance * (abs(attained) + 1e-3):
+        if attained.is_finite() and attained - bound <= tolerance * (abs(attained) + _NEAR_ZERO):
             break
         heapq.heappop(heap)
         parts, sample = split(box)

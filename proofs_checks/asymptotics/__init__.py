@@ -1,6 +1,7 @@
 """Expansions at 0 and ∞, with explicit bounds on their remainders."""
 
-from .expansions import Behaviour, End, Expander, NotReal, behaviour
+from .ends import Behaviour, End, behaviour, ending, sign_near
+from .expansions import Expander, NotReal
 from .oscillations import LimitPoint, lower_bound
 from .series import Series
 
@@ -12,5 +13,7 @@ __all__ = [
     "NotReal",
     "Series",
     "behaviour",
+    "ending",
     "lower_bound",
+    "sign_near",
 ]

@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, reduce
-from typing import TypeVar
 
 import sympy
 from flint import arb
 
-from ...utilities.formulas import CONSUMPTION
+from ...utilities.formulas import CONSUMPTION, may_be_whole
 from ..arithmetic import (
     INFINITY,
     ONE,
@@ -19,7 +17,6 @@ from ..arithmetic import (
     Case,
     Imprecise,
     Interval,
-    Irregular,
     LogAbs,
     Program,
     Sinc,
@@ -30,17 +27,22 @@ from ..arithmetic import (
     spend,
     substitute,
 )
+from ..verdict import formula_text
 from .monomials import Monomial
-from .oscillations import Angle, LimitPoint
+from .oscillations import Angle
 from .series import Remainder, Series, SeriesArithmetic
 
-T = TypeVar("T")
 _ARGUMENT = sympy.Symbol("the argument", real=True)
-_HIGHEST_MULTIPLIED_POWER = 64
+_HIGHEST_MULTIPLIED_POWER = 64  # by squaring, which needs no sign of the base
+_HIGHEST_TAYLOR_ORDER = 8  # the derivatives of atan, tanh and erf swell beyond it
 
 
 class NotReal(Undecided):
     """The formula takes a root or logarithm of something negative, at arbitrarily large x."""
+
+    def __init__(self, part: sympy.Expr, place: str) -> None:
+        super().__init__(f"{formula_text(part, 40)}, the argument of {place}, is negative")
+        self.part = part
 
 
 @cache
@@ -78,14 +80,19 @@ class Expander(SeriesArithmetic):
             return self.add(*parts) if node.is_Add else reduce(self.multiply, parts)
         argument = node.args[0]
         inner = self.expand(argument, stretch)
+        if isinstance(node, sympy.log):
+            self._require_positive(inner, argument, "a logarithm")
+        elif node.is_Pow and not may_be_whole(node.exp):
+            self._require_positive(inner, argument, "a fractional power")
         if node.is_Pow and node.exp.has(CONSUMPTION):
+            self._require_positive(inner, argument, "a power")
             return self.exp(self.multiply(self.expand(node.exp, stretch), self.log(inner)))
         if node.is_Pow:
             return self.power(inner, node.exp)
         if isinstance(node, sympy.exp):
             return self.exp(inner)
         if isinstance(node, sympy.log | LogAbs):
-            return self.log(inner, absolute=isinstance(node, LogAbs))
+            return self.log(inner)
         if isinstance(node, sympy.Abs | sympy.sign):
             size = self.power(self.multiply(inner, inner), sympy.S.Half)
             is_size = isinstance(node, sympy.Abs)
@@ -108,17 +115,17 @@ class Expander(SeriesArithmetic):
 
     def _require_sign(self, series: Series) -> int:
         """The sign for all large x."""
-        if series.is_zero:
+        if series.is_exactly_zero:
             raise Undecided("a divisor or the argument of a logarithm is zero")
         if sign := self.oscillations.sign(series.leading[1]):
             return sign
         raise self.oscillations.why_unsigned(series.leading[1])
 
-    def _require_positive(self, series: Series, place: str) -> None:
+    def _require_positive(self, series: Series, part: sympy.Expr, place: str) -> None:
         k = series.leading[1] if series.terms else ZERO
-        may_be_negative = self.oscillations.sign(k) <= 0 and not series.is_zero
+        may_be_negative = self.oscillations.sign(k) <= 0 and not series.is_exactly_zero
         if may_be_negative and self.case.sign(self.oscillations.extremes(k)[0].value) < 0:
-            raise NotReal(f"the argument of {place} is negative")
+            raise NotReal(part, place)
 
     def _relative_rest(self, series: Series) -> Series:
         """s, where the series is its leading term times 1 + s."""
@@ -126,9 +133,8 @@ class Expander(SeriesArithmetic):
         rest = Series(series.terms[1:], series.remainder)
         return self.scaled(rest, power(k, -ONE), self.scale.over(self.scale.one, monomial))
 
-    def log(self, series: Series, absolute: bool = False) -> Series:
-        if not absolute:
-            self._require_positive(series, "a logarithm")
+    def log(self, series: Series) -> Series:
+        """log |series|."""
         self._require_sign(series)
         monomial, k = series.leading
         n = self.length if self.length > 1 else 0
@@ -148,8 +154,6 @@ class Expander(SeriesArithmetic):
             half = self.power(series, exponent // 2)
             square = self.multiply(half, half)
             return self.multiply(square, series) if exponent % 2 else square
-        if exponent.is_Rational and not exponent.is_Integer:
-            self._require_positive(series, "a fractional power")
         if self._require_sign(series) < 0 and not exponent.is_Integer:
             raise Undecided("a power has a negative base")
         monomial, k = series.leading
@@ -200,7 +204,9 @@ class Expander(SeriesArithmetic):
         return Series((), Remainder(self.scale.exp([(monomial, rate)]), bound))
 
     def _taylor(self, function: sympy.FunctionClass, centre: sympy.Expr, small: Series) -> Series:
-        order = 1 if small.is_zero else min(self.length + (centre == 0), 8)
+        order = (
+            1 if small.is_exactly_zero else min(self.length + (centre == 0), _HIGHEST_TAYLOR_ORDER)
+        )
         if function is sympy.Si and centre == 0:
             values = [sympy.Rational(j % 2 * (-1) ** (j // 2), j or 1) for j in range(order)]
         else:
@@ -292,55 +298,3 @@ class Expander(SeriesArithmetic):
         following = self.oscillations.range(size(count)).hi
         # The bound on 1/y is finite only where y has the sign of its leading term.
         return self.polynomial(coefficients, self.power(large, -ONE), lambda _: following)
-
-
-@dataclass(frozen=True)
-class Behaviour:
-    """How a function ends: at a limit, between two limit points, or without bound.
-
-    If it is unbounded, `low` and `high` are limit points of its ratio to `growth`.
-    """
-
-    low: LimitPoint
-    high: LimitPoint
-    growth: sympy.Expr | None = None
-
-    @property
-    def limit(self) -> sympy.Expr | None:
-        settles = self.growth is None and not self.low.sequence
-        return self.low.value if settles else None
-
-
-def behaviour(expander: Expander, series: Series, rounds: int = 0) -> Behaviour:
-    size = expander.size(series)
-    if size is None or expander.scale.growth(size.monomial) < 0:
-        return Behaviour(LimitPoint(ZERO, ""), LimitPoint(ZERO, ""))
-    monomial, k = series.leading
-    low, high = expander.oscillations.extremes(k, rounds)
-    sign = expander.case.sign
-    if expander.scale.growth(monomial) > 0:
-        if not (sign(low.value) or sign(high.value)):
-            raise Undecided("a growing term cannot be told from zero")
-        return Behaviour(low, high, expander.scale.expression(monomial))
-    if low.sequence and not sign(high.value - low.value):
-        raise Undecided("an oscillation cannot be told from a constant")
-    return Behaviour(low, high)
-
-
-class End:
-    """One end of (0, ∞), with expansions that lengthen until they answer a question."""
-
-    def __init__(self, case: Case, at_zero: bool, has_parameters: bool) -> None:
-        self.at_zero = at_zero
-        # Ordering later terms can split the parameters into cases that do not matter.
-        lengths = (1, 2, 4) if has_parameters else (2, 4, 8, 14)
-        self._expanders = [Expander(case, length, at_zero) for length in lengths]
-
-    def ask(self, question: Callable[[Expander], T]) -> T:
-        for expander in self._expanders[:-1]:
-            try:
-                return question(expander)
-            except Imprecise as reason:
-                if isinstance(reason, Irregular) and expander.length >= 4:
-                    raise
-        return question(self._expanders[-1])

@@ -8,12 +8,14 @@ values is one of its limit points. Two such values prove that it has no limit.
 import itertools
 import math
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
 import sympy
 from flint import arb
 
+from ...utilities.formulas import Undefined
 from ..arithmetic import (
     ONE,
     REALS,
@@ -36,6 +38,9 @@ from ..verdict import formula_text
 
 _Box = dict[sympy.Symbol, Interval]
 _Turns = tuple[sympy.Rational, ...]
+_RANGE_TOLERANCE, _SPLITS_PER_ANGLE = 5e-3, 80  # enough to tell a sign, at a few milliseconds
+_LAPS = 8  # periods searched where one clock drives several frequencies, which drift apart
+_FINE_STEPS = 60  # in a turn; its many divisors give phases that print as simple multiples of π
 
 
 @dataclass(frozen=True)
@@ -98,9 +103,9 @@ class Oscillations:
             return ZERO
         for symbol in self.within(coefficient):
             if not (value - program(probe | {symbol: Interval.around(2.3)})).sign:
-                frozen = substitute(coefficient, {symbol: ZERO})
-                if not frozen.has(sympy.zoo, sympy.nan) and is_zero(coefficient - frozen):
-                    return self.tidy(frozen)
+                with suppress(Undefined):
+                    if is_zero(coefficient - (frozen := substitute(coefficient, {symbol: ZERO}))):
+                        return self.tidy(frozen)
         return coefficient
 
     def _probe(self, coefficient: sympy.Expr) -> _Box:
@@ -137,22 +142,26 @@ class Oscillations:
             parts = halves(box[widest], box[widest].middle)
             return [box | {widest: part} for part in parts], program(centre)
 
-        return value_range(whole, enclose, split, 5e-3, 80 * min(len(periodic), 3))
+        return value_range(
+            whole, enclose, split, _RANGE_TOLERANCE, _SPLITS_PER_ANGLE * min(len(periodic), 3)
+        )
 
     def sign(self, coefficient: sympy.Expr) -> int:
         """1 or -1 if the coefficient keeps that sign and stays away from zero, else 0."""
         angles = self.within(coefficient)
         if not angles:
             return self._case.sign(coefficient)
-        if len(possible := signs(coefficient)) == 1:
+        # Only over a closed range of angles does a sign keep it away from zero: cos(atan θ) > 0.
+        is_periodic = all(self._angles[symbol].periodic for symbol in angles)
+        if is_periodic and len(possible := signs(coefficient)) == 1:
             return min(possible)
         if not parameters_of(coefficient):
             return self.range(coefficient).sign or self.range(coefficient, tight=True).sign
-        if coefficient.is_Mul:
+        if coefficient.is_Mul and is_periodic:
             return math.prod(map(self.sign, coefficient.args))
-        if coefficient.is_Pow:
+        if coefficient.is_Pow and is_periodic:
             base = self.sign(coefficient.base)
-            return abs(base) if coefficient.exp.is_even else base
+            return base ** abs(coefficient.exp.p) if coefficient.exp.is_Integer else max(base, 0)
         for side in (1, -1):
             floor = lower_bound(side * coefficient, dict.fromkeys(angles, REALS), self._case)
             if floor is not None and self._case.sign(floor) > 0:
@@ -187,7 +196,7 @@ class Oscillations:
         program = Program(coefficient)
         speeds = {s: (k, Program(speed)(probe)) for s, (k, speed) in per_turn.items()}
 
-        def height(turns: _Turns) -> arb:
+        def value_at(turns: _Turns) -> arb:
             at = {s: speed * Interval.around(float(turns[k])) for s, (k, speed) in speeds.items()}
             return program(probe | at).middle
 
@@ -195,8 +204,8 @@ class Oscillations:
             values = {s: speed * turns[k] for s, (k, speed) in per_turn.items()}
             return LimitPoint(substitute(coefficient, values), self._sequence(values, units))
 
-        laps = 1 if len(periods) == len(angles) else 8
-        low, high = (limit_point(turns) for turns in _search(height, len(periods), laps, rounds))
+        laps = 1 if len(periods) == len(angles) else _LAPS
+        low, high = (limit_point(turns) for turns in _search(value_at, len(periods), laps, rounds))
         return low, high
 
     def _sequence(
@@ -218,17 +227,17 @@ class Oscillations:
 
 
 def _search(
-    height: Callable[[_Turns], arb], clocks: int, laps: int, rounds: int
+    value_at: Callable[[_Turns], arb], clocks: int, laps: int, rounds: int
 ) -> tuple[_Turns, _Turns]:
     """Settings of the clocks with a low and a high value, simple ones first."""
-    heights: dict[_Turns, arb] = {}
+    value_ats: dict[_Turns, arb] = {}
 
     def best(candidates: list[_Turns], side: int) -> _Turns:
         winner = candidates[0]
         for turns in candidates:
-            if turns not in heights:
-                heights[turns] = height(turns)
-            if side * (heights[turns] - heights[winner]) > 1e-60 * abs(heights[winner]):
+            if turns not in value_ats:
+                value_ats[turns] = value_at(turns)
+            if side * (value_ats[turns] - value_ats[winner]) > 1e-60 * abs(value_ats[winner]):
                 winner = turns
         return winner
 
@@ -244,9 +253,14 @@ def _search(
         for clock in range(clocks):
             turns = best(along(turns, clock, grid), side)
             if rounds or turns[clock] == 0 == best(along(turns, clock, grid), -side)[clock]:
-                turns = best(along(turns, clock, [sympy.Rational(k, 60) for k in range(60)]), side)
+                turns = best(
+                    along(
+                        turns, clock, [sympy.Rational(k, _FINE_STEPS) for k in range(_FINE_STEPS)]
+                    ),
+                    side,
+                )
         for halving, clock in itertools.product(range(rounds), range(clocks)):
-            step = sympy.Rational(1, 120 * 2**halving)
+            step = sympy.Rational(1, 2 * _FINE_STEPS * 2**halving)
             turns = best(along(turns, clock, [ZERO, step, -step]), side)
         found.append(turns)
     return found[0], found[1]

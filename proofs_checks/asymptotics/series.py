@@ -39,7 +39,7 @@ class Series:
     remainder: Remainder | None
 
     @property
-    def is_zero(self) -> bool:
+    def is_exactly_zero(self) -> bool:
         return not self.terms and self.remainder is None
 
     @property
@@ -179,7 +179,7 @@ class SeriesArithmetic:
 
     def relative_range(self, series: Series, box: Interval) -> tuple[Interval, Interval]:
         """The range of the series over its leading monomial, and that monomial's range."""
-        if series.is_zero:
+        if series.is_exactly_zero:
             return NOUGHT, NOUGHT
         start = _start_below(box.lo)
         if not self.scale.is_defined(start):

@@ -14,16 +14,17 @@ from flint import arb
 
 from ...utilities import Utility
 from ...utilities.evaluation import enclose, precision
-from ...utilities.formulas import CONSUMPTION
+from ...utilities.formulas import CONSUMPTION, Sealed
 from ..arithmetic import Interval, Program, Undecided, is_power, spend
 from ..asymptotics import Expander, Series
 from ..verdict import number
 from .curves import Subject
 from .tail_classes import shifted_difference
 
+# Binary exponents of the samples.
 _FAR = (10, 100, 1000)
 _EVERYWHERE = (-100, -20, -7, -3, -1, 0, 1, 3, 7, 20)
-_TOLERANCE = 1e-15
+_TOLERANCE = 1e-15  # the claimed bounds are floats
 _Sampler = Callable[[int], arb | None]
 
 
@@ -46,6 +47,8 @@ def _in_mpmath(node: sympy.Expr, c: mpmath.mpf) -> mpmath.mpf:
     parts = [_in_mpmath(part, c) for part in node.args]
     if node.is_Add or node.is_Mul:
         return context.fsum(parts) if node.is_Add else context.fprod(parts)
+    if isinstance(node, Sealed):
+        return parts[0]
     name = "power" if is_power(node) else node.func.__name__.lower()
     return abs(*parts) if name == "abs" else getattr(context, name)(*parts)
 
@@ -72,7 +75,7 @@ def _size_limits(expression: sympy.Expr) -> list[tuple[sympy.Expr, int]]:
     """Parts and their most bits: mpmath would not return from a function of a huge number."""
     limits = [(node.args[0], 4096) for node in expression.atoms(sympy.Function)]
     limits += [(node.exp, 128) for node in expression.atoms(sympy.Pow, sympy.exp)]
-    return [(part, bits) for part, bits in limits if not part.is_number]
+    return [(part, bits) for part, bits in limits if not part.is_Atom or part == CONSUMPTION]
 
 
 def _conflicts(sample: arb | None, predicted: Interval) -> bool:

@@ -25,7 +25,8 @@ from ..arithmetic import (
 )
 from ..asymptotics import End, Expander, Series
 
-BITS = 256
+BITS = 256  # the working precision of proofs; Arb costs little more here than at 64
+_SHARP = 1e-9  # an enclosure this narrow gains nothing from an expansion
 
 
 def _irregular_leader(expander: Expander, terms: tuple[sympy.Expr, ...]) -> sympy.Expr | None:
@@ -50,11 +51,17 @@ class Subject:
 
     def __init__(self, marginal: sympy.Expr, level: sympy.Expr | None, case: Case) -> None:
         self.case = case
-        self.marginal = case.restrict(marginal)
-        self.level = None if level is None else case.restrict(level)
+        self.marginal = case.restrict_utility(marginal)
+        self._level = level
         self.has_parameters = bool(parameters_of(self.marginal))
         self.infinity, self.zero = (
             End(case, at_zero, self.has_parameters) for at_zero in (False, True)
+        )
+
+    @cached_property
+    def level(self) -> sympy.Expr | None:
+        return (
+            None if self._level is None else self.case.restrict_utility(self._level, is_level=True)
         )
 
     @cached_property
@@ -119,12 +126,12 @@ class Curve:
         direct = (
             self.program.tightly(CONSUMPTION, box) if _is_narrow(box) else self.program.over(box)
         )
-        if direct.width < 1e-9:
+        if direct.width < _SHARP:
             return direct
         relative, leader = self._by_expansion(box)
         return direct & (relative * leader)
 
-    def is_positive(self, box: Interval, strict: bool) -> bool:
+    def is_positive_on(self, box: Interval, strict: bool) -> bool:
         def passes(values: Interval) -> bool:
             return bool(values.lo > 0 if strict else values.lo >= 0)
 

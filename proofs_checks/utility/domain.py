@@ -1,21 +1,39 @@
 """Where a formula is real and analytic: its roots, logarithms and divisors on (0, ∞)."""
 
+import itertools
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal
 
 import sympy
 from flint import arb
 
-from ...utilities.evaluation import enclose
-from ...utilities.formulas import CONSUMPTION
-from ..arithmetic import ONE, Interval, Program, nodes, signs, substitute
+from ...utilities.formulas import (
+    CONSUMPTION,
+    Requirement,
+    enclose,
+    is_constant,
+    is_unreal_at,
+    is_unreal_where_negative,
+    requirement,
+)
+from ..arithmetic import (
+    ONE,
+    Case,
+    Interval,
+    Program,
+    Undecided,
+    nodes,
+    parameters_of,
+    signs,
+    substitute,
+)
+from ..asymptotics import sign_near
 from ..verdict import Verdict, fails, formula_text, holds, number, unknown
 from .curves import Curve, Subject
 from .positivity import prove_positive, simplest
 
-_Kind = Literal["positive", "nonzero"]
-_BOXES = 1500
+_BOXES = 1500  # for each part, so that a hard one leaves budget for the slope
 
 
 @dataclass(frozen=True)
@@ -23,27 +41,39 @@ class Obstacle:
     """A part of a formula that was not shown to keep away from zero."""
 
     part: sympy.Expr
-    kind: _Kind
+    kind: Requirement
     points: tuple[arb, ...]  # where to look for trouble; the part changes sign between two
 
 
-def requirements(
-    expression: sympy.Expr, of_parameters: bool = False
-) -> Iterator[tuple[sympy.Expr, _Kind]]:
-    """What must hold for the formula to be analytic, but for the kinks of an absolute value."""
-    for node in nodes(expression):
-        if not node.args or not (node.free_symbols if of_parameters else node.has(CONSUMPTION)):
+def requirements(expression: sympy.Expr) -> Iterator[tuple[sympy.Expr, Requirement]]:
+    """What must hold of its functions of c for the formula to be analytic, but for kinks."""
+    return filter(None, (requirement(node) for node in nodes(expression) if node.has(CONSUMPTION)))
+
+
+def check_parameters(
+    name: str, formula: sympy.Expr, case: Case, *, divisors: bool
+) -> Verdict | None:
+    """A failure if the parameters alone make the formula unreal, as a < 2 does √(a - 2).
+
+    Asking for these signs splits off the values at which a divisor vanishes, and there the case
+    takes the formula's limit.
+    """
+    for node in nodes(formula):
+        if is_constant(node) or node.has(CONSUMPTION) or not (needs := requirement(node)):
             continue
-        inner = node.args[0]
-        if isinstance(node, sympy.log) or (node.is_Pow and not node.exp.is_Integer):
-            yield inner, "positive"
-        elif isinstance(node, sympy.sign) or (node.is_Pow and node.exp < 0):
-            yield inner, "nonzero"
-        elif isinstance(node, sympy.tan | sympy.cot):
-            yield (sympy.cos if isinstance(node, sympy.tan) else sympy.sin)(inner), "nonzero"
+        part, kind = needs
+        if kind == "nonzero" and not divisors:
+            continue
+        if (sign := case.sign(part)) < 0 and kind == "positive":
+            if is_unreal_where_negative(formula, part):
+                return fails(f"{name} is not real, since {formula_text(part, 40)} < 0.")
+            raise Undecided(f"{formula_text(node, 40)} may not be real")
+        if sign == 0:
+            raise Undecided(f"{formula_text(node, 40)} may not be defined")
+    return None
 
 
-def _obstacle(subject: Subject, part: sympy.Expr, kind: _Kind) -> Obstacle | None:
+def _obstacle(subject: Subject, part: sympy.Expr, kind: Requirement) -> Obstacle | None:
     if signs(part) == {1} or (kind == "nonzero" and signs(part) == {-1}):
         return None
     if kind == "nonzero" and (part.is_Mul or part.is_Pow):
@@ -58,16 +88,19 @@ def _obstacle(subject: Subject, part: sympy.Expr, kind: _Kind) -> Obstacle | Non
     outcome = prove_positive(Curve(subject, side * part), strict=True, boxes=_BOXES)
     if outcome.proved:
         return None
+    may_be_negative = kind == "nonzero" and parameters_of(part)
+    if may_be_negative and prove_positive(Curve(subject, -side * part), strict=True).proved:
+        return None
     return Obstacle(part, kind, () if outcome.witness is None else (outcome.witness, anchor))
 
 
 def _not_real(name: str, formula: sympy.Expr, obstacle: Obstacle) -> Verdict | None:
     if obstacle.kind != "positive" or not obstacle.points:
         return None
-    part = Program(obstacle.part)
+    part, always = Program(obstacle.part), is_unreal_where_negative(formula, obstacle.part)
 
     def is_witness(c: Interval) -> bool:
-        return part.at(c).sign < 0 and not enclose(formula, c.lo.union(c.hi)).is_finite()
+        return part.at(c).sign < 0 and (always or is_unreal_at(formula, c.lo.union(c.hi)))
 
     # The witness may be a zero of the part, with the negative values to one side.
     for nudge in (1, 0.75, 1.5, 1 - 2.0**-20, 1 + 2.0**-20):
@@ -101,10 +134,11 @@ def _zero(obstacle: Obstacle) -> arb:
 def check_marginal_domain(subject: Subject) -> Verdict:
     """Whether u' is real, positive and continuous on (0, ∞)."""
     marginal = subject.marginal
-    if failure := _not_positive(subject, (arb(1),)):
+    unreal = check_parameters("u'", marginal, subject.case, divisors=True)
+    if failure := unreal or _not_positive(subject, (arb(1),)):
         return failure
     obstacles = []
-    wanted: list[tuple[sympy.Expr, _Kind]] = [*requirements(marginal, True), (marginal, "nonzero")]
+    wanted: list[tuple[sympy.Expr, Requirement]] = [*requirements(marginal), (marginal, "nonzero")]
     for part, kind in dict.fromkeys(wanted):
         if (obstacle := _obstacle(subject, part, kind)) is not None:
             obstacles.append(obstacle)
@@ -112,15 +146,30 @@ def check_marginal_domain(subject: Subject) -> Verdict:
             if failure := failure or _rises_across(subject, obstacle):
                 return failure
     if obstacles:
-        return _unresolved("u'", obstacles[0])
+        return _failure_at_an_end(subject, obstacles) or _unresolved("u'", obstacles[0])
     # Continuous and never zero, so one point gives the sign everywhere.
     if _sign_at_one(subject, marginal) > 0:
         return holds("u' is positive and continuous.")
-    return unknown("Could not show that u' is positive.")
+    return fails("u' is not positive for any c.")
+
+
+def _failure_at_an_end(subject: Subject, obstacles: list[Obstacle]) -> Verdict | None:
+    """With parameters no point is a witness, but an expansion is."""
+    marginal = subject.marginal
+    claims = {marginal: "u' is negative"} | {
+        each.part: f"u' is not real, since {formula_text(each.part, 40)} < 0,"
+        for each in obstacles
+        if is_unreal_where_negative(marginal, each.part)
+    }
+    for (part, claim), end in itertools.product(claims.items(), (subject.infinity, subject.zero)):
+        with suppress(Undecided):
+            if sign_near(end, part) < 0:
+                return fails(f"{claim} for all {'small' if end.at_zero else 'large'} c.")
+    return None
 
 
 def _sign_at_one(subject: Subject, expression: sympy.Expr) -> int:
-    if len(possible := signs(expression)) == 1:
+    if len(possible := subject.case.signs(expression)) == 1:
         return min(possible)
     return subject.case.sign(substitute(expression, {CONSUMPTION: ONE}))
 
@@ -158,7 +207,11 @@ def _rises_across(subject: Subject, obstacle: Obstacle) -> Verdict | None:
 def check_level_domain(subject: Subject) -> Verdict:
     """Whether u itself, if it was given, is real and has no jump."""
     level, verdict = subject.level, holds("u is continuous.")
-    for part, kind in dict.fromkeys(() if level is None else requirements(level)):
+    if level is None:
+        return verdict
+    if failure := check_parameters("u", level, subject.case, divisors=False):
+        return failure
+    for part, kind in dict.fromkeys(requirements(level)):
         if (obstacle := _obstacle(subject, part, kind)) is not None:
             if failure := _not_real("u", level, obstacle) or _jump(subject, obstacle):
                 return failure

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 import sympy
@@ -29,10 +30,11 @@ from ..verdict import Verdict, fails, formula_text, holds, unknown, weakest
 from .cross_check import CrossCheck
 from .curves import Subject
 from .inada_and_brra import OUT_OF_BUDGET, Shape, undecided
-from .tail_classes import Classes, Finding, regularly_varying
+from .tail_classes import NESTED_CLASSES, Classes, Finding, regularly_varying
+from .wording import subsistence_advice
 
-NESTED_CLASSES = ("acrra", "regular_variation", "asymptotic_exponent")
-_CROSS_CHECK_SECONDS = 0.08
+_CROSS_CHECK_SECONDS = 0.08  # for each verdict; several times what an ordinary formula needs
+_LONGEST_LIST = 160  # characters of cases that are still worth reading
 
 
 def check_formula(utility: Utility) -> UtilityReport:
@@ -41,6 +43,7 @@ def check_formula(utility: Utility) -> UtilityReport:
         subject = Subject(utility.marginal_expression, utility.level_expression, case)
         return Classes(subject), Shape(subject)
 
+    # Each check gets a share of what is left. The cheap ones come first, and cannot starve `inada`.
     found = {
         "asymptotic_exponent": _decide(lambda case: work(case)[0].asymptotic_exponent(), 0.25),
         "acrra": _decide(lambda case: work(case)[0].acrra(), 0.3),
@@ -57,6 +60,9 @@ def check_formula(utility: Utility) -> UtilityReport:
     shape = work(Case())[1]
     if not utility.free_parameters:
         _cross_check(CrossCheck(utility, shape.subject), shape, found)
+    if found["inada"].verdict.status == "fails" and (advice := subsistence_advice(utility)):
+        verdict = found["inada"].verdict
+        found["inada"] = Finding(replace(verdict, detail=f"{verdict.detail} {advice}"))
     indices = (found[name].index for name in NESTED_CLASSES)
     return utility_report(
         utility,
@@ -111,7 +117,11 @@ def _joined(answers: list[tuple[Case, Finding]]) -> Finding:
 
 def _listed(parts: Iterable[str]) -> str:
     text = "; ".join(parts)
-    return text if len(text) <= 160 else "there are too many cases to list, so give them values"
+    return (
+        text
+        if len(text) <= _LONGEST_LIST
+        else "there are too many cases to list, so give them values"
+    )
 
 
 def _shared_indices(answers: list[tuple[Case, Finding]]) -> list[tuple[Case, sympy.Expr]]:
@@ -119,10 +129,16 @@ def _shared_indices(answers: list[tuple[Case, Finding]]) -> list[tuple[Case, sym
     known: list[sympy.Expr] = []
     shared = []
     for case, finding in answers:
-        equal = (k for k in known if is_zero(case.restrict(k) - finding.index))
+        equal = (k for k in known if _agree(k, finding.index, case))
         known.append(next(equal, finding.index))
         shared.append((case, known[-1]))
     return shared
+
+
+def _agree(left: sympy.Expr, right: sympy.Expr, case: Case) -> bool:
+    with suppress(Undecided):
+        return is_zero(case.restrict(left) - right)
+    return False
 
 
 def _apply_inclusions(found: dict[str, Finding]) -> None:

@@ -1,180 +1,143 @@
-"""Numerical verdicts for a u' that is only a Python function. Each names the range it covered."""
+"""Numerical verdicts for a u' that is only a Python function. Each names the range it covered.
+
+The classes compare the slopes of log u' in log c on two stretches, the far one twice as far out.
+"""
 
 import math
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
 from ...utilities import Utility
 from ...utilities.arrays import Array
+from ...utilities.evaluation import CallableInLogs
 from ..reports import UtilityReport, utility_report
 from ..verdict import Verdict, fails, holds, unknown
+from .function_inada import check_inada, covers_a_tail, rises
+from .function_samples import TINY_STEP, Samples, sample
+from .tail_classes import NESTED_CLASSES
 
-_LOG_C = np.concatenate([np.linspace(-18.4, 18.4, 20_001), np.linspace(18.5, 690, 6_716)])
-_SMALLEST_LOG = -650.0
-# Below this share of u'(1), a rise or a negative value may be the function's own rounding.
-_LOG_NOISE = math.log(1e-11)
-_STEP = 1e-7
-_LOG_STRETCH = 0.77  # unlikely to be a period of u', as log 2 might be
+_LOG_STRETCH = 0.77  # log λ; unlikely to be a period of u', as log 2 might be
+_SHORT_STEP = 1e-4  # in log c; for γ(c) where a tiny step would drown in rounding
+_RESOLUTION, _NOISY_RESOLUTION = 1e-11, 1e-5  # of a slope
+# Spreads of the far slopes against the near ones. An error of order 1/log c gives 1/2.
+_SHRINKS_FAST, _SHRINKS, _PERSISTS = 0.4, 0.7, 0.9
+_SETTLED = 0.02  # the spread of slopes, as a share of their limit
+_LEAST_INDEX = 0.01  # a smaller one cannot be told from a slowly varying u'
+_FEWEST_TURNS = 4  # two full swings
+_LEAST_GAIN, _LEAST_FALL = 0.05, 10  # of successive slopes, and of log u', to call growth lasting
+# Floats resolve u'' only at moderate c, so fast ripples are looked for up to c = 1e6.
+_RIPPLES_END, _NO_RIPPLE, _CLEAR_RIPPLE = 14, 1e-5, 1e-3
+_GROWTH_AT_ZERO, _GROWTH_OF_RIPPLES = 1.05, 1.3  # between stretches, beyond what sampling explains
 
 
 def check_function(utility: Utility) -> UtilityReport:
+    function = utility.in_logs
+    assert isinstance(function, CallableInLogs)
     with np.errstate(all="ignore"):
-        return _report(utility, _Samples(utility))
+        samples = sample(function)
+        checks, gamma = {"inada": check_inada(samples)}, None
+        if covers_a_tail(samples) and not rises(samples).size and samples.breaks_at is None:
+            classes, gamma = _classes(samples)
+        else:
+            skipped = unknown("The samples of u' do not cover enough of its tail.")
+            classes = dict.fromkeys((*NESTED_CLASSES, "brra"), skipped)
+    return utility_report(utility, checks | classes, None if gamma is None else sympy.Float(gamma))
 
 
-def _report(utility: Utility, samples: "_Samples") -> UtilityReport:
-    inada = samples.inada()
-    if not samples.is_usable:
-        skipped = unknown("The samples of u' do not cover enough of its tail.")
-        others = ("acrra", "regular_variation", "asymptotic_exponent", "brra")
-        return utility_report(utility, {"inada": inada, **dict.fromkeys(others, skipped)}, None)
-    checks, gamma = samples.classes()
-    index = None if gamma is None else sympy.Float(gamma)
-    return utility_report(utility, {"inada": inada, **checks}, index)
+def _classes(samples: Samples) -> tuple[dict[str, Verdict], float | None]:
+    end = samples.x[-1]
+    where = samples.range_from(end / 4)
+    if _falls_faster_than_any_power(samples):
+        verdict = fails(f"-log u'/log c keeps growing, {where}.", "numerical")
+        return dict.fromkeys((*NESTED_CLASSES, "brra"), verdict), None
+    doubt = unknown(f"The samples show neither a limit nor a lasting swing, {where}.")
+    checks = dict.fromkeys((*NESTED_CLASSES, "brra"), doubt)
+    near, far = (samples.slopes(end / k, 2 * end / k, _LOG_STRETCH) for k in (4, 2))
+    resolution = _NOISY_RESOLUTION if samples.ends_in_noise else _RESOLUTION
+    if (gamma := _limit(near, far, resolution)) is not None:
+        limit = f"u'(λc)/u'(c) settles at λ^-{gamma:.6g}, {where}."
+        checks["regular_variation"] = holds(limit, "numerical")
+        checks["acrra"] = _local_limit(samples, gamma) or doubt
+    elif _keeps_swinging(near, far, resolution):
+        swing = f"The exponent of u'(λc)/u'(c) keeps swinging by {np.ptp(far):.3g}"
+        checks["acrra"] = checks["regular_variation"] = fails(f"{swing}, {where}.", "numerical")
+        gamma = _steady_mean(near, far)
+    if gamma is not None:
+        limit = f"log u'/log c tends to about -{gamma:.6g}, {where}."
+        checks["asymptotic_exponent"] = holds(limit, "numerical")
+        checks["brra"] = _bounded(samples)
+    return checks, gamma
 
 
-def _swings(values: Array) -> int:
-    return int(np.count_nonzero(np.diff(np.sign(np.diff(values)))))
+def _falls_faster_than_any_power(samples: Samples) -> bool:
+    eighth = samples.x[-1] / 8
+    slopes = -np.diff(np.interp(eighth * np.arange(3, 9), samples.x, samples.y)) / eighth
+    gains = np.diff(slopes)
+    is_lasting = (gains > _LEAST_GAIN * slopes[0]).all() and (
+        gains[1:] > _PERSISTS * gains[:-1]
+    ).all()
+    return bool(is_lasting and slopes.sum() * eighth > _LEAST_FALL)
 
 
-def _spread(values: Array) -> float:
-    return float(np.ptp(np.quantile(values, [0.2, 0.8])))
-
-
-class _Samples:
-    def __init__(self, utility: Utility) -> None:
-        self._utility = utility
-        heights = self._heights(_LOG_C)
-        # Overflow at the left and underflow at the right only shorten the range.
-        first = int(np.argmax(heights != np.inf))
-        lost = np.flatnonzero(~(heights[first:] > _SMALLEST_LOG))
-        last = first + int(lost[0]) if lost.size else len(heights)
-        self._x, self._y = _LOG_C[first:last], heights[first:last]
-        self._breaks_at = _LOG_C[last] if lost.size and not np.isfinite(heights[last]) else None
-        self._noise = float(self._heights(np.zeros(1))[0]) + _LOG_NOISE
-        self._is_noisy = self._drop_noisy_tail()
-        self.is_usable = bool(self._x.size > 1000 and self._x[-1] > 2 and not self._rises().size)
-
-    def _drop_noisy_tail(self) -> bool:
-        """Where a formula such as log(1 + 1/c) cancels, floats turn it into a staircase."""
-        x, y = self._x[::10], self._y[::10]
-        if x.size < 2:
-            return False
-        second, third = (self._heights(x + k * _STEP) for k in (1, 2))
-        is_flat = (second == y) & (np.abs(np.gradient(y, x)) > 1e-3)
-        noisy = np.flatnonzero((x > 0) & (is_flat | (np.abs(y - 2 * second + third) > 1e-6)))
-        # A narrow bump also bends sharply, but at a few points only.
-        if noisy.size < 10:
-            return False
-        kept = self._x < x[noisy[2]]
-        self._x, self._y, self._breaks_at = self._x[kept], self._y[kept], None
-        return True
-
-    def _heights(self, log_c: Array) -> Array:
-        return np.asarray(self._utility.log_marginal(np.exp(log_c)))
-
-    def _rises(self) -> NDArray[np.intp]:
-        return np.flatnonzero(np.diff(self._y) > 1e-11)
-
-    def _range(self, start: float) -> str:
-        return f"sampled on [{math.exp(start):.1g}, {math.exp(self._x[-1]):.1g}]"
-
-    def inada(self) -> Verdict:
-        x, y = self._x, self._y
-        if self._rises().size:
-            at = self._rises()[0]
-            pair = f"from c = {math.exp(x[at]):.6g} to {math.exp(x[at + 1]):.6g}"
-            if y[at] > self._noise:
-                return fails(f"u' increases {pair}.", "numerical")
-            return unknown(f"u' increases {pair}, but is so small that rounding may be the cause.")
-        if (
-            self._breaks_at is not None
-            and self._breaks_at < 18
-            and not (y[-1:] < self._noise).any()
-        ):
-            c = math.exp(self._breaks_at)
-            return fails(f"u' is not a positive number at c = {c:.6g}.", "numerical")
-        if not self.is_usable:
-            return unknown("u' leaves the range of floats too soon to judge it.")
-        drop = np.interp(x[-1] / 2, x, y) - y[-1]
-        if drop < 1e-9:
-            level = f"u' levels off at {math.exp(y[-1]):.6g}"
-            return fails(f"{level}, {self._range(x[-1] / 2)}.", "numerical")
-        if drop < 0.1:
-            return unknown(f"u' falls too slowly to tell if it tends to 0, {self._range(x[0])}.")
-        return holds(f"u' is positive and falls towards 0, {self._range(x[0])}.", "numerical")
-
-    def _slopes(self, start: float, stop: float, step: float) -> Array:
-        x = np.linspace(start, stop - step, 800)
-        return (self._heights(x) - self._heights(x + step)) / step
-
-    def classes(self) -> tuple[dict[str, Verdict], float | None]:
-        end = self._x[-1]
-        where = self._range(end / 4)
-        chords = -np.diff(np.interp(end * np.arange(3, 9) / 8, self._x, self._y)) / (end / 8)
-        gains = np.diff(chords)
-        is_speeding_up = (gains > 0.05 * chords[0]).all() and (gains[1:] > 0.9 * gains[:-1]).all()
-        if is_speeding_up and chords.sum() * end / 8 > 10:
-            verdict = fails(f"-log u'/log c keeps growing, {where}.", "numerical")
-            return dict.fromkeys(
-                ("acrra", "regular_variation", "asymptotic_exponent", "brra"), verdict
-            ), None
-        doubt = unknown(f"The samples show neither a limit nor a lasting swing, {where}.")
-        checks = dict.fromkeys(("acrra", "regular_variation", "asymptotic_exponent"), doubt)
-        near, far = (self._slopes(end / k, 2 * end / k, _LOG_STRETCH) for k in (4, 2))
-        gamma, resolution = None, 1e-5 if self._is_noisy else 1e-11
-        if np.ptp(far) <= min(0.7 * np.ptp(near) + resolution, 0.02 * far[-1]):
-            # A spread that halves as log c doubles is an error of order 1/log c.
-            is_slow = np.ptp(far) > max(0.4 * np.ptp(near), 100 * resolution)
-            estimate = 2 * far[-1] - far[0] if is_slow else far[-1]
-            gamma = float(f"{estimate:.10g}") if estimate > 0.01 else None
-            if gamma is not None:
-                limit = f"u'(λc)/u'(c) settles at λ^-{gamma:.6g}, {where}."
-                checks["regular_variation"] = holds(limit, "numerical")
-                checks["acrra"] = self._local_limit(gamma) or doubt
-        elif _spread(far) > max(0.9 * _spread(near), resolution) and _swings(far) >= 4:
-            swing = f"The exponent of u'(λc)/u'(c) keeps swinging by {np.ptp(far):.3g}"
-            checks["acrra"] = checks["regular_variation"] = fails(f"{swing}, {where}.", "numerical")
-            window = np.hanning(len(far))
-            first, second = (np.average(slopes, weights=window) for slopes in (near, far))
-            gamma = float(f"{second:.4g}") if abs(first - second) < 0.01 * second else None
-        if gamma is not None:
-            limit = f"log u'/log c tends to about -{gamma:.6g}, {where}."
-            checks["asymptotic_exponent"] = holds(limit, "numerical")
-        checks["brra"] = doubt if gamma is None else self._bounded()
-        return checks, gamma
-
-    def _roughness(self, decade: int) -> float:
-        start = decade * math.log(10)
-        return float(np.median(np.abs(np.diff(self._slopes(start, start + 2, _STEP), 2))))
-
-    def _local_limit(self, gamma: float) -> Verdict | None:
-        """Floats resolve u'' only at moderate c, so fast ripples are looked for there."""
-        if self._x[-1] < 14 or self._is_noisy:
-            return None
-        pairs = [(self._roughness(k), self._roughness(k + 1)) for k in (2, 4)]
-        if all(far < max(0.5 * near, 1e-5 * gamma) for near, far in pairs):
-            return holds(f"γ(c) settles at {gamma:.6g}, {self._range(4.6)}.", "numerical")
-        if all(far > max(0.9 * near, 1e-3) for near, far in pairs):
-            return fails("γ(c) keeps rippling, sampled on [100, 7e5].", "numerical")
+def _limit(near: Array, far: Array, resolution: float) -> float | None:
+    if not np.ptp(far) <= min(_SHRINKS * np.ptp(near) + resolution, _SETTLED * far[-1]):
         return None
+    is_slow = np.ptp(far) > max(_SHRINKS_FAST * np.ptp(near), 100 * resolution)
+    estimate = 2 * far[-1] - far[0] if is_slow else far[-1]  # removes an error of order 1/log c
+    return float(f"{estimate:.10g}") if estimate > _LEAST_INDEX else None
 
-    def _bounded(self) -> Verdict:
-        start, end = self._x[0], self._x[-1]
-        nearest, near = (self._slopes(start + k, start + k + 6, 1e-4).max() for k in (0, 6))
-        grows = False
-        if end > 14 and not self._is_noisy:
-            early, late = (np.ptp(self._slopes(x, x + 2, _STEP)) for x in (9, 11.5))
-            grows = bool(late > 1.3 * early + 1e-3 and self._roughness(5) > 1e-3)
-        if not nearest < 1.05 * near + 1e-6 or grows:
-            return unknown(f"γ(c) may grow without bound, {self._range(start)}.")
-        local = np.concatenate(
-            [
-                self._slopes(start, min(end, 12), 1e-4 if self._is_noisy else _STEP),
-                self._slopes(0, end, 1e-4),
-            ]
-        )
-        extent = f"γ(c) stays between {max(local.min(), 0):.3g} and {local.max():.3g}"
-        return holds(f"{extent}, {self._range(start)}.", "numerical")
+
+def _keeps_swinging(near: Array, far: Array, resolution: float) -> bool:
+    before, after = (float(np.ptp(np.quantile(slopes, [0.2, 0.8]))) for slopes in (near, far))
+    turns = np.count_nonzero(np.diff(np.sign(np.diff(far))))
+    return bool(after > max(_PERSISTS * before, resolution) and turns >= _FEWEST_TURNS)
+
+
+def _steady_mean(near: Array, far: Array) -> float | None:
+    first, second = (np.average(slopes, weights=np.hanning(len(far))) for slopes in (near, far))
+    return float(f"{second:.4g}") if abs(first - second) < _SETTLED / 2 * second else None
+
+
+def _ripple(samples: Samples, decade: int) -> float:
+    start = decade * math.log(10)
+    return float(np.median(np.abs(np.diff(samples.slopes(start, start + 2, TINY_STEP), 2))))
+
+
+def _shows_ripples(samples: Samples) -> bool:
+    return bool(samples.x[-1] > _RIPPLES_END) and not samples.ends_in_noise
+
+
+def _local_limit(samples: Samples, gamma: float) -> Verdict | None:
+    if not _shows_ripples(samples):
+        return None
+    pairs = [(_ripple(samples, k), _ripple(samples, k + 1)) for k in (2, 4)]
+    if all(far < max(near / 2, _NO_RIPPLE * gamma) for near, far in pairs):
+        where = samples.range_from(math.log(100))
+        return holds(f"γ(c) settles at {gamma:.6g}, {where}.", "numerical")
+    if all(far > max(_PERSISTS * near, _CLEAR_RIPPLE) for near, far in pairs):
+        return fails("γ(c) keeps rippling, sampled on [100, 7e5].", "numerical")
+    return None
+
+
+def _may_be_unbounded(samples: Samples) -> bool:
+    start = samples.x[0]
+    nearest, near = (samples.slopes(start + k, start + k + 6, _SHORT_STEP).max() for k in (0, 6))
+    if not nearest < _GROWTH_AT_ZERO * near + _NO_RIPPLE:
+        return True
+    if not _shows_ripples(samples) or _ripple(samples, 5) <= _CLEAR_RIPPLE:
+        return False
+    early, late = (np.ptp(samples.slopes(x, x + 2, TINY_STEP)) for x in (9, 11.5))
+    return bool(late > _GROWTH_OF_RIPPLES * early + _CLEAR_RIPPLE)
+
+
+def _bounded(samples: Samples) -> Verdict:
+    start, end = samples.x[0], samples.x[-1]
+    if _may_be_unbounded(samples):
+        return unknown(f"γ(c) may grow without bound, {samples.range_from(start)}.")
+    step = _SHORT_STEP if samples.ends_in_noise else TINY_STEP
+    local = np.append(
+        samples.slopes(start, min(end, 12), step), samples.slopes(0, end, _SHORT_STEP)
+    )
+    extent = f"γ(c) stays between {max(local.min(), 0):.3g} and {local.max():.3g}"
+    return holds(f"{extent}, {samples.range_from(start)}.", "numerical")

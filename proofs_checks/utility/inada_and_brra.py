@@ -10,7 +10,7 @@ from flint import arb
 
 from ...utilities.evaluation import enclose
 from ..arithmetic import POSITIVE, Interval, OutOfBudget, Undecided, exponential, share
-from ..asymptotics import Behaviour, End, Expander, LimitPoint, behaviour
+from ..asymptotics import Behaviour, End, Expander, LimitPoint, behaviour, ending
 from ..verdict import Verdict, fails, holds, number, unknown, weakest
 from .curves import Subject
 from .domain import check_level_domain, check_marginal_domain
@@ -33,10 +33,6 @@ def attempt(check: Callable[[], Verdict], fraction: float) -> Verdict:
 
 def undecided(reason: Undecided) -> Verdict:
     return unknown(f"No rule decides it: {reason}.")
-
-
-def ending(end: End, expression: sympy.Expr, rounds: int = 0) -> Behaviour:
-    return end.ask(lambda expander: behaviour(expander, expander.expand(expression), rounds))
 
 
 def _decisive(*parts: Callable[[], Verdict]) -> Verdict | None:

@@ -2,12 +2,21 @@
 
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy
 from flint import arb
 
-from ...utilities.formulas import CONSUMPTION
+from ...utilities.formulas import (
+    ANY_SIGN,
+    CONSUMPTION,
+    MINUS,
+    PLUS,
+    Signs,
+    power_signs,
+    product_signs,
+)
 from ..arithmetic import (
     ONE,
     POSITIVE,
@@ -18,17 +27,19 @@ from ..arithmetic import (
     factors,
     halves,
     is_zero,
+    log_derivative,
     nodes,
     parameters_of,
     signs,
     substitute,
 )
-from ..asymptotics import lower_bound
+from ..asymptotics import ending, lower_bound
 from ..verdict import number
 from .curves import Curve, Subject
 
+# A quick search settles most signs. Factoring comes next, and a long search last.
 _FIRST_BOXES, _FACTOR_BOXES, _MOST_BOXES = 150, 100, 20_000
-_NEGLIGIBLE = 1e-40
+_NEGLIGIBLE = 1e-40  # what rounding leaves of a double zero, in a box that cannot be split
 
 
 @dataclass(frozen=True)
@@ -53,7 +64,7 @@ class _Search:
             if not self._queue:
                 break
             box = self._queue.popleft()
-            if self._curve.is_positive(box, self._strict):
+            if self._curve.is_positive_on(box, self._strict):
                 continue
             cut = cut_point(box)
             top = program.at(cut).hi
@@ -85,9 +96,7 @@ def prove_positive(curve: Curve, strict: bool, boxes: int = _MOST_BOXES) -> Sign
     if any(_by_rule(form, strict) for form in forms):
         return SignOutcome(proved=True)
     if parameters_of(curve.expression):
-        case = curve.subject.case
-        floor = lower_bound(curve.expression, {CONSUMPTION: POSITIVE}, case)
-        return SignOutcome(proved=floor is not None and case.sign(floor) >= strict)
+        return SignOutcome(proved=_for_all_parameters(curve, strict))
     search = _Search(curve, strict)
     outcome = search.run(min(boxes, _FIRST_BOXES))
     if outcome.stuck is None or boxes <= _FIRST_BOXES:
@@ -95,6 +104,34 @@ def prove_positive(curve: Curve, strict: bool, boxes: int = _MOST_BOXES) -> Sign
     if _by_factors(curve.subject, curve.expression, strict):
         return SignOutcome(proved=True)
     return search.run(boxes)
+
+
+def _for_all_parameters(curve: Curve, strict: bool) -> bool:
+    """Algebra alone, since subdivision needs numbers."""
+    case, allowed = curve.subject.case, {1} if strict else {0, 1}
+    with suppress(Undecided):
+        parts = factors(curve.expression)
+        found = (power_signs(_factor_signs(curve.subject, base), n * ONE) for base, n in parts)
+        if product_signs(*found) <= allowed:
+            return True
+    if case.signs(curve.expression) <= allowed:
+        return True
+    floor = lower_bound(curve.expression, {CONSUMPTION: POSITIVE}, case)
+    return floor is not None and case.sign(floor) >= strict
+
+
+def _factor_signs(subject: Subject, factor: sympy.Expr) -> Signs:
+    """By rules; or a monotone function has the sign in which it moves away from a limit."""
+    case = subject.case
+    if (found := case.signs(factor)) != ANY_SIGN or not factor.has(CONSUMPTION):
+        return found
+    slope = signs(log_derivative(factor))
+    if slope in (PLUS, MINUS):
+        for end, side in ((subject.zero, min(slope)), (subject.infinity, -min(slope))):
+            limit = ending(end, factor).limit
+            if limit is not None and side * case.sign(limit) >= 0:
+                return frozenset({side})
+    return ANY_SIGN
 
 
 def _by_factors(subject: Subject, expression: sympy.Expr, strict: bool) -> bool:

@@ -6,12 +6,19 @@ Each needs u' > 0 for large c and an index γ in (0, ∞).
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import sympy
+from flint import arb
 
-from ...utilities.formulas import CONSUMPTION
+from ...utilities.formulas import (
+    CONSUMPTION,
+    is_unreal_at,
+    is_unreal_where_negative,
+    nodes,
+)
 from ..arithmetic import (
     ONE,
     ZERO,
@@ -21,12 +28,17 @@ from ..arithmetic import (
     exponential,
     log_derivative,
     share,
+    signs,
 )
-from ..asymptotics import Behaviour, Expander, NotReal, Series, behaviour
+from ..asymptotics import Expander, NotReal, Series, behaviour, ending
 from ..verdict import Verdict, fails, formula_text, holds
 from .curves import Subject
-from .inada_and_brra import ending
+from .domain import check_parameters
 from .wording import divergence
+
+NESTED_CLASSES = ("acrra", "regular_variation", "asymptotic_exponent")
+# Unremarkable points, enough to meet the negative phase of an oscillation.
+_FAR_POINTS = tuple(1.375 * 7.0**k for k in (*range(2, 14), 40, 120, 350))
 
 
 @dataclass(frozen=True)
@@ -41,11 +53,20 @@ def shifted_difference(expander: Expander, subject: Subject, stretch: int) -> Se
     return expander.add(stretched, expander.scaled(plain, -ONE))
 
 
+def _may_have_poles(product: sympy.Expr) -> bool:
+    """Whether a divisor oscillates."""
+    return any(
+        isinstance(node, sympy.tan | sympy.cot)
+        or (node.is_Pow and node.base.has(sympy.sin, sympy.cos) and signs(node.exp) != {1})
+        for node in nodes(product)
+    )
+
+
 def _eventual_sign(expander: Expander, node: sympy.Expr) -> int:
     """The sign for all large c; 0 if it keeps changing or vanishing."""
     if node.is_Mul:
         found = [_eventual_sign(expander, factor) for factor in node.args]
-        if found.count(0) > 1 and node.as_numer_denom()[1].has(sympy.sin, sympy.cos, sympy.tan):
+        if found.count(0) > 1 and _may_have_poles(node):
             raise Undecided("the zeros of two factors might cancel")
         return math.prod(found)
     if isinstance(node, sympy.exp):
@@ -55,14 +76,19 @@ def _eventual_sign(expander: Expander, node: sympy.Expr) -> int:
         sign = _eventual_sign(expander, node.base)
         if node.exp.is_Integer:
             return int(sign ** abs(int(node.exp)))
-        expander.expand(node.exp)
-        if sign < 0 and not node.exp.is_number:
-            raise Undecided("a negative base has a varying exponent")
-        return max(sign, 0)
+        exponent = expander.expand(node.exp)
+        if sign > 0 or exponent.is_exactly_zero:
+            return 1
+        if sign < 0:
+            raise NotReal(node.base, "a power")
+        # The zeros of the base are zeros or poles of the power, unless the exponent is 0 there.
+        if not expander.oscillations.sign(exponent.leading[1]):
+            raise Undecided("a base and its exponent may vanish together")
+        return 0
     if isinstance(node, sympy.tan):
         return math.prod(_eventual_sign(expander, f(node.args[0])) for f in (sympy.sin, sympy.cos))
     series = expander.expand(node)
-    if series.is_zero:
+    if series.is_exactly_zero:
         return 0
     if sign := expander.oscillations.sign(series.leading[1]):
         return sign
@@ -79,17 +105,36 @@ def _eventual_sign(expander: Expander, node: sympy.Expr) -> int:
 class Classes:
     def __init__(self, subject: Subject) -> None:
         self.subject = subject
+        self._doubt: NotReal | None = None
 
     @cached_property
     def _not_positive(self) -> Finding | None:
+        subject = self.subject
+        if failure := check_parameters("u'", subject.marginal, subject.case, divisors=True):
+            return Finding(failure)
         try:
-            sign = self.subject.infinity.ask(lambda e: _eventual_sign(e, self.subject.factored))
+            sign = subject.infinity.ask(lambda e: _eventual_sign(e, subject.factored))
         except NotReal as reason:
-            return Finding(fails(f"u' is not real for large c: {reason}."))
+            if is_unreal_where_negative(subject.marginal, reason.part) or any(
+                is_unreal_at(subject.marginal, arb(c)) for c in _FAR_POINTS
+            ):
+                return Finding(fails(f"u' is not real for large c: {reason}."))
+            self._doubt = reason
+            return None
         return None if sign > 0 else Finding(fails("u' does not stay positive as c → ∞."))
 
-    def _judged(self, name: str, found: Behaviour, side: int) -> Finding:
+    def _unless_in_doubt(self, of_size: Callable[[], Finding]) -> Finding:
+        """A class is decided on |u'|. A failure of that stands whatever the sign of u' is."""
+        if self._not_positive:
+            return self._not_positive
+        finding = of_size()
+        if self._doubt is not None and finding.verdict.status == "holds":
+            raise self._doubt
+        return finding
+
+    def _judged(self, name: str, quantity: sympy.Expr, side: int) -> Finding:
         """The class whose defining quantity must tend to side · γ."""
+        found = ending(self.subject.infinity, quantity)
         if found.limit is None:
             return Finding(fails(f"{divergence(name, found, self.subject.case)}."))
         statement = f"{name} → {formula_text(found.limit)} as c → ∞"
@@ -98,19 +143,21 @@ class Classes:
         return Finding(fails(f"{statement}, but the index γ must be positive."))
 
     def acrra(self) -> Finding:
-        return self._not_positive or self._judged(
-            "γ(c)", ending(self.subject.infinity, self.subject.risk_aversion.expression), 1
+        return self._unless_in_doubt(
+            lambda: self._judged("γ(c)", self.subject.risk_aversion.expression, 1)
         )
 
     def asymptotic_exponent(self) -> Finding:
-        if self._not_positive:
-            return self._not_positive
-        ratio = self.subject.log_marginal / sympy.log(CONSUMPTION)
-        return self._judged("log u'/log c", ending(self.subject.infinity, ratio), -1)
+        return self._unless_in_doubt(
+            lambda: self._judged(
+                "log u'/log c", self.subject.log_marginal / sympy.log(CONSUMPTION), -1
+            )
+        )
 
     def regular_variation(self) -> Finding:
-        if self._not_positive:
-            return self._not_positive
+        return self._unless_in_doubt(self._by_representation)
+
+    def _by_representation(self) -> Finding:
         try:
             with share(0.5):
                 index = ending(self.subject.infinity, -log_derivative(self.smooth_part)).limit

@@ -14,13 +14,13 @@ from ...utilities.errors import shown
 from ...utilities.evaluation import precision
 from ...utilities.formulas import CONSUMPTION
 from ..arithmetic import DEFAULT_BUDGET, Case, OutOfBudget, Undecided, checked_budget, limited
+from ..asymptotics import ending
 from ..reports import UtilityReport, utility_report
 from ..verdict import formula_text, holds
 from .curves import BITS, Subject
 from .domain import requirements
 from .formula_checks import check_formula
 from .function_checks import check_function
-from .inada_and_brra import ending
 
 _CACHE_SIZE = 512
 _cache: OrderedDict[Hashable, UtilityReport] = OrderedDict()

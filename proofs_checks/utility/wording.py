@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import sympy
 
-from ...utilities.formulas import CONSUMPTION
+from ...utilities import Utility
+from ...utilities.formulas import CONSUMPTION, ONE, is_positive, power
 from ..arithmetic import Case, substitute
 from ..asymptotics import Behaviour, LimitPoint
 from ..verdict import formula_text
@@ -58,3 +59,18 @@ def divergence(
         (short(low), f"a limit higher by {short(high - low)}"),
     )
     return f"{name} → {texts[0]}{_along(found.low)}, but → {texts[1]}{_along(found.high)}"
+
+
+def subsistence_advice(utility: Utility) -> str | None:
+    """For u' = k(c - s)^-γ with s > 0, which is a utility only above s."""
+    base, exponent = utility.marginal_expression.as_independent(CONSUMPTION, as_Add=False)[
+        1
+    ].as_base_exp()
+    offset, varying = base.as_independent(CONSUMPTION, as_Add=True)
+    slope, rest = varying.as_independent(CONSUMPTION, as_Add=False)
+    if rest != CONSUMPTION or exponent.has(CONSUMPTION):
+        return None
+    if not all(map(is_positive, (slope, -offset, -exponent))):
+        return None
+    gamma, shift = map(formula_text, (-exponent, offset * power(slope, -ONE)))
+    return f'For a subsistence level, use family = "hara" with gamma = {gamma} and shift = {shift}.'

@@ -6,22 +6,26 @@ from collections.abc import Iterator
 import sympy
 from flint import arb
 
-from .balls import enclose, precision
+from ..formulas import enclose, precision
+
+# (bits, distances in log c): first so far out that slow factors vanish, then near enough for the
+# terms of a sum to be told apart. Powers of 3 are unlikely to share a period of u'.
+_FAR_SAMPLES = ((1024, (3**120, 3**170, 3**200, 3**240)), (30000, (1100, 1700, 2300, 3100)))
+_AGREEMENT = 1e-13  # relative; a few hundred roundings of a float
 
 
 def _settled(estimates: list[arb]) -> float | None:
     last = estimates[-1]
     return (
-        float(last) if all(abs(value - last) < 1e-13 * abs(last) for value in estimates) else None
+        float(last)
+        if all(abs(value - last) < _AGREEMENT * abs(last) for value in estimates)
+        else None
     )
 
 
 def _far_samples(marginal: sympy.Expr, direction: int) -> Iterator[list[tuple[arb, arb]]]:
-    """(log c, u') far out: first so far that slow factors vanish, then where sums cannot cancel."""
-    for bits, distances in (
-        (1024, (3**120, 3**170, 3**200, 3**240)),
-        (30000, (1100, 1700, 2300, 3100)),
-    ):
+    """(log c, u') far out."""
+    for bits, distances in _FAR_SAMPLES:
         with precision(bits):
             logs = [arb(direction * distance) for distance in distances]
             samples = [(log_c, enclose(marginal, log_c.exp())) for log_c in logs]

@@ -12,10 +12,14 @@ import sympy
 
 from ..arrays import Array
 from ..errors import InputError
-from ..formulas import CONSUMPTION
+from ..formulas import CONSUMPTION, as_float, log_magnitude
 from . import end_behaviour as ends
 from .inverse import LogMap, RootFinder, closed_inverse
 from .numpy_code import Compiled
+
+# A sum below this share of its largest term is recomputed with Arb. γ(c) is a slope: it needs fewer
+# digits, and its terms cross zero all the time.
+_MARGINAL_CANCELLATION, _SLOPE_CANCELLATION = 1e-2, 1e-5
 
 
 class InLogs(ABC):
@@ -63,9 +67,10 @@ class InLogs(ABC):
 class FormulaInLogs(InLogs):
     def __init__(self, marginal: sympy.Expr, risk_aversion: sympy.Expr) -> None:
         self._expressions = (marginal, risk_aversion)
-        self._log_marginal = Compiled(marginal, logarithm=True, cancellation=1e-2)
-        # γ(c) is a slope: it needs fewer digits, and its terms cross zero all the time.
-        self._risk_aversion = Compiled(risk_aversion, logarithm=False, cancellation=1e-5)
+        self._log_marginal = Compiled(marginal, logarithm=True, cancellation=_MARGINAL_CANCELLATION)
+        self._risk_aversion = Compiled(
+            risk_aversion, logarithm=False, cancellation=_SLOPE_CANCELLATION
+        )
         self._closed_inverse = closed_inverse(marginal)
 
     def log_marginal(self, log_c: Array, c: Array | None = None) -> Array:
@@ -77,7 +82,7 @@ class FormulaInLogs(InLogs):
     @cached_property
     def _mpmath(self) -> list[Callable[[mpmath.mpf], mpmath.mpf]]:
         # The printed code holds only c, numbers and listed functions, none of the user's text.
-        modules = [{"ConstantPower": mpmath.power}, "mpmath"]
+        modules = [{"ConstantPower": mpmath.power, "Sealed": mpmath.mpf}, "mpmath"]
         return [sympy.lambdify(CONSUMPTION, part, modules) for part in self._expressions]
 
     def marginal_mp(self, c: mpmath.mpf) -> mpmath.mpf:
@@ -99,8 +104,8 @@ class AboveSubsistence(InLogs):
     """u'(c) = v'(c - subsistence), which is NaN below that level."""
 
     def __init__(self, of_excess: InLogs, subsistence: sympy.Expr) -> None:
-        self._of_excess, self._exact, self._level = of_excess, subsistence, float(subsistence)
-        log_level = float(sympy.log(subsistence.evalf(30)))
+        self._of_excess, self._exact, self._level = of_excess, subsistence, as_float(subsistence)
+        log_level = log_magnitude(subsistence)
         self._closed_inverse = lambda log_m: np.logaddexp(of_excess.inverse(log_m), log_level)
 
     def _excess(self, log_c: Array, c: Array | None) -> tuple[Array, Array]:
@@ -140,7 +145,7 @@ class AboveSubsistence(InLogs):
 class CallableInLogs(InLogs):
     """A Python function for u', vectorised or not, differentiated numerically."""
 
-    _STEP = 1e-5
+    _STEP = 1e-5  # in log c; near the cube root of a float's rounding, as a central difference asks
 
     def __init__(self, marginal: Callable[[Any], Any]) -> None:
         self._marginal = marginal
@@ -158,6 +163,15 @@ class CallableInLogs(InLogs):
             return float(self._marginal(np.float64(c)))
         except (ArithmeticError, ValueError):
             return math.nan
+
+    def leaves_floats(self, c: float) -> bool:
+        """Whether some step of the function overflows or underflows at c."""
+        try:
+            with np.errstate(all="ignore", over="raise", under="raise"):
+                self._marginal(np.array([c]) if self._is_vectorised else np.float64(c))
+        except (ArithmeticError, ValueError) as error:
+            return isinstance(error, FloatingPointError | OverflowError)
+        return False
 
     def marginal(self, c: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -195,8 +209,8 @@ class CallableInLogs(InLogs):
     @cached_property
     def tail_exponent(self) -> float | None:
         log_c = np.linspace(0, 690, 139)
-        heights = self.log_marginal(log_c)
-        usable = np.abs(heights) < 690
-        slopes = (-np.diff(heights[usable]) / np.diff(log_c[usable]))[-4:]
+        values = self.log_marginal(log_c)
+        usable = np.abs(values) < 690
+        slopes = (-np.diff(values[usable]) / np.diff(log_c[usable]))[-4:]
         settled = slopes.size > 1 and slopes[-1] > 0 and np.ptp(slopes) < 1e-6 * slopes[-1]
         return float(f"{slopes[-1]:.12g}") if settled else None

@@ -6,11 +6,13 @@ import numpy as np
 import sympy
 
 from ..arrays import Array
-from ..formulas import CONSUMPTION
+from ..formulas import CONSUMPTION, as_float, is_constant, is_positive, log_magnitude
 
 LogMap = Callable[[Array], Array]
-_LOG_C_RANGE = (-745.0, 709.7)
-_MAX_STEPS = 200
+_LOG_C_RANGE = (-745.0, 709.7)  # the positive floats
+_TABLE_POINTS = 257  # of first guesses, dense near c = 1
+_MAX_STEPS = 200  # twice what searching outwards and then bisecting to the last bit takes
+_LEAST_SHRINKAGE = 0.7  # a Newton step longer than this share of the last one is not trusted
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -19,7 +21,7 @@ def closed_inverse(expression: sympy.Expr) -> LogMap | None:
     if expression == CONSUMPTION:
         return lambda log_value: log_value
     peeled = _peel(expression) if expression.count(CONSUMPTION) == 1 else None
-    if peeled is None or not peeled[0].is_positive:
+    if peeled is None or not is_positive(peeled[0]):
         return None
     inner, undo = closed_inverse(peeled[0]), peeled[1]
     return None if inner is None else lambda log_value: inner(undo(log_value))
@@ -27,22 +29,22 @@ def closed_inverse(expression: sympy.Expr) -> LogMap | None:
 
 def _peel(expression: sympy.Expr) -> tuple[sympy.Expr, LogMap] | None:
     """The operand that holds c, and the map from log(expression) to log(operand)."""
-    if expression.is_Pow and expression.exp.is_number:
-        exponent = float(expression.exp)
+    if expression.is_Pow and is_constant(expression.exp):
+        exponent = as_float(expression.exp)
         return expression.base, lambda log_value: log_value / exponent
     if isinstance(expression, sympy.log):
         return expression.args[0], np.exp
     if isinstance(expression, sympy.exp):
         offset, varying = expression.args[0].as_independent(CONSUMPTION, as_Add=True)
         scale, rest = varying.as_independent(CONSUMPTION, as_Add=False)
-        shift, slope = float(offset), float(scale)
+        shift, slope = as_float(offset), as_float(scale)
         return rest, lambda log_value: np.log(np.maximum((log_value - shift) / slope, 0))
     if not (expression.is_Mul or expression.is_Add):
         return None
     constant, rest = expression.as_independent(CONSUMPTION, as_Add=expression.is_Add)
-    if not constant.is_positive:
+    if not is_positive(constant):
         return None
-    log_constant = float(sympy.log(constant.evalf(30)))
+    log_constant = log_magnitude(constant)
     if expression.is_Mul:
         return rest, lambda log_value: log_value - log_constant
 
@@ -60,11 +62,11 @@ class RootFinder:
         self._log_marginal = log_marginal
         self._risk_aversion = risk_aversion
         lowest, highest = _LOG_C_RANGE
-        log_c = np.sinh(np.linspace(np.arcsinh(lowest), np.arcsinh(highest), 257))
-        heights = log_marginal(log_c)
-        self._ends = np.where(np.isnan(heights[[0, -1]]), [np.inf, -np.inf], heights[[0, -1]])
-        finite = np.isfinite(heights)
-        self._table = (-heights[finite], log_c[finite]) if finite.any() else (log_c, log_c)
+        log_c = np.sinh(np.linspace(np.arcsinh(lowest), np.arcsinh(highest), _TABLE_POINTS))
+        values = log_marginal(log_c)
+        self._ends = np.where(np.isnan(values[[0, -1]]), [np.inf, -np.inf], values[[0, -1]])
+        finite = np.isfinite(values)
+        self._table = (-values[finite], log_c[finite]) if finite.any() else (log_c, log_c)
 
     def __call__(self, log_m: Array, guess: Array | None = None) -> Array:
         target = np.ravel(log_m)
@@ -84,7 +86,7 @@ class RootFinder:
         active = np.arange(target.size)
         low, high = (np.full(target.shape, end) for end in _LOG_C_RANGE)
         allowed = np.full(target.shape, np.inf)
-        reach = np.ones(target.shape)
+        stride = np.ones(target.shape)
         for _ in range(_MAX_STEPS):
             if not active.size:
                 break
@@ -94,15 +96,15 @@ class RootFinder:
             step = np.where(excess == 0, 0, excess / self._risk_aversion(x))
             trusted = (x + step >= low) & (x + step <= high) & (np.abs(step) <= allowed)
             # Until both sides are seen the bracket is huge, so search outwards from x instead.
-            reach = np.where(trusted, reach, 2 * reach)
-            step = np.where(trusted, step, np.clip((low + high) / 2 - x, -reach, reach))
+            stride = np.where(trusted, stride, 2 * stride)
+            step = np.where(trusted, step, np.clip((low + high) / 2 - x, -stride, stride))
             matched = np.abs(excess) <= 2 * _EPSILON * np.abs(target)
             step = np.where(matched & ~trusted, 0, step)
-            x, allowed = x + step, 0.7 * np.abs(step)
+            x, allowed = x + step, _LEAST_SHRINKAGE * np.abs(step)
             done = matched | (np.abs(step) <= _EPSILON * (32 + 2 * np.abs(x)))
             if done.any():
                 roots[active[done]] = x[done]
-                active, target, x, low, high, allowed, reach = (
-                    part[~done] for part in (active, target, x, low, high, allowed, reach)
+                active, target, x, low, high, allowed, stride = (
+                    part[~done] for part in (active, target, x, low, high, allowed, stride)
                 )
         return roots

@@ -5,7 +5,6 @@ marked, and recomputed with Arb.
 """
 
 import functools
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,8 +13,18 @@ import sympy
 from flint import arb
 
 from ..arrays import Array
-from ..formulas import CONSUMPTION
-from .balls import accurate_float, enclose
+from ..formulas import (
+    CONSUMPTION,
+    as_float,
+    enclose,
+    is_constant,
+    is_positive,
+    log_magnitude,
+    sign_of,
+)
+from .accurate import accurate_float
+
+_MODERATE_SCALES = (1e-30, 1e30)  # a factor that can be applied outside logarithms without overflow
 
 
 class _Points:
@@ -43,6 +52,8 @@ def _special(name: str) -> Callable[[Array], Array]:
 
 
 def _numpy_function(name: str) -> Callable[[Array], Array]:
+    if name == "cot":
+        return lambda values: 1 / np.tan(values)
     if name in ("erf", "Si"):
         return _special(name)
     return getattr(np, name.lower(), lambda values: values * np.nan)
@@ -58,8 +69,8 @@ def _value(expression: sympy.Expr) -> _Value:
     if isinstance(expression, sympy.log):
         argument = _log_and_sign(expression.args[0])
         return lambda points: _log_or_nan(*argument(points))
-    if expression.is_number:
-        constant = float(expression.evalf(20))
+    if is_constant(expression):
+        constant = as_float(expression)
         return lambda _: constant
     if expression == CONSUMPTION:
         return lambda points: points.c
@@ -70,7 +81,8 @@ def _value(expression: sympy.Expr) -> _Value:
         return lambda points: function(inner(points))
     if expression.is_Mul:
         coefficient, rest = expression.as_independent(CONSUMPTION)
-        if coefficient != 1 and 1e-30 < abs(scale := float(coefficient)) < 1e30:
+        least, most = _MODERATE_SCALES
+        if coefficient != 1 and least < abs(scale := as_float(coefficient)) < most:
             unscaled = _value(rest)
             return lambda points: scale * unscaled(points)
     in_logs = _log_and_sign(expression)
@@ -84,7 +96,7 @@ def _value(expression: sympy.Expr) -> _Value:
 
 def _value_of_sum(expression: sympy.Add) -> _Value:
     terms = [_value(term) for term in expression.args]
-    may_cancel = sum(not term.is_number for term in expression.args) > 1
+    may_cancel = sum(not is_constant(term) for term in expression.args) > 1
 
     def value(points: _Points) -> Any:
         values = [term(points) for term in terms]
@@ -98,9 +110,8 @@ def _value_of_sum(expression: sympy.Add) -> _Value:
 
 
 def _log_and_sign(expression: sympy.Expr) -> _LogAndSign:
-    if expression.is_number:
-        size = expression.evalf(30)
-        constant = (float(sympy.log(abs(size))) if size else -math.inf, -1.0 if size < 0 else 1.0)
+    if is_constant(expression):
+        constant = (log_magnitude(expression), -1.0 if sign_of(expression) == -1 else 1.0)
         return lambda _: constant
     if expression == CONSUMPTION:
         return lambda points: (points.log_c, 1.0)
@@ -113,7 +124,7 @@ def _log_and_sign(expression: sympy.Expr) -> _LogAndSign:
         return _power(expression)
     if expression.is_Add:
         return _sum(expression)
-    value, is_positive = _value(expression), expression.is_positive
+    value, is_unsigned = _value(expression), is_positive(expression)
     # The logarithm of a product near 1 has a small absolute error, but not a small relative one.
     may_cancel = isinstance(expression, sympy.log) and expression.args[0].has(sympy.Pow)
 
@@ -121,7 +132,7 @@ def _log_and_sign(expression: sympy.Expr) -> _LogAndSign:
         values = value(points)
         if may_cancel:
             points.doubtful |= np.abs(values) < points.cancellation
-        return (np.log(values), 1.0) if is_positive else (np.log(np.abs(values)), np.sign(values))
+        return (np.log(values), 1.0) if is_unsigned else (np.log(np.abs(values)), np.sign(values))
 
     return from_value
 
@@ -141,7 +152,8 @@ def _product(expression: sympy.Mul) -> _LogAndSign:
 
 def _power(expression: sympy.Pow) -> _LogAndSign:
     base, exponent = _log_and_sign(expression.base), _value(expression.exp)
-    is_integer, is_odd = expression.exp.is_Integer, expression.exp.is_odd
+    is_integer = expression.exp.is_Integer
+    is_odd = is_integer and expression.exp.p % 2 == 1
 
     def power(points: _Points) -> tuple[Any, Any]:
         log_size, sign = base(points)

@@ -2,127 +2,89 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any
+from functools import partial
 
-import mpmath
 import sympy
 from sympy.printing.str import StrPrinter
 
 from ..errors import InputError, shown, unknown
-from .syntax import MAX_DIGITS, SMOOTH_FUNCTIONS, parse, too_large
+from .balls import log_magnitude, value_of
+from .nodes import ONE, is_constant
+from .operations import Undefined, applied, power
+from .sealing import Sealed, sealed, unsealed
+from .signs import is_zero, nearby_rational, signs
+from .syntax import MAX_DIGITS, SMOOTH_FUNCTIONS, Formula, parse, too_large
 
-CONSUMPTION = sympy.Symbol("c", positive=True)
 MAX_EXPONENT = 10**9
-_MAX_EXACT_ROOT = 24
+_LARGEST_LOG = MAX_DIGITS * math.log(10) + 1e-9  # with room for the rounding of a logarithm
 
 
-class ConstantPower(sympy.Function):
-    """A positive rational to a rational power, kept unevaluated.
-
-    sympy tries to extract roots exactly, and never returns from 50**0.123456789.
-    """
-
-    nargs = 2
-    is_positive = True
-    is_real = True
-    is_finite = True
-
-    def _eval_evalf(self, prec: int) -> sympy.Float:
-        context = mpmath.mp.clone()
-        context.prec = prec + 64
-        base, exponent = (context.mpf(part.p) / part.q for part in self.args)
-        return sympy.Float._new((base**exponent)._mpf_, prec)
-
-    def _sympystr(self, printer: Any) -> str:
-        return "(({})**({}))".format(*map(printer._print, self.args))
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        text = r"\left({}\right)^{{{}}}".format(*map(printer._print, self.args))
-        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    if is_constant(exponent) and abs(value_of(exponent)) > MAX_EXPONENT:
+        raise (
+            too_large() if is_constant(base) else InputError("an exponent is past the limit of 1e9")
+        )
+    return power(base, exponent)
 
 
-def _decimal_digits(constant: sympy.Expr) -> float:
-    """log10 of the constant's magnitude."""
-    if constant.is_Rational:
-        return math.log10(abs(constant.p) or 1) - math.log10(constant.q)
-    size = abs(constant.evalf(15))
-    return float(sympy.log(size)) / math.log(10) if size.is_Float and size else 0.0
+def _cube_root(value: sympy.Expr) -> sympy.Expr:
+    """The real root, also of a negative number."""
+    third, possible = sympy.Rational(1, 3), signs(value)
+    if -1 not in possible:
+        return power(value, third)
+    if 1 not in possible:
+        return -power(-value, third)
+    return value * power(power(value, 2 * ONE), -third)
 
 
-def _constant_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    if abs(_decimal_digits(base) * float(exponent)) > MAX_DIGITS:
-        raise too_large()
-    if (base.is_Pow or isinstance(base, ConstantPower)) and base.args[0].is_positive:
-        base, exponent = base.args[0], base.args[1] * exponent
-    if not (base.is_Rational and exponent.is_Rational) or base in (-1, 0, 1):
-        return base**exponent
-    exact_digits = abs(exponent.p) * math.log10(abs(base.p) * base.q)
-    if exponent.q <= _MAX_EXACT_ROOT and exact_digits <= 2 * MAX_DIGITS:
-        return base**exponent
-    return sympy.sign(base) ** exponent * ConstantPower(abs(base), exponent)
+def _settled(constant: sympy.Expr) -> sympy.Expr:
+    """A rational in disguise, as log2(8), is unmasked if algebra proves it, and else sealed."""
+    if constant.is_Atom or (rational := nearby_rational(constant)) is None:
+        return sealed(constant)
+    return rational if is_zero(constant - rational) else Sealed(unsealed(constant))
 
 
-def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """base**exponent, without the exact arithmetic that could run for ever."""
-    if not exponent.is_number:
-        return base**exponent
-    if abs(exponent) > MAX_EXPONENT:
-        raise too_large() if base.is_number else InputError("an exponent is past the limit of 1e9")
-    result, rest = sympy.S.One, sympy.S.One
-    for factor in sympy.Mul.make_args(base):
-        if factor.is_number and factor.is_positive:
-            result *= _constant_power(factor, exponent)
-        elif factor.is_number and factor.is_negative:
-            result *= _constant_power(-factor, exponent)
-            rest = -rest
-        else:
-            rest *= factor
-    return result * rest**exponent
-
-
-def _exp(argument: sympy.Expr) -> sympy.Expr:
-    """exp, with each term k*log(x), which sympy would turn into x**k, going through `power`."""
-    result, rest = sympy.S.One, sympy.S.Zero
-    for term in sympy.Add.make_args(argument):
-        coefficient, factor = term.as_coeff_Mul()
-        if isinstance(factor, sympy.log):
-            result *= power(factor.args[0], coefficient)
-        else:
-            rest += term
-    if rest.is_number and abs(rest) > MAX_DIGITS * math.log(10):
-        raise too_large()
-    return result * sympy.exp(rest)
-
-
-def _checked(value: sympy.Expr) -> sympy.Expr:
-    if value.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
-        raise InputError("the formula divides by zero or takes the logarithm of zero")
-    if value.has(sympy.I) or (value.is_number and value.is_real is False):
-        raise InputError("the formula takes a root or logarithm of a negative number")
-    if value.is_number and abs(_decimal_digits(value)) > MAX_DIGITS:
-        raise too_large()
+def _checked(operation: Callable[..., sympy.Expr], *operands: sympy.Expr) -> sympy.Expr:
+    value = operation(*operands)
+    if is_constant(value):
+        _require_size(value)
+        return _settled(value)
+    if value.is_Add or value.is_Mul:
+        constant = value.func(*filter(is_constant, value.args))
+        _require_size(constant)
+        if (settled := _settled(constant)) != constant:
+            return value.func(settled, *(part for part in value.args if not is_constant(part)))
     return value
 
 
+def _require_size(constant: sympy.Expr) -> None:
+    if constant.is_Rational:
+        size = math.log(abs(constant.p) or 1) - math.log(constant.q)
+    else:
+        size = log_magnitude(constant)
+    if size != -math.inf and not abs(size) <= _LARGEST_LOG:
+        raise too_large()
+
+
 _OPERATIONS = {
-    name: lambda *operands, operation=operation: _checked(operation(*operands))
+    name: partial(_checked, operation)
     for name, operation in {
-        **{name: getattr(sympy, name) for name in SMOOTH_FUNCTIONS},
+        **{name: partial(applied, getattr(sympy, name)) for name in SMOOTH_FUNCTIONS},
         "number": lambda value: sympy.Rational(value.numerator, value.denominator),
         "sum": sympy.Add,
         "product": sympy.Mul,
         "negative": lambda value: -value,
-        "reciprocal": lambda value: 1 / value,
-        "power": lambda base, k: _exp(k) if base is sympy.E else power(base, k),
-        "exp": _exp,
+        "reciprocal": lambda value: power(value, -ONE),
+        "power": _power,
+        "cbrt": _cube_root,
     }.items()
 }
 
 
-def expression_of(text: str, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
-    """The formula as a sympy expression, with `values` in place of its names."""
+def evaluated(formula: Formula, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    """The formula as a sympy expression, with `values` in place of its names; or `Undefined`."""
     known = {"e": sympy.E, "pi": sympy.pi, **values}
 
     def look_up(name: str) -> sympy.Expr:
@@ -130,7 +92,14 @@ def expression_of(text: str, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
             raise unknown("name", name, known)
         return known[name]
 
-    return parse(text).evaluate({**_OPERATIONS, "name": look_up})
+    return formula.evaluate({**_OPERATIONS, "name": look_up})
+
+
+def expression_of(text: str, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    try:
+        return evaluated(parse(text), values)
+    except Undefined as error:
+        raise InputError(str(error)) from None
 
 
 class _FormulaPrinter(StrPrinter):

@@ -15,6 +15,7 @@ from typing import Any
 from ..errors import InputError, shown, unknown
 from .notation import plain_formula, plain_name, with_products
 
+# Far beyond any formula that is typed, and within Python's recursion limit and sympy's patience.
 MAX_LENGTH = 4000
 MAX_DEPTH = 40
 MAX_DIGITS = 1000
@@ -22,7 +23,10 @@ CONSTANTS = ("e", "pi")
 SMOOTH_FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "atan", "tanh", "erf", "Si")
 MODEL_FUNCTIONS = ("abs", "min", "max", "prev")
 
-_ALIASES = {"ln": "log", "arctan": "atan", "si": "Si", "sinint": "Si"}
+_ALIASES = {
+    **{f"arc{name}": f"a{name}" for name in ("tan", "sinh", "cosh", "tanh")},
+    **{"ln": "log", "si": "Si", "sinint": "Si", "power": "pow"},
+}
 _DEFINED = {
     "sqrt": "x**(1/2)",
     "log10": "log(x)/log(10)",
@@ -31,9 +35,13 @@ _DEFINED = {
     "expm1": "exp(x) - 1",
     "sinh": "(exp(x) - exp(-x))/2",
     "cosh": "(exp(x) + exp(-x))/2",
+    "asinh": "log(x + (x**2 + 1)**(1/2))",
+    "acosh": "log(x + (x**2 - 1)**(1/2))",
+    "atanh": "(log(1 + x) - log(1 - x))/2",
+    "erfc": "1 - erf(x)",
 }
-_FUNCTIONS = (*SMOOTH_FUNCTIONS, *MODEL_FUNCTIONS, *_ALIASES, *_DEFINED)
-_MAX_REPEATED_SIZE = 400
+_UTILITY_FUNCTIONS = (*SMOOTH_FUNCTIONS, "cbrt", "pow", *_DEFINED)
+_MAX_EXPANDED_SIZE = 800  # nodes; sinh and others repeat their argument, so nesting doubles a tree
 _DECIMAL = re.compile(r"(\d+\.?\d*|\.\d+)(?:[eE]([-+]?\d+))?")
 _LAMBDA = "_keyword_lambda"
 
@@ -88,7 +96,8 @@ def too_large() -> InputError:
 
 
 @lru_cache(maxsize=1024)
-def parse(text: str) -> Formula:
+def parse(text: str, smooth: bool = False) -> Formula:
+    """With `smooth`, as for a utility, the functions that only a model may use are refused."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
     plain = plain_formula(text)
@@ -97,7 +106,7 @@ def parse(text: str) -> Formula:
     if stray := re.search(r"[^\w .,()*/^+-]", plain):
         raise InputError(f"{stray[0]!r} is not allowed in the formula {shown(text)}")
     try:
-        return _Reader(plain).read()
+        return _Reader(plain, smooth).read()
     except SyntaxError:
         raise _syntax_error(text, plain) from None
     except (RecursionError, MemoryError):
@@ -123,14 +132,15 @@ def _syntax_error(text: str, plain: str) -> InputError:
 
 def _is_readable(plain: str) -> bool:
     try:
-        _Reader(plain).read()
+        _Reader(plain, smooth=False).read()
     except (SyntaxError, InputError, RecursionError, MemoryError):
         return False
     return True
 
 
 class _Reader:
-    def __init__(self, plain: str) -> None:
+    def __init__(self, plain: str, smooth: bool) -> None:
+        self.functions = _UTILITY_FUNCTIONS + (() if smooth else MODEL_FUNCTIONS)
         self.uses_caret = "^" in plain
         self.source = re.sub(r"\blambda\b", _LAMBDA, plain.replace("^", "**")).encode()
 
@@ -200,22 +210,40 @@ class _Reader:
             raise InputError("a^b^c differs between languages; write a^(b^c) or (a^b)^c")
 
     def call(self, name: str, arguments: tuple[Formula, ...]) -> Formula:
-        if name not in _FUNCTIONS:
-            error = unknown("function", name, _FUNCTIONS)
-            raise InputError(f"{error} (for a product, write {name}*(...))")
         name = _ALIASES.get(name, name)
+        if name not in self.functions:
+            raise self.unknown_function(name)
         if name in ("min", "max"):
             if len(arguments) < 2:
                 raise InputError(f"{name}() takes two or more arguments")
+        elif name == "pow":
+            if len(arguments) != 2:
+                raise InputError(
+                    f"pow() takes a base and an exponent, not {len(arguments)} arguments"
+                )
+            return Formula("power", arguments)
+        elif name == "log" and len(arguments) == 2:
+            value, base = (Formula("log", (argument,)) for argument in arguments)
+            return Formula("product", (value, Formula("reciprocal", (base,))))
         elif len(arguments) != 1:
-            raise InputError(f"{name}() takes one argument, not {len(arguments)}")
+            optional = " and an optional base" if name == "log" else ""
+            raise InputError(f"{name}() takes one argument{optional}, not {len(arguments)}")
         if name == "prev":
             if arguments[0].operation != "name":
                 raise InputError("prev() takes the name of a per-state parameter")
             return Formula("prev", value=arguments[0].value)
         if name not in _DEFINED:
             return Formula(name, arguments)
-        # sinh and cosh repeat their argument, so nesting them doubles the tree each time.
-        if arguments[0].size() > _MAX_REPEATED_SIZE and name in ("sinh", "cosh"):
+        expanded = parse(_DEFINED[name]).applied_to(arguments[0])
+        if expanded.size() > max(_MAX_EXPANDED_SIZE, 1.5 * arguments[0].size()):
             raise _too_deep()
-        return parse(_DEFINED[name]).applied_to(arguments[0])
+        return expanded
+
+    def unknown_function(self, name: str) -> InputError:
+        if name.lower() in MODEL_FUNCTIONS and name.lower() not in self.functions:
+            return InputError(
+                f"{name}() is not allowed in a utility, whose formula must be smooth; "
+                "in Python, a function for u' can have kinks"
+            )
+        error = unknown("function", name, self.functions)
+        return InputError(f"{error} (for a product, write {name}*(...))")

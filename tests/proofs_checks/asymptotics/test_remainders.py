@@ -8,7 +8,6 @@ from flint import arb
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from asymlin.proofs_checks.arithmetic.budget import OutOfBudget, Undecided, limited
 from asymlin.proofs_checks.arithmetic.cases import Case
 from asymlin.proofs_checks.arithmetic.interval_evaluation import Program
 from asymlin.proofs_checks.arithmetic.intervals import INFINITY, POSITIVE, REALS, Interval
@@ -16,7 +15,8 @@ from asymlin.proofs_checks.asymptotics.expansions import Expander
 from asymlin.proofs_checks.asymptotics.series import Series
 from asymlin.proofs_checks.utility.curves import BITS, Curve, Subject
 from asymlin.utilities import InputError, Utility
-from asymlin.utilities.evaluation.balls import enclose, precision
+from asymlin.utilities.budget import OutOfBudget, Undecided, limited
+from asymlin.utilities.formulas import enclose, precision
 
 FUNCTIONS = ["exp", "log", "sin", "cos", "tan", "atan", "tanh", "erf", "si", "sinc"]
 reals = st.floats(-30, 30) | st.sampled_from([0.0, 1.0, math.pi / 2])

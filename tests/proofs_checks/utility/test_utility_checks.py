@@ -12,10 +12,9 @@ import pytest
 import sympy
 
 from asymlin.proofs_checks import check_utility
-from asymlin.proofs_checks.arithmetic import budget
 from asymlin.proofs_checks.utility import curves, inada_and_brra, tail_classes, utility_checks
 from asymlin.proofs_checks.utility.positivity import SignOutcome
-from asymlin.utilities import HARA, InputError, Utility
+from asymlin.utilities import HARA, InputError, Utility, budget
 
 a, b, gamma = sympy.symbols("a b gamma", positive=True)
 

@@ -61,7 +61,7 @@ def test_long_decimal_powers_of_composite_numbers_do_not_hang():
         ("c^-1,5", "point, not a comma"),
         ("log(c", "parentheses"),
         ("lgo(c)", "did you mean 'log'"),
-        ("log(c, 2)", "one argument"),
+        ("exp(c, 2)", "one argument"),
         ("x**-2", "does not contain c"),
         ("c^2^3", "differs between languages"),
         ("c/0", "divides by zero"),

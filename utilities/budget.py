@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from ...utilities.errors import InputError, shown
+from .errors import InputError, shown
 
-DEFAULT_BUDGET = 2.0
-_CLOCK_ALLOWANCE = 5
+DEFAULT_BUDGET = 2.0  # nominal seconds; an ordinary formula needs under a tenth of it
+_CLOCK_ALLOWANCE = 5  # times the budget, so that a slow or busy machine still ends by the count
 
 
 class Undecided(Exception):

@@ -7,12 +7,15 @@ from typing import Any
 import sympy
 from flint import fmpq, fmpq_mpoly_ctx
 
-from .budget import Undecided, spend
-from .rewriting import is_power, nodes, power
+from ..budget import Undecided, spend
+from .nodes import ONE, ConstantPower, is_power, is_square_root, nodes
+from .sealing import Sealed
 
 Polynomial = Any
 Ratio = tuple[Polynomial, Polynomial]
+# FLINT cannot be interrupted, so these keep each of its steps to milliseconds.
 _MOST_PARTS, _HIGHEST_POWER, _MOST_PRODUCTS, _LONGEST_FACTORED = 32, 24, 20_000, 200
+_LARGEST_FACTORED_INTEGER = 10**9
 
 
 def angle_units(expression: sympy.Expr) -> dict[sympy.Expr, sympy.Rational]:
@@ -28,8 +31,13 @@ def angle_units(expression: sympy.Expr) -> dict[sympy.Expr, sympy.Rational]:
 
 
 class _Ring:
-    def __init__(self, units: dict[sympy.Expr, sympy.Rational]) -> None:
-        self._units = units
+    """Polynomials in the parts of one expression. `identities` are polynomials that vanish."""
+
+    def __init__(self, expression: sympy.Expr, *, expands_angles: bool) -> None:
+        self._units = angle_units(expression) if expands_angles else {}
+        roots = [node for node in nodes(expression) if is_square_root(node)]
+        # A radicand is written as the square of its root, unless that would hide an inner root.
+        self._radicands = {root.base for root in roots if not root.base.has(*roots)}
         self._context = fmpq_mpoly_ctx.get(("x", _MOST_PARTS), "lex")
         self._one = self._context.constant(1)
         self._seen: dict[sympy.Expr, Ratio] = {}
@@ -85,7 +93,10 @@ class _Ring:
     def ratio(self, node: sympy.Expr) -> Ratio:
         if node not in self._seen:
             spend(20)
-            self._seen[node] = self._convert(node)
+            is_square = node in self._radicands and not node.is_Rational
+            self._seen[node] = (
+                (self._root(node) ** 2, self._one) if is_square else self._convert(node)
+            )
         return self._seen[node]
 
     def _convert(self, node: sympy.Expr) -> Ratio:
@@ -93,27 +104,72 @@ class _Ring:
             return self._one * fmpq(node.p, node.q), self._one
         if node.is_Add or node.is_Mul:
             return reduce(self._plus if node.is_Add else self._times, map(self.ratio, node.args))
+        if isinstance(node, Sealed):
+            return self.ratio(node.args[0])
         if is_power(node):
-            base, exponent = node.args
-            whole = sympy.floor(exponent.as_coeff_Add()[0])
-            if whole != 0 and abs(whole) <= _HIGHEST_POWER:
-                rest = self.ratio(power(base, exponent - whole))
-                return self._times(self._power(self.ratio(base), int(whole)), rest)
-            if base.is_Rational and exponent == sympy.S.Half:
-                self.identities.append(self._part(node) ** 2 - fmpq(base.p, base.q))
+            return self._of_power(node)
         if isinstance(node, sympy.exp):
-            k, rest = node.args[0].as_coeff_Mul()
-            if k.is_Integer and k != 1 and abs(k) <= _HIGHEST_POWER:
-                return self._power(self.ratio(sympy.exp(rest)), int(k))
+            return self._of_terms(sympy.E, node.args[0])
         if isinstance(node, sympy.sin | sympy.cos) and self._units:
             return self._cosine_and_sine(node.args[0])[isinstance(node, sympy.sin)], self._one
         if isinstance(node, sympy.log) and node.args[0].is_Rational:
-            primes = (
-                sympy.factorrat(node.args[0]) if max(node.args[0].p, node.args[0].q) < 1e9 else {}
-            )
-            if primes:
+            number = node.args[0]
+            if max(number.p, number.q) < _LARGEST_FACTORED_INTEGER:
+                primes = sympy.factorrat(number)
                 return sum(int(k) * self._part(sympy.log(p)) for p, k in primes.items()), self._one
         return self._part(node), self._one
+
+    def _root(self, radicand: sympy.Expr) -> Polynomial:
+        node = sympy.Pow(radicand, sympy.S.Half, evaluate=False)
+        if node not in self.parts:
+            root = self._part(node)
+            if radicand.args or radicand.is_Rational:
+                top, bottom = self._convert(radicand)
+                self.identities.append(self._product(root**2, bottom) - top)
+        return self.parts[node]
+
+    def _of_power(self, node: sympy.Expr) -> Ratio:
+        base, exponent = node.args
+        number, rest = exponent.as_coeff_Add()
+        whole = number.p // number.q
+        if abs(whole) > _HIGHEST_POWER:
+            return self._part(node), self._one
+        if rest == 0 and number.q == 2 and base in self._radicands:
+            return self._power((self._root(base), self._one), number.p)
+        if exponent == whole:
+            return self._power(self.ratio(base), whole)
+        if isinstance(node, ConstantPower):
+            fractional = self._part(ConstantPower(base, exponent - whole)), self._one
+        elif rest != 0 and number != whole and (base.is_Mul or base.is_Rational):
+            # Alone, a long fraction would make sympy extract a root of the base's coefficient.
+            fractional = self._part(sympy.Pow(base, exponent - whole, evaluate=False)), self._one
+        else:
+            fractional = self._of_terms(base, exponent - whole)
+        if not whole:
+            return fractional
+        return self._times(self._power(self.ratio(base), whole), fractional)
+
+    def _of_terms(self, base: sympy.Expr, exponent: sympy.Expr) -> Ratio:
+        """base**(x - 2y) in the parts base**x and base**y."""
+        product = self._one, self._one
+        for term in sympy.Add.make_args(exponent):
+            k, rest = term.as_coeff_Mul()
+            times = k.p if k.is_Integer and abs(k.p) <= _HIGHEST_POWER else 1 if k.p > 0 else -1
+            unit = k / times * rest
+            if unit == ONE:
+                part = self.ratio(base)
+            elif base is sympy.E:
+                part = self._part(sympy.exp(unit, evaluate=False)), self._one
+            else:
+                part = self._part(sympy.Pow(base, unit, evaluate=False)), self._one
+            product = self._times(product, self._power(part, times))
+        return product
+
+    def reduced(self, polynomial: Polynomial) -> Polynomial:
+        for identity in self.identities:
+            spend(5 * len(polynomial))
+            polynomial %= identity
+        return polynomial
 
     def expression(self, polynomial: Polynomial) -> sympy.Expr:
         spend(100 * len(polynomial))
@@ -126,25 +182,23 @@ class _Ring:
         )
 
 
-def is_zero(expression: sympy.Expr) -> bool:
-    """True only if ring arithmetic and the trigonometric identities reduce it to zero."""
-    ring = _Ring(angle_units(expression))
+def reduces_to_zero(expression: sympy.Expr) -> bool:
+    """Whether ring arithmetic, the squares of roots and the trigonometric identities cancel it."""
+    ring = _Ring(expression, expands_angles=True)
     try:
-        top = ring.ratio(expression)[0]
+        return bool(ring.reduced(ring.ratio(expression)[0]).is_zero())
     except Undecided:
         return False
-    for identity in ring.identities:
-        spend(5 * len(top))
-        top %= identity
-    return bool(top.is_zero())
 
 
 def factors(expression: sympy.Expr) -> list[tuple[sympy.Expr, int]]:
     """Bases and integer exponents whose product is the expression."""
-    ring = _Ring({})
+    ring = _Ring(expression, expands_angles=False)
     top, bottom = ring.ratio(expression)
-    if max(len(top), len(bottom)) > _LONGEST_FACTORED or top.total_degree() > _LONGEST_FACTORED:
+    degree = max(top.total_degree(), bottom.total_degree())
+    if max(len(top), len(bottom), degree) > _LONGEST_FACTORED:
         raise Undecided("the formula is too large to factor")
+    top = min(top, ring.reduced(top), key=len)
     common = top.gcd(bottom)
     found = []
     for polynomial, side in ((top / common, 1), (bottom / common, -1)):

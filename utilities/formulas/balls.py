@@ -1,0 +1,110 @@
+"""Evaluate an expression at a point with Arb, which tracks its own rounding error."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+
+import sympy
+from flint import acb, arb, ctx, fmpq
+
+from .nodes import CONSUMPTION, is_power
+from .syntax import SMOOTH_FUNCTIONS
+
+FLOAT_BITS = 55  # a relative accuracy that fixes the nearest float
+# The last step resolves 1 + 1e-1000 and sin(1e1000), at the limits of a formula's constants.
+_CONSTANT_BITS = (128, 1024, 4096)
+_PRECISION_LOCK = threading.RLock()
+
+
+def _cube_root(value: arb) -> arb:
+    return -(-value).root(3) if value < 0 else value if value.is_zero() else value.root(3)
+
+
+BALL_FUNCTIONS: dict[str, Callable[[arb], arb]] = {
+    **{name: getattr(arb, name.lower()) for name in SMOOTH_FUNCTIONS},
+    "cbrt": _cube_root,
+}
+# These arise from sympy's own arithmetic, and in proofs.
+_FUNCTIONS: dict[str, Callable[[arb], arb]] = {
+    **BALL_FUNCTIONS,
+    "cot": arb.cot,
+    "Abs": abs,
+    "sign": arb.sgn,
+    "Sinc": arb.sinc,
+    "LogAbs": lambda value: abs(value).log(),
+    "Sealed": lambda value: value,
+}
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Arb's precision is global to the process, so threads take turns."""
+    with _PRECISION_LOCK, ctx.workprec(bits):
+        yield
+
+
+def ball_power(base: arb, exponent: arb) -> arb:
+    result = base**exponent
+    if not result.is_finite() and exponent > 0 and exponent.is_integer() and base.contains(0):
+        return arb(0, base.abs_upper() ** exponent)
+    return arb(0) if base.is_zero() and exponent > 0 else result
+
+
+def enclose(expression: sympy.Expr, c: arb) -> arb:
+    """A ball that contains the expression's value at c; not finite where that is unknown."""
+    if expression == CONSUMPTION:
+        return c
+    if expression.is_Rational:
+        return arb(fmpq(expression.p, expression.q))
+    if expression.is_NumberSymbol:
+        return arb.pi() if expression is sympy.pi else arb.const_e()
+    parts = [enclose(part, c) for part in expression.args]
+    if expression.is_Add:
+        return sum(parts)
+    if expression.is_Mul:
+        return math.prod(parts)
+    if is_power(expression):
+        return ball_power(*parts)
+    function = _FUNCTIONS.get(expression.func.__name__)
+    return function(*parts) if function else arb("nan")
+
+
+def enclose_complex(expression: sympy.Expr, c: arb) -> acb:
+    """The same, with the principal values of roots and logarithms of negative numbers."""
+    if (value := enclose(expression, c)).is_finite() or not expression.args:
+        return acb(value)
+    parts = [enclose_complex(part, c) for part in expression.args]
+    if expression.is_Add:
+        return sum(parts)
+    if expression.is_Mul:
+        return math.prod(parts)
+    if is_power(expression):
+        return parts[0] ** parts[1]
+    name = expression.func.__name__
+    return getattr(parts[0], name.lower())() if name in SMOOTH_FUNCTIONS else acb("nan")
+
+
+@lru_cache(maxsize=4096)
+def value_of(constant: sympy.Expr) -> arb:
+    """A ball around a constant, at a precision that rises until it is good to a float."""
+    for bits in _CONSTANT_BITS:
+        with precision(bits):
+            value = enclose(constant, arb("nan"))
+        if value.is_finite() and value.rel_accuracy_bits() > FLOAT_BITS:
+            break
+    return value
+
+
+def as_float(constant: sympy.Expr) -> float:
+    return float(constant if constant.is_Rational else value_of(constant))
+
+
+def log_magnitude(constant: sympy.Expr) -> float:
+    """log |constant|, also beyond the range of floats; -inf if it cannot be told from zero."""
+    value = value_of(constant)
+    if value.is_finite() and value.contains(0):
+        return -math.inf
+    with precision(_CONSTANT_BITS[0]):
+        return float(abs(value).log())

@@ -9,6 +9,7 @@ import sympy
 
 from ...utilities.budget import Undecided, spend
 from ...utilities.formulas import (
+    ANY_SIGN,
     CONSUMPTION,
     ONE,
     PLUS,
@@ -19,9 +20,10 @@ from ...utilities.formulas import (
     is_power,
     power,
     sign_of,
+    sum_signs,
     unsealed,
 )
-from .bounded_terms import signs
+from .bounded_terms import enclosed_signs, signs
 
 _MOST_WEIGHTED_TERMS = 6  # the weighted form grows with the square of their number
 
@@ -87,6 +89,15 @@ def exponential(argument: sympy.Expr) -> sympy.Expr:
     return sympy.Mul(*map(exp, sympy.Add.make_args(argument)))
 
 
+def _is_plainly_positive(term: sympy.Expr) -> bool:
+    """Positive in interval arithmetic too, as 1 - tanh(c) is not once it cancels."""
+    sums = (factor for factor in sympy.Mul.make_args(term) if factor.is_Add)
+    return signs(term) == PLUS and all(
+        sum_signs(*map(signs, total.args)) != ANY_SIGN or enclosed_signs(total) != ANY_SIGN
+        for total in sums
+    )
+
+
 def log_derivative(expression: sympy.Expr, weighted: bool = False) -> sympy.Expr:
     """c · d/dc.
 
@@ -137,7 +148,7 @@ def log_derivative(expression: sympy.Expr, weighted: bool = False) -> sympy.Expr
         if weighted and node.is_Add:
             constant, rest = node.as_independent(CONSUMPTION, as_Add=True)
             terms = [term for term in (constant, *sympy.Add.make_args(rest)) if term != 0]
-            if len(terms) <= _MOST_WEIGHTED_TERMS and all(signs(t) == PLUS for t in terms):
+            if len(terms) <= _MOST_WEIGHTED_TERMS and all(map(_is_plainly_positive, terms)):
                 first, *others = map(elasticity, terms)
                 return first + sympy.Add(
                     *(

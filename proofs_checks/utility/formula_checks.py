@@ -60,7 +60,9 @@ def check_formula(utility: Utility) -> UtilityReport:
     shape = work(Case())[1]
     if not utility.free_parameters:
         _cross_check(CrossCheck(utility, shape.subject), shape, found)
-    if found["inada"].verdict.status == "fails" and (advice := subsistence_advice(utility)):
+    if found["inada"].verdict.status == "fails" and (
+        advice := subsistence_advice(shape.subject.marginal)
+    ):
         verdict = found["inada"].verdict
         found["inada"] = Finding(replace(verdict, detail=f"{verdict.detail} {advice}"))
     indices = (found[name].index for name in NESTED_CLASSES)

@@ -66,10 +66,10 @@ def sample(function: CallableInLogs) -> Samples:
     if x.size and stop == len(x) and last < len(_LOG_C):
         breaks_at = breaks_at or _break(function, x[-1], _LOG_C[last])
     kept = slice(start, stop)
-    return Samples(function, x[kept], y[kept], noise[kept], stop < len(x), breaks_at)
+    return Samples(function, x[kept], y[kept], noise[kept], bool(stop < len(x)), breaks_at)
 
 
-def _noise(function: CallableInLogs, x: Array, y: Array) -> tuple[Array, Indices, Mask]:
+def _noise(function: CallableInLogs, x: Array, y: Array) -> tuple[Array, Mask]:
     """Where a formula such as log(1 + 1/c) cancels, floats turn it into a fine staircase."""
     if x.size < _PROBE_EVERY * _NEIGHBOURS:
         return np.zeros(x.size), np.zeros(x.size, dtype=bool)

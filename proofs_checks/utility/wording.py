@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import sympy
 
-from ...utilities import Utility
 from ...utilities.formulas import CONSUMPTION, ONE, is_positive, power
 from ..arithmetic import Case, substitute
 from ..asymptotics import Behaviour, LimitPoint
@@ -61,11 +60,9 @@ def divergence(
     return f"{name} → {texts[0]}{_along(found.low)}, but → {texts[1]}{_along(found.high)}"
 
 
-def subsistence_advice(utility: Utility) -> str | None:
+def subsistence_advice(marginal: sympy.Expr) -> str | None:
     """For u' = k(c - s)^-γ with s > 0, which is a utility only above s."""
-    base, exponent = utility.marginal_expression.as_independent(CONSUMPTION, as_Add=False)[
-        1
-    ].as_base_exp()
+    base, exponent = marginal.as_independent(CONSUMPTION, as_Add=False)[1].as_base_exp()
     offset, varying = base.as_independent(CONSUMPTION, as_Add=True)
     slope, rest = varying.as_independent(CONSUMPTION, as_Add=False)
     if rest != CONSUMPTION or exponent.has(CONSUMPTION):

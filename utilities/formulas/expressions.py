@@ -11,7 +11,7 @@ from sympy.printing.str import StrPrinter
 
 from ..errors import InputError, shown, unknown
 from .balls import log_magnitude, value_of
-from .nodes import ONE, is_constant
+from .nodes import CONSUMPTION, ONE, is_constant
 from .operations import Undefined, applied, power
 from .sealing import Sealed, sealed, unsealed
 from .signs import is_zero, nearby_rational, signs
@@ -92,7 +92,18 @@ def evaluated(formula: Formula, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
             raise unknown("name", name, known)
         return known[name]
 
-    return formula.evaluate({**_OPERATIONS, "name": look_up})
+    return _with_plain_exponent(formula.evaluate({**_OPERATIONS, "name": look_up}))
+
+
+def _with_plain_exponent(expression: sympy.Expr) -> sympy.Expr:
+    """A lone power of c needs no seal, however high its degree."""
+    if not expression.has(Sealed):
+        return expression
+    scale, rest = expression.as_independent(CONSUMPTION, as_Add=False)
+    base, exponent = rest.as_base_exp()
+    sign, size = exponent.as_coeff_Mul()
+    is_whole = base == CONSUMPTION and unsealed(size).is_Integer
+    return scale * base ** (sign * unsealed(size)) if is_whole else expression
 
 
 def expression_of(text: str, values: Mapping[str, sympy.Expr]) -> sympy.Expr:

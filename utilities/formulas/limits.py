@@ -75,7 +75,8 @@ def _limit(node: sympy.Expr, sheds_constants: bool = False) -> sympy.Expr:
     if (opened := _with_poles_outside(node)) != node:
         with suppress(Singular):
             return rebuilt(opened, tuple(map(_limit, opened.args)))
-    return _quotient_limit(*node.as_numer_denom(), sheds_constants)
+    top, bottom = node.as_numer_denom()
+    return _quotient_limit(top, bottom, sheds_constants)
 
 
 def _with_poles_outside(node: sympy.Expr) -> sympy.Expr:

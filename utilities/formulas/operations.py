@@ -10,13 +10,16 @@ import sympy
 
 from ..budget import Undecided, spend
 from .nodes import ONE, ZERO, ConstantPower, is_constant, is_power
-from .sealing import sealed, unsealed
+from .sealing import Sealed, sealed, unsealed
 from .signs import is_positive, may_be_whole, requirement, sign_of
 
 # sympy extracts roots exactly, at a cost that grows with their order. Products of roots whose
 # orders divide this number stay among them.
 _EXACT_ROOTS = 120
 _MOST_EXACT_DIGITS = 2000
+# To find the sign of a polynomial, sympy multiplies it out and isolates roots. Beyond this degree
+# an exponent is sealed, so that it sees no polynomial.
+_HIGHEST_DEGREE = 128
 
 
 class Undefined(Undecided):
@@ -56,7 +59,7 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
         return base**exponent
     if base is sympy.E:
         return exp(exponent)
-    if base.is_Symbol and exponent.is_Rational:
+    if base.is_Symbol and exponent.is_Rational and not exponent.is_Integer:
         return base**exponent
     exponent = sealed(exponent)
     if not is_constant(exponent):
@@ -78,7 +81,27 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
             return ZERO if side else ONE
     if rest == -1 and not exponent.is_Integer and may_be_whole(exponent):
         raise Undefined("the exponent of a negative number cannot be told from an integer")
-    return result * (rest**exponent if exponent.is_Integer else checked(rest**exponent))
+    return result * (
+        _whole_power(rest, exponent.p) if exponent.is_Integer else checked(rest**exponent)
+    )
+
+
+def _whole_power(base: sympy.Expr, n: int) -> sympy.Expr:
+    if abs(n) * _degree(base) <= _HIGHEST_DEGREE:
+        return base**n
+    if is_positive(base):
+        return base ** (Sealed(n) if n > 0 else -Sealed(-n))
+    half = sympy.Integer(n // 2)
+    return sympy.Pow(base**2, Sealed(half)) * base ** (n % 2)
+
+
+def _degree(node: sympy.Expr) -> int:
+    """As a ratio of polynomials in its symbols."""
+    if node.is_Add or node.is_Mul:
+        return max(map(_degree, node.args)) if node.is_Add else sum(map(_degree, node.args))
+    if node.is_Pow and node.exp.is_Integer:
+        return abs(node.exp.p) * _degree(node.base)
+    return int(node.is_Symbol)
 
 
 def _positive_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:

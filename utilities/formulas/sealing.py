@@ -11,6 +11,7 @@ from typing import Any
 import mpmath
 import sympy
 from flint import arb
+from sympy.printing.precedence import PRECEDENCE
 
 from .balls import enclose, precision, value_of
 from .nodes import is_constant
@@ -38,10 +39,10 @@ class Sealed(sympy.Function):
         return sympy.Float._new(mpmath.libmp.from_man_exp(mantissa, exponent), prec)
 
     def _sympystr(self, printer: Any) -> str:
-        return f"({printer._print(self.args[0])})"
+        return str(printer.parenthesize(self.args[0], PRECEDENCE["Pow"]))
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        text = rf"\left({printer._print(self.args[0])}\right)"
+        text = str(printer.parenthesize(self.args[0], PRECEDENCE["Pow"]))
         return text if exp is None else f"{text}^{{{exp}}}"
 
 

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..models import SavingsProblem
+from ..utilities import progress
 from ..utilities.arrays import Array
-from .egm import CubicPolicy, FinishedPolicy, LinearPolicy, Rule, euler_by_age
+from .egm import FinishedPolicy, LinearPolicy, Rule, euler_by_age
 from .existence import require_positive_consumption
-from .iteration import Budget, solve_backward, solve_stationary
+from .iteration import Budget, PoliciesByAge, solve_backward, solve_stationary
 from .refinement import Goal, Outcome, covered_range
 from .solution import SameAtEveryAge, Solution, users_nodes
 
@@ -22,7 +23,11 @@ _MOST_FINISHED = 4
 
 @np.errstate(all="ignore")
 def solve_adaptively(
-    problem: SavingsProblem, goal: Goal, limit_mpc: Array | None, max_iterations: int | None = None
+    problem: SavingsProblem,
+    goal: Goal,
+    limit_mpc: Array | None,
+    max_iterations: int | None = None,
+    start: Solution | None = None,
 ) -> tuple[Solution, float]:
     """The solution, and the highest wealth that its error estimate covers."""
     tol, grid = goal.tol, None if goal.given is None else goal.given.savings
@@ -36,13 +41,16 @@ def solve_adaptively(
         solution = Solution(problem, "auto", True, reason, 0, *nodes_in_users_terms, rules, 0.0)
         return solution, math.inf
 
-    budget, goal = Budget(max_iterations or math.inf), replace(goal, tol=max(tol, _LEAST_ERROR))
+    most, goal = max_iterations or math.inf, replace(goal, tol=max(tol, _LEAST_ERROR))
     rule_at: Callable[[int], Rule]
     if problem.horizon is None:
         require_positive_consumption(equations[0].branches, equations[0].preferences)
-        outcome = solve_stationary(equations[0], goal, budget, limit_mpc)
-        rule_at = SameAtEveryAge(FinishedPolicy(outcome.policy, grid, limit_mpc))
+        with progress.task("Solving") as task:
+            budget = Budget(most, task)
+            outcome = solve_stationary(equations[0], goal, budget, limit_mpc, _outcome_of(start))
+        rule_at = _Stationary(FinishedPolicy(outcome.policy, grid, limit_mpc), outcome)
     else:
+        budget = Budget(most)
         outcome, policy_at = solve_backward(equations, problem.horizon, goal, budget)
         rule_at = _ByAge(policy_at, problem.horizon, last_period, grid)
 
@@ -56,11 +64,23 @@ def solve_adaptively(
     return solution, covered_range(outcome.policy)[1]
 
 
+@dataclass(frozen=True)
+class _Stationary(SameAtEveryAge):
+    """Keeps what a later solve can start from."""
+
+    outcome: Outcome
+
+
+def _outcome_of(start: Solution | None) -> Outcome | None:
+    rules = start and start._rule_at
+    return rules.outcome if isinstance(rules, _Stationary) else None
+
+
 class _ByAge:
     """Finishes the policy of an age when it is asked for, and keeps the latest few."""
 
     def __init__(
-        self, policy_at: Callable[[int], CubicPolicy], horizon: int, last: Rule, grid: Array | None
+        self, policy_at: PoliciesByAge, horizon: int, last: Rule, grid: Array | None
     ) -> None:
         self._policy_at, self._horizon, self._last, self._grid = policy_at, horizon, last, grid
         self._finished: dict[int, Rule] = {}
@@ -69,6 +89,7 @@ class _ByAge:
     def __call__(self, age: int) -> Rule:
         if age == self._horizon:
             return self._last
+        age = max(age, self._policy_at.settled_until)
         if (rule := self._finished.get(age)) is None:
             rule = FinishedPolicy(self._policy_at(age), self._grid)
             self._finished = dict([*self._finished.items(), (age, rule)][-_MOST_FINISHED:])

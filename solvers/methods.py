@@ -78,7 +78,7 @@ def solve(
     if points is not None:
         savings = typical_income(problem) * exponential_grid(0, 1e5, points, 30)
     goal = Goal(tol, None if savings is None else GivenGrid(savings))
-    return solve_adaptively(problem, goal, _limit_mpc(problem), max_iterations)[0]
+    return solve_adaptively(problem, goal, _limit_mpc(problem), max_iterations, start)[0]
 
 
 def _limit_mpc(problem: SavingsProblem) -> Array | None:

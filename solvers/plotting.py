@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.gridspec import SubplotSpec
 
 from ..utilities.arrays import Array
 from ..utilities.figures import Figure, literal
@@ -34,7 +35,7 @@ def plot_solution(
     """
     figure = Figure(figsize=(12, 3.8 if by_age is None else 7.2), layout="constrained")
     rows = figure.add_gridspec(1 if by_age is None else 2, 1)
-    levels, ratios, errors = np.ravel(rows[0].subgridspec(1, 3).subplots())
+    levels, ratios, errors = _panels(figure, rows[0], 3)
     consumption, share, residuals = by_wealth
     levels.plot(consumption.x.T, consumption.y.T)
     ratios.loglog(share.x.T, np.where(share.y > 0, share.y, np.nan).T)
@@ -47,7 +48,7 @@ def plot_solution(
         _legend(levels, consumption.labels, "state")
     if by_age is not None:
         where = "" if state is None else f", in state {literal(state)}"
-        panels = np.ravel(rows[1].subgridspec(1, 2).subplots())
+        panels = _panels(figure, rows[1], 2)
         for axes, curves in zip(panels, by_age, strict=True):
             axes.plot(curves.x.T, curves.y.T)
             axes.locator_params(axis="x", integer=True)
@@ -57,6 +58,11 @@ def plot_solution(
         panels[1].set(xlabel="age", ylabel="dc/da", title=f"MPC over the life cycle{where}")
         _legend(panels[0], by_age[0].labels, "wealth a")
     return figure
+
+
+def _panels(figure: Figure, row: SubplotSpec, count: int) -> list[Axes]:
+    places = row.subgridspec(1, count)
+    return [figure.add_subplot(places[column]) for column in range(count)]
 
 
 def _legend(axes: Axes, labels: Sequence[str], title: str) -> None:

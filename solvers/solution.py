@@ -117,7 +117,7 @@ class Solution:
         if not problem.horizon:
             return plot_solution(by_wealth, None, unit)
         ages, state = _spread(problem.horizon, _MOST_AGES_DRAWN), (problem.n_states - 1) // 2
-        levels = np.array([float(f"{level:.2g}") for level in scale * _WEALTH_DRAWN])
+        levels = float(f"{scale:.1g}") * _WEALTH_DRAWN
         values = np.full((2, levels.size, ages.size), np.nan)
         for column, each in enumerate(ages.tolist()):
             allowed = levels >= -reduction(problem).shift(each)[state]

@@ -12,7 +12,7 @@ from .adaptive import solve_adaptively
 from .existence import require_solvable
 from .mesh import checked_tolerance
 from .refinement import LENIENCY, Goal
-from .solution import typical_income
+from .solution import Solution, typical_income
 
 _POINTS_PER_DECADE = 10
 _DECADES = 90
@@ -22,7 +22,10 @@ _TAIL_START = 1e15
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TailMeasurement:
-    """`ratio` is c(a)/a as [state][wealth], with a relative error of about `error_estimate`."""
+    """`ratio` is c(a)/a as [state][wealth], with a relative error of about `error_estimate`.
+
+    `solution` is the policy that it was read from.
+    """
 
     wealth: Array
     ratio: Array
@@ -30,12 +33,14 @@ class TailMeasurement:
     error_estimate: float
     reason: str
     iterations: int
+    solution: Solution | None = None
 
     def __post_init__(self) -> None:
         self.wealth.flags.writeable = self.ratio.flags.writeable = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
         self.__post_init__()
 
     def __repr__(self) -> str:
@@ -75,4 +80,5 @@ def measure_tail(problem: SavingsProblem, tol: float = 3e-5) -> TailMeasurement:
         solution.error_estimate,
         reason,
         solution.iterations,
+        solution,
     )

@@ -1,19 +1,21 @@
 """One step of the endogenous grid method, the policies that it acts on, and its Jacobian."""
 
-from .branches import Branches
-from .jacobian import HALF_BAND, Jacobian, Lumping
+from .branches import NEARLY_CERTAIN, Branches
+from .jacobian import HALF_BAND, Jacobian, Listed, Lumping
 from .policy import CubicPolicy, FinishedPolicy, LinearPolicy, Rule
 from .preferences import Preferences
 from .step import Euler, ages_alike, euler_by_age
 
 __all__ = [
     "HALF_BAND",
+    "NEARLY_CERTAIN",
     "Branches",
     "CubicPolicy",
     "Euler",
     "FinishedPolicy",
     "Jacobian",
     "LinearPolicy",
+    "Listed",
     "Lumping",
     "Preferences",
     "Rule",

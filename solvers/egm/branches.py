@@ -7,15 +7,20 @@ not depend on today's state that axis has length one, and the shocks are integra
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...models import SavingsProblem
-from ...utilities.arrays import Array, Mask
+from ...utilities.arrays import Array, Indices, Mask
+from .clusters import clusters
+
+# With a branch this likely, kinks and rough errors outlive dozens of periods and need own methods.
+NEARLY_CERTAIN = 0.95
 
 _LOWEST = -1e300
 _BATCH = 100_000
-_SHORTEST_BATCH = 16
+_SHORTEST_BATCH = 8
 
 
 @dataclass(frozen=True)
@@ -30,9 +35,18 @@ class Expectation:
     outer: Array
     total: Array
 
+    def outer_shares(self) -> Array:
+        return (self.outer[..., None] if self.outer.ndim == 2 else self.outer) / self.total
+
     def shares(self) -> Array:
-        outer = self.outer[..., None] if self.outer.ndim == 2 else self.outer
-        return self.inner * (outer / self.total)[:, :, None]
+        return self.inner * self.outer_shares()[:, :, None]
+
+    def share_of(self, following: Indices, today: Indices, node: Indices) -> Array:
+        """Of one branch at each savings."""
+        point = np.arange(today.size)
+        outer = self.outer[(following, today, point)[: self.outer.ndim]]
+        inner = self.inner[following, today % self.inner.shape[1], node, point]
+        return outer * inner / self.total[today, point]
 
     def mix(self, by_next_state: Array) -> Array:
         """Finish an average whose terms have been weighted by `inner` and summed over nodes."""
@@ -76,6 +90,18 @@ class Incomes:
         )
 
 
+@dataclass(frozen=True)
+class Likeliest:
+    """The branch of most weight from each of today's states, and its `part` of all the weight."""
+
+    following: Indices
+    node: Indices
+    R: Array
+    Y: Array
+    weight: Array
+    part: Array
+
+
 class Branches:
     """The outcomes of one period. The weight βR·probability of each is `outer` times `inner`."""
 
@@ -104,6 +130,36 @@ class Branches:
         self.spends_all: Mask = self.mean_payoff == 0
         self.risks_zero_income = ((outer > 0) & (self.Y == 0).any(axis=2)).any(axis=0)
         self.n_states = problem.n_states
+
+    @cached_property
+    def likeliest(self) -> "Likeliest":
+        weight = self.outer * self.inner.max(axis=2)
+        following, today = weight.argmax(axis=0), np.arange(self.n_states)
+        source = today % self.R.shape[1]
+        branch = (following, source, self.inner[following, source].argmax(axis=1))
+        weight = weight[following, today]
+        part = weight / np.maximum(self.mean_payoff, 1e-300)
+        return Likeliest(following, branch[2], self.R[branch], self.Y[branch], weight, part)
+
+    @cached_property
+    def is_nearly_certain(self) -> bool:
+        """In some state."""
+        return bool(self.likeliest.part.max() >= NEARLY_CERTAIN)
+
+    def merged(self, count: int) -> "Branches":
+        """With shock nodes of similar outcomes merged into `count`, each at their mean."""
+        outcomes = np.log(np.concatenate([self.R, self.Y]).reshape(-1, self.R.shape[2]) + 1e-300)
+        weights = self.inner.sum(axis=(0, 1))
+        members = np.eye(count)[clusters(outcomes, weights, count)]
+        members = members[:, members.any(axis=0)]
+        part = copy.copy(self)
+        vars(part).pop("likeliest", None)
+        part.inner = self.inner @ members
+        weights = self.inner + 1e-300
+        part.R, part.Y = ((weights * x) @ members / (weights @ members) for x in (self.R, self.Y))
+        with np.errstate(divide="ignore"):
+            part.log_inner = np.log(part.inner)
+        return part
 
     def seen_from(self, today: slice) -> "Branches":
         """The branches for taking expectations in some of today's states."""

@@ -6,7 +6,7 @@ Each branch lands in one cell of tomorrow's spline, and so depends on the four n
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +17,10 @@ from .branches import Expectation
 HALF_BAND = 5
 BAND = 2 * HALF_BAND + 1
 _STENCIL = np.arange(-1, 3)
+# Branches are ranked by their shares at about this many nodes; shares vary slowly with savings.
+_SAMPLED_NODES = 50
+# A branch with less than this part of the heaviest one's weight is not worth factorising.
+_NEGLIGIBLE = 0.02
 
 
 class Lumping:
@@ -44,18 +48,25 @@ class Lumping:
         return target
 
 
+class Listed(NamedTuple):
+    """Some branches of every row: `cell` is [state, branch, savings]."""
+
+    weights: Array
+    cell: Indices
+
+
 class Jacobian(Protocol):
     @property
-    def reach(self) -> Array:
+    def cells_moved(self) -> Array:
         """The mean number of cells by which a period moves wealth, [state, savings]."""
 
     def __matmul__(self, change: Array) -> Array: ...
 
-    @property
-    def entry_count(self) -> int: ...
+    def dense(self) -> Array:
+        """The whole matrix, with flat rows and columns."""
 
-    def entries(self) -> tuple[Indices, Indices, Array]:
-        """Flat rows, columns and values; repeated places add up."""
+    def likeliest(self, count: int) -> Listed:
+        """The `count` branches of each state that have the most weight, heaviest first."""
 
     def lumped(self, lumping: Lumping) -> Array:
         """Averaged over rows and summed over columns: [group, next group, lump, offset]."""
@@ -73,24 +84,33 @@ class FactoredJacobian:
     row_scale: Array
 
     @cached_property
-    def reach(self) -> Array:
+    def cells_moved(self) -> Array:
         return self.expectation.mix(self.moves)
 
     def __matmul__(self, change: Array) -> Array:
         summed = np.einsum("syng,syng->yg", self.weights, stencils(change).take(self.cell, axis=1))
         return self.expectation.mix(summed) * self.row_scale
 
-    @property
-    def entry_count(self) -> int:
-        return self.weights.size * len(self.mass)
-
-    def entries(self) -> tuple[Indices, Indices, Array]:
+    def dense(self) -> Array:
         states, size = self.mass.shape
-        shares = self.expectation.mixing(np.eye(states), self.row_scale)
-        values = shares[:, None, :, None] * self.weights
-        zeros = np.zeros(values.shape, dtype=np.intp)
-        rows = zeros + np.arange(states * size).reshape(states, 1, 1, 1, size)
-        return rows.ravel(), (zeros + _columns(self.cell, states * size)).ravel(), values.ravel()
+        places = _columns(self.cell, states * size)
+        places += np.arange(size) * (states * size)
+        by_next_state = np.bincount(places.ravel(), self.weights.ravel(), size * states * size)
+        shares = self.expectation.outer_shares().transpose(1, 2, 0) * self.row_scale[:, :, None]
+        matrix = shares[..., None] * by_next_state.reshape(size, states, size)
+        return matrix.reshape(states * size, -1)
+
+    def likeliest(self, count: int) -> Listed:
+        inner, outer, total = self.expectation.inner, self.expectation.outer, self.expectation.total
+        states, nodes, size = self.cell.shape
+        sample = slice(None, None, 1 + size // _SAMPLED_NODES)
+        sampled = (outer[..., None] if outer.ndim == 2 else outer[..., sample]) / total[:, sample]
+        weight = np.einsum("yzg,yng->zyn", sampled, inner[:, 0, :, sample]).reshape(states, -1)
+        following, node = np.divmod(_heaviest(weight, count), nodes)
+        shares = outer[following, np.arange(states)[:, None]].reshape(*node.shape, -1)
+        weights = self.weights[:, following, node]
+        weights *= shares * (self.row_scale / total)[:, None]
+        return Listed(weights, self.cell[following, node])
 
     def lumped(self, lumping: Lumping) -> Array:
         states, lumps = len(self.mass), lumping.counts.size
@@ -113,7 +133,7 @@ class ListedJacobian:
 
     weights: list[Array]
     cell: list[Indices]
-    reach: Array
+    cells_moved: Array
 
     def __matmul__(self, change: Array) -> Array:
         around, product = stencils(change), np.empty(change.shape)
@@ -121,19 +141,26 @@ class ListedJacobian:
             product[state] = np.einsum("sbg,sbg->g", self.weights[state], around.take(cell, axis=1))
         return product
 
-    @property
-    def entry_count(self) -> int:
-        return sum(weights.size for weights in self.weights)
+    def dense(self) -> Array:
+        size, count = self.cells_moved.shape[1], self.cells_moved.size
+        rows = np.arange(size) * count
+        blocks = [
+            np.bincount((_columns(cell, count) + rows).ravel(), weights.ravel(), size * count)
+            for weights, cell in zip(self.weights, self.cell, strict=True)
+        ]
+        return np.concatenate(blocks, dtype=float).reshape(count, count)
 
-    def entries(self) -> tuple[Indices, Indices, Array]:
-        nodes = np.arange(self.reach.size).reshape(self.reach.shape)
-        rows = [np.tile(row, 4 * len(cell)) for row, cell in zip(nodes, self.cell, strict=True)]
-        columns = [_columns(cell, nodes.size).ravel() for cell in self.cell]
-        values = [weights.ravel() for weights in self.weights]
-        return np.concatenate(rows), np.concatenate(columns), np.concatenate(values)
+    def likeliest(self, count: int) -> Listed:
+        chosen = [_heaviest(weights.sum(axis=(0, 2))[None], count)[0] for weights in self.weights]
+        shape = (len(chosen), max(map(len, chosen)), self.cells_moved.shape[1])
+        listed = Listed(np.zeros((4, *shape)), np.zeros(shape, np.intp))
+        for state, kept in enumerate(chosen):
+            listed.weights[:, state, : kept.size] = self.weights[state][:, kept]
+            listed.cell[state, : kept.size] = self.cell[state][kept]
+        return listed
 
     def lumped(self, lumping: Lumping) -> Array:
-        size, lumps, groups = self.reach.shape[1], lumping.counts.size, lumping.groups
+        size, lumps, groups = self.cells_moved.shape[1], lumping.counts.size, lumping.groups
         blocks = np.zeros((groups, groups * lumps * BAND))
         for state, cell in enumerate(self.cell):
             places = lumping.slots(cell) + lumping.group_of.take(cell // size) * (lumps * BAND)
@@ -141,6 +168,12 @@ class ListedJacobian:
             group = lumping.group_of[state]
             blocks[group] += lumping.average[group, state] * summed
         return blocks.reshape(groups, groups, lumps, BAND) / lumping.counts[:, None]
+
+
+def _heaviest(weight: Array, count: int) -> Indices:
+    """In each row, heaviest first; fewer than `count` if no row has that many that matter."""
+    matter = np.count_nonzero(weight > _NEGLIGIBLE * weight.max(axis=1, keepdims=True), axis=1)
+    return np.argsort(-weight, axis=1)[:, : max(1, min(count, matter.max()))]
 
 
 def _columns(cell: Indices, count: int) -> Indices:

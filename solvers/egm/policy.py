@@ -82,7 +82,16 @@ class CubicPolicy:
     def by_savings(self) -> Spline:
         """Against the mesh's positions: each state's height, and then each state's knot."""
         values = np.concatenate([self.height, self.spline.knots])
-        return Spline(self.mesh.positions + np.zeros(values.shape), values, self.mesh.breaks)
+        breaks = self.mesh.breaks
+        if len(breaks) > 1:
+            breaks = np.concatenate([breaks, breaks])
+        return Spline(self.mesh.positions + np.zeros(values.shape), values, breaks)
+
+    def height_at(self, savings: Array) -> Array:
+        """Between the nodes, [state, savings]."""
+        cell, distance = self.by_savings.locate(np.log(savings + self.mesh.offset), 0)
+        rows = self.mesh.size * np.arange(len(self.height))[:, None]
+        return self.by_savings.value(cell + rows, distance)
 
     @cached_property
     def response(self) -> Array:
@@ -118,7 +127,7 @@ class FinishedPolicy:
         shown = slice(None) if grid is None else np.searchsorted(mesh.savings[:-1], grid)
         self.consumption = np.maximum(policy.consumption[:, shown], 0)
         self.wealth = self.consumption + mesh.savings[shown] * ~policy.branches.spends_all[:, None]
-        self.is_kink = mesh.breaks[shown].copy()
+        self.is_kink = mesh.is_break[shown]
         self.is_kink[0] |= (policy.first_share == 1).any()
         policy.spline.make_increasing()
         with np.errstate(all="ignore"):

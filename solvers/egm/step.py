@@ -4,6 +4,7 @@ For savings s the Euler equation gives today's marginal utility, E_z βR u'(c(Rs
 so consumption c and wealth s + c, without a search.
 """
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from .preferences import Preferences
 
 # Past this size the derivative, though never the step itself, leaves out the least likely branches.
 _MOST_LISTED = 10_000_000
+# With more, the derivative merges neighbouring shock nodes; it is then right to a few percent.
+_MOST_SHOCK_NODES = 128
 
 
 class _Lookup(NamedTuple):
@@ -40,6 +43,13 @@ class Euler:
         self.branches, self.preferences = branches, preferences
         self._has_spenders = bool(self.branches.spends_all.any())
 
+    @cached_property
+    def simplified(self) -> "Euler":
+        """With few enough shock nodes to hold a derivative for each; itself, as a rule."""
+        if self.branches.R.shape[2] <= _MOST_SHOCK_NODES:
+            return self
+        return Euler(self.branches.merged(_MOST_SHOCK_NODES // 2), self.preferences)
+
     def policy(self, mesh: Mesh, height: Array, guess: Array | None = None) -> CubicPolicy:
         return CubicPolicy(self.branches, self.preferences, mesh, height, guess)
 
@@ -55,10 +65,16 @@ class Euler:
             expected[today, points] = expectation.log_value
         return self._heights(expected, savings)
 
+    def expectation(self, policy: CubicPolicy, savings: Array) -> Expectation:
+        """With every branch's share, which takes memory: for few savings only."""
+        return self._expect(self.branches, policy, savings)[0]
+
     def linearise(self, policy: CubicPolicy) -> tuple[Array, Jacobian]:
         """The step on the policy's own mesh, with its derivative."""
-        drift = policy.response / (policy.wealth + self.preferences.shift)
-        derivatives, savings = Derivatives(policy.spline, drift), policy.mesh.savings
+        if self.simplified is not self:
+            return self.step(policy, policy.mesh.savings), self.simplified.linearise(policy)[1]
+        knot_shift = policy.response / (policy.wealth + self.preferences.shift)
+        derivatives, savings = Derivatives(policy.spline, knot_shift), policy.mesh.savings
         if self.branches.R.shape[1] > 1:
             return self._linearise_by_state(policy, derivatives)
         expectation, lookup = self._expect(self.branches, policy, savings)
@@ -80,7 +96,7 @@ class Euler:
         self, policy: CubicPolicy, derivatives: Derivatives
     ) -> tuple[Array, Jacobian]:
         savings, shape = policy.mesh.savings, policy.height.shape
-        expected, reach = np.empty(shape), np.empty(shape)
+        expected, cells_moved = np.empty(shape), np.empty(shape)
         all_weights: list[Array] = []
         cells: list[Indices] = []
         most = max(20, _MOST_LISTED // policy.height.size)
@@ -100,13 +116,13 @@ class Euler:
                 weights, moves = _weights(
                     policy, derivatives, kept, self._passed_on(shares, kept.height)
                 )
-                reach[state] = (moves * shares).sum(axis=0)
+                cells_moved[state] = (moves * shares).sum(axis=0)
                 all_weights.append(weights.astype(np.float32) if is_large else weights)
                 cells.append(kept.cell.astype(np.int32) if is_large else kept.cell)
         height = self._heights(expected, savings)
         for weights, scale in zip(all_weights, self._row_scale(height), strict=True):
             weights *= scale
-        return height, ListedJacobian(all_weights, cells, reach)
+        return height, ListedJacobian(all_weights, cells, cells_moved)
 
     def _passed_on(self, shares: Array, height: Array) -> Array:
         """How much of a change in tomorrow's height reaches today's log marginal utility."""

@@ -8,7 +8,6 @@ So once a period is within the tolerance of that solution, it stands for all ear
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,7 +17,19 @@ from ...utilities import progress
 from ...utilities.arrays import Array, Mask
 from ..egm import CubicPolicy, Euler, ages_alike
 from ..mesh import Mesh
-from ..refinement import Goal, KinksBySavings, KinkTracker, Outcome, meshing, with_kinks
+from ..refinement import (
+    OUT_OF_ITERATIONS,
+    OUT_OF_POINTS,
+    STALLED,
+    TOO_COARSE,
+    Goal,
+    KinksBySavings,
+    KinkTracker,
+    Outcome,
+    accuracy,
+    meshing,
+    with_kinks,
+)
 from .history import History
 from .newton import Budget, is_sound
 from .stationary import solve_stationary
@@ -35,7 +46,7 @@ _LIMIT_SHARE = 0.3
 
 def solve_backward(
     equations: list[Euler], horizon: int, goal: Goal, budget: Budget
-) -> tuple[Outcome, Callable[[int], CubicPolicy]]:
+) -> tuple[Outcome, "PoliciesByAge"]:
     """The outcome has the policy of age 0 and the largest error of any age.
 
     `equations` has one entry for each age, or one for all.
@@ -44,10 +55,10 @@ def solve_backward(
     for _ in range(_PASSES):
         induction = _Induction(equations, goal, horizon, target)
         history, error, obstacle = induction.run(budget, limit)
-        if error <= goal.tol or error == math.inf or obstacle != meshing.STALLED:
+        if error <= goal.tol or error == math.inf or obstacle != STALLED:
             break
         target *= min(0.3, 0.4 * goal.tol / error)
-    policy_at = _Policies(induction, history)
+    policy_at = PoliciesByAge(induction, history)
     return Outcome(policy_at(0), error, obstacle), policy_at
 
 
@@ -79,24 +90,24 @@ class _Induction:
         period: _Period | None = None
         fine: CubicPolicy | None = None
         coarse: CubicPolicy | None = None
-        error, obstacle = 0.0, meshing.STALLED if goal.given is None else meshing.TOO_COARSE
+        error, obstacle = 0.0, STALLED if goal.given is None else TOO_COARSE
         alike = ages_alike(self._equations, self._horizon)
         with progress.task("Solving, period by period", self._horizon) as task:
             for age in reversed(range(self._horizon)):
                 if task.done >= budget.limit:
-                    return history, math.inf, meshing.OUT_OF_ITERATIONS
+                    return history, math.inf, OUT_OF_ITERATIONS
                 following = fine
                 period, fine, coarse = self._earlier(age, period, following, coarse)
                 history.record(age, period, 2 * period.height.nbytes + 2 * fine.mesh.savings.nbytes)
-                budget.used = task.done = task.done + 1
+                budget.task.done = task.done = task.done + 1
                 if not is_sound(fine):
                     return history, math.inf, "consumption leaves the range of floats"
-                gaps = goal.weighed(meshing.differences(coarse, fine), fine.mesh)
-                residuals = meshing.residuals(self.euler(age), fine, following)
+                gaps = goal.weighed(accuracy.differences(coarse, fine), fine.mesh)
+                residuals = accuracy.residuals(self.euler(age), fine, following)
                 residuals = goal.weighed(residuals, fine.mesh)
-                error = max(error, meshing.estimate(fine, gaps, residuals, goal.given))
+                error = max(error, accuracy.estimate(fine, gaps, residuals, goal.given))
                 if period.is_full and goal.given is None:
-                    obstacle = meshing.OUT_OF_POINTS
+                    obstacle = OUT_OF_POINTS
                 if _WORTH_SKIPPING < age < alike and following is not None:
                     distance = limit.distance(fine, following)
                     if distance <= goal.tol:
@@ -135,12 +146,12 @@ class _Induction:
                 today = KinkTracker(fine, goal.tol)
             kinks = today.preimages(tomorrow.sources().joined(tomorrow.located(later.kinks)))
         for cut in range(_CUTS_PER_PERIOD):
-            mesh = with_kinks(unbroken, kinks.savings, goal.tol)
+            mesh = with_kinks(unbroken, kinks, euler.branches.n_states, goal.tol)
             fine = _stepped(euler, following, mesh.doubled(), fine)
             errors = goal.weighed(self._cell_errors(euler, fine), mesh)
             if cut == 0:
                 unbroken = _thinned(unbroken, first, mesh, errors < target / 50)
-            pieces, is_full = meshing.plan_cuts(euler, mesh, errors, 0.6 * target, goal)
+            pieces, is_full = meshing.plan_cuts(euler, fine, errors, 0.6 * target, goal)
             if not target < errors[pieces > 1].max(initial=0) < math.inf:
                 break
             added = np.setdiff1d(mesh.split(pieces).savings, mesh.savings, assume_unique=True)
@@ -158,16 +169,21 @@ class _Induction:
         return mesh if given is None else given.within(mesh)
 
     def _cell_errors(self, euler: Euler, fine: CubicPolicy) -> Array:
-        errors = meshing.differences(meshing.halved(euler, fine), fine)[1::2]
+        errors = accuracy.differences(meshing.halved(euler, fine), fine)[1::2]
         # Errors add up over about as many periods as it takes to spend extra wealth.
         spent = np.diff(fine.consumption[:, ::2]) / np.diff(fine.wealth[:, ::2])
         return errors * (1 + 0.1 / np.fmax(spent.min(axis=0), 1 / self._horizon))
 
 
 @dataclass(frozen=True)
-class _Policies:
+class PoliciesByAge:
     induction: _Induction
     history: History[_Period]
+
+    @property
+    def settled_until(self) -> int:
+        """This age and all earlier ones share a policy."""
+        return self.history.youngest
 
     def __call__(self, age: int) -> CubicPolicy:
         fine, coarse = self.induction.chains(self.history[age])
@@ -191,13 +207,13 @@ class _InfiniteHorizon:
         if self._gap(following, policy) > self.goal.tol:
             return math.inf
         limit = self._outcome
-        if meshing.covered_range(limit.policy)[1] < meshing.covered_range(policy)[1]:
+        if accuracy.covered_range(limit.policy)[1] < accuracy.covered_range(policy)[1]:
             return math.inf
         return self._gap(limit.policy, policy) + limit.error
 
     def _gap(self, other: CubicPolicy, policy: CubicPolicy) -> float:
-        gaps = self.goal.weighed(meshing.differences(other, policy), policy.mesh)
-        return meshing.worst(gaps, policy)
+        gaps = self.goal.weighed(accuracy.differences(other, policy), policy.mesh)
+        return accuracy.worst(gaps, policy)
 
 
 def _stepped(
@@ -216,9 +232,9 @@ def _stepped(
 
 def _thinned(unbroken: Mesh, first: Mesh, mesh: Mesh, is_easy: Mask) -> Mesh:
     """Features move from period to period, and would leave a trail of nodes behind."""
-    is_idle = np.convolve(is_easy, np.ones(4), "full")[1:-1] == 4
-    is_idle[::2] = False
-    idle = np.setdiff1d(mesh.savings[is_idle], first.savings, assume_unique=True)
+    idle = np.setdiff1d(
+        mesh.savings[meshing.idle_nodes(is_easy)], first.savings, assume_unique=True
+    )
     if idle.size <= 0.03 * mesh.size:
         return unbroken
     return unbroken[~np.isin(unbroken.savings, idle, assume_unique=True)]

@@ -18,8 +18,8 @@ _SMALL_STEP = 0.06
 _ACCURACY = 1e-3
 # Too high a guess is safe. Too low a one makes wealth drift off the top of the mesh.
 _BLIND_MPC = 0.3
-# Beyond this many periods of memory, rounding errors would show.
-_LONGEST_MEMORY = 1e8
+# Rounding errors that add up over more periods than this would show.
+_LONGEST_PERSISTENCE = 1e8
 
 
 def rough_solution(euler: Euler, budget: Budget, limit_mpc: Array | None) -> CubicPolicy:
@@ -77,7 +77,7 @@ def _lengthened(
             break
     else:
         return None
-    if (longer.consumption[:, -1] / longer.wealth[:, -1]).min() * _LONGEST_MEMORY < 1:
-        memory = newton_step(euler, longer, _ACCURACY).memory
-        return longer if memory.max() < _LONGEST_MEMORY else None
+    if (longer.consumption[:, -1] / longer.wealth[:, -1]).min() * _LONGEST_PERSISTENCE < 1:
+        persistence = newton_step(euler, longer, _ACCURACY, budget).persistence
+        return longer if persistence.max() < _LONGEST_PERSISTENCE else None
     return longer

@@ -38,6 +38,10 @@ class History(Generic[Period]):
             self._kept = dict(list(self._kept.items())[::2])
             self._bytes = sum(self._sizes[kept] for kept in self._kept)
 
+    @property
+    def youngest(self) -> int:
+        return self._youngest[0]
+
     def __getitem__(self, age: int) -> Period:
         youngest, period = self._youngest
         if age <= youngest:

@@ -1,44 +1,55 @@
 """Newton's method on the fixed point of the EGM step, with plain iteration to fall back on."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...utilities.arrays import Array
+from ...utilities.progress import Task
 from ..egm import CubicPolicy, Euler, Jacobian
-from .linear import LinearSystem, linear_system
+from .linear import Lessons, LinearSystem, linear_system
 
-_LARGEST_STEP = 2.0  # in log consumption
+# In log consumption: a longer step leaves the range in which the derivative says anything.
+_LARGEST_STEP = 2.0
+# Plain steps before each attempt. They are slow, but always lead towards the solution.
 _PLAIN_RUNS = (0, 20, 100)
+# A step counts as progress if it is below this part of the shortest one so far.
+_PROGRESS = 0.7
 
 
-@dataclass
+@dataclass(frozen=True)
 class Budget:
-    """The count of policy updates, shared by all stages of a solve."""
+    """What all stages of a solve share. The count of policy updates is also its progress."""
 
     limit: float = math.inf
-    used: int = 0
+    task: Task = field(default_factory=lambda: Task("Solving"))
+    lessons: Lessons = field(default_factory=Lessons)
+
+    @property
+    def used(self) -> int:
+        return self.task.done
 
     @property
     def is_spent(self) -> bool:
-        return self.used >= self.limit
+        return self.task.done >= self.limit
+
+    def spend(self) -> None:
+        self.task.done += 1
 
 
 @dataclass(frozen=True)
 class NewtonStep:
+    """`size` is the largest relative change in consumption that was called for."""
+
     policy: CubicPolicy
-    change: Array  # the relative change in consumption that was called for, in the worst state
+    size: float
     is_exact: bool
     jacobian: Jacobian
     system: LinearSystem
 
     @property
-    def size(self) -> float:
-        return float(self.change.max())
-
-    @property
-    def memory(self) -> Array:
+    def persistence(self) -> Array:
         """Roughly over how many periods an error at each node adds up."""
         return np.abs(self.system.approximate(np.ones(self.policy.height.shape)))
 
@@ -47,20 +58,20 @@ def newton_step(
     euler: Euler,
     policy: CubicPolicy,
     accuracy: float,
+    budget: Budget,
     relative: float = 0.01,
-    similar: LinearSystem | None = None,
 ) -> NewtonStep:
     height, jacobian = euler.linearise(policy)
-    system = linear_system(jacobian, policy.sensitivity, similar)
+    system = linear_system(jacobian, policy, budget.lessons)
     change, is_solved = system.solve(height - policy.height, accuracy, relative)
-    moves = np.abs(change * policy.sensitivity).max(axis=0)
-    if moves.max() > _LARGEST_STEP:
+    size = float(np.abs(change * policy.sensitivity).max())
+    if size > _LARGEST_STEP:
         shifted = policy.consumption + euler.preferences.shift
         change /= np.maximum(1, np.abs(change) * policy.response / shifted / _LARGEST_STEP)
     updated = euler.policy(policy.mesh, policy.height + change, policy.consumption)
-    if not (is_sound(updated) and moves.max() < math.inf):
-        return NewtonStep(policy, np.full(moves.shape, math.inf), False, jacobian, system)
-    return NewtonStep(updated, moves, is_solved, jacobian, system)
+    if not (is_sound(updated) and size < math.inf):
+        return NewtonStep(policy, math.inf, False, jacobian, system)
+    return NewtonStep(updated, size, is_solved, jacobian, system)
 
 
 def is_sound(policy: CubicPolicy) -> bool:
@@ -71,7 +82,7 @@ def iterate(euler: Euler, policy: CubicPolicy, count: int, budget: Budget) -> Cu
     for _ in range(count):
         if budget.is_spent:
             break
-        budget.used += 1
+        budget.spend()
         height: Array = euler.step(policy, policy.mesh.savings)
         updated = euler.policy(policy.mesh, height, policy.consumption)
         if not is_sound(updated):
@@ -98,17 +109,14 @@ def find_fixed_point(
     for plain in _PLAIN_RUNS[:attempts]:
         policy = best = iterate(euler, best, plain, budget)
         least, idle, damping, previous = math.inf, 0, 1.0, np.zeros(start.height.shape)
-        similar = None
         while idle < patience and not budget.is_spent:
-            budget.used += 1
-            step = newton_step(euler, policy, accuracy, similar=similar)
-            # A preconditioner serves two steps, unless the first one is large.
-            similar = step.system if similar is None and step.size < 1 else None
+            budget.spend()
+            step = newton_step(euler, policy, accuracy, budget)
             if step.size <= small and step.is_exact:
                 return step.policy, True
             if step.size == math.inf:
                 break
-            idle = 0 if step.size < 0.7 * least else idle + 1
+            idle = 0 if step.size < _PROGRESS * least else idle + 1
             if step.size < least:
                 best, least = policy, step.size
             change = step.policy.height - policy.height

@@ -1,135 +1,99 @@
-"""The infinite horizon: Newton's method on a mesh that is refined until it meets a tolerance.
-
-Each round solves on a mesh and on its every second node. The difference between the two measures
-iteration, interpolation and truncation error together, and shows which cells to cut.
-"""
+"""The infinite horizon: find a policy to start from, and refine it until it meets the goal."""
 
 import math
+from dataclasses import replace
 
-import numpy as np
-
-from ...utilities.arrays import Array, Indices
+from ...utilities.arrays import Array
 from ..egm import CubicPolicy, Euler
-from ..mesh import Mesh
-from ..refinement import Goal, KinkTracker, Outcome, meshing, with_kinks
+from ..refinement import (
+    OUT_OF_ITERATIONS,
+    GivenGrid,
+    Goal,
+    Outcome,
+    Repetition,
+    covered_range,
+    meshing,
+)
 from .first_solution import rough_solution
-from .newton import Budget, find_fixed_point, is_sound, newton_step
+from .newton import Budget
+from .rounds import Rounds
+from .warm_start import warm_start
 
-_ROUNDS = 24
-_IDLE_ROUNDS = 6
-_UNSETTLED_ROUNDS = 3
+# In units of income: a policy that ends sooner says too little of the rich to be called a solution.
 _LEAST_RANGE = 1e6
+# The solve that comes before a user's grid only has to be about as good as such a grid is.
+_START_TOLERANCES, _START_NODES = (1e-5, 1e-4), 4000
+# A mesh that repeats itself is solved on once, and without risk, so it may be this large.
+_MOST_REPEATED_UNKNOWNS = 800_000
+# The ripple that gets repeated is made a little better than needed, so that no copy fails.
+_RIPPLE_SHARE = 0.8
 
 
-def solve_stationary(euler: Euler, goal: Goal, budget: Budget, limit_mpc: Array | None) -> Outcome:
-    """`limit_mpc` only seeds the first guess."""
-    tol, given = goal.tol, goal.given
-    if given is None:
-        policy = rough_solution(euler, budget, limit_mpc)
-        mesh = policy.mesh
+def solve_stationary(
+    euler: Euler, goal: Goal, budget: Budget, limit_mpc: Array | None, start: Outcome | None = None
+) -> Outcome:
+    """`limit_mpc` and `start`, the outcome for a similar problem, only seed the first guess."""
+    if goal.given is not None:
+        outcome = _on_given_grid(euler, goal, goal.given, budget, limit_mpc, start)
     else:
-        # An adaptive solve is a cheap start, and supplies the nodes beyond the given ones.
-        start_goal = Goal(min(max(tol, 1e-5), 1e-4), most_nodes=4000)
-        policy = solve_stationary(euler, start_goal, budget, limit_mpc).policy
-        mesh = given.within(policy.mesh[::2])
-    best, least, idle, unsettled = policy, math.inf, 0, 0
-    obstacle = meshing.STALLED if given is None else meshing.TOO_COARSE
-    lookout, is_placed = _RippleLookout(), False
-    for round_ in range(_ROUNDS):
-        if given is None and not is_placed:
-            # The rough solution can place only the strongest kinks.
-            kinks = KinkTracker(policy, tol if round_ else 30 * tol).all_savings()
-            mesh = with_kinks(mesh, kinks, tol)
-        # What a Newton step leaves is of the order of its square.
-        small = 0.03 if round_ == 0 and given is None else 0.5 * math.sqrt(tol)
-        start = meshing.moved(euler, policy, mesh.doubled())
-        policy, is_settled = find_fixed_point(euler, start, small, 0.1 * tol, budget, 3, 2)
-        may_skip = round_ == 1 and least < 0.01 and not budget.is_spent
-        result, error, blame = _assess(euler, policy, goal, may_skip)
-        # A round that was cut short had its kinks from a good policy, and only needs more nodes.
-        is_placed = may_skip and is_settled and error == math.inf
-        if not is_settled and error > 0.1:
-            # One Newton step does not measure the way to a solution that is this far off.
-            error = math.inf
-
-        idle = 0 if error < 0.8 * least else idle + 1
-        unsettled = 0 if is_settled else unsettled + 1
-        if error <= least and is_sound(result):
-            best, least = result, error
-        if budget.is_spent:
-            obstacle = meshing.OUT_OF_ITERATIONS
-        elif unsettled > _UNSETTLED_ROUNDS:
-            obstacle = "the iteration does not settle"
-        if error <= tol or idle > _IDLE_ROUNDS or unsettled > _UNSETTLED_ROUNDS or budget.is_spent:
-            break
-
-        # Errors that creep from cell to cell are caught by aiming lower as the rounds go on.
-        covered = blame[: meshing.covered_nodes(policy) // 2]
-        target = max(min(0.6 * tol * 0.7 ** min(round_, 5), 0.5 * covered.max()), 1e-15)
-        if given is None and round_:
-            lookout.look_ahead(mesh, blame, np.flatnonzero(covered > 1.5 * tol), error, target)
-        pieces, is_full = meshing.plan_cuts(euler, mesh, blame, target, goal)
-        if is_full and pieces.sum() < 1.1 * mesh.size:
-            obstacle = meshing.OUT_OF_POINTS
-            break
-        if given is not None and pieces.max() == 1:
-            break
-        mesh = mesh.split(pieces)
-    highest = meshing.covered_range(best)[1]
+        outcome = _from_start(euler, goal, budget, limit_mpc, start) or _from_scratch(
+            euler, goal, budget, limit_mpc
+        )
+    highest = covered_range(outcome.policy)[1]
     if highest < _LEAST_RANGE * euler.branches.scale and euler.preferences.most == math.inf:
         lost = f"the policy could not be followed beyond wealth {highest:.0e}"
-        return Outcome(best, math.inf, meshing.OUT_OF_ITERATIONS if budget.is_spent else lost)
-    return Outcome(best, least, obstacle)
+        return Outcome(outcome.policy, math.inf, OUT_OF_ITERATIONS if budget.is_spent else lost)
+    return outcome
 
 
-def _assess(
-    euler: Euler, fine: CubicPolicy, goal: Goal, may_skip: bool
-) -> tuple[CubicPolicy, float, Array]:
-    """The policy to return, its error, and the blame for that by cell of the coarse mesh."""
-    tol, given = goal.tol, goal.given
-    halved = meshing.halved(euler, fine)
-    interpolation = goal.weighed(meshing.differences(halved, fine), fine.mesh)
-    local = interpolation[1::2]
-    if may_skip and given is None and meshing.worst(interpolation, fine) > 3 * tol:
-        return fine, math.inf, 1.5 * local
-
-    check = newton_step(euler, halved, 0.1 * tol, relative=0.05)
-    gaps = goal.weighed(meshing.differences(check.policy, fine), fine.mesh)
-    error = meshing.worst(gaps, fine)
-    if error < 1.5 * tol or given is not None:
-        residuals = goal.weighed(meshing.residuals(euler, fine, fine), fine.mesh)
-        error = meshing.estimate(fine, gaps, residuals, given)
-        local = np.maximum(local, 2 * np.maximum(residuals[::2], residuals[1::2]))
-    # A cell's error adds up over the periods that wealth spends there.
-    gain = (check.memory * np.minimum(1, 3 * check.jacobian.reach)).max(axis=0)
-    added = np.fmin(local * np.maximum(gain[:-1], gain[1:]), np.maximum(gaps[:-1:2], gaps[2::2]))
-    result = fine if given is None else check.policy
-    return result, error if check.is_exact else math.inf, local + added
+def _from_start(
+    euler: Euler, goal: Goal, budget: Budget, limit_mpc: Array | None, start: Outcome | None
+) -> Outcome | None:
+    """None if the start does not lead to the goal."""
+    policy = None if start is None else warm_start(euler, start, goal.tol, budget, limit_mpc)
+    if policy is None:
+        return None
+    # The kinks have moved, and the nodes on the old ones would only pile up.
+    mesh = policy.mesh[~policy.mesh.is_break]
+    outcome = Rounds(euler, goal, budget).run(policy, mesh, is_rough=False)
+    return outcome if outcome.error <= goal.tol or budget.is_spent else None
 
 
-class _RippleLookout:
-    """Ripples travel up the wealth axis, and coarse cells damp them out of sight.
+def _from_scratch(euler: Euler, goal: Goal, budget: Budget, limit_mpc: Array | None) -> Outcome:
+    rough = rough_solution(euler.simplified, budget, limit_mpc)
+    repetition = Repetition.of(euler, rough, goal.tol)
+    outcome = repetition and _by_repetition(euler, goal, budget, rough, repetition)
+    return outcome or Rounds(euler, goal, budget).run(rough, rough.mesh, is_rough=True)
 
-    Each round would uncover only a few more of them. So while the highest failing cell keeps
-    rising, ever more cells above it are made as fine as it will be.
-    """
 
-    def __init__(self) -> None:
-        self._front, self._error, self._count = 0.0, math.inf, 16
+def _by_repetition(
+    euler: Euler, goal: Goal, budget: Budget, rough: CubicPolicy, repetition: Repetition
+) -> Outcome | None:
+    """Solve up to where the ripples begin to repeat, copy the last one, and solve the whole."""
+    first_goal = replace(goal, tol=_RIPPLE_SHARE * goal.tol)
+    first = Rounds(euler, first_goal, budget).run(rough, repetition.first_part(rough.mesh), True)
+    if first.error > goal.tol or not repetition.is_visible(first.policy, goal.tol):
+        return None
+    most = _MOST_REPEATED_UNKNOWNS // euler.branches.R[:, 0].size
+    coarse = meshing.halved(euler, first.policy)
+    whole = repetition.repeated(euler, coarse, rough.mesh.savings[-1], most // 2)
+    if whole is None:
+        return None
+    rounds = Rounds(euler, replace(goal, most_nodes=most), budget, finds_kinks=False)
+    return rounds.run(whole, whole.mesh, is_rough=False)
 
-    def look_ahead(
-        self, mesh: Mesh, blame: Array, failing: Indices, error: float, target: float
-    ) -> None:
-        """Raises `blame` in place."""
-        if not failing.size:
-            return
-        front, positions = failing[-1], mesh.positions
-        is_creeping = self._front and error > self._error / 3 and mesh.savings[front] > self._front
-        self._front, self._error = mesh.savings[front], error
-        if is_creeping:
-            self._count *= 3
-            widths = np.diff(positions)
-            wanted = widths[front] / np.ceil(np.cbrt(min(blame[front] / target, 512)))
-            end = np.searchsorted(positions, positions[front] + self._count * wanted)
-            needed = target * (0.9 * widths[front:end] / wanted) ** 3
-            blame[front:end] = np.maximum(blame[front:end], needed)
+
+def _on_given_grid(
+    euler: Euler,
+    goal: Goal,
+    given: GivenGrid,
+    budget: Budget,
+    limit_mpc: Array | None,
+    start: Outcome | None,
+) -> Outcome:
+    """An adaptive solve is a cheap start, and supplies the nodes beyond the given ones."""
+    tightest, loosest = _START_TOLERANCES
+    first_goal = Goal(min(max(goal.tol, tightest), loosest), most_nodes=_START_NODES)
+    policy = solve_stationary(euler, first_goal, budget, limit_mpc, start).policy
+    rounds = Rounds(euler, goal, budget, finds_kinks=False)
+    return rounds.run(policy, given.within(policy.mesh[::2]), is_rough=False)

@@ -55,7 +55,10 @@ def exponential_grid(low: float, high: float, points: int, median: float) -> Arr
 
 @dataclass(frozen=True)
 class Mesh:
-    """Savings nodes, spaced in log(savings + offset). No polynomial reaches across a break."""
+    """Savings nodes, spaced in log(savings + offset). No polynomial reaches across a break.
+
+    `breaks` is [state, node], or has one row that holds for all states.
+    """
 
     savings: Array
     offset: float
@@ -63,18 +66,23 @@ class Mesh:
 
     @staticmethod
     def smooth(savings: Array, offset: float) -> "Mesh":
-        return Mesh(savings, offset, np.zeros(savings.size, dtype=bool))
+        return Mesh(savings, offset, np.zeros((1, savings.size), dtype=bool))
 
     @property
     def size(self) -> int:
         return self.savings.size
+
+    @property
+    def is_break(self) -> Mask:
+        """In any state."""
+        return np.logical_or.reduce(self.breaks)
 
     @cached_property
     def positions(self) -> Array:
         return np.log(self.savings + self.offset)
 
     def __getitem__(self, nodes: slice | Mask | Indices) -> "Mesh":
-        return Mesh(self.savings[nodes], self.offset, self.breaks[nodes])
+        return Mesh(self.savings[nodes], self.offset, self.breaks[:, nodes])
 
     def split(self, pieces: Indices) -> "Mesh":
         """Cut each cell into its number of equal pieces."""
@@ -84,7 +92,7 @@ class Mesh:
         shifted = self.savings + self.offset
         width = np.append(np.log(shifted[1:] / shifted[:-1]) / pieces, 0)
         savings = self.savings[cell] + shifted[cell] * np.expm1(rank * width[cell])
-        return Mesh(savings, self.offset, self.breaks[cell] & (rank == 0))
+        return Mesh(savings, self.offset, self.breaks.take(cell, axis=1) & (rank == 0))
 
     def graded(self) -> "Mesh":
         """With no abrupt widening near zero savings, where a square root would slip through."""
@@ -99,13 +107,17 @@ class Mesh:
         ]
         places = np.repeat(abrupt + 2, count - 1)
         savings = np.insert(self.savings, places, np.concatenate(added))
-        return Mesh(savings, self.offset, np.insert(self.breaks, places, False))
+        return Mesh(savings, self.offset, np.insert(self.breaks, places, False, axis=1))
+
+    @cached_property
+    def midpoints(self) -> Array:
+        shifted = self.savings + self.offset
+        return shifted[:-1] * np.sqrt(shifted[1:] / shifted[:-1]) - self.offset
 
     def doubled(self) -> "Mesh":
-        shifted = self.savings + self.offset
-        savings, breaks = np.empty(2 * self.size - 1), np.zeros(2 * self.size - 1, dtype=bool)
-        savings[::2], breaks[::2] = self.savings, self.breaks
-        savings[1::2] = shifted[:-1] * np.sqrt(shifted[1:] / shifted[:-1]) - self.offset
+        savings = np.empty(2 * self.size - 1)
+        breaks = np.zeros((len(self.breaks), savings.size), dtype=bool)
+        savings[::2], savings[1::2], breaks[:, ::2] = self.savings, self.midpoints, self.breaks
         return Mesh(savings, self.offset, breaks)
 
 

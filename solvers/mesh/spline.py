@@ -24,7 +24,7 @@ class Spline:
         np.divide(y[1:] - y[:-1], width[1:-2], out=secant[1:-2])
         width[size::size], secant[size::size] = 1, secant[size - 1 : -2 : size]
         smooth = np.zeros(values.size + 1)
-        smooth[:-1].reshape(states, size)[:, 1:-1] = ~breaks[1:-1]
+        smooth[:-1].reshape(states, size)[:, 1:-1] = ~breaks[:, 1:-1]
         pair = width[1:] + width[:-1]
         self._bend_weight = smooth / pair
         bend = (secant[1:] - secant[:-1]) * self._bend_weight
@@ -74,6 +74,17 @@ class Spline:
         curved = 2 * self._square.take(cell) + 3 * distance * self._cubic.take(cell)
         return self._linear.take(cell) + distance * curved
 
+    def midpoint_errors(self) -> Array:
+        """What fourth differences say of the error in each cell; 0 near a break, [state, cell]."""
+        width, cubic, is_cubic = self._width, self._cubic, self._rate > 0
+        before, own, after = width[:-2], width[1:-1], width[2:]
+        fourth = np.zeros(cubic.size + 1)
+        span = before[:-1] + own[:-1] + own[1:] + after[1:]
+        fourth[1:-1] = np.abs(cubic[1:] - cubic[:-1]) / span * (is_cubic[1:] & is_cubic[:-1])
+        half = own / 2
+        errors = np.minimum(fourth[1:], fourth[:-1]) * half**2 * (half + before) * (half + after)
+        return errors.reshape(self.values.shape)[:, :-1]
+
     def __call__(self, points: Array) -> Array:
         return self.value(*self.locate(points))
 
@@ -90,12 +101,12 @@ def stencils(values: Array) -> Array:
 class Derivatives:
     """Of a spline's value with respect to the nodes cell - 1 to cell + 2."""
 
-    def __init__(self, spline: Spline, drift: Array) -> None:
-        """Raising a node's value by one moves its knot by `drift`."""
+    def __init__(self, spline: Spline, knot_shift: Array) -> None:
+        """Raising a node's value by one moves its knot by `knot_shift`."""
         states, size = spline.values.shape
         before, own, after = spline._width[:-2], spline._width[1:-1], spline._width[2:]
         # A knot that moves along the curve undoes that part of the change in its value.
-        offsets, moves = np.zeros((4, own.size)), stencils(drift)
+        offsets, moves = np.zeros((4, own.size)), stencils(knot_shift)
         offsets[0], offsets[2], offsets[3] = -before, own, own + after
         moves *= spline._linear + offsets * (2 * spline._square + offsets * (3 * spline._cubic))
         self._kept = np.minimum(np.maximum(1 - moves, 0), 1.5)

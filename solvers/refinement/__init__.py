@@ -1,17 +1,38 @@
 """Where a mesh needs more nodes: at the policy's kinks, and where two meshes disagree."""
 
-from . import meshing
-from .kinks import KinksBySavings, KinkTracker, with_kinks
-from .meshing import LENIENCY, GivenGrid, Goal, Outcome, covered_range
+from . import accuracy, meshing
+from .accuracy import covered_range
+from .goal import (
+    LENIENCY,
+    OUT_OF_ITERATIONS,
+    OUT_OF_POINTS,
+    STALLED,
+    TOO_COARSE,
+    UNSETTLED,
+    GivenGrid,
+    Goal,
+    Outcome,
+)
+from .kinks import KinksBySavings, KinkTracker, on_its_kinks, with_kinks
+from .ripples import Repetition, RippleFront
 
 __all__ = [
     "LENIENCY",
+    "OUT_OF_ITERATIONS",
+    "OUT_OF_POINTS",
+    "STALLED",
+    "TOO_COARSE",
+    "UNSETTLED",
     "GivenGrid",
     "Goal",
     "KinkTracker",
     "KinksBySavings",
     "Outcome",
+    "Repetition",
+    "RippleFront",
+    "accuracy",
     "covered_range",
     "meshing",
+    "on_its_kinks",
     "with_kinks",
 ]

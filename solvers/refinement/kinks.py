@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...utilities.arrays import Array, Indices
-from ..egm import CubicPolicy
+from ...utilities.arrays import Array, Indices, Mask
+from ..egm import CubicPolicy, Euler
 from ..mesh import Mesh
+from .chains import Chains, through_links
+from .meshing import moved
 
 _MOST_BRANCHES = 200_000
 _MOST_KINKS = 1500
@@ -25,6 +27,9 @@ class Kinks:
     wealth: Array
     log_marginal: Array
     jump: Array  # in the derivative of log u'(c) with respect to wealth
+
+    def __getitem__(self, kinks: Mask) -> "Kinks":
+        return Kinks(*(values[kinks] for values in vars(self).values()))
 
     def joined(self, other: "Kinks") -> "Kinks":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -84,7 +89,7 @@ class KinkTracker:
             )
         return kinks
 
-    def preimages(self, kinks: Kinks) -> KinksBySavings:
+    def preimages(self, kinks: Kinks, chained: Indices | None = None) -> KinksBySavings:
         """The strong kinks that these kinks of tomorrow's policy cause in this one."""
         branches, states = self._policy.branches, self._policy.branches.n_states
         R = branches.R[kinks.state]
@@ -101,6 +106,8 @@ class KinkTracker:
         log_share = branches.log_inner[following, today, node] + kinks.log_marginal[kink]
         log_share = log_share + branches.log_outer[following, state] - log_marginal
         jump = np.exp(np.minimum(log_share, 0)) * (R[kink, today, node] * kinks.jump[kink])
+        if chained is not None:
+            jump *= (state != chained[following]) | (node != branches.likeliest.node[state])
         shifted = np.exp(self._by_savings.value(cells + self._policy.height.size, distance))
         strength = jump * self._sensitivity.take(cells) * shifted
         # Kinks that no risk blends form a sawtooth, which a coarse mesh would hide from view.
@@ -125,41 +132,57 @@ class KinkTracker:
         log_marginal = preferences.log_marginal(self._by_savings.value(cell, distance))
         return Kinks(state, shifted - preferences.shift, log_marginal, jump * saved**2)
 
-    def all_savings(self) -> Array:
-        """Of every strong kink of a stationary policy."""
-        kinks, found, count = self.sources(), [], 0
-        # Kinks look too strong on a mesh that does not resolve them, so add them by stages.
-        longest = min(_LONGEST_CHAIN, 100 + 8 * int(self._policy.mesh.breaks.sum()))
-        while True:
-            earlier = self.preimages(kinks)
-            savings = earlier.savings
-            found.append(np.unique(savings))
-            count += found[-1].size
-            if not savings.size or count > (
-                longest if savings.size <= 2 else min(longest, _MOST_KINKS)
-            ):
-                return np.concatenate(found)
-            kinks = self.located(earlier)
-
     def _place(self, savings: Array) -> tuple[Indices, Array]:
         position = np.log(savings + self._policy.mesh.offset)
         cell = np.searchsorted(self._positions[1:], position)
         return cell, position - self._positions[cell]
 
 
-def with_kinks(mesh: Mesh, kinks: Array, tol: float) -> Mesh:
-    """Break the mesh at these savings only, dropping the nodes that would crowd them."""
-    nodes = mesh.savings
-    kinks = np.sort(kinks)
-    gaps = np.diff(kinks, prepend=nodes[0])
-    kinks = kinks[gaps > 0.03 * tol * (kinks + mesh.offset)]
-    if not kinks.size:
+def on_its_kinks(euler: Euler, policy: CubicPolicy, mesh: Mesh, tol: float) -> CubicPolicy:
+    """A stationary policy, moved to this mesh with a break at each of its strong kinks."""
+    tracker = KinkTracker(policy, tol)
+    kinks, found, links = tracker.sources(), [], None
+    if euler.branches.is_nearly_certain and not euler.preferences.has_corner:
+        chains = Chains(euler, policy, tol)
+        is_chained = chains.earlier[kinks.state] >= 0
+        if is_chained.any() and policy.mesh.savings[0] == 0:
+            links = chains.starting_in(kinks.state[is_chained])
+            jump = links.mpc_drop / links.tolerance
+            chained = Kinks(links.state, links.wealth, links.log_marginal, jump)
+            aside = tracker.preimages(chained, chains.earlier)
+            found = [KinksBySavings(links.state, links.savings, jump), aside]
+            kinks = kinks[~is_chained].joined(tracker.located(aside))
+    # Kinks look too strong on a mesh that does not resolve them, so add them by stages.
+    count, longest = 0, min(_LONGEST_CHAIN, 100 + 8 * int(policy.mesh.is_break.sum()))
+    while True:
+        found.append(earlier := tracker.preimages(kinks))
+        size = earlier.savings.size
+        count += np.unique(earlier.savings).size if size > 1 else size
+        if not size or count > (longest if size <= 2 else min(longest, _MOST_KINKS)):
+            break
+        kinks = tracker.located(earlier)
+    every = KinksBySavings(*map(np.concatenate, zip(*found, strict=True)))
+    placed = moved(euler, policy, with_kinks(mesh, every, euler.branches.n_states, tol))
+    return placed if links is None else through_links(euler, placed, links, tol)
+
+
+def with_kinks(mesh: Mesh, kinks: KinksBySavings, states: int, tol: float) -> Mesh:
+    """Break the mesh at these kinks only, dropping the nodes that would crowd them."""
+    nodes, order = mesh.savings, np.argsort(kinks.savings)
+    order = order[: kinks.savings.searchsorted(nodes[-1], sorter=order)]
+    savings = np.concatenate([nodes[:1], kinks.savings[order]])
+    is_apart = savings[1:] - savings[:-1] > 0.03 * tol * (savings[1:] + mesh.offset)
+    savings = savings[1:][is_apart]
+    if not savings.size:
         return Mesh.smooth(nodes, mesh.offset).graded()
-    cell = np.searchsorted(nodes, kinks) - 1
-    fraction = (kinks - nodes[cell]) / (nodes[cell + 1] - nodes[cell])
+    cell = np.searchsorted(nodes, savings) - 1
+    fraction = (savings - nodes[cell]) / (nodes[cell + 1] - nodes[cell])
     kept = np.ones(nodes.size, dtype=bool)
     kept[cell[fraction < 0.3]] = kept[cell[fraction > 0.7] + 1] = False
-    kept[[0, -1]] = True
-    savings = np.concatenate([nodes[kept], kinks])
-    order = np.argsort(savings, kind="stable")
-    return Mesh(savings[order], mesh.offset, order >= kept.sum()).graded()
+    kept[0] = kept[-1] = True
+    merged = np.sort(np.concatenate([nodes[kept], savings]), kind="stable")
+    places = np.concatenate([[0], np.searchsorted(merged, savings)])
+    breaks = np.zeros((states, merged.size), dtype=bool)
+    breaks[kinks.state[order], places[is_apart.cumsum()]] = True
+    breaks[:, 0] = False
+    return Mesh(merged, mesh.offset, breaks).graded()

@@ -5,7 +5,7 @@ from asymlin.models import example
 from asymlin.solvers import solve
 from asymlin.solvers.egm import step as egm
 from asymlin.solvers.iteration.first_solution import rough_solution
-from asymlin.solvers.iteration.linear import linear_system
+from asymlin.solvers.iteration.linear import Lessons, linear_system
 from asymlin.solvers.iteration.newton import Budget
 from asymlin.solvers.refinement import meshing
 
@@ -20,7 +20,7 @@ def test_the_jacobian_matches_finite_differences_and_is_inverted(seed, random_pr
         change = np.cos(0.05 * np.arange(height.size)).reshape(height.shape)
         nudged = euler.policy(policy.mesh, policy.height + 1e-7 * change)
         difference = (euler.step(nudged, policy.mesh.savings) - height) / 1e-7
-        solved, is_solved = linear_system(jacobian, policy.sensitivity).solve(change, 1e-9, 0)
+        solved, is_solved = linear_system(jacobian, policy, Lessons()).solve(change, 1e-9, 0)
     assert np.quantile(np.abs(jacobian @ change - difference), 0.9) < 1e-4
     assert is_solved
     assert solved - jacobian @ solved == pytest.approx(change, abs=1e-6)

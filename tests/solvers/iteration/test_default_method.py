@@ -34,7 +34,8 @@ def test_shipped_models_match_an_independent_solver(name, expected):
         allowed = 2e-5 + 2 * known["consumption_uncertainty"]
         assert solution(known["wealth"], state) == pytest.approx(exact, rel=allowed, abs=0)
         consumption = solution(EVERYWHERE, state)
-        assert np.all((consumption >= 0) & (consumption <= EVERYWHERE))
+        debt = solution.problem.limit_in_force(0)[state]
+        assert np.all((consumption >= 0) & (consumption <= EVERYWHERE + debt))
         assert np.all(np.diff(consumption) >= 0)
         limit = known["asymptotic_mpc"][state]
         if name != "ae_not_rv":

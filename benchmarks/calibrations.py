@@ -1,0 +1,37 @@
+"""Ordinary calibrations that are hard for a solver. Each function makes one of a kind."""
+
+import numpy as np
+
+from asymlin.models import SavingsProblem, rouwenhorst
+from asymlin.utilities import CRRA
+
+
+def cycle(incomes: np.ndarray, gamma: float, beta: float, R: float) -> SavingsProblem:
+    """Incomes in a fixed order, with no risk to smooth the kinks of the borrowing limit."""
+    following = np.roll(np.eye(len(incomes)), 1, axis=1)
+    return SavingsProblem(CRRA(gamma), beta, R, incomes, following)
+
+
+def seasons(count: int = 12, swing: float = 0.4, gamma: float = 1.2) -> SavingsProblem:
+    incomes = 1 + swing * np.cos(2 * np.pi * np.arange(count) / count)
+    return cycle(incomes, gamma, 0.997, 1.002)
+
+
+def payday(days: int = 14, gamma: float = 2) -> SavingsProblem:
+    incomes = np.array([days] + [0.1] * (days - 1))
+    return cycle(incomes, gamma, 0.95 ** (1 / 365), 1.02 ** (1 / 365))
+
+
+def persistent(
+    states: int, rho: float, sd: float, periods_a_year: int = 1, gamma: float = 2
+) -> SavingsProblem:
+    """ρ, β = 0.96 and R = 1.03 are yearly."""
+    root = 1 / periods_a_year
+    chain = rouwenhorst(states, rho**root, unconditional_sd=sd)
+    incomes = np.exp(chain.values)
+    return SavingsProblem(CRRA(gamma), 0.96**root, 1.03**root, incomes, chain.transition)
+
+
+def losing(R: float = 0.55, gamma: float = 2) -> SavingsProblem:
+    """A safe loss on savings, which carries every kink up through all decades of wealth."""
+    return SavingsProblem(CRRA(gamma), 0.96, R, [1, 0.4], [[0.9, 0.1], [0.4, 0.6]])

@@ -1,0 +1,69 @@
+"""Measure a policy's error: against a policy on every second node, and between its own nodes."""
+
+import numpy as np
+
+from ...utilities.arrays import Array
+from ..egm import CubicPolicy, Euler
+from .goal import GivenGrid
+
+HIGHEST_WEALTH = 1e100
+# Keeps the effect of the last node away from the wealth that is vouched for.
+MARGIN = 1e8
+# Likewise for the first node, where that is not zero savings.
+_LOWER_MARGIN = 1e3
+# With βR near 1 consumption leaves the first kink like a square root, and halving gains less.
+_NEAR_THE_LIMIT = 3
+# Halving the cells gains a factor of 2 at a kink and 8 or more elsewhere; this lies between.
+_LEFT_AFTER_HALVING = 0.7
+# The tip of a kink is up to twice as far off as the middle of its cell.
+_TIP = 2
+
+
+def covered_range(policy: CubicPolicy) -> tuple[float, float]:
+    """The wealth that lies far enough inside the mesh for its ends not to matter."""
+    bottom, top = float(policy.mesh.savings[0]), float(policy.mesh.savings[-1])
+    scale = policy.preferences.scale
+    margin = min(MARGIN, max(top / scale, 1) ** 0.25)
+    return _LOWER_MARGIN * bottom, min(top / margin, HIGHEST_WEALTH * max(scale, 1))
+
+
+def covered_nodes(policy: CubicPolicy) -> int:
+    """How many nodes lie in the covered range or in the coarse cell that ends it."""
+    return int(policy.mesh.savings.searchsorted(covered_range(policy)[1])) + 2
+
+
+def worst(errors: Array, policy: CubicPolicy) -> float:
+    return float(errors[: covered_nodes(policy)].max())
+
+
+def differences(coarse: CubicPolicy, fine: CubicPolicy) -> Array:
+    """Relative differences in consumption at the nodes of `fine`, in the worst state."""
+    gap = coarse.spline(fine.spline.knots) - fine.height
+    # Where the borrowing constraint lets go, the error is the shift of the kink.
+    gap[:, 0] = coarse.height[:, 0] - fine.height[:, 0]
+    gap[:, 1:3] *= _NEAR_THE_LIMIT
+    return np.fmin((np.abs(gap) * fine.sensitivity).max(axis=0), np.inf)
+
+
+def residuals(euler: Euler, policy: CubicPolicy, following: CubicPolicy | None) -> Array:
+    """By cell, the relative error of the policy against one exact step, allowing for a kink."""
+    savings = policy.mesh.midpoints
+    height = euler.step(following, savings)
+    consumption = euler.preferences.consumption(height, policy.consumption[:, 1:])
+    knots = np.log(savings + consumption + euler.preferences.shift)
+    sensitivity = np.sqrt(policy.sensitivity[:, 1:] * policy.sensitivity[:, :-1])
+    errors = (np.abs(policy.spline(knots) - height) * sensitivity).max(axis=0)
+    return np.fmin(_TIP * errors, np.inf)
+
+
+def estimate(fine: CubicPolicy, gaps: Array, residuals: Array, given: GivenGrid | None) -> float:
+    """The error of the fine policy, or of the coarse one if that is the user's."""
+    gap, residual = worst(gaps, fine), worst(residuals, fine)
+    if given is None:
+        return max(_LEFT_AFTER_HALVING * gap, residual)
+    return coarse_error(gap) + residual
+
+
+def coarse_error(gap: float) -> float:
+    """That of the coarse policy, which is the gap plus what halving typically leaves."""
+    return 1.5 * gap

@@ -1,0 +1,67 @@
+"""What a solve aims for, and what it ends with."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...utilities.arrays import Array
+from ..egm import CubicPolicy
+from ..mesh import Mesh
+
+OUT_OF_ITERATIONS = "the limit on iterations was reached"
+OUT_OF_POINTS = "the limit on grid points was reached"
+STALLED = "refining the grid no longer reduces the error"
+TOO_COARSE = "the given grid is too coarse"
+UNSETTLED = "the iteration does not settle"
+
+# Errors at moderate wealth that are this many times the tolerance still leave the tail alone.
+LENIENCY = 100
+
+
+@dataclass(frozen=True)
+class GivenGrid:
+    """A user's savings grid. The solver adds nodes only beyond its two ends."""
+
+    savings: Array
+
+    def within(self, first: Mesh) -> Mesh:
+        own, nodes = self.savings[self.savings > 0], first.savings
+        below = nodes[:1]
+        if nodes[0] > 0:
+            below = np.append(min(nodes[0], 0.01 * own[0]), nodes[1:][nodes[1:] < own[0] / 2])
+        above = nodes[nodes > 1.3 * own[-1]]
+        return Mesh.smooth(np.concatenate([below, own, above]), first.offset)
+
+    def own_cells(self, mesh: Mesh) -> slice:
+        # With zero income the policy is a power law near zero, which needs nodes of its own.
+        lowest = self.savings[int(self.savings[0] == 0 < mesh.savings[0])]
+        return slice(*np.searchsorted(mesh.savings, [lowest, self.savings[-1]]))
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Below the savings `strict_from`, errors may be `LENIENCY` times the tolerance."""
+
+    tol: float
+    given: GivenGrid | None = None
+    most_nodes: int = 80_000
+    strict_from: float = 0.0
+
+    def weighed(self, errors: Array, mesh: Mesh) -> Array:
+        """Errors by node or by cell, as they count against the tolerance."""
+        if self.strict_from:
+            errors[: np.searchsorted(mesh.savings, self.strict_from)] /= LENIENCY
+        return errors
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A policy, its estimated relative error, and what kept that from being smaller.
+
+    `cell_errors`, where known, says how much of the error each pair of its cells causes.
+    """
+
+    policy: CubicPolicy
+    error: float
+    obstacle: str
+    cell_errors: Array | None = None

@@ -19,8 +19,11 @@ from .reach import Reach
 # Relative to the tolerance for means, that for shares, the Gini and the MPC.
 SHAPE_LENIENCY = 10
 TOP_SHARES = np.array([0.1, 0.01, 0.001])
-# The error falls at least as the square of the step, so by this factor at each halving.
-_GAIN = 4
+# Halving the step cuts an error in a mean at least fourfold. Atoms make the others fall more
+# slowly and erratically. These weigh the last change between grids, and the one before it.
+_CAUTION_FOR_MEANS = (1, 0.25)
+_CAUTION_FOR_SHAPE = (2, 0.75)
+_MOST_CAUTION = 4
 _ROUNDING = 1e-10
 
 Count = TypeVar("Count")
@@ -149,7 +152,11 @@ class Trials(Generic[Count]):
         fine, middle, coarse = (values[id(count)] for count in self.by_grid)
         plain, shaken = (values[id(count)] for count in self.by_policy)
         # Two grids may agree by chance, so the step before counts too.
-        gap = np.maximum(np.abs(fine - middle), np.abs(middle - coarse) / _GAIN)
+        last, earlier = _CAUTION_FOR_MEANS if isinstance(self.best, Means) else _CAUTION_FOR_SHAPE
+        change, change_before = np.abs(fine - middle), np.abs(middle - coarse)
+        # Changes that do not shrink mean that more is to come.
+        last = np.fmax(last, np.minimum(3 * change / change_before, _MOST_CAUTION))
+        gap = np.maximum(last * change, earlier * change_before)
         errors = (gap + _ROUNDING * np.abs(fine), np.abs(shaken - plain))
         return Estimate(fine, *(np.where(np.isnan(error), np.inf, error) for error in errors))
 

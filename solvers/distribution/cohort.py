@@ -25,9 +25,10 @@ from .reach import Reach
 
 # The first grid has as many cells as this many pairs of a move and a node allow, over all ages.
 _FIRST_WORK = 3e5
+_OVERHEAD = 3  # of counting the households at an age, in moves
 _MOST_WORK = 4e7
 _FEWEST_CELLS = 64
-_MOST_FIRST_CELLS = 512
+_MOST_FIRST_CELLS = 2048
 _MOST_CELLS = 16_384
 _HEADROOM = 0.25  # of a new grid, so that it lasts for some ages
 _SETTLED = 1e-11  # a change in the masses after which ages with the same policy are alike
@@ -129,7 +130,7 @@ class Cohort:
         self._moves[0] = first_moves(np.maximum(cash + reduced.shift(), 0))
         self._span = (problem.horizon or 0) + 1
         moves = max(len(each.R) for each in self._moves.values())
-        self._work = moves * min(self._span, _MOST_AGES_COUNTED)
+        self._work = (moves + problem.n_states + _OVERHEAD) * min(self._span, _MOST_AGES_COUNTED)
         self._cells = int(np.clip(_FIRST_WORK / self._work, _FEWEST_CELLS, _MOST_FIRST_CELLS))
         self._by_policy = [self._lived(self._cells, is_shaken) for is_shaken in (False, True)]
         ages = self._ages([self._by_policy[0]] * 3)

@@ -22,12 +22,14 @@ from .stationary import CUTS, AtRest, Balanced, Setting, first_grid
 
 Level: TypeAlias = Sequence[Balanced | AtRest]  # one for each closed class
 
-_MOST_HALVINGS = 6
+_MOST_HALVINGS = 8
 _MOST_CELLS = 20_000
 _LARGEST_SIZE = 4e6  # of a coarse grid beyond the third, or of a fine grid
-# The fine grid has this step in log savings, unless its size would pass the second number.
+# The fine grid has this step in log savings, within these sizes. Few moves make heavy atoms,
+# which need a shorter step, and also make it cheap.
 _FINE_STEP = 0.002
-_FINE_SIZE = 8e5
+_FINE_SIZES = (4e4, 8e5)
+_MOST_SUBDIVISION = 256
 _MOST_SHAPE_HALVINGS = 2
 
 
@@ -179,5 +181,8 @@ class _InItsClass:
 
 
 def _subdivision(found: Balanced | AtRest) -> int:
-    wanted = 64 if isinstance(found, AtRest) else found.grid.step / _FINE_STEP
-    return int(np.clip(min(max(wanted, 8), _FINE_SIZE / max(found.size, 1)), 1, 64))
+    if isinstance(found, AtRest):
+        return _MOST_SUBDIVISION
+    least, most = (size / found.size for size in _FINE_SIZES)
+    wanted = np.clip(max(found.grid.step / _FINE_STEP, 8), least, most)
+    return int(np.clip(wanted, 1, _MOST_SUBDIVISION))

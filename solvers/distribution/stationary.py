@@ -21,7 +21,8 @@ from .moves import Moves, Policy
 from .reach import Paths, Reach
 
 _FIRST_STEP = 0.14
-_FEWEST_CELLS = 32
+_FEWEST_CELLS, _MOST_FIRST_CELLS = 32, 256
+_NARROWEST = 1e-6  # in units of income: a narrower range of savings is as good as a point
 # In units of income: the tops that are tried, until the tail beyond is negligible or regular.
 _TOPS = (1e3, 1e7, 1e14, 1e28, 1e56, 1e90)
 _LEAST_OPEN = 1e14  # lower down, a tail that looks regular may yet grow fatter
@@ -179,7 +180,8 @@ def first_grid(setting: Setting) -> Balanced | AtRest:
         if high == bound or last < cells:
             grid = _coarse(nodes[max(first - 1, 0)], nodes[min(last + 2, cells)], income)
             is_worthwhile = grid.nodes[-1] - grid.low < 0.5 * (high - low)
-            return Balanced(setting, policy, grid) if is_worthwhile else found
+            grid = _resolving(grid if is_worthwhile else found.grid, reach, income)
+            return found if grid == found.grid else Balanced(setting, policy, grid)
         if (top >= _LEAST_OPEN and _is_regular(found)) or high < top * (income + low):
             break
     if not remainder(found.mass, int(CUTS[0] * found.grid.cells))[1] > 1e-9:
@@ -191,6 +193,14 @@ def first_grid(setting: Setting) -> Balanced | AtRest:
 
 def _coarse(low: float, high: float, income: float) -> Grid:
     return Grid.between(low, high, income).with_step(_FIRST_STEP, _FEWEST_CELLS)
+
+
+def _resolving(grid: Grid, reach: Reach, income: float) -> Grid:
+    """With little risk, a state's households may all be within one cell, and all grids agree."""
+    widths = reach.most - reach.least
+    widths = (widths / (np.abs(reach.least - grid.low) + grid.unit))[widths > _NARROWEST * income]
+    wanted = min(grid.span / widths.min(initial=math.inf), _MOST_FIRST_CELLS)
+    return replace(grid, cells=max(grid.cells, math.ceil(wanted)))
 
 
 @np.errstate(invalid="ignore")

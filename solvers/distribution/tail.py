@@ -47,7 +47,8 @@ def measure_exponent(setting: Setting, policy: Policy) -> MeasuredTail | None:
     tops = sorted({min(top * (income + low), policy.top / 10) for top in _TOPS})
     high, step, measured = tops[0], _FIRST_STEP, None
     for _ in range(_MOST_ROUNDS if high > low else 0):
-        grid = Grid.between(low, high, income).with_step(step, _FEWEST_CELLS)
+        # A thin tail needs short steps far out, but no shorter ones among the poor.
+        grid = Grid.between(low, high, income * _FIRST_STEP / step).with_step(step, _FEWEST_CELLS)
         found = Balanced(setting, policy, grid, faint=_LEAST_MASS)
         is_large = 2 * found.grid.cells > _MOST_CELLS or 2 * found.size > _LARGEST_SIZE
         if is_large and step < _FIRST_STEP:

@@ -27,6 +27,7 @@ SCALARS = ("mean_assets", "mean_consumption", "mean_mpc", "constrained_share", "
 QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999)
 # The policy's slope is less accurate than its level: by this factor, averaged over households.
 _SLOPE_ERROR = 10
+_NEARBY_LEVELS = 13
 # A share of households below this is not told apart from none, since a grid may leave it out.
 UNRESOLVED = 10 * NEGLIGIBLE
 
@@ -108,7 +109,7 @@ class Statistics:
             return levels
         errors = self.estimate(lambda each: each.level_exceeded_by(above)).error
         # Where few hold assets like these, a small error in the CDF is a large one here.
-        doubt = self.estimate(lambda each: each.share_above(np.nan_to_num(levels))).error
+        doubt = self._roughness(np.nan_to_num(levels))
         for nearby in (above - doubt, above + doubt):
             errors = np.maximum(errors, np.abs(self.marginal.level_exceeded_by(nearby) - levels))
         return np.where(np.isfinite(levels), errors, np.nan)[()]
@@ -123,12 +124,21 @@ class Statistics:
         if not self.share:
             return levels * np.nan
         best = self.marginal
-        above, *errors = self.estimate(lambda each: each.share_above(levels))
-        # An atom close to this level may have been put on the wrong side of it.
-        doubt = self.estimate(lambda each: each.level_exceeded_by(above)).error
+        above, _, error = self.estimate(lambda each: each.share_above(levels))
+        # The policy may move an atom across this level, in either direction.
+        doubt = self.estimate(lambda each: each.level_exceeded_by(above)).policy_error
         least = np.minimum(best.assets[0], levels)
         moved = [best.share_above(np.maximum(levels + way * doubt, least)) for way in (-1, 1)]
-        return (np.maximum(sum(errors), np.abs(moved - above).max(axis=0)) + UNRESOLVED)[()]
+        error = np.maximum(error, np.abs(moved - above).max(axis=0))
+        return (error + self._roughness(levels) + UNRESOLVED)[()]
+
+    def _roughness(self, levels: Array) -> Array:
+        """The grids' largest disagreement on the CDF nearby; at one level it may vanish by luck."""
+        corners = self._source.shape.by_grid[-1].marginal(self.state).assets
+        place = np.searchsorted(corners, levels)
+        low, high = (corners.take(place + cells, mode="clip") for cells in (-2, 1))
+        nearby = np.linspace(np.minimum(low, levels), np.maximum(high, levels), _NEARBY_LEVELS)
+        return self.estimate(lambda each: each.share_above(nearby)).grid_error.max(axis=0)
 
     @property
     def marginal(self) -> Marginal:

@@ -24,7 +24,6 @@ from .inputs import (
     Arguments,
     Period,
     Schedule,
-    all_ages,
     checked_arguments,
     comes_down_to_zero,
     evaluate_schedule,
@@ -185,11 +184,13 @@ class SavingsProblem:
         arguments, schedule = self._arguments, self._schedule
         left = len(schedule.periods) - age
         steps = slice(-max(left, 1), None)
-        ages = {name: entries[steps] for name, entries in all_ages(arguments).items()}
+        ages = {name: entries[steps] for name, entries in schedule.ages.items()}
         problem = object.__new__(SavingsProblem)
         problem._fill(
             replace(arguments, ages=ages, horizon=left),
-            replace(schedule, periods=schedule.periods[steps], limits=schedule.limits[age:]),
+            replace(
+                schedule, periods=schedule.periods[steps], limits=schedule.limits[age:], ages=ages
+            ),
         )
         return problem
 

@@ -5,7 +5,7 @@ from .arguments import Arguments, by_name, checked_arguments, checked_horizon
 from .borrowing import NO_DEBT
 from .evaluation import Numbers, comes_down_to_zero, rounded
 from .periods import DEFAULTS, PROCESSES, Period
-from .schedule import Schedule, all_ages, evaluate_schedule
+from .schedule import Schedule, evaluate_schedule
 
 __all__ = [
     "AGE",
@@ -16,7 +16,6 @@ __all__ = [
     "Numbers",
     "Period",
     "Schedule",
-    "all_ages",
     "by_name",
     "checked_ages",
     "checked_arguments",

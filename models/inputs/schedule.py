@@ -1,7 +1,7 @@
 """A problem's periods and borrowing limits, age by age. Equal ones are one object."""
 
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,9 +24,10 @@ class Schedule:
     limits: tuple[Numbers, ...]
     subsistence: Exact
     notices: tuple[str, ...] = ()
+    ages: Ages = field(default_factory=dict)
 
 
-def all_ages(arguments: Arguments) -> Ages:
+def _all_ages(arguments: Arguments) -> Ages:
     """The lists by age, with `age` itself if a formula uses it and no other name hides it."""
     if AGE in arguments.parameters or AGE in arguments.shocks or not _mentions_age(arguments):
         return arguments.ages
@@ -44,17 +45,19 @@ def _mentions_age(arguments: Arguments) -> bool:
 
 
 def evaluate_schedule(arguments: Arguments) -> Schedule:
-    periods = _periods(arguments)
+    ages = _all_ages(arguments)
+    periods = _periods(arguments, ages)
     with precision(exact.BITS):
         subsistence = exact.from_expression(arguments.utility.subsistence_split[0])
         limits = _limits(arguments, periods, subsistence)
     parts = (part for period in dict.fromkeys(periods) for part in (period.P, period.weights))
     notices = tuple(dict.fromkeys(notice for part in parts for notice in part.notices))
-    return Schedule(periods, limits, subsistence, notices + _tightening(arguments, periods, limits))
+    notices += _tightening(arguments, periods, limits)
+    return Schedule(periods, limits, subsistence, notices, ages)
 
 
-def _periods(arguments: Arguments) -> tuple[Period, ...]:
-    if not (ages := all_ages(arguments)):
+def _periods(arguments: Arguments, ages: Ages) -> tuple[Period, ...]:
+    if not ages:
         return (evaluate_period(arguments, {}),) * (arguments.horizon or 1)
     known: dict[tuple[Plain, ...], Period] = {}
     periods = []

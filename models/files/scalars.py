@@ -9,7 +9,10 @@ from ...utilities.formulas import plain_name
 
 KeyPath = tuple[Any, ...]
 _WORDS = {"family", "marginal", "formula", "names", "chain", "variable", "distribution"}
-_OPTIONAL = {("problem", "growth"): 0, ("problem", "horizon"): "infinite"}
+# Tables whose keys are the user's own names.
+_OWN_NAMES = (("parameters",), ("ages",))
+# What a file means by leaving these out of [problem].
+_DEFAULTS = {"growth": 0, "horizon": "infinite", "borrowing_limit": 0, "survival": 1}
 
 
 def scalars_of(document: Mapping[str, Any]) -> dict[KeyPath, Any]:
@@ -19,7 +22,7 @@ def scalars_of(document: Mapping[str, Any]) -> dict[KeyPath, Any]:
     def visit(value: Any, path: KeyPath) -> None:
         if isinstance(value, Mapping):
             for key, entry in value.items():
-                if key not in _WORDS or path == ("parameters",):
+                if key not in _WORDS or path in _OWN_NAMES:
                     visit(entry, (*path, key))
         elif isinstance(value, list | tuple):
             for index, entry in enumerate(value):
@@ -28,7 +31,7 @@ def scalars_of(document: Mapping[str, Any]) -> dict[KeyPath, Any]:
             found[path] = value
 
     visit(document, ())
-    return found | {path: value for path, value in _OPTIONAL.items() if path not in found}
+    return found
 
 
 def _spellings(path: KeyPath) -> list[str]:
@@ -39,8 +42,16 @@ def _spellings(path: KeyPath) -> list[str]:
 
 
 def path_of(document: Mapping[str, Any], name: str) -> KeyPath:
-    scalars, plain = scalars_of(document), plain_name(name).replace(" ", "")
+    """The entry that `name` means: one that is in the file, or else one that was left out."""
+    stated, plain = scalars_of(document), plain_name(name).replace(" ", "")
+    scalars = stated | {
+        ("problem", key): value
+        for key, value in _DEFAULTS.items()
+        if key not in document["problem"]
+    }
     matches = [path for path in scalars if plain in _spellings(path)]
+    is_list = any(f"{plain}[0]" in _spellings(path) for path in stated)
+    matches = [path for path in matches if path in stated] or ([] if is_list else matches)
     # In beta = "beta", the number is the parameter.
     matches = [path for path in matches if scalars[path] != plain] or matches
     if len(matches) == 1:

@@ -24,6 +24,12 @@ def sweep(
     solve: Annotated[
         bool, Option("--solve", help="Also solve each point and measure its slopes.")
     ] = False,
+    wealth: Annotated[
+        bool, Option("--wealth", help="Also give the statistics of the wealth distribution.")
+    ] = False,
+    age: Annotated[
+        int | None, Option(metavar="T", help="The age of the MPCs and of the distribution.")
+    ] = None,
     plot: Annotated[bool, Option("--plot", help="Draw the regime map, as FILE.png.")] = False,
     workers: Annotated[
         int | None, Option(metavar="N", help="Local processes; all cores by default.")
@@ -39,6 +45,8 @@ def sweep(
         vary=vary,
         out=out,
         solve=solve,
+        wealth=wealth,
+        age=age,
         plot=plot,
         workers=workers,
         scheduler=scheduler,
@@ -50,13 +58,15 @@ def _sweep(
     vary: list[str],
     out: Path,
     solve: bool,
+    wealth: bool,
+    age: int | None,
     plot: bool,
     workers: int | None,
     scheduler: str | None,
 ) -> str:
     from ...utilities import InputError
-    from ..output import write_figure
-    from ..sweeps import SweepStopped, sweep
+    from ..output import check_destination, write_figure
+    from ..sweeps import SweepStopped, Workers, make_plan, sweep_to_file
     from .common import assignments, load_model, progress_bar
 
     axes = {
@@ -65,18 +75,14 @@ def _sweep(
     }
     if plot and len(axes) > 2:
         raise InputError(f"--plot draws one or two varied numbers, not {len(axes)}")
-    problem = load_model(model)
+    plan = make_plan(load_model(model), axes, solve, wealth, age)
+    where = Workers(workers, scheduler=scheduler)
+    if plot:
+        check_destination(out, [".csv"])
+        check_destination(out.with_suffix(".png"), [".png"])
     try:
         with progress_bar("Sweeping") as advance:
-            result = sweep(
-                problem,
-                axes,
-                out=out,
-                solve=solve,
-                workers=workers,
-                scheduler=scheduler,
-                progress=advance,
-            )
+            result = sweep_to_file(plan, out, where, advance, _print_notice)
     except SweepStopped as error:
         print(f"error: {error}", file=sys.stderr)
         return "unknown"
@@ -85,6 +91,11 @@ def _sweep(
         write_figure(out.with_suffix(".png"), result.plot())
         print(f"Wrote {out.with_suffix('.png')}")
     return "holds"
+
+
+def _print_notice(notice: str) -> None:
+    over_the_progress_line = "\r" if sys.stderr.isatty() else ""
+    print(f"{over_the_progress_line}Note: {notice}.", file=sys.stderr, flush=True)
 
 
 def _range(name: str, text: str) -> list[float]:

@@ -4,7 +4,7 @@ from .array_files import matlab_variables, numpy_variables, octave_variables
 from .cell_texts import cells_of_columns
 from .cells import Cell, Cells, cells_of_matrix
 from .delimited import commented_headers, text_cells
-from .numerals import decimal_marks
+from .numerals import decimal_marks, number_in
 from .signatures import format_of, reading
 from .workbooks import workbook_cells
 from .workspaces import Variable, flattened
@@ -20,6 +20,7 @@ __all__ = [
     "flattened",
     "format_of",
     "matlab_variables",
+    "number_in",
     "numpy_variables",
     "octave_variables",
     "reading",

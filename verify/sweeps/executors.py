@@ -1,65 +1,93 @@
-"""Where a sweep's points run: local processes, or a Dask cluster."""
+"""Share a sweep's points out in batches, and collect their rows as they finish."""
 
-import gc
-import os
-import signal
-import threading
-import time
-from collections.abc import Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from itertools import chain, islice
 
-from ...utilities.errors import InputError
+from ...models.numbers import whole_number
+from ...utilities import InputError
+from ...utilities.arrays import Indices
+from .plans import Plan, SweepRow
+from .pools import Pool, SweepStopped, core_count, dask_cluster, local_processes
+from .sweep_points import compute_rows
 
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Starting worker processes takes about as long as checking this many CRRA points, or as this
+# many of any other kind.
+_QUICK_POINTS_IN_A_START, _POINTS_IN_A_START = 1000, 3
+# A batch is a fraction of a second's work or, if it is solved, one cold start and the rest warm.
+_QUICK_BATCH, _BATCH = 50, 8
+# A small sweep is still cut into about this many batches, to keep several workers busy.
+_FEWEST_BATCHES = 16
+_BATCHES_IN_FLIGHT = 1024
+# A batch may be lost with its worker through no fault of its own.
+_ATTEMPTS = 3
+_CHECK_SECONDS = 1
 
-
-def core_count() -> int:
-    import loky
-
-    return int(loky.cpu_count())
-
-
-def _start_worker(parent: int) -> None:
-    """Collect garbage rarely, leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    gc.set_threshold(100_000)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+_Rows = Generator[list[SweepRow], None, None]
 
 
-@contextmanager
-def local_processes(count: int) -> Iterator[Executor]:
-    # Unlike the standard pool, loky works in notebooks and in scripts with no __main__ guard.
-    import loky
+@dataclass(frozen=True)
+class Workers:
+    """At most one of: a number of local processes, the user's executor, a Dask scheduler."""
 
-    pool = loky.ProcessPoolExecutor(
-        count, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
+    count: int | None = None
+    executor: Executor | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if sum(choice is not None for choice in (self.count, self.executor, self.scheduler)) > 1:
+            raise InputError("give at most one of workers, executor and scheduler")
+        if self.count is not None:
+            object.__setattr__(self, "count", whole_number(self.count, "workers", 1, 4096))
+
+    def finished(self, plan: Plan, points: Indices) -> _Rows:
+        """The batches do not depend on the workers, and so neither do the warm starts."""
+        is_crra = plan.document["utility"].get("family") == "crra"
+        is_quick = is_crra and not (plan.solve or plan.wealth)
+        size = min(_QUICK_BATCH if is_quick else _BATCH, 1 + len(points) // _FEWEST_BATCHES)
+        batches = (points[start : start + size].tolist() for start in range(0, len(points), size))
+        with self._pool(len(points), is_quick) as pool:
+            if pool is None:
+                yield from (compute_rows(plan, batch) for batch in batches)
+            else:
+                yield from _collected(plan, batches, pool, is_shared=self.executor is not None)
+
+    def _pool(self, points: int, is_quick: bool) -> AbstractContextManager[Pool | None]:
+        if not points:
+            return nullcontext()
+        if self.executor is not None:
+            return nullcontext(Pool(self.executor))
+        if self.scheduler is not None:
+            return dask_cluster(self.scheduler)
+        is_worth_it = points > (_QUICK_POINTS_IN_A_START if is_quick else _POINTS_IN_A_START)
+        count = min(self.count or (core_count() if is_worth_it else 1), points)
+        return local_processes(count) if count > 1 else nullcontext()
+
+
+def _collected(plan: Plan, batches: Iterator[list[int]], pool: Pool, is_shared: bool) -> _Rows:
+    fresh, lost = ((batch, 1) for batch in batches), deque[tuple[list[int], int]]()
+    running: dict[Future[list[SweepRow]], tuple[list[int], int]] = {}
     try:
-        yield pool
-    except BaseException:
-        pool.shutdown(kill_workers=True)
-        raise
-    pool.shutdown()
-
-
-@contextmanager
-def dask_cluster(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            'a scheduler needs Dask: in the repository, pip install ".[cluster]"'
-        ) from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the scheduler {address!r}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False)
+        while True:
+            again = (lost.popleft() for _ in range(len(lost)))
+            for job in islice(chain(again, fresh), _BATCHES_IN_FLIGHT - len(running)):
+                running[pool.executor.submit(compute_rows, plan, job[0])] = job
+            if not running:
+                return
+            pool.check()
+            for future in wait(running, _CHECK_SECONDS, FIRST_COMPLETED).done:
+                batch, attempt = running.pop(future)
+                if attempt < _ATTEMPTS and (future.cancelled() or future.exception()):
+                    lost.append((batch, attempt + 1))
+                else:
+                    yield future.result()
+    except Exception as error:
+        cause = "a worker process died" if isinstance(error, BrokenExecutor) else repr(error)
+        raise SweepStopped(cause) from error
+    finally:
+        # Our own pool is shut down instead, and would trip over cancelled futures.
+        for future in running if is_shared else ():
+            future.cancel()

@@ -1,107 +1,176 @@
-"""A sweep's CSV file, which is also its checkpoint.
-
-Each row is one line that ends with the sweep's fingerprint, so a row cut off by a kill, or a file
-from another sweep, is recognised.
-"""
+"""A sweep's CSV file, which is also its checkpoint. Only each row's place is kept in memory."""
 
 import csv
 import errno
+import os
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
+from ...utilities.arrays import Indices
 from ...utilities.errors import InputError
-from ..output import csv_text, spreadsheet_text, write_file
-from .sweep_points import TEXT_COLUMNS, Plan, SweepRow
-from .sweep_result import REGIMES
+from ...utilities.progress import task
+from ..output import write_file, writing
+from .conversion import Conversion
+from .plans import REGIMES, Plan, SweepRow
+from .row_lines import OLD_VERSION, cells_of, header_line, line_of, row_of, stamp
+
+_MISSING = -1
 
 
 class SweepFile:
-    def __init__(self, path: Path, plan: Plan, file: BinaryIO) -> None:
-        self._path, self._plan, self._file = path, plan, file
-        self._header = csv_text([[*plan.columns, "sweep"]]).encode()
+    def __init__(self, path: Path, plan: Plan) -> None:
+        self._path, self._plan = path, plan
+        self._file = _opened(path)
+        # For each point: where its line starts, and its position in REGIMES.
+        self._starts = np.full(plan.size, _MISSING)
+        self.regimes = np.zeros(plan.size, np.int8)
+        self._line_count = 0
 
-    def resume(self) -> dict[int, SweepRow]:
-        """The finished rows. Nothing changes until the whole file is known to be this sweep's."""
-        self._file.seek(0)
-        content = self._file.read()
-        *lines, unfinished = content.removeprefix(b"\xef\xbb\xbf").split(b"\n")
-        if not lines and self._header.startswith(unfinished):
-            self._write(self._header[len(unfinished) :])
-            return {}
-        if not lines or lines[0].rstrip(b"\r") + b"\n" != self._header:
-            raise self._foreign("its columns differ")
-        rows = [
-            self._parsed(line, number) for number, line in enumerate(lines[1:], 2) if line.strip()
-        ]
-        self._file.truncate(len(content) - len(unfinished))
-        return {row["point"]: row for row in rows}
+    def close(self) -> None:
+        with suppress(OSError):  # A write that failed was reported then.
+            self._file.close()
 
-    def _foreign(self, cause: str) -> InputError:
-        return InputError(
-            f"{self._path} is not from this sweep ({cause}), and was left as it is; "
-            "choose another file or delete it"
-        )
+    @property
+    def missing(self) -> Indices:
+        return np.flatnonzero(self._starts == _MISSING)
 
-    def _parsed(self, line: bytes, number: int) -> SweepRow:
+    def resume(self) -> list[str]:
+        """Find the finished rows, and give notices. A file that is refused is not changed."""
+        notices = []
+        if (outdated := self._scan()) is None:
+            if self._convert():
+                notices.append(
+                    f"{self._path} was re-saved by another program; its rows are kept with the "
+                    "digits that it left them"
+                )
+            outdated = self._scan()
+        if outdated:
+            notices.append(
+                f"recomputing {outdated:,} of the rows in {self._path}, which an older version "
+                "marked 'no solution' without a proof"
+            )
+        return notices
+
+    def _scan(self) -> int | None:
+        """How many rows must be recomputed; None if the file is not just as it is written today."""
+        plan, file, header = self._plan, self._file, header_line(self._plan)
+        self._starts[:], self._line_count = _MISSING, 0
+        file.seek(0)
+        if not header.startswith(first := file.readline(len(header))):
+            return None
+        self._write(header[len(first) :])
+        end, is_outdated = file.seek(len(header)), np.zeros(plan.size, bool)
+        with task("Reading the finished rows") as progress:
+            for line in file:
+                if not line.endswith(b"\n") and b"\r" not in line:
+                    with writing(self._path):
+                        file.truncate(end)
+                    break
+                if (found := self._recognised(line)) is None:
+                    return None
+                row, is_old = found
+                if is_old and row["regime"] == "no solution":
+                    is_outdated[row["point"]] = True
+                else:
+                    self._record(row, end)
+                end += len(line)
+                progress.done = self._line_count = self._line_count + 1
+        return int(is_outdated[self.missing].sum())
+
+    def _recognised(self, line: bytes) -> tuple[SweepRow, bool] | None:
+        """The row, and whether an older version computed it."""
+        plan = self._plan
         try:
-            *cells, fingerprint = next(csv.reader([line.decode()]))
-            row: SweepRow = {
-                name: None if not cell else cell if name in TEXT_COLUMNS else float(cell)
-                for name, cell in zip(self._plan.columns, cells, strict=True)
-            }
+            *cells, last = cells_of(line)
+            row = row_of(plan.columns, cells)
         except (ValueError, csv.Error):
-            raise self._foreign(f"line {number} is damaged") from None
-        if fingerprint != self._plan.fingerprint:
-            raise self._foreign("the model or the values differ")
-        point = row["point"]
-        is_on_grid = point is not None and point.is_integer() and 0 <= point < self._plan.size
-        if not is_on_grid or row["regime"] not in REGIMES:
-            raise self._foreign(f"line {number} is damaged")
-        return row | {"point": int(point)}
+            return None
+        is_ours = (
+            last in (stamp(plan), stamp(plan, OLD_VERSION))
+            and 0 <= row["point"] < plan.size
+            and row["regime"] in REGIMES
+            and cells[1 : 1 + len(plan.axes)] == list(map(repr, plan.values_at(row["point"])))
+        )
+        return (row, last != stamp(plan)) if is_ours else None
 
-    def _encoded(self, rows: Iterable[SweepRow]) -> bytes:
-        return csv_text(
-            [
-                *(
-                    spreadsheet_text(cell) if isinstance(cell, str) else cell
-                    for cell in map(row.get, self._plan.columns)
-                ),
-                self._plan.fingerprint,
-            ]
-            for row in rows
-        ).encode()
+    def _record(self, row: SweepRow, start: int) -> None:
+        self._starts[row["point"]] = start
+        self.regimes[row["point"]] = REGIMES.index(row["regime"])
+
+    def _convert(self) -> bool:
+        """Whether another program had changed the file."""
+        conversion = Conversion(self._file, self._plan)
+
+        def lines() -> Iterator[bytes]:
+            try:
+                yield from conversion.lines()
+            except InputError as error:
+                raise InputError(
+                    f"cannot resume {self._path}: {error}. It was left as it is; mend it, delete "
+                    "it, or choose another file"
+                ) from None
+
+        self._replace(lines())
+        self._file = _opened(self._path)
+        return conversion.is_resaved
+
+    def _replace(self, lines: Iterable[bytes]) -> None:
+        def then_closed() -> Iterator[bytes]:
+            with task("Rewriting the file") as progress:
+                for progress.done, line in enumerate(lines):
+                    yield line
+            self.close()  # Windows cannot replace an open file.
+
+        write_file(self._path, then_closed())
 
     def _write(self, content: bytes) -> None:
         try:
             self._file.write(content)
             self._file.flush()
         except OSError as error:
-            raise InputError(f"{self._path}: cannot write it: {error.strerror}") from None
+            raise InputError(
+                f"{self._path}: cannot write it: {error.strerror}. The rows so far are kept, and "
+                "the same command resumes the sweep"
+            ) from None
 
-    def append(self, rows: Iterable[SweepRow]) -> None:
-        self._write(self._encoded(rows))
+    def append(self, rows: list[SweepRow]) -> None:
+        lines = [line_of(self._plan, row) for row in rows]
+        start = self._file.seek(0, os.SEEK_END)
+        self._write(b"".join(lines))
+        for row, line in zip(rows, lines, strict=True):
+            self._record(row, start)
+            start += len(line)
+        self._line_count += len(rows)
 
-    def finish(self, rows: Iterable[SweepRow]) -> None:
-        """Rewrite the file in the grid's order, whichever order the rows arrived in."""
-        self._file.close()
-        write_file(self._path, self._header + self._encoded(rows))
+    def lines(self) -> Iterator[bytes]:
+        """In the grid's order, whichever order the rows arrived in."""
+        for start in self._starts:
+            self._file.seek(start)
+            yield self._file.readline()
+
+    def sort(self) -> None:
+        """The last use of the file. Rows that were superseded are left out."""
+        is_sorted = (self._starts[1:] > self._starts[:-1]).all()
+        if not is_sorted or self._line_count > self._plan.size:
+            try:
+                self._replace(chain([header_line(self._plan)], self.lines()))
+            except InputError as error:
+                raise InputError(
+                    f"{error}. It has every row, but not in order; the same command sorts it"
+                ) from None
 
 
-@contextmanager
-def opened(path: Path, plan: Plan) -> Iterator[SweepFile]:
-    try:
+def _opened(path: Path) -> BinaryIO:
+    with writing(path):
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: cannot write it: a sweep needs a regular file")
         file = path.open("a+b")
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
-    with file:
-        _lock(file, path)
-        yield SweepFile(path, plan, file)
-
-
-def _lock(file: BinaryIO, path: Path) -> None:
     if sys.platform != "win32":
         import fcntl
 
@@ -110,4 +179,6 @@ def _lock(file: BinaryIO, path: Path) -> None:
         except OSError as error:
             # Some cluster file systems have no locks, which is no reason to stop.
             if error.errno in (errno.EACCES, errno.EAGAIN):
+                file.close()
                 raise InputError(f"{path} is being written by another sweep") from None
+    return file

@@ -1,126 +1,29 @@
-"""A sweep's grid of calibrations, and the row that each one gives."""
+"""The row that each point of a sweep gives."""
 
-import hashlib
-import json
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
-
-import numpy as np
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 from ...models import SavingsProblem
-from ...models.chains import MAX_STATES
-from ...models.files import KeyPath, from_document, path_of, with_values
-from ...models.numbers import constant
+from ...models.files import from_document, with_values
 from ...proofs_checks import ProblemReport, check_problem
-from ...utilities.errors import InputError, shown
+from ...solvers import Solution, solve
+from ...utilities.arrays import Array
+from ...utilities.errors import InputError
+from ..pareto import pareto_tail
 from ..reports import conclusion
-from ..verification import measure_and_judge, measured_limits, pareto_tail
-
-SWEEP_FORMAT = 1
-MAX_POINTS = 10_000_000
-TEXT_COLUMNS = ("regime", "verdict", "evidence", "route", "slope_agreement", "reason")
-_RESULT_COLUMNS = (
-    "regime",
-    "verdict",
-    "evidence",
-    "route",
-    "asymptotic_gamma",
-    "K(0)",
-    "K(1)",
-    "K(1-gamma)",
-)
-SweepRow = dict[str, Any]
+from ..slopes import measure_slopes
+from .plans import TOP_SHARES, WEALTH_FIGURES, Plan, SweepRow
 
 
-@dataclass(frozen=True)
-class Plan:
-    """Points are numbered from 0, and the last axis varies fastest."""
+@dataclass
+class _Point:
+    """The stages fill in the row, and leave here what later ones need."""
 
-    document: dict[str, Any]
-    axes: dict[str, tuple[float, ...]]
-    paths: tuple[KeyPath, ...]
-    states: tuple[str, ...]
-    solve: bool
-
-    @property
-    def size(self) -> int:
-        return math.prod(map(len, self.axes.values()))
-
-    @cached_property
-    def columns(self) -> list[str]:
-        measured = [f"measured_mpc_{state}" for state in self.states] + ["slope_agreement"]
-        limits = [f"mpc_{state}" for state in self.states]
-        return [
-            "point",
-            *self.axes,
-            *_RESULT_COLUMNS,
-            *limits,
-            "pareto_exponent",
-            *measured * self.solve,
-            "reason",
-        ]
-
-    @cached_property
-    def fingerprint(self) -> str:
-        content = json.dumps([self.document, list(self.axes.items()), self.solve], sort_keys=True)
-        return f"v{SWEEP_FORMAT}-{hashlib.sha256(content.encode()).hexdigest()[:12]}"
-
-    def values_at(self, point: int) -> list[float]:
-        indices = np.unravel_index(point, [len(values) for values in self.axes.values()])
-        return [values[index] for values, index in zip(self.axes.values(), indices, strict=True)]
-
-
-def make_plan(problem: SavingsProblem, vary: Mapping[str, Iterable[float]], solve: bool) -> Plan:
-    if not problem.utility.definition:
-        raise InputError(
-            "a sweep needs the utility as a family or a formula, not a Python function"
-        )
-    if not isinstance(vary, Mapping) or not vary:
-        raise InputError(
-            "vary must map at least one name to its values, as in {'gamma': [1, 2, 3]}"
-        )
-    document = problem.definition
-    axes: dict[str, tuple[float, ...]] = {}
-    paths: list[KeyPath] = []
-    for name, values in vary.items():
-        path = path_of(document, name)
-        if path in paths:
-            raise InputError(f"{name!r} is varied twice")
-        is_taken = (
-            name in (*_RESULT_COLUMNS, *TEXT_COLUMNS, "point", "sweep", "pareto_exponent")
-            or "mpc_" in name
-        )
-        axes[f"{path[0]}.{name}" if is_taken else name] = _axis(name, values)
-        paths.append(path)
-    states = problem.state_names
-    for path, values in zip(paths, axes.values(), strict=True):
-        if path == ("states", "count"):
-            states = tuple(map(str, range(int(min(max(values), MAX_STATES)))))
-    plan = Plan(document, axes, tuple(paths), states, bool(solve))
-    if plan.size > MAX_POINTS:
-        raise InputError(f"the sweep has {plan.size:,} points; the limit is {MAX_POINTS:,}")
-    return plan
-
-
-def _axis(name: str, values: Iterable[float]) -> tuple[float, ...]:
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        raise InputError(f"{name} = {shown(values)} must be a list of values")
-    numbers = [
-        value if isinstance(value, float) and math.isfinite(value) else constant(value, name)
-        for value in values
-    ]
-    if not numbers:
-        raise InputError(f"{name} has no values")
-    return tuple(_as_typed(float(number)) for number in numbers)
-
-
-def _as_typed(number: float) -> float:
-    """An even grid's 0.8000000000000002 means 0.8, which matters where βR = 1 exactly."""
-    short = float(f"{number:.12g}")
-    return short if abs(short - number) <= 4 * math.ulp(number) else number
+    row: SweepRow
+    problem: SavingsProblem = field(init=False)
+    theory: ProblemReport = field(init=False)
+    solution: Solution | None = None
 
 
 def compute_rows(plan: Plan, points: Sequence[int]) -> list[SweepRow]:
@@ -130,55 +33,102 @@ def compute_rows(plan: Plan, points: Sequence[int]) -> list[SweepRow]:
         | {"point": point, **dict(zip(plan.axes, plan.values_at(point), strict=True))}
         for point in points
     ]
-    progress: dict[int, Any] = dict.fromkeys(range(len(rows)))
-    stages: list[Callable[..., Any]] = [_build, _check, _add_tail]
-    for stage in [*stages, _measure] if plan.solve else stages:
-        for index, previous in list(progress.items()):
-            try:
-                progress[index] = stage(plan, rows[index], previous)
-            except Exception as error:  # One point's failure must not cost the other points.
-                kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-                rows[index]["regime"] = rows[index]["regime"] or "invalid"
-                rows[index]["reason"] = " ".join(f"{kind}{error}".split())
-                del progress[index]
+    pending = list(map(_Point, rows))
+    for stage in _Stages(plan).in_order():
+        pending = [point for point in pending if _succeeds(stage, point)]
     return rows
 
 
-def _build(plan: Plan, row: SweepRow, _: None) -> SavingsProblem:
-    values = {path: row[name] for path, name in zip(plan.paths, plan.axes, strict=True)}
-    return from_document(with_values(plan.document, values))
+def _succeeds(stage: Callable[[_Point], None], point: _Point) -> bool:
+    try:
+        stage(point)
+    except Exception as error:  # One point's failure must not cost the other points.
+        is_invalid = isinstance(error, InputError)
+        kind = "" if is_invalid else f"{type(error).__name__}: "
+        point.row["regime"] = point.row["regime"] or ("invalid" if is_invalid else "unknown")
+        point.row["reason"] = " ".join(f"{kind}{error}".split())
+        return False
+    return True
 
 
-def _check(plan: Plan, row: SweepRow, problem: SavingsProblem) -> ProblemReport:
-    theory = check_problem(problem)
-    verdict = theory.checks["asymptotic_linearity"]
-    row |= {
-        "regime": theory.regime,
-        "verdict": verdict.status,
-        "evidence": verdict.evidence,
-        "route": theory.route,
-        "asymptotic_gamma": theory.gamma,
-        **theory.spectral_radii,
-        "reason": None if verdict.status == "holds" else conclusion(theory),
-    }
-    if theory.checks["spectral"].status != "fails":
-        row |= _by_state("mpc", plan, theory.asymptotic_mpc)
-    return theory
+class _Stages:
+    """Each solve starts from the last one of its kind in the batch, which is a neighbour's."""
 
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._solution: Solution | None = None
 
-def _add_tail(_: Plan, row: SweepRow, theory: ProblemReport) -> ProblemReport:
-    row["pareto_exponent"] = pareto_tail(theory)[0]
-    return theory
+    def in_order(self) -> list[Callable[[_Point], None]]:
+        return [
+            self._build,
+            self._check,
+            *([self._measure_slopes] if self._plan.solve else []),
+            *([self._find_distribution] if self._plan.wealth else []),
+            self._find_exponent,
+        ]
 
+    def _build(self, point: _Point) -> None:
+        plan = self._plan
+        values = {path: point.row[name] for path, name in zip(plan.paths, plan.axes, strict=True)}
+        point.problem = from_document(with_values(plan.document, values))
 
-def _measure(plan: Plan, row: SweepRow, theory: ProblemReport) -> None:
-    tail, slope = measure_and_judge(theory)
-    row |= _by_state("measured_mpc", plan, measured_limits(tail))
-    row["slope_agreement"] = slope.status
-    if slope.status != "holds":
-        row["reason"] = row["reason"] or slope.detail
+    def _check(self, point: _Point) -> None:
+        age = self._plan.age or 0
+        theory = point.theory = check_problem(point.problem.at_age(age))
+        verdict, existence = theory.checks["asymptotic_linearity"], theory.checks["existence"]
+        is_unproved = existence.status == "fails" and existence.evidence != "proved"
+        point.row |= {
+            "regime": "unknown" if is_unproved else theory.regime,
+            "verdict": verdict.status,
+            "evidence": verdict.evidence,
+            "route": theory.route,
+            "asymptotic_gamma": theory.gamma,
+            **theory.spectral_radii,
+            "reason": None if verdict.status == "holds" else conclusion(theory, age),
+        }
+        if existence.status == "fails":
+            point.row["reason"] = f"{conclusion(theory, age)} {existence.detail}"
+        elif existence.status == "holds" or theory.checks["spectral"].status != "fails":
+            point.row |= self._by_state("mpc", theory.asymptotic_mpc)
 
+    def _measure_slopes(self, point: _Point) -> None:
+        slopes = measure_slopes(point.theory)
+        point.row |= self._by_state("measured_mpc", slopes.measured)
+        point.row["slope_agreement"] = slopes.verdict.status
+        if slopes.verdict.status != "holds":
+            point.row["reason"] = point.row["reason"] or slopes.verdict.detail
 
-def _by_state(prefix: str, plan: Plan, values: np.ndarray | None) -> SweepRow:
-    numbers = [] if values is None else values.tolist()
-    return {f"{prefix}_{state}": value for state, value in zip(plan.states, numbers, strict=False)}
+    def _find_distribution(self, point: _Point) -> None:
+        from ..wealth import wealth_distribution  # Few sweeps need it, and workers start faster.
+
+        found = wealth_distribution(point.problem, start=self._solution, age=self._plan.age)
+        point.solution, self._solution = found.solution, found.solution or self._solution
+        errors = found.error_estimates
+        for name in WEALTH_FIGURES:
+            if name in TOP_SHARES:
+                value = found.top_shares and found.top_shares[TOP_SHARES[name]]
+            else:
+                value = getattr(found, name)
+            if value is not None:
+                error = errors.get("top_shares" if name in TOP_SHARES else name)
+                point.row |= {name: float(value), f"{name}_error": error and float(error)}
+        if (means := found.mean_assets_by_age) is not None:
+            profile = zip(self._plan.profile_columns, means.tolist(), strict=False)
+            point.row |= {name: mean for name, mean in profile if math.isfinite(mean)}
+        point.row["wealth_status"] = found.status
+        if found.status != "holds" or found.mean_assets is None:
+            point.row["wealth_reason"] = found.conclusion
+
+    def _find_exponent(self, point: _Point) -> None:
+        def solved(tol: float) -> Solution:
+            self._solution = point.solution or solve(point.problem, tol, start=self._solution)
+            return self._solution
+
+        solves = self._plan.solve or self._plan.wealth
+        exponent, reason = pareto_tail(point.theory, solved if solves else False)
+        point.row |= {"pareto_exponent": exponent, "pareto_reason": reason}
+
+    def _by_state(self, prefix: str, values: Array | None) -> SweepRow:
+        numbers = [] if values is None else values.tolist()
+        pairs = zip(self._plan.states, numbers, strict=False)
+        return {f"{prefix}_{state}": value for state, value in pairs}

@@ -1,29 +1,24 @@
 """Check a model over a grid of calibrations."""
 
 import os
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import closing, contextmanager
 from pathlib import Path
 
-from ...models.numbers import whole_number
-from ...utilities import InputError
+import numpy as np
+
+from ...utilities.arrays import Indices
 from ..output import check_destination
 from ..verification import Model, as_problem
-from . import executors, sweep_file
-from .sweep_points import Plan, SweepRow, compute_rows, make_plan
+from .executors import Workers
+from .plans import Plan, SweepRow, make_plan
+from .regime_maps import RegimeMap
+from .row_lines import PackedRows
+from .sweep_file import SweepFile
 from .sweep_result import SweepResult
 
-# Starting worker processes takes about as long as checking this many CRRA points.
-_WORTH_A_POOL = 1000
-_LARGEST_BATCH = 50
-_BATCHES_IN_FLIGHT = 1024
-_ATTEMPTS = 3
-
-
-class SweepStopped(RuntimeError):
-    """The workers failed, as opposed to a point. The rows that were written are kept."""
+Progress = Callable[[int, int], None]
 
 
 def sweep(
@@ -32,80 +27,62 @@ def sweep(
     *,
     out: str | os.PathLike[str] | None = None,
     solve: bool = False,
+    wealth: bool = False,
+    age: int | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     scheduler: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> SweepResult:
     """One row for each combination of the values in `vary`, whose keys name numbers of the model.
 
+    `solve` adds the measured MPCs, and `wealth` the statistics of the distribution, both at `age`.
     Rows go to the CSV file `out` as they finish, and an unfinished file is resumed. The points run
     on `workers` local processes (all cores by default), on your `executor`, or on the Dask
     `scheduler`. `progress(done, total)` is called as rows arrive.
     """
-    plan = make_plan(as_problem(problem), vary, solve)
-    if sum(choice is not None for choice in (workers, executor, scheduler)) > 1:
-        raise InputError("give at most one of workers, executor and scheduler")
-    if workers is not None:
-        workers = whole_number(workers, "workers", 1, 4096)
-    report = progress or (lambda done, total: None)
-    with ExitStack() as stack:
-        if scheduler is not None:
-            executor = stack.enter_context(executors.dask_cluster(scheduler))
-        file = None
-        if out is not None:
-            check_destination(Path(out), [".csv"])
-            file = stack.enter_context(sweep_file.opened(Path(out), plan))
-        rows = file.resume() if file else {}
-        report(len(rows), plan.size)
-        points = [point for point in range(plan.size) if point not in rows]
-        is_quick = not solve and plan.document["utility"].get("family") == "crra"
-        if workers is None and executor is None:
-            workers = (
-                executors.core_count() if len(points) > (_WORTH_A_POOL if is_quick else 3) else 1
-            )
-        if workers is not None and min(workers, len(points)) > 1:
-            executor = stack.enter_context(executors.local_processes(min(workers, len(points))))
-        size = 1 if solve else min(_LARGEST_BATCH if is_quick else 8, 1 + len(points) // 64)
-        batches = [points[start : start + size] for start in range(0, len(points), size)]
-        for batch in stack.enter_context(
-            closing(_finished(plan, batches, executor, is_shared=workers is None))
-        ):
-            if file:
-                file.append(batch)
-            rows |= {row["point"]: row for row in batch}
-            report(len(rows), plan.size)
-        ordered = tuple(rows[point] for point in range(plan.size))
-        if file:
-            file.finish(ordered)
-    return SweepResult(ordered, plan.axes)
+    plan = make_plan(as_problem(problem), vary, solve, wealth, age)
+    where, report = Workers(workers, executor, scheduler), progress or (lambda done, total: None)
+    if out is None:
+        rows: list[SweepRow] = []
+        _compute(plan, np.arange(plan.size), where, rows.extend, report)
+        return SweepResult(tuple(sorted(rows, key=lambda row: row["point"])), plan.axes)
+    notices: list[str] = []
+    with _completed(plan, Path(out), where, report, notices.append) as file:
+        return SweepResult(PackedRows(plan.columns, file.lines()), plan.axes, tuple(notices))
 
 
-def _finished(
-    plan: Plan, batches: Sequence[list[int]], executor: Executor | None, is_shared: bool
-) -> Generator[list[SweepRow], None, None]:
-    if executor is None:
-        yield from (compute_rows(plan, batch) for batch in batches)
-        return
-    waiting = deque((batch, 1) for batch in batches)
-    running: dict[Future[list[SweepRow]], tuple[list[int], int]] = {}
-    try:
-        while waiting or running:
-            while waiting and len(running) < _BATCHES_IN_FLIGHT:
-                task = waiting.popleft()
-                running[executor.submit(compute_rows, plan, task[0])] = task
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                batch, attempt = running.pop(future)
-                if not future.cancelled() and future.exception() is None:
-                    yield future.result()
-                elif attempt < _ATTEMPTS:
-                    waiting.append((batch, attempt + 1))
-                else:
-                    future.result()
-    except Exception as error:
-        cause = "a worker process died" if isinstance(error, BrokenExecutor) else repr(error)
-        raise SweepStopped(f"the sweep stopped: {cause}; run it again to resume") from error
-    finally:
-        # Our own pool is killed instead, and would trip over cancelled futures.
-        for future in running if is_shared else ():
-            future.cancel()
+def sweep_to_file(
+    plan: Plan, out: Path, where: Workers, progress: Progress, notify: Callable[[str], None]
+) -> RegimeMap:
+    """The same as `sweep`, without holding the rows."""
+    with _completed(plan, out, where, progress, notify) as file:
+        return RegimeMap(plan.axes, file.regimes)
+
+
+@contextmanager
+def _completed(
+    plan: Plan, out: Path, where: Workers, progress: Progress, notify: Callable[[str], None]
+) -> Iterator[SweepFile]:
+    check_destination(out, [".csv"])
+    with closing(SweepFile(out, plan)) as file:
+        for notice in file.resume():
+            notify(notice)
+        _compute(plan, file.missing, where, file.append, progress)
+        yield file
+        file.sort()
+
+
+def _compute(
+    plan: Plan,
+    points: Indices,
+    where: Workers,
+    keep: Callable[[list[SweepRow]], None],
+    progress: Progress,
+) -> None:
+    done = plan.size - len(points)
+    progress(done, plan.size)
+    with closing(where.finished(plan, points)) as batches:
+        for batch in batches:
+            keep(batch)
+            progress(done := done + len(batch), plan.size)

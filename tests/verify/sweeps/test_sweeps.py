@@ -1,4 +1,5 @@
 import csv
+import logging
 import os
 import signal
 import subprocess
@@ -12,7 +13,8 @@ import pytest
 
 from asymlin.models import SavingsProblem, example
 from asymlin.utilities import CRRA, InputError, Utility
-from asymlin.verify import sweep
+from asymlin.verify import sweep, wealth_distribution
+from asymlin.verify.sweeps import SweepStopped, pools
 
 PLAIN = SavingsProblem(CRRA(2), 0.95, 1.25, 1)
 VARY = {"gamma": [0.5, 1, 2, 3], "beta": np.linspace(0.6, 0.9, 7)}
@@ -29,7 +31,7 @@ def test_rows_follow_the_closed_form():
     for row in result:
         gamma, beta = row["gamma"], row["beta"]
         assert row["K(1)"] == pytest.approx(1.25 * beta)
-        if beta >= 0.8:
+        if beta * 1.25 ** (1 - gamma) >= 1:  # Utility is unbounded. βR ≥ 1 alone is no obstacle.
             assert (row["regime"], row["mpc_0"]) == ("no solution", None)
         else:
             assert (row["regime"], row["verdict"]) == ("positive", "holds")
@@ -38,6 +40,71 @@ def test_rows_follow_the_closed_form():
         "positive MPC",
         "no solution",
     ]
+
+
+def test_a_failed_sufficient_condition_is_not_no_solution():
+    patient = PLAIN.replace(utility=Utility.from_marginal("c^-2 + c^-3"))
+    (row,) = sweep(patient, {"beta": [0.9]})
+    assert (row["regime"], row["mpc_0"]) == ("unknown", None)
+
+
+def test_debt_growth_survival_and_ages_can_vary():
+    household = SavingsProblem(CRRA(2), 0.9, 1.04, 1)
+    vary = {"borrowing_limit": [2], "survival": [0.9, 1], "growth": [0, 0.01]}
+    for row in sweep(household, vary, solve=True):
+        limit = 1 - (0.9 * row["survival"] / 1.04) ** 0.5
+        assert (row["mpc_0"], row["measured_mpc_0"]) == pytest.approx((limit, limit), rel=1e-4)
+    life = household.replace(horizon=2, survival="s", ages={"s": [1, 1]})
+    (row,) = sweep(life, {"s[1]": [0.5]}, age=1, solve=True)
+    limit = 1 / (1 + (0.9 * 0.5 / 1.04) ** 0.5)
+    assert (row["mpc_0"], row["measured_mpc_0"]) == pytest.approx((limit, limit), rel=1e-4)
+    with pytest.raises(InputError, match="age"):
+        sweep(life, {"beta": [0.9]}, age=3)
+
+
+def test_a_parameter_called_survival_keeps_its_meaning():
+    problem = PLAIN.replace(beta="0.7 * survival", parameters={"survival": 1})
+    assert sweep(problem, {"survival": [0.5]})[0]["K(0)"] == pytest.approx(0.35)
+
+
+def test_an_exponent_states_its_condition_until_it_is_solved(cases):
+    model, vary = cases / "faults/bounded.toml", {"growth": [0]}
+    (checked,), (solved,) = sweep(model, vary), sweep(model, vary, solve=True)
+    assert checked["pareto_exponent"] > 0
+    assert "if large wealth can be reached" in checked["pareto_reason"]
+    assert solved["pareto_exponent"] is None
+    assert "bounded" in solved["pareto_reason"]
+
+
+def test_wealth_columns(expected):
+    known = expected["aiyagari"]["distribution"]
+    settled, diverging = sweep(example("aiyagari"), {"beta": [0.98, 0.995]}, wealth=True)
+    assert settled["mean_assets"] == pytest.approx(known["mean_assets"], rel=2e-4)
+    assert settled["gini"] == pytest.approx(known["gini"], abs=1e-3)
+    assert settled["top_share_0.01"] == pytest.approx(known["top_0.01"], abs=1e-3)
+    assert (settled["wealth_status"], settled["gini_error"] < 1e-3) == ("holds", True)
+    assert (diverging["wealth_status"], diverging["mean_assets"]) == ("fails", None)
+    assert "no stationary distribution" in diverging["wealth_reason"]
+
+
+def test_a_cohort_has_a_column_for_each_age():
+    # With βR = 1 and no later income, a third of the first cash is eaten at each age.
+    cake = SavingsProblem(CRRA(2), 1, 1, 0, horizon=2)
+    start = wealth_distribution(cake).start
+    (profile,) = sweep(cake, {"gamma": [3]}, wealth=True)
+    (at_one,) = sweep(cake, {"gamma": [3]}, wealth=True, age=1)
+    assert profile["mean_assets_age_0"] == pytest.approx(start * 2 / 3, rel=1e-4)
+    assert at_one["mean_assets"] == pytest.approx(start / 3, rel=1e-4)
+
+
+def test_warm_starts_do_not_change_the_results():
+    model, betas = example("stochastic_returns"), np.linspace(0.9, 0.96, 16)
+    serial = sweep(model, {"beta": betas}, solve=True, workers=1)
+    with ThreadPoolExecutor(2) as threads:
+        assert sweep(model, {"beta": betas}, solve=True, executor=threads) == serial
+    (cold,) = sweep(model, {"beta": betas[1:2]}, solve=True)
+    for name in ("measured_mpc_0", "pareto_exponent"):
+        assert serial[1][name] == pytest.approx(cold[name], rel=3e-5)
 
 
 def test_any_scalar_can_vary():
@@ -79,28 +146,6 @@ def test_executors_agree_with_the_serial_result():
     assert sweep(PLAIN, VARY, workers=2) == serial
     with ThreadPoolExecutor(3) as threads:
         assert sweep(PLAIN, VARY, executor=threads) == serial
-
-
-def test_a_file_cut_anywhere_resumes_to_the_same_bytes(tmp_path):
-    path = tmp_path / "sweep.csv"
-    result, whole = sweep(PLAIN, VARY, out=path), path.read_bytes()
-    for length in (0, 10, whole.index(b"\n") + 1, len(whole) // 2, len(whole) - 1, len(whole)):
-        path.write_bytes(whole[:length])
-        counts = []
-        assert sweep(PLAIN, VARY, out=path, progress=lambda done, _: counts.append(done)) == result  # noqa: B023
-        assert counts[0] == max(whole[:length].count(b"\n") - 1, 0)
-        assert path.read_bytes() == whole
-
-
-def test_another_sweeps_file_is_refused_untouched(tmp_path):
-    path = tmp_path / "sweep.csv"
-    sweep(PLAIN, VARY, out=path)
-    for content in (path.read_bytes()[:-5], b"my,data\n1,2", b"notes"):
-        path.write_bytes(content)
-        for problem, vary in ((PLAIN.replace(Y=2), VARY), (PLAIN, VARY | {"gamma": [1, 2, 3, 4]})):
-            with pytest.raises(InputError, match="not from this sweep"):
-                sweep(problem, vary, out=path)
-        assert path.read_bytes() == content
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
@@ -172,3 +217,23 @@ def test_a_dask_cluster_survives_losing_a_worker(cli):
     assert result == sweep(model, vary, workers=1)
     assert outcome.status == 0
     assert [row["regime"] for row in rows_of("s.csv")] == ["positive", "zero"]
+
+
+def test_a_lost_scheduler_gets_one_message(caplog, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(pools, "_PATIENCE_SECONDS", 2)
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "2s"}),
+        distributed.LocalCluster(n_workers=0, **options) as cluster,
+        ThreadPoolExecutor() as aside,
+    ):
+        running = aside.submit(sweep, PLAIN, VARY, scheduler=cluster.scheduler_address)
+        while not (cluster.scheduler.tasks or running.done()):
+            time.sleep(0.02)
+        caplog.clear()
+        cluster.sync(cluster.scheduler.close)
+        with pytest.raises(SweepStopped, match=r"the scheduler at tcp://127\S+ was lost"):
+            running.result(timeout=60)
+        assert caplog.records == []

@@ -60,11 +60,11 @@ def decoded(data: bytes, words: Sequence[str] = ()) -> Decoded:
     """A legacy code page is not marked, so take the first that spells the most of `words`."""
     if (text := _text(data, _unicode_encoding(data))) is not None:
         return Decoded(text, None)
-    foreign = [word.casefold() for word in words if not word.isascii()]
-    best, most = None, -1
+    foreign = [word for word in words if not word.isascii()]
+    best, most = None, -1.0
     for page in _CODE_PAGES:
         if (text := _text(data, page)) is not None:
-            count = sum(map(text.casefold().__contains__, foreign)) if foreign else 0
+            count = _spelled(text, foreign)
             if count > most:
                 best, most = Decoded(text, page), count
         if most == len(foreign):
@@ -72,6 +72,13 @@ def decoded(data: bytes, words: Sequence[str] = ()) -> Decoded:
     if best is None:
         raise InputError("this is not a text file")
     return best
+
+
+def _spelled(text: str, words: Sequence[str]) -> float:
+    """A word in another case counts half: one page's γ can be another's Γ."""
+    missing = [word.casefold() for word in words if word not in text]
+    loosely = sum(map(text.casefold().__contains__, missing)) if missing else 0
+    return len(words) - len(missing) + loosely / 2
 
 
 def _text(data: bytes, encoding: str) -> str | None:

@@ -55,7 +55,7 @@ class Conversion:
         for chunk in [self._file.read()] if is_wide else self._file:
             for found in re.finditer(r".*\n|.+", decoded(chunk, self._plan.columns).text):
                 number += 1
-                if found[0].strip(f'{_DELIMITERS}" \n'):
+                if found[0].removeprefix("sep=").strip(f'{_DELIMITERS}" \n'):
                     yield number, found[0].rstrip("\n"), found[0].endswith("\n")
 
     def _check_origin(self) -> None:
@@ -73,7 +73,7 @@ class Conversion:
 
     def _version(self, text: str) -> str:
         if not (found := _STAMP.fullmatch(text)):
-            raise InputError(f"{shown(text)} in the column {LAST_COLUMN!r} names no sweep")
+            raise InputError(f"it is not a whole row: the column {LAST_COLUMN!r} has {shown(text)}")
         if found[1] not in (OLD_VERSION, VERSION):
             raise InputError("it was written by a later version of asymlin")
         if text != stamp(self._plan, found[1]):

@@ -16,7 +16,7 @@ from .layouts import Layout, layout_by_position
 from .plausibility import doubts_about, index_doubts
 from .points import sorted_table, table_by_age
 from .policy_table import PolicyTable
-from .state_labels import listed, mismatch, reordering_notices, states_of
+from .state_labels import listed, mismatch, reordering_notices, state_named, states_of
 
 
 def table_from_columns(sheet: Sheet, problem: SavingsProblem) -> PolicyTable:
@@ -74,8 +74,12 @@ def _states(body: Cells, column: int | None, names: Sequence[str]) -> tuple[Indi
     labels, which = list(positions), np.array(groups)[which]
     states = states_of(labels, names)
     if states is None:
-        rarest = body.lines[which == np.bincount(which).argmin()][0]
-        raise InputError(f"line {rarest}: {mismatch(labels, names)}")
+        counts = np.bincount(which)
+        odd = min(
+            np.argsort(counts, kind="stable")[: len(names) + 1],
+            key=lambda i: state_named(labels[i], names) is not None,
+        )
+        raise InputError(f"line {body.lines[which == odd][0]}: {mismatch(labels, names)}")
     return np.array(states)[which], reordering_notices(labels, states)
 
 

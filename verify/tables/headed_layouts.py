@@ -81,7 +81,8 @@ class _Header:
             return replace(layout, ages=ages)
         if len(best.columns) == self.size == 1:
             return layout
-        if len(best.columns) == 1 or self.state is not None:
+        names_a_state = state_named(self.header[best.columns[0]], self.names) is not None
+        if (len(best.columns) == 1 and not names_a_state) or self.state is not None:
             raise self._missing("state" if self.state is None else "consumption")
         if best.heading.role is None and age is None and label_columns(self.sheet.body, [0, *free]):
             raise self._error("head the columns state, wealth and consumption")

@@ -116,6 +116,7 @@ def resaved(content, change=list, delimiter=",", digits=9, encoding="utf-8-sig",
 RESAVED = {
     "rounded": {},
     "German": {"delimiter": ";", "encoding": "cp1252"},
+    "Chinese": {"encoding": "gbk"},
     "Unicode text": {"delimiter": "\t", "encoding": "utf-16"},
     "old Mac": {"lineterminator": "\r", "encoding": "utf-8"},
     "quoted": {"quoting": csv.QUOTE_ALL},

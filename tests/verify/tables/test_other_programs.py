@@ -216,6 +216,8 @@ BAD = {
         savemat, {"s": {"c": np.zeros(10_000_001, np.int8)}}, do_compression=True
     ),
     "both 'old.c' and 'new.c'": saved(savemat, {"a": A, "old": {"c": C / 2}, "new": {"c": C}}),
+    "line 7: the table has 2 states": text("z,a,c", ["boom"] * 5 + ["bust"] * 5, COUNT, COUNT),
+    "the table has 1 states .'boom'": text("a,boom", A, C[0]),
     "3 states": text("a,c0,c1,c2", A, *C, C[0]),
     "no column is headed consumption": text("a,value_0,value_1", A, *-C),
     "ages 0 to 2, but the model has no horizon": LIVES["long"],

@@ -17,7 +17,7 @@ def test_a_stored_policy(cases):
     assert audit(cases / "stored/model.toml", cases / "stored/policy.csv", tol=0.02).passed
 
 
-def test_a_stored_sweep_is_resumed_without_recomputing(cases, tmp_path):
+def test_a_stored_sweep_keeps_its_proved_rows(cases, tmp_path):
     path, counts = shutil.copy(cases / "stored/sweep.csv", tmp_path), []
     vary = {"gamma": [1, 2, 3], "beta": [0.9, 0.99]}
     result = sweep(
@@ -26,8 +26,10 @@ def test_a_stored_sweep_is_resumed_without_recomputing(cases, tmp_path):
         out=path,
         progress=lambda done, _: counts.append(done),
     )
-    assert counts == [6]
+    assert counts[0] == 3
     assert result[0]["mpc_slump"] == pytest.approx(0.1)
+    # Its rows with βR > 1 said "no solution". Log utility consumes 1 - β.
+    assert result[1]["mpc_slump"] == pytest.approx(0.01)
 
 
 def test_a_stored_certificate(cases):

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem, load
-from ..proofs_checks import ProblemReport, Verdict
-from ..solvers import TailMeasurement
+from ..proofs_checks import ProblemReport
 from ..utilities.arrays import Array
 from ..utilities.errors import InputError, shown
 from ..utilities.progress import task
-from . import pareto
+from .pareto import pareto_tail
 from .reports import (
     Report,
     combined_status,
@@ -74,7 +73,7 @@ def verify(
     if tail is not None and theory.buffer_stock is not None:
         target, remark = target_wealth(problem)
         report = replace(report, target_wealth=target, _remarks=(remark,))
-    exponent, reason = pareto.pareto_tail(theory, solve=True)
+    exponent, reason = pareto_tail(theory, solve=True)
     return replace(
         report,
         conclusion=" ".join(sentences),
@@ -95,16 +94,3 @@ def _claim(claimed_mpc: ArrayLike, states: int) -> Array:
     if claim.shape not in ((), (states,)) or not ((claim >= 0) & (claim <= 1)).all():
         raise InputError(f"claimed_mpc must hold a number in [0, 1] for each of {states} states")
     return np.broadcast_to(claim, states)
-
-
-def measure_and_judge(theory: ProblemReport) -> tuple[TailMeasurement | None, Verdict]:
-    slopes = measure_slopes(theory)
-    return slopes.tail, slopes.verdict
-
-
-def measured_limits(tail: TailMeasurement | None) -> Array | None:
-    return None if tail is None or not tail.error_estimate < 1e-3 else tail.ratio[:, -1].copy()
-
-
-def pareto_tail(theory: ProblemReport) -> tuple[float | None, str]:
-    return pareto.pareto_tail(theory, solve=False)

@@ -23,8 +23,6 @@ from .polylines import LARGEST, ROUNDING, SIDES, UPPER, bound_between, outward, 
 _BITS = 128
 # The first knot may be 0, where u' is taken over [0, this] because a formula may only have a limit.
 _NEARLY_ZERO = 2.0**-1000
-# No float has a larger logarithm, so this covers the rounding of any knot's.
-_LARGEST_LOG = 750
 _REMEMBERED_CELLS = 2**17
 
 
@@ -97,7 +95,8 @@ class TableGauge:
             right = np.where(rises > 1, 0, rises**2 / 8)
             left = np.where(rises > 1, rises, right)
             levels = levels + np.maximum(np.append(left, 0), np.append(0, right))
-        levels = rising(outward(levels, side, _LARGEST_LOG), side)
+        # The margin also covers the rounding of any knot's level.
+        levels = rising(outward(levels, side, 1 + np.abs(self.levels[[0, -1]]).max()), side)
         heights = bound_between(self.levels, self.heights[side], levels, side)
         is_outside = levels > self.levels[-1] if side == UPPER else consumption < first
         return np.where(is_outside, side * np.inf, heights)

@@ -54,8 +54,12 @@ def violations(outcomes: Outcomes, gauge: Gauge, limits: Array, bound: Bound) ->
         if row[0] == np.inf:
             is_met[state] = outcomes.side == UPPER or not outcomes.saves[state]
         elif outcomes.side == LOWER:
-            stays_zero = np.append(row[1:], row[-1]) == 0
-            is_met[state] = (gauge.along(row, UPPER) <= limit) | stays_zero
+            # Where a bound stays at zero, there is nothing to show.
+            start = max(row.searchsorted(0, "right") - 1, 0)
+            is_met[state, :start] = True
+            is_met[state, start:] = (gauge.along(row[start:], UPPER) <= limit[start:]) | (
+                row[-1] == 0
+            )
         else:
             is_met[state] = gauge.along(row, LOWER) > limit
     return ~is_met

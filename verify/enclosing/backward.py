@@ -14,7 +14,7 @@ from ...utilities.arrays import Array
 from .grids import pieces_for, respaced, subdivided
 from .outline import Outline
 from .plans import Plan
-from .stepping import CLEARANCE, Step
+from .stepping import Step
 
 _ROUNDS = 10
 # A few cells, as at a kink, may err by this many allowances: few households meet them twice.
@@ -97,7 +97,7 @@ def _earlier(
     for _ in range(_ROUNDS):
         limits = step.limits(following, savings)
         near = step.bound(savings, step.marginal.allowed(limits, step.side))
-        allowed = step.moved(step.allowed(limits, near), step.side * CLEARANCE)
+        allowed = step.cleared(step.allowed(limits, near))
         bound = step.corrected(limits, step.bound(savings, allowed))
         asked = step.bound(savings, step.asked(following, savings))
         # A node takes the loss of the worse of its cells, so a cell's own is at its better end.

@@ -19,7 +19,7 @@ _REACH = 800.0
 _FLATTEST = 1e-12
 _STRETCH = 0.02
 
-# How far a table may err in height, from the consumption at its cells and their slopes in log c.
+# How far a table may err in height, from its cells [end, cell] and their slopes in log c.
 TableError = Callable[[Array, Array], Array]
 
 
@@ -146,7 +146,9 @@ def tabulated(
         lines = formula.lines(knots)
         gaps, rises = np.diff(lines).max(axis=(1, 2)) / 2, np.diff(lines.mean(axis=2))[:, 0]
         slopes = np.abs(rises) / np.diff(np.log(knots + offset))
-        excess = np.nan_to_num(gaps / error(knots[:-1], slopes), nan=4, posinf=4)
+        excess = np.nan_to_num(
+            gaps / error(np.stack([knots[:-1], knots[1:]]), slopes), nan=4, posinf=4
+        )
         while (pieces := pieces_for(knots, excess / leeway, offset)).sum() > _MOST_KNOTS:
             leeway *= 1.2
         if pieces.max() == 1:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
+from ...models.theory import moment_matrix, spectral_radius
 from ...proofs_checks.enclosures import FLOOR_SHARE, LARGEST, SMALLEST, PowerGauge, typical_income
 from ...solvers import Solution, solve
 from ...utilities import Utility
@@ -70,9 +71,16 @@ class Outline:
         """Whether income can be zero although u'(0) is infinite."""
         return bool((self._incomes == 0).any()) and not self.has_corner
 
+    @cached_property
+    def patience(self) -> float:
+        """r(K(1))."""
+        return spectral_radius(moment_matrix(self.steps[0], 1))
+
     def grid(self, top: float, dense_until: float, density: float) -> Array:
         least = self._incomes[self._incomes > 0].min(initial=self.income)
-        parts = [decades(least / 100, min(dense_until, top), density), decades(least, top)]
+        parts = [decades(least / 100, dense_until, density)]
+        if dense_until < top:
+            parts.append(decades(least, top))
         if self.risks_starving and (gamma := self.utility.crra_gamma):
             # c(a)/a nears its value at 0 like a^γ.
             parts.append(decades(max(least * 0.1 ** (10 / min(gamma, 1)), BOTTOM), least))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ...proofs_checks.enclosures import (
     rising,
 )
 from ...utilities.arrays import Array
+from .grids import decades
 from .marginal import Marginal, PowerMarginal
 from .newton import settled
 from .outline import TOP, Outline
@@ -26,9 +27,10 @@ from .stepping import Step
 
 # Tails are crude unless c(a)/a has reached its limit. The grid is lengthened by these factors until
 # they take no more than this share of the width; errors at its end may be this much larger.
-_OVERHANGS = (1e2, 1e4, 1e8, 1e16, 1e32, 1e64)
+_OVERHANGS = (10, 1e2, 1e4, 1e8, 1e16, 1e32, 1e64)
 _TAILS_SHARE = 0.05
 _LEEWAY = 100
+_IMPATIENCE_SHARE = 0.1
 # Nodes a decade on the first grid. A curved policy needs many, or chords drag it down.
 _DENSITY, _CURVED_DENSITY = 10, 40
 # Relative to consumption: the error of the first table, and of the first policy.
@@ -65,8 +67,20 @@ class Plan:
         """How much more a cell may err because it lies beyond the range."""
         if self.range == math.inf:
             return np.ones(savings.shape)
-        beyond = np.log(np.maximum(savings / self.outline.reach, 1))
-        return _LEEWAY ** (beyond / np.log(self.savings[-1] / self.outline.reach))
+        power = np.log(_LEEWAY) / np.log(max(self.savings[-1] / self.outline.reach, _LEEWAY))
+        return np.maximum(savings / self.outline.reach, 1) ** power
+
+    def tapered(self, errors: Array, positions: Array, end: float, slopes: Array) -> Array:
+        """Errors in levels, made to vanish towards `end` but for what a flat tail can bear.
+
+        A table's lower tail is flat, and there only impatience makes up for errors in height.
+        Where u' falls exponentially, larger ones would drag the whole bound down.
+        """
+        if isinstance(self.marginal, PowerMarginal):
+            return errors
+        distances = np.log(positions / end)
+        bearable = -_IMPATIENCE_SHARE * np.log(self.outline.patience) / slopes
+        return np.fmin(errors, bearable + errors * distances**2)
 
     @cached_property
     def rough(self) -> Stage:
@@ -115,13 +129,24 @@ class Plan:
             np.minimum.at(errors, cells, in_height[rows > 0])
         errors = rising(errors, LOWER)
 
-        def table(share: float) -> Marginal:
-            return self.outline.marginal(
-                self.savings[-1],
-                lambda c, slopes: np.minimum(
-                    share * errors[knots.searchsorted(c)], _ROUGH_TABLE * slopes
-                ),
+        def error(share: float, cells: Array, slopes: Array) -> Array:
+            relative = np.minimum(
+                share * errors[knots[:-1].searchsorted(cells[0])] / slopes, _ROUGH_TABLE
             )
+            if self.outline.problem.horizon:
+                return relative * slopes
+            ends = self.rough[LOWER].consumption[:, -1]
+            nearest = np.clip(ends[:, None], *cells)
+            return slopes * np.min(
+                [
+                    self.tapered(relative, c, end, slopes)
+                    for c, end in zip(nearest, ends, strict=True)
+                ],
+                axis=0,
+            )
+
+        def table(share: float) -> Marginal:
+            return self.outline.marginal(self.savings[-1], partial(error, share))
 
         if (first := table(_COSTLY_TABLE_SHARE)).knots.size > _MANY_KNOTS:
             return replace(self, marginal=first, is_final=True, cells_share=_LEFT_FOR_CELLS)
@@ -129,15 +154,15 @@ class Plan:
 
 
 def plan_for(outline: Outline, tol: float) -> Plan:
-    def rough_error(consumption: Array, slopes: Array) -> Array:
+    def rough_error(cells: Array, slopes: Array) -> Array:
         return _ROUGH_TABLE * slopes
 
     gamma = outline.utility.crra_gamma
-    if gamma is not None and _reaches_its_limit(outline, tol):
-        savings = outline.grid(TOP, outline.reach, _DENSITY)
+    if gamma is not None and (linear := _where_linear(outline, tol)):
+        savings = outline.grid(TOP, linear, _DENSITY)
         return Plan(outline, outline.marginal(TOP, rough_error), 1.0, savings, math.inf)
     exponent = 0.0 if gamma is None else _safest_exponent(outline.steps[0], gamma)
-    for overhang in _OVERHANGS:
+    for overhang in _OVERHANGS[gamma is not None :]:
         top = min(outline.reach * overhang, TOP)
         savings = outline.grid(top, top, _CURVED_DENSITY)
         plan = Plan(outline, outline.marginal(top, rough_error), exponent, savings, outline.range)
@@ -146,15 +171,16 @@ def plan_for(outline: Outline, tol: float) -> Plan:
     return plan
 
 
-def _reaches_its_limit(outline: Outline, tol: float) -> bool:
-    """Whether c(a)/a is at its limit, and that is positive, well before the largest node."""
-    problem, far = outline.problem, np.array([TOP / 1e6])
+def _where_linear(outline: Outline, tol: float) -> float | None:
+    """From where c(a)/a is at its limit, if that is positive and well before the largest node."""
+    problem, wealth = outline.problem, decades(outline.reach, TOP / 1e6)
     limits = np.atleast_1d(asymptotic_mpc(problem))
-    if not limits.min() * far[0] > outline.income:
-        return False
+    if not (wealth.size and limits.min() * wealth[-1] > outline.income):
+        return None
     rule = outline.pilot.reduced()
-    ratios = np.array([rule(far, z)[0] for z in range(problem.n_states)]) / far
-    return bool(np.abs(ratios / limits - 1).max() < max(tol / 4, outline.pilot.error_estimate))
+    ratios = np.array([rule(wealth, z) / wealth / limit for z, limit in enumerate(limits)])
+    is_far = np.abs(ratios - 1).max(axis=0) > max(tol / 4, outline.pilot.error_estimate)
+    return None if is_far[-1] else float(wealth[is_far].max(initial=wealth[0]))
 
 
 def _safest_exponent(step: SavingsProblem, gamma: float) -> float:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
-from ...models.theory import spectral_radii
 from ...proofs_checks import check_problem
 from ...proofs_checks.arithmetic import Undecided
 from ...proofs_checks.enclosures import Bounds, require_inada
@@ -81,7 +80,7 @@ def _outline(problem: SavingsProblem) -> Outline:
     if outline.utility.crra_gamma is None:
         if outline.risks_starving:
             raise Undecided("zero income for ever needs CRRA utility, or a finite u'(0)")
-        if (spectral_radii(outline.steps[0], None)["K(1)"] or math.inf) >= 1:
+        if outline.patience >= 1:
             raise Undecided("r(K(1)) is not below 1, which needs CRRA utility")
     return outline
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...proofs_checks.enclosures import LOWER, SIDES, Bound, Stage, rising
 from ...utilities import progress
 from ...utilities.arrays import Array
-from .grids import by_cell, carried, pieces_for, subdivided
+from .grids import by_cell, carried, decades, pieces_for, subdivided
 from .marginal import PowerMarginal
 from .newton import Accumulation, pushed, settled
 from .plans import Plan
@@ -23,8 +23,11 @@ _UNSETTLED, _LOST = 0.15, 0.8
 _CONCAVE_PUSH = 0.4
 # Losses of up to this many pushes, as at a kink, are absorbed by a few of the checker's own steps.
 _MENDABLE, _MENDING_STEPS = 12, 40
-_LARGEST_PUSH = 0.01
+_SMALLEST_PUSH, _LARGEST_PUSH = 10 * CLEARANCE, 0.01
+# That holds for few cells, and less for long ones, in which a household stays for many periods.
+_FEW, _LONG_CELL, _TOLERATED = 0.05, 0.02, 1.3
 _ROUGHLY = 1e-3
+_RAMP_POWER = 6
 
 
 def stationary(plan: Plan, width: float) -> tuple[Plan, Stage]:
@@ -32,11 +35,20 @@ def stationary(plan: Plan, width: float) -> tuple[Plan, Stage]:
     rough, steps = plan.rough, [plan.step(side) for side in SIDES]
     leeway = plan.leeway(plan.savings)
     starts = [(s, rough[s.side], _allowances(s, rough[s.side], leeway, width)) for s in steps]
-    plan = plan.final(starts)
-    return plan, {
-        step.side: _self_supporting(plan.step(step.side), bound, plan.cells_share * allowance)
-        for step, bound, allowance in starts
-    }
+    plan, stage = plan.final(starts), {}
+    for step, bound, allowance in starts:
+        step = plan.step(step.side)
+        if step.side == LOWER and plan.marginal.knots.size:
+            savings = np.union1d(bound.savings, bound.savings[-1] * (1 - decades(1e-7, 0.03, 4)))
+            allowance = carried(allowance, bound.savings, savings)
+            bound = step.bound(savings, carried(bound.consumption, bound.savings, savings))
+            last = bound.consumption[:, -1:]
+            slopes = step.marginal.steepness(last) * last
+            allowance = np.maximum(
+                plan.tapered(allowance, savings, savings[-1], slopes), _SMALLEST_PUSH
+            )
+        stage[step.side] = _self_supporting(step, bound, plan.cells_share * allowance)
+    return plan, stage
 
 
 def _allowances(step: Step, bound: Bound, leeway: Array, width: float) -> Array:
@@ -48,7 +60,15 @@ def _allowances(step: Step, bound: Bound, leeway: Array, width: float) -> Array:
     lifetimes[:, within] = np.minimum(rising(lasting, LOWER), lifetimes.max())
     shape = leeway / lifetimes
     total = accumulated(shape, shape, _ROUGHLY)[:, within].max()
-    return np.clip(shape * width / max(total, 1), 100 * CLEARANCE, _LARGEST_PUSH)
+    # Only the upper tail can bear any push: a lower one would drag the whole bound down.
+    near_end = _LARGEST_PUSH * _ramp(bound.savings) * (step.side != LOWER and not within.all())
+    allowances = np.maximum(shape * width / max(total, 1), near_end)
+    return np.clip(allowances, _SMALLEST_PUSH, _LARGEST_PUSH)
+
+
+def _ramp(savings: Array) -> Array:
+    """The tail's losses do not shrink with the cells. They reach only the last few nodes."""
+    return (savings / savings[-1]) ** _RAMP_POWER
 
 
 def _self_supporting(step: Step, bound: Bound, allowance: Array) -> Bound:
@@ -60,11 +80,16 @@ def _self_supporting(step: Step, bound: Bound, allowance: Array) -> Bound:
             savings, push = bound.savings, share * allowance
             bound = settled(step, bound, push, _UNSETTLED * push * coarseness)
             asked, limits = step.asked(bound.curves, savings), step.limits(bound.curves, savings)
-            losses = _losses(step, bound, asked, limits) / (_LOST * push)
+            losses = _losses(step, bound, asked, limits) / (_LOST * share)
+            of_tail = np.diff(losses[:, -2:]).clip(0, _LARGEST_PUSH)
+            if (of_tail > allowance[:, -1:]).any():
+                allowance = np.maximum(allowance, 2 * of_tail * _ramp(savings))
+            losses /= allowance
             centred = step.bound(savings, asked)
             errors = step.interpolation_errors(bound.curves, centred) / allowance[:, 1:]
             excess = np.maximum(by_cell(losses), errors.max(axis=0))
-            is_close = excess.max() < _MENDABLE and (excess > 1).mean() < 0.05
+            is_close = excess.max() < _MENDABLE and (excess > 1).mean() < _FEW
+            is_close &= (excess < _TOLERATED)[np.diff(savings) > _LONG_CELL * savings[1:]].all()
             if is_close and coarseness == 1 and (proof := _mended(step, bound, limits, push)):
                 return proof
             pieces = pieces_for(savings, excess, bound.consumption[:, 0].min())

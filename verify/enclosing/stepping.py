@@ -27,7 +27,8 @@ from .marginal import Marginal, PowerMarginal
 
 # Enough to clear the checker's allowance for rounding, in levels.
 CLEARANCE = 1e-12
-_CORRECTIONS = 24
+_CORRECTIONS = 20
+_STEEP = 2.5
 # Limits on one bound, in interpolations a step and in stored numbers: under 1 GB of memory.
 _MOST_WORK, _MOST_VALUES = 1.2e7, 1.5e6
 # The same for all ages together: a few minutes, and a file that can be read again.
@@ -62,10 +63,12 @@ class Step:
         return int(min(by_work, by_values))
 
     def most_consumed(self, following: Sequence[Curve], savings: Array) -> Array:
-        """Tomorrow, in any outcome."""
-        branches = self.outcomes.branches
-        rows = [following[b.state].at(b.R.max() * savings + b.Y.max(), 0) for b in branches]
-        return np.max([0 * savings, *rows], axis=0)
+        """Tomorrow, in any outcome. Tails are held flat, since only their start has weight."""
+        rows = [0 * savings]
+        for branch in self.outcomes.branches:
+            curve, wealth = following[branch.state], branch.R.max() * savings + branch.Y.max()
+            rows.append(np.interp(wealth, curve.wealth, curve.consumption))
+        return np.max(rows, axis=0)
 
     def asked(self, following: Sequence[Curve], savings: Array) -> Array:
         """The endogenous grid method's consumption [state, node]."""
@@ -91,6 +94,11 @@ class Step:
     def moved(self, consumption: Array, change: Array | float) -> Array:
         return consumption + (consumption + self.marginal.cushion) * np.expm1(change)
 
+    def cleared(self, consumption: Array, failures: int = 0) -> Array:
+        """Moved outwards past the checker's rounding, and further after each failure."""
+        share = self.side * CLEARANCE * 4.0**failures
+        return consumption + (consumption + self.marginal.offset) * share
+
     def distance(self, start: Array, end: Array) -> Array:
         """0 where both are zero or both infinite."""
         cushion = self.marginal.cushion
@@ -112,15 +120,18 @@ class Step:
         for attempt in range(_CORRECTIONS):
             if not (broken := self.broken(limits, bound)).any():
                 break
-            change = self.side * (margin + CLEARANCE * 4.0**attempt)
-            fixed = self.moved(self.allowed(limits, bound), change)
-            rows = np.where(broken, fixed, bound.consumption)
+            fixed = self.moved(
+                self.cleared(self.allowed(limits, bound), attempt), self.side * margin
+            )
+            old = bound.consumption
+            rows = np.where(broken, fixed, old)
             if self.side == LOWER:
-                # Where a cell starts from zero or rises steeply, its right end must give way.
-                is_steep = (bound.consumption[:, :-1] == 0) | (attempt > 3)
-                yields = broken[:, :-1] & is_steep
-                rows[:, 1:][yields] = np.minimum(rows[:, 1:], fixed[:, :-1])[yields]
-                rows = np.minimum(rows, bound.consumption)
+                # Where a cell rises steeply, as from zero, its right end must give way instead.
+                yields = broken[:, :-1] & (_STEEP * old[:, :-1] < old[:, 1:])
+                flat = self.cleared(self.marginal.allowed(limits, LOWER), attempt)[:, :-1]
+                rows[:, :-1][yields] = flat[yields]
+                rows[:, 1:][yields] = np.minimum(rows[:, 1:], flat)[yields]
+                rows = np.minimum(rows, old)
             bound = self.bound(bound.savings, rows)
         return bound
 

@@ -36,7 +36,8 @@ def table_from_columns(sheet: Sheet, problem: SavingsProblem) -> PolicyTable:
         table = table_by_age(points, names, problem.horizon, layout.holds_savings)
     notices = [*sheet.notices, *layout.notices, *notices, *state_notices, *table.notices]
     wealth = None if layout.is_wealth_named else _named(sheet, layout.wealth)
-    doubts = doubts_about(table, _named(sheet, layout.values), wealth)
+    heading = sheet.header[layout.values[0]] if sheet.header else ""
+    doubts = doubts_about(table, _named(sheet, layout.values), heading, wealth)
     if sheet.header is None and 0 not in (layout.age, layout.state, *layout.wealth):
         doubts += index_doubts(body)
     return replace(table, notices=(_description(sheet, layout), *notices), doubts=doubts)

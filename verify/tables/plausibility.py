@@ -3,26 +3,31 @@
 import numpy as np
 
 from ...utilities.arrays import Array
-from ..formats import Cells
+from ..formats import Cell, Cells
+from .headings import folded
 from .policy_table import PolicyTable
 
 
 def are_indices(values: Array) -> bool:
-    """Whether all are whole numbers that could be positions in a grid of this many points."""
+    """Whether they vary, and could all be positions in a grid of as many points as they have."""
     present = values[~np.isnan(values)]
     if not present.size or present.min() < 0 or present.max() > max(values.shape):
         return False
-    return bool((present == np.round(present)).all())
+    return bool(np.ptp(present) > 0 and (present == np.round(present)).all())
 
 
-def doubts_about(table: PolicyTable, values: str, unnamed_wealth: str | None) -> tuple[str, ...]:
-    """The names are of the source of consumption, and of wealth if nothing says that it is."""
-    wealth, consumption = (np.concatenate(columns) for columns in (table.wealth, table.consumption))
-    chosen = wealth - consumption if table.is_from_savings else consumption
+def doubts_about(
+    table: PolicyTable, values: str, heading: Cell, unnamed_wealth: str | None
+) -> tuple[str, ...]:
+    """`values` and `unnamed_wealth` describe the sources, the second if no heading says wealth."""
+    states = list(zip(table.wealth, table.consumption, strict=True))
+    choices = (np.round(a - c, 9) if table.is_from_savings else c for a, c in states)
     is_counted = all(a[0] in (0, 1) and (np.diff(a) == 1).all() for a in table.wealth)
+    is_swapped = all((c >= a).all() and (c > a).any() for a, c in states)
     doubts = []
-    # On a grid of whole numbers, a choice of savings is a whole number too.
-    if are_indices(np.round(chosen, 9)) and np.ptp(chosen) > 0 and not are_indices(wealth):
+    # On a grid of whole numbers, a choice of savings is whole too. But "policy" may be either.
+    is_whole_grid = all(map(are_indices, table.wealth)) and "pol" not in folded(heading)
+    if all(map(are_indices, choices)) and not is_whole_grid:
         doubts.append(
             f"{values} holds only small whole numbers, which look like positions in a grid; "
             "give consumption itself, under that name"
@@ -32,7 +37,7 @@ def doubts_about(table: PolicyTable, values: str, unnamed_wealth: str | None) ->
             f"{unnamed_wealth} was read as wealth, but counts 1, 2, 3, ... like an index; "
             "give wealth itself, under that name"
         )
-    elif unnamed_wealth and (consumption >= wealth).all() and (consumption > wealth).any():
+    elif unnamed_wealth and is_swapped:
         doubts.append(
             f"{unnamed_wealth} was read as wealth, but is never above {values}, so the two may be "
             "the other way round; head them wealth and consumption"

@@ -54,4 +54,5 @@ def _table(
             cells, comments = formats.text_cells(text, decimal), formats.commented_headers(text)
             del text
             return table_from_columns(split(cells, names, comments), problem)
+    del data
     return from_variables(with_names_for_positions(found.arrays, names), problem, found.skipped)

@@ -89,7 +89,7 @@ def _as_pair(found: Sequence[Variable], problem: SavingsProblem) -> _Reading | N
         used.append(order[0])
         table = table.each_age(lambda one: _reordered(one, order[1]))
         description += f", with the states in {shown(order[0].path)}"
-    doubts = doubts_about(table, f"array {shown(values.path)}", None)
+    doubts = doubts_about(table, f"array {shown(values.path)}", values.name, None)
     notices = (f"read {description}", *table.notices)
     return _Reading(replace(table, notices=notices, doubts=doubts), used)
 

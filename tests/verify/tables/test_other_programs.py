@@ -159,6 +159,7 @@ def test_dataframes_with_an_index(read):
 
 DOUBTS = {
     "positions in a grid": saved(np.savez, a=A * 1.5, policy=INDICES),
+    "array 'Policy' holds only": saved(np.savez, a=A, Policy=INDICES),
     "counts 1, 2, 3": text("", A, *C),
     "the other way round": text("", np.repeat([0, 1], 5), C.ravel(), [*A, *A]),
     "could be wealth": text("", A, *C, C[0] / 9),

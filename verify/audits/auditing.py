@@ -35,7 +35,7 @@ from ..reports import (
     units_notices,
 )
 from ..verification import Model, as_problem
-from .grid_length import reach_of_asymptotics
+from .grid_length import households_above, reach_of_asymptotics
 
 # From the start of an audit to the end of its search for a cause: about as long as one will wait.
 _SECONDS = 9.0
@@ -76,7 +76,7 @@ def audit(
         measured_mpc=top_slopes(comparison),
         notices=table.notices + problem.notices + units_notices(problem),
         _command="audit",
-        _table=table.at_age(table.age),
+        _table=table,
         _extra={"tolerance": tol, "timing": timing},
     )
     if obstacle := obstacle_to_solving(theory):
@@ -106,6 +106,7 @@ def audit(
         _require_sensible_reading(comparison, findings)
     elif status == "holds" and slope.status == "unknown" and limits is not None:
         findings = Findings(reach_of_asymptotics(comparison, limits))
+    above = households_above(comparison, clock)
     error, untried = comparison.error, findings.untried
     return replace(
         report,
@@ -117,7 +118,13 @@ def audit(
         notices=report.notices
         + existence_notices(theory)
         + (f"there was no time to try {', '.join(untried)}",) * bool(untried),
-        _extra={**report._extra, "error_age": error.age, "untried": untried},
+        _extra={
+            **report._extra,
+            "error_age": error.age,
+            "untried": untried,
+            "grid_top": above and above._asdict(),
+        },
+        _remarks=(above.sentence,) if above else (),
     )
 
 

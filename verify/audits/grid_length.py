@@ -2,12 +2,18 @@
 
 import numpy as np
 
+from ...utilities import InputError, progress
 from ...utilities.arrays import Array
 from ..comparisons import ASYMPTOTIC_BAND, Comparison, percent
+from ..diagnoses import Clock
 from ..reports import Diagnosis
+from ..wealth import GridTop, grid_top_effect
 
 # The slope is followed over these multiples of the table's top.
 _FURTHER = np.logspace(0, 30, 121)
+# The distribution cannot be interrupted, so it is begun only if its cost fits: a fixed part, and
+# a part for each state, shock node and age.
+_SECONDS_TO_START, _SECONDS_AN_OUTCOME = 1.0, 1e-3
 
 
 def reach_of_asymptotics(comparison: Comparison, limits: Array) -> list[Diagnosis]:
@@ -33,3 +39,18 @@ def reach_of_asymptotics(comparison: Comparison, limits: Array) -> list[Diagnosi
     )
     advice = f"If the rich matter, extend the grid: the slope is within {', and '.join(targets)}."
     return [Diagnosis("ends_early", detail, advice)]
+
+
+def households_above(comparison: Comparison, clock: Clock) -> GridTop | None:
+    """Who saves more than the table's top. None if there is no distribution, or no time for it."""
+    problem = comparison.problem
+    outcomes = problem.n_states * len(problem.weights) * (problem.horizon or 1)
+    if clock.left < _SECONDS_TO_START + _SECONDS_AN_OUTCOME * outcomes:
+        return None
+    ends = [curve.at([-1]) for curve in comparison.youngest]
+    top = max(float((end.wealth - comparison.values(comparison.truth, end))[0]) for end in ends)
+    try:
+        with progress.task("Finding who lies beyond the table"):
+            return grid_top_effect(comparison.reference, top)
+    except InputError:
+        return None

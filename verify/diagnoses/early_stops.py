@@ -12,8 +12,9 @@ from ...solvers.euler import implied_consumption
 from ..comparisons import Comparison, Reduced, percent
 from .grid_advice import ACCURACY, error_of, fine_scheme
 from .grid_faults import faults_of_grid, visible_schemes
-from .suspects import Clock, Fault, Fit
+from .suspects import Clock, Fault, Fit, reproducing_distance
 from .textbook_solver import Scheme, TextbookSolver
+from .visible_grids import savings_of
 
 # In typical incomes: far enough for c(a)/a to be near its limit.
 _VERY_RICH = 1e12
@@ -25,6 +26,8 @@ _PASSED = 0.5
 _LOOK_EVERY = 0.004
 # The advice aims at this share of the tolerance.
 _AIM = 0.5
+# A table whose last savings are within this factor of the grid's end does not go past it.
+_SAME_END = 1.001
 
 
 def _first_guesses(comparison: Comparison) -> dict[str, Reduced]:
@@ -57,11 +60,16 @@ def early_stops(comparison: Comparison, clock: Clock) -> Iterator[Fit]:
     top = max(curve.surplus[-1] for curve in comparison.sample)
     *shown, _ = (scheme.with_true_kinks() for scheme in visible_schemes(comparison, "line"))
     for name, start in _first_guesses(comparison).items():
-        for scheme in (*shown, fine_scheme(comparison, _AMPLE_LENGTH * top)):
+        for scheme in (fine_scheme(comparison, _AMPLE_LENGTH * top), *shown):
             count, policy = _closest_iterate(comparison, scheme, start, clock)
             what = f"iteration stopped early, after about {count:,} steps from {name}"
+            in_short = Fault("early_stop", what, "Iterate on; time ran out to test how far.")
             faults = partial(_faults, comparison, scheme, start, what)
-            yield Fit(comparison.distance(policy, comparison.curves), faults, is_fitted=True)
+            remaining = comparison.distance(policy, comparison.curves)
+            yield Fit(remaining, faults, [in_short], is_fitted=True)
+            # No grid is blamed if a sound one will do.
+            if remaining <= min(_AIM * comparison.tol, reproducing_distance(comparison, True)):
+                break
 
 
 def _closest_iterate(
@@ -94,7 +102,12 @@ def _faults(
     solver, tol = TextbookSolver(comparison.problem, scheme, clock), comparison.tol
     if (limit := solver.solve(comparison.truth, ACCURACY * tol)) is None:
         return []
-    of_grid, ours = error_of(comparison, limit, comparison.sample), comparison.sample
+    ours = comparison.sample
+    if savings_of(comparison, ours[0])[-1] <= _SAME_END * scheme.grid_at(0).end:
+        # The top of an endogenous grid moves down as consumption falls.
+        saved = (savings_of(comparison, curve) for curve in comparison.redrawn(limit, ours))
+        ours = [curve.at(s <= scheme.grid_at(0).end) for curve, s in zip(ours, saved, strict=True)]
+    of_grid = error_of(comparison, limit, ours)
     is_grid_sound = of_grid <= tol
     others = [] if is_grid_sound else faults_of_grid(comparison, scheme, limit, clock)
     converged, threshold = comparison.redrawn(limit, ours), 1.0

@@ -15,7 +15,8 @@ from .textbook_solver import Scheme, Tail, TextbookSolver, on_one_grid
 # At this density straight lines are good to about 0.1%; the error falls with its square.
 _POINTS_PER_DECADE, _ERROR_AT_THAT_DENSITY = 40, 1e-3
 _MOST_POINTS = 3200
-_COUNTS = (25, 50, 100, 200, 400, 800, 1600, _MOST_POINTS)
+# Fewer points would save no time worth having, and leave no margin for another method.
+_COUNTS = (100, 200, 400, 800, 1600, _MOST_POINTS)
 # Consumption bends most at savings near the lowest income, so a grid starts well below that.
 _BELOW_LOWEST_INCOME = 30
 # A replay is converged to this share of the tolerance.
@@ -24,6 +25,8 @@ ACCURACY = 0.02
 _SHARE_OF_THE_END, _SHARE_OF_THE_GRID = 0.7, 0.9
 # How many decades past the table a grid is tried, and how many to make its own top right too.
 _MOST_DECADES, _DECADES_FOR_ITS_TOP = 6, 2
+
+UNTESTED = "Try a longer grid with more points near zero savings; time ran out to test one."
 
 
 def lowest_savings(comparison: Comparison) -> float:
@@ -69,7 +72,7 @@ def grid_advice(comparison: Comparison, end: float, is_short: bool, clock: Clock
                 if error <= _SHARE_OF_THE_GRID * comparison.tol:
                     return _wording(comparison, savings, error)
     except OutOfTimeError:
-        return "Try a longer grid with more points near zero savings; time ran out to test one."
+        return UNTESTED
     return (
         "No grid that was tried passes with straight lines. Interpolate with cubics, extrapolate "
         "in logarithms, or audit a shorter range."

@@ -1,15 +1,13 @@
 """Reproduce a table as the right model on a poor grid."""
 
-import math
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import get_args
 
 import numpy as np
 
-from ...utilities.arrays import Array
 from ..comparisons import Comparison, Curve, Reduced, percent, spread
-from .grid_advice import ACCURACY, error_of, fine_scheme, grid_advice, replayed
+from .grid_advice import ACCURACY, UNTESTED, error_of, fine_scheme, grid_advice, replayed
 from .suspects import Clock, Fault, Fit
 from .textbook_solver import Lines, Scheme, Tail, TextbookSolver, on_one_grid
 from .visible_grids import asset_grid, own_nodes, savings_of, searched_grid
@@ -19,12 +17,14 @@ _TAILS: dict[Tail, tuple[str, str]] = {
     "flat": ("flat_tail", "with consumption held flat beyond it, as np.interp does"),
     "cap": ("short_grid", "whose top caps savings"),
 }
+POOR_GRID = [Fault("poor_grid", "a grid that is too short or too coarse", UNTESTED)]
+_SEARCH = Fault(
+    "grid_search", "savings chosen among the points of a grid, a step or so from the best", UNTESTED
+)
 # A replay that starts on the table is given up once it is this many times too far from it.
 _ASTRAY = 3
 # A search on a grid misses the best savings by up to about this many of its steps.
 _STEPS_MISSED = 1.5
-# An end that the table does not show is sought within these multiples of its last bend, to 1%.
-_END_RANGE, _END_PRECISION = (0.5, 300), 0.01
 # With more points than this, a grid is a fine one.
 _MOST_POINTS = 5000
 # A start consumes at least this share of wealth, so that marginal utility is finite.
@@ -60,45 +60,64 @@ def one_step_on(comparison: Comparison, clock: Clock) -> Reduced:
 
 
 def poor_grids(comparison: Comparison, allowed: float, clock: Clock) -> Iterator[Fit]:
-    """Solve on each grid that the table shows, with each tail. A true fault stays on the table."""
-    start = as_policy(comparison)
+    """Solve on each grid that the table shows, with each tail."""
+    for tail in get_args(Tail):
+        for scheme in visible_schemes(comparison, tail):
+            if policy := replayed_from_table(comparison, scheme, allowed, clock):
+                remaining = comparison.distance(policy, comparison.curves)
+                yield Fit(remaining, partial(faults_of_grid, comparison, scheme, policy), POOR_GRID)
+
+
+def replayed_from_table(
+    comparison: Comparison, scheme: Scheme, allowed: float, clock: Clock
+) -> Reduced | None:
+    """None if it moves well past the distance that is `allowed`."""
 
     def is_astray(policy: Reduced) -> bool:
         return comparison.distance(policy, comparison.sample) > _ASTRAY * allowed
 
-    for tail in get_args(Tail):
-        for scheme in visible_schemes(comparison, tail):
-            solver = TextbookSolver(comparison.problem, scheme, clock)
-            policy = solver.solve(start, ACCURACY * min(comparison.tol, 5 * allowed), is_astray)
-            if policy is not None and not is_astray(policy):
-                remaining = comparison.distance(policy, comparison.curves)
-                yield Fit(remaining, partial(faults_of_grid, comparison, scheme, policy))
+    solver = TextbookSolver(comparison.problem, scheme, clock)
+    accuracy = min(ACCURACY * comparison.tol, allowed / _ASTRAY**2)
+    policy = solver.solve(as_policy(comparison), accuracy, is_astray)
+    return None if policy is None or is_astray(policy) else policy
 
 
 def faults_of_grid(
     comparison: Comparison, scheme: Scheme, policy: Reduced, clock: Clock
 ) -> list[Fault]:
     """Share out the error of `policy`, the scheme's solution, between its end and its spacing."""
-    grid, sample = scheme.grid_at(comparison.table.age), comparison.sample
-    fine = replayed(comparison, fine_scheme(comparison, grid.end, scheme.tail), clock)
-    of_end = error_of(comparison, fine, sample)
-    of_spacing = comparison.distance(fine, comparison.redrawn(policy, sample)) if fine else 0.0
+    end = scheme.grid_at(comparison.table.age).end
+    fine = replayed(comparison, fine_scheme(comparison, end, scheme.tail), clock)
+    of_end = error_of(comparison, fine, comparison.sample)
+    of_spacing = (
+        comparison.distance(fine, comparison.redrawn(policy, comparison.sample)) if fine else 0.0
+    )
+    return shared_out(comparison, scheme, _end_fault(end, scheme.tail), of_end, of_spacing, clock)
+
+
+def shared_out(
+    comparison: Comparison,
+    scheme: Scheme,
+    end_fault: Fault,
+    of_end: float,
+    of_spacing: float,
+    clock: Clock,
+) -> list[Fault]:
+    """Each of the two is named if it breaks the tolerance by itself, or is the larger."""
     is_short = of_end > min(comparison.tol, of_spacing)
-    faults = [_end_fault(grid.end, scheme.tail)] * is_short
+    faults = [end_fault] * is_short
     if of_spacing >= min(comparison.tol, of_end):
-        error = error_of(comparison, replayed(comparison, scheme.with_true_kinks(), clock), sample)
-        if error <= comparison.tol:
+        with_kinks = replayed(comparison, scheme.with_true_kinks(), clock)
+        if (error := error_of(comparison, with_kinks, comparison.sample)) <= comparison.tol:
+            what = "a grid with no node where the limit stops binding"
             advice = (
                 "Put zero savings on the grid, and set c = a below the wealth that it gives: "
                 f"that left an error of {percent(error)}."
             )
-            return [
-                Fault("missed_kink", "a grid with no node where the limit stops binding", advice)
-            ]
-        faults.append(
-            Fault("coarse_grid", "straight lines between points that are too far apart", "")
-        )
-    return _advised(faults, grid_advice(comparison, grid.end, is_short, clock))
+            return [Fault("missed_kink", what, advice)]
+        faults.append(Fault("coarse_grid", "straight lines between points too far apart", ""))
+    end = scheme.grid_at(comparison.table.age).end
+    return _advised(faults, grid_advice(comparison, end, is_short, clock))
 
 
 def _end_fault(end: float, tail: Tail) -> Fault:
@@ -135,13 +154,7 @@ def grid_search(comparison: Comparison, clock: Clock) -> Iterator[Fit]:
         is_short = error_of(comparison, policy, comparison.sample) > comparison.tol
         found = [_end_fault(end, "cap")] * is_short
         if not is_short or comparison.distance(policy, comparison.curves) > comparison.tol:
-            found.append(
-                Fault(
-                    "grid_search",
-                    "savings chosen among the points of a grid, a step or so from the best",
-                    "",
-                )
-            )
+            found.append(_SEARCH)
         advice = grid_advice(comparison, end, is_short, clock)
         return _advised(found, f"Let savings fall between the points. {advice}")
 
@@ -149,33 +162,4 @@ def grid_search(comparison: Comparison, clock: Clock) -> Iterator[Fit]:
     is_at_top = any(savings_of(comparison, curve)[-1] > grid[-2] for curve in comparison.youngest)
     for policy in [capped] * (is_at_top and capped is not None) + [comparison.truth]:
         assert policy is not None
-        yield Fit(beyond_steps(policy, comparison.curves), partial(faults, policy))
-
-
-def hidden_ends(comparison: Comparison, clock: Clock) -> Iterator[Fit]:
-    """A fine grid whose end is fitted, since the table may stop before it or blur it."""
-    errors = comparison.sampled_gaps(comparison.truth)
-    # A flat tail lowers consumption, and the others raise it.
-    tails: list[Tail] = ["flat"] if errors[np.abs(errors).argmax()] < 0 else ["line", "cap"]
-    for tail in tails:
-        yield from _fitted_end(comparison, tail, errors, clock)
-
-
-def _fitted_end(comparison: Comparison, tail: Tail, errors: Array, clock: Clock) -> Iterator[Fit]:
-    from scipy.optimize import brentq  # slow to import
-
-    @cache
-    def policy_for(log_end: float) -> Reduced:
-        scheme = fine_scheme(comparison, math.exp(log_end), tail)
-        return replayed(comparison, scheme, clock) or comparison.truth
-
-    def unexplained(log_end: float) -> float:
-        return float(comparison.sampled_gaps(policy_for(log_end)) @ errors)
-
-    last_bend = own_nodes(comparison, "flat")(comparison.table.age).end
-    low, high = np.log(last_bend * np.array(_END_RANGE))
-    if unexplained(low) < 0 < unexplained(high):
-        log_end = brentq(unexplained, low, high, xtol=_END_PRECISION)
-        scheme, policy = fine_scheme(comparison, math.exp(log_end), tail), policy_for(log_end)
-        faults = partial(faults_of_grid, comparison, scheme, policy)
-        yield Fit(comparison.distance(policy, comparison.curves), faults, is_fitted=True)
+        yield Fit(beyond_steps(policy, comparison.curves), partial(faults, policy), [_SEARCH])

@@ -52,7 +52,8 @@ def _other_timing(comparison: Comparison) -> Iterator[Suspect]:
         return
     problem, table = comparison.problem, comparison.stated
     what = "wealth measured before income and interest"
-    if budget(problem, max(table.by_age)):
+    budgets = (budget(problem, age) for age in [age for age in table.by_age if age] or [0])
+    if all(terms and terms[0].all() for terms in budgets):
         fault = Fault("timing", what, "Audit it with --timing before.")
         yield Suspect(fault, comparison.changed(timing="before"))
         return

@@ -99,6 +99,8 @@ def _limit(problem: SavingsProblem) -> Iterator[Mistake]:
     if stated != 0:
         formulas["debt with its interest, R s"] = "{borrowing_limit} / worst_R_"
         formulas["discounted debt, s / R"] = "{borrowing_limit} * worst_R_"
+        if problem.is_relative_to_permanent_income:
+            formulas["debt with its interest, R s, before growth"] = "{borrowing_limit} / {R}"
     for quantity, formula in formulas.items():
         yield Mistake(on(quantity), {"borrowing_limit": formula, **by_age}, fixed)
 
@@ -147,7 +149,17 @@ def _return(problem: SavingsProblem) -> Iterator[Mistake]:
     fault = Fault("missing_return", "R left out of the Euler equation", advice)
     # Where R is zero, β no longer matters.
     yield Mistake(fault, {"beta": "{beta} / max({R}, 1e-9)"})
-    advice = "Next period's wealth is R (a - c) + Y."
+    if grows := problem.is_relative_to_permanent_income:
+        fault = fault._replace(
+            what="R / Γ, the return net of growth, left out of the Euler equation"
+        )
+        yield Mistake(fault, {"beta": "{beta} * exp({growth}) / max({R}, 1e-9)"})
+    advice = f"Next period's wealth is R (a - c){' / Γ' * grows} + Y."
+    if grows:
+        fault = Fault(
+            "budget_return", "R / Γ, the return net of growth, left out of the budget", advice
+        )
+        yield Mistake(fault, {"beta": "{beta} * {R} / exp({growth})", "R": "exp({growth})"})
     fault = Fault("budget_return", "R left out of the budget", advice)
     yield Mistake(fault, {"beta": "{beta} * {R}", "R": 1})
     fault = Fault("budget_return", "R left out of the budget and the Euler equation", advice)

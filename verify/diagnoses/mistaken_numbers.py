@@ -22,6 +22,8 @@ _FIRST_STEP, _LONGEST_STEP = -0.003, 1.0
 _SETTLED = 1e-3
 # It is given up if even the best step would leave this share of the error.
 _HOPELESS = 0.6
+# Errors of interpolation act like a change of about this share of the tolerance in β or R.
+_LEAST_CHANGE = 0.05
 # Keeps the logarithm finite where the table has no consumption.
 _LEAST_RATIO = 0.01
 
@@ -62,13 +64,19 @@ def _is_worth_fitting(path: tuple[Any, ...]) -> bool:
     return path[0] in ("utility", "parameters") and len(path) <= 3
 
 
+def _shown(value: float, factor: float) -> str:
+    """The product, with digits enough to show the change."""
+    digits = max(4, 2 - math.floor(math.log10(abs(factor - 1))))
+    return f"{value * factor:.{digits}g}"
+
+
 def _scaled(problem: SavingsProblem, name: str) -> Family:
     stated = arguments_of(problem)[name]
 
     def describe(factor: float) -> str:
         if isinstance(stated, int | float):
-            return f"{name} = {stated * factor:.4g} in place of {stated:.4g}"
-        return f"{name} multiplied by {factor:.4g}"
+            return f"{name} = {_shown(stated, factor)} in place of {stated:.10g}"
+        return f"{name} multiplied by {_shown(1, factor)}"
 
     def build(factor: float) -> SavingsProblem:
         return mistaken(problem, {name: f"{{{name}}} * {factor!r}"})
@@ -82,7 +90,7 @@ def _scaled_scalar(document: dict[str, Any], path: tuple[Any, ...], value: float
     return Family(
         name,
         lambda factor: from_document(with_values(document, {path: value * factor})),
-        lambda factor: f"{name} = {value * factor:.4g} in place of {value:.4g}",
+        lambda factor: f"{name} = {_shown(value, factor)} in place of {value:.10g}",
     )
 
 
@@ -126,7 +134,7 @@ def fitted(
             break
         last, last_gaps = shift, gaps
         shift += min(max(step, -_LONGEST_STEP), _LONGEST_STEP)
-    if best is not None:
+    if best is not None and abs(math.log(best[0])) >= _LEAST_CHANGE * comparison.tol:
         what = f"other parameters: {family.describe(best[0])}"
         advice = f"Check {family.name} in your code against the model file."
         yield Suspect(Fault("other_parameters", what, advice), best[1], is_fitted=True)

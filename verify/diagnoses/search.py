@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +18,14 @@ from ...models import SavingsProblem
 from ...utilities import InputError, progress
 from ..comparisons import Comparison, Reduced
 from ..reports import Diagnosis
+from ..tables import joined_ages
 from . import symptoms
 from .early_stops import early_stops
-from .grid_faults import grid_search, hidden_ends, one_step_on, poor_grids
+from .grid_ends import blurred_ends, unknown_tails
+from .grid_faults import grid_search, one_step_on, poor_grids
 from .misreadings import misreadings
 from .mistaken_models import MISTAKES, Mistake, mistaken
-from .mistaken_numbers import families, fitted
+from .mistaken_numbers import Family, families, fitted
 from .suspects import (
     NO_SUCH_PROBLEM,
     Clock,
@@ -30,20 +33,23 @@ from .suspects import (
     Fit,
     OutOfTimeError,
     Suspect,
+    rank,
     reproducing_distance,
     sure_distance,
 )
 
 # Of the time for a diagnosis, this much is kept for testing the advice.
 _SECONDS_FOR_ADVICE = 2.5
-# A fit with a number fitted to the table must be this many times closer than one without.
-_FITTED_PENALTY = 4
 # A suspect is tried on a poor grid as well if it leaves at most this share of the mean gap.
 _PROMISING, _MOST_PROMISING = 0.5, 2
 # A suspect may not fit by putting more than this share of the points out of bounds.
 _MOST_POINTS_LOST = 0.2
 # At this share of a sure fit's distance, no rival explanation could do better.
 _AS_GOOD_AS_ANY = 0.2
+# The last years of a life are searched first if they are at most this share of it, and show this
+# share of the error. So many of the mistakes that they suggest are then tried on the whole.
+_LAST_YEARS, _TELLING_ERROR, _MOST_SCOUTED = 0.5, 0.1, 3
+_SCOUTED = "the mistakes that the last ages suggest"
 
 
 class Findings(NamedTuple):
@@ -80,28 +86,32 @@ class _Search:
         self._longest_solve = 0.0
 
     def _searches(self) -> dict[str, Callable[[], Iterable[Fit]]]:
-        own, clock = self._own, self._clock
+        own, clock, allowed = self._own, self._clock, reproducing_distance(self._own)
         if own.error.value <= own.tol:
             return {"grid search": partial(grid_search, own, clock)}
-        numbers = {
-            f"another {family.name}": partial(self._alone, fitted(own, family, self._solution))
+        mistakes = {name: partial(self._alone, self._mistakes(of)) for name, of in MISTAKES.items()}
+        numbers = [
+            (f"another {family.name}", partial(self._alone, self._number(family)))
             for family in families(own.problem)
-        }
+        ]
         return {
             "other readings of the table": partial(self._alone, misreadings(own)),
             "a coarse or short grid": partial(self._on_grids, own),
-            **{name: partial(self._alone, self._mistakes(each)) for name, each in MISTAKES.items()},
-            **numbers,
+            **({_SCOUTED: self._scouted} if last_years(own) else {}),
+            **dict(numbers[:1]),
+            **mistakes,
+            **dict(numbers[1:]),
             "a mistake on a poor grid": self._with_poor_grids,
             "an early stop": partial(early_stops, own, clock),
             "another number on a poor grid": self._numbers_on_poor_grids,
-            "a grid that ends beyond the table": partial(hidden_ends, own, clock),
+            "a grid that ends between the table's points": partial(blurred_ends, own, clock),
+            "a grid with another tail": partial(unknown_tails, own, allowed, clock),
         }
 
     def findings(self) -> Findings:
         searches, sure = self._searches(), sure_distance(self._own)
         fits: list[Fit] = []
-        untried = []
+        untried, left = [], set(searches)
         with progress.task("Looking for the fault", len(searches)) as task:
             for name, search in searches.items():
                 task.title = f"Trying {name}"
@@ -110,21 +120,28 @@ class _Search:
                     for fit in search():
                         if fit.remaining <= reproducing_distance(self._own, fit.is_fitted):
                             fits.append(fit)
-                        if fit.remaining <= _AS_GOOD_AS_ANY * sure:
-                            break
+                            if fit.remaining <= _AS_GOOD_AS_ANY * sure or name == _SCOUTED:
+                                break
                 except OutOfTimeError:
                     untried.append(name)
-                # A mistake in the model can pass for a slightly different number.
-                share = _AS_GOOD_AS_ANY if name in MISTAKES else 1
-                if any(fit.remaining <= share * sure for fit in fits):
+                left.remove(name)
+                # A mistake in the model is better named than the number that it amounts to.
+                closest = [
+                    fit.remaining for fit in fits if not (fit.is_fitted and left & set(MISTAKES))
+                ]
+                if min(closest, default=math.inf) <= sure or (fits and name == _SCOUTED):
                     break
                 task.done += 1
             task.title = "Testing the advice"
             return Findings(self._of_the_best(fits), tuple(untried), bool(fits))
 
     def _of_the_best(self, fits: list[Fit]) -> list[Diagnosis]:
-        for fit in sorted(fits, key=lambda fit: fit.remaining * _FITTED_PENALTY**fit.is_fitted):
-            if faults := fit.faults(self._whole_clock):
+        for fit in sorted(fits, key=lambda fit: rank(self._own, fit.remaining, fit.is_fitted)):
+            try:
+                faults = fit.faults(self._whole_clock)
+            except OutOfTimeError:
+                faults = fit.in_short
+            if faults:
                 return [fault.diagnosis(fit.remaining) for fault in faults]
         return []
 
@@ -141,8 +158,36 @@ class _Search:
             raise InputError("the table does not lie within this problem's limits")
         return one_step_on(other, self._clock)
 
-    def _mistakes(self, of: Callable[[SavingsProblem], Iterable[Mistake]]) -> Iterator[Suspect]:
+    def _number(self, family: Family) -> Iterator[Suspect]:
+        return fitted(self._own, family, self._solution)
+
+    def _scouted(self) -> Iterator[Fit]:
+        """A long life is dear to solve, so its last years first tell which mistakes are likely."""
+        short = last_years(self._own)
+        assert short is not None
+        scout, gaps = _Search(short, self._whole_clock), {}
+        suspects = [
+            *(zip(repeat(name), scout._mistakes(of)) for name, of in MISTAKES.items()),
+            *(zip(repeat(each.name), scout._number(each)) for each in families(short.problem)),
+        ]
+        for name, suspect in chain(*suspects):
+            for other in (each.comparison for each in scout._usable([suspect])):
+                gap = np.abs(other.sampled_gaps(other.truth)).mean()
+                gaps[name, suspect.fault.what] = rank(short, gap, suspect.is_fitted)
+        numbers = {family.name: family for family in families(self._own.problem)}
+        for name, what in sorted(gaps, key=gaps.__getitem__)[:_MOST_SCOUTED]:
+            if name in MISTAKES:
+                yield from self._alone(self._mistakes(MISTAKES[name], what))
+            elif name in numbers:
+                yield from self._alone(self._number(numbers[name]))
+            yield from self._with_poor_grids()
+
+    def _mistakes(
+        self, of: Callable[[SavingsProblem], Iterable[Mistake]], only: str | None = None
+    ) -> Iterator[Suspect]:
         for fault, changes, extra in of(self._own.problem):
+            if only not in (None, fault.what):
+                continue
             self._clock.check()
             try:
                 problem = mistaken(self._own.problem, changes, extra)
@@ -165,11 +210,15 @@ class _Search:
             other = suspect.comparison
             self._waiting.append(suspect)
             if other.distance(other.truth, other.sample) <= reproducing_distance(self._own):
-                yield Fit(other.error.value, partial(_faults, suspect, None), suspect.is_fitted)
+                faults = partial(_faults, suspect, None)
+                yield Fit(other.error.value, faults, [suspect.fault], suspect.is_fitted)
 
     def _on_grids(self, comparison: Comparison) -> Iterator[Fit]:
+        allowed = reproducing_distance(self._own)
         yield from grid_search(comparison, self._clock)
-        yield from poor_grids(comparison, reproducing_distance(self._own), self._clock)
+        yield from poor_grids(comparison, allowed, self._clock)
+        if comparison.problem.horizon:
+            yield from unknown_tails(comparison, allowed, self._clock)
 
     def _with_poor_grids(self) -> Iterator[Fit]:
         """Those that are closest as solved exactly, and those closest on the table's own nodes."""
@@ -183,12 +232,25 @@ class _Search:
             promising += [index for index in closest if gaps[index] <= _PROMISING * own]
         for suspect in (waiting[index] for index in dict.fromkeys(promising)):
             for fit in self._on_grids(suspect.comparison):
-                yield Fit(fit.remaining, partial(_faults, suspect, fit), suspect.is_fitted)
+                faults, in_short = partial(_faults, suspect, fit), [suspect.fault, *fit.in_short]
+                yield Fit(fit.remaining, faults, in_short, suspect.is_fitted)
 
     def _numbers_on_poor_grids(self) -> Iterator[Fit]:
         for family in families(self._own.problem):
             self._waiting += self._usable(fitted(self._own, family, self._one_step_on))
         yield from self._with_poor_grids()
+
+
+def last_years(comparison: Comparison) -> Comparison | None:
+    """The life that is left at the last age at which the table is clearly wrong, if it is short."""
+    least = max(comparison.tol, _TELLING_ERROR * comparison.error.value)
+    pairs = zip(comparison.curves, comparison.errors, strict=True)
+    age = max(curve.age for curve, errors in pairs if np.abs(errors).max() >= least)
+    horizon = comparison.problem.horizon or 0
+    if not 0 < horizon - age <= _LAST_YEARS * horizon:
+        return None
+    parts = {each - age: part for each, part in comparison.table.by_age.items() if each >= age}
+    return Comparison(comparison.problem.at_age(age), joined_ages(parts), comparison.tol)
 
 
 def _faults(suspect: Suspect, of_grid: Fit | None, clock: Clock) -> list[Fault]:

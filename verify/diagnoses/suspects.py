@@ -10,12 +10,16 @@ from ..comparisons import Comparison, percent
 from ..reports import Diagnosis
 
 # A fault reproduces the table if it leaves at most this share of the error, and no more than the
-# tolerance. A number that was fitted to the table has to do better.
-_LEFT_BY_A_FAULT, _LEFT_BY_A_FITTED_FAULT = 0.2, 0.1
+# tolerance. With a number that was fitted to the table, it has to do twice as well.
+_LEFT_BY_A_FAULT, _STRICTER_IF_FITTED = 0.2, 0.5
+# The solver's lesser errors may add up to more than the tolerance: up to this share of the error,
+# and this much in all.
+_LEFT_BY_LESSER_ERRORS, _LOOSEST_FIT = 0.1, 0.02
 # A fit that leaves this share of the error is no accident, and ends the search.
 _LEFT_BY_A_SURE_FAULT = 0.02
-# Even a sure fit must draw the table about as well as a sound solver would.
-_LOOSEST_FIT = 0.01
+# Of two fits, one with a fitted number must be this many times closer. Below this share of the
+# tolerance they differ by our own solver's error.
+_FITTED_PENALTY, _NOISE = 4, 0.01
 # A closer fit is not worth a figure.
 _AS_GOOD_AS_EXACT = 1e-5
 # What a mistaken problem raises if it is invalid or has no solution.
@@ -72,17 +76,25 @@ class Fit(NamedTuple):
     """The distance at which some faults reproduce the table.
 
     `faults` is called only for the fit that is reported, since advice takes time to test.
+    `in_short` is what can be said if that time runs out.
     """
 
     remaining: float
     faults: Callable[[Clock], list[Fault]]
+    in_short: list[Fault]
     is_fitted: bool = False
 
 
 def reproducing_distance(comparison: Comparison, is_fitted: bool = False) -> float:
     error = comparison.error.value
-    share = _LEFT_BY_A_FITTED_FAULT if is_fitted else _LEFT_BY_A_FAULT
-    return min(share * error, max(comparison.tol, min(_LEFT_BY_A_SURE_FAULT * error, _LOOSEST_FIT)))
+    share = error * (_STRICTER_IF_FITTED if is_fitted else 1)
+    loosest = max(comparison.tol, min(_LEFT_BY_LESSER_ERRORS * share, _LOOSEST_FIT))
+    return min(_LEFT_BY_A_FAULT * share, loosest)
+
+
+def rank(comparison: Comparison, remaining: float, is_fitted: bool) -> float:
+    """The lower, the better an explanation."""
+    return (remaining + _NOISE * comparison.tol) * (_FITTED_PENALTY if is_fitted else 1)
 
 
 def sure_distance(comparison: Comparison) -> float:

@@ -29,11 +29,13 @@ _TINY = np.finfo(float).tiny
 class Grid(NamedTuple):
     """By state: the positive savings, and the most wealth at which c = a is a node.
 
-    That node is the true kink if it lies lower, as it does by default.
+    That node is the true kink if it lies lower, as it does by default. `given` is the consumption
+    at the nodes that are not solved for, and NaN at the others.
     """
 
     savings: Sequence[Array]
     last_constrained: Array | float = np.inf
+    given: Sequence[Array] | None = None
 
     @property
     def end(self) -> float:
@@ -45,7 +47,7 @@ class Scheme(NamedTuple):
     tail: Tail = "line"
 
     def with_true_kinks(self) -> "Scheme":
-        return Scheme(lambda age: Grid(self.grid_at(age).savings), self.tail)
+        return Scheme(lambda age: self.grid_at(age)._replace(last_constrained=np.inf), self.tail)
 
 
 def on_one_grid(savings: Array, states: int, tail: Tail = "line") -> Scheme:
@@ -97,6 +99,8 @@ class TextbookSolver:
         wealth, consumption = [], []
         for state, kink in enumerate(np.broadcast_to(grid.last_constrained, len(savings))):
             c, s = implied[state], savings[state]
+            if grid.given is not None:
+                c[1:] = np.where(np.isnan(grid.given[state]), c[1:], grid.given[state])
             if branches.spends_all[state]:
                 c, s = s, 0 * s
             c = np.append([0, min(c[0], kink)], np.maximum.accumulate(c[1:]))

@@ -18,6 +18,8 @@ _MOST_NODES, _MOST_POINTS = 1000, 20_000
 _SAME_SAVINGS = 1e-6
 # A search leaves nearly all savings on its grid, to this share of a step.
 _ON_THE_GRID, _NEARLY_ALL = 0.05, 0.98
+# A limit or a cap repeats one level of savings; a search repeats many.
+_FEWEST_REPEATED, _SHARE_REPEATED = 5, 0.1
 
 
 def savings_of(comparison: Comparison, curve: Curve) -> Array:
@@ -137,6 +139,8 @@ def _jumps_along(grid: Array, chosen: list[Array], must_repeat: bool) -> bool:
         return False
     inside = [place[(place > 0.5) & (place < len(grid) - 1.5)].round() for place in places]
     moves = np.concatenate([np.diff(place) for place in inside])
-    if not moves.size:
-        return False
-    return bool((moves == 0).mean() > 1 - _NEARLY_ALL if must_repeat else np.ptp(moves) > 0)
+    if not must_repeat:
+        return bool(moves.size and np.ptp(moves) > 0)
+    # Any savings lie on a grid made of themselves, so only staying put at many of them is a sign.
+    repeated = np.unique(np.concatenate([place[1:][np.diff(place) == 0] for place in inside]))
+    return len(repeated) >= max(_FEWEST_REPEATED, _SHARE_REPEATED * len(grid))

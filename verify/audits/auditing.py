@@ -34,6 +34,7 @@ from ..reports import (
     obstacle_to_solving,
     units_notices,
 )
+from ..tables import PolicyTable
 from ..verification import Model, as_problem
 from .grid_length import households_above, reach_of_asymptotics
 
@@ -106,7 +107,9 @@ def audit(
         _require_sensible_reading(comparison, findings)
     elif status == "holds" and slope.status == "unknown" and limits is not None:
         findings = Findings(reach_of_asymptotics(comparison, limits))
-    above = households_above(comparison, clock)
+    # A function has no top of its own.
+    has_top = isinstance(policy, PolicyTable) or not callable(policy)
+    above = households_above(comparison, clock) if has_top else None
     error, untried = comparison.error, findings.untried
     return replace(
         report,

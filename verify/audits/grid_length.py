@@ -47,8 +47,12 @@ def households_above(comparison: Comparison, clock: Clock) -> GridTop | None:
     outcomes = problem.n_states * len(problem.weights) * (problem.horizon or 1)
     if clock.left < _SECONDS_TO_START + _SECONDS_AN_OUTCOME * outcomes:
         return None
-    ends = [curve.at([-1]) for curve in comparison.youngest]
-    top = max(float((end.wealth - comparison.values(comparison.truth, end))[0]) for end in ends)
+    if comparison.timing == "before":
+        top = comparison.stated.top
+    else:
+        top = min(float(curve.wealth[-1] - curve.consumption[-1]) for curve in comparison.youngest)
+    if not top > 0:
+        return None
     try:
         with progress.task("Finding who lies beyond the table"):
             return grid_top_effect(comparison.reference, top)

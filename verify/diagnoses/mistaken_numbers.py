@@ -15,13 +15,15 @@ from .mistaken_models import mistaken
 from .suspects import NO_SUCH_PROBLEM, Fault, Suspect
 
 # Each number costs a few solves.
-_MOST_SCALARS, _MOST_STEPS = 12, 8
-# In logarithms of the number: a first step that is well above the solver's noise, and the longest.
-_FIRST_STEP, _LONGEST_STEP = -0.003, 1.0
+_MOST_SCALARS, _MOST_STEPS = 12, 10
+# In logarithms of the number: a first step that is well above the solver's noise. Later steps grow
+# by at most this factor, since a wild problem can take seconds to solve.
+_FIRST_STEP, _GROWTH, _LONGEST_STEP = -0.01, 4, 1.0
 # The search ends once a step is this share of the whole change: about three digits of it.
 _SETTLED = 1e-3
-# It is given up if even the best step would leave this share of the error.
-_HOPELESS = 0.6
+# It is given up if even the best step would leave this share of the error. The first step
+# knows only the slope at the start, so it is allowed more.
+_HOPELESS, _HOPELESS_AT_ONCE = 0.6, 0.85
 # Errors of interpolation act like a change of about this share of the tolerance in β or R.
 _LEAST_CHANGE = 0.05
 # Keeps the logarithm finite where the table has no consumption.
@@ -66,7 +68,7 @@ def _is_worth_fitting(path: tuple[Any, ...]) -> bool:
 
 def _shown(value: float, factor: float) -> str:
     """The product, with digits enough to show the change."""
-    digits = max(4, 2 - math.floor(math.log10(abs(factor - 1))))
+    digits = max(4, 1 - math.floor(math.log10(abs(factor - 1))))
     return f"{value * factor:.{digits}g}"
 
 
@@ -130,10 +132,13 @@ def fitted(
         direction = (gaps - last_gaps) / (shift - last)
         step = -float(direction @ gaps) / (float(direction @ direction) or 1)
         leftover = np.linalg.norm(gaps + step * direction) / np.linalg.norm(start)
-        if abs(step) <= _SETTLED * abs(shift) or (last and leftover > _HOPELESS):
+        if abs(step) <= _SETTLED * abs(shift) or leftover > (
+            _HOPELESS if last else _HOPELESS_AT_ONCE
+        ):
             break
         last, last_gaps = shift, gaps
-        shift += min(max(step, -_LONGEST_STEP), _LONGEST_STEP)
+        longest = min(_GROWTH * max(abs(shift), abs(_FIRST_STEP)), _LONGEST_STEP)
+        shift += min(max(step, -longest), longest)
     if best is not None and abs(math.log(best[0])) >= _LEAST_CHANGE * comparison.tol:
         what = f"other parameters: {family.describe(best[0])}"
         advice = f"Check {family.name} in your code against the model file."

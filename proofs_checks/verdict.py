@@ -6,8 +6,7 @@ from typing import Literal
 import sympy
 from flint import arb
 
-from ..utilities.evaluation import enclose
-from ..utilities.formulas import text_of
+from ..utilities.formulas import is_constant, text_of, value_of
 
 Status = Literal["holds", "fails", "unknown"]
 Evidence = Literal["proved", "numerical"]
@@ -75,7 +74,7 @@ def beside(value: float, threshold: float = 1.0) -> str:
 
 def formula_text(expression: sympy.Expr, width: int = 60) -> str:
     """An expression as a user would type it; a constant as a decimal."""
-    if expression.is_number:
-        return number(enclose(expression, arb(1)), 12)
+    if is_constant(expression):
+        return number(value_of(expression), 12)
     text = text_of(expression)
     return text if len(text) <= width else text[: width - 3] + "..."

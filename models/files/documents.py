@@ -8,7 +8,7 @@ from typing import Any
 from ...utilities import InputError, Utility
 from ...utilities.errors import located, shown, unknown
 from ...utilities.families import from_definition
-from ...utilities.formulas import parse, plain_name
+from ...utilities.formulas import plain_name, read_utility
 from ..chains import Chain, rouwenhorst, tauchen
 from ..inputs import AGE, by_name, checked_ages, checked_horizon, entries_by_age, with_age
 from ..numbers import Scope, plain
@@ -63,7 +63,7 @@ def _utility(table: Mapping[str, Any], constants: Constants) -> Utility:
     for key in ("marginal", "formula"):
         if isinstance(sources.get(key), str):
             with located(key):
-                for name in sorted(parse(sources[key]).names() - {"c", *arguments}):
+                for name in sorted(read_utility(sources[key], key).parameters - {*arguments}):
                     if name not in constants.parameters and not constants.varies_with_age(name):
                         raise unknown("name", name, {"c", *arguments, *constants.parameters})
                     arguments[name] = name

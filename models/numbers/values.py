@@ -9,8 +9,7 @@ from flint import arb
 from ...utilities.arrays import Mask
 from ...utilities.errors import InputError, located, shown, unknown
 from ...utilities.evaluation import precision
-from ...utilities.formulas import parse, plain_number
-from ...utilities.formulas.syntax import Formula
+from ...utilities.formulas import Formula, parse, plain_number
 from . import exact
 from .exact import ExactArray
 

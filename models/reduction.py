@@ -133,7 +133,7 @@ class _Step(SavingsProblem):
 
     @cached_property
     def _arguments(self) -> Arguments:  # type: ignore[override]
-        arrays: dict[str, Any] = {
+        arrays: dict[str, Any] = DEFAULTS | {
             name: plain(getattr(self._period, name).floats, name) for name in PROCESSES
         }
         nodes = len(self.weights)
@@ -144,7 +144,7 @@ class _Step(SavingsProblem):
             shocks={"node": Shock(range(nodes), self.weights)} if nodes > 1 else {},
             parameters={},
             ages={},
-            **(arrays | DEFAULTS),
+            **arrays,
         )
 
 

@@ -40,6 +40,8 @@ from .grid_length import households_above, reach_of_asymptotics
 
 # From the start of an audit to the end of its search for a cause: about as long as one will wait.
 _SECONDS = 9.0
+# A large file has used up some of that before the audit sees it.
+_SECONDS_TO_READ_A_POINT = 1.5e-6
 
 
 def audit(
@@ -64,7 +66,9 @@ def audit(
     """
     problem = as_problem(problem)
     comparison = compared(problem, policy, wealth, tol, timing, age)
-    clock, table = Clock.allowing(_SECONDS), comparison.table
+    points = sum(len(curve.wealth) for curve in comparison.rows)
+    spent = min(_SECONDS_TO_READ_A_POINT * points, _SECONDS / 3)
+    clock, table = Clock.allowing(_SECONDS - spent), comparison.table
     with progress.task("Checking the assumptions"):
         theory = check_problem(problem.at_age(table.age))
     checks = {"feasibility": feasibility(comparison), "monotonicity": monotonicity(comparison)}

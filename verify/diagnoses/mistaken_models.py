@@ -90,9 +90,8 @@ def _limit(problem: SavingsProblem) -> Iterator[Mistake]:
         steps = [problem.at_age(age) for age in range(problem.horizon or 0)]
     else:
         steps = [problem]
-    terms = dict(
-        zip(("worst_R_", "worst_Y_"), zip(*map(_worst_terms, steps), strict=True), strict=True)
-    )
+    returns, incomes = zip(*map(_worst_terms, steps), strict=True)
+    terms = {"worst_R_": returns, "worst_Y_": incomes}
     by_age = {"ages": arguments["ages"] | terms} if len(steps) > 1 else {}
     fixed = {} if by_age else {name: values[0] for name, values in terms.items()}
     formulas = {"next period's cash on hand, R s + Y": "({borrowing_limit} + worst_Y_) / worst_R_"}
@@ -115,29 +114,25 @@ def _worst_terms(step: SavingsProblem) -> tuple[list[float], list[float]]:
 def _ages(problem: SavingsProblem) -> Iterator[Mistake]:
     if not (horizon := problem.horizon):
         return
-    lists = dict(arguments_of(problem)["ages"])
-    if reduction(problem).varies_with_age and "age" not in arguments_of(problem)["parameters"]:
-        lists = {"age": tuple(range(horizon))} | lists
-    moved = {
-        "late": {
-            name: (*each[1:], each[-1] + 1 if name == "age" else each[-1])
-            for name, each in lists.items()
-        },
-        "early": {name: (each[0], *each[:-1]) for name, each in lists.items()},
-    }
+    stated = arguments_of(problem)["ages"]
+    # The problem that is left lists `age` itself, if a formula uses it.
+    is_age_used = "age" in arguments_of(problem.at_age(1))["ages"]
+    lists = ({"age": tuple(range(horizon))} if is_age_used else {}) | stated
+    late = {name: (*each[1:], each[-1]) for name, each in lists.items()}
+    if is_age_used and "age" not in stated:
+        late["age"] = tuple(range(1, horizon + 1))
+    early = {name: (each[0], *each[:-1]) for name, each in lists.items()}
+    groups = {"what varies with age": list(lists)} if len(lists) > 1 else {}
+    groups |= {name: [name] for name in lists if len(lists) <= _MOST_LISTS}
     advice = "Entry t of a list describes the step from age t to t + 1, and ages count from 0."
-    own = list(arguments_of(problem)["ages"])
-    groups = [list(lists)] * bool(lists) + [[name] for name in own if 1 < len(own) <= _MOST_LISTS]
-    for names in groups:
-        for word, others in moved.items():
-            which = "what varies with age" if len(names) > 1 else names[0]
-            entry = "t + 1" if word == "late" else "t - 1"
-            what = f"ages that are off by one: {which} is read at {entry} in the step from age t"
-            changes = {"ages": lists | {name: others[name] for name in names}}
+    for label, names in groups.items():
+        for entry, moved in (("t + 1", late), ("t - 1", early)):
+            what = f"ages that are off by one: {label} is read at {entry} in the step from age t"
+            changes = {"ages": lists | {name: moved[name] for name in names}}
             yield Mistake(Fault("age_offset", what, advice), changes)
     advice = f"Ages run from 0 to {horizon}, so there are {horizon} steps back from the last."
     for last, word in ((horizon + 1, "late"), (horizon - 1, "early")):
-        ages = {name: (*lists[name], lists[name][-1])[: max(last, 1)] for name in own}
+        ages = {name: (*each, each[-1])[: max(last, 1)] for name, each in stated.items()}
         fault = Fault("age_offset", f"a life that ends one period {word}", advice)
         yield Mistake(fault, {"horizon": last, "ages": ages})
 

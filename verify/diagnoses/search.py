@@ -50,6 +50,7 @@ _AS_GOOD_AS_ANY = 0.2
 # share of the error. So many of the mistakes that they suggest are then tried on the whole.
 _LAST_YEARS, _TELLING_ERROR, _MOST_SCOUTED = 0.5, 0.1, 3
 _SCOUTED = "the mistakes that the last ages suggest"
+_MENDED_BY_A_GRID = ("flat_tail", "short_grid", "coarse_grid", "poor_grid")
 
 
 class Findings(NamedTuple):
@@ -72,7 +73,8 @@ def diagnose(comparison: Comparison, clock: Clock) -> Findings:
     found = Findings(symptoms.rounding(rest), is_reproduced=True)
     if not found.diagnoses and (rest.error.value > rest.tol or not seen):
         found = _Search(rest, clock).findings()
-    causes = [each for each in found.diagnoses if each.name not in {one.name for one in seen}]
+    # The advice on a flat tail is a whole new grid, so the old one's other faults add nothing.
+    causes = [each for each in found.diagnoses if not (seen and each.name in _MENDED_BY_A_GRID)]
     causes = seen + (causes or symptoms.at_the_constraint(comparison))
     return found._replace(diagnoses=causes or [symptoms.unexplained(comparison)])
 
@@ -205,10 +207,14 @@ class _Search:
             if is_usable:
                 yield suspect
 
+    def _wait(self, suspect: Suspect) -> None:
+        """Keeps a copy without its points, which for a large table would fill the memory."""
+        self._waiting.append(suspect._replace(comparison=suspect.comparison.changed()))
+
     def _alone(self, suspects: Iterable[Suspect]) -> Iterator[Fit]:
         for suspect in self._usable(suspects):
             other = suspect.comparison
-            self._waiting.append(suspect)
+            self._wait(suspect)
             if other.distance(other.truth, other.sample) <= reproducing_distance(self._own):
                 faults = partial(_faults, suspect, None)
                 yield Fit(other.error.value, faults, [suspect.fault], suspect.is_fitted)
@@ -226,18 +232,19 @@ class _Search:
         for policy_of in (self._one_step_on, self._solution):
             own, *gaps = (
                 np.abs(each.sampled_gaps(policy_of(each))).mean()
-                for each in (self._own, *(suspect.comparison for suspect in waiting))
+                for each in chain([self._own], (other.comparison.changed() for other in waiting))
             )
             closest = np.argsort(gaps)[:_MOST_PROMISING]
             promising += [index for index in closest if gaps[index] <= _PROMISING * own]
         for suspect in (waiting[index] for index in dict.fromkeys(promising)):
-            for fit in self._on_grids(suspect.comparison):
+            for fit in self._on_grids(suspect.comparison.changed()):
                 faults, in_short = partial(_faults, suspect, fit), [suspect.fault, *fit.in_short]
                 yield Fit(fit.remaining, faults, in_short, suspect.is_fitted)
 
     def _numbers_on_poor_grids(self) -> Iterator[Fit]:
         for family in families(self._own.problem):
-            self._waiting += self._usable(fitted(self._own, family, self._one_step_on))
+            for suspect in self._usable(fitted(self._own, family, self._one_step_on)):
+                self._wait(suspect)
         yield from self._with_poor_grids()
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from asymlin.models import SavingsProblem, example
 from asymlin.solvers import solve
-from asymlin.utilities import CRRA, InputError
+from asymlin.utilities import CRRA, HARA, InputError
 from asymlin.verify import audit
 
 PROBLEM = SavingsProblem(
@@ -147,3 +147,56 @@ def test_policies_come_in_several_forms():
     for policy in (3, (wealth, consumption[0]), lambda a: a):
         with pytest.raises(InputError):
             audit(PROBLEM, policy)
+
+
+def test_a_table_by_age_is_judged_at_every_age(cli, tmp_path):
+    problem = PROBLEM.replace(horizon=4, borrowing_limit=0.3)
+    (tmp_path / "model.toml").write_text(problem.to_toml())
+    solution, wealth = solve(problem), np.linspace(-0.3, 10, 40)
+
+    def audited(spoilt, *options):
+        rows = ["age,state,wealth,consumption"]
+        for age, z, a in np.ndindex(5, 2, 40):
+            # At the last age nothing may be owed, so a shared grid has rows with no choice.
+            c = solution(wealth[a], z, age) if wealth[a] >= 0 or age < 4 else 0
+            rows.append(f"{age},{z},{wealth[a]},{c * (0.95 if (age, z) == spoilt else 1)}")
+        (tmp_path / "life.csv").write_text("\n".join(rows))
+        return cli("audit", "model.toml", "life.csv", "--json", *options)
+
+    assert audited(None).status == 0
+    content = audited((2, 1)).json
+    assert (content["status"], content["error_age"], content["error"]["state"]) == ("fails", 2, 1)
+    assert content["error"]["value"] == pytest.approx(0.05, abs=1e-3)
+    assert audited((2, 1), "--age", 3).status == 0
+    assert audited(None, "--age", 7).status == 2
+
+
+def test_debt_and_subsistence_bound_consumption():
+    problem = PROBLEM.replace(utility=HARA(2, -0.2), borrowing_limit=1)
+    wealth, consumption = tabulate(solve(problem), np.linspace(-0.8, 30, 60))
+    assert audit(problem, (wealth, consumption)).passed
+    for value in (0.19, wealth[1] + 1.01):
+        consumption[0, 1] = value
+        assert audit(problem, (wealth, consumption)).checks["feasibility"].status == "fails"
+
+
+def test_a_doubtful_reading_is_no_failure(tmp_path):
+    wealth = np.geomspace(0.1, 50, 40)
+    rows = np.column_stack([np.arange(1, 41), *tabulate(solve(PROBLEM), wealth)[1]])
+    np.savetxt(tmp_path / "policy.txt", rows)
+    with pytest.raises(InputError, match=r"misread.*like an index"):
+        audit(PROBLEM, tmp_path / "policy.txt")
+
+
+def test_the_households_above_the_top_are_counted():
+    """Against a simulation that uses only the policy."""
+    problem = PROBLEM.replace(beta=0.96)
+    solution, random = solve(problem), np.random.default_rng(0)
+    states, savings = np.zeros(5000, dtype=int), np.zeros(5000)
+    for _ in range(200):
+        states = (random.random(5000) < problem.P[states, 1]).astype(int)
+        wealth = 1.03 * savings + np.array([1, 0.4])[states]
+        savings = wealth - solution(wealth, states)
+    above = audit(problem, tabulate(solution, np.linspace(0, 3, 50))).to_dict()["grid_top"]
+    assert above["household_share"] == pytest.approx((savings > above["top"]).mean(), abs=0.025)
+    assert above["needed_top"] > above["top"]

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from asymlin.models import example
 from asymlin.proofs_checks import check_problem, check_utility
 from asymlin.solvers import solve
+from asymlin.utilities import InputError
 from asymlin.verify.testing import (
     assert_asymptotically_linear,
     assert_euler_equation,
@@ -91,3 +92,59 @@ def test_each_assertion_can_fail():
         assert_asymptotically_linear(problem, solution, wealth=np.linspace(0.1, 5, 20))
     with pytest.raises(AssertionError, match="regular_variation fails"):
         assert_asymptotically_linear(example("ae_not_rv"), lambda a, z: 0.03 * a)
+
+
+@pytest.mark.parametrize("check", [assert_matches_reference, lambda problem, policy: 1 / 0])
+def test_a_failure_prints_its_model_once(check):
+    @settings(phases=[Phase.generate])
+    @given(problems())
+    def property_test(problem):
+        check(problem, lambda a, z: a)
+
+    with pytest.raises((AssertionError, ZeroDivisionError)) as failure:
+        property_test()
+    assert "\n".join([str(failure.value), *failure.value.__notes__]).count("[problem]") == 1
+
+
+FEATURES = {
+    "debt": lambda problem: problem.limit_in_force().all(),
+    "growth": lambda problem: problem.is_relative_to_permanent_income,
+    "survival": lambda problem: (problem.survival < 1).all(),
+    "ages": lambda problem: "ages" in problem.definition,
+    "subsistence": lambda problem: problem.utility.crra_gamma is None,
+}
+
+
+@settings(max_examples=60)
+@given(st.data())
+def test_features_are_drawn_on_request_and_keep_the_regime(data):
+    regime = data.draw(st.sampled_from(["positive", "zero", "finite_horizon"]))
+    wanted = data.draw(st.sets(st.sampled_from(sorted(FEATURES))))
+    wanted -= {"ages"} if regime != "finite_horizon" else set()
+    problem = data.draw(problems(regime, features=wanted))
+    found, exclusive = (
+        {name for name, has in FEATURES.items() if has(problem)},
+        {"growth", "subsistence"},
+    )
+    assert found == wanted or (exclusive <= wanted and wanted - found < exclusive)
+    report = check_problem(problem)
+    assert report.regime == regime.replace("_", " ")
+    assert report.checks["asymptotic_linearity"].status == "holds"
+
+
+def test_features_that_cannot_be_drawn_are_refused():
+    for options, cause in (
+        ({"features": "ages"}, "finite_horizon"),
+        ({"features": ["growth"], "utility": "acrra"}, "crra"),
+        ({"features": ["dept"]}, "debt"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            problems(**options)
+
+
+@settings(max_examples=8)
+@given(problems(None, features=FEATURES))
+def test_the_assertions_take_households(problem):
+    solution = solve(problem)
+    for assertion in ASSERTIONS:
+        assertion(problem, solution)

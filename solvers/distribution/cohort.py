@@ -26,13 +26,16 @@ from .reach import Reach
 # The first grid has as many cells as this many pairs of a move and a node allow, over all ages.
 _FIRST_WORK = 3e5
 _OVERHEAD = 3  # of counting the households at an age, in moves
-_MOST_WORK = 4e7
+_MOST_WORK = 1.2e7
 _FEWEST_CELLS = 64
 _MOST_FIRST_CELLS = 2048
 _MOST_CELLS = 16_384
 _HEADROOM = 0.25  # of a new grid, so that it lasts for some ages
 _SETTLED = 1e-11  # a change in the masses after which ages with the same policy are alike
 _MOST_AGES_COUNTED = 2000  # for the work: a longer life settles
+# The tolerance on shares is judged at so many ages, and must be met at this part of them:
+# at some age an atom is bound to lie on the edge of the constraint.
+_MOST_AGES_JUDGED, _AGES_MET = 61, 0.9
 _RICHEST = 1e100
 
 
@@ -130,11 +133,13 @@ class Cohort:
         self._moves[0] = first_moves(np.maximum(cash + reduced.shift(), 0))
         self._span = (problem.horizon or 0) + 1
         moves = max(len(each.R) for each in self._moves.values())
-        self._work = (moves + problem.n_states + _OVERHEAD) * min(self._span, _MOST_AGES_COUNTED)
-        self._cells = int(np.clip(_FIRST_WORK / self._work, _FEWEST_CELLS, _MOST_FIRST_CELLS))
+        work_per_age = moves + problem.n_states + _OVERHEAD
+        work = work_per_age * min(self._span, _MOST_AGES_COUNTED)
+        self._cells = int(np.clip(_FIRST_WORK / work, _FEWEST_CELLS, _MOST_FIRST_CELLS))
         self._by_policy = [self._lived(self._cells, is_shaken) for is_shaken in (False, True)]
-        ages = self._ages([self._by_policy[0]] * 3)
-        self.policy_miss = max(self._mean_misses(age).policy for age in set(ages))
+        distinct = set(self._ages([self._by_policy[0]] * 3))
+        self._work = work_per_age * len(distinct)
+        self.policy_miss = max(self._mean_misses(age).policy for age in distinct)
 
     def refine(self) -> None:
         lives, cells = self._by_policy[:1], self._cells
@@ -145,8 +150,12 @@ class Cohort:
                 continue
             self.ages = self._ages(lives)
             self.alive = lives[0].alive[: len(self.ages)]
-            found = [(self._mean_misses(age), self._shape_misses(age)) for age in set(self.ages)]
-            self.misses = [max(each, key=sum) for each in zip(*found, strict=True)]
+            distinct = list(dict.fromkeys(self.ages))
+            judged = distinct[:: math.ceil(len(distinct) / _MOST_AGES_JUDGED)]
+            self.misses = (
+                max(map(self._mean_misses, distinct), key=sum),
+                sorted(map(self._shape_misses, judged), key=sum)[int(_AGES_MET * len(judged))],
+            )
             is_affordable = 2 * cells <= _MOST_CELLS and 2 * cells * self._work <= _MOST_WORK
             if not (is_affordable and any(miss.needs_finer_grid for miss in self.misses)):
                 return

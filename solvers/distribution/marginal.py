@@ -15,6 +15,7 @@ BEYOND_FLOATS = 1e300
 # A Pareto tail is drawn in these steps of log assets, until this share of it is left.
 _TAIL_STEP = 0.01
 _TAIL_END = 1e-10
+_UNNOTICED = 1e-9  # a change in the CDF, and relatively in the mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +34,7 @@ class Marginal:
     def of_cells(edges: Array, mass: Array, beyond: float = 0, exponent: float = 1) -> "Marginal":
         """Each mass is even between two edges. The mass `beyond` the last is Pareto."""
         above = _from_the_top(mass) + beyond
-        above /= above[0]
-        # Small negative masses are taken from their neighbours, equally on both sides.
-        above = np.minimum.accumulate(above) + np.maximum.accumulate(above[::-1])[::-1]
-        above = np.clip(above / 2, 0, 1)
+        above = np.clip(_falling(edges, above / above[0]), 0, 1)
         above[0] = 1
         if beyond <= 0 or above[-1] <= 0:
             above[-1] = 0
@@ -112,6 +110,18 @@ class Marginal:
         left, right = self.above[:-1], self.above[1:]
         heights = (left + right) / 2 - (left * left + left * right + right * right) / 3
         return float(np.diff(self.assets) @ heights)
+
+
+def _falling(edges: Array, above: Array) -> Array:
+    """Cancels negative masses against their neighbours, in the way that keeps the mean."""
+    lowered = np.minimum.accumulate(np.maximum(above, 0))
+    changes, widths = np.abs(above - lowered), np.gradient(edges)
+    if changes.max() < _UNNOTICED and changes @ widths <= _UNNOTICED * (lowered @ widths):
+        return lowered
+    from scipy.optimize import isotonic_regression  # slow to import, and seldom needed
+
+    weights = np.maximum(widths, 1e-15 * np.abs(edges) + 1e-100)
+    return isotonic_regression(above, weights=weights, increasing=False).x
 
 
 def _from_the_top(terms: Array) -> Array:

@@ -18,6 +18,9 @@ from ...utilities.arrays import Array, Indices, Mask
 from ..egm import Rule
 from ..solution import Solution
 
+# The end of the solver's mesh distorts the policy within this factor of it, or less if it is short.
+_END_MARGIN = 1e8
+
 
 @dataclass(frozen=True, eq=False)
 class Policy:
@@ -39,7 +42,8 @@ class Policy:
     def top(self) -> float:
         """A state in which all is consumed has no need of high nodes."""
         tops = self.rule.wealth[:, -1][self.spends_all_up_to < np.inf]
-        return float(tops.min(initial=np.inf))
+        last = float(tops.min(initial=np.inf))
+        return min(last, max(last / _END_MARGIN, last**0.75))
 
     @cached_property
     def spends_all_up_to(self) -> Array:

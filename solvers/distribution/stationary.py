@@ -173,7 +173,7 @@ def first_grid(setting: Setting) -> Balanced | AtRest:
         margin = math.expm1(_MARGIN * grid.step)
         low, bound = max(low - margin * grid.unit, 0), bound + margin * (bound - low + grid.unit)
     for top in _TOPS:
-        high = min(top * (income + low), bound, max(policy.top / 10, 2 * low + income))
+        high = min(top * (income + low), bound, max(policy.top, 2 * low + income))
         found = Balanced(setting, policy, _coarse(low, high, income))
         nodes, cells = found.grid.nodes, found.grid.cells
         first, last = occupied(nodes, found.mass, income)

@@ -44,7 +44,7 @@ class MeasuredTail:
 def measure_exponent(setting: Setting, policy: Policy) -> MeasuredTail | None:
     """None if the tail is too thin for floats or for any grid that can be afforded."""
     income, low = setting.paths.scale, float(setting.reach.least.min())
-    tops = sorted({min(top * (income + low), policy.top / 10) for top in _TOPS})
+    tops = sorted({min(top * (income + low), policy.top) for top in _TOPS})
     high, step, measured = tops[0], _FIRST_STEP, None
     for _ in range(_MOST_ROUNDS if high > low else 0):
         # A thin tail needs short steps far out, but no shorter ones among the poor.

@@ -36,7 +36,7 @@ from .saving import write_distribution
 from .statistics import SCALARS, Statistics, existing
 from .tail_check import TailCheck
 
-_MOST_AGES_LISTED = 1000
+_MOST_AGES_LISTED = 500
 # The JSON has the CDF at these multiples of mean income, rounded to a power of ten.
 _CDF_LEVELS = np.array([0, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000])
 

@@ -28,6 +28,7 @@ QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999)
 # The policy's slope is less accurate than its level: by this factor, averaged over households.
 _SLOPE_ERROR = 10
 _NEARBY_LEVELS = 13
+_LEAST_ERROR = 1e-8  # of a quantile, relatively: the ends of the range are no more exact
 # A share of households below this is not told apart from none, since a grid may leave it out.
 UNRESOLVED = 10 * NEGLIGIBLE
 
@@ -112,7 +113,7 @@ class Statistics:
         doubt = self._roughness(np.nan_to_num(levels))
         for nearby in (above - doubt, above + doubt):
             errors = np.maximum(errors, np.abs(self.marginal.level_exceeded_by(nearby) - levels))
-        return np.where(np.isfinite(levels), errors, np.nan)[()]
+        return np.where(np.isfinite(levels), errors + _LEAST_ERROR * np.abs(levels), np.nan)[()]
 
     def cdf(self, assets: ArrayLike) -> Array:
         """The share of households with at most these assets."""

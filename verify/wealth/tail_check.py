@@ -7,9 +7,8 @@ from functools import cached_property
 
 from ...proofs_checks import Verdict
 from ...proofs_checks.verdict import fails, holds, unknown
-from ...solvers.adaptive import solve_adaptively
+from ...solvers import measure_tail
 from ...solvers.distribution import MeasuredTail, Policy, measure_exponent
-from ...solvers.refinement import Goal
 from ...utilities import InputError
 from ...utilities.progress import task
 from ..pareto import obstacle_to_formula
@@ -60,7 +59,7 @@ class TailCheck:
             try:
                 # The usual solver starts from the limit MPCs, so its tail would agree by design.
                 problem = candidates[0].theory.problem
-                witness = solve_adaptively(problem, Goal(_POLICY_TOLERANCE), None)[0]
+                witness = measure_tail(problem, _POLICY_TOLERANCE).solution
             except InputError:
                 return None
             policy = Policy.of(witness)

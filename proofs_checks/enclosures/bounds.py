@@ -31,8 +31,8 @@ class Bound:
         for row in self.consumption[(self.consumption != np.inf).any(axis=1)]:
             if not _rises(row):
                 return "consumption must be numbers that never fall"
-            if not (np.diff(savings + row) > 0).all():
-                return "two nodes have the same wealth"
+            if ((np.diff(savings + row) == 0) & (np.diff(row) > 0)).any():
+                return "two nodes have the same wealth but not the same consumption"
         return None
 
 

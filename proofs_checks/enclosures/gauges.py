@@ -87,14 +87,15 @@ class TableGauge:
 
     def along(self, consumption: Array, side: int) -> Array:
         first, consumption = self.knots[0], rising(consumption, side)
-        levels = np.log(np.maximum(consumption, first) + self.offset)
+        shifted = np.maximum(consumption, first) + self.offset
+        levels = np.log(shifted)
         if side == UPPER:
-            # The logarithm of a linear function exceeds its chord by at most rise² / 8. Where that
-            # is much, its largest value on the cell is the better bound.
-            rises = np.abs(np.diff(levels))
-            right = np.where(rises > 1, 0, rises**2 / 8)
-            left = np.where(rises > 1, rises, right)
-            levels = levels + np.maximum(np.append(left, 0), np.append(0, right))
+            # A logarithm lies above its chords, and below its tangent in the middle of each cell.
+            middle = (shifted[:-1] + shifted[1:]) / 2
+            left, right = (
+                np.log(middle) - 1 + ends / middle for ends in (shifted[:-1], shifted[1:])
+            )
+            levels = np.maximum(np.append(left, levels[-1]), np.append(levels[0], right))
         # The margin also covers the rounding of any knot's level.
         levels = rising(outward(levels, side, 1 + np.abs(self.levels[[0, -1]]).max()), side)
         heights = bound_between(self.levels, self.heights[side], levels, side)

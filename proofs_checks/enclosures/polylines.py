@@ -74,7 +74,8 @@ class Curve:
             return SPENDING_ALL
         origin = [0.0] if consumption[0] > 0 else []
         wealth = np.append(origin, savings + consumption)
-        return Curve(wealth, np.append(origin, consumption), exponent)
+        is_new = np.append(True, np.diff(wealth) > 0)
+        return Curve(wealth[is_new], np.append(origin, consumption)[is_new], exponent)
 
     def at(self, wealth: Array, side: int) -> Array:
         top, last = self.wealth[-1], self.consumption[-1]

@@ -38,7 +38,9 @@ class _Allowance:
         """[state, cell]. An error fades at the rate of the MPC, or lasts to the first age."""
         rises = np.nan_to_num(np.diff(bound.consumption))
         mpc = rises / (rises + np.diff(bound.savings))
-        fading = np.maximum(mpc, 1 / (self.plan.outline.problem.horizon or 1))
+        fading = np.maximum(mpc, 1 / (self.plan.outline.problem.horizon or 1)).clip(
+            max=1 / _TOLERATED
+        )
         return self.width * self.plan.leeway(bound.savings[1:]) * fading
 
 

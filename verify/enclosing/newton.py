@@ -72,7 +72,7 @@ class Response:
 def _pull(curve: Curve, wealth: Array, cushion: float, count: int) -> tuple[Array, Indices, Array]:
     """Consumption at each wealth, its two nodes, and its response to their levels.
 
-    Nodes are counted so that the last is `count` - 1. More consumption at given savings also moves
+    Nodes are counted from the last, `count` - 1: the first few may have merged. More consumption at given savings also moves
     a node to the right, which takes back the share of the MPC.
     """
     nodes, values = curve.wealth, curve.consumption

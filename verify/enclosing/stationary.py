@@ -16,7 +16,9 @@ from .newton import Accumulation, pushed, settled
 from .plans import Plan
 from .stepping import CLEARANCE, Step
 
-_ROUNDS = 30
+_ROUNDS, _PATIENT_ROUNDS = 30, 8
+# The factor by which allowances grow when cells cannot be cut, or cutting them does not help.
+_WIDENING = 1.2
 # Newton's method may leave this share of the push, and the checker's loss may take that.
 _UNSETTLED, _LOST = 0.15, 0.8
 # Under CRRA the checker loses nothing on a concave lower bound, whose chords take the allowance.
@@ -24,8 +26,9 @@ _CONCAVE_PUSH = 0.4
 # Losses of up to this many pushes, as at a kink, are absorbed by a few of the checker's own steps.
 _MENDABLE, _MENDING_STEPS = 12, 40
 _SMALLEST_PUSH, _LARGEST_PUSH = 10 * CLEARANCE, 0.01
-# That holds for few cells, and less for long ones, in which a household stays for many periods.
-_FEW, _LONG_CELL, _TOLERATED = 0.05, 0.02, 1.3
+# That holds for few cells and a share of the width, and less
+# for long ones, in which a household stays for many periods.
+_FEW, _MENDABLE_WIDTH, _LONG_CELL, _TOLERATED = 0.05, 0.3, 0.02, 1.3
 _ROUGHLY = 1e-3
 _RAMP_POWER = 6
 
@@ -47,7 +50,7 @@ def stationary(plan: Plan, width: float) -> tuple[Plan, Stage]:
             allowance = np.maximum(
                 plan.tapered(allowance, savings, savings[-1], slopes), _SMALLEST_PUSH
             )
-        stage[step.side] = _self_supporting(step, bound, plan.cells_share * allowance)
+        stage[step.side] = _self_supporting(step, bound, plan.cells_share * allowance, width)
     return plan, stage
 
 
@@ -71,7 +74,7 @@ def _ramp(savings: Array) -> Array:
     return (savings / savings[-1]) ** _RAMP_POWER
 
 
-def _self_supporting(step: Step, bound: Bound, allowance: Array) -> Bound:
+def _self_supporting(step: Step, bound: Bound, allowance: Array, width: float) -> Bound:
     """Where more nodes would be needed than are allowed, the allowance grows instead."""
     is_concave = step.side == LOWER and isinstance(step.marginal, PowerMarginal)
     share, coarseness = _CONCAVE_PUSH if is_concave else 1.0, 30.0
@@ -88,21 +91,37 @@ def _self_supporting(step: Step, bound: Bound, allowance: Array) -> Bound:
             centred = step.bound(savings, asked)
             errors = step.interpolation_errors(bound.curves, centred) / allowance[:, 1:]
             excess = np.maximum(by_cell(losses), errors.max(axis=0))
-            is_close = excess.max() < _MENDABLE and (excess > 1).mean() < _FEW
-            is_close &= (excess < _TOLERATED)[np.diff(savings) > _LONG_CELL * savings[1:]].all()
+            is_close = _is_close(savings, excess, by_cell(allowance) / width)
+            # Resolving one kink can sharpen the next without end, so patience runs out.
+            is_late = task.done >= _PATIENT_ROUNDS
+            is_close |= is_late and excess.max() < _MENDABLE * _WIDENING ** (
+                task.done - _PATIENT_ROUNDS
+            )
             if is_close and coarseness == 1 and (proof := _mended(step, bound, limits, push)):
                 return proof
             pieces = pieces_for(savings, excess, bound.consumption[:, 0].min())
             while pieces.sum() > max(step.most_nodes(), pieces.size):
-                allowance, excess, losses = 1.5 * allowance, excess / 1.5, losses / 1.5
+                allowance, excess, losses = (
+                    _WIDENING * allowance,
+                    excess / _WIDENING,
+                    losses / _WIDENING,
+                )
                 pieces = pieces_for(savings, excess, bound.consumption[:, 0].min())
             if pieces.max() == 1 and coarseness == 1:
-                allowance = allowance * np.maximum(losses, 1.3)
+                allowance = allowance * np.maximum(losses, _WIDENING)
+            elif is_late and is_close:
+                allowance = allowance * _WIDENING
             coarseness = max(float(np.quantile(excess / pieces**2, 0.9)), 1)
             finer = subdivided(savings, pieces)
             allowance = np.minimum(carried(allowance, savings, finer), _LARGEST_PUSH)
             bound = pushed(step, bound, finer, share * allowance)
     return bound
+
+
+def _is_close(savings: Array, excess: Array, share_of_width: Array) -> bool:
+    mendable = np.clip(_MENDABLE_WIDTH / share_of_width, _TOLERATED, _MENDABLE)
+    mendable[np.diff(savings) > _LONG_CELL * savings[1:]] = _TOLERATED
+    return bool((excess < mendable).all() and (excess > 1).mean() < _FEW)
 
 
 def _losses(step: Step, bound: Bound, asked: Array, limits: Array) -> Array:

@@ -27,8 +27,11 @@ from .marginal import Marginal, PowerMarginal
 
 # Enough to clear the checker's allowance for rounding, in levels.
 CLEARANCE = 1e-12
-_CORRECTIONS = 20
-_STEEP = 2.5
+# Consumption keeps this many bits, so that where it differs, wealth does too.
+_BITS = 46
+# Lowering a node steepens the next cell, so a correction can travel, one node at a time.
+_CORRECTIONS = 60
+_STEEP, _MOST_CLEARANCES = 3, 1e8
 # Limits on one bound, in interpolations a step and in stored numbers: under 1 GB of memory.
 _MOST_WORK, _MOST_VALUES = 1.2e7, 1.5e6
 # The same for all ages together: a few minutes, and a file that can be read again.
@@ -85,18 +88,20 @@ class Step:
 
     def bound(self, savings: Array, consumption: Array) -> Bound:
         """In the form that the checker demands."""
-        least = max(SMALLEST, self.marginal.least)
+        least = max(2 * SMALLEST, self.marginal.least)
         raised = least * ((consumption > 0) | (self.marginal.least > 0)) * (self.side == UPPER)
-        rows = np.where(consumption >= least, np.minimum(consumption, LARGEST), raised)
-        rows = np.where(self.outcomes.saves[:, None], rising(rows, self.side), np.inf)
+        rows = np.where(consumption >= least, np.minimum(consumption, LARGEST / 2), raised)
+        mantissas, exponents = np.frexp(rising(rows, self.side))
+        whole = self.side * np.ceil(self.side * np.ldexp(mantissas, _BITS))
+        rows = np.where(self.outcomes.saves[:, None], np.ldexp(whole, exponents - _BITS), np.inf)
         return Bound(savings, rows, self.exponent)
 
     def moved(self, consumption: Array, change: Array | float) -> Array:
         return consumption + (consumption + self.marginal.cushion) * np.expm1(change)
 
-    def cleared(self, consumption: Array, failures: int = 0) -> Array:
+    def cleared(self, consumption: Array, failures: Array | int = 0) -> Array:
         """Moved outwards past the checker's rounding, and further after each failure."""
-        share = self.side * CLEARANCE * 4.0**failures
+        share = self.side * CLEARANCE * np.minimum(4.0**failures, _MOST_CLEARANCES)
         return consumption + (consumption + self.marginal.offset) * share
 
     def distance(self, start: Array, end: Array) -> Array:
@@ -117,22 +122,28 @@ class Step:
 
     def corrected(self, limits: Array, bound: Bound, margin: Array | float = 0.0) -> Bound:
         """The bound, moved outwards where it breaks these limits."""
-        for attempt in range(_CORRECTIONS):
+        failures = np.zeros(limits.shape)
+        for _ in range(_CORRECTIONS):
             if not (broken := self.broken(limits, bound)).any():
                 break
             fixed = self.moved(
-                self.cleared(self.allowed(limits, bound), attempt), self.side * margin
+                self.cleared(self.allowed(limits, bound), failures), self.side * margin
             )
             old = bound.consumption
             rows = np.where(broken, fixed, old)
             if self.side == LOWER:
                 # Where a cell rises steeply, as from zero, its right end must give way instead.
-                yields = broken[:, :-1] & (_STEEP * old[:, :-1] < old[:, 1:])
-                flat = self.cleared(self.marginal.allowed(limits, LOWER), attempt)[:, :-1]
-                rows[:, :-1][yields] = flat[yields]
-                rows[:, 1:][yields] = np.minimum(rows[:, 1:], flat)[yields]
+                left, right = old[:, :-1], old[:, 1:]
+                yields = (
+                    broken[:, :-1]
+                    & (_STEEP * left < right)
+                    & ((left == 0) | (failures[:, :-1] > 3))
+                )
+                can_rise = self.marginal.allowed(limits, LOWER)[:, :-1] > self.marginal.least
+                rows[:, :-1][yields] = left[yields]
+                rows[:, 1:][yields] = (right * can_rise / 2)[yields]
                 rows = np.minimum(rows, old)
-            bound = self.bound(bound.savings, rows)
+            bound, failures = self.bound(bound.savings, rows), failures + broken
         return bound
 
     def interpolation_errors(self, following: Sequence[Curve], bound: Bound) -> Array:

@@ -53,7 +53,7 @@ def commented_headers(text: str) -> list[list[str]]:
     for found in islice(re.finditer(r"[^\n]*\S[^\n]*", text[:_BATCH_CHARACTERS]), _SAMPLE_LINES):
         if not _COMMENT.match(found[0]):
             break
-        comments.append(re.sub(r"^[#%/\s]*(?:\w+:\s)?", "", found[0]))
+        comments.append(re.sub(r"^\s*[#%/ ]*(?:\w+:\s)?", "", found[0]))
     return [
         [cell.strip() for cell in _split([comment], delimiter)[0]]
         for comment in reversed(comments)

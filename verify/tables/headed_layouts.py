@@ -56,7 +56,9 @@ class _Header:
         """States may well be called a, e or m, so a family's members mean what their stem does."""
         for stem, columns in families(self.header, self.names):
             heading = replace(heading_of(stem or "state"), is_qualified=True)
-            is_chance = len(columns) == 1 and self.headings[columns[0]].role is not None
+            # With one state, any heading that has its name or number in it is a family.
+            is_known = self.headings[columns[0]].role is not None
+            is_chance = len(columns) == 1 and (is_known or heading.role != "consumption")
             if not is_chance and not any(set(columns) & {*each.columns} for each in self.families):
                 self.families.append(_Group(columns, heading, True))
                 for column in columns:
@@ -119,6 +121,7 @@ class _Header:
         if not found and self.header[0] == "" and self._headed("wealth"):
             found = label_columns(self.sheet.body, [0])
         matched = [i for i in found if are_states(self.sheet.body, i, self.names)]
+        found = [i for i in found if self.header[i] not in self.names]
         return min(matched or found, key=lambda i: self.headings[i].rank, default=None)
 
     def _age(self) -> int | None:

@@ -48,7 +48,7 @@ def split(cells: Cells, names: Sequence[str], comments: Sequence[Sequence[str]] 
         return _without_header(Sheet(None, body, tuple(notices)), names, comments)
     body = body.rows(~body.equal_to_row(above, main))
     header = _stacked(above, main, names)
-    if header[-1] == "" and "" not in header[:-1] and _could_be_row_names(body):
+    if header[-1] == "" and "" not in header[1:-1] and _could_be_row_names(body):
         # R writes no heading for its row names. A spreadsheet may have a spare column instead.
         is_short = above.is_short(main)
         if is_short or names_rows(body, 0) or heading_of(header[0]).is_just("state"):
@@ -81,7 +81,7 @@ def _trimmed(cells: Cells) -> Cells:
     if not used.any():
         raise InputError(f"no rows of numbers were found; expected {EXPECTED}")
     cells = cells.only_columns(used)
-    return cells.rows(cells.is_filled.any(axis=1))
+    return cells.rows(np.asarray(cells.is_filled.any(axis=1)))
 
 
 def _has_heading(row: Sequence[Cell], names: Sequence[str], *roles: str) -> bool:
@@ -106,7 +106,7 @@ def _first_row_of_data(cells: Cells, names: Sequence[str]) -> int:
         return not is_header and not _has_heading(row, names, "wealth", "state", "age")
 
     candidates = np.flatnonzero(cells.is_number.sum(axis=1) > 1)
-    start = next((int(index) for index in candidates if is_data(index)), None)
+    start = next(filter(is_data, map(int, candidates)), None)
     if start is None:
         raise InputError("there is a header but no rows of numbers")
     headers = [
@@ -122,7 +122,7 @@ def _first_row_of_data(cells: Cells, names: Sequence[str]) -> int:
         and not cells.rows(slice(start, headers[0])).is_number.all(axis=1).any()
     )
     if is_preamble:
-        return next((int(i) for i in candidates if i > headers[0] and is_data(i)), start)
+        return next(filter(is_data, map(int, candidates[candidates > headers[0]])), start)
     return start
 
 
@@ -238,7 +238,7 @@ def _without_header(sheet: Sheet, names: Sequence[str], comments: Sequence[Seque
 def _could_be_header(words: Sequence[str], names: Sequence[str]) -> bool:
     """A title may have as many words as the table has columns."""
     others = [word for word in words if state_named(word, names) is None]
-    roles = [heading_of(word).role for word in others if not word[-1:].isdigit()]
+    roles = [heading_of(word).role for word in others if not any(map(str.isdigit, word))]
     if any(folded(word) in _PROSE for word in others) or 2 * roles.count(None) > len(words):
         return False
     labels_states = len(roles) < len(words)

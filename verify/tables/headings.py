@@ -83,7 +83,8 @@ def heading_of(cell: Cell) -> Heading:
     for length in range(len(words), 0, -1):
         if found := _WHOLE_NAME.fullmatch("".join(words[:length])):
             role, rank = _role(found[2], set(_ADDED.findall(found[1] + " " + found[3])))
-            if role:
+            # In grid_e1, e is not the word for the state, but part of one's name.
+            if role and not (found[1] and role in ("state", "age")):
                 return Heading(role, rank, length < len(words))
     return Heading()
 
@@ -96,8 +97,6 @@ def _role(name: str, added: set[str]) -> tuple[str | None, tuple[int, bool]]:
     if not name:
         role = "wealth" if is_grid else "consumption" if added & {"policy", "pol"} else ""
         return role or None, (rank, False)
-    if is_choice and role in ("state", "age"):
-        return None, (rank, False)
     if is_next:
         return "other" if role in ("wealth", "consumption") else None, (rank, False)
     if role == "wealth" and any(word.startswith("endo") for word in added):

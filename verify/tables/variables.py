@@ -76,7 +76,9 @@ def _as_pair(found: Sequence[Variable], problem: SavingsProblem) -> _Reading | N
     choices = [each for each in named if _role(each) in ("consumption", "savings")]
     pairs = sorted(((wealth, values) for wealth in grids for values in choices), key=_plainness)
     fitting = [pair for pair in pairs if _fit(*pair, problem)]
-    if not pairs or (not fitting and _wide_columns(found, problem)):
+    wide = [heading_of(each.name).role for each in _wide_columns(found, problem)]
+    has_consumption = bool(fitting) and _role(fitting[0][1]) == "consumption"
+    if not pairs or (wide and not fitting) or ("consumption" in wide and not has_consumption):
         return None
     _refuse_ties(fitting)
     wealth, values = (fitting or pairs)[0]

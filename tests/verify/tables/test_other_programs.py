@@ -80,6 +80,7 @@ FORMS = {
     ),
     "R, a matrix": (text('"","V1","V2","V3"', COUNT, A, *C), "column 2 as wealth"),
     "R, rows with names": (spaced("a boom slump", "vwxyz", A, *C), "'boom', 'slump'"),
+    "R, wealth without a name": (spaced('"" "s1" "s2"', COUNT, A, *C), "column 2 as wealth"),
     "a spare column, not R's": (text("a,boom,slump,", A, *C, C[0] / 9), "did not use column 4"),
     "a spare column in a sheet": (
         sheet(["a", "boom", "slump"], *np.c_[A, C.T, C[0] / 9].tolist()),

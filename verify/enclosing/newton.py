@@ -72,8 +72,8 @@ class Response:
 def _pull(curve: Curve, wealth: Array, cushion: float, count: int) -> tuple[Array, Indices, Array]:
     """Consumption at each wealth, its two nodes, and its response to their levels.
 
-    Nodes are counted from the last, `count` - 1: the first few may have merged. More consumption at given savings also moves
-    a node to the right, which takes back the share of the MPC.
+    Nodes are counted from the last, `count` - 1, since the first few may have merged. More
+    consumption at given savings also moves a node to the right, which takes back the MPC's share.
     """
     nodes, values = curve.wealth, curve.consumption
     consumption, is_beyond = curve.at(wealth, 0), wealth > nodes[-1]

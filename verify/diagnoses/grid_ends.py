@@ -14,7 +14,7 @@ from .grid_advice import error_of, fine_scheme, replayed
 from .grid_faults import POOR_GRID, faults_of_grid, replayed_from_table, shared_out
 from .suspects import Clock, Fault, Fit
 from .textbook_solver import Grid, Scheme, Tail
-from .visible_grids import own_nodes, savings_of
+from .visible_grids import own_nodes, savings_of, shows_a_grid
 
 # An end is sought within these multiples of the table's last bend, to 1%.
 _END_RANGE, _END_PRECISION = (0.5, 2), 0.01
@@ -32,6 +32,8 @@ def unknown_tails(comparison: Comparison, allowed: float, clock: Clock) -> Itera
     """However a solver extrapolates, the nodes that never look past its top obey the model."""
     ages = {curve.age for curve in comparison.curves}
     if (horizon := comparison.problem.horizon) and not ages >= set(range(min(ages), horizon)):
+        return
+    if not shows_a_grid(comparison):
         return
     theirs = _with_given_top(comparison, comparison.curves)
     grid = theirs.grid_at(min(ages))
@@ -64,7 +66,7 @@ def _with_given_top(comparison: Comparison, source: list[Curve]) -> Scheme:
     def grid_at(age: int) -> Grid:
         grid, states = nodes(age), range(problem.n_states)
         following = age + (problem.horizon is not None)
-        if (age, 0) not in by_place or following == problem.horizon:
+        if (age, 0) not in by_place or following >= (problem.horizon or math.inf):
             return grid._replace(given=[savings * np.nan for savings in grid.savings])
         tops = np.array([by_place[following, z].surplus[-1] for z in states])
         branches, given = Branches(reduction(problem).step(age)), []

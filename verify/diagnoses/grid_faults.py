@@ -10,7 +10,7 @@ from ..comparisons import Comparison, Curve, Reduced, percent, spread
 from .grid_advice import ACCURACY, UNTESTED, error_of, fine_scheme, grid_advice, replayed
 from .suspects import Clock, Fault, Fit
 from .textbook_solver import Lines, Scheme, Tail, TextbookSolver, on_one_grid
-from .visible_grids import asset_grid, own_nodes, savings_of, searched_grid
+from .visible_grids import asset_grid, own_nodes, savings_of, searched_grid, shows_a_grid
 
 _TAILS: dict[Tail, tuple[str, str]] = {
     "line": ("short_grid", "with a straight line beyond"),
@@ -61,6 +61,8 @@ def one_step_on(comparison: Comparison, clock: Clock) -> Reduced:
 
 def poor_grids(comparison: Comparison, allowed: float, clock: Clock) -> Iterator[Fit]:
     """Solve on each grid that the table shows, with each tail."""
+    if not shows_a_grid(comparison):
+        return
     for tail in get_args(Tail):
         for scheme in visible_schemes(comparison, tail):
             if policy := replayed_from_table(comparison, scheme, allowed, clock):

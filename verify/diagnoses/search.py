@@ -61,6 +61,7 @@ class Findings(NamedTuple):
     is_reproduced: bool = False
 
 
+@np.errstate(all="ignore")
 def diagnose(comparison: Comparison, clock: Clock) -> Findings:
     """For a table that has failed."""
     if not math.isfinite(comparison.error.value):
@@ -75,7 +76,7 @@ def diagnose(comparison: Comparison, clock: Clock) -> Findings:
         found = _Search(rest, clock).findings()
     # The advice on a flat tail is a whole new grid, so the old one's other faults add nothing.
     causes = [each for each in found.diagnoses if not (seen and each.name in _MENDED_BY_A_GRID)]
-    causes = seen + (causes or symptoms.at_the_constraint(comparison))
+    causes = seen + (causes or symptoms.at_the_constraint(rest))
     return found._replace(diagnoses=causes or [symptoms.unexplained(comparison)])
 
 

@@ -21,6 +21,8 @@ from .suspects import Clock
 _FLAT = 0.02
 # Shares of wealth that agree to this are those of one straight line from the origin.
 _ONE_RAY = 1e-4
+# That line is a fault of its own only if its error is this many times the usual one elsewhere.
+_STANDS_OUT = 3
 
 NOT_A_NUMBER = Diagnosis(
     "not_a_number",
@@ -105,11 +107,13 @@ def before_flat(comparison: Comparison, starts: dict[tuple[int, int], float]) ->
 
 def _missed_kink(comparison: Comparison) -> list[Diagnosis]:
     """A line from the origin to the first node saves where the limit should bind."""
-    for curve in comparison.curves:
-        ours = comparison.truth(curve.surplus, curve.state, curve.age)
-        bound = curve.at(ours == curve.surplus)
-        shares = (bound.consumption - comparison.subsistence) / bound.surplus
-        if len(shares) > 1 and np.ptp(shares) < _ONE_RAY and shares[0] < 1 - comparison.tol:
+    for curve, errors in zip(comparison.curves, comparison.errors, strict=True):
+        bound = curve.at(comparison.truth(curve.surplus, curve.state, curve.age) == curve.surplus)
+        shares = (curve.consumption - comparison.subsistence) / curve.surplus
+        is_on_ray = np.abs(shares - shares[0]) < _ONE_RAY
+        if len(bound.wealth) < 2 or not is_on_ray[: len(bound.wealth)].all() or is_on_ray.all():
+            continue
+        if 1 - shares[0] > max(comparison.tol, _STANDS_OUT * np.median(np.abs(errors[~is_on_ray]))):
             place = comparison.place(bound.wealth[-1], curve.state, curve.age)
             detail = f"The policy saves up to {place}, where the borrowing constraint should bind."
             advice = "Put zero savings on the grid, and set c = a below the wealth that it gives."

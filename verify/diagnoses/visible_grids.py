@@ -14,6 +14,8 @@ from .textbook_solver import Grid, Tail
 _STRAIGHT = 3e-7
 # A grid with more nodes than this is as good as a fine one, and a longer table shows no more.
 _MOST_NODES, _MOST_POINTS = 1000, 20_000
+# A table with fewer bends than this shows no grid, and almost anything would reproduce it.
+_FEWEST_NODES = 4
 # Savings that differ by this share of wealth are the same, after a file's rounding.
 _SAME_SAVINGS = 1e-6
 # A search leaves nearly all savings on its grid, to this share of a step.
@@ -43,6 +45,13 @@ def own_nodes(comparison: Comparison, tail: Tail) -> Callable[[int], Grid]:
         return Grid(savings, np.array(kinks))
 
     return lambda age: grid_of(min(ages, key=lambda other: abs(other - age)))
+
+
+def shows_a_grid(comparison: Comparison) -> bool:
+    if comparison.table.age == comparison.problem.horizon:
+        return False
+    nodes = own_nodes(comparison, "cap")(comparison.table.age)
+    return max(map(len, nodes.savings)) >= _FEWEST_NODES
 
 
 def _nodes(comparison: Comparison, curve: Curve, tail: Tail) -> tuple[Array, float]:

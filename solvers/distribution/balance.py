@@ -39,7 +39,7 @@ def stationary_mass(
 
     A mass below `faint`, by node, need not be accurate relative to itself.
     """
-    system = _System(transport.tocsr(), mixing, shares)
+    system = _System(transport.tocoo(), mixing, shares)
     states, work = len(shares), system.work_per_state
     is_whole = work * states**3 <= _MOST_WORK
     count = states if is_whole else int(np.clip(np.cbrt(_GUIDE_WORK / work), 1, states))
@@ -56,17 +56,17 @@ def stationary_mass(
 
 @dataclass(frozen=True, eq=False)
 class _System:
-    transport: Sparse
+    _entries: Sparse
     mixing: Array
     shares: Array
 
     @property
     def size(self) -> int:
-        return int(self.transport.shape[0]) // len(self.shares)
+        return int(self._entries.shape[0]) // len(self.shares)
 
     @cached_property
-    def _entries(self) -> Sparse:
-        return self.transport.tocoo()
+    def transport(self) -> Sparse:
+        return self._entries.tocsr()
 
     @property
     def work_per_state(self) -> float:

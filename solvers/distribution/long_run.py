@@ -61,7 +61,7 @@ class LongRun:
     ) -> None:
         self.solution, self.classes, self._tol = solution, classes, tol
         self._income = usual_income(solution.problem)
-        self._levels: list[Level] = [[first_grid(setting) for setting in classes]]
+        self._levels: list[Level] = [[first_grid(setting, tol) for setting in classes]]
         self._shaken = [each.shaken() for each in self._levels[0]]
         self._exist = np.ones((solution.problem.n_states, 2), dtype=bool)
         for setting, found, known in zip(classes, self._levels[0], exist, strict=True):

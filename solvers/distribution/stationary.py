@@ -21,6 +21,8 @@ from .moves import Moves, Policy
 from .reach import Paths, Reach
 
 _FIRST_STEP = 0.14
+_USUAL_TOLERANCE = 1e-4  # for a looser one the step grows as its fourth root
+_WIDE = 100  # a range of savings, in units of income
 _FEWEST_CELLS, _MOST_FIRST_CELLS = 32, 256
 _NARROWEST = 1e-6  # in units of income: a narrower range of savings is as good as a point
 # In units of income: the tops that are tried, until the tail beyond is negligible or regular.
@@ -49,6 +51,10 @@ class Setting:
     @property
     def moves(self) -> Moves:
         return self.paths.moves
+
+    @cached_property
+    def depends_on_start(self) -> bool:
+        return self.paths.depends_on_start(self.reach)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,26 +165,34 @@ class AtRest:
         return Shape(shares, mpc, constrained, Atoms(flow.points, mass, self.setting.limit))
 
 
-def first_grid(setting: Setting) -> Balanced | AtRest:
+def first_grid(setting: Setting, tol: float) -> Balanced | AtRest:
     """The coarsest grid, over the range that holds all but a negligible part of the assets."""
     reach, policy, income = setting.reach, setting.paths.policy, setting.paths.scale
     if not np.isfinite(reach.least).all():
         raise UnsettledError("even the unluckiest grow rich beyond a billion times income")
     if (reach.most - reach.least <= 1e-9 * (income + reach.least)).all():
         return AtRest(setting, policy, reach.least)
+    # A tail needs the usual step whatever the tolerance, or its drift may come out wrong.
+    lengthening = np.clip((tol / _USUAL_TOLERANCE) ** 0.25, 1, 4) if reach.is_bounded else 1
+
+    def coarse(low: float, high: float) -> Grid:
+        fewest = max(round(_FEWEST_CELLS / lengthening), 16)
+        return Grid.between(low, high, income).with_step(_FIRST_STEP * lengthening, fewest)
+
     low, bound = float(reach.least.min()), float(reach.most.max())
-    # A margin must not touch another resting place, which would slowly draw everyone in.
-    if not setting.paths.depends_on_start(reach):
-        grid = _coarse(low, min(bound, low + _TOPS[-1] * income), income)
-        margin = math.expm1(_MARGIN * grid.step)
+    # The end cells are less accurate, which matters in a narrow range. But a margin must not
+    # touch another resting place, which would slowly draw everyone in.
+    if bound - low < _WIDE * (income + low) and not setting.depends_on_start:
+        grid = coarse(low, bound)
+        margin = math.expm1(_MARGIN * grid.step / lengthening)
         low, bound = max(low - margin * grid.unit, 0), bound + margin * (bound - low + grid.unit)
     for top in _TOPS:
         high = min(top * (income + low), bound, max(policy.top, 2 * low + income))
-        found = Balanced(setting, policy, _coarse(low, high, income))
+        found = Balanced(setting, policy, coarse(low, high))
         nodes, cells = found.grid.nodes, found.grid.cells
         first, last = occupied(nodes, found.mass, income)
         if high == bound or last < cells:
-            grid = _coarse(nodes[max(first - 1, 0)], nodes[min(last + 2, cells)], income)
+            grid = coarse(nodes[max(first - 1, 0)], nodes[min(last + 2, cells)])
             is_worthwhile = grid.nodes[-1] - grid.low < 0.5 * (high - low)
             grid = _resolving(grid if is_worthwhile else found.grid, reach, income)
             return found if grid == found.grid else Balanced(setting, policy, grid)
@@ -189,10 +203,6 @@ def first_grid(setting: Setting) -> Balanced | AtRest:
     opened = replace(found, is_open=True)
     vars(opened)["_solved"] = found._solved
     return opened
-
-
-def _coarse(low: float, high: float, income: float) -> Grid:
-    return Grid.between(low, high, income).with_step(_FIRST_STEP, _FEWEST_CELLS)
 
 
 def _resolving(grid: Grid, reach: Reach, income: float) -> Grid:

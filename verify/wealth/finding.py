@@ -26,7 +26,7 @@ from ...utilities.progress import task
 from ..reports import existence_notices, obstacle_to_solving, units_notices
 from ..verification import Model, as_problem
 from .grid_top import MEAN_ERROR, GridTop, checked_request
-from .prospects import long_run_notices, prospects
+from .prospects import prospects
 from .result import WealthDistribution
 from .tail_check import TailCheck
 
@@ -36,10 +36,10 @@ Start: TypeAlias = "float | Solution | WealthDistribution | None"
 _FIRST_POLICY_TOLERANCE = 0.1
 _FIRST_COHORT_TOLERANCE = 0.02
 _TIGHTEST = 1e-4
-_POLICY_TOLERANCES = (1e-9, 1e-3)
+_POLICY_TOLERANCES = (1e-9, 1e-2)
 # The policy may take this share of the allowed error; a new solve aims at the second.
 _POLICY_SHARE, _POLICY_AIM = 0.7, 0.45
-_WORST_POLICY = 0.01  # a policy with a larger error says nothing about the long run
+_WORST_POLICY = 0.02  # a policy with a larger error says nothing about the long run
 _QUICK_TOLERANCE = 0.01
 
 
@@ -73,7 +73,7 @@ def wealth_distribution(
     if isinstance(start, WealthDistribution) and start._computed:
         policy_tol = min(policy_tol, _needed_tolerance(start._computed))
     least = max(_TIGHTEST * tol, _POLICY_TOLERANCES[0])
-    earlier = None
+    found: WealthDistribution | None = None
     while True:
         policy_tol = float(np.clip(policy_tol, least, _POLICY_TOLERANCES[1]))
         try:
@@ -82,14 +82,17 @@ def wealth_distribution(
         except NoSolutionError as error:
             refusal = unknown(f"Not solved, on numerical evidence only: {error}.")
             return replace(blank, _refusal=refusal)
-        if earlier and earlier.solution and earlier.solution.error_estimate <= warm.error_estimate:
-            return _refined(earlier)
-        found = _given(warm, theory, blank)
-        if not (found._computed and warm.converged and policy_tol > least):
+        if found and found.solution and found.solution.error_estimate <= warm.error_estimate:
+            return _refined(found)
+        is_first, found = found is None, _given(warm, theory, blank)
+        # A solve that has stalled often gets further on the other mesh of a tighter tolerance.
+        if not (found._computed and (warm.converged or is_first) and policy_tol > least):
             return _refined(found)
         if found._computed.policy_miss <= _POLICY_SHARE:
             return _refined(found)
-        earlier, policy_tol = found, min(_needed_tolerance(found._computed), 0.7 * policy_tol)
+        policy_tol = min(_needed_tolerance(found._computed), 0.7 * policy_tol)
+        if not warm.converged:
+            warm, policy_tol = None, policy_tol / 3
 
 
 def grid_top_effect(
@@ -134,7 +137,7 @@ def _blank(
     notices = problem.notices + units_notices(problem) + existence_notices(theory)
     age = None if problem.horizon is None else age
     return WealthDistribution(
-        problem=problem, start=cash, tol=tol, age=age, notices=notices, _request=_request
+        problem=problem, start=cash, tol=tol, age=age, _notices=notices, _request=_request
     )
 
 
@@ -157,7 +160,6 @@ def _given(
         return result(
             _computed=LongRun(solution, classes, blank.tol, [each.means_exist for each in found]),
             _tail=TailCheck(found),
-            notices=(*blank.notices, *long_run_notices(problem, found, blank.start)),
         )
     except UnsettledError as error:
         return result(_refusal=_undecided(problem, error))
@@ -170,6 +172,8 @@ def _refined(found: WealthDistribution) -> WealthDistribution:
         except UnsettledError as error:
             refusal = _undecided(found.problem, error)
             return replace(found, _computed=None, _tail=None, _refusal=refusal)
+    if found.by_age and (found.age or 0) >= len(found.by_age):
+        raise InputError(f"age = {found.age}: nobody lives beyond {len(found.by_age) - 1}")
     return found
 
 

@@ -53,7 +53,8 @@ def panels(
 
 def draw_density(axes: Axes, group: Statistics, income: float, label: str) -> None:
     marginal = group.marginal
-    low, median, high = np.minimum(group.quantile([1e-6, 0.5, 0.99]), 1e250)
+    low, median, high, highest = np.minimum(group.quantile([1e-6, 0.5, 0.99, 0.9999]), 1e250)
+    high = highest if highest - low < 2 * (high - low) else high
     high = min(high, low + _WIDEST * max(income, min(median - low, 1e3 * income)))
     jumps = np.flatnonzero(np.diff(marginal.assets) == 0)
     places, which = np.unique(marginal.assets[jumps], return_inverse=True)
@@ -61,7 +62,9 @@ def draw_density(axes: Axes, group: Statistics, income: float, label: str) -> No
     axes.set(xlabel=label, title="Density")
     if atoms.sum() > 0.999 and (atoms > 1e-4).sum() <= _BINS:
         shown = atoms > 1e-4
-        axes.stem(places[shown], atoms[shown], basefmt=" ")
+        # Stems too close to tell apart are added up, or one would hide the other.
+        firsts = np.flatnonzero(np.diff(places[shown], prepend=-np.inf) > 0.01 * (highest - low))
+        axes.stem(places[shown][firsts], np.add.reduceat(atoms[shown], firsts), basefmt=" ")
         axes.set(ylabel="share of households", title="Where households are", ylim=(0, None))
         return
     edges = np.linspace(low, high if high > low else low + income, _BINS + 1)
@@ -103,7 +106,9 @@ def draw_tail(
     if tail and tail.exponent and above.size:
         # Through the last point, but a little higher, so that both lines can be seen.
         height = -math.log(above[-1])
-        back = np.array([min(0.8 * height / tail.exponent, math.log(levels[-1] / levels[0])), 0])
+        back = np.array(
+            [min(0.8 * height / tail.exponent, 0.6 * math.log(levels[-1] / levels[0])), 0]
+        )
         line = above[-1] * np.exp(tail.exponent * back + 0.05 * height)
         name = f"the formula's slope, −{tail.exponent:.4g}"
         axes.loglog(levels[-1] * np.exp(-back), line, color="black", label=name, **THEORY_STYLE)

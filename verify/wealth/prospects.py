@@ -72,7 +72,7 @@ class Prospect:
 
     @property
     def depends_on_start(self) -> bool:
-        return self._drifts_up or self.setting.paths.depends_on_start(self.setting.reach)
+        return self._drifts_up or self.setting.depends_on_start
 
     @property
     def place(self) -> str:

@@ -32,6 +32,7 @@ from ..reports import (
 from ..tables import WRITTEN_SUFFIXES
 from . import wording
 from .grid_top import MEAN_ERROR, GridTop, beyond, checked_request
+from .prospects import long_run_notices
 from .saving import write_distribution
 from .statistics import SCALARS, Statistics, existing
 from .tail_check import TailCheck
@@ -58,7 +59,7 @@ class WealthDistribution(Presentable):
     tol: float
     age: int | None = None
     solution: Solution | None = None
-    notices: tuple[str, ...] = ()
+    _notices: tuple[str, ...] = ()
     _computed: LongRun | Cohort | None = None
     _tail: TailCheck | None = None
     _refusal: Verdict | None = None
@@ -114,6 +115,13 @@ class WealthDistribution(Presentable):
         if self._tail and self._tail.measured:
             errors["measured_pareto_exponent"] = self._tail.measured.uncertainty
         return errors | ({} if self.largest_assets is None else {"largest_assets": self._bound[1]})
+
+    @cached_property
+    def notices(self) -> tuple[str, ...]:
+        found = (
+            long_run_notices(self.problem, self._tail.prospects, self.start) if self._tail else ()
+        )
+        return (*self._notices, *found)
 
     @property
     def checks(self) -> dict[str, Verdict]:
@@ -208,11 +216,7 @@ class WealthDistribution(Presentable):
     def _main(self) -> Statistics | None:
         if isinstance(self._computed, LongRun):
             return Statistics(self._computed, self._computed.solution)
-        if self.by_age and self.age is not None:
-            if self.age >= len(self.by_age):
-                raise InputError(f"age = {self.age}: nobody lives beyond {len(self.by_age) - 1}")
-            return self.by_age[self.age]
-        return None
+        return self.by_age[self.age] if self.by_age and self.age is not None else None
 
     def _statistics(self, state: int | str | None = None) -> Statistics:
         if self._refusal:

@@ -27,8 +27,9 @@ def figure(value: float | None, error: float, most_digits: int = _MOST_DIGITS) -
         return "?"
     if error > 0:
         place = math.floor(math.log10(error))
-        if not (value := round(value, -place)):
+        if abs(value) < error:
             return "0"
+        value = round(value, -place)
         most_digits = min(most_digits, math.floor(math.log10(abs(value))) - place + 1)
     text = f"{value:#.{max(most_digits, 1)}g}".replace(".e", "e").rstrip(".")
     return f"{float(text) + 0.0:.0f}" if ("e+0" in text and abs(value) < 1e7) or not value else text

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from asymlin.models import SavingsProblem, rouwenhorst
+from asymlin.solvers import solve
+from asymlin.solvers.distribution import Marginal, balance, settings
+from asymlin.solvers.distribution.grid import Grid, subdivided
+from asymlin.solvers.distribution.stationary import Balanced
+from asymlin.utilities import CRRA
+
+
+def test_a_cubic_lottery_keeps_three_moments():
+    grid = Grid.between(0.5, 1e4, 1, 40)
+    savings = np.geomspace(grid.nodes[1] * 1.001, grid.nodes[-2] * 0.999, 200)
+    first, weights = grid.cubic_lottery(savings)
+    for power in range(4):
+        moments = (weights * grid.nodes[first + np.arange(4)[:, None]] ** power).sum(axis=0)
+        assert moments == pytest.approx(savings**power, rel=1e-10)
+
+
+def test_subdividing_keeps_the_total_and_the_mean():
+    mass = np.random.default_rng(0).random((2, 9))
+    fine = subdivided(mass, 5)
+    assert fine.sum(axis=1) == pytest.approx(mass.sum(axis=1))
+    assert fine @ np.arange(41) / 5 == pytest.approx(mass @ np.arange(9))
+
+
+def test_negative_masses_cancel_without_moving_the_mean():
+    mass = np.array([0.5, 0, 0, 0, -0.03, 0.2, 0.1, -0.02, 0, 0, 0.25])
+    marginal = Marginal.of_cells(np.arange(12.0), mass)
+    assert (np.diff(marginal.above) <= 0).all()
+    assert marginal.mean == pytest.approx(mass @ (np.arange(11) + 0.5))
+
+
+def test_iteration_matches_elimination_far_into_the_tail(monkeypatch):
+    chain = rouwenhorst(7, 0.9, unconditional_sd=0.4)
+    problem = SavingsProblem(
+        CRRA(2), 0.98, 1.06, np.exp(chain[0]), chain.transition, survival=0.975
+    )
+    (setting,) = settings(solve(problem, 1e-3))
+    arguments = setting, setting.paths.policy, Grid.between(0, 1e12, 1, 250)
+    direct = Balanced(*arguments).mass
+    monkeypatch.setattr(balance, "_MOST_WORK", 0)
+    monkeypatch.setattr(balance, "_GUIDE_WORK", 1)
+    iterated = Balanced(*arguments, faint=1e-200).mass
+    assert 0 < direct[:, 200].sum() < 1e-30
+    assert iterated[:, 40:200] == pytest.approx(direct[:, 40:200], rel=1e-5, abs=0)

@@ -1,0 +1,136 @@
+import csv
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from asymlin.models import SavingsProblem, example
+from asymlin.utilities import CRRA, InputError
+from asymlin.verify import wealth_distribution
+from asymlin.verify.wealth.wording import figure
+
+JOBS = {"Y": [1, 0.4], "P": [[0.9, 0.1], [0.4, 0.6]]}
+SMALL = SavingsProblem(CRRA(2), 0.95, 1.02, **JOBS, state_names=["=work", "<b>idle"])
+
+
+@pytest.fixture(scope="module")
+def small():
+    return wealth_distribution(SMALL)
+
+
+def test_a_warm_start_changes_nothing_but_the_time(small):
+    nearby = SMALL.replace(R=1.021)
+    cold = wealth_distribution(nearby)
+    for start in (small, small.solution, wealth_distribution(example("natural_limit"))):
+        warm = wealth_distribution(nearby, start=start)
+        assert warm.mean_assets == pytest.approx(cold.mean_assets, abs=1e-4)
+        assert warm.start is None
+    assert abs(cold.mean_assets - small.mean_assets) > 1e-2
+
+
+def test_a_tighter_tolerance_lies_within_the_estimates(small):
+    tight = wealth_distribution(SMALL, tol=1e-6)
+    assert tight.error_estimates["mean_assets"] < 1e-6
+    for key in ("mean_assets", "mean_mpc", "constrained_share", "gini", "largest_assets"):
+        assert abs(getattr(tight, key) - getattr(small, key)) < small.error_estimates[key]
+
+
+def test_a_tolerance_out_of_reach_is_admitted():
+    found = wealth_distribution(SavingsProblem(CRRA(2), 0.96, 1.08, 1, horizon=3), tol=1e-14)
+    assert (found.status, "was not met" in found.conclusion) == ("unknown", True)
+
+
+def test_the_states_add_up_to_the_whole(small):
+    shares = [each.share for each in small.by_state]
+    assert shares == pytest.approx([0.8, 0.2])
+    assert small.cdf(1) == pytest.approx(np.dot(shares, [small.cdf(1, "=work"), small.cdf(1, 1)]))
+    assert small.cdf([-1e-9, 0, np.inf]) == pytest.approx([0, small.constrained_share, 1])
+    assert small.quantile(0.01) == 0
+    assert pickle.loads(pickle.dumps(small)).to_dict() == small.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"start": "rich"}, "start must be a finite amount of cash"),
+        ({"start": -1}, "start: wealth must be finite and not negative"),
+        ({"tol": 0}, "tol must be above 0"),
+        ({"age": 3}, "needs a finite horizon"),
+        ({"grid_top": np.nan}, "the grid's top must be a finite number"),
+        ({"grid_top": 5, "mean_error": 2}, "the error in the mean must be"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises(InputError, match=message):
+        wealth_distribution(SMALL, **arguments)
+
+
+def test_bad_questions(small):
+    with pytest.raises(InputError, match="p must be from 0 to 1"):
+        small.quantile(50)
+    with pytest.raises(InputError, match="state"):
+        small.cdf(1, "asleep")
+    with pytest.raises(InputError, match=r"by_age\[age\]"):
+        wealth_distribution(SMALL.replace(horizon=2)).quantile(0.5)
+    with pytest.raises(InputError, match="nobody lives beyond 0"):
+        wealth_distribution(SMALL.replace(horizon=2, survival="1 - x", parameters={"x": 1}), age=2)
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (10.722891, 6e-4, "10.7229"),
+        (8.6e-10, 3e-9, "0"),
+        (90745.2, 14, "90750"),
+        (-2.0, 0, "-2.000000"),
+        (1.234e20, 3e18, "1.23e+20"),
+        (None, 0, "-"),
+    ],
+)
+def test_a_figure_stops_at_its_error(value, error, text):
+    assert figure(value, error) == text
+
+
+def test_the_command_writes_a_table_and_a_page(cli, small):
+    Path("m.toml").write_text(SMALL.to_toml())
+    outcome = cli("wealth", "m.toml", "--out", "d.csv", "--report", "d.html", "--grid-top", 1)
+    assert (outcome.status, outcome.err.count("Wrote")) == (0, 2)
+    assert "of households save more than 1," in outcome.out
+    with open("d.csv") as file:
+        rows = list(csv.DictReader(file))
+    assets, mass = (np.array([float(row[key]) for row in rows]) for key in ("assets", "mass"))
+    assert {row["state"] for row in rows} == {"'=work", "<b>idle"}
+    assert (mass.sum(), mass @ assets) == pytest.approx((1, small.mean_assets), rel=1e-5)
+    assert mass.min() > 0
+    assert mass[assets == 0].sum() == pytest.approx(small.constrained_share)
+    page = Path("d.html").read_text()
+    assert ("<b>idle" in page, "The Lorenz curve" in page) == (False, True)
+
+
+def test_the_command_follows_a_cohort(cli):
+    Path("m.toml").write_text(SMALL.replace(horizon=4).to_toml())
+    content = cli("wealth", "m.toml", "--start", 3, "--out", "d.npz", "--json").json
+    table = np.load("d.npz")
+    means = np.bincount(table["age"], table["assets"] * table["mass"])
+    assert means == pytest.approx([*content["mean_assets_by_age"], 0])
+    assert (content["start"], content["mean_assets"], len(content["by_age"])) == (3, None, 5)
+    at_two = cli("wealth", "m.toml", "--start", 3, "--age", 2, "--json").json
+    assert at_two["mean_assets"] == content["mean_assets_by_age"][2]
+
+
+def test_the_command_refuses_and_says_why(cli, cases):
+    outcome = cli("wealth", cases / "households/patient.toml", "--out", "d.csv")
+    assert (outcome.status, "Did not write d.csv" in outcome.err) == (1, True)
+    assert not Path("d.csv").exists()
+    for options in (["--out", "d.txt"], ["--mean-error", 0.1], ["--start", -9]):
+        assert cli("wealth", "huggett", *options).status == 2
+
+
+def test_the_pictures():
+    axes = wealth_distribution(example("perpetual_youth")).plot().axes
+    computed, theory = (np.log(line.get_xydata()[[-2, -1]]) for line in axes[2].lines)
+    slopes = [np.diff(line[:, 1]) / np.diff(line[:, 0]) for line in (computed, theory)]
+    assert np.ravel(slopes) == pytest.approx(-1.6105, rel=1e-3)
+    assert len(wealth_distribution(SMALL.replace(horizon=3), age=1).plot().axes) == 6
+    assert len(wealth_distribution(SavingsProblem(CRRA(2), 0.9, 1, 1)).plot().axes) == 1

@@ -23,7 +23,7 @@ from random import Random
 
 import sympy
 from fuzz_formulas import PARAMETERS, Grammar, Tree, disguised, leaves, mangled, text, with_values
-from fuzz_oracle import MIDDLE, Oracle, mp
+from fuzz_oracle import BITS, MIDDLE, Oracle, is_real_throughout, mp
 
 from asymlin.proofs_checks import UtilityReport, check_utility
 from asymlin.utilities import InputError, Utility
@@ -38,8 +38,8 @@ class Trial:
     def __init__(self, seed: int, counts: Counter[str]) -> None:
         self.random, self.counts = Random(seed), counts
         grammar = Grammar(self.random, PARAMETERS[: seed % 3])
-        self.is_level = self.random.random() < 0.3
-        self.tree = grammar.level() if self.is_level else grammar.marginal()
+        draw = self.random.choice((grammar.level, grammar.marginal, *[grammar.nearly_ordinary] * 2))
+        self.tree, self.is_level = draw(), draw == grammar.level
         self.names = sorted(set(leaves(self.tree)) & set(PARAMETERS))
         self.latest = ""
 
@@ -63,13 +63,15 @@ class Trial:
         if (general := self.check(source)) is None:
             return
         choices = list(itertools.product(SPECIAL_VALUES, repeat=len(self.names)))
-        for numbers in dict.fromkeys([choices[0], *self.random.choices(choices, k=3)]):
+        equal = [(value,) * len(self.names) for value in SPECIAL_VALUES[:2]]
+        for numbers in dict.fromkeys([*equal, *self.random.choices(choices, k=2)]):
             values = dict(zip(self.names, numbers, strict=True))
             if (special := self.check(source, values)) is not None:
                 yield from disagreements(general, special, values)
                 yield from against_oracle(with_values(self.tree, values), self.is_level, special)
-        if (masked := self.check(text(disguised(self.tree, self.random)))) is not None:
-            yield from disagreements(general, masked, {})
+        for _ in range(2):
+            if (masked := self.check(text(disguised(self.tree, self.random)))) is not None:
+                yield from disagreements(general, masked, {})
 
 
 def claimed(report: UtilityReport, name: str, values: dict[str, str]) -> str:
@@ -116,6 +118,8 @@ def against_oracle(tree: Tree, is_level: bool, report: UtilityReport) -> Iterato
             computed, expected = report.utility.log_marginal(float(c)), float(mp.log(exact))
             local = oracle.risk_aversion(c)
             is_tame = local is not None and abs(local) < 1e3
+            with mp.workprec(BITS[0]):
+                is_tame = is_tame and is_real_throughout(tree, c)
             if is_tame and not math.isclose(computed, expected, rel_tol=1e-7, abs_tol=1e-7):
                 yield f"log u'({float(c)}) = {computed}, not {expected}"
     yield from oracle.objections(report)

@@ -82,6 +82,8 @@ class Grammar:
 
     def varying(self, depth: int) -> Tree:
         draw = self.random.random()
+        if self.random.random() < 0.15:
+            return self.treacherous()
         if depth == 0 or draw < 0.1:
             shifted = self.random.choice("++-*"), "c", self.constant(1)
             return self.random.choice(("c", "c", ("log", "c"), ("/", "1", "c"), shifted, shifted))
@@ -93,6 +95,27 @@ class Grammar:
         operands = [inner, self.constant() if draw < 0.8 else self.varying(depth - 1)]
         self.random.shuffle(operands)
         return self.random.choice("+++--**//^"), *operands
+
+    def treacherous(self) -> Tree:
+        """What is real, nonzero or bounded only for some values, or only just."""
+        choose = self.random.choice
+        gap = "-", self.number(), choose(("1", "2", self.number()))
+        wave = choose(("sin", "cos")), choose(("c", ("log", "c"), ("*", self.number(), "c")))
+        signed = choose(
+            (wave, ("-", "c", self.number()), ("-", self.number(), "c"), ("log", "c"), gap)
+        )
+        return choose(
+            (
+                ("^", signed, choose((gap, self.number(), self.number()))),
+                ("^", (choose(("sqrt", "log")), signed), self.number()),
+                ("*", gap, (choose(("sqrt", "log", "exp", "tan")), signed)),
+                (choose(("cos", "sin", "exp")), (choose(("atan", "tanh")), ("*", "c", wave))),
+                ("+", choose(("1", self.number())), wave),
+                ("+", "c", ("sqrt", ("+", ("^", signed, "2"), choose((gap, self.number()))))),
+                ("/", ("-", ("^", "c", gap), "1"), gap),
+                ("exp", ("exp", ("+", choose(("3", "20")), ("/", "1", "c")))),
+            )
+        )
 
     def marginal(self) -> Tree:
         power = "^", self.random.choice(("c", "c", self.varying(0))), ("-", self.constant(1))
@@ -109,6 +132,31 @@ class Grammar:
                 ("*", power, ("exp", ("*", self.constant(), bounded))),
                 ("*", power, ("^", part, self.constant())),
                 ("+", power, ("*", self.constant(), ("^", "c", ("-", self.constant())))),
+            )
+        )
+
+    def nearly_ordinary(self) -> Tree:
+        """An ordinary u' with a change that vanishes at special values, or is small."""
+        choose = self.random.choice
+        number = self.number()
+        gap = choose((("-", number, choose(("1", "2", number, self.number()))), "0.1", number))
+        gap = choose(
+            (gap, gap, (choose(("tanh", "erf", "atan", "sin")), gap), ("^", gap, self.number()))
+        )
+        part, gamma = self.treacherous(), self.number()
+        power = "^", choose(("c", ("+", "c", self.number()))), ("-", gamma)
+        return choose(
+            (
+                ("^", "c", ("-", gap)),
+                ("^", "c", ("-", ("+", gamma, gap))),
+                ("^", ("+", "c", gap), ("-", gamma)),
+                ("*", power, ("^", part, gap)),
+                ("*", power, ("^", self.varying(1), gap)),
+                ("*", power, ("+", "1", ("*", gap, part))),
+                ("*", power, ("exp", ("*", gap, part))),
+                ("*", power, part),
+                ("+", power, ("*", gap, part)),
+                ("/", "1", ("+", ("*", "3", "c"), part)),
             )
         )
 

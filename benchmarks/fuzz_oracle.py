@@ -12,13 +12,15 @@ from functools import cache
 from typing import Any
 
 import mpmath
-from fuzz_formulas import Tree
+from fuzz_formulas import Tree, leaves, text
 
 from asymlin.proofs_checks import UtilityReport
 
 mp = mpmath.mp.clone()
 BITS = (700, 1000)  # a value counts only if both agree
 STEP = mp.mpf(2) ** -160  # relative, for derivatives
+LARGEST = 1e30  # of an exponent or an angle
+NEGLIGIBLE = 1e-150  # an imaginary part that is only rounding
 OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 MIDDLE = [mp.mpf(1.0371) * mp.mpf(10) ** (k / 4) for k in range(-16, 17)]
 EVERYWHERE = [mp.mpf("1.3e-20"), mp.mpf("1.7e-9"), *MIDDLE, mp.mpf("1.7e9"), mp.mpf("1.3e20")]
@@ -27,7 +29,7 @@ FARTHEST = [mp.mpf(7) ** (10**k + 1) for k in (6, 9, 12, 15)]
 
 
 class Unusable(ArithmeticError):
-    """mpmath would take too long, or the value is complex on the way."""
+    """mpmath would take too long, or has lost all digits."""
 
 
 def value(tree: Tree, c: Any) -> Any:
@@ -36,12 +38,16 @@ def value(tree: Tree, c: Any) -> Any:
     operation, *operands = tree
     x, *others = (value(operand, c) for operand in operands)
     if operation == "^":
-        if x and abs(others[0] * mp.log(abs(x))) > 1e30:
+        if abs(others[0]) > LARGEST:
             raise Unusable
         result = x ** others[0]
     elif operation in OPERATORS:
         result = OPERATORS[operation](x, *others) if others else -x
-    elif operation in ("exp", "cosh", "sin", "cos", "tan", "erf", "Si", "tanh") and abs(x) > 1e30:
+        if operation in "+-" and x and not result and c > 1e100 and "c" in leaves(tree):
+            raise Unusable
+    elif (
+        operation in ("exp", "cosh", "sin", "cos", "tan", "erf", "Si", "tanh") and abs(x) > LARGEST
+    ):
         raise Unusable
     else:
         result = (
@@ -49,9 +55,20 @@ def value(tree: Tree, c: Any) -> Any:
             if operation == "cbrt"
             else getattr(mp, operation.lower())(x)
         )
-    if not (isinstance(result, mp.mpf) and mp.isfinite(result)):
+    if not mp.isfinite(result):
         raise Unusable
-    return result
+    return result.real if abs(result.imag) <= NEGLIGIBLE * abs(result) else result
+
+
+def is_real_throughout(tree: Tree, c: Any) -> bool:
+    """Floats give NaN for a root of a negative number, even if the whole formula is real."""
+    operands = () if isinstance(tree, str) else tree[1:]
+    return all(is_real_throughout(each, c) for each in operands) and not value(tree, c).imag
+
+
+def _real(number: Any) -> Any:
+    is_real = number is not None and abs(number.imag) <= 1e-40 * abs(number)
+    return number.real if is_real else None
 
 
 class Oracle:
@@ -59,8 +76,14 @@ class Oracle:
 
     def __init__(self, tree: Tree, is_level: bool) -> None:
         self.tree, self.is_level = tree, is_level
-        self.marginal = cache(lambda c: self._reliable(self._marginal, c))
-        self.risk_aversion = cache(lambda c: self._reliable(self._risk_aversion, c))
+        self.principal = cache(lambda c: self._reliable(self._marginal, c))
+        self.risk_aversion = cache(lambda c: _real(self._reliable(self._risk_aversion, c)))
+
+    def marginal(self, c: Any) -> Any:
+        return _real(self.principal(c))
+
+    def is_unreal(self, c: Any) -> bool:
+        return self.principal(c) is not None and self.marginal(c) is None
 
     def _marginal(self, c: Any) -> Any:
         if not self.is_level:
@@ -93,11 +116,14 @@ class Oracle:
 
     def objections(self, report: UtilityReport) -> Iterator[str]:
         proved = {k: v.status for k, v in report.checks.items() if v.evidence == "proved"}
+        oscillates = "sin" in text(self.tree) or "cos" in text(self.tree)
         for name, quantity in (
             ("acrra", self.risk_aversion),
             ("regular_variation", self.ratio_exponent),
             ("asymptotic_exponent", self.exponent),
         ):
+            if oscillates and "does not stay positive" in report.checks[name].detail:
+                continue  # samples miss the zeros of 1 + sin(c)
             if name in proved and (
                 why := self._against_class(proved[name], quantity, report.gamma)
             ):
@@ -107,6 +133,8 @@ class Oracle:
         if proved.get("inada") == "holds":
             if any(each < 0 for each in known) or any(b > a * (1 + 1e-12) for a, b in pairs):
                 yield "inada holds, but u' is negative or rises"
+            if any(map(self.is_unreal, EVERYWHERE)):
+                yield "inada holds, but u' is not real"
             last = [self.marginal(c) for c in FARTHEST]
             if None not in last and last[-1] > 0.999999 * last[0]:
                 yield "inada holds, but u' levels off"
@@ -125,10 +153,13 @@ class Oracle:
             samples = [*map(quantity, FAR), *farthest] if quantity != self.exponent else farthest
             is_positive = None not in signs and min(signs) > 0 and None not in samples
             settles = is_positive and max(samples) - min(samples) < 1e-6 * min(samples)
+            settles = settles and min(samples) > 1e-3
             return f"it settles at {float(samples[-1])}" if settles else None
+        if any(map(self.is_unreal, FARTHEST)) and any(map(self.is_unreal, FAR)):
+            return "u' is not real far out"
         if gamma is None:
             return None
-        if None not in signs and max(signs) < 0:
+        if all(each is not None and each < 0 for each in map(self.marginal, FARTHEST)):
             return "u' is negative far out"
         if None in farthest:
             return None

@@ -31,8 +31,8 @@ Labelled = tuple[Utility, dict[str, str]]
 
 
 def timed(function: Callable[[Any], Any], argument: Any) -> tuple[Any, float]:
-    start = time.perf_counter()
-    return function(argument), time.perf_counter() - start
+    start = time.process_time()
+    return function(argument), time.process_time() - start
 
 
 def reference_cases() -> Iterator[Labelled]:

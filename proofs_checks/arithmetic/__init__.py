@@ -26,9 +26,11 @@ from ...utilities.formulas import (
     substitute,
 )
 from .bounded_terms import signs
-from .cases import Case, by_cases, condition, condition_text, grouped, parameters_of
+from .cases import Case, by_cases, parameters_of
 from .interval_evaluation import Program
 from .intervals import INFINITY, NOUGHT, POSITIVE, REALS, UNITY, Interval, times
+from .lower_bounds import lower_bound
+from .regions import condition, condition_text, grouped
 from .rewriting import LogAbs, Sinc, exponential, log_abs, log_derivative, scaled
 from .subdivision import binary_exponent, can_split, cut_point, halves, value_range
 
@@ -67,6 +69,7 @@ __all__ = [
     "limited",
     "log_abs",
     "log_derivative",
+    "lower_bound",
     "nodes",
     "parameters_of",
     "power",

@@ -2,7 +2,7 @@
 
 from .ends import Behaviour, End, behaviour, ending, sign_near
 from .expansions import Expander, NotReal
-from .oscillations import LimitPoint, lower_bound
+from .oscillations import LimitPoint
 from .series import Series
 
 __all__ = [
@@ -14,6 +14,5 @@ __all__ = [
     "Series",
     "behaviour",
     "ending",
-    "lower_bound",
     "sign_near",
 ]

@@ -142,7 +142,7 @@ class Expander(SeriesArithmetic):
         rest = self.polynomial(
             coefficients,
             self._relative_rest(series),
-            lambda reach: 1 / ((n + 1) * (1 - reach)) if reach < 1 else INFINITY,
+            lambda radius: 1 / ((n + 1) * (1 - radius)) if radius < 1 else INFINITY,
         )
         large = self.scale.log(monomial)
         return self.collect([*large, (self.scale.one, log_abs(k)), *rest.terms], [rest.remainder])
@@ -162,10 +162,10 @@ class Expander(SeriesArithmetic):
             binomials.append(binomials[-1] * (exponent - j) / (j + 1))
         last, lowered = binomials.pop(), exponent - self.length
 
-        def derivative_bound(reach: arb) -> arb:
-            if not reach < 1:
+        def derivative_bound(radius: arb) -> arb:
+            if not radius < 1:
                 return INFINITY
-            spread = (UNITY + Interval.within(reach)).power(self.oscillations.range(lowered))
+            spread = (UNITY + Interval.within(radius)).power(self.oscillations.range(lowered))
             return (self.oscillations.range(last) * spread).magnitude
 
         rest = self.polynomial(binomials, self._relative_rest(series), derivative_bound)
@@ -185,7 +185,7 @@ class Expander(SeriesArithmetic):
         large, bounded, small = self.split(series)
         coefficients = [sympy.Rational(1, math.factorial(j)) for j in range(self.length)]
         rest = self.polynomial(
-            coefficients, small, lambda reach: reach.exp() / math.factorial(self.length)
+            coefficients, small, lambda radius: radius.exp() / math.factorial(self.length)
         )
         return self.scaled(rest, exponential(bounded), self.scale.exp(large))
 
@@ -217,10 +217,10 @@ class Expander(SeriesArithmetic):
                 substitute(_derivative(function, j), {_ARGUMENT: centre}) for j in range(order)
             ]
 
-        def derivative_bound(reach: arb) -> arb:
+        def derivative_bound(radius: arb) -> arb:
             if function in (sympy.sin, sympy.cos, sympy.Si):
                 return arb(1) / math.factorial(order)
-            around = self.oscillations.range(centre) + Interval.within(reach)
+            around = self.oscillations.range(centre) + Interval.within(radius)
             derivative = Program(_derivative(function, order))({_ARGUMENT: around})
             return derivative.magnitude / math.factorial(order)
 

@@ -10,7 +10,6 @@ import math
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
 
 import sympy
 from flint import arb
@@ -28,8 +27,8 @@ from ..arithmetic import (
     angle_units,
     halves,
     is_zero,
+    lower_bound,
     parameters_of,
-    scaled,
     signs,
     substitute,
     value_range,
@@ -264,22 +263,3 @@ def _search(
             turns = best(along(turns, clock, [ZERO, step, -step]), side)
         found.append(turns)
     return found[0], found[1]
-
-
-def lower_bound(expression: sympy.Expr, box: _Box, case: Case) -> sympy.Expr | None:
-    """A constant, in the parameters, that the expression never falls below; None if none."""
-    if not expression.has(*box):
-        return expression
-    if expression.is_Add:
-        floors = [lower_bound(term, box, case) for term in expression.args]
-        return None if any(floor is None for floor in floors) else sympy.Add(*floors)
-    constant, varying = expression.as_independent(*box, as_Add=False)
-    if varying.is_Add:
-        return lower_bound(scaled(constant, varying), box, case)
-    side = case.sign(constant)
-    values = Program(varying)(box)
-    end = values.floats()[0 if side >= 0 else 1]
-    if math.isfinite(end):
-        thousandths = (math.floor if side >= 0 else math.ceil)(1000 * Fraction(end))
-        return scaled(sympy.Rational(thousandths, 1000), constant)
-    return ZERO if -side not in signs(varying) else None

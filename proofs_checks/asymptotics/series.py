@@ -153,10 +153,10 @@ class SeriesArithmetic:
 
         def bound(start: int) -> arb:
             factor = size.bound(start)
-            reach = times(factor, self.scale.supremum(size.monomial, start))
-            if not reach.is_finite():
+            radius = times(factor, self.scale.supremum(size.monomial, start))
+            if not radius.is_finite():
                 return arb.pos_inf()
-            return times(last(reach.upper()), factor**order)
+            return times(last(radius.upper()), factor**order)
 
         monomial = self.scale.times(self.scale.one, size.monomial, sympy.Integer(order))
         return self.add(*parts, Series((), Remainder(monomial, bound)))

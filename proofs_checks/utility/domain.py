@@ -33,6 +33,7 @@ from ..verdict import Verdict, fails, formula_text, holds, number, unknown
 from .curves import Curve, Subject
 from .positivity import prove_positive, simplest
 
+_ANCHOR = 1.375  # exact in binary, and no round number
 _BOXES = 1500  # for each part, so that a hard one leaves budget for the slope
 
 
@@ -83,7 +84,7 @@ def _obstacle(subject: Subject, part: sympy.Expr, kind: Requirement) -> Obstacle
         sign = subject.case.sign(part)
         return None if sign > 0 or (sign and kind == "nonzero") else Obstacle(part, kind, ())
     # A point that is unlikely to be a zero tells which sign the part would have to keep.
-    anchor = arb(1.375)
+    anchor = arb(_ANCHOR)
     side = -1 if kind == "nonzero" and Program(part).at(anchor).sign < 0 else 1
     outcome = prove_positive(Curve(subject, side * part), strict=True, boxes=_BOXES)
     if outcome.proved:

@@ -17,6 +17,10 @@ from .domain import check_level_domain, check_marginal_domain
 from .positivity import prove_positive, simplest
 from .wording import approach, divergence
 
+# A quick search comes before the tails. If a tail fails, a short one looks for a plainer witness.
+_QUICK_BOXES, _WITNESS_BOXES = 40, 150
+_SEARCH_ROUNDS = 16  # halvings of the step in phase, for a dip that only just crosses zero
+_RANGE_SPLITS = (50, 500)  # the second only if the first leaves γ(c) without a finite bound
 OUT_OF_BUDGET = unknown("The work budget ran out; a larger budget may decide it.")
 
 
@@ -47,6 +51,8 @@ def _decisive(*parts: Callable[[], Verdict]) -> Verdict | None:
 
 
 class Shape:
+    """`inada` and `brra` for one subject. They share its domain and the sign of its slope."""
+
     def __init__(self, subject: Subject) -> None:
         self.subject = subject
         self.bounds: tuple[float, float] | None = None
@@ -64,11 +70,11 @@ class Shape:
     def _check_slope(self) -> Verdict:
         """γ(c) ≥ 0. An analytic u' then falls strictly, unless it is constant."""
         curve = self.subject.risk_aversion
-        outcome = prove_positive(curve, self._has_kinks, boxes=40)
+        outcome = prove_positive(curve, self._has_kinks, boxes=_QUICK_BOXES)
         if not outcome.proved and outcome.witness is None:
             in_tail = self._negative_in_a_tail()
             if in_tail:
-                outcome = prove_positive(curve, False, boxes=150)
+                outcome = prove_positive(curve, False, boxes=_WITNESS_BOXES)
                 if outcome.witness is None:
                     return in_tail
             else:
@@ -115,7 +121,7 @@ class Shape:
         point = expander.oscillations.extremes(k)[0]
         is_open = not self.subject.has_parameters and self.subject.case.sign(point.value) >= 0
         if is_open and expander.oscillations.range(k, tight=True).lo < 0:
-            point = expander.oscillations.extremes(k, rounds=16)[0]
+            point = expander.oscillations.extremes(k, rounds=_SEARCH_ROUNDS)[0]
         return point, growth
 
     def _check_vanishing(self) -> Verdict:
@@ -180,7 +186,7 @@ class Shape:
     def _bounds(self) -> tuple[float, float] | None:
         values: Interval = POSITIVE
         try:
-            for splits in (50, 500):
+            for splits in _RANGE_SPLITS:
                 values &= self.subject.risk_aversion.range(splits)
                 if values.is_finite and math.isfinite(values.floats()[1]):
                     return values.floats()

@@ -28,12 +28,13 @@ from ..arithmetic import (
     halves,
     is_zero,
     log_derivative,
+    lower_bound,
     nodes,
     parameters_of,
     signs,
     substitute,
 )
-from ..asymptotics import ending, lower_bound
+from ..asymptotics import ending
 from ..verdict import number
 from .curves import Curve, Subject
 

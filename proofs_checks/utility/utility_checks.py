@@ -22,7 +22,7 @@ from .domain import requirements
 from .formula_checks import check_formula
 from .function_checks import check_function
 
-_CACHE_SIZE = 512
+_CACHE_SIZE = 512  # reports; a sweep returns to the same few utilities
 _cache: OrderedDict[Hashable, UtilityReport] = OrderedDict()
 _cache_lock = threading.Lock()
 

@@ -54,6 +54,8 @@ def _merged(base: sympy.Expr, group: list[sympy.Expr]) -> sympy.Expr:
     if len(group) == 1:
         return group[0]
     exponent = sympy.Add(*(ONE if each == base else each.as_base_exp()[1] for each in group))
+    if not exponent.has(CONSUMPTION) and not is_constant(exponent):
+        exponent = min(exponent, _factored(exponent), key=_length)
     return exp(exponent) if base is sympy.E else power(base, exponent)
 
 

@@ -1,5 +1,8 @@
 import contextlib
+import math
+import pickle
 
+import numpy as np
 import pytest
 import sympy
 from hypothesis import given, settings
@@ -27,6 +30,43 @@ def read(text, **parameters):
 )
 def test_notations_agree(text):
     assert read(text) == c**-2 / sympy.log(sympy.E + c)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "u'(x) = x^-2",
+        "U′(C)=C^-2",
+        "mu(w; gamma) := w^-2",
+        "@(x) x.^-2",
+        "lambda x: x**-2",
+        "x -> x^-2",
+    ],
+)
+def test_a_left_side_names_the_variable(text):
+    utility = Utility.from_marginal(text)
+    assert utility.marginal_expression == c**-2
+    assert str(utility).count("=") == 1 and pickle.loads(pickle.dumps(utility)) == utility
+
+
+@pytest.mark.parametrize(
+    ("text", "function"),
+    [
+        ("asinh(c - 3) + 9", lambda c: np.arcsinh(c - 3) + 9),
+        (
+            "arccosh(c + 1) + atanh(1/(1 + c))",
+            lambda c: np.arccosh(c + 1) + np.arctanh(1 / (1 + c)),
+        ),
+        ("cbrt(c - 3) + cbrt(-8) + 9", lambda c: np.cbrt(c - 3) + 7),
+        ("pow(c, -2) * np.power(2, c)", lambda c: 2**c / c**2),
+        ("log(1 + c, 3) + erfc(c)", lambda c: math.log(1 + c, 3) + math.erfc(c)),
+        ("1 + (c - 1.5)^301 / 1e200", lambda c: 1 + (c - 1.5) ** 301 / 1e200),
+    ],
+)
+def test_functions_have_their_usual_values(text, function):
+    utility = Utility.from_marginal(text)
+    for point in (0.5, 2.0, 7.0):
+        assert utility.marginal(point) == pytest.approx(function(point), rel=1e-12)
 
 
 def test_decimals_are_exact():
@@ -67,6 +107,18 @@ def test_long_decimal_powers_of_composite_numbers_do_not_hang():
         ("c/0", "divides by zero"),
         ("sqrt(-2)*c", "negative number"),
         ("max(c, 1)", "not allowed"),
+        ("abss(c)", "choose from Si, acosh, (?!.*(abs|min|max|prev),)"),
+        ("pow(c)", "a base and an exponent"),
+        ("log(c, 1)", "divides by zero"),
+        ("u(c) = 1/c", "is u itself"),
+        ("u''(c) = 1/c", "give u or u'"),
+        ("u'(x) = 1/c", "does not contain x"),
+        ("u'(x) = 1/(x + c)", "c needs a value"),
+        ("1/(c + (-1)**pi)", "negative number"),
+        ("c*log(tanh(1) - 1)", "negative number"),
+        ("c/(log2(8) - 3)", "divides by zero"),
+        ("c/(atan(2) + atan(3) - 3*pi/4)", "cannot be told from zero"),
+        ("asinh(" * 12 + "c" + ")" * 12, "limit"),
         ("c # 2", "not allowed"),
         ("", "empty"),
         ("9**9**9 * c", "limit"),

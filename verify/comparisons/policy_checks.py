@@ -12,7 +12,7 @@ from ...solvers import euler_errors
 from ...utilities.arrays import Array
 from ..slopes import in_state, severity
 from ..tables import Rule, last_digit
-from .comparison import Comparison, Curve, Worst, percent, worst_of
+from .comparison import Comparison, Curve, Worst, percent, spread, worst_of
 
 # A slope this close to the limit is in the asymptotic range.
 ASYMPTOTIC_BAND = 0.05
@@ -22,6 +22,8 @@ _ROUNDING = 0.01
 _LEAST_SIZE = 1e-6
 # In typical incomes: a slope that still falls with ours this far out is on its way to zero.
 _FAR_OUT = 1e4
+# A table's residuals are taken at as many points as have about a second's worth of outcomes.
+_MOST_OUTCOMES, _FEWEST_RESIDUALS = 10_000_000, 8
 
 
 def rounding_of(comparison: Comparison, curve: Curve) -> Array:
@@ -89,25 +91,26 @@ def euler_equation(comparison: Comparison) -> Verdict:
     return unknown(f"Our own solution is only good to {percent(doubt)}. {detail}")
 
 
-def residual(comparison: Comparison, own: Callable[[int], Rule | None] = lambda age: None) -> Worst:
-    """The policy's Euler error on a sample of its points.
+def residual(comparison: Comparison, own: Callable[[int], Rule] | None = None) -> Worst:
+    """The policy's largest Euler error.
 
-    `own` gives the policy at an age as a function, if it is one. Otherwise the table's ratio to
-    our solution is interpolated, since straight lines would add an error of their own.
+    `own` gives the policy at each age, if it is a function; then every point is used. A table is
+    sampled, and its ratio to our solution is interpolated, since straight lines would add an error.
     """
-    problem, errors = comparison.problem, []
-    by_age = [
-        comparison.sample[first : first + problem.n_states]
-        for first in range(0, len(comparison.sample), problem.n_states)
-    ]
-    for curves in by_age:
+    problem, errors, points = comparison.problem, [], comparison.curves
+    if own is None:
+        outcomes = len(comparison.sample) * problem.n_states * len(problem.weights)
+        most = max(_MOST_OUTCOMES // outcomes, _FEWEST_RESIDUALS)
+        points = [curve.at(spread(len(curve.wealth), most)) for curve in comparison.sample]
+    for first in range(0, len(points), problem.n_states):
+        curves = points[first : first + problem.n_states]
         age, size = curves[0].age, max(len(curve.wealth) for curve in curves)
         later = min(age + 1, problem.horizon or 0)
-        following = own(later) or _smoothed(comparison, later)
-        points = [np.resize(curve.wealth, size) for curve in curves]
-        rows = euler_errors(problem, comparison.table.by_age[age], points, following, age)
+        following = own(later) if own else _smoothed(comparison, later)
+        wealth = [np.resize(curve.wealth, size) for curve in curves]
+        rows = euler_errors(problem, comparison.table.by_age[age], wealth, following, age)
         errors += [row[: len(curve.wealth)] for row, curve in zip(rows, curves, strict=True)]
-    return worst_of((np.where(np.isnan(row), np.inf, row) for row in errors), comparison.sample)
+    return worst_of((np.where(np.isnan(row), np.inf, row) for row in errors), points)
 
 
 def _smoothed(comparison: Comparison, age: int) -> Rule:

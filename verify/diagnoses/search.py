@@ -18,7 +18,6 @@ from ...models import SavingsProblem
 from ...utilities import InputError, progress
 from ..comparisons import Comparison, Reduced
 from ..reports import Diagnosis
-from ..tables import joined_ages
 from . import symptoms
 from .early_stops import early_stops
 from .grid_ends import blurred_ends, unknown_tails
@@ -33,6 +32,8 @@ from .suspects import (
     Fit,
     OutOfTimeError,
     Suspect,
+    keeps_the_points,
+    last_years,
     rank,
     reproducing_distance,
     sure_distance,
@@ -42,13 +43,10 @@ from .suspects import (
 _SECONDS_FOR_ADVICE = 2.5
 # A suspect is tried on a poor grid as well if it leaves at most this share of the mean gap.
 _PROMISING, _MOST_PROMISING = 0.5, 2
-# A suspect may not fit by putting more than this share of the points out of bounds.
-_MOST_POINTS_LOST = 0.2
 # At this share of a sure fit's distance, no rival explanation could do better.
 _AS_GOOD_AS_ANY = 0.2
-# The last years of a life are searched first if they are at most this share of it, and show this
-# share of the error. So many of the mistakes that they suggest are then tried on the whole.
-_LAST_YEARS, _TELLING_ERROR, _MOST_SCOUTED = 0.5, 0.1, 3
+# So many of the mistakes that the last years suggest are tried on the whole life.
+_MOST_SCOUTED = 3
 _SCOUTED = "the mistakes that the last ages suggest"
 _MENDED_BY_A_GRID = ("flat_tail", "short_grid", "coarse_grid", "poor_grid")
 
@@ -157,7 +155,7 @@ class _Search:
         return policy
 
     def _one_step_on(self, other: Comparison) -> Reduced:
-        if not _keeps_the_points(other, self._own):
+        if not keeps_the_points(other, self._own):
             raise InputError("the table does not lie within this problem's limits")
         return one_step_on(other, self._clock)
 
@@ -202,7 +200,7 @@ class _Search:
         for suspect in suspects:
             other, is_usable = suspect.comparison, False
             with suppress(*NO_SUCH_PROBLEM):
-                if _keeps_the_points(other, self._own):
+                if keeps_the_points(other, self._own):
                     self._solution(other)
                     is_usable = other.doubt < other.tol
             if is_usable:
@@ -249,28 +247,8 @@ class _Search:
         yield from self._with_poor_grids()
 
 
-def last_years(comparison: Comparison) -> Comparison | None:
-    """The life that is left at the last age at which the table is clearly wrong, if it is short."""
-    least = max(comparison.tol, _TELLING_ERROR * comparison.error.value)
-    pairs = zip(comparison.curves, comparison.errors, strict=True)
-    age = max(curve.age for curve, errors in pairs if np.abs(errors).max() >= least)
-    horizon = comparison.problem.horizon or 0
-    if not 0 < horizon - age <= _LAST_YEARS * horizon:
-        return None
-    parts = {each - age: part for each, part in comparison.table.by_age.items() if each >= age}
-    return Comparison(comparison.problem.at_age(age), joined_ages(parts), comparison.tol)
-
-
 def _faults(suspect: Suspect, of_grid: Fit | None, clock: Clock) -> list[Fault]:
     if of_grid is None or suspect.comparison.error.value <= suspect.comparison.tol:
         return [suspect.fault]
     first, *others = of_grid.faults(clock)
     return [suspect.fault, first._replace(what=f"that together with {first.what}"), *others]
-
-
-def _keeps_the_points(other: Comparison, own: Comparison) -> bool:
-    sizes = [len(curve.wealth) for curve in other.curves]
-    lost = sum(len(curve.wealth) for curve in own.curves) - sum(sizes)
-    # Moving the ages by one pushes one of them off the end.
-    allowed = _MOST_POINTS_LOST + (len(other.curves) < len(own.curves)) / len(own.table.by_age)
-    return min(sizes, default=0) > 1 and lost <= allowed * (lost + sum(sizes))

@@ -5,9 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ...utilities import InputError
 from ..comparisons import Comparison, percent
 from ..reports import Diagnosis
+from ..tables import joined_ages
 
 # A fault reproduces the table if it leaves at most this share of the error, and no more than the
 # tolerance. With a number that was fitted to the table, it has to do twice as well.
@@ -22,6 +25,11 @@ _LEFT_BY_A_SURE_FAULT = 0.02
 _FITTED_PENALTY, _NOISE = 4, 0.01
 # A closer fit is not worth a figure.
 _AS_GOOD_AS_EXACT = 1e-5
+# A suspect may not fit by putting more than this share of the points out of bounds.
+_MOST_POINTS_LOST = 0.2
+# The last years of a life are searched first if they are at most this share of it, and show this
+# share of the error.
+_LAST_YEARS, _TELLING_ERROR = 0.5, 0.1
 # What a mistaken problem raises if it is invalid or has no solution.
 NO_SUCH_PROBLEM = (InputError, OverflowError)
 
@@ -99,3 +107,23 @@ def rank(comparison: Comparison, remaining: float, is_fitted: bool) -> float:
 
 def sure_distance(comparison: Comparison) -> float:
     return min(_LEFT_BY_A_SURE_FAULT * comparison.error.value, comparison.tol / 2)
+
+
+def keeps_the_points(other: Comparison, own: Comparison) -> bool:
+    sizes = [len(curve.wealth) for curve in other.curves]
+    lost = sum(len(curve.wealth) for curve in own.curves) - sum(sizes)
+    # Moving the ages by one pushes one of them off the end.
+    allowed = _MOST_POINTS_LOST + (len(other.curves) < len(own.curves)) / len(own.table.by_age)
+    return min(sizes, default=0) > 1 and lost <= allowed * (lost + sum(sizes))
+
+
+def last_years(comparison: Comparison) -> Comparison | None:
+    """The life that is left at the last age at which the table is clearly wrong, if it is short."""
+    least = max(comparison.tol, _TELLING_ERROR * comparison.error.value)
+    pairs = zip(comparison.curves, comparison.errors, strict=True)
+    age = max(curve.age for curve, errors in pairs if np.abs(errors).max() >= least)
+    horizon = comparison.problem.horizon or 0
+    if not 0 < horizon - age <= _LAST_YEARS * horizon:
+        return None
+    parts = {each - age: part for each, part in comparison.table.by_age.items() if each >= age}
+    return Comparison(comparison.problem.at_age(age), joined_ages(parts), comparison.tol)

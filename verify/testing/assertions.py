@@ -1,5 +1,6 @@
 """Assertions on a policy, for use in a test."""
 
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from ...proofs_checks import Verdict, check_problem
 from ...proofs_checks.verdict import unknown
 from .. import comparisons
 from ..comparisons import DEFAULT_TOLERANCE, Comparison, compared, expected_limits, percent
-from ..tables import PolicyTable, Rule, rule_at, takes_age
+from ..tables import PolicyTable, rule_at, takes_age
 from .model_notes import shown_once
 
 # In units of typical income: below this, a slope says nothing about its limit.
@@ -71,13 +72,9 @@ def assert_euler_equation(
     __tracebackhide__ = True
     comparison = compared(problem, policy, wealth, tol, timing, age)
     _require(comparison, "feasibility", comparisons.feasibility(comparison))
-
-    def own(age: int) -> Rule | None:
-        if not callable(policy) or isinstance(policy, PolicyTable) or timing == "before":
-            return None
-        is_defined = problem.horizon is None or takes_age(problem, policy)
-        return rule_at(problem, policy, age) if is_defined else None
-
+    is_function = callable(policy) and not isinstance(policy, PolicyTable) and timing == "after"
+    covers_every_age = is_function and (problem.horizon is None or takes_age(problem, policy))
+    own = partial(rule_at, problem, policy) if covers_every_age else None
     worst = comparisons.residual(comparison, own)
     if not worst.value <= tol:
         place = comparison.place_of(worst)

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 
 import sympy
@@ -98,7 +98,10 @@ def value_of(constant: sympy.Expr) -> arb:
 
 
 def as_float(constant: sympy.Expr) -> float:
-    return float(constant if constant.is_Rational else value_of(constant))
+    if constant.is_Rational:
+        with suppress(OverflowError):
+            return constant.p / constant.q
+    return float(value_of(constant))
 
 
 def log_magnitude(constant: sympy.Expr) -> float:

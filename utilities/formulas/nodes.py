@@ -46,7 +46,7 @@ def is_square_root(node: sympy.Expr) -> bool:
 
 def is_constant(node: sympy.Expr) -> bool:
     """Whether it holds neither c nor a parameter."""
-    return bool(node.is_Rational) or not node.free_symbols
+    return all(map(is_constant, node.args)) if node.args else not node.is_Symbol
 
 
 def nodes(expression: sympy.Expr) -> Iterator[sympy.Expr]:

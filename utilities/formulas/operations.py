@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import sympy
 
 from ..budget import Undecided, spend
-from .nodes import ONE, ZERO, ConstantPower, is_constant, is_power
+from .nodes import ONE, ZERO, ConstantPower, is_constant, is_power, nodes
 from .sealing import Sealed, sealed, unsealed
 from .signs import is_positive, may_be_whole, requirement, sign_of
 
@@ -20,6 +20,7 @@ _MOST_EXACT_DIGITS = 2000
 # To find the sign of a polynomial, sympy multiplies it out and isolates roots. Beyond this degree
 # an exponent is sealed, so that it sees no polynomial.
 _HIGHEST_DEGREE = 128
+_NOT_FINITE = frozenset({sympy.zoo, sympy.nan, sympy.oo, -sympy.oo})
 
 
 class Undefined(Undecided):
@@ -46,11 +47,11 @@ def _known_sign(constant: sympy.Expr) -> int:
 
 def checked(value: sympy.Expr) -> sympy.Expr:
     """Refuse what sympy's own arithmetic has made infinite or complex."""
-    if value.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
-        raise Singular
-    roots = (node for node in value.atoms(sympy.Pow) if is_constant(node))
-    if value.has(sympy.I) or any(root.base == -1 for root in roots):
-        raise Unreal
+    for node in nodes(value):
+        if node in _NOT_FINITE:
+            raise Singular
+        if node is sympy.I or (node.is_Pow and node.base == -1 and is_constant(node)):
+            raise Unreal
     return value
 
 

@@ -47,11 +47,13 @@ def households_above(comparison: Comparison, clock: Clock) -> GridTop | None:
     outcomes = problem.n_states * len(problem.weights) * (problem.horizon or 1)
     if clock.left < _SECONDS_TO_START + _SECONDS_AN_OUTCOME * outcomes:
         return None
+    # Where ages have grids of their own, the longest stands for all.
     if comparison.timing == "before":
-        top = comparison.stated.top
+        top = max(part.top for part in comparison.stated.by_age.values())
     else:
-        top = min(float(curve.wealth[-1] - curve.consumption[-1]) for curve in comparison.youngest)
-    if not top > 0:
+        saved = [curve.wealth[-1] - curve.consumption[-1] for curve in comparison.curves]
+        top = float(np.reshape(saved, (-1, problem.n_states)).min(axis=1).max())
+    if not 0 < top < np.inf:
         return None
     try:
         with progress.task("Finding who lies beyond the table"):

@@ -78,16 +78,21 @@ def against_sequence_jacobian() -> None:
     from sequence_jacobian.hetblocks.hh_sim import hh
 
     problem, truth = load(CASES / "aiyagari.toml"), KNOWN["aiyagari"]["distribution"]["mean_assets"]
-    inputs = {"a_grid": grids.agrid(amax=200, n=500), "y": problem.Y[0, :, 0].copy()}
-    inputs |= {"Pi": problem.P.copy(), "r": 0.01, "beta": 0.98, "eis": 0.5}
+    inputs = {"y": problem.Y[0, :, 0].copy(), "Pi": problem.P.copy()}
+    inputs |= {"r": 0.01, "beta": 0.98, "eis": 0.5}
+
+    def theirs(points: int) -> float:
+        return hh.steady_state(inputs | {"a_grid": grids.asset_grid(0, 200, points)})["A"]
 
     def ours(tol: float, in_full: bool = False) -> float:
         found = wealth_distribution(problem.replace(), tol=tol)  # a copy has nothing cached
         return found.to_dict()["mean_assets"] if in_full else found.mean_assets
 
     calls = {
-        "sequence-jacobian's `steady_state`, 500 points": lambda: hh.steady_state(inputs)["A"],
+        "sequence-jacobian's `steady_state`, 500 points": lambda: theirs(500),
+        "asymlin, `tol=0.1`: means": lambda: ours(0.1),
         "asymlin, `tol=7e-4`: means": lambda: ours(7e-4),
+        "sequence-jacobian, 5,000 points": lambda: theirs(5000),
         "asymlin, default: means": lambda: ours(1e-4),
         "asymlin, default: every statistic, by state too": lambda: ours(1e-4, in_full=True),
     }
@@ -96,7 +101,11 @@ def against_sequence_jacobian() -> None:
     print("\n| method | error in mean assets | time | speed |\n| --- | --- | --- | --- |")
     for name, error, seconds in zip(calls, errors, times, strict=True):
         print(f"| {name} | {error:.0e} | {1e3 * seconds:.0f} ms | {times[0] / seconds:.1f}× |")
-    print("\nTarget: 2× at `tol=7e-4`:", "met" if times[0] > 2 * times[1] else "NOT met")
+    is_met = errors[1] <= errors[0] and times[0] >= 2 * times[1]
+    print(
+        "\nTarget, twice the speed of 500 points at no larger error:",
+        "met" if is_met else "NOT met",
+    )
 
 
 def random_model(seed: int) -> SavingsProblem:

@@ -22,6 +22,9 @@ from .stationary import CUTS, AtRest, Balanced, Setting, first_grid
 
 Level: TypeAlias = Sequence[Balanced | AtRest]  # one for each closed class
 
+# If wealth creeps up by a fixed amount, a policy that errs by a fixed share stops it somewhere.
+# That shows as an error in the mean of at least this share, however good the policy.
+_POLICY_DECIDES = 0.25
 _MOST_HALVINGS = 8
 _MOST_CELLS = 20_000
 _LARGEST_SIZE = 4e6  # of a coarse grid beyond the third, or of a fine grid
@@ -79,6 +82,10 @@ class LongRun:
 
     def refine(self) -> None:
         """Sets `means`. It is a step of its own, since a better policy may be needed first."""
+        if self.policy_miss * self._tol > _POLICY_DECIDES:
+            raise UnsettledError(
+                "savings may grow for ever, held back only by the error in the policy"
+            )
         with task("Finding the distribution"):
             while len(self._levels) < 3:
                 self._levels.append([each.refined() for each in self._levels[-1]])

@@ -16,7 +16,7 @@ def wealth(
     model: Model,
     start: Annotated[
         float | None,
-        Option(metavar="CASH", help="A cohort's cash on hand at age 0; mean income by default."),
+        Option(metavar="CASH", help="Cash on hand at the start; a cohort's is mean income."),
     ] = None,
     age: Annotated[
         int | None, Option(metavar="T", help="Also describe a cohort at this age in full.")

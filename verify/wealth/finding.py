@@ -40,6 +40,7 @@ _POLICY_TOLERANCES = (1e-9, 1e-2)
 # The policy may take this share of the allowed error; a new solve aims at the second.
 _POLICY_SHARE, _POLICY_AIM = 0.7, 0.45
 _WORST_POLICY = 0.02  # a policy with a larger error says nothing about the long run
+_LOOSEST = 0.1
 _QUICK_TOLERANCE = 0.01
 
 
@@ -59,7 +60,7 @@ def wealth_distribution(
     solution or distribution of a similar problem only saves time. `age` picks the age of a cohort
     that the main figures describe. `grid_top` and `mean_error` add `beyond(...)` to the report.
     """
-    problem, tol = as_problem(problem), checked_tolerance(tol)
+    problem, tol = as_problem(problem), min(checked_tolerance(tol), _LOOSEST)
     cash, warm = _checked_start(problem, start)
     age = None if age is None else checked_age(problem, age)
     request = None if grid_top is None else checked_request(grid_top, mean_error)

@@ -15,6 +15,7 @@ _SHORT_LABELS = ("assets", "consumption", "MPC", "at limit", "Gini", "top 1%", "
 _MOST_ROWS = 13
 _MOST_AGES = 121
 _MOST_DIGITS = 7
+_VAGUE = 0.1  # a figure lost in a smaller error than this is as good as zero
 
 
 def figure(value: float | None, error: float, most_digits: int = _MOST_DIGITS) -> str:
@@ -28,7 +29,7 @@ def figure(value: float | None, error: float, most_digits: int = _MOST_DIGITS) -
     if error > 0:
         place = math.floor(math.log10(error))
         if abs(value) < error:
-            return "0"
+            return "0" if error < _VAGUE else "?"
         value = round(value, -place)
         most_digits = min(most_digits, math.floor(math.log10(abs(value))) - place + 1)
     text = f"{value:#.{max(most_digits, 1)}g}".replace(".e", "e").rstrip(".")

@@ -79,6 +79,15 @@ def test_growth_that_no_theorem_covers_is_undecided():
     assert (found.status, found.mean_assets, found.mean_mpc) == ("unknown", None, None)
 
 
+@pytest.mark.parametrize("tol", [1e-4, 0.05])
+def test_a_creep_that_only_the_policy_s_error_stops_is_no_distribution(tol):
+    # Under CARA with βR < 1, precaution can still add the same amount to wealth each period.
+    problem = SavingsProblem(CARA(2), 0.88, 1.13, "0.2 + 3 * x", shocks=COIN)
+    found = wealth_distribution(problem, tol=tol)
+    assert (found.status, found.mean_assets) == ("unknown", None)
+    assert grid_top_effect(solve(problem), 10) is None
+
+
 def test_a_tail_that_is_not_pareto_gets_no_exponent():
     # Under CARA the survivors save the same amount each period, so the tail is exponential.
     found = wealth_distribution(SavingsProblem(CARA(2), 0.98, 1.08, 1, survival=0.975))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...proofs_checks.enclosures import LARGEST, SMALLEST
 from ...utilities.arrays import Array
 
 # The error at a kink falls only in proportion to size, so many pieces at once would be wasted.
@@ -10,10 +11,12 @@ _MOST_PIECES = 8
 _FEWEST_PIECES = 0.5
 # Shorter cells, relative to their position, would be lost in rounding.
 _SHORTEST = 1e-10
-SPARSEST = 2  # nodes a decade
+# Grids keep clear of the checker's limits by these margins.
+BOTTOM, TOP = SMALLEST * 1e10, LARGEST / 1e6
+_SPARSEST = 2  # nodes a decade
 
 
-def decades(low: float, high: float, density: float = SPARSEST) -> Array:
+def decades(low: float, high: float, density: float = _SPARSEST) -> Array:
     """From about `low` to about `high`, both included, on a lattice that longer grids share."""
     first, last = np.floor(density * np.log10(low)), np.ceil(density * np.log10(high))
     return 10.0 ** (np.arange(first, last + 1) / density)
@@ -22,7 +25,8 @@ def decades(low: float, high: float, density: float = SPARSEST) -> Array:
 def pieces_for(points: Array, excess: Array, offset: float = 0.0) -> Array:
     """`excess` is each cell's error over what is allowed."""
     pieces = np.clip(np.ceil(np.sqrt(excess)), 1, _MOST_PIECES)
-    return np.where(np.diff(points) < _SHORTEST * (points[1:] + offset), 1, pieces)
+    shortest = _SHORTEST * (points[1:] + offset) + BOTTOM
+    return np.where(np.diff(points) < shortest, 1, pieces)
 
 
 def subdivided(points: Array, pieces: Array) -> Array:
@@ -35,7 +39,7 @@ def subdivided(points: Array, pieces: Array) -> Array:
 def respaced(points: Array, excess: Array, most: int) -> Array:
     """A new grid with the same first cell and end, on which cells have about the allowed error."""
     points, excess = points[1:], excess[1:]
-    fewest = np.maximum(SPARSEST * np.diff(np.log10(points)), _FEWEST_PIECES)
+    fewest = np.maximum(_SPARSEST * np.diff(np.log10(points)), _FEWEST_PIECES)
     pieces = np.clip(np.sqrt(excess), fewest, _MOST_PIECES)
     total = np.append(0, np.cumsum(pieces))
     wanted = np.linspace(0, total[-1], min(int(total[-1]) + 2, max(most, points.size)))[:-1]

@@ -1,6 +1,8 @@
 """Newton's method for the endogenous grid method with straight lines, and a push to one side."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +14,11 @@ from .stepping import Step
 
 _MOST_STEPS = 40
 _LONGEST_STEP = 1.0  # in levels
+# Beyond this many tolerances a step that does harm is shortened, and then replaced by plain steps.
+_FAR, _DAMPINGS, _PLAIN_STEPS = 100, (1, 0.3, 0.1), 20
+# A step stalls unless it shrinks the residual by this factor. Near the end, kinks make that usual.
+_PROGRESS, _FAR_STALLS = 0.7, 6
+_BEST_ACCURACY = 0.003
 # The slow modes are smooth, so a grid this coarse in log savings is solved exactly to remove them.
 _COARSE_SPACING = 0.04
 _MOST_COARSE_UNKNOWNS = 5000
@@ -141,29 +148,52 @@ def pushed(step: Step, following: Bound, savings: Array, push: Array) -> Bound:
     return step.bound(savings, step.moved(step.asked(following.curves, savings), step.side * push))
 
 
+class _Trial(NamedTuple):
+    """A bound, where one pushed step takes it, and how far that is in units of the tolerance."""
+
+    bound: Bound
+    image: Bound
+    size: float
+    worst: float
+
+
 def settled(step: Step, bound: Bound, push: Array, tolerance: Array) -> Bound:
     """The bound that one pushed step leaves in place, to within about `tolerance`."""
-    savings, best, stalls = bound.savings, np.inf, 0
-    for _ in range(_MOST_STEPS):
+    savings = bound.savings
+
+    def trial(bound: Bound) -> _Trial:
         image = pushed(step, bound, savings, push)
-        residual = step.distance(bound.consumption, image.consumption)
-        size = np.linalg.norm(residual / tolerance)
-        worst = np.abs(residual / tolerance).max()
-        stalls, best = (0, size) if size < 0.7 * best else (stalls + 1, best)
-        if worst <= 1 or stalls > (1 if worst < 1e3 else 6):
-            return image
-        # The step is taken in heights, where ripples in u' do not show.
-        marginal, rows = step.marginal.erring_to(0), bound.consumption
-        heights = marginal.height(rows)
-        units = marginal.steepness(rows) * (rows + marginal.cushion)
-        gaps = np.nan_to_num(
-            (marginal.height(image.consumption) - heights) / units, posinf=0, neginf=0
-        )
-        change = Accumulation(step, bound)(gaps, tolerance, max(0.3 / worst, 0.003))
-        change = np.clip(np.nan_to_num(change), -_LONGEST_STEP, _LONGEST_STEP)
-        moved = np.where(
-            rows > 0, marginal.consumption(heights + units * change), image.consumption
-        )
-        # A plain step mends what is rough, such as a kink that has crossed a node.
-        bound = pushed(step, step.bound(savings, moved), savings, push)
-    return bound
+        residual = np.abs(step.distance(bound.consumption, image.consumption)) / tolerance
+        return _Trial(bound, image, float(np.linalg.norm(residual)), float(residual.max()))
+
+    current, stalls = trial(bound), 0
+    for _ in range(_MOST_STEPS):
+        is_far = current.worst > _FAR
+        if current.worst <= 1 or stalls > (_FAR_STALLS if is_far else 1):
+            break
+        for moved in _newton_steps(step, current, tolerance):
+            # A plain step mends what is rough, such as a kink that has crossed a node.
+            found = trial(pushed(step, moved, savings, push))
+            if found.size < current.size or not is_far:
+                break
+        else:
+            found = current
+            for _ in range(_PLAIN_STEPS):
+                found = trial(found.image)
+        stalls = 0 if found.size < _PROGRESS * current.size else stalls + 1
+        current = found
+    return current.image
+
+
+def _newton_steps(step: Step, current: _Trial, tolerance: Array) -> Iterator[Bound]:
+    """Ever shorter. They are taken in heights, where ripples in u' do not show."""
+    marginal = step.marginal.erring_to(0)
+    rows, image = current.bound.consumption, current.image.consumption
+    heights, units = marginal.height(rows), marginal.steepness(rows) * (rows + marginal.cushion)
+    gaps = np.nan_to_num((marginal.height(image) - heights) / units, posinf=0, neginf=0)
+    accuracy = max(_PROGRESS / 2 / current.worst, _BEST_ACCURACY)
+    change = np.nan_to_num(Accumulation(step, current.bound)(gaps, tolerance, accuracy))
+    for damping in _DAMPINGS:
+        rise = damping * units * change.clip(-_LONGEST_STEP, _LONGEST_STEP)
+        moved = np.where(rows > 0, marginal.consumption(heights + rise), image)
+        yield step.bound(current.bound.savings, moved)

@@ -9,15 +9,13 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...models.theory import moment_matrix, spectral_radius
-from ...proofs_checks.enclosures import FLOOR_SHARE, LARGEST, SMALLEST, PowerGauge, typical_income
+from ...proofs_checks.enclosures import FLOOR_SHARE, LARGEST, PowerGauge, typical_income
 from ...solvers import Solution, solve
 from ...utilities import Utility
 from ...utilities.arrays import Array
-from .grids import decades
+from .grids import BOTTOM, decades
 from .marginal import Marginal, PowerMarginal, TableError, TableMarginal, bend_of, tabulated
 
-# Grids keep clear of the checker's limits by these margins.
-BOTTOM, TOP = SMALLEST * 1e10, LARGEST / 1e6
 # The width holds at least up to this multiple of the largest income.
 _RANGE = 1e7
 # The solver gives the first guess only. Its ripples are costly for a formula that oscillates.

@@ -1,6 +1,7 @@
 """What is settled before bounds are refined: how far the grid reaches, its tails, and u'."""
 
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -10,6 +11,7 @@ import numpy as np
 from ...models import SavingsProblem, asymptotic_mpc
 from ...models.reduction import reduction
 from ...models.theory import log_moment_matrix, spectral_radius
+from ...proofs_checks.arithmetic import Undecided
 from ...proofs_checks.enclosures import (
     LOWER,
     SIDES,
@@ -19,10 +21,10 @@ from ...proofs_checks.enclosures import (
     rising,
 )
 from ...utilities.arrays import Array
-from .grids import decades
+from .grids import TOP, decades
 from .marginal import Marginal, PowerMarginal
 from .newton import settled
-from .outline import TOP, Outline
+from .outline import Outline
 from .stepping import Step
 
 # Tails are crude unless c(a)/a has reached its limit. The grid is lengthened by these factors until
@@ -157,10 +159,13 @@ def plan_for(outline: Outline, tol: float) -> Plan:
     def rough_error(cells: Array, slopes: Array) -> Array:
         return _ROUGH_TABLE * slopes
 
-    gamma = outline.utility.crra_gamma
-    if gamma is not None and (linear := _where_linear(outline, tol)):
-        savings = outline.grid(TOP, linear, _DENSITY)
-        return Plan(outline, outline.marginal(TOP, rough_error), 1.0, savings, math.inf)
+    if outline.reach * _OVERHANGS[1] > TOP:
+        raise Undecided("income or debt is too large; measure it in larger units")
+    if (gamma := outline.utility.crra_gamma) is not None:
+        marginal = outline.marginal(TOP, rough_error)
+        plan = Plan(outline, marginal, 1.0, outline.grid(TOP, outline.reach, _DENSITY), math.inf)
+        if linear := _where_linear(plan, tol):
+            return replace(plan, savings=outline.grid(TOP, linear, _DENSITY))
     exponent = 0.0 if gamma is None else _safest_exponent(outline.steps[0], gamma)
     for overhang in _OVERHANGS[gamma is not None :]:
         top = min(outline.reach * overhang, TOP)
@@ -171,15 +176,19 @@ def plan_for(outline: Outline, tol: float) -> Plan:
     return plan
 
 
-def _where_linear(outline: Outline, tol: float) -> float | None:
+def _where_linear(plan: Plan, tol: float) -> float | None:
     """From where c(a)/a is at its limit, if that is positive and well before the largest node."""
-    problem, wealth = outline.problem, decades(outline.reach, TOP / 1e6)
-    limits = np.atleast_1d(asymptotic_mpc(problem))
+    outline, wealth = plan.outline, decades(plan.outline.reach, TOP / _OVERHANGS[2])
+    limits = np.atleast_1d(asymptotic_mpc(outline.problem))
     if not (wealth.size and limits.min() * wealth[-1] > outline.income):
         return None
-    rule = outline.pilot.reduced()
-    ratios = np.array([rule(wealth, z) / wealth / limit for z, limit in enumerate(limits)])
-    is_far = np.abs(ratios - 1).max(axis=0) > max(tol / 4, outline.pilot.error_estimate)
+    if outline.problem.horizon:
+        _, first_age = deque(plan.rough_backwards(LOWER), maxlen=1)[0]
+        rows, noise = [curve.at(wealth, 0) for curve in first_age.curves], 0.0
+    else:
+        rule, noise = outline.pilot.reduced(), outline.pilot.error_estimate
+        rows = [rule(wealth, z) for z in range(limits.size)]
+    is_far = np.abs(np.array(rows) / wealth / limits[:, None] - 1).max(axis=0) > max(tol / 4, noise)
     return None if is_far[-1] else float(wealth[is_far].max(initial=wealth[0]))
 
 

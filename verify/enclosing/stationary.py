@@ -109,7 +109,7 @@ def _self_supporting(step: Step, bound: Bound, allowance: Array, width: float) -
                 pieces = pieces_for(savings, excess, bound.consumption[:, 0].min())
             if pieces.max() == 1 and coarseness == 1:
                 allowance = allowance * np.maximum(losses, _WIDENING)
-            elif is_late and is_close:
+            elif is_close and coarseness == 1:
                 allowance = allowance * _WIDENING
             coarseness = max(float(np.quantile(excess / pieces**2, 0.9)), 1)
             finer = subdivided(savings, pieces)

@@ -160,3 +160,17 @@ def test_the_inequalities_hold_in_arb_at_any_savings(marginal, side, rng):
             for R, Y, w in zip(exact.R.flat, exact.Y.flat, exact.weights, strict=True)
         )
         assert side * (asked - in_arb(utility.marginal_expression, c)) > 0
+
+
+@pytest.mark.parametrize("size", [1, 1e4, 1e12])
+def test_sums_of_exponentials_need_only_half_their_margin(size, rng, monkeypatch):
+    problem = SavingsProblem(CRRA(2), 0.9, "exp(x/3)", 1, shocks={"x": Shock.normal(21)})
+    outcomes, logs = Outcomes.of(problem, LOWER), size * rng.normal(size=40) + rng.random((21, 40))
+    monkeypatch.setattr(polylines, "ROUNDING", polylines.ROUNDING / 2)
+    weights = [arb(w) + outcomes.log_mixing.item() for w in outcomes.branches[0].log_weights]
+    for side in SIDES:
+        for bound, column in zip(
+            outcomes.log_expectation([logs], 40, side)[0], logs.T, strict=True
+        ):
+            truth = sum((w + x).exp() for w, x in zip(weights, column.tolist(), strict=True)).log()
+            assert is_on(side, bound, truth)

@@ -68,10 +68,13 @@ class Sweep:
         from scipy.sparse.linalg import spilu
 
         size = height.size
-        self._order = np.argsort(height, axis=None, kind="stable")
+        weights, cell = jacobian.likeliest(_SWEPT_BRANCHES)
+        if cell.shape[1] == 1:
+            self._order = _along_cycles(cell[:, 0, 0] // height.shape[1], height)
+        else:
+            self._order = np.argsort(height, axis=None, kind="stable")
         self._rank = np.empty(size, dtype=np.int32)
         self._rank[self._order] = np.arange(size)
-        weights, cell = jacobian.likeliest(_SWEPT_BRANCHES)
         columns = self._rank.take(np.add.outer(np.arange(-1, 3), cell), mode="clip")
         rows = np.broadcast_to(self._rank.reshape(len(height), 1, -1), columns.shape)
         kept = np.abs(weights) > _DROPPED
@@ -87,6 +90,26 @@ class Sweep:
     def __call__(self, residual: Array) -> Array:
         solution = self._factors.solve(residual.take(self._order))
         return solution.take(self._rank).reshape(residual.shape)
+
+
+def _along_cycles(following: Indices, height: Array) -> Indices:
+    """An order of the unknowns in which each state comes before the one that follows it.
+
+    One state of each cycle cannot. Those come last, by height: their rows then span whole cycles.
+    """
+    placed: list[int] = []
+    last: list[int] = []
+    for state in range(len(height)):
+        path: list[int] = []
+        while state not in path and state not in placed and state not in last:
+            path.append(state)
+            state = int(following[state])
+        if state in path:
+            last.append(path.pop())
+        placed = path + placed
+    unknowns = np.arange(height.size).reshape(height.shape)
+    by_height = unknowns[last].ravel()[np.argsort(height[last], axis=None, kind="stable")]
+    return np.append(unknowns[placed], by_height)
 
 
 def _cheap(columns: NDArray[np.int32], rows: NDArray[np.int32], is_alike: Mask) -> Mask:

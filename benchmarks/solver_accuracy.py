@@ -1,17 +1,20 @@
 """How often the default solver converges on random models, and whether its estimate is honest.
 
+    pip install ".[peers]"
     python benchmarks/solver_accuracy.py [MODELS]
 
-The reference is the same solver at a tolerance 30 times tighter; the tests hold the comparisons
-with closed forms and independent solvers.
+Prints a Markdown table, with a row for each kind of model and its reference.
 """
 
 import sys
+from collections.abc import Callable
 
 import numpy as np
+from calibrations import cycle
+from compiled_egm import compiled_egm
 
 from asymlin.models import SavingsProblem, Shock
-from asymlin.solvers import NoSolutionError, Solution, solve
+from asymlin.solvers import NoSolutionError, Solution, exponential_grid, solve
 from asymlin.utilities import CARA, CRRA, HARA, CRRAMixture, ExpoPower, Utility
 
 
@@ -60,27 +63,103 @@ def distance(solution: Solution, reference: Solution, unit: float) -> float:
     return worst
 
 
-def main(count: int = 300) -> None:
-    ratios, refused, unconverged = [], 0, 0
+def any_model(rng: np.random.Generator, tol: float) -> tuple[Solution, float]:
+    problem, unit = random_problem(rng)
+    solution = solve(problem, tol)
+    return solution, distance(solution, solve(problem, tol / 30), unit)
+
+
+def warm_started(rng: np.random.Generator, tol: float) -> tuple[Solution, float]:
+    problem, unit = random_problem(rng)
+    similar = problem.replace(beta=problem.beta * (1 - 10 ** rng.uniform(-5, -1)))
+    solution = solve(problem, tol, start=solve(similar, tol))
+    return solution, distance(solution, solve(problem, tol / 30), unit)
+
+
+def against_plain_egm(
+    rng: np.random.Generator, tol: float, patience: tuple[float, float], top: float
+) -> tuple[Solution, float]:
+    """`patience` is the range of β E R. The reference starts from nearly c = a."""
+    states, nodes = int(rng.integers(1, 4)), int(rng.integers(1, 3))
+    P = rng.random((states, states)) + rng.choice([0, 5, 50]) * np.eye(states)
+    P /= P.sum(axis=1, keepdims=True)
+    is_patient, beta = patience[0] >= 1, rng.uniform(0.8, 0.93)
+    R = 1 + rng.choice([0, 0.1, 0.5]) * np.linspace(-1, 1, 2 * nodes + 1)[1::2] * (
+        1 + is_patient / 2
+    )
+    R = R * rng.uniform(*patience) / beta
+    Y = np.exp(0.5 * rng.normal(size=(1, states, nodes)))
+    arrays = (np.broadcast_to(values, (states, states, nodes)) for values in (R, Y))
+    shocks = {"draw": Shock(list(range(nodes)), [1 / nodes] * nodes)}
+    utility = CRRA(round(rng.uniform(1.1, 5), 2))
+    problem = SavingsProblem(utility, beta, *arrays, P, shocks=shocks)
+    savings = np.union1d(exponential_grid(0, 300, 30_000, 2), np.geomspace(300, top, 10_000))
+    reference = compiled_egm(problem, savings, 1e-9, first_slope=1e3)()
+    solution, wealth = solve(problem, tol), np.geomspace(0.05, 100, 20_000)
+    errors = (solution(wealth, z) / reference(wealth, z) - 1 for z in range(states))
+    return solution, max(np.abs(error).max() for error in errors)
+
+
+def fixed_cycle(rng: np.random.Generator, tol: float) -> tuple[Solution, float]:
+    """Consumption is the least among the plans that end with nothing, over all horizons."""
+    count, per_year = int(rng.integers(1, 16)), rng.choice([1, 12, 52, 365])
+    incomes = rng.uniform(0.05, 1, count) ** rng.choice([0.3, 2])
+    gamma, beta, R = round(rng.uniform(0.7, 5), 2), 0.95 ** (1 / per_year), 1.02 ** (1 / per_year)
+    solution, periods = solve(cycle(incomes, gamma, beta, R), tol), np.arange(80 * per_year)
+    wealth = np.geomspace(0.02, 30, 1000)
+    income = np.cumsum(R**-periods * incomes[periods % count]) - incomes[0]
+    cost = np.cumsum(R**-periods * (beta * R) ** (periods / gamma))
+    exact = np.array([((a + income) / cost).min() for a in wealth])
+    return solution, np.abs(solution(wealth) / exact - 1).max()
+
+
+Draw = Callable[[np.random.Generator, float], tuple[Solution, float]]
+
+# The models, the reference, the draw, its share of MODELS, and the tolerances that take turns.
+KINDS: list[tuple[str, str, Draw, float, tuple[float, ...]]] = [
+    ("any", "itself, 30 times tighter", any_model, 1, (1e-3, 1e-4, 1e-5)),
+    ("any, warm start", "the same, cold", warm_started, 1 / 3, (1e-3, 1e-4, 1e-5)),
+    (
+        "CRRA, βR < 1",
+        "plain EGM, 40,000 points",
+        lambda rng, tol: against_plain_egm(rng, tol, (0.6, 0.99), 1e7),
+        1 / 6,
+        (1e-3, 1e-4),
+    ),
+    (
+        "CRRA, βR > 1",
+        "the same, from c = a",
+        lambda rng, tol: against_plain_egm(rng, tol, (1, 1.15), 1e15),
+        1 / 6,
+        (1e-3, 1e-4),
+    ),
+    ("fixed cycles", "closed form", fixed_cycle, 1 / 6, (1e-3, 1e-5, 1e-6)),
+]
+
+
+def row(name: str, reference: str, draw: Draw, count: int, tolerances: tuple[float, ...]) -> str:
+    ratios, unconverged = [], 0
     for seed in range(count):
-        problem, unit = random_problem(np.random.default_rng(seed))
-        tol = (1e-3, 1e-4, 1e-5)[seed % 3]
         try:
-            solution = solve(problem, tol)
+            solution, error = draw(np.random.default_rng(seed), tolerances[seed % len(tolerances)])
         except NoSolutionError:
-            refused += 1
             continue
         if not solution.converged:
             unconverged += 1
-            print(f"seed {seed}: {solution.reason}", flush=True)
+            print(f"{name}, seed {seed}: {solution.reason}", file=sys.stderr)
             continue
-        ratios.append(distance(solution, solve(problem, tol / 30), unit) / solution.error_estimate)
-        if ratios[-1] > 2:
-            print(f"seed {seed}: the error is {ratios[-1]:.1f} times its estimate", flush=True)
-    print(
-        f"{count} models: {refused} without a solution, {unconverged} not converged; "
-        f"error over estimate has median {np.median(ratios):.2f} and maximum {max(ratios):.2f}"
-    )
+        ratios.append(error / solution.error_estimate)
+        if ratios[-1] > 1.5:
+            print(f"{name}, seed {seed}: {ratios[-1]:.1f} times the estimate", file=sys.stderr)
+    counts = f"{len(ratios)} of {len(ratios) + unconverged}"
+    return f"| {name} | {reference} | {counts} | {np.median(ratios):.2f} | {max(ratios):.2f} |"
+
+
+def main(models: int = 300) -> None:
+    print("| models | reference | converged | median error / estimate | largest |")
+    print("| --- | --- | --- | --- | --- |")
+    for name, reference, draw, share, tolerances in KINDS:
+        print(row(name, reference, draw, max(1, round(share * models)), tolerances), flush=True)
 
 
 if __name__ == "__main__":

@@ -10,8 +10,8 @@ from ..models import SavingsProblem
 from ..utilities import progress
 from ..utilities.arrays import Array
 from .egm import FinishedPolicy, LinearPolicy, Rule, euler_by_age
-from .existence import require_positive_consumption
-from .iteration import Budget, PoliciesByAge, solve_backward, solve_stationary
+from .existence import meaning_of_solution, require_positive_consumption
+from .iteration import Budget, PoliciesByAge, Start, solve_backward, solve_stationary
 from .refinement import Goal, Outcome, covered_range
 from .solution import SameAtEveryAge, Solution, users_nodes
 
@@ -47,8 +47,10 @@ def solve_adaptively(
         require_positive_consumption(equations[0].branches, equations[0].preferences)
         with progress.task("Solving") as task:
             budget = Budget(most, task)
-            outcome = solve_stationary(equations[0], goal, budget, limit_mpc, _outcome_of(start))
-        rule_at = _Stationary(FinishedPolicy(outcome.policy, grid, limit_mpc), outcome)
+            outcome, next_start = solve_stationary(
+                equations[0], goal, budget, limit_mpc, _start_from(start)
+            )
+        rule_at = _Stationary(FinishedPolicy(outcome.policy, grid, limit_mpc), next_start)
     else:
         budget = Budget(most)
         outcome, policy_at = solve_backward(equations, problem.horizon, goal, budget)
@@ -57,7 +59,10 @@ def solve_adaptively(
     error = max(outcome.error, _LEAST_ERROR)
     # Ripples about as weak as the tolerance can hide from both meshes, so do not claim much more.
     error = max(error, min(0.8 * tol, 10 * error))
-    verdict = (error <= tol, _reason(outcome, error, tol), budget.used)
+    reason = _reason(outcome, error, tol)
+    if problem.horizon is None and error <= tol:
+        reason += meaning_of_solution(equations[0].branches)
+    verdict = (error <= tol, reason, budget.used)
     solution = Solution(
         problem, "auto", *verdict, *users_nodes(problem, rule_at(0)), rule_at, error
     )
@@ -68,12 +73,12 @@ def solve_adaptively(
 class _Stationary(SameAtEveryAge):
     """Keeps what a later solve can start from."""
 
-    outcome: Outcome
+    start: Start | None
 
 
-def _outcome_of(start: Solution | None) -> Outcome | None:
-    rules = start and start._rule_at
-    return rules.outcome if isinstance(rules, _Stationary) else None
+def _start_from(solution: Solution | None) -> Start | None:
+    rules = solution and solution._rule_at
+    return rules.start if isinstance(rules, _Stationary) else None
 
 
 class _ByAge:

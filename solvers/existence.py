@@ -1,4 +1,4 @@
-"""Refuse an infinite-horizon problem that the theory gives no solution for."""
+"""What a solution means: the limit of the finite-horizon solutions, unless that is zero."""
 
 import math
 
@@ -22,6 +22,17 @@ def require_solvable(problem: SavingsProblem) -> None:
     problem.utility.require_values()
 
 
+def meaning_of_solution(branches: Branches) -> str:
+    """A sentence for problems outside the paper's assumptions, and otherwise nothing."""
+    payoffs = branches.outer * branches.inner.sum(axis=2)
+    if branches.mean_payoff.max() < 1 - _ROUNDING or spectral_radius(payoffs) < 1 - _ROUNDING:
+        return ""
+    return (
+        " Since r(K(1)) ≥ 1 the Euler equation can have other solutions; "
+        "this one is the limit of the finite horizons."
+    )
+
+
 def require_positive_consumption(branches: Branches, preferences: Preferences) -> None:
     """Refuse a risk of never earning again that makes every plan infinitely bad.
 
@@ -33,8 +44,10 @@ def require_positive_consumption(branches: Branches, preferences: Preferences) -
     is_function = preferences.utility.marginal_expression is None
     low = math.log(max(preferences.least, 1e-14 * branches.scale if is_function else 1e-280))
     log_c = np.array([low, (low + math.log(branches.scale)) / 2])
-    heights = preferences.utility.in_logs.log_marginal(log_c)
-    gamma = preferences.utility.crra_gamma or (heights[0] - heights[1]) / (log_c[1] - log_c[0])
+    log_marginal = preferences.utility.in_logs.log_marginal(log_c)
+    gamma = preferences.utility.crra_gamma or (log_marginal[0] - log_marginal[1]) / (
+        log_c[1] - log_c[0]
+    )
     terms = np.exp(np.minimum(branches.log_inner - gamma * np.log(branches.R), 600))
     matrix = (branches.outer * (terms * (branches.Y == 0)).sum(axis=2)).T
     if np.isfinite(matrix).all() and (radius := spectral_radius(matrix)) > 1 - _ROUNDING:

@@ -14,6 +14,7 @@ from ...utilities.arrays import Array, Indices
 from ..mesh import stencils
 from .branches import Expectation
 
+# In lumps. A period moves wealth by one or two on average, and seldom by more than this.
 HALF_BAND = 5
 BAND = 2 * HALF_BAND + 1
 _STENCIL = np.arange(-1, 3)

@@ -4,5 +4,6 @@ from .backward import PoliciesByAge, solve_backward
 from .history import History
 from .newton import Budget
 from .stationary import solve_stationary
+from .warm_start import Start
 
-__all__ = ["Budget", "History", "PoliciesByAge", "solve_backward", "solve_stationary"]
+__all__ = ["Budget", "History", "PoliciesByAge", "Start", "solve_backward", "solve_stationary"]

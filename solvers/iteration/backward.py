@@ -142,12 +142,12 @@ class _Induction:
         if later is not None and following is not None and goal.given is None:
             tomorrow = today = KinkTracker(following, goal.tol)
             if euler is not self.euler(age + 1):
-                fine = _stepped(euler, following, unbroken, None)
+                fine = meshing.stepped(euler, following, unbroken, None)
                 today = KinkTracker(fine, goal.tol)
-            kinks = today.preimages(tomorrow.sources().joined(tomorrow.located(later.kinks)))
+            kinks = today.preimages(tomorrow.sources().joined(tomorrow.located(later.kinks)))[0]
         for cut in range(_CUTS_PER_PERIOD):
             mesh = with_kinks(unbroken, kinks, euler.branches.n_states, goal.tol)
-            fine = _stepped(euler, following, mesh.doubled(), fine)
+            fine = meshing.stepped(euler, following, mesh.doubled(), fine)
             errors = goal.weighed(self._cell_errors(euler, fine), mesh)
             if cut == 0:
                 unbroken = _thinned(unbroken, first, mesh, errors < target / 50)
@@ -200,7 +200,7 @@ class _InfiniteHorizon:
     @cached_property
     def _outcome(self) -> Outcome:
         goal = Goal(_LIMIT_SHARE * self.goal.tol, None, self.goal.most_nodes, self.goal.strict_from)
-        return solve_stationary(self.euler, goal, Budget(), None)
+        return solve_stationary(self.euler, goal, Budget(), None)[0]
 
     def distance(self, policy: CubicPolicy, following: CubicPolicy) -> float:
         """How far `policy` may be from that of any longer horizon."""
@@ -214,20 +214,6 @@ class _InfiniteHorizon:
     def _gap(self, other: CubicPolicy, policy: CubicPolicy) -> float:
         gaps = self.goal.weighed(accuracy.differences(other, policy), policy.mesh)
         return accuracy.worst(gaps, policy)
-
-
-def _stepped(
-    euler: Euler, following: CubicPolicy | None, mesh: Mesh, known: CubicPolicy | None
-) -> CubicPolicy:
-    """Today's policy on `mesh`, taking from `known` the nodes that it already has."""
-    if known is None:
-        return euler.policy(mesh, euler.step(following, mesh.savings))
-    nearest = np.searchsorted(known.mesh.savings[:-1], mesh.savings)
-    is_new = known.mesh.savings[nearest] != mesh.savings
-    height = known.height.take(nearest, axis=1)
-    if is_new.any():
-        height[:, is_new] = euler.step(following, mesh.savings[is_new])
-    return euler.policy(mesh, height, known.consumption.take(nearest, axis=1))
 
 
 def _thinned(unbroken: Mesh, first: Mesh, mesh: Mesh, is_easy: Mask) -> Mesh:

@@ -14,7 +14,9 @@ from ..mesh import Mesh
 from ..refinement import meshing
 from .newton import Budget, find_fixed_point, is_sound, iterate, newton_step
 
-_SMALL_STEP = 0.06
+# Newton steps below these leave less than the first mesh's own error. From the theory's guess the
+# next round finishes the job; without it, the policy is extrapolated and has to be better.
+_SMALL_STEP, _SMALL_STEP_FROM_THEORY = 0.06, 0.2
 _ACCURACY = 1e-3
 # Too high a guess is safe. Too low a one makes wealth drift off the top of the mesh.
 _BLIND_MPC = 0.3
@@ -27,12 +29,15 @@ def rough_solution(euler: Euler, budget: Budget, limit_mpc: Array | None) -> Cub
     mesh = Mesh(curved.savings, curved.offset, ~curved.breaks)
     most = euler.preferences.most
     if limit_mpc is not None and limit_mpc.min() > 0 and most == math.inf:
-        for trial, patience in ((curved, 1), (mesh, 4)):
+        for trial, small, patience in (
+            (curved, _SMALL_STEP_FROM_THEORY, 1),
+            (mesh, _SMALL_STEP, 4),
+        ):
             start = _first_guess(euler, trial, limit_mpc, budget)
-            policy, is_settled = find_fixed_point(
-                euler, start, _SMALL_STEP, _ACCURACY, budget, patience, 1
+            policy, last_step = find_fixed_point(
+                euler, start, small, _ACCURACY, budget, patience, 1
             )
-            if is_settled:
+            if last_step:
                 return policy
 
     # Without a known slope, solve on a short range and lengthen it by extrapolation.
@@ -72,8 +77,8 @@ def _lengthened(
         start = euler.policy(mesh, np.concatenate([policy.height, guess], axis=1))
         if not is_sound(start) or 4 * start.consumption[:, -1].max() > preferences.most:
             return None
-        longer, is_settled = find_fixed_point(euler, start, _SMALL_STEP, _ACCURACY, budget, 6, 1)
-        if is_settled:
+        longer, last_step = find_fixed_point(euler, start, _SMALL_STEP, _ACCURACY, budget, 6, 1)
+        if last_step:
             break
     else:
         return None

@@ -12,7 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...utilities.arrays import Array, Indices
+from ...utilities.arrays import Array
 from ..egm import CubicPolicy, Jacobian, Lumping
 from .gmres import gmres
 from .preconditioners import Lumped, Sweep, lumps_of_nodes
@@ -20,8 +20,8 @@ from .preconditioners import Lumped, Sweep, lumps_of_nodes
 # Up to this many unknowns, a dense factorisation is faster than a few GMRES iterations.
 _LARGEST_DENSE = 200
 # The band of the lumped system grows with the square of the states, so many are put in groups.
-_MOST_STATES_APART = 8
-_STATE_GROUPS = 6
+# There are this many, or the root of half their number where that is more.
+_LEAST_GROUPS = 4
 # Lumps times states squared, up to which the band of every state fits in 150 MB.
 _LARGEST_BAND = 1e6
 # A sweep costs about as much as this many iterations, so none is made for fewer.
@@ -51,10 +51,14 @@ class LinearSystem(Protocol):
         """The solution, and whether its error in consumption is within either tolerance."""
 
 
-def linear_system(jacobian: Jacobian, policy: CubicPolicy, lessons: Lessons) -> LinearSystem:
+def linear_system(
+    jacobian: Jacobian, policy: CubicPolicy, lessons: Lessons, similar: LinearSystem | None = None
+) -> LinearSystem:
+    """A `similar` system on the same mesh lends its lumps."""
     if policy.height.size <= _LARGEST_DENSE:
         return _Dense(jacobian)
-    return _Iterative(jacobian, policy, lessons)
+    lent = similar.lumped if isinstance(similar, _Iterative) else None
+    return _Iterative(jacobian, policy, lessons, lent)
 
 
 class _Dense:
@@ -74,16 +78,14 @@ class _Dense:
 
 
 class _Iterative:
-    def __init__(self, jacobian: Jacobian, policy: CubicPolicy, lessons: Lessons) -> None:
+    def __init__(
+        self, jacobian: Jacobian, policy: CubicPolicy, lessons: Lessons, lumped: Lumped | None
+    ) -> None:
         self._jacobian, self._height, self._lessons = jacobian, policy.height, lessons
         self._importance = np.where(policy.sensitivity > 0, policy.sensitivity, 1.0)
         if policy.branches.is_nearly_certain:
             lessons.effort = max(lessons.effort, Effort.SWEPT)
-        self._by_groups: dict[int, Lumped] = {}
-
-    @cached_property
-    def _lump_of(self) -> Indices:
-        return lumps_of_nodes(self._jacobian)
+        self.lumped = lumped
 
     @cached_property
     def _sweep(self) -> Sweep | None:
@@ -101,14 +103,14 @@ class _Iterative:
         return bool(np.abs(solution - self._jacobian @ solution - 1).max() < 0.01)
 
     def _lumped(self) -> Lumped:
-        groups = states = len(self._height)
-        fits = self._lump_of[-1] * states**2 < _LARGEST_BAND
-        if states > _MOST_STATES_APART and not (fits and self._lessons.effort == max(Effort)):
-            groups = _STATE_GROUPS
-        if groups not in self._by_groups:
-            lumping = Lumping(self._lump_of, states, groups)
-            self._by_groups[groups] = Lumped(self._jacobian, lumping)
-        return self._by_groups[groups]
+        if self.lumped is None:
+            lump_of, states = lumps_of_nodes(self._jacobian), len(self._height)
+            groups = min(states, max(_LEAST_GROUPS, math.isqrt(states // 2)))
+            if self._lessons.effort == max(Effort) and lump_of[-1] * states**2 < _LARGEST_BAND:
+                groups = states
+            lumping = Lumping(lump_of, states, groups)
+            self.lumped = Lumped(self._jacobian, lumping)
+        return self.lumped
 
     def approximate(self, residual: Array) -> Array:
         if self._lessons.effort == Effort.LUMPED or self._sweep is None:
@@ -134,3 +136,4 @@ class _Iterative:
             if is_solved or is_last or not math.isfinite(goal):
                 return solution.reshape(importance.shape) / importance, is_solved
             lessons.effort = Effort(lessons.effort + 1)
+            self.lumped = None

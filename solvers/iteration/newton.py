@@ -16,6 +16,8 @@ _LARGEST_STEP = 2.0
 _PLAIN_RUNS = (0, 20, 100)
 # A step counts as progress if it is below this part of the shortest one so far.
 _PROGRESS = 0.7
+# After a step below this, the next one can use the same preconditioner.
+_SIMILAR = 0.7
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,10 @@ def newton_step(
     accuracy: float,
     budget: Budget,
     relative: float = 0.01,
+    similar: LinearSystem | None = None,
 ) -> NewtonStep:
     height, jacobian = euler.linearise(policy)
-    system = linear_system(jacobian, policy, budget.lessons)
+    system = linear_system(jacobian, policy, budget.lessons, similar)
     change, is_solved = system.solve(height - policy.height, accuracy, relative)
     size = float(np.abs(change * policy.sensitivity).max())
     if size > _LARGEST_STEP:
@@ -99,8 +102,8 @@ def find_fixed_point(
     budget: Budget,
     patience: int,
     attempts: int,
-) -> tuple[CubicPolicy, bool]:
-    """Take Newton steps until one is `small`, and say whether one was.
+) -> tuple[CubicPolicy, NewtonStep | None]:
+    """Take Newton steps until one is `small`, and give that step; None if there was none.
 
     An attempt ends after `patience` steps that gain nothing. The next starts from the best policy
     so far, after a run of plain iteration.
@@ -109,11 +112,13 @@ def find_fixed_point(
     for plain in _PLAIN_RUNS[:attempts]:
         policy = best = iterate(euler, best, plain, budget)
         least, idle, damping, previous = math.inf, 0, 1.0, np.zeros(start.height.shape)
+        similar = None
         while idle < patience and not budget.is_spent:
             budget.spend()
-            step = newton_step(euler, policy, accuracy, budget)
+            step = newton_step(euler, policy, accuracy, budget, similar=similar)
+            similar = step.system if step.size < _SIMILAR else None
             if step.size <= small and step.is_exact:
-                return step.policy, True
+                return step.policy, step
             if step.size == math.inf:
                 break
             idle = 0 if step.size < _PROGRESS * least else idle + 1
@@ -130,4 +135,4 @@ def find_fixed_point(
                 policy = step.policy
             # Plain steps repair what a doubtful Newton step did to the policy's shape.
             policy, previous = iterate(euler, policy, 2 if idle else 0, budget), change
-    return best, False
+    return best, None

@@ -16,8 +16,10 @@ _LUMPS_PER_MOVE = 1.5
 _SWEPT_BRANCHES = 5
 # A band this wide is cheap to factorise, and a wider one than the second never is.
 _NARROW_BAND, _WIDE_BAND = 50, 200
-# Entries this small stay negligible over a million periods.
-_DROPPED = 1e-10
+# Entries this small stay negligible over a hundred thousand periods.
+_DROPPED = 1e-9
+# The factors' entries: this many for each of the matrix's, and about 400 MB in all.
+_MOST_FILL, _MOST_ENTRIES = 30, 2e7
 
 
 def lumps_of_nodes(jacobian: Jacobian) -> Indices:
@@ -84,8 +86,11 @@ class Sweep:
         diagonal = np.arange(size, dtype=np.int32)
         places = (np.append(rows[kept], diagonal), np.append(columns[kept], diagonal))
         matrix = sparse.csc_array((np.append(-weights[kept], np.ones(size)), places), (size, size))
-        # Unlike `splu`, this reserves little more memory than it needs.
-        self._factors = spilu(matrix, _DROPPED, 3, "basic", "NATURAL", 0.01, relax=1, panel_size=1)
+        # Unlike `splu`, this takes a bound on memory; what it drops for that is left to GMRES.
+        fill = min(_MOST_FILL, max(2, _MOST_ENTRIES / matrix.nnz))
+        self._factors = spilu(
+            matrix, _DROPPED, fill, "basic,area", "NATURAL", 0.01, relax=1, panel_size=1
+        )
 
     def __call__(self, residual: Array) -> Array:
         solution = self._factors.solve(residual.take(self._order))

@@ -17,7 +17,7 @@ from ..refinement import (
 from .first_solution import rough_solution
 from .newton import Budget
 from .rounds import Rounds
-from .warm_start import warm_start
+from .warm_start import Start, warm_start
 
 # In units of income: a policy that ends sooner says too little of the rich to be called a solution.
 _LEAST_RANGE = 1e6
@@ -30,15 +30,25 @@ _RIPPLE_SHARE = 0.8
 
 
 def solve_stationary(
-    euler: Euler, goal: Goal, budget: Budget, limit_mpc: Array | None, start: Outcome | None = None
-) -> Outcome:
-    """`limit_mpc` and `start`, the outcome for a similar problem, only seed the first guess."""
+    euler: Euler, goal: Goal, budget: Budget, limit_mpc: Array | None, start: Start | None = None
+) -> tuple[Outcome, Start | None]:
+    """The outcome, and what a similar problem can start from.
+
+    `limit_mpc` and `start` only seed the first guess.
+    """
     if goal.given is not None:
-        outcome = _on_given_grid(euler, goal, goal.given, budget, limit_mpc, start)
+        return _on_given_grid(euler, goal, goal.given, budget, limit_mpc, start)
+    if start and (outcome := _from_start(euler, goal, budget, limit_mpc, start)):
+        first_nodes = start.first_nodes
     else:
-        outcome = _from_start(euler, goal, budget, limit_mpc, start) or _from_scratch(
-            euler, goal, budget, limit_mpc
-        )
+        outcome = _from_scratch(euler, goal, budget, limit_mpc)
+        first_nodes = outcome.policy.mesh.size
+    outcome = _if_long_enough(euler, outcome, budget)
+    is_met = outcome.error <= goal.tol
+    return outcome, Start(outcome.policy, goal.tol, first_nodes) if is_met else None
+
+
+def _if_long_enough(euler: Euler, outcome: Outcome, budget: Budget) -> Outcome:
     highest = covered_range(outcome.policy)[1]
     if highest < _LEAST_RANGE * euler.branches.scale and euler.preferences.most == math.inf:
         lost = f"the policy could not be followed beyond wealth {highest:.0e}"
@@ -47,15 +57,13 @@ def solve_stationary(
 
 
 def _from_start(
-    euler: Euler, goal: Goal, budget: Budget, limit_mpc: Array | None, start: Outcome | None
+    euler: Euler, goal: Goal, budget: Budget, limit_mpc: Array | None, start: Start
 ) -> Outcome | None:
     """None if the start does not lead to the goal."""
-    policy = None if start is None else warm_start(euler, start, goal.tol, budget, limit_mpc)
+    policy = warm_start(euler, start, goal.tol, budget, limit_mpc)
     if policy is None:
         return None
-    # The kinks have moved, and the nodes on the old ones would only pile up.
-    mesh = policy.mesh[~policy.mesh.is_break]
-    outcome = Rounds(euler, goal, budget).run(policy, mesh, is_rough=False)
+    outcome = Rounds(euler, goal, budget).run(policy, policy.mesh, is_rough=False)
     return outcome if outcome.error <= goal.tol or budget.is_spent else None
 
 
@@ -89,11 +97,12 @@ def _on_given_grid(
     given: GivenGrid,
     budget: Budget,
     limit_mpc: Array | None,
-    start: Outcome | None,
-) -> Outcome:
+    start: Start | None,
+) -> tuple[Outcome, Start | None]:
     """An adaptive solve is a cheap start, and supplies the nodes beyond the given ones."""
     tightest, loosest = _START_TOLERANCES
     first_goal = Goal(min(max(goal.tol, tightest), loosest), most_nodes=_START_NODES)
-    policy = solve_stationary(euler, first_goal, budget, limit_mpc, start).policy
+    first, start = solve_stationary(euler, first_goal, budget, limit_mpc, start)
     rounds = Rounds(euler, goal, budget, finds_kinks=False)
-    return rounds.run(policy, given.within(policy.mesh[::2]), is_rough=False)
+    outcome = rounds.run(first.policy, given.within(first.policy.mesh[::2]), is_rough=False)
+    return _if_long_enough(euler, outcome, budget), start

@@ -5,12 +5,14 @@ right one only in how fast consumption grows. So another policy is taken over on
 fixes that growth, and is scaled to it. Otherwise the usual rough solution supplies the values.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ...utilities.arrays import Array, Indices
+from ...utilities.arrays import Array
 from ..egm import CubicPolicy, Euler
 from ..mesh import Mesh
-from ..refinement import Outcome, Repetition, meshing
+from ..refinement import Repetition, meshing
 from .first_solution import rough_solution
 from .newton import Budget, find_fixed_point
 
@@ -18,30 +20,41 @@ from .newton import Budget, find_fixed_point
 _MOST_RESCALING = 1.5
 # So is a policy whose far MPC is off by more than this factor.
 _MOST_MPC_RATIO = 3
-# Merging two cells multiplies their error by up to this.
-_COST_OF_MERGING = 16
-# The policy only has to be good enough to place the kinks.
-_SMALL_STEP, _ACCURACY = 0.02, 0.3
+# A mesh made for a tolerance this many times tighter costs more than it saves.
+_MOST_TIGHTER = 30
+# Each warm start adds nodes and removes none, so a run of them begins afresh at this growth.
+_MOST_GROWTH = 1.6
+# The policy only has to be good enough to place the kinks: a step this small, solved to tol.
+_SMALL_STEP = 0.03
+
+
+@dataclass(frozen=True)
+class Start:
+    """A converged policy, its tolerance, and the nodes of the last solve that had no start."""
+
+    policy: CubicPolicy
+    tol: float
+    first_nodes: int
 
 
 def warm_start(
-    euler: Euler, start: Outcome, tol: float, budget: Budget, limit_mpc: Array | None
+    euler: Euler, start: Start, tol: float, budget: Budget, limit_mpc: Array | None
 ) -> CubicPolicy | None:
-    """This problem's solution on a coarse mesh taken from `start`; None if that does not fit."""
+    """This problem's solution on the coarse mesh of `start`; None if that does not fit."""
     old, first = start.policy, meshing.first_mesh(euler)
-    if start.cell_errors is None or not _is_alike(euler, old, first):
+    is_lean = old.mesh.size <= _MOST_GROWTH * start.first_nodes and tol <= _MOST_TIGHTER * start.tol
+    if not (is_lean and _is_alike(euler, old, first)):
         return None
-    nodes = _needed_nodes(old.mesh[::2], start.cell_errors, tol, first)
-    mesh, guess = old.mesh[nodes], None
+    mesh, guess = old.mesh[::2], None
     if limit_mpc is not None and limit_mpc.min() > 0:
-        guess = _rescaled(euler, mesh, old.consumption[:, nodes], limit_mpc)
+        guess = _rescaled(euler, mesh, old.consumption[:, ::2], limit_mpc)
     if guess is None:
         rough = rough_solution(euler.simplified, budget, limit_mpc)
         if rough.mesh.size < first.size or Repetition.of(euler, rough, tol):
             return None
         guess = meshing.moved(euler, rough, mesh)
-    policy, is_settled = find_fixed_point(euler, guess, _SMALL_STEP, _ACCURACY * tol, budget, 1, 1)
-    return policy if is_settled else None
+    policy, last_step = find_fixed_point(euler, guess, _SMALL_STEP, tol, budget, 1, 1)
+    return policy if last_step else None
 
 
 def _is_alike(euler: Euler, old: CubicPolicy, first: Mesh) -> bool:
@@ -56,23 +69,6 @@ def _is_alike(euler: Euler, old: CubicPolicy, first: Mesh) -> bool:
             1 / _MOST_RESCALING < a / b < _MOST_RESCALING for a, b in zip(own, other, strict=True)
         )
     )
-
-
-def _needed_nodes(mesh: Mesh, errors: Array, tol: float, first: Mesh) -> Indices:
-    """Of the fine mesh. Without thinning, a long run of warm starts would only gather nodes."""
-    nodes, widest = np.arange(mesh.size), np.diff(first.positions)
-    while True:
-        positions = mesh.positions[nodes]
-        allowed = widest[first.positions[1:-1].searchsorted(positions[:-1])]
-        is_easy = (errors < tol / _COST_OF_MERGING) & (np.diff(positions) < 0.51 * allowed)
-        is_idle = meshing.idle_nodes(is_easy) & ~mesh.is_break[nodes]
-        if is_idle.sum() < 0.1 * nodes.size:
-            return 2 * nodes
-        firsts = np.flatnonzero(~is_idle[:-1])
-        errors = np.maximum.reduceat(errors, firsts) * np.where(
-            is_idle[firsts + 1], _COST_OF_MERGING, 1
-        )
-        nodes = nodes[~is_idle]
 
 
 def _rescaled(euler: Euler, mesh: Mesh, consumption: Array, limit_mpc: Array) -> CubicPolicy | None:

@@ -75,14 +75,16 @@ class Spline:
         return self._linear.take(cell) + distance * curved
 
     def midpoint_errors(self) -> Array:
-        """What fourth differences say of the error in each cell; 0 near a break, [state, cell]."""
+        """What fourth differences say that each cell falls short by; 0 near a break."""
         width, cubic, is_cubic = self._width, self._cubic, self._rate > 0
         before, own, after = width[:-2], width[1:-1], width[2:]
         fourth = np.zeros(cubic.size + 1)
         span = before[:-1] + own[:-1] + own[1:] + after[1:]
-        fourth[1:-1] = np.abs(cubic[1:] - cubic[:-1]) / span * (is_cubic[1:] & is_cubic[:-1])
-        half = own / 2
-        errors = np.minimum(fourth[1:], fourth[:-1]) * half**2 * (half + before) * (half + after)
+        fourth[1:-1] = (cubic[1:] - cubic[:-1]) / span * (is_cubic[1:] & is_cubic[:-1])
+        # The smaller of the two sides, so that a kink spoils no cell but its own.
+        left, right, half = fourth[:-1], fourth[1:], own / 2
+        smaller = np.where(np.abs(left) < np.abs(right), left, right)
+        errors = smaller * half**2 * (half + before) * (half + after)
         return errors.reshape(self.values.shape)[:, :-1]
 
     def __call__(self, points: Array) -> Array:

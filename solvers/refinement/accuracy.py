@@ -12,7 +12,7 @@ MARGIN = 1e8
 # Likewise for the first node, where that is not zero savings.
 _LOWER_MARGIN = 1e3
 # With βR near 1 consumption leaves the first kink like a square root, and halving gains less.
-_NEAR_THE_LIMIT = 3
+NEAR_THE_LIMIT = 3
 # Halving the cells gains a factor of 2 at a kink and 8 or more elsewhere; this lies between.
 _LEFT_AFTER_HALVING = 0.7
 # The tip of a kink is up to twice as far off as the middle of its cell.
@@ -41,7 +41,7 @@ def differences(coarse: CubicPolicy, fine: CubicPolicy) -> Array:
     gap = coarse.spline(fine.spline.knots) - fine.height
     # Where the borrowing constraint lets go, the error is the shift of the kink.
     gap[:, 0] = coarse.height[:, 0] - fine.height[:, 0]
-    gap[:, 1:3] *= _NEAR_THE_LIMIT
+    gap[:, 1:3] *= NEAR_THE_LIMIT
     return np.fmin((np.abs(gap) * fine.sensitivity).max(axis=0), np.inf)
 
 

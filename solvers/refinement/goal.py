@@ -56,12 +56,8 @@ class Goal:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A policy, its estimated relative error, and what kept that from being smaller.
-
-    `cell_errors`, where known, says how much of the error each pair of its cells causes.
-    """
+    """A policy, its estimated relative error, and what kept that from being smaller."""
 
     policy: CubicPolicy
     error: float
     obstacle: str
-    cell_errors: Array | None = None

@@ -16,9 +16,30 @@ from ..mesh import Mesh
 from .chains import Chains, through_links
 from .meshing import moved
 
-_MOST_BRANCHES = 200_000
-_MOST_KINKS = 1500
-_LONGEST_CHAIN = 12_000
+# Beyond these, following kinks costs more than refining the cells that hold them.
+_MOST_KINKS, _MOST_BRANCHES = 1500, 200_000
+# Kinks look too strong on a mesh that does not resolve them, so they are added by stages: this
+# many at first, and then this many more for each one that the policy already has.
+_FIRST_KINKS, _MORE_KINKS = 250, 8
+# Below a jump in elasticity of this times tol^(2/3), an ordinary mesh resolves the kink.
+_WEAKEST = 7
+# Kinks that no risk blends form a sawtooth, which a coarse mesh would hide from view. A tooth has
+# at least this log share, and counts from this many tolerances of jump times relative spacing.
+_LOG_SHARE_OF_TOOTH, _LEAST_TOOTH, _WIDEST_TOOTH = -0.2, 1.5, 0.06
+# Kinks closer than this part of the tolerance share a node.
+_SAME_PLACE = 0.03
+# A node within this part of a cell from a kink gives way to it.
+_CROWDED = 0.3
+
+
+class KinksBySavings(NamedTuple):
+    state: Indices
+    savings: Array
+    jump: Array  # in the derivative of log u'(c) with respect to savings
+
+    @staticmethod
+    def none() -> "KinksBySavings":
+        return KinksBySavings(np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -36,24 +57,10 @@ class Kinks:
         return Kinks(*map(np.concatenate, pairs))
 
 
-class KinksBySavings(NamedTuple):
-    state: Indices
-    savings: Array
-    jump: Array  # in the derivative of log u'(c) with respect to savings
-
-    @staticmethod
-    def none() -> "KinksBySavings":
-        return KinksBySavings(np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
-
-
 class KinkTracker:
     def __init__(self, policy: CubicPolicy, tol: float) -> None:
         self._policy, self._tol = policy, tol
-        # Below this jump in elasticity, an ordinary mesh for the tolerance resolves the kink.
-        self._weakest = 6 * tol ** (2 / 3)
-        self._positions = policy.mesh.positions
-        self._by_savings = policy.by_savings
-        self._rows = policy.mesh.size * np.arange(len(policy.height))[:, None]
+        self._weakest = _WEAKEST * tol ** (2 / 3)
         # The share of extra wealth that is saved, averaged over both sides of any kink.
         nodes = np.arange(policy.mesh.size)
         low, high = np.maximum(nodes - 2, 0), np.minimum(nodes + 3, nodes.size - 1)
@@ -62,6 +69,8 @@ class KinkTracker:
         steepness = policy.preferences.steepness(policy.height)
         self._sensitivity = policy.sensitivity / steepness
         self._response = policy.response / steepness
+        self._all_states = np.arange(len(policy.height))[:, None]
+        self._heights_and_knots = np.array([0, policy.height.size])[:, None, None]
 
     def sources(self) -> Kinks:
         """Where the borrowing constraint stops binding, and where consumption leaves zero."""
@@ -75,73 +84,78 @@ class KinkTracker:
             self._saved[state, 0] / self._response[state, 0],
         )
         for corner in np.flatnonzero(policy.consumption[:, 0] < 0):
-            at_zero = np.array([preferences.at_zero])
-            height = preferences.height(at_zero)
-            position = np.interp(height, policy.height[corner], policy.spline.knots[corner])
-            for _ in range(3):
-                place = policy.spline.locate(position, int(corner))
-                slope = policy.spline.slope(*place)
-                position -= (policy.spline.value(*place) - height) / slope
-            shifted = np.exp(position)
-            jump = slope / shifted * preferences.steepness(height)
-            kinks = kinks.joined(
-                Kinks(np.array([corner]), shifted - preferences.shift, at_zero, jump)
-            )
+            kinks = kinks.joined(self._corner(int(corner)))
         return kinks
 
-    def preimages(self, kinks: Kinks, chained: Indices | None = None) -> KinksBySavings:
-        """The strong kinks that these kinks of tomorrow's policy cause in this one."""
-        branches, states = self._policy.branches, self._policy.branches.n_states
+    def _corner(self, state: int) -> Kinks:
+        preferences, spline = self._policy.preferences, self._policy.spline
+        at_zero = np.array([preferences.at_zero])
+        height = preferences.height(at_zero)
+        position = np.interp(height, spline.values[state], spline.knots[state])
+        for _ in range(3):  # Newton's method
+            place = spline.locate(position, state)
+            slope = spline.slope(*place)
+            position -= (spline.value(*place) - height) / slope
+        shifted = np.exp(position)
+        jump = slope / shifted * preferences.steepness(height)
+        return Kinks(np.array([state]), shifted - preferences.shift, at_zero, jump)
+
+    def preimages(
+        self, kinks: Kinks, chained: Indices | None = None
+    ) -> tuple[KinksBySavings, Kinks]:
+        """The strong kinks that these kinks of tomorrow's policy cause in this one, in both forms.
+
+        `chained` gives, by tomorrow's state, the state whose likeliest branch is left out.
+        """
+        branches, nodes = self._policy.branches, self._policy.mesh.savings
         R = branches.R[kinks.state]
         savings = (kinks.wealth[:, None, None] - branches.Y[kinks.state]) / R
-        lowest, highest = self._policy.mesh.savings[[0, -1]]
-        kink, today, node = np.nonzero((savings > lowest) & (savings < highest))
-        savings, following = savings[kink, today, node], kinks.state[kink]
-        cell, distance = self._place(savings)
-        state = np.arange(states)[:, None] if R.shape[1] == 1 else today[None]
-        cells = cell + self._rows[state, 0]
-        log_marginal = self._policy.preferences.log_marginal(
-            self._by_savings.value(cells, distance)
-        )
+        branch = kink, today, node = ((savings > nodes[0]) & (savings < nodes[-1])).nonzero()
+        savings, following = savings[branch], kinks.state[kink]
+        state = self._all_states if R.shape[1] == 1 else today[None]
+        cell, log_marginal, shifted = self._at(state, savings)
         log_share = branches.log_inner[following, today, node] + kinks.log_marginal[kink]
         log_share = log_share + branches.log_outer[following, state] - log_marginal
-        jump = np.exp(np.minimum(log_share, 0)) * (R[kink, today, node] * kinks.jump[kink])
+        jump = np.exp(np.minimum(log_share, 0)) * (R[branch] * kinks.jump[kink])
         if chained is not None:
             jump *= (state != chained[following]) | (node != branches.likeliest.node[state])
-        shifted = np.exp(self._by_savings.value(cells + self._policy.height.size, distance))
-        strength = jump * self._sensitivity.take(cells) * shifted
-        # Kinks that no risk blends form a sawtooth, which a coarse mesh would hide from view.
-        spacing = np.abs(1 - (kinks.wealth[kink] + self._policy.preferences.shift) / shifted)
-        is_tooth = (log_share > -0.2) & (strength * np.minimum(spacing, 0.06) > 1.5 * self._tol)
-        row, column = np.nonzero((strength > self._weakest) | is_tooth)
-        most = min(_MOST_KINKS, _MOST_BRANCHES // (states * R.shape[2]))
-        if row.size > most:
-            strongest = np.argsort(strength[row, column])[-most:]
-            row, column = row[strongest], column[strongest]
-        state = row if R.shape[1] == 1 else today[column]
-        return KinksBySavings(state, savings[column], jump[row, column])
+        shift = self._policy.preferences.shift
+        strength = jump * self._sensitivity.take(cell) * shifted
+        spacing = np.minimum(np.abs(1 - (kinks.wealth[kink] + shift) / shifted), _WIDEST_TOOTH)
+        is_tooth = (log_share > _LOG_SHARE_OF_TOOTH) & (
+            strength * spacing > _LEAST_TOOTH * self._tol
+        )
+        strong = ((strength > self._weakest) | is_tooth).ravel().nonzero()[0]
+        most = min(_MOST_KINKS, _MOST_BRANCHES // (branches.n_states * R.shape[2]))
+        if strong.size > most:
+            strong = strong[np.argsort(strength.take(strong))[strong.size - most :]]
+        cell, jump = cell.take(strong), jump.take(strong)
+        found = KinksBySavings(cell // nodes.size, savings.take(strong, mode="wrap"), jump)
+        jump = jump * self._saved.take(cell) ** 2
+        return found, Kinks(
+            found.state, shifted.take(strong) - shift, log_marginal.take(strong), jump
+        )
 
     def located(self, kinks: KinksBySavings) -> Kinks:
-        state, savings, jump = kinks
-        cell, distance = self._place(savings)
-        cell = cell + self._rows[state, 0]
-        of_wealth = cell + self._policy.height.size
-        shifted = np.exp(self._by_savings.value(of_wealth, distance))
-        saved = self._saved.take(cell)
-        preferences = self._policy.preferences
-        log_marginal = preferences.log_marginal(self._by_savings.value(cell, distance))
-        return Kinks(state, shifted - preferences.shift, log_marginal, jump * saved**2)
+        (cell,), (log_marginal,), (shifted,) = self._at(kinks.state[None], kinks.savings)
+        wealth = shifted - self._policy.preferences.shift
+        return Kinks(kinks.state, wealth, log_marginal, kinks.jump * self._saved.take(cell) ** 2)
 
-    def _place(self, savings: Array) -> tuple[Indices, Array]:
-        position = np.log(savings + self._policy.mesh.offset)
-        cell = np.searchsorted(self._positions[1:], position)
-        return cell, position - self._positions[cell]
+    def _at(self, state: Indices, savings: Array) -> tuple[Indices, Array, Array]:
+        """The flat cell, log u', and wealth plus the shift, each as [state, savings]."""
+        policy, mesh = self._policy, self._policy.mesh
+        position = np.log(savings + mesh.offset)
+        cell = mesh.positions[1:].searchsorted(position)
+        distance = position - mesh.positions[cell]
+        cell = cell + mesh.size * state
+        height, knot = policy.by_savings.value(cell + self._heights_and_knots, distance)
+        return cell, policy.preferences.log_marginal(height), np.exp(knot)
 
 
 def on_its_kinks(euler: Euler, policy: CubicPolicy, mesh: Mesh, tol: float) -> CubicPolicy:
     """A stationary policy, moved to this mesh with a break at each of its strong kinks."""
     tracker = KinkTracker(policy, tol)
-    kinks, found, links = tracker.sources(), [], None
+    kinks, found, links = tracker.sources(), [KinksBySavings.none()], None
     if euler.branches.is_nearly_certain and not euler.preferences.has_corner:
         chains = Chains(euler, policy, tol)
         is_chained = chains.earlier[kinks.state] >= 0
@@ -149,18 +163,14 @@ def on_its_kinks(euler: Euler, policy: CubicPolicy, mesh: Mesh, tol: float) -> C
             links = chains.starting_in(kinks.state[is_chained])
             jump = links.mpc_drop / links.tolerance
             chained = Kinks(links.state, links.wealth, links.log_marginal, jump)
-            aside = tracker.preimages(chained, chains.earlier)
-            found = [KinksBySavings(links.state, links.savings, jump), aside]
-            kinks = kinks[~is_chained].joined(tracker.located(aside))
-    # Kinks look too strong on a mesh that does not resolve them, so add them by stages.
-    count, longest = 0, min(_LONGEST_CHAIN, 100 + 8 * int(policy.mesh.is_break.sum()))
-    while True:
-        found.append(earlier := tracker.preimages(kinks))
-        size = earlier.savings.size
-        count += np.unique(earlier.savings).size if size > 1 else size
-        if not size or count > (longest if size <= 2 else min(longest, _MOST_KINKS)):
-            break
-        kinks = tracker.located(earlier)
+            aside, located = tracker.preimages(chained, chains.earlier)
+            found += [KinksBySavings(links.state, links.savings, jump), aside]
+            kinks = kinks[~is_chained].joined(located)
+    room = min(_MOST_KINKS, _FIRST_KINKS + _MORE_KINKS * int(policy.mesh.is_break.sum()))
+    while kinks.state.size and room > 0:
+        earlier, kinks = tracker.preimages(kinks)
+        found.append(earlier)
+        room -= len(set(earlier.savings.tolist()))
     every = KinksBySavings(*map(np.concatenate, zip(*found, strict=True)))
     placed = moved(euler, policy, with_kinks(mesh, every, euler.branches.n_states, tol))
     return placed if links is None else through_links(euler, placed, links, tol)
@@ -168,20 +178,20 @@ def on_its_kinks(euler: Euler, policy: CubicPolicy, mesh: Mesh, tol: float) -> C
 
 def with_kinks(mesh: Mesh, kinks: KinksBySavings, states: int, tol: float) -> Mesh:
     """Break the mesh at these kinks only, dropping the nodes that would crowd them."""
-    nodes, order = mesh.savings, np.argsort(kinks.savings)
+    nodes, order = mesh.savings, kinks.savings.argsort()
     order = order[: kinks.savings.searchsorted(nodes[-1], sorter=order)]
     savings = np.concatenate([nodes[:1], kinks.savings[order]])
-    is_apart = savings[1:] - savings[:-1] > 0.03 * tol * (savings[1:] + mesh.offset)
+    is_apart = savings[1:] - savings[:-1] > _SAME_PLACE * tol * (savings[1:] + mesh.offset)
     savings = savings[1:][is_apart]
     if not savings.size:
         return Mesh.smooth(nodes, mesh.offset).graded()
-    cell = np.searchsorted(nodes, savings) - 1
+    cell = nodes.searchsorted(savings) - 1
     fraction = (savings - nodes[cell]) / (nodes[cell + 1] - nodes[cell])
     kept = np.ones(nodes.size, dtype=bool)
-    kept[cell[fraction < 0.3]] = kept[cell[fraction > 0.7] + 1] = False
+    kept[cell[fraction < _CROWDED]] = kept[cell[fraction > 1 - _CROWDED] + 1] = False
     kept[0] = kept[-1] = True
     merged = np.sort(np.concatenate([nodes[kept], savings]), kind="stable")
-    places = np.concatenate([[0], np.searchsorted(merged, savings)])
+    places = np.concatenate([[0], merged.searchsorted(savings)])
     breaks = np.zeros((states, merged.size), dtype=bool)
     breaks[kinks.state[order], places[is_apart.cumsum()]] = True
     breaks[:, 0] = False

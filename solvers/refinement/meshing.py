@@ -65,6 +65,20 @@ def doubled(euler: Euler, policy: CubicPolicy) -> CubicPolicy:
     return euler.policy(policy.mesh.doubled(), height, policy.consumption.repeat(2, axis=1)[:, :-1])
 
 
+def stepped(
+    euler: Euler, following: CubicPolicy | None, mesh: Mesh, known: CubicPolicy | None
+) -> CubicPolicy:
+    """Today's policy on `mesh`, taking from `known` the nodes that it already has."""
+    if known is None:
+        return euler.policy(mesh, euler.step(following, mesh.savings))
+    nearest = np.searchsorted(known.mesh.savings[:-1], mesh.savings)
+    is_new = known.mesh.savings[nearest] != mesh.savings
+    height = known.height.take(nearest, axis=1)
+    if is_new.any():
+        height[:, is_new] = euler.step(following, mesh.savings[is_new])
+    return euler.policy(mesh, height, known.consumption.take(nearest, axis=1))
+
+
 def plan_cuts(
     euler: Euler, policy: CubicPolicy, errors: Array, target: float, goal: Goal
 ) -> tuple[Indices, bool]:

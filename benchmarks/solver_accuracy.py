@@ -105,7 +105,7 @@ def fixed_cycle(rng: np.random.Generator, tol: float) -> tuple[Solution, float]:
     count, per_year = int(rng.integers(1, 16)), rng.choice([1, 12, 52, 365])
     incomes = rng.uniform(0.05, 1, count) ** rng.choice([0.3, 2])
     gamma, beta, R = round(rng.uniform(0.7, 5), 2), 0.95 ** (1 / per_year), 1.02 ** (1 / per_year)
-    solution, periods = solve(cycle(incomes, gamma, beta, R), tol), np.arange(80 * per_year)
+    solution, periods = solve(cycle(incomes, gamma, beta, R), tol), np.arange(100 * per_year + 20_000)
     wealth = np.geomspace(0.02, 30, 1000)
     income = np.cumsum(R**-periods * incomes[periods % count]) - incomes[0]
     cost = np.cumsum(R**-periods * (beta * R) ** (periods / gamma))

@@ -32,6 +32,14 @@ def persistent(
     return SavingsProblem(CRRA(gamma), 0.96**root, 1.03**root, incomes, chain.transition)
 
 
+def quarterly(states: int) -> SavingsProblem:
+    """The household of sequence-jacobian's examples, with a mean income of 1."""
+    chain = rouwenhorst(states, 0.966, unconditional_sd=0.5)
+    incomes = np.exp(chain.values)
+    incomes /= np.linalg.matrix_power(chain.transition, 4096)[0] @ incomes
+    return SavingsProblem(CRRA(2), 0.98, 1.01, incomes, chain.transition)
+
+
 def losing(R: float = 0.55, gamma: float = 2) -> SavingsProblem:
     """A safe loss on savings, which carries every kink up through all decades of wealth."""
     return SavingsProblem(CRRA(gamma), 0.96, R, [1, 0.4], [[0.9, 0.1], [0.4, 0.6]])

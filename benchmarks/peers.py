@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from calibrations import quarterly
 
-from asymlin.models import SavingsProblem, Shock, rouwenhorst
+from asymlin.models import SavingsProblem, Shock
 from asymlin.utilities import CRRA
 
 Policy = Callable[[np.ndarray, int], np.ndarray]
@@ -22,17 +23,15 @@ class Rival:
     prepare: Callable[[int], Callable[[], Policy]]
     points: int
     other_points: tuple[int, ...]
-    target: float
 
 
 def sequence_jacobian(states: int) -> Rival:
     from sequence_jacobian import grids
     from sequence_jacobian.hetblocks.hh_sim import hh
 
-    chain = rouwenhorst(states, 0.966, unconditional_sd=0.5)
+    problem = quarterly(states)
     income, _, transition = grids.markov_rouwenhorst(0.966, 0.5, states)
-    assert np.allclose(chain.transition, transition)
-    problem = SavingsProblem(CRRA(2), beta=0.98, R=1.01, Y=income, P=chain.transition)
+    assert np.allclose(problem.P, transition) and np.allclose(problem.Y[0, :, 0], income)
 
     def prepare(points: int) -> Callable[[], Policy]:
         assets = grids.agrid(amax=200, n=points)
@@ -53,7 +52,7 @@ def sequence_jacobian(states: int) -> Rival:
         return run
 
     model = f"Rouwenhorst, {states} states"
-    return Rival("sequence-jacobian", model, problem, 200, prepare, 500, (100, 2000), 3)
+    return Rival("sequence-jacobian", model, problem, 200, prepare, 500, (100, 2000))
 
 
 def hark() -> Rival:
@@ -91,6 +90,4 @@ def hark() -> Rival:
         return run
 
     model = "transitory income shocks"
-    return Rival(
-        "HARK", model, problem, default.aXtraMax, prepare, default.aXtraCount, (200, 1000), 10
-    )
+    return Rival("HARK", model, problem, default.aXtraMax, prepare, default.aXtraCount, (200, 1000))

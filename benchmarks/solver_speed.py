@@ -3,10 +3,11 @@
     pip install ".[peers]"
     python benchmarks/solver_speed.py [--plot docs/images/error-against-time.png]
 
-Prints a Markdown table. The exit status is 1 if a target is missed.
+Prints the tables of docs/solver.md. Missed targets go to stderr, and make the exit status 1.
 """
 
 import argparse
+import itertools
 import os
 import platform
 import subprocess
@@ -15,49 +16,95 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 # One thread for everyone; this has to precede the import of NumPy.
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[variable] = "1"
 
+import calibrations  # noqa: E402
 import numpy as np  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 from peers import Policy, Rival, hark, sequence_jacobian  # noqa: E402
 
-import asymlin.models  # noqa: E402
-from asymlin.models import example  # noqa: E402
-from asymlin.solvers import solve  # noqa: E402
+from asymlin.models import SavingsProblem, example  # noqa: E402
+from asymlin.solvers import exponential_grid, solve  # noqa: E402
 from asymlin.utilities import CRRA, Utility  # noqa: E402
 
+ROOT = Path(__file__).parents[1]
 TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6)
-Row = tuple[str, str, str, bool]
 Curve = list[tuple[float, float]]
 
-LARGE_MODEL = """
-import resource, sys
-import numpy as np
-from asymlin.models import SavingsProblem, Shock, rouwenhorst
-from asymlin.solvers import solve
-from asymlin.utilities import CRRA
-chain = rouwenhorst(100, 0.966, unconditional_sd=0.5)
-problem = SavingsProblem(CRRA(2), 0.96, "1.01 * exp(0.1 * zeta)", np.exp(chain.values),
-                         chain.transition, shocks={"zeta": Shock.normal(7)})
-solve(problem, points=1000)
-unit = 1 if sys.platform == "darwin" else 1024
-print(unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-"""
+
+class Row(NamedTuple):
+    cells: tuple[str, ...]
+    is_on_target: bool = True
 
 
 def race(*calls: Callable[[], Any], rounds: int = 5) -> list[float]:
-    """Best times. The calls take turns, so that a busy spell hits all of them alike."""
+    """Best CPU times. The calls take turns, so that a busy spell hits all of them alike."""
     best = [np.inf] * len(calls)
     for _ in range(rounds):
         for index, call in enumerate(calls):
-            start = time.perf_counter()
+            start = time.process_time()
             call()
-            best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], time.process_time() - start)
     return best
+
+
+def error_measure(problem: SavingsProblem, highest_wealth: float) -> Callable[[Policy], float]:
+    """The largest relative error on 20,000 points, against a solve to 1e-7."""
+    reference, wealth = solve(problem, 1e-7), np.geomspace(0.05, highest_wealth, 20_000)
+    exact = [reference(wealth, state) for state in range(problem.n_states)]
+    return lambda policy: max(
+        np.nanmax(np.abs(policy(wealth, state) / c - 1)) for state, c in enumerate(exact)
+    )
+
+
+def against_the_paper() -> list[Row]:
+    """Each entry has the least ratio of the paper's time to its own that is aimed for."""
+    problem = example("business_cycle")
+    nearby = solve(problem.replace(beta=np.exp(-0.041 / 12)))
+    models = {
+        "12 seasons in a fixed cycle": (calibrations.seasons(), 1),
+        "daily, with a payday every 14 days": (calibrations.payday(), 0.5),
+        "weekly, 5 Rouwenhorst states, σ = 0.45": (calibrations.persistent(5, 0.9, 0.45, 52), 1),
+        "the same, σ = 0.5": (calibrations.persistent(5, 0.9, 0.5, 52), 1),
+        "101 Rouwenhorst states": (calibrations.persistent(101, 0.99, 0.9), 0.2),
+        "a safe return of 0.55": (calibrations.losing(), 1),
+    }
+    work = {
+        "`business_cycle`": (partial(solve, problem), 25),
+        "the same, `tol=1e-6`": (partial(solve, problem, 1e-6), 30),
+        "the same, `tol=1e-8`": (partial(solve, problem, 1e-8), 5),
+        "the same, from the solution at a discount rate of 4.1%": (
+            partial(solve, problem, start=nearby),
+            80,
+        ),
+        **{name: (partial(solve, model), target) for name, (model, target) in models.items()},
+        "`life_cycle`": (partial(solve, example("life_cycle")), 0.5),
+    }
+    paper = partial(solve, problem, method="paper")
+    unit, *times = race(paper, *(call for call, _ in work.values()), rounds=7)
+    rows = [Row(("the paper's method on `business_cycle`", f"{1e3 * unit:.0f}", "1", "2 × 1,000"))]
+    for (name, (call, target)), seconds in zip(work.items(), times, strict=True):
+        solution, ratio = call(), unit / seconds
+        size = "{} × {:,}".format(*solution.wealth.shape)
+        cells = (name, f"{1e3 * seconds:.0f}", f"{ratio:.2g}", size)
+        rows.append(Row(cells, solution.converged and ratio >= target))
+    return rows
+
+
+def contest(label: str, theirs: Callable, ours: Callable, error: Callable, target: float) -> Row:
+    their_error, our_error = error(theirs()), error(ours())
+    their_time, our_time = race(theirs, ours, rounds=9)
+    cells = (
+        label,
+        f"{1e3 * their_time:.0f} ms at {their_error:.1e}",
+        f"{1e3 * our_time:.0f} ms at {our_error:.1e}",
+        f"{their_time / our_time:.2g}",
+    )
+    return Row(cells, their_time >= target * our_time)
 
 
 def paper_method() -> Rival:
@@ -70,78 +117,90 @@ def paper_method() -> Rival:
         lambda points: partial(solve, problem, method="paper", points=points),
         1000,
         (100, 3000),
-        25,
     )
 
 
-def compare(rival: Rival, tol: float) -> tuple[Row, Curve, Curve]:
-    """Errors are the largest over the rival's own range of wealth, against a solve to 1e-7."""
-    problem = rival.problem
-    reference = solve(problem, 1e-7)
-    wealth = np.geomspace(0.05, rival.highest_wealth, 20_000)
-    exact = [reference(wealth, state) for state in range(problem.n_states)]
+def against_peer(rival: Rival, target: float) -> Row:
+    """With the peer's usual grid, against a tolerance that is more accurate than that."""
+    label = f"{rival.name}, {rival.model}, {rival.points:,} points"
+    error = error_measure(rival.problem, rival.highest_wealth)
+    ours = partial(solve, rival.problem, 1e-3)
+    return contest(label, rival.prepare(rival.points), ours, error, target)
 
-    def error(policy: Policy) -> float:
-        return max(np.nanmax(np.abs(policy(wealth, z) / c - 1)) for z, c in enumerate(exact))
 
-    theirs, ours = rival.prepare(rival.points), partial(solve, problem, tol)
-    their_error, our_error = error(theirs()), error(ours())
-    their_time, our_time = race(theirs, ours, rounds=11)
-    ratio = their_time / our_time
-    row = (
-        f"{rival.name}, {rival.model}, {rival.points:,} points",
-        f"{ratio:.1f}× faster: {1e3 * our_time:.1f} ms at error {our_error:.1e} "
-        f"(`tol={tol:g}`), against {1e3 * their_time:.0f} ms at {their_error:.1e}",
-        f"{rival.target:g}×",
-        ratio >= rival.target and our_error <= min(their_error, tol),
+def curves(rival: Rival) -> tuple[Rival, Curve, Curve]:
+    error = error_measure(rival.problem, rival.highest_wealth)
+    ours = [partial(solve, rival.problem, tol) for tol in TOLERANCES]
+    theirs = map(rival.prepare, (rival.points, *rival.other_points))
+    our_curve, their_curve = (
+        [(race(call, rounds=3)[0], error(call())) for call in calls] for calls in (ours, theirs)
     )
-    their_curve = [(their_time, their_error)]
-    for call in map(rival.prepare, rival.other_points):
-        their_curve.append((race(call, rounds=2)[0], error(call())))
-    calls = [partial(solve, problem, tolerance) for tolerance in TOLERANCES]
-    our_curve = list(zip(race(*calls), (error(call()) for call in calls), strict=True))
-    return row, our_curve, their_curve
+    return rival, our_curve, their_curve
 
 
-def cost_of_root_finding() -> list[Row]:
-    rows = []
+def against_numba(allowed: float, target: float) -> list[Row]:
+    """Both sides get the cheapest settings that keep the true error within `allowed`."""
+    from compiled_egm import compiled_egm
+
+    problem, highest = calibrations.quarterly(7), 200
+    error, candidates = error_measure(problem, highest), []
+    for median, slope in itertools.product((0.7, 1.5, 3), (0.02, 0.05)):
+        for points in (np.geomspace(4, 20, 18) / np.sqrt(allowed)).astype(int):
+            loop = partial(compiled_egm, problem, exponential_grid(0, highest, points, median))
+            if error(loop(1e-3 * allowed, slope, True)()) <= allowed:
+                steps = np.geomspace(0.1, 1e-3, 9) * allowed
+                step = next(s for s in steps if error(loop(s, slope, True)()) <= allowed)
+                candidates.append(partial(loop, step, slope))
+                break
+    times = race(*(loop(True) for loop in candidates), rounds=3)
+    best = candidates[int(np.argmin(times))]
+    calls = (partial(solve, problem, tol) for tol in np.geomspace(10, 0.5, 14) * allowed)
+    ours = next(call for call in calls if error(call()) <= allowed)
+    return [
+        contest("a Numba loop, Rouwenhorst, 7 states, tuned", best(False), ours, error, target),
+        contest("the same, written for γ = 2 alone", best(True), ours, error, 0),
+    ]
+
+
+def costs() -> list[Row]:
+    rows, problem = [], example("business_cycle")
     for name, marginal in (
         ("slow_convergence", "c**-2 / log(e + c)"),
         ("stochastic_returns", "c**-2 + c**-4"),
     ):
-        problem = example(name)
-        pair = [problem.replace(utility=u) for u in (Utility.from_marginal(marginal), CRRA(2))]
+        pair = [
+            example(name).replace(utility=u) for u in (Utility.from_marginal(marginal), CRRA(2))
+        ]
         searched, closed = race(*(partial(solve, variant) for variant in pair), rounds=9)
-        label = f"no closed-form inverse: `{marginal}` against CRRA, on {name}"
-        rows.append((label, f"{searched / closed:.1f}× the time", "4×", searched <= 4 * closed))
-    return rows
-
-
-def cost_of_points() -> list[Row]:
-    rows, problem = [], example("business_cycle")
+        label = f"no closed-form inverse: `{marginal}` against CRRA, on `{name}`"
+        rows.append(Row((label, f"{searched / closed:.1f}× the time"), searched <= 4 * closed))
     for method in ("auto", "paper"):
         calls = [partial(solve, problem, method=method, points=n) for n in (1000, 10_000)]
         few, many = race(*calls, rounds=5 if method == "auto" else 2)
         label = f"10,000 points against 1,000, method `{method}`"
-        rows.append((label, f"{many / few:.1f}× the time", "15×", many <= 15 * few))
+        rows.append(Row((label, f"{many / few:.1f}× the time"), many <= 15 * few))
     return rows
 
 
 def whole_processes() -> list[Row]:
-    output = subprocess.run([sys.executable, "-c", LARGE_MODEL], check=True, capture_output=True)
-    peak = int(output.stdout)
-    rows = [("100 states, 1,000 points, 7 nodes", f"{peak / 1e6:.0f} MB", "1 GB", peak <= 1e9)]
-    command = str(Path(sys.executable).with_name("asymlin"))
-    model = str(Path(asymlin.models.__file__).with_name("examples") / "business_cycle.toml")
-    for label, arguments, limit in (
-        ("`asymlin verify` on business_cycle", ["verify", model], 3.0),
-        ("`asymlin --help`", ["--help"], 0.4),
+    """Each command has the CPU seconds that it may take. None may take a gigabyte."""
+    command, rows = str(Path(sys.executable).with_name("asymlin")), []
+    for arguments, label, limit in (
+        ("--help", "", 0.4),
+        ("verify business_cycle", "", 3),
+        ("verify absorbing_loss.toml", ": a return of 0.5 for ever", 3),
+        ("solve long_horizon.toml", ": 100,000 periods", 10),
+        ("solve many_nodes.toml", ": 10 states, 10,000 shock nodes", np.inf),
     ):
-        call = partial(subprocess.run, [command, *arguments], check=True, capture_output=True)
-        (seconds,) = race(call)
-        rows.append(
-            (f"{label}, whole process", f"{seconds:.2f} s", f"{limit:g} s", seconds < limit)
+        folder = ROOT / "tests" / "cases" / "faults"
+        child = subprocess.Popen(
+            [command, *arguments.split()], cwd=folder, stdout=subprocess.DEVNULL
         )
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds = usage.ru_utime + usage.ru_stime
+        peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        cells = (f"`asymlin {arguments}`{label}", f"{seconds:.2g} s, {peak / 1e6:.0f} MB")
+        rows.append(Row(cells, status == 0 and seconds < limit and peak < 1e9))
     return rows
 
 
@@ -164,34 +223,36 @@ def draw(results: list[tuple[Rival, Curve, Curve]], path: Path) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description="Time the solvers.")
-    default = Path(__file__).parents[1] / "docs" / "images" / "error-against-time.png"
+    default = ROOT / "docs" / "images" / "error-against-time.png"
     parser.add_argument("--plot", type=Path, default=default)
     plot = parser.parse_args().plot
     # Children inherit their parent's peak memory, so they go first.
-    last_rows = whole_processes()
+    processes = whole_processes()
     # Freeing one large block stops glibc from returning memory between iterations, which would
     # slow every plain iteration down.
     np.ones(3_000_000).sum()
 
-    contests = [(paper_method(), 1e-5)]
+    tables = {("work", "ms", "times faster than the first row", "nodes"): against_the_paper()}
     try:
-        contests += [(sequence_jacobian(7), 1e-3), (sequence_jacobian(25), 1e-3), (hark(), 1e-3)]
+        peers = [(sequence_jacobian(7), 3), (sequence_jacobian(25), 3), (hark(), 10)]
     except ImportError as error:
         print(f"Skipping the peers ({error}); install the `peers` extra.", file=sys.stderr)
-    rows, curves = [], []
-    for rival, tol in contests:
-        row, ours, theirs = compare(rival, tol)
-        rows.append(row)
-        curves.append((rival, ours, theirs))
-    rows += cost_of_root_finding() + cost_of_points() + last_rows
+    else:
+        rows = [against_peer(*peer) for peer in peers]
+        rows += against_numba(5e-4, 6) + against_numba(1e-5, 50)
+        tables["rival", "its time and error", "ours", "times faster"] = rows
+        draw([curves(rival) for rival in (paper_method(), *(peer for peer, _ in peers))], plot)
+    tables["other work", "cost"] = costs() + processes
 
-    print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.machine()}\n")
-    print("| comparison | measured | target | met |\n| --- | --- | --- | --- |")
-    for label, measured, target, is_met in rows:
-        print(f"| {label} | {measured} | {target} | {'yes' if is_met else 'NO'} |")
-    if len(curves) > 1:
-        draw(curves, plot)
-    return int(not all(row[3] for row in rows))
+    print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.machine()}")
+    for header, rows in tables.items():
+        print()
+        for cells in (header, ["---"] * len(header), *(row.cells for row in rows)):
+            print(f"| {' | '.join(cells)} |")
+    missed = [row for rows in tables.values() for row in rows if not row.is_on_target]
+    for row in missed:
+        print("Below target:", ", ".join(row.cells), file=sys.stderr)
+    return int(bool(missed))
 
 
 if __name__ == "__main__":

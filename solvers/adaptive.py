@@ -17,6 +17,9 @@ from .solution import SameAtEveryAge, Solution, users_nodes
 
 # Rounding in logs of numbers up to 1e108 is not visible to a comparison of meshes.
 _LEAST_ERROR = 1e-12
+# Ripples about as weak as the tolerance can hide from both meshes. So the estimate is raised to
+# this part of the tolerance, though by no more than the second factor.
+_LEAST_CLAIM, _HIDDEN = 0.8, 10
 # Callers go through the ages in order, and look at most one or two ahead.
 _MOST_FINISHED = 4
 
@@ -57,11 +60,10 @@ def solve_adaptively(
         rule_at = _ByAge(policy_at, problem.horizon, last_period, grid)
 
     error = max(outcome.error, _LEAST_ERROR)
-    # Ripples about as weak as the tolerance can hide from both meshes, so do not claim much more.
-    error = max(error, min(0.8 * tol, 10 * error))
+    error = max(error, min(_LEAST_CLAIM * tol, _HIDDEN * error))
     reason = _reason(outcome, error, tol)
-    if problem.horizon is None and error <= tol:
-        reason += meaning_of_solution(equations[0].branches)
+    if problem.horizon is None and not (goal.given or budget.is_spent):
+        reason += meaning_of_solution(equations[0].branches, error <= tol)
     verdict = (error <= tol, reason, budget.used)
     solution = Solution(
         problem, "auto", *verdict, *users_nodes(problem, rule_at(0)), rule_at, error

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ..models import SavingsProblem, spectral_radius
+from ..models import SavingsProblem, moment_matrix, spectral_radius
 from ..utilities import InputError
+from ..utilities.arrays import Array
 from .egm import Branches, Preferences
 
 # A radius this close to 1 may be 1 but for rounding, and no iteration could converge on it.
@@ -22,11 +23,25 @@ def require_solvable(problem: SavingsProblem) -> None:
     problem.utility.require_values()
 
 
-def meaning_of_solution(branches: Branches) -> str:
+def require_finite_utility(step: SavingsProblem, limit_mpc: Array) -> None:
+    """Refuse CRRA with γ < 1 where saving for ever has infinite value in every state."""
+    gamma = step.utility.crra_gamma
+    if gamma is None or gamma >= 1 or limit_mpc.any():
+        return
+    if spectral_radius(moment_matrix(step, 0)) < 1 - _ROUNDING:
+        raise NoSolutionError(
+            "γ < 1 and r(K(1-γ)) is not below 1, so utility is unbounded, "
+            "and consumption falls to zero as the horizon grows"
+        )
+
+
+def meaning_of_solution(branches: Branches, is_converged: bool) -> str:
     """A sentence for problems outside the paper's assumptions, and otherwise nothing."""
     payoffs = branches.outer * branches.inner.sum(axis=2)
     if branches.mean_payoff.max() < 1 - _ROUNDING or spectral_radius(payoffs) < 1 - _ROUNDING:
         return ""
+    if not is_converged:
+        return " Since r(K(1)) ≥ 1, consumption may fall to zero as the horizon grows."
     return (
         " Since r(K(1)) ≥ 1 the Euler equation can have other solutions; "
         "this one is the limit of the finite horizons."

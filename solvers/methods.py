@@ -10,7 +10,7 @@ from ..utilities.arrays import Array
 from ..utilities.errors import unknown
 from .adaptive import solve_adaptively
 from .egm import Euler, Rule, euler_by_age
-from .existence import require_solvable
+from .existence import require_finite_utility, require_solvable
 from .mesh import (
     MAX_POINTS,
     checked_count,
@@ -67,18 +67,21 @@ def solve(
         raise InputError(f"start must be a Solution, got {type(start).__name__}")
     savings = None if grid is None else checked_grid(grid)
     require_solvable(problem)
+    limit_mpc = _limit_mpc(problem)
+    if limit_mpc is not None:
+        require_finite_utility(reduction(problem).step(0), limit_mpc)
 
     if method == "paper":
         if savings is None:
             savings = exponential_grid(0, 1e6, points or 1000, 10)
-        run = run_paper(problem, savings, tol, alpha, _limit_mpc(problem), max_iterations)
+        run = run_paper(problem, savings, tol, alpha, limit_mpc, max_iterations)
         nodes = users_nodes(problem, run.rule_at(0))
         outcome = (run.converged, run.reason, run.iterations)
         return Solution(problem, "paper", *outcome, *nodes, run.rule_at, _distance_from_default)
     if points is not None:
         savings = typical_income(problem) * exponential_grid(0, 1e5, points, 30)
     goal = Goal(tol, None if savings is None else GivenGrid(savings))
-    return solve_adaptively(problem, goal, _limit_mpc(problem), max_iterations, start)[0]
+    return solve_adaptively(problem, goal, limit_mpc, max_iterations, start)[0]
 
 
 def _limit_mpc(problem: SavingsProblem) -> Array | None:

@@ -129,7 +129,7 @@ class Solution:
         return plot_solution(by_wealth, (consumption, mpc), unit, age, shown_state)
 
     def __repr__(self) -> str:
-        is_known = not callable(self._error) or "error_estimate" in self.__dict__
+        is_known = not callable(self._error) or "error_estimate" in vars(self)
         error = f", error estimate {self.error_estimate:.1e}" if is_known else ""
         states, points = self.wealth.shape
         return (

@@ -1,7 +1,7 @@
 """Measure c(a)/a far out, without the theory that the measurement is to be compared with."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,14 @@ from .refinement import LENIENCY, Goal
 from .solution import Solution, typical_income
 
 _POINTS_PER_DECADE = 10
+# Ten short of the range that a solve covers.
 _DECADES = 90
+# Enough for all but fine wiggles, which then get a second, more lenient attempt.
 _FIRST_NODES = 12_000
+# In units of income: wiggles at moderate wealth have faded by here.
 _TAIL_START = 1e15
+# A straight tail has no error but that of the linear solves, so these set how sharp the limit is.
+_LINEAR_SHARE = 0.003
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,12 +65,13 @@ def measure_tail(problem: SavingsProblem, tol: float = 3e-5) -> TailMeasurement:
     """
     require_solvable(problem)
     tol, scale = checked_tolerance(tol), typical_income(problem)
-    solution, highest = solve_adaptively(problem, Goal(tol, most_nodes=_FIRST_NODES), None)
+    goal = Goal(tol, linear_share=_LINEAR_SHARE)
+    solution, highest = solve_adaptively(problem, replace(goal, most_nodes=_FIRST_NODES), None)
     reason = solution.reason
     if not solution.converged:
         # Fine wiggles at moderate wealth can take any number of nodes, and say nothing of the tail.
         start = _TAIL_START * scale
-        second, top = solve_adaptively(problem, Goal(tol, strict_from=start), None)
+        second, top = solve_adaptively(problem, replace(goal, strict_from=start), None)
         if second.error_estimate < solution.error_estimate and top > start:
             solution, highest = second, top
             reason = f"{second.reason} Below wealth {start:.0e} it may be {LENIENCY} times that."

@@ -1,4 +1,8 @@
-"""One step of the endogenous grid method, the policies that it acts on, and its Jacobian."""
+"""One step of the endogenous grid method, the policies that it acts on, and its Jacobian.
+
+Two words recur. A *branch* is one thing that can happen next period: a state and a shock node.
+The *height* of a policy is -log u'(c), the unknown that is interpolated and solved for.
+"""
 
 from .branches import NEARLY_CERTAIN, Branches
 from .jacobian import HALF_BAND, Jacobian, Listed, Lumping

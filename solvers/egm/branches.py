@@ -18,9 +18,13 @@ from .clusters import clusters
 # With a branch this likely, kinks and rough errors outlive dozens of periods and need own methods.
 NEARLY_CERTAIN = 0.95
 
+# Stands in for the log of no weight, since -inf - -inf is NaN.
 _LOWEST = -1e300
+# Branches times savings in one batch: few enough for the cache, unless that leaves rows too short.
 _BATCH = 100_000
 _SHORTEST_BATCH = 8
+# Terms within this many powers of e can share one scale without underflow.
+_COMMON_SCALE = 400
 
 
 @dataclass(frozen=True)
@@ -204,7 +208,7 @@ class Branches:
         if terms.shape[1] == 1:
             peak = peaks.max(axis=(0, 1))
             # One common scale turns the sum over states into a matrix product.
-            if (peak - peaks.min(axis=(0, 1))).max() < 400:
+            if (peak - peaks.min(axis=(0, 1))).max() < _COMMON_SCALE:
                 terms -= peak
                 np.exp(terms, out=terms)
                 total = np.maximum(self.outer.T @ terms[:, 0].sum(axis=1), 1e-300)

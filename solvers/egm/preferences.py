@@ -15,8 +15,16 @@ from ...utilities.arrays import Array, Mask
 from ...utilities.evaluation import cancels
 from .branches import Branches, Incomes
 
+# Where u' is sampled, in decades from typical income: most densely where most consumption lies.
 _DECADES = np.concatenate([np.arange(-14, -3, 0.5), np.arange(-3, 4, 0.1), np.arange(4, 124, 2.0)])
 _UNIT = int(np.argmin(np.abs(_DECADES)))
+# Local risk aversion far out beyond which u' counts as faster than any power. The second applies
+# where u' leaves the range of floats early, and so cannot be seen far out.
+_STEEP, _STEEP_IF_SHORT = 1e4, 150
+# The largest |log u'| that leaves room for arithmetic: in levels for a function, else in logs.
+_LARGEST_LOG_OF_FUNCTION, _LARGEST_LOG = 680, 1e280
+# This many decades from typical income, a u' that fails is put down to floats and not to the user.
+_FAR_DECADES = 12
 
 
 class Preferences:
@@ -29,7 +37,7 @@ class Preferences:
         log_c = math.log(self.scale) + _DECADES * math.log(10)
         sampled = utility.in_logs.log_marginal(log_c)
         first, last = _usable_range(utility, log_c, sampled)
-        # Outside this range of consumption, u' is beyond the reach of floats.
+        # Outside this range of consumption, u' is outside the range of floats.
         self.least = math.exp(log_c[first]) if first else 0.0
         self.most = math.exp(log_c[last]) if last < log_c.size - 1 else math.inf
         self._centre = float(sampled[_UNIT])
@@ -38,7 +46,7 @@ class Preferences:
         self._unit = max(1.0, drop / float(log_c[_UNIT + 1] - log_c[_UNIT]))
         middle = (last + np.searchsorted(log_c, log_c[last] - 2)) // 2 - 1
         far_slope = (sampled[middle] - sampled[last]) / (log_c[last] - log_c[middle])
-        self.is_steep = bool(far_slope > (1e4 if self.most == math.inf else 150))
+        self.is_steep = bool(far_slope > (_STEEP if self.most == math.inf else _STEEP_IF_SHORT))
         self.at_zero = utility.in_logs.log_marginal_at_zero
         is_bounded = self.at_zero < math.inf
         self.has_corner = is_bounded and any(self.can_starve(step).any() for step in steps)
@@ -102,7 +110,7 @@ class Preferences:
 def _usable_range(utility: Utility, log_c: Array, sampled: Array) -> tuple[int, int]:
     """The first and last sample at which u' is a float. Refuses a u' that is visibly wrong."""
     is_function = utility.marginal_expression is None
-    usable = np.abs(sampled) < (680 if is_function else 1e280)
+    usable = np.abs(sampled) < (_LARGEST_LOG_OF_FUNCTION if is_function else _LARGEST_LOG)
     if usable.all():
         first, last = 0, log_c.size - 1
     else:
@@ -139,12 +147,14 @@ def _check_edge(utility: Utility, log_c: Array, sampled: Array, inside: int, out
     where, decades = math.exp(log_c[outside]), abs(_DECADES[outside])
     is_function = utility.marginal_expression is None
     if np.isnan(sampled[outside]):
-        is_lost = decades > 12 if is_function else cancels(utility.marginal_expression, where)
+        is_lost = (
+            decades > _FAR_DECADES if is_function else cancels(utility.marginal_expression, where)
+        )
         if not is_lost:
             raise InputError(
                 f"u' must be positive, but it is negative or undefined at c = {where:.6g}"
             )
-    sudden = np.isinf(sampled[outside]) and abs(sampled[inside]) < 30 and decades < 12
+    sudden = np.isinf(sampled[outside]) and abs(sampled[inside]) < 30 and decades < _FAR_DECADES
     if decades < 1 or sudden:
         raise InputError(
             f"u' must be positive and finite, but it is zero, infinite or out of the range of "

@@ -20,6 +20,8 @@ from .preferences import Preferences
 
 # Past this size the derivative, though never the step itself, leaves out the least likely branches.
 _MOST_LISTED = 10_000_000
+# A branch with a smaller share changes nothing in a Newton step.
+_LEAST_SHARE = 1e-9
 # With more, the derivative merges neighbouring shock nodes; it is then right to a few percent.
 _MOST_SHOCK_NODES = 128
 
@@ -108,7 +110,7 @@ class Euler:
             for column, state in enumerate(range(shape[0])[today]):
                 likelihood = all_shares[:, column].max(axis=2)
                 ranked = np.argsort(-likelihood, axis=None)[:most]
-                ranked = ranked[: max(1, np.count_nonzero(likelihood > 1e-9))]
+                ranked = ranked[: max(1, np.count_nonzero(likelihood > _LEAST_SHARE))]
                 following, node = np.divmod(ranked, likelihood.shape[1])
                 kept = lookup.select((following, column, node))
                 shares = all_shares[following, column, node]

@@ -1,4 +1,8 @@
-"""From single steps to a solution: Newton's method, or backward induction for a finite horizon."""
+"""From single steps to a solution: Newton's method, or backward induction for a finite horizon.
+
+Read `stationary` first. It takes a `first_solution` or a `warm_start` through `rounds` of `newton`
+steps and `assessment`.
+"""
 
 from .backward import PoliciesByAge, solve_backward
 from .history import History

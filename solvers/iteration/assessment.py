@@ -58,11 +58,10 @@ def measure(
     coarse: CubicPolicy,
     doubled: CubicPolicy,
     goal: Goal,
-    slack: float,
     budget: Budget,
 ) -> Assessment:
-    """The error is that of the coarse policy if the mesh is the user's. `slack` may go unseen."""
-    step = newton_step(euler, doubled, slack, budget, _STEP_ACCURACY)
+    """The error is that of the coarse policy if the mesh is the user's."""
+    step = newton_step(euler, doubled, goal.linear_share * goal.tol, budget, _STEP_ACCURACY)
     fine = step.policy
     gaps = goal.weighed(accuracy.differences(coarse, fine), fine.mesh)
     error, residuals = accuracy.worst(gaps, fine), np.zeros(fine.mesh.size - 1)

@@ -42,6 +42,10 @@ _CUTS_PER_PERIOD = 8
 _WORTH_SKIPPING = 50
 # The share of the tolerance that the infinite-horizon solution may use up.
 _LIMIT_SHARE = 0.3
+# The error that one period may add, as a part of the tolerance; old errors fade as new ones come.
+_FIRST_AIM = 0.5
+# Merging two cells multiplies their error by 16, so those below this part of the aim can go.
+_EASY = 0.02
 
 
 def solve_backward(
@@ -51,7 +55,7 @@ def solve_backward(
 
     `equations` has one entry for each age, or one for all.
     """
-    target, limit = 0.5 * goal.tol, _InfiniteHorizon(equations[0], goal)
+    target, limit = _FIRST_AIM * goal.tol, _InfiniteHorizon(equations[0], goal)
     for _ in range(_PASSES):
         induction = _Induction(equations, goal, horizon, target)
         history, error, obstacle = induction.run(budget, limit)
@@ -150,7 +154,7 @@ class _Induction:
             fine = meshing.stepped(euler, following, mesh.doubled(), fine)
             errors = goal.weighed(self._cell_errors(euler, fine), mesh)
             if cut == 0:
-                unbroken = _thinned(unbroken, first, mesh, errors < target / 50)
+                unbroken = _thinned(unbroken, first, mesh, errors < _EASY * target)
             pieces, is_full = meshing.plan_cuts(euler, fine, errors, 0.6 * target, goal)
             if not target < errors[pieces > 1].max(initial=0) < math.inf:
                 break

@@ -18,7 +18,7 @@ from .newton import Budget, find_fixed_point, is_sound, iterate, newton_step
 # next round finishes the job; without it, the policy is extrapolated and has to be better.
 _SMALL_STEP, _SMALL_STEP_FROM_THEORY = 0.06, 0.2
 _ACCURACY = 1e-3
-# Too high a guess is safe. Too low a one makes wealth drift off the top of the mesh.
+# Too high a guess is safe. Too low a one makes wealth run off the top of the mesh.
 _BLIND_MPC = 0.3
 # Rounding errors that add up over more periods than this would show.
 _LONGEST_PERSISTENCE = 1e8

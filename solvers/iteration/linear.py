@@ -26,6 +26,7 @@ _LEAST_GROUPS = 4
 _LARGEST_BAND = 1e6
 # A sweep costs about as much as this many iterations, so none is made for fewer.
 _ITERATIONS_WITHOUT_SWEEP = 40
+# Beyond this many, orthogonalising costs more than starting again.
 _DEPTH = 40
 _RESTARTS = 4
 

@@ -5,7 +5,6 @@ slowly where there is too little risk to blend them: `Sweep` removes those.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...utilities.arrays import Array, Indices, Mask
 from ..egm import HALF_BAND, Jacobian, Lumping
@@ -75,7 +74,7 @@ class Sweep:
             self._order = _along_cycles(cell[:, 0, 0] // height.shape[1], height)
         else:
             self._order = np.argsort(height, axis=None, kind="stable")
-        self._rank = np.empty(size, dtype=np.int32)
+        self._rank = np.empty(size, dtype=np.intp)
         self._rank[self._order] = np.arange(size)
         columns = self._rank.take(np.add.outer(np.arange(-1, 3), cell), mode="clip")
         rows = np.broadcast_to(self._rank.reshape(len(height), 1, -1), columns.shape)
@@ -83,8 +82,8 @@ class Sweep:
         if cell.shape[1] > 1:
             is_alike = cell[:, 1:, :1] // height.shape[1] == cell[:, :1, :1] // height.shape[1]
             kept[:, :, 1:] &= _cheap(np.where(kept, columns, rows), rows[0, :, :1], is_alike)
-        diagonal = np.arange(size, dtype=np.int32)
-        places = (np.append(rows[kept], diagonal), np.append(columns[kept], diagonal))
+        diagonal = np.arange(size)
+        places = [np.concatenate([x[kept], diagonal], dtype=np.int32) for x in (rows, columns)]
         matrix = sparse.csc_array((np.append(-weights[kept], np.ones(size)), places), (size, size))
         # Unlike `splu`, this takes a bound on memory; what it drops for that is left to GMRES.
         fill = min(_MOST_FILL, max(2, _MOST_ENTRIES / matrix.nnz))
@@ -117,7 +116,7 @@ def _along_cycles(following: Indices, height: Array) -> Indices:
     return np.append(unknowns[placed], by_height)
 
 
-def _cheap(columns: NDArray[np.int32], rows: NDArray[np.int32], is_alike: Mask) -> Mask:
+def _cheap(columns: Indices, rows: Indices, is_alike: Mask) -> Mask:
     """Which branches after the first add little to the factors, [state, branch, savings].
 
     Those that land about as near as the first only widen its band. Those that land lower, on a

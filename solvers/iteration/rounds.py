@@ -42,8 +42,6 @@ _SMALL_STEP_WITHOUT_RISK = 0.1
 # Beyond this size a step says little of the way that remains.
 _LARGEST_SMALL_STEP = 0.06
 _LARGEST_MEASURABLE = 0.1
-# The part of the tolerance that is left to the linear solves.
-_LINEAR_SHARE = 0.1
 # Kinks stay where they are for a round, if their source has moved by fewer tolerances than this.
 _STILL_PLACED = 300
 # Cuts aim at this part of the tolerance, and lower in later rounds, as errors creep between cells.
@@ -102,7 +100,7 @@ class Rounds:
             start = meshing.moved(self.euler, state.policy, state.mesh)
         factor = _SMALL_STEP_WITHOUT_RISK if self.euler.branches.is_nearly_certain else _SMALL_STEP
         small = min(factor * math.sqrt(tol), _LARGEST_SMALL_STEP)
-        slack = _LINEAR_SHARE * min(tol, max(self.goal.tol, 1e-3))
+        slack = self.goal.linear_share * min(tol, _TIGHTEST_AT_FIRST)
         return find_fixed_point(self.euler, start, small, slack, self.budget, 3, 2)
 
     def _assessed(
@@ -119,8 +117,7 @@ class Rounds:
         return assessment
 
     def _measured(self, coarse: CubicPolicy, doubled: CubicPolicy) -> Assessment:
-        slack = _LINEAR_SHARE * self.goal.tol
-        return measure(self.euler, coarse, doubled, self.goal, slack, self.budget)
+        return measure(self.euler, coarse, doubled, self.goal, self.budget)
 
     def _recorded(
         self, state: _State, coarse: CubicPolicy, assessment: Assessment, is_settled: bool

@@ -23,7 +23,7 @@ from .warm_start import Start, warm_start
 _LEAST_RANGE = 1e6
 # The solve that comes before a user's grid only has to be about as good as such a grid is.
 _START_TOLERANCES, _START_NODES = (1e-5, 1e-4), 4000
-# A mesh that repeats itself is solved on once, and without risk, so it may be this large.
+# A mesh that repeats itself is solved on only once or twice, so it may be this large.
 _MOST_REPEATED_UNKNOWNS = 800_000
 # The ripple that gets repeated is made a little better than needed, so that no copy fails.
 _RIPPLE_SHARE = 0.8

@@ -12,6 +12,8 @@ from ...utilities import InputError
 from ...utilities.arrays import Array, Indices, Mask
 
 MAX_POINTS = 1_000_000
+# Between savings further apart than this factor, a cubic misses a square root by over a percent.
+_MOST_WIDENING = 3
 
 
 def checked_count(name: str, value: object, least: int, most: float = math.inf) -> int:
@@ -97,10 +99,12 @@ class Mesh:
     def graded(self) -> "Mesh":
         """With no abrupt widening near zero savings, where a square root would slip through."""
         near = self.savings[1 : np.searchsorted(self.savings, self.offset) + 1]
-        abrupt = np.flatnonzero(near[1:] > 3.1 * near[:-1])
+        abrupt = np.flatnonzero(near[1:] > (_MOST_WIDENING + 0.1) * near[:-1])
         if not abrupt.size:
             return self
-        count = np.ceil(np.log(near[abrupt + 1] / near[abrupt]) / math.log(3)).astype(np.intp)
+        count = np.ceil(np.log(near[abrupt + 1] / near[abrupt]) / math.log(_MOST_WIDENING)).astype(
+            np.intp
+        )
         added = [
             np.geomspace(near[i], near[i + 1], n + 1)[1:-1]
             for i, n in zip(abrupt, count, strict=True)

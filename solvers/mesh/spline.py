@@ -9,7 +9,10 @@ import numpy as np
 
 from ...utilities.arrays import Array, Indices, Mask
 
+# Rounding can make two knots equal.
 _NARROWEST = 1e-15
+# Where a cubic turns down, a moving knot would magnify a change; this keeps Newton's method stable.
+_MOST_KEPT = 1.5
 
 
 class Spline:
@@ -111,7 +114,7 @@ class Derivatives:
         offsets, moves = np.zeros((4, own.size)), stencils(knot_shift)
         offsets[0], offsets[2], offsets[3] = -before, own, own + after
         moves *= spline._linear + offsets * (2 * spline._square + offsets * (3 * spline._cubic))
-        self._kept = np.minimum(np.maximum(1 - moves, 0), 1.5)
+        self._kept = np.minimum(np.maximum(1 - moves, 0), _MOST_KEPT)
         self._left = spline._bend_weight[:-1] / before
         self._right = spline._bend_weight[1:] / after
         self._before, self._own, self._after = before / own, own, after / own

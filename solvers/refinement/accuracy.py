@@ -15,8 +15,8 @@ _LOWER_MARGIN = 1e3
 NEAR_THE_LIMIT = 3
 # Halving the cells gains a factor of 2 at a kink and 8 or more elsewhere; this lies between.
 _LEFT_AFTER_HALVING = 0.7
-# The tip of a kink is up to twice as far off as the middle of its cell.
-_TIP = 2
+# The tip of a kink is up to 2.2 times as far off as the middle of its own cell or the next.
+_TIP = 2.2
 
 
 def covered_range(policy: CubicPolicy) -> tuple[float, float]:

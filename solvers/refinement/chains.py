@@ -19,9 +19,11 @@ from ..egm import NEARLY_CERTAIN, CubicPolicy, Euler
 
 # The rest is evaluated for this many links at once, then twice as many, and so on.
 _FIRST_STRETCH = 32
+# Both the recurrences and the plans settle within three or four.
 _MOST_REPETITIONS = 8
 # All states share each kink's node, so the kinks of one chain get this many unknowns at most.
 _MOST_UNKNOWNS = 150_000
+# Enough for a yearly model in which βR is within 1e-4 of one.
 _LONGEST = 12_000
 # Savings, relative to the mesh's offset, that show the slope at zero.
 _NUDGE = 1e-7
@@ -32,7 +34,10 @@ _LEAST_DEPTH, _DEPTH_PER_STATE = 0.3, 0.1
 
 @dataclass(frozen=True)
 class Links:
-    """Kinks in the order of a chain. `periods` is 1/MPC just below each, and then just above."""
+    """Kinks in the order of a chain. `periods` is 1/MPC just below each, and then just above.
+
+    Over that many periods the household spreads extra wealth.
+    """
 
     state: Indices
     savings: Array
@@ -60,6 +65,8 @@ class Links:
 
 
 class Chains:
+    """`tol` decides how far each is followed."""
+
     def __init__(self, euler: Euler, policy: CubicPolicy, tol: float) -> None:
         self._euler, self._policy, self._tol = euler, policy, tol
         self._likeliest = likeliest = euler.branches.likeliest
@@ -81,18 +88,19 @@ class Chains:
         log_marginal = preferences.log_marginal(height)
         above = 1 + nudge / np.maximum(rise, nudge / _LONGEST)
         if self._likeliest.part.min() == 1:
-            log_marginal, above = self._foreseen(state, log_marginal)
+            binds, *foreseen = self._foreseen(state, log_marginal)
+            log_marginal, above = np.where(binds, foreseen, [log_marginal, above])
         wealth, tolerance = self._consumption(log_marginal)
         ones = np.ones(state.size)
         return Links(
             state, 0 * ones, wealth, log_marginal, tolerance, np.array([ones, above]), ones
         )
 
-    def _foreseen(self, first: Indices, log_marginal: Array) -> tuple[Array, Array]:
-        """log u' and 1/MPC at zero savings under perfect foresight, which needs no policy.
+    def _foreseen(self, first: Indices, log_marginal: Array) -> tuple[Mask, Array, Array]:
+        """Whether the limit binds again within a cycle; if so, log u' and 1/MPC at zero savings.
 
-        Each horizon has a plan that ends with nothing saved. The thriftiest of them is the one
-        that never borrows.
+        Under perfect foresight that needs no policy. Each horizon has a plan that ends with
+        nothing saved, and the thriftiest of them is the one that never borrows.
         """
         likeliest, path = self._likeliest, [first]
         while len(path) < 2 * self.earlier.size:
@@ -109,7 +117,8 @@ class Chains:
             log_marginal = log_marginal + correction
             if np.abs(correction).max() < 1e-3 * self._tol:
                 break
-        return log_marginal, 1 + response[horizon, columns] / self._consumption(log_marginal)[1]
+        above = 1 + response[horizon, columns] / self._consumption(log_marginal)[1]
+        return horizon < self.earlier.size, log_marginal, above
 
     def _consumption(self, log_marginal: Array) -> tuple[Array, Array]:
         """With its risk tolerance."""

@@ -40,12 +40,16 @@ class GivenGrid:
 
 @dataclass(frozen=True)
 class Goal:
-    """Below the savings `strict_from`, errors may be `LENIENCY` times the tolerance."""
+    """Below the savings `strict_from`, errors may be `LENIENCY` times the tolerance.
+
+    `linear_share` is the part of the tolerance that is left to the linear solves.
+    """
 
     tol: float
     given: GivenGrid | None = None
     most_nodes: int = 80_000
     strict_from: float = 0.0
+    linear_share: float = 0.1
 
     def weighed(self, errors: Array, mesh: Mesh) -> Array:
         """Errors by node or by cell, as they count against the tolerance."""

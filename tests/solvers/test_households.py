@@ -120,6 +120,8 @@ def test_a_long_horizon_stops_once_the_policy_has_settled(method):
     solution = solve(SavingsProblem(CRRA(1), 0.9, 1.02, 0, horizon=100_000), method=method)
     assert solution.converged
     assert solution.iterations < 400
+    if method == "auto":
+        assert solution.reduced(0) is solution.reduced(90_000)
     for left in (1, 2, 50, 150, 100_001):
         share = solution(1.0, 0, 100_001 - left)
         assert share == pytest.approx(0.1 / (1 - 0.9**left), rel=1e-5)

@@ -105,7 +105,7 @@ class Solution:
         scale, shift = typical_income(problem), reduction(problem).shift(age)
         states = _spread(problem.n_states - 1, _MOST_STATES_DRAWN)
         names = [problem.state_names[state] for state in states]
-        near = scale * np.linspace(0, 10, 501) - shift[states, None]
+        near = np.linspace(-shift[states], 10 * scale + max(-shift.min(), 0), 501, axis=1)
         far = scale * np.logspace(-1, 8, 721) + max(-shift.min(), 0)
         far_by_state = np.tile(far, (states.size, 1))
         by_wealth = (

@@ -75,6 +75,12 @@ def _limit(node: sympy.Expr, sheds_constants: bool = False) -> sympy.Expr:
     if (opened := _with_poles_outside(node)) != node:
         with suppress(Singular):
             return rebuilt(opened, tuple(map(_limit, opened.args)))
+    if node.is_Mul:
+        # A constant can be shed only over a divisor without c, so exp(-c^ε) stays on top.
+        scale, rest = node.as_independent(CONSUMPTION, as_Add=False)
+        top, bottom = scale.as_numer_denom()
+        with suppress(Singular):
+            return _quotient_limit(top * rest, bottom, sheds_constants)
     top, bottom = node.as_numer_denom()
     return _quotient_limit(top, bottom, sheds_constants)
 

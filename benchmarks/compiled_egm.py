@@ -39,13 +39,21 @@ def _iterate(savings, weight, R, Y, gamma, consumption, step, only_squares):
     return consumption
 
 
-def compiled_egm(problem: SavingsProblem, savings: np.ndarray, step: float, first_slope: float = 0.05, only_squares: bool = False):
+def compiled_egm(
+    problem: SavingsProblem,
+    savings: np.ndarray,
+    step: float,
+    first_slope: float = 0.05,
+    only_squares: bool = False,
+):
     """The call to time, which returns a policy. R and Y may not depend on today's state.
 
     Iteration starts from mean income plus `first_slope` times savings, and stops at a relative
     `step`. `only_squares` is a loop written for γ = 2 alone, which needs no power function.
     """
-    weight = np.ascontiguousarray(problem.P[:, :, None] * problem.beta * problem.R * problem.weights)
+    weight = np.ascontiguousarray(
+        problem.P[:, :, None] * problem.beta * problem.R * problem.weights
+    )
     R, Y = np.ascontiguousarray(problem.R[0]), np.ascontiguousarray(problem.Y[0])
     guess = np.tile(Y.mean() + first_slope * savings, (problem.n_states, 1))
     gamma = float(problem.utility.crra_gamma)

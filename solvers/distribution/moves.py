@@ -90,8 +90,8 @@ class Moves:
     Y: Array
 
     def __getitem__(self, chosen: Mask | Indices) -> "Moves":
-        columns = (self.source, self.target, self.chance, self.R, self.Y)
-        return Moves(self.states, self.mixing, *(column[chosen] for column in columns))
+        columns = ("source", "target", "chance", "R", "Y")
+        return replace(self, **{name: getattr(self, name)[chosen] for name in columns})
 
     @cached_property
     def arrivals(self) -> Indices:
@@ -140,7 +140,7 @@ def _listed(
     weights = step.weights if any(part.shape[2] > 1 for part in parts) else np.ones(1)
     is_shared = all(len(part) == 1 for part in parts)
     shape = (1 if is_shared else step.n_states, step.n_states, len(weights))
-    rows = np.ix_([0] if is_shared else states, states)
+    rows = np.ix_(np.arange(1) if is_shared else states, states)
     listed = []
     for outcome in outcomes:
         share, R, Y = (np.broadcast_to(part, shape)[rows] for part in outcome)

@@ -71,7 +71,7 @@ def simulate(
         seed = checked_count("seed", seed, 0)
     random = np.random.default_rng(seed)
     wealth, consumption, income, permanent = (np.full(shape, np.nan) for _ in range(4))
-    state, age = np.zeros(shape, dtype=np.int32), np.zeros(shape, dtype=np.int32)
+    state, age = np.zeros(shape, dtype=np.intp), np.zeros(shape, dtype=np.intp)
     shares = state_shares(problem.P)
     state[0] = _drawn(shares, random.random(shape[1]))
     wealth[0], permanent[0] = _checked_start(problem, start, shape[1]), 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...proofs_checks.enclosures import LARGEST, SMALLEST
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Indices
 
 # The error at a kink falls only in proportion to size, so many pieces at once would be wasted.
 _MOST_PIECES = 8
@@ -58,7 +58,7 @@ def carried(values: Array, old: Array, new: Array) -> Array:
     return np.array([np.interp(new, old, row) for row in values])
 
 
-def _between(points: Array, cells: Array, shares: Array) -> Array:
+def _between(points: Array, cells: Indices, shares: Array) -> Array:
     """Evenly in logs, except from 0."""
     left, right = points[cells], points[cells + 1]
     placed = np.where(left > 0, left * (right / left) ** shares, right * shares)

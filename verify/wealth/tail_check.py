@@ -62,6 +62,7 @@ class TailCheck:
                 witness = measure_tail(problem, _POLICY_TOLERANCE).solution
             except InputError:
                 return None
+            assert witness is not None
             policy = Policy.of(witness)
             found = [(each, measure_exponent(each.setting, policy)) for each in candidates]
         # Without a formula, a slope that keeps changing belongs to a tail that is not Pareto.

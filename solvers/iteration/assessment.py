@@ -13,6 +13,7 @@ import numpy as np
 from ...utilities.arrays import Array
 from ..egm import CubicPolicy, Euler
 from ..refinement import Goal, accuracy, meshing
+from .linear import LinearSystem
 from .newton import Budget, NewtonStep, newton_step
 
 # A gap of more tolerances than this is sure to fail.
@@ -59,9 +60,11 @@ def measure(
     doubled: CubicPolicy,
     goal: Goal,
     budget: Budget,
+    similar: LinearSystem | None,
 ) -> Assessment:
     """The error is that of the coarse policy if the mesh is the user's."""
-    step = newton_step(euler, doubled, goal.linear_share * goal.tol, budget, _STEP_ACCURACY)
+    accuracy_wanted = goal.linear_share * goal.tol
+    step = newton_step(euler, doubled, accuracy_wanted, budget, _STEP_ACCURACY, similar)
     fine = step.policy
     gaps = goal.weighed(accuracy.differences(coarse, fine), fine.mesh)
     error, residuals = accuracy.worst(gaps, fine), np.zeros(fine.mesh.size - 1)

@@ -29,6 +29,8 @@ _ITERATIONS_WITHOUT_SWEEP = 40
 # Beyond this many, orthogonalising costs more than starting again.
 _DEPTH = 40
 _RESTARTS = 4
+# Lumps up to this many times too long cost fewer iterations than new factors are worth.
+_MORE_LUMPS = 2.1
 
 
 class Effort(IntEnum):
@@ -55,10 +57,13 @@ class LinearSystem(Protocol):
 def linear_system(
     jacobian: Jacobian, policy: CubicPolicy, lessons: Lessons, similar: LinearSystem | None = None
 ) -> LinearSystem:
-    """A `similar` system on the same mesh lends its lumps."""
+    """A `similar` system lends its lumps, if they are about as short as this mesh calls for."""
     if policy.height.size <= _LARGEST_DENSE:
         return _Dense(jacobian)
     lent = similar.lumped if isinstance(similar, _Iterative) else None
+    if lent and lumps_of_nodes(jacobian)[-1] > _MORE_LUMPS * lent.lumping.counts.size:
+        lent = None
+    lent = lent and lent.on(policy.mesh.savings)
     return _Iterative(jacobian, policy, lessons, lent)
 
 
@@ -83,6 +88,7 @@ class _Iterative:
         self, jacobian: Jacobian, policy: CubicPolicy, lessons: Lessons, lumped: Lumped | None
     ) -> None:
         self._jacobian, self._height, self._lessons = jacobian, policy.height, lessons
+        self._savings = policy.mesh.savings
         self._importance = np.where(policy.sensitivity > 0, policy.sensitivity, 1.0)
         if policy.branches.is_nearly_certain:
             lessons.effort = max(lessons.effort, Effort.SWEPT)
@@ -110,7 +116,7 @@ class _Iterative:
             if self._lessons.effort == max(Effort) and lump_of[-1] * states**2 < _LARGEST_BAND:
                 groups = states
             lumping = Lumping(lump_of, states, groups)
-            self.lumped = Lumped(self._jacobian, lumping)
+            self.lumped = Lumped(self._jacobian, lumping, self._savings)
         return self.lumped
 
     def approximate(self, residual: Array) -> Array:

@@ -102,6 +102,7 @@ def find_fixed_point(
     budget: Budget,
     patience: int,
     attempts: int,
+    similar: LinearSystem | None = None,
 ) -> tuple[CubicPolicy, NewtonStep | None]:
     """Take Newton steps until one is `small`, and give that step; None if there was none.
 
@@ -112,7 +113,7 @@ def find_fixed_point(
     for plain in _PLAIN_RUNS[:attempts]:
         policy = best = iterate(euler, best, plain, budget)
         least, idle, damping, previous = math.inf, 0, 1.0, np.zeros(start.height.shape)
-        similar = None
+        similar = None if plain else similar
         while idle < patience and not budget.is_spent:
             budget.spend()
             step = newton_step(euler, policy, accuracy, budget, similar=similar)

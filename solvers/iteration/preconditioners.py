@@ -4,6 +4,8 @@ Smooth errors fade slowly because households are patient: `Lumped` removes them.
 slowly where there is too little risk to blend them: `Sweep` removes those.
 """
 
+import copy
+
 import numpy as np
 
 from ...utilities.arrays import Array, Indices, Mask
@@ -32,10 +34,11 @@ def lumps_of_nodes(jacobian: Jacobian) -> Indices:
 class Lumped:
     """Exact on the lumps, and the identity on what they cannot represent."""
 
-    def __init__(self, jacobian: Jacobian, lumping: Lumping) -> None:
+    def __init__(self, jacobian: Jacobian, lumping: Lumping, savings: Array) -> None:
         from scipy.linalg.lapack import dgbtrf, dgbtrs
 
         self.lumping, groups, lumps = lumping, lumping.groups, lumping.counts.size
+        self._firsts, self._top = savings[lumping.starts], savings[-1]
         self._source = (lumping.lump_of * groups + lumping.group_of[:, None]).ravel()
         self._counts = np.bincount(self._source)
         # LAPACK's band storage, transposed, with unknowns ordered by lump and then by group.
@@ -50,6 +53,17 @@ class Lumped:
         storage[:, 2 * half] += 1
         factors, pivots, _ = dgbtrf(storage.T, half, half, overwrite_ab=True)
         self._back_substitute = lambda right: dgbtrs(factors, half, half, right, pivots)[0]
+
+    def on(self, savings: Array) -> "Lumped | None":
+        """The same factors for other nodes; None unless these fill the same lumps."""
+        lumping, lent = self.lumping, copy.copy(self)
+        counts = np.diff(np.append(savings.searchsorted(self._firsts), savings.size))
+        if savings[0] != self._firsts[0] or savings[-1] != self._top or not counts.all():
+            return None
+        firsts = np.arange(0, counts.size * lumping.groups, lumping.groups)
+        lent._source = (firsts.repeat(counts) + lumping.group_of[:, None]).ravel()
+        lent._counts = np.bincount(lent._source)
+        return lent
 
     def __call__(self, residual: Array) -> Array:
         right = np.bincount(self._source, residual.ravel()) / self._counts

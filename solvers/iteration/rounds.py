@@ -25,6 +25,7 @@ from ..refinement import (
     on_its_kinks,
 )
 from .assessment import HOPELESS, Assessment, forecast, measure
+from .linear import LinearSystem
 from .newton import Budget, NewtonStep, find_fixed_point, is_sound
 
 # Ripples can take dozens of rounds to uncover, during which the error hardly falls.
@@ -44,10 +45,14 @@ _LARGEST_SMALL_STEP = 0.06
 _LARGEST_MEASURABLE = 0.1
 # Kinks stay where they are for a round, if their source has moved by fewer tolerances than this.
 _STILL_PLACED = 300
+# Within this many, they add too little error to be worth a round of their own.
+_AS_GOOD_AS_PLACED = 100
 # Cuts aim at this part of the tolerance, and lower in later rounds, as errors creep between cells.
 _FIRST_AIM, _LOWER_EACH_ROUND, _LOWEST_AIM = 0.55, 0.7, 0.1
 # A forecast of more tolerances than this is too crude for the many cuts that it would plan.
 _LARGEST_FORECAST = 500
+# After a longer step, its preconditioner could understate the error of the next linear solve.
+_LENDING_STEP = 0.01
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,14 @@ class _State:
     unsettled: int = 0
     are_kinks_placed: bool = False
     front: RippleFront = field(default_factory=RippleFront)
+    last_step: NewtonStep | None = None  # with which Newton's method settled, if it did
+
+    @property
+    def system(self) -> LinearSystem | None:
+        """For the next step to borrow from. With a steep u', any change alters the Jacobian."""
+        if self.last_step is None or self.policy.preferences.is_steep:
+            return None
+        return self.last_step.system if self.last_step.size < _LENDING_STEP else None
 
 
 @dataclass(frozen=True)
@@ -76,18 +89,33 @@ class Rounds:
 
     def run(self, policy: CubicPolicy, mesh: Mesh, is_rough: bool) -> Outcome:
         state = _State(policy, mesh, Outcome(policy, math.inf, STALLED), rounds=int(not is_rough))
+        return self._continued(state, *self._solved(state))
+
+    def resume(self, step: NewtonStep) -> Outcome:
+        """From a step on a similar problem's mesh. If it is small, its kinks are these too."""
+        policy, tol = step.policy, self.goal.tol
+        unmet = Outcome(policy, math.inf, STALLED)
+        state = _State(policy, policy.mesh, unmet, rounds=1, last_step=step)
+        if step.size > min(self._small_step(tol), _AS_GOOD_AS_PLACED * tol):
+            return self._continued(state, *self._solved(state))
+        return self._continued(replace(state, are_kinks_placed=True), policy, step)
+
+    def _continued(
+        self, state: _State, coarse: CubicPolicy, last_step: NewtonStep | None
+    ) -> Outcome:
         while True:
-            coarse, last_step = self._solved(state)
-            assessment = self._assessed(state, coarse, last_step)
-            state = self._recorded(state, coarse, assessment, is_settled=last_step is not None)
+            state = replace(state, last_step=last_step)
+            assessment = self._assessed(state, coarse)
+            state = self._recorded(state, coarse, assessment)
             obstacle = self._reason_to_stop(state)
             if obstacle is None:
                 state, obstacle = self._refined(state, assessment)
-            if obstacle is None:
-                continue
-            if not assessment.is_measured:
-                state = self._recorded(state, coarse, self._measured(coarse, assessment.fine), True)
-            return replace(state.best, obstacle=obstacle)
+            if obstacle is not None:
+                break
+            coarse, last_step = self._solved(state)
+        if not assessment.is_measured:
+            state = self._recorded(state, coarse, self._measured(state, coarse, assessment.fine))
+        return replace(state.best, obstacle=obstacle)
 
     def _solved(self, state: _State) -> tuple[CubicPolicy, NewtonStep | None]:
         """The policy on the coarse mesh, and the step with which Newton's method settled on it."""
@@ -98,30 +126,29 @@ class Rounds:
             start = on_its_kinks(self.euler, state.policy, state.mesh, tol)
         else:
             start = meshing.moved(self.euler, state.policy, state.mesh)
-        factor = _SMALL_STEP_WITHOUT_RISK if self.euler.branches.is_nearly_certain else _SMALL_STEP
-        small = min(factor * math.sqrt(tol), _LARGEST_SMALL_STEP)
+        small = self._small_step(tol)
         slack = self.goal.linear_share * min(tol, _TIGHTEST_AT_FIRST)
-        return find_fixed_point(self.euler, start, small, slack, self.budget, 3, 2)
+        return find_fixed_point(self.euler, start, small, slack, self.budget, 3, 2, state.system)
 
-    def _assessed(
-        self, state: _State, coarse: CubicPolicy, last_step: NewtonStep | None
-    ) -> Assessment:
-        doubled = meshing.doubled(self.euler, coarse)
+    def _small_step(self, tol: float) -> float:
+        factor = _SMALL_STEP_WITHOUT_RISK if self.euler.branches.is_nearly_certain else _SMALL_STEP
+        return min(factor * math.sqrt(tol), _LARGEST_SMALL_STEP)
+
+    def _assessed(self, state: _State, coarse: CubicPolicy) -> Assessment:
+        doubled, last_step = meshing.doubled(self.euler, coarse), state.last_step
         if last_step and not (state.idle or self.goal.given):
             assessment = forecast(last_step, doubled, self.goal)
             if HOPELESS < assessment.error / self.goal.tol < _LARGEST_FORECAST:
                 return assessment
-        assessment = self._measured(coarse, doubled)
+        assessment = self._measured(state, coarse, doubled)
         if last_step is None and assessment.error > _LARGEST_MEASURABLE:
             return replace(assessment, error=math.inf)
         return assessment
 
-    def _measured(self, coarse: CubicPolicy, doubled: CubicPolicy) -> Assessment:
-        return measure(self.euler, coarse, doubled, self.goal, self.budget)
+    def _measured(self, state: _State, coarse: CubicPolicy, doubled: CubicPolicy) -> Assessment:
+        return measure(self.euler, coarse, doubled, self.goal, self.budget, state.system)
 
-    def _recorded(
-        self, state: _State, coarse: CubicPolicy, assessment: Assessment, is_settled: bool
-    ) -> _State:
+    def _recorded(self, state: _State, coarse: CubicPolicy, assessment: Assessment) -> _State:
         best = state.best
         if assessment.is_measured:
             outcome = self._outcome(coarse, assessment)
@@ -138,7 +165,7 @@ class Rounds:
             rounds=state.rounds + 1,
             least_error=min(state.least_error, assessment.error),
             idle=0 if has_gained else max(1, state.idle + (not has_grown)),
-            unsettled=0 if is_settled else state.unsettled + 1,
+            unsettled=0 if state.last_step else state.unsettled + 1,
             are_kinks_placed=is_source_still and state.rounds > 0 and not state.are_kinks_placed,
         )
 

@@ -60,10 +60,10 @@ def _from_start(
     euler: Euler, goal: Goal, budget: Budget, limit_mpc: Array | None, start: Start
 ) -> Outcome | None:
     """None if the start does not lead to the goal."""
-    policy = warm_start(euler, start, goal.tol, budget, limit_mpc)
-    if policy is None:
+    step = warm_start(euler, start, goal.tol, budget, limit_mpc)
+    if step is None:
         return None
-    outcome = Rounds(euler, goal, budget).run(policy, policy.mesh, is_rough=False)
+    outcome = Rounds(euler, goal, budget).resume(step)
     return outcome if outcome.error <= goal.tol or budget.is_spent else None
 
 

@@ -14,7 +14,7 @@ from ..egm import CubicPolicy, Euler
 from ..mesh import Mesh
 from ..refinement import Repetition, meshing
 from .first_solution import rough_solution
-from .newton import Budget, find_fixed_point
+from .newton import Budget, NewtonStep, find_fixed_point
 
 # A mesh made for incomes that differ by more than this factor is of no use.
 _MOST_RESCALING = 1.5
@@ -24,8 +24,8 @@ _MOST_MPC_RATIO = 3
 _MOST_TIGHTER = 30
 # Each warm start adds nodes and removes none, so a run of them begins afresh at this growth.
 _MOST_GROWTH = 1.6
-# The policy only has to be good enough to place the kinks: a step this small, solved to tol.
-_SMALL_STEP = 0.03
+# The policy has to be good enough to place the kinks, and from a near start it is final.
+_SMALL_STEP, _LINEAR_SHARE = 0.03, 0.2
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Start:
 
 def warm_start(
     euler: Euler, start: Start, tol: float, budget: Budget, limit_mpc: Array | None
-) -> CubicPolicy | None:
-    """This problem's solution on the coarse mesh of `start`; None if that does not fit."""
+) -> NewtonStep | None:
+    """The step to this problem's solution on the coarse mesh of `start`; None if that is unfit."""
     old, first = start.policy, meshing.first_mesh(euler)
     is_lean = old.mesh.size <= _MOST_GROWTH * start.first_nodes and tol <= _MOST_TIGHTER * start.tol
     if not (is_lean and _is_alike(euler, old, first)):
@@ -53,8 +53,7 @@ def warm_start(
         if rough.mesh.size < first.size or Repetition.of(euler, rough, tol):
             return None
         guess = meshing.moved(euler, rough, mesh)
-    policy, last_step = find_fixed_point(euler, guess, _SMALL_STEP, tol, budget, 1, 1)
-    return policy if last_step else None
+    return find_fixed_point(euler, guess, _SMALL_STEP, _LINEAR_SHARE * tol, budget, 1, 1)[1]
 
 
 def _is_alike(euler: Euler, old: CubicPolicy, first: Mesh) -> bool:

@@ -23,7 +23,7 @@ _MOST_BRANCH_NODES = 4_000_000
 # Whatever the number of branches, ordinary tolerances need this many.
 _NODES_ALWAYS_ALLOWED = 1600
 # Errors fall with the cube of the width or faster, but one cell says little about many pieces.
-_MOST_PIECES = 16
+_MOST_PIECES = 32
 # In log savings: across a narrower cell, rounding swamps the slope.
 _NARROWEST_CELL = 1e-10
 # This far beyond the covered range, errors matter only through what they pass down.

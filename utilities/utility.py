@@ -27,6 +27,7 @@ from .formulas import (
     elasticity,
     is_constant,
     is_positive,
+    latex_of,
     plain_number,
     read_utility,
     text_of,
@@ -200,9 +201,7 @@ class Utility:
     def _repr_latex_(self) -> str | None:
         if self.marginal_expression is None:
             return None
-        marginal, gamma = map(
-            sympy.latex, (self.marginal_expression, self.risk_aversion_expression)
-        )
+        marginal, gamma = map(latex_of, (self.marginal_expression, self.risk_aversion_expression))
         return rf"$u'(c) = {marginal}, \qquad \gamma(c) = {gamma}$"
 
     def _repr_html_(self) -> str | None:

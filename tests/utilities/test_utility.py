@@ -151,3 +151,14 @@ def test_a_negative_shift_is_a_subsistence_level():
     # The bare formula claims to be a utility on all of (0, ∞).
     formula = Utility.from_marginal("(c - 0.5)**-2")
     assert formula != utility and formula.subsistence_split == (0, formula)
+
+
+@pytest.mark.parametrize("base", ["(1 + c)", "e"])
+def test_an_exponent_is_typeset_without_being_simplified(base, monkeypatch):
+    # Simplifying would turn the decimal into a power of two billion, and multiply that out.
+    utility = Utility.from_marginal(f"{base}^(-2.123456789 * log(c^2 + 2*c + 1)) / (2 + c)")
+    assert utility.risk_aversion_expression is not None
+    monkeypatch.setattr(sympy.Expr, "simplify", lambda *_: pytest.fail("simplified"))
+    typeset = utility._repr_latex_()
+    assert r"\left(c^{2} + 2 c + 1" in typeset
+    assert "Dummy" not in typeset

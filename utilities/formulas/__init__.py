@@ -14,7 +14,7 @@ from .balls import (
     value_of,
 )
 from .derivatives import elasticity, merged_powers
-from .expressions import constant_of, expression_of, plain_number, text_of
+from .expressions import constant_of, expression_of, latex_of, plain_number, text_of
 from .limits import at_value
 from .nodes import CONSUMPTION, ONE, ZERO, ConstantPower, is_constant, is_power, nodes
 from .notation import plain_name
@@ -78,6 +78,7 @@ __all__ = [
     "is_unreal_at",
     "is_unreal_where_negative",
     "is_zero",
+    "latex_of",
     "log_magnitude",
     "may_be_whole",
     "merged_powers",

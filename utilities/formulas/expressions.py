@@ -131,6 +131,22 @@ def text_of(expression: sympy.Expr) -> str:
     return str(_FormulaPrinter().doprint(expression))
 
 
+def latex_of(expression: sympy.Expr, **settings: bool) -> str:
+    """sympy would simplify some exponents to place them, which may never end. They are hidden."""
+    hidden: dict[sympy.Symbol, str] = {}
+
+    def with_hidden_exponent(node: sympy.Pow) -> sympy.Expr:
+        name = sympy.Dummy()
+        hidden[name] = sympy.latex(node.exp, symbol_names=hidden, **settings)
+        return sympy.Pow(node.base, name, evaluate=False)
+
+    def is_risky(node: sympy.Expr) -> bool:
+        return isinstance(node, sympy.Pow | sympy.exp) and bool(node.exp.has(sympy.log))
+
+    safe = expression.replace(is_risky, with_hidden_exponent)
+    return str(sympy.latex(safe, symbol_names=hidden, **settings))
+
+
 def plain_number(value: object) -> int | float | str:
     """A number as a model file would hold it: an int, a finite float or a formula."""
     if isinstance(value, str):

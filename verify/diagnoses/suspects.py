@@ -28,8 +28,8 @@ _AS_GOOD_AS_EXACT = 1e-5
 # A suspect may not fit by putting more than this share of the points out of bounds.
 _MOST_POINTS_LOST = 0.2
 # The last years of a life are searched first if they are at most this share of it, and show this
-# share of the error.
-_LAST_YEARS, _TELLING_ERROR = 0.5, 0.1
+# share of the error. That search takes some fifty solves, so the years must be few.
+_LAST_YEARS, _TELLING_ERROR = 0.25, 0.1
 # What a mistaken problem raises if it is invalid or has no solution.
 NO_SUCH_PROBLEM = (InputError, OverflowError)
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import sympy
 
 from ...models import SavingsProblem
+from ...utilities.formulas import latex_of
 from .document import Document, Panel
 
 _PACKAGES = ("asymlin", "sympy", "mpmath", "python-flint", "numpy", "scipy")
@@ -75,7 +75,7 @@ def html_page(document: Document, panels: Mapping[str, Panel]) -> str:
     return _TEMPLATES.get_template("page.html").render(
         document=document,
         formulas=[
-            f"{name} = {sympy.latex(value, fold_frac_powers=True)}"
+            f"{name} = {latex_of(value, fold_frac_powers=True)}"
             for name, value in expressions.items()
             if value is not None
         ],

@@ -10,6 +10,7 @@ from asymlin.solvers import solve
 from asymlin.utilities import CRRA
 from asymlin.verify import audit
 from asymlin.verify.audits import auditing
+from asymlin.verify.diagnoses.search import _Search
 
 PLAIN = SavingsProblem(CRRA(3), 0.9, 1.04, [1.2, 0.3], [[0.85, 0.15], [0.3, 0.7]])
 GROWING = SavingsProblem(
@@ -146,6 +147,13 @@ def test_mistakes_in_a_household(theirs, changes, cause):
 def test_lists_that_are_off_by_one(changes):
     wrong = solve(LIFE.replace(**changes))
     assert causes(audit(LIFE, lambda a, z, t: wrong(a, z, t), wealth=FINE)) == ["age_offset"]
+
+
+def test_one_age_from_the_middle_of_a_life_needs_no_search_of_the_last_years(monkeypatch):
+    monkeypatch.setattr(_Search, "_scouted", lambda _: pytest.fail("half a life was scouted"))
+    wrong = solve(LIFE.replace(beta=0.9))
+    report = audit(LIFE, (FINE, [wrong(FINE, 0, 4)]), age=4)
+    assert "beta = 0.9 in place of 0.95" in report.diagnoses[0].detail
 
 
 def test_ages_that_are_off_by_one():

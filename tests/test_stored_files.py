@@ -1,5 +1,6 @@
 """Files written by the first release must open whole in every later one."""
 
+import dataclasses
 import json
 import math
 import pickle
@@ -55,3 +56,10 @@ def test_stored_pickles(cases):
     # Its parameters are called age and survival.
     assert built.beta[0, 0, 0] == pytest.approx(0.95 * 0.99 * math.exp(-0.01))
     assert built.Y[0, :, 1] == pytest.approx([20, 40])
+
+
+def test_a_pickled_sweep(cases):
+    result = pickle.loads((cases / "stored/sweep.pickle").read_bytes())
+    assert [row["regime"] for row in result.rows] == ["positive", "zero"]
+    assert dataclasses.asdict(result)["axes"] == {"gamma": (3, 15)}
+    assert len(dataclasses.replace(result, rows=result.rows[:1])) == 1

@@ -1,6 +1,7 @@
 """The rows of a sweep."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,26 +14,33 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+class _UnpackedWhenRead:
+    """A field that is given as any sequence, and becomes a tuple on first use."""
+
+    def __get__(self, result: object, owner: type) -> tuple[SweepRow, ...]:
+        if result is None:
+            raise AttributeError("rows")  # tells the dataclass that there is no default
+        rows = vars(result)["rows"] = tuple(vars(result)["rows"])
+        return rows
+
+    def __set__(self, result: object, rows: Sequence[SweepRow]) -> None:
+        vars(result)["rows"] = rows
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class SweepResult:
-    """Rows in the grid's order, each a dict by column. `notices` say what resuming changed."""
+    """`rows` are dicts by column, in the grid's order. `notices` say what resuming changed.
 
-    def __init__(
-        self,
-        rows: Sequence[SweepRow],
-        axes: Mapping[str, tuple[float, ...]],
-        notices: tuple[str, ...] = (),
-    ) -> None:
-        self._rows, self._axes, self.notices = rows, axes, notices
+    `pandas.DataFrame(result.rows)` works. Iterating over the result needs far less memory.
+    """
 
-    @property
-    def axes(self) -> Mapping[str, tuple[float, ...]]:
-        return self._axes
+    rows: _UnpackedWhenRead = _UnpackedWhenRead()
+    axes: Mapping[str, tuple[float, ...]]  # type: ignore[misc]  # rows has no default
+    notices: tuple[str, ...] = ()
 
     @property
-    def rows(self) -> tuple[SweepRow, ...]:
-        """All at once, as for `pandas.DataFrame(result.rows)`. Iterating needs far less memory."""
-        self._rows = tuple(self._rows)
-        return self._rows
+    def _rows(self) -> Sequence[SweepRow]:
+        return vars(self)["rows"]
 
     def __len__(self) -> int:
         return len(self._rows)

@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from typer.main import get_command
 
 from asymlin.models import example, example_names, load
+from asymlin.verify.cli import app
 
 MODEL = '[utility]\nfamily = "crra"\ngamma = 2\n[problem]\nbeta = {}\nR = {}\nY = {}\n'
 
@@ -204,6 +206,16 @@ def test_bad_input_is_explained(cli, arguments, message):
 
 def test_examples_are_listed(cli):
     assert [line.split()[0] for line in cli("example").out.splitlines()] == example_names()
+
+
+def test_the_manual_names_every_option():
+    manual = (Path(__file__).parents[3] / "docs/cli.md").read_text(encoding="utf-8")
+    rows = [line for line in manual.splitlines() if line.startswith("| `")]
+    for name, command in get_command(app).commands.items():
+        described = " ".join(row for row in rows if name in row)
+        options = [word for each in command.params for word in each.opts if word.startswith("--")]
+        assert described
+        assert [option for option in options if option not in described] == [], name
 
 
 def test_help_does_not_import_the_mathematics():

@@ -20,6 +20,9 @@ _MOST_EXACT_DIGITS = 2000
 # To find the sign of a polynomial, sympy multiplies it out and isolates roots. Beyond this degree
 # an exponent is sealed, so that it sees no polynomial.
 _HIGHEST_DEGREE = 128
+# With irrational coefficients it searches for the roots in radicals. Each degree then counts as
+# this many: if a coefficient is itself a root, and otherwise.
+_WITH_ROOTS, _WITH_IRRATIONALS = 64, 4
 _NOT_FINITE = frozenset({sympy.zoo, sympy.nan, sympy.oo, -sympy.oo})
 
 
@@ -88,12 +91,21 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 
 def _whole_power(base: sympy.Expr, n: int) -> sympy.Expr:
-    if abs(n) * _degree(base) <= _HIGHEST_DEGREE:
-        return base**n
-    if is_positive(base):
+    degree = abs(n) * _degree(base)
+    is_costly = degree * (_cost_of_degree(base) if abs(n) > 1 else 1) > _HIGHEST_DEGREE
+    if is_costly and is_positive(base):
         return base ** (Sealed(n) if n > 0 else -Sealed(-n))
+    if degree <= _HIGHEST_DEGREE:
+        return base**n
     half = sympy.Integer(n // 2)
     return sympy.Pow(base**2, Sealed(half)) * base ** (n % 2)
+
+
+def _cost_of_degree(base: sympy.Expr) -> int:
+    constants = [node for node in nodes(base) if is_constant(node) and not node.is_Rational]
+    if any(node.is_Pow and node.base.is_Rational for node in constants):
+        return _WITH_ROOTS
+    return _WITH_IRRATIONALS if constants else 1
 
 
 def _degree(node: sympy.Expr) -> int:

@@ -79,6 +79,7 @@ def test_no_verdict_is_wrong(text, truth):
         ("u(c) = asinh(t*c)/t", "+++++", "1"),
         ("u(c) = cbrt(c)", "+++++", "2/3"),
         ("u(c) = log(c, 10)", "+++++", "1"),
+        ("u(c) = log(49*(c + e) - (c + sqrt(2))^-47)", "+++++", "1"),
         ("u(c) = sqrt(c^2 + 2*a*c) - c", "+++++", "2"),
         ("u(c) = tanh(a*c)", "+----", "None"),
         ("u(c) = -c^-a * exp(-b*c)", "+----", "None"),

@@ -169,6 +169,8 @@ class Oracle:
 
     def _is_plainly_inada(self, witness: str) -> bool:
         """Smooth and falling on a fine grid, with γ(c) well above 0 and a power-like tail."""
+        if self.is_level and not is_real_throughout(self.tree, mp.one):
+            return False  # as log(-c), whose derivative is real
         named = sorted(
             set(map(mp.mpf, re.findall(r"(?:c = |u'\(|γ\()(\d[\d.]*(?:e[-+]?\d+)?)", witness)))
         )

@@ -22,7 +22,6 @@ from .reports import (
     needed_checks,
 )
 from .slopes import measure_slopes
-from .tables import real_array
 from .target_wealth import target_wealth
 
 Model: TypeAlias = SavingsProblem | str | os.PathLike[str]
@@ -90,6 +89,8 @@ def verify(
 
 
 def _claim(claimed_mpc: ArrayLike, states: int) -> Array:
+    from .tables import real_array  # few runs need the readers, and start-up stays fast
+
     claim = real_array(claimed_mpc, "claimed_mpc")
     if claim.shape not in ((), (states,)) or not ((claim >= 0) & (claim <= 1)).all():
         raise InputError(f"claimed_mpc must hold a number in [0, 1] for each of {states} states")

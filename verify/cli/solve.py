@@ -89,10 +89,11 @@ def _solve(
     from ...solvers.mesh import checked_tolerance
     from ...utilities.progress import task
     from ..output import check_destination
-    from ..tables import WRITTEN_SUFFIXES
     from .common import load_model, show_report
 
     if out is not None:
+        from ..tables import WRITTEN_SUFFIXES
+
         check_destination(out, (".npz",) if prove else WRITTEN_SUFFIXES, [model])
     if tol is not None:
         checked_tolerance(tol)

@@ -2,7 +2,7 @@
 
 A result describes itself as a `Document`, which is plain data. The renderers (`terminal`, `page`,
 `latex`, `figure`) take only that, and `Presentable` joins the two. `Report` is the result of
-check, verify and audit.
+check, verify and audit. The solvers are imported only on use, so that `check` starts fast.
 """
 
 from .document import JSON_FORMAT, Document, Panel, Table, spread, strict_json

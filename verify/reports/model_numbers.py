@@ -10,7 +10,6 @@ import sympy
 from ...models import SavingsProblem
 from ...proofs_checks import ProblemReport, UtilityReport
 from ...proofs_checks.verdict import beside
-from ...solvers.solution import typical_income
 from ...utilities.arrays import Array
 from .document import Table, spread
 
@@ -59,6 +58,8 @@ def state_label(problem: SavingsProblem, state: int) -> str:
 
 def round_income(problem: SavingsProblem) -> float:
     """The power of ten nearest to typical income: the unit of the wealth levels that are shown."""
+    from ...solvers.solution import typical_income
+
     return 10.0 ** round(np.log10(typical_income(problem)))
 
 

@@ -9,8 +9,6 @@ from ...models import SavingsProblem
 from ...models.problem import checked_age
 from ...models.theory import mpc_by_age
 from ...proofs_checks import ProblemReport, UtilityReport, Verdict, check_problem
-from ...solvers import TailMeasurement, solve
-from ...solvers.solution import typical_income
 from ...utilities import InputError, Utility
 from ...utilities.arrays import Array
 from .document import JSON_FORMAT, Check, Document, Panel, Table, strict_json
@@ -30,6 +28,7 @@ from .model_numbers import (
 from .presentable import Presentable
 
 if TYPE_CHECKING:
+    from ...solvers import TailMeasurement
     from ..enclosing import Enclosure
     from ..tables import PolicyTable
 
@@ -77,7 +76,7 @@ class Report(Presentable):
     notices: tuple[str, ...] = ()
     _command: str = "check"
     _from_age_zero: SavingsProblem | None = None
-    _tail: TailMeasurement | None = None
+    _tail: "TailMeasurement | None" = None
     _table: "PolicyTable | None" = None
     # What a command adds of its own: JSON keys, tables and sentences.
     _extra: Mapping[str, Any] = field(default_factory=dict)
@@ -190,6 +189,7 @@ class Report(Presentable):
         )
 
     def _panels(self) -> Mapping[str, Panel]:
+        from ...solvers.solution import typical_income
         from ...utilities.figures import draw_risk_aversion  # matplotlib is slow to import
 
         utility, panels = self.utility, self._policy_panels()
@@ -200,6 +200,7 @@ class Report(Presentable):
         return {"Relative risk aversion against consumption": risk_aversion, **panels}
 
     def _policy_panels(self) -> dict[str, Panel]:
+        from ...solvers import solve
         from .audit_plots import TablePanels
         from .model_plots import SolutionPanels
 

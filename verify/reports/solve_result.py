@@ -11,8 +11,6 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...proofs_checks import ProblemReport, Verdict
-from ...solvers import Solution
-from ...solvers.arguments import above_limit
 from ...utilities.arrays import Array, Mask
 from .document import JSON_FORMAT, Document, Panel, Table, spread, strict_json
 from .glossary import described
@@ -36,6 +34,7 @@ from .model_numbers import (
 from .presentable import Presentable
 
 if TYPE_CHECKING:
+    from ...solvers import Solution
     from ..enclosing import Enclosure
 
 _MOST_STATES = 12  # about a screen of tables
@@ -55,7 +54,7 @@ class SolveResult(Presentable):
     theory: ProblemReport
     wealth: Array
     age: int
-    solution: Solution | None = None
+    solution: "Solution | None" = None
     refusal: Verdict | None = None
     enclosure: "Enclosure | None" = None
 
@@ -197,6 +196,8 @@ def default_wealth(problem: SavingsProblem, age: int) -> Array:
 
 def allowed_wealth(problem: SavingsProblem, wealth: Array, age: int) -> Mask:
     """[state][point]: whether the model allows this wealth. Some state must allow each point."""
+    from ...solvers.arguments import above_limit
+
     shift = reduction(problem).shift(age)
     above_limit(problem, wealth, int(shift.argmax()), age)
     return wealth + shift[:, None] >= -_ROUNDING * np.abs(shift[:, None])

@@ -249,3 +249,12 @@ def test_the_quick_replication(cli):
     assert "3.2991 against 3.299180" in outcome.out
     cuts = [line.split(",") for line in Path("results/truncation.csv").read_text().splitlines()[1:]]
     assert_allclose([float(cut[2]) for cut in cuts], [0.55, 0.094, 0.008], rtol=0.03)
+
+
+def test_check_does_not_import_the_solvers():
+    code = (
+        "import sys; from asymlin.verify.cli import app\n"
+        "app(['check', 'business_cycle'], standalone_mode=False)\n"
+        "sys.exit('asymlin.solvers' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0

@@ -199,7 +199,9 @@ def whole_processes() -> list[Row]:
         _, status, usage = os.wait4(child.pid, 0)
         seconds = usage.ru_utime + usage.ru_stime
         peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        cells = (f"`asymlin {arguments}`{label}", f"{seconds:.2g} s, {peak / 1e6:.0f} MB")
+        # A child's peak is at least this process's, which would hide that of --help.
+        memory = f", {peak / 1e6:.0f} MB" if label else ""
+        cells = (f"`asymlin {arguments}`{label}", f"{seconds:.2g} s{memory}")
         rows.append(Row(cells, status == 0 and seconds < limit and peak < 1e9))
     return rows
 

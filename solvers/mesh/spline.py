@@ -91,7 +91,8 @@ class Spline:
         return errors.reshape(self.values.shape)[:, :-1]
 
     def __call__(self, points: Array) -> Array:
-        return self.value(*self.locate(points))
+        """Held at the first knot, since a cubic says nothing far outside a very narrow cell."""
+        return self.value(*self.locate(np.maximum(points, self.knots[:, :1])))
 
 
 def stencils(values: Array) -> Array:

@@ -76,6 +76,15 @@ def test_persistent_income_meets_the_euler_equation_on_few_nodes(states, rho, pe
     assert np.abs(solution.euler_errors(np.geomspace(0.01, 1e3, 1000))).max() < 2e-5
 
 
+def test_the_poor_states_nodes_cause_no_false_error_in_a_far_richer_state():
+    # Incomes run from 2e-7 to 6e6, so in the top states the first cells are near rounding.
+    chain = rouwenhorst(21, 0.995, unconditional_sd=3.5)
+    solution = solve(SavingsProblem(CRRA(2), 0.96, 1.03, np.exp(chain.values), chain.transition))
+    assert solution.converged
+    assert solution.wealth.shape[1] < 2500
+    assert np.abs(solution.euler_errors(np.geomspace(1e-7, 1e9, 2000))).max() < 2e-5
+
+
 def test_merging_shock_nodes_for_the_derivative_leaves_the_policy_alone(monkeypatch):
     shocks = {"x": Shock.normal(5), "y": Shock([0, 0.7, 1, 1.4], [0.01, 0.3, 0.39, 0.3])}
     problem = SavingsProblem(CRRA(2), 0.95, "1.02 * exp(0.1 * x)", "y", shocks=shocks)

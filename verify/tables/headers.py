@@ -241,7 +241,7 @@ def _could_be_header(words: Sequence[str], names: Sequence[str]) -> bool:
     roles = [heading_of(word).role for word in others if not any(map(str.isdigit, word))]
     if any(folded(word) in _PROSE for word in others) or 2 * roles.count(None) > len(words):
         return False
-    labels_states = len(roles) < len(words)
+    labels_states = len(words) - len(roles) >= len(names)
     return "wealth" in (heading_of(word).role for word in words) or (
         heading_of(words[0]).role is None and labels_states
     )

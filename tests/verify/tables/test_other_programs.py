@@ -89,6 +89,7 @@ FORMS = {
     "a title of three words": (spaced("# optimal consumption policy", A, *C), "no header"),
     "a sentence": (spaced("# consumption by wealth", A, *C), "no header"),
     "a commented header": (spaced("# a, slump, boom\n# beta = 0.95", A, *C[::-1]), "'boom', 'sl"),
+    "a title in thirds": (text("# mine, consumption policy, run 3", A, *C), "with no header"),
     "comments among rows": (text("% mine\na,c1,c2", A, *C).replace("\n3", "\n# on\n3"), "'c1'"),
     "settings above": (text("beta,0.95\nY,1,0.4\n\na,c1,c2", A, *C), "'a' as wealth"),
     "pandas, two levels": (text(",c,c,v,v\nstate,boom,slump,boom,slump\na,,,,", A, *C, *-C), "'v "),

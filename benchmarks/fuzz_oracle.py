@@ -8,7 +8,7 @@ import itertools
 import operator
 import re
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import mpmath
@@ -169,7 +169,8 @@ class Oracle:
 
     def _is_plainly_inada(self, witness: str) -> bool:
         """Smooth and falling on a fine grid, with γ(c) well above 0 and a power-like tail."""
-        if self.is_level and not is_real_throughout(self.tree, mp.one):
+        level = self._reliable(partial(value, self.tree), mp.e)
+        if self.is_level and level is not None and _real(level) is None:
             return False  # as log(-c), whose derivative is real
         named = sorted(
             set(map(mp.mpf, re.findall(r"(?:c = |u'\(|γ\()(\d[\d.]*(?:e[-+]?\d+)?)", witness)))

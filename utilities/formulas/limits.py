@@ -29,7 +29,8 @@ def at_value(
         return substitute(expression, {parameter: value})
     found = []
     for side in (1, -1):
-        with suppress(Undecided):
+        # The rule can go round in circles, as on (-ε)^e / ε, whose derivative is of the same form.
+        with suppress(Undecided, RecursionError):
             near = substitute(expression, {parameter: value + side * _EPSILON})
             found.append(_limit_of_utility(near, is_level))
     if not found or not _is_negligible(found[0] - found[-1], is_level):

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +24,8 @@ _LEAST_TOL, _MOST_TOL = 1e-10, 0.1
 # The share of the tolerance that the first attempt aims at, so that one attempt is usually enough.
 _AIM = 0.75
 _ATTEMPTS = 3
+# Wealth that is out of reach of the tails of the longest grid.
+_BEFORE_THE_END = 1e60
 _AT_LIMIT = "the grid is at its limit of size or of rounding"
 
 
@@ -51,16 +54,26 @@ def _narrowest(problem: SavingsProblem, tol: float) -> Enclosure:
     if problem.horizon == 0:
         return Enclosure(problem, Bounds((), np.empty(0, np.intp), np.empty(0), 0, math.inf), tol)
     plan, aim = plan_for(_outline(problem), tol), _AIM * tol
-    best = Enclosure(problem, _proposal(problem, plan, aim), tol, _AT_LIMIT)
+    best = _judged(problem, _proposal(problem, plan, aim), tol)
     for _ in range(_ATTEMPTS - 1):
         if best.width is not None and best.width <= tol:
             break
         aim *= 0.3 if best.width is None else max(_AIM * tol / best.width, 0.03)
-        found = Enclosure(problem, _proposal(problem, plan, aim), tol, _AT_LIMIT)
+        found = _judged(problem, _proposal(problem, plan, aim), tol)
         if not (found.width or math.inf) < 0.9 * (best.width or math.inf):
             break
         best = found
     return best
+
+
+def _judged(problem: SavingsProblem, bounds: Bounds, tol: float) -> Enclosure:
+    """If c(a)/a is still off its limit where the grid ends, the width can hold only before that."""
+    whole = Enclosure(problem, bounds, tol, _AT_LIMIT)
+    if bounds.range == math.inf and (whole.width or 0) > tol:
+        shorter = replace(whole, bounds=replace(bounds, range=_BEFORE_THE_END))
+        if (shorter.width or math.inf) <= tol and Outline(problem).range <= _BEFORE_THE_END:
+            return shorter
+    return whole
 
 
 def _outline(problem: SavingsProblem) -> Outline:

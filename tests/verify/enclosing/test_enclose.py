@@ -227,3 +227,15 @@ def test_arguments_files_and_pickles(tmp_path):
     for copy in copies:
         assert copy.width == enclosure.width
         assert (copy.upper(WEALTH, 1) == enclosure.upper(WEALTH, 1)).all()
+
+
+def test_a_limit_that_sets_in_beyond_the_longest_grid_shortens_the_range():
+    risky = SavingsProblem(
+        CRRA(5), 0.897, "1.038 * exp(0.169 * x)", 46550, shocks={"x": Shock.normal(3)}
+    )
+    enclosure = enclose(risky, 1e-5)
+    assert enclosure.range == 1e60
+    assert_narrow(enclosure, np.geomspace(0.01, 1e60, 500), 1e-5)
+    # Income only raises consumption above the rule without it.
+    mpc = 1 - (0.897 * (risky.weights @ risky.R[0, 0] ** -4)) ** 0.2
+    assert (enclosure.upper(WEALTH) >= mpc * WEALTH).all()

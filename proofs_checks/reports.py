@@ -12,7 +12,7 @@ from ..models import SavingsProblem
 from ..models.theory import Condition, buffer_stock
 from ..utilities import Utility
 from ..utilities.arrays import Array
-from ..utilities.formulas import text_of
+from ..utilities.formulas import as_float, text_of
 from .certificate import Certificate
 from .verdict import Step, Verdict, formula_text
 
@@ -111,7 +111,7 @@ def utility_report(
     index: sympy.Expr | None,
     bounds: tuple[float, float] | None = None,
 ) -> UtilityReport:
-    gamma = float(index) if index is not None and not index.free_symbols else math.nan
+    gamma = as_float(index) if index is not None and not index.free_symbols else math.nan
     checks = Checks({name: verdicts[name] for name in UTILITY_CHECKS})
     return UtilityReport(utility, checks, gamma if 0 < gamma < math.inf else None, index, bounds)
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import sympy
 
-from ...utilities.formulas import ZERO
+from ...utilities.formulas import ZERO, is_constant, text_of
 from ..verdict import formula_text
 from .cases import Case
 
@@ -53,10 +53,17 @@ def condition(regions: list[Region]) -> sympy.Basic:
     )
 
 
+def _side(expression: sympy.Expr) -> str:
+    """As a decimal, unless rounding would move the boundary on to a round number."""
+    text = formula_text(expression)
+    is_disguised = is_constant(expression) and len(text) < 8 and sympy.Rational(text) != expression
+    return text_of(expression) if is_disguised else text
+
+
 def condition_text(regions: list[Region]) -> str:
     return " or ".join(
         " and ".join(
-            f"{formula_text(left)} {relation.replace('==', '=')} {formula_text(right)}"
+            f"{_side(left)} {relation.replace('==', '=')} {_side(right)}"
             for left, right, relation in _comparisons(region)
         )
         for region in regions

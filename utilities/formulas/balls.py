@@ -101,7 +101,7 @@ def as_float(constant: sympy.Expr) -> float:
     if constant.is_Rational:
         with suppress(OverflowError):
             return constant.p / constant.q
-    return float(value_of(constant))
+    return float(constant if constant.is_Float else value_of(constant))
 
 
 def log_magnitude(constant: sympy.Expr) -> float:

@@ -9,6 +9,7 @@ from typing import Literal
 
 import sympy
 
+from ..budget import DEFAULT_BUDGET, OutOfBudget, limited
 from ..errors import InputError, shown
 from .derivatives import marginal_of
 from .expressions import evaluated
@@ -80,7 +81,15 @@ class UtilityText:
                 expression = evaluated(self.formula, {**values, **others, **symbols})
                 pending = others
         for name, dummy in pending.items():
-            expression = at_value(expression, dummy, values[name], is_level=kind == "formula")
+            try:
+                with limited(DEFAULT_BUDGET):
+                    expression = at_value(
+                        expression, dummy, values[name], is_level=kind == "formula"
+                    )
+            except OutOfBudget:
+                raise InputError(
+                    f"the formula divides by zero at this value of {name}, and no limit was found"
+                ) from None
         return expression
 
 

@@ -4,6 +4,7 @@ The marks are inada, acrra, regular_variation, asymptotic_exponent and brra, der
 """
 
 import importlib
+import math
 from collections import Counter
 from pathlib import Path
 
@@ -129,3 +130,12 @@ def test_the_oracle_objects_to_wrong_verdicts(fuzz):
     crra, rising = ("^", "c", "-2"), ("+", "1", "c")
     assert len(list(fuzz.Oracle(rising, False).objections(check("c^-2")))) >= 5
     assert len(list(fuzz.Oracle(crra, False).objections(check("1 + c")))) == 4
+
+
+def test_a_boundary_and_an_index_are_not_lost_in_rounding():
+    text = "(c + b)^-b * c^erf(12)"
+    assert (
+        "holds if b > erf(12)" in check_utility(Utility.from_marginal(text)).checks["acrra"].detail
+    )
+    gamma = check_utility(Utility.from_marginal(text, b=1)).gamma
+    assert gamma == pytest.approx(math.erfc(12), rel=1e-12, abs=0)

@@ -50,3 +50,8 @@ def test_the_limit_is_taken(text, values, marginal):
 def test_a_value_without_a_limit_is_refused(text):
     with pytest.raises(InputError, match="divides by zero"):
         Utility.from_marginal(text, g=1)
+
+
+def test_a_limit_that_does_not_end_is_given_up():
+    with pytest.raises(InputError, match="value of a, and no limit was found"):
+        Utility.from_formula("((c^(a-1) - 1)/(a-1))^(1-a)/(1-a)", a=1)

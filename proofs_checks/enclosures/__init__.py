@@ -2,7 +2,7 @@
 
 from .archive import read_bounds, to_bytes
 from .bounds import Bound, Bounds, Stage
-from .checker import Judgement, check_enclosure, judge, require_inada
+from .checker import Judgement, check_enclosure, judge, require_inada, width_of
 from .gauges import Gauge, PowerGauge, TableGauge, formula_of
 from .inequalities import image, violations
 from .outcomes import Branch, Outcomes
@@ -38,4 +38,5 @@ __all__ = [
     "to_bytes",
     "typical_income",
     "violations",
+    "width_of",
 ]

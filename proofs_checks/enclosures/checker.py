@@ -73,7 +73,7 @@ def judge(problem: SavingsProblem, bounds: Bounds) -> Judgement:
             return Judgement(_refusal(reason))
     except Undecided as obstacle:
         return Judgement(unknown(f"The bounds cannot be checked: {obstacle}."))
-    width, has_floor = _width(problem, bounds)
+    width, has_floor = width_of(problem, bounds)
     if width == math.inf:
         return Judgement(unknown("The inequalities are met, but the bounds have no finite width."))
     text = f"lower ≤ c ≤ upper at every wealth, within a relative ±{_short(width, ROUND_CEILING)}"
@@ -135,8 +135,9 @@ def _distinct_ages(problem: SavingsProblem, bounds: Bounds) -> list[int]:
     return sorted({*changes, *is_new.nonzero()[0].tolist()})
 
 
-def _width(problem: SavingsProblem, bounds: Bounds) -> tuple[float, bool]:
-    """The half-width over all ages and states, and whether a floor was used."""
+@np.errstate(all="ignore")
+def width_of(problem: SavingsProblem, bounds: Bounds) -> tuple[float, bool]:
+    """The half-width over all ages and states, and whether a floor was used. No proof."""
     width, has_floor, top = 8 * ROUNDING, False, np.array(bounds.range)
     for age in _distinct_ages(problem, bounds):
         tops = [papers_wealth(problem, top, z, age, UPPER) for z in range(problem.n_states)]

@@ -68,7 +68,7 @@ class Outcomes:
     @cached_property
     def saves(self) -> Mask:
         """The states in which saving has any return."""
-        return self.log_mixing.max(axis=1, initial=-np.inf) > -np.inf
+        return np.asarray((self.log_mixing > -np.inf).any(axis=1))
 
     def log_expectation(self, logs: Iterable[Array], points: int, side: int) -> Array:
         """A bound on log E_z βR f, as [today, point], from log f by branch as [outcome, point]."""

@@ -72,7 +72,7 @@ class LongRun:
 
     def exists_in(self, state: int | None) -> Mask:
         """Whether mean assets and mean consumption do."""
-        return self._exist.min(axis=0) if state is None else self._exist[state]
+        return np.asarray(self._exist.all(axis=0)) if state is None else self._exist[state]
 
     @cached_property
     def policy_miss(self) -> float:

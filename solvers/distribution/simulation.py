@@ -6,7 +6,7 @@ This shares no code with the computed distribution beyond the policy, so each ca
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
@@ -35,8 +35,8 @@ class Panel:
     consumption: Array
     income: Array
     permanent_income: Array
-    state: Indices
-    age: Indices
+    state: NDArray[np.int32]
+    age: NDArray[np.int32]
 
     @property
     def assets(self) -> Array:
@@ -71,7 +71,7 @@ def simulate(
         seed = checked_count("seed", seed, 0)
     random = np.random.default_rng(seed)
     wealth, consumption, income, permanent = (np.full(shape, np.nan) for _ in range(4))
-    state, age = np.zeros(shape, dtype=np.intp), np.zeros(shape, dtype=np.intp)
+    state, age = np.zeros(shape, dtype=np.int32), np.zeros(shape, dtype=np.int32)
     shares = state_shares(problem.P)
     state[0] = _drawn(shares, random.random(shape[1]))
     wealth[0], permanent[0] = _checked_start(problem, start, shape[1]), 1

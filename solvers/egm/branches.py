@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ...models import SavingsProblem
+from ...models.theory import compact
 from ...utilities.arrays import Array, Indices, Mask
 from .clusters import clusters
 
@@ -110,7 +111,7 @@ class Branches:
     """The outcomes of one period. The weight βR·probability of each is `outer` times `inner`."""
 
     def __init__(self, problem: SavingsProblem) -> None:
-        beta, R, Y = (_compact(values) for values in (problem.beta, problem.R, problem.Y))
+        beta, R, Y = (compact(x).transpose(1, 0, 2) for x in (problem.beta, problem.R, problem.Y))
         by_node = max(beta.shape[2], R.shape[2], Y.shape[2]) > 1
         inner = R * (problem.weights if by_node else 1.0)
         outer = np.array(problem.P.T)
@@ -222,12 +223,6 @@ class Branches:
         np.exp(outer, out=outer)
         total = np.maximum((outer * terms.sum(axis=2)).sum(axis=0), 1e-300)
         return Expectation(np.log(total) + peak, terms, outer, total)
-
-
-def _compact(values: Array) -> Array:
-    """[today, next, node] to [next, today, node], with length one along constant axes."""
-    kept = tuple(slice(0, 1) if stride == 0 else slice(None) for stride in values.strides)
-    return values[kept].transpose(1, 0, 2)
 
 
 def _without_repeats(R: Array, Y: Array, weight: Array) -> tuple[Array, Array, Array]:

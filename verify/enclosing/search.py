@@ -10,7 +10,7 @@ from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...proofs_checks import check_problem
 from ...proofs_checks.arithmetic import Undecided
-from ...proofs_checks.enclosures import Bounds, require_inada
+from ...proofs_checks.enclosures import Bounds, require_inada, width_of
 from ...utilities import InputError, progress
 from ...utilities.errors import shown
 from .backward import LONG_LIFE, MOST_AGES, TOO_MANY_AGES, by_age, like_ages, until_stationary
@@ -70,9 +70,9 @@ def _judged(problem: SavingsProblem, bounds: Bounds, tol: float) -> Enclosure:
     """If c(a)/a is still off its limit where the grid ends, the width can hold only before that."""
     whole = Enclosure(problem, bounds, tol, _AT_LIMIT)
     if bounds.range == math.inf and (whole.width or 0) > tol:
-        shorter = replace(whole, bounds=replace(bounds, range=_BEFORE_THE_END))
-        if (shorter.width or math.inf) <= tol and Outline(problem).range <= _BEFORE_THE_END:
-            return shorter
+        shorter = replace(bounds, range=_BEFORE_THE_END)
+        if width_of(problem, shorter)[0] <= tol and Outline(problem).range <= _BEFORE_THE_END:
+            return replace(whole, bounds=shorter)
     return whole
 
 

@@ -1,9 +1,10 @@
 """Programs written against a release must keep working.
 
-`cases/stored/interface.json` is the output of `public_interface()` at release 0.1.0. Later releases
-may add names, keys, options and optional arguments, and may not change what is there.
+Each `interface.json` under `cases/stored/` is the output of `public_interface()` at a release. Later
+releases may add names, keys, options and optional arguments, and may not change what is there.
 """
 
+import functools
 import importlib
 import inspect
 import json
@@ -23,7 +24,18 @@ RUNS = {
     "solve": ["solve", "stochastic_returns"],
     "verify": ["verify", "stochastic_returns"],
     "audit": ["audit", "stochastic_returns", str(CASES / "policies/accurate.csv")],
+    "check life cycle": ["check", "finite_horizon", "--age", "1"],
+    "check buffer stock": ["check", "buffer_stock"],
+    "solve with bounds": ["solve", "huggett", "--prove", "--tol", "1e-2"],
+    "wealth": ["wealth", "perpetual_youth", "--tol", "1e-2"],
+    "wealth by age": ["wealth", str(CASES / "stored/0.2.0/model.toml"), "--tol", "1e-2"],
 }
+# Results that users get from public functions, though 0.2.0 did not export their classes.
+RESULTS = (
+    "verify.wealth.WealthDistribution",
+    "verify.wealth.GridTop",
+    "solvers.distribution.Panel",
+)
 
 
 def arguments(function):
@@ -41,18 +53,20 @@ def members(cls):
 
 def public_names():
     """Name -> arguments, or None for what is not called."""
+    exported = [
+        f"{package}.{name}"
+        for package in PACKAGES
+        for name in importlib.import_module(f"asymlin.{package}").__all__
+    ]
     found = {}
-    for package in PACKAGES:
-        module = importlib.import_module(f"asymlin.{package}")
-        for name in module.__all__:
-            value, path = getattr(module, name), f"{package}.{name}"
-            is_error = inspect.isclass(value) and issubclass(value, Exception)
-            found[path] = None if is_error else arguments(value)
-            for member in members(value) if inspect.isclass(value) and not is_error else ():
-                method = getattr(value, member, None)
-                found[f"{path}.{member}"] = (
-                    arguments(method) if inspect.isfunction(method) else None
-                )
+    for path in (*exported, *RESULTS):
+        package, _, name = path.rpartition(".")
+        value = getattr(importlib.import_module(f"asymlin.{package}"), name)
+        is_error = inspect.isclass(value) and issubclass(value, Exception)
+        found[path] = None if is_error or path in RESULTS else arguments(value)
+        for member in members(value) if inspect.isclass(value) and not is_error else ():
+            method = getattr(value, member, None)
+            found[f"{path}.{member}"] = arguments(method) if inspect.isfunction(method) else None
     return found
 
 
@@ -70,6 +84,7 @@ def key_paths(value, path=""):
             yield from key_paths(entry, f"{path}{key}.")
 
 
+@functools.cache
 def json_keys(run):
     return sorted(key_paths(json.loads(CliRunner().invoke(app, [*RUNS[run], "--json"]).stdout)))
 
@@ -82,9 +97,9 @@ def public_interface():
     }
 
 
-@pytest.fixture(scope="module")
-def released():
-    return json.loads((CASES / "stored/interface.json").read_text())
+@pytest.fixture(scope="module", params=["stored", "stored/0.2.0"], ids=["0.1.0", "0.2.0"])
+def released(request):
+    return json.loads((CASES / request.param / "interface.json").read_text())
 
 
 def test_names_keep_their_arguments(released):
@@ -107,9 +122,9 @@ def test_commands_keep_their_options(released):
         assert set(flags) <= set(current[command]), command
 
 
-@pytest.mark.parametrize("run", RUNS)
-def test_json_keeps_its_keys(released, run):
-    assert set(released["json"][run]) <= set(json_keys(run))
+def test_json_keeps_its_keys(released):
+    for run, keys in released["json"].items():
+        assert set(keys) <= set(json_keys(run)), run
 
 
 def test_the_entry_point_stays():

@@ -1,4 +1,4 @@
-"""Files written by the first release must open whole in every later one."""
+"""Files written by a release must open whole in every later one."""
 
 import dataclasses
 import json
@@ -9,8 +9,8 @@ import shutil
 import pytest
 
 from asymlin.models import Shock, example, load
-from asymlin.proofs_checks import check_certificate
-from asymlin.utilities import HARA
+from asymlin.proofs_checks import check_certificate, check_enclosure
+from asymlin.utilities import CARA, CRRA, HARA
 from asymlin.verify import audit, sweep
 
 
@@ -63,3 +63,46 @@ def test_a_pickled_sweep(cases):
     assert [row["regime"] for row in result.rows] == ["positive", "zero"]
     assert dataclasses.asdict(result)["axes"] == {"gamma": (3, 15)}
     assert len(dataclasses.replace(result, rows=result.rows[:1])) == 1
+
+
+@pytest.fixture
+def second_release(cases):
+    return cases / "stored/0.2.0"
+
+
+@pytest.mark.parametrize(("suffix", "age"), [("npz", None), ("xlsx", 1), ("mat", 2), ("csv", 2)])
+def test_policies_stored_by_age(second_release, suffix, age):
+    policy = second_release / f"policy.{suffix}"
+    assert audit(second_release / "model.toml", policy, age=age).passed
+
+
+def test_stored_bounds_by_age(second_release):
+    problem = load(second_release / "model.toml")
+    assert check_enclosure(problem, second_release / "bounds.npz").status == "holds"
+
+
+@pytest.mark.parametrize(
+    ("name", "vary", "options"),
+    [
+        ("sweep.csv", {"gamma": [1, 2], "beta": [0.9, 0.95]}, {}),
+        ("sweep_full.csv", {"gamma": [1, 2]}, {"solve": True, "wealth": True}),
+    ],
+)
+def test_sweeps_of_the_second_format_keep_every_row(second_release, tmp_path, name, vary, options):
+    path = tmp_path / name
+    shutil.copy(second_release / name, path)
+    result = sweep(load(second_release.parent / "model.toml"), vary, out=path, **options)
+    assert path.read_bytes() == (second_release / name).read_bytes()
+    assert result[0]["mpc_slump"] == pytest.approx(0.05 if options else 0.1)
+
+
+def test_pickles_with_ages(second_release):
+    stored = pickle.loads((second_release / "objects.pickle").read_bytes())
+    assert stored["from file"] == load(second_release / "model.toml")
+    assert stored["at age"].horizon == 2
+    assert stored["at age"].survival[0, 0, 0] == pytest.approx(0.98)
+    assert stored["built"].utility == HARA(2, -0.1)
+    assert stored["built"].at_age(1).Y[0, :, 0] == pytest.approx([3, 4])
+    assert stored["utilities"][:2] == [CRRA(3), CARA(2)]
+    assert stored["utilities"][2].marginal(3) == pytest.approx(1 / 4)
+    assert stored["sweep"][0]["mpc_boom"] == pytest.approx(0.05)

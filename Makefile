@@ -12,7 +12,7 @@ test: .venv/installed-dev
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/typecheck
+	$(BIN)/mypy asymlin
 	$(BIN)/lint-imports
 
 $(BIN)/pip:

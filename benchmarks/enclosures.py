@@ -43,7 +43,7 @@ def timed(problem: SavingsProblem, tol: float | None) -> tuple[Enclosure, float]
 
 def shipped() -> None:
     paths = {path.stem: path for path in (ROOT / "tests/cases").glob("[fh]*/*.toml")}
-    paths |= {path.stem: path for path in (ROOT / "models/examples").glob("*.toml")}
+    paths |= {path.stem: path for path in (ROOT / "asymlin/models/examples").glob("*.toml")}
     runs: list[tuple[str, SavingsProblem, float | None]] = [
         ("business_cycle at 1e-6", example("business_cycle"), 1e-6),
         *((name, load(path), None) for name, path in sorted(paths.items()) if name != "cases"),

@@ -3,26 +3,19 @@
 import ast
 import importlib
 import importlib.util
-import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ("utilities", "models", "solvers", "proofs_checks", "verify")
-MODULES = sorted(path for layer in LAYERS for path in (ROOT / layer).rglob("*.py"))
+MODULES = sorted((ROOT / "asymlin").rglob("*.py"))
 MOST_MODULES = 15
 
 
 def package_of(path):
-    return ".".join(("asymlin", *path.parent.relative_to(ROOT).parts))
+    return ".".join(path.parent.relative_to(ROOT).parts)
 
 
 PACKAGES = {package_of(path) for path in MODULES}
-SUB_PACKAGES = {name for name in PACKAGES if name.count(".") == 2}
-
-
-def test_the_wheel_lists_every_package():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-    assert set(project["tool"]["setuptools"]["packages"]) == PACKAGES
+SUB_PACKAGES = {name for name in PACKAGES if name.count(".") >= 2}
 
 
 def test_no_folder_is_crowded():
@@ -38,12 +31,12 @@ def test_others_import_only_what_a_sub_package_exports():
                 continue
             written = "." * node.level + (node.module or "")
             source = importlib.util.resolve_name(written, package_of(path))
-            owner = ".".join(source.split(".")[:3])
-            if owner in SUB_PACKAGES and owner != package_of(path):
+            owner = source if source in PACKAGES else source.rpartition(".")[0]
+            if owner in SUB_PACKAGES and not f"{package_of(path)}.".startswith(f"{owner}."):
                 exported = importlib.import_module(owner).__all__ if source == owner else ()
                 intrusions += [
                     f"{path.relative_to(ROOT)}: {source}.{alias.name}"
                     for alias in node.names
-                    if alias.name not in exported
+                    if alias.name not in exported and f"{source}.{alias.name}" not in PACKAGES
                 ]
     assert intrusions == []

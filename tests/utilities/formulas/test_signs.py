@@ -10,7 +10,7 @@ from sympy.core.assumptions import _assume_defined
 
 from asymlin.utilities.formulas import expression_of, sign_of, signs
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[3] / "asymlin"
 LAYERS = ("utilities", "models", "solvers", "proofs_checks", "verify")
 # Intervals have an is_finite of their own. Arb's tests are methods, and so are told apart.
 GUESSES = {f"is_{fact}" for fact in _assume_defined - {"finite"}} | {"is_comparable"}

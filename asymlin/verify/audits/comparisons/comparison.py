@@ -1,0 +1,258 @@
+"""A table beside our own solution of the same problem."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ....models import SavingsProblem
+from ....models.reduction import reduction
+from ....solvers import Solution, solve
+from ....solvers.mesh import checked_tolerance
+from ....utilities import InputError
+from ....utilities.arrays import Array, Indices, Mask
+from ...policies.tables import MIN_POINTS, PolicyTable, as_table, money_scale, with_timing
+
+# A policy in the paper's terms: above the least wealth and subsistence, by state and age.
+Reduced = Callable[[Array, int, int], Array]
+
+DEFAULT_TOLERANCE = 0.01
+# Closer than this to the least wealth, as a share of income or of the debt, consumption is so
+# small that a relative error measures only rounding.
+_NEAR_NOTHING, _NEAR_THE_LIMIT = 1e-6, 1e-4
+# Our solution is this many times more accurate than the tolerance, within the solver's range.
+_MARGIN, _CLOSE_CALL_MARGIN = 20, 1000
+_LOOSEST_SOLVE, _TIGHTEST_SOLVE = 1e-4, 1e-8
+# A sample of this size shows the shape of any error, and costs about as much as a solver's step.
+_SAMPLED_POINTS, _SAMPLED_AGES = 200, 12
+# Policies are evaluated in batches, since a spline holds several numbers for each point.
+_BATCH = 100_000
+
+
+class Curve(NamedTuple):
+    """The points of one state at one age. `surplus` is wealth above the least possible."""
+
+    age: int
+    state: int
+    wealth: Array
+    surplus: Array
+    consumption: Array
+
+    def at(self, chosen: Mask | Indices | list[int] | slice) -> "Curve":
+        return Curve(self.age, self.state, *(values[chosen] for values in self[2:]))
+
+    def batches(self) -> list["Curve"]:
+        return [self.at(slice(i, i + _BATCH)) for i in range(0, len(self.wealth), _BATCH)]
+
+
+class Worst(NamedTuple):
+    """The largest of some errors in size, with the point at which it is."""
+
+    value: float
+    wealth: float
+    state: int
+    age: int
+    consumption: float
+
+
+def worst_of(errors: Iterable[Array], curves: Sequence[Curve]) -> Worst:
+    found = []
+    for sizes, curve in zip(map(np.abs, errors), curves, strict=True):
+        point = int(sizes.argmax())
+        wealth, consumption = float(curve.wealth[point]), float(curve.consumption[point])
+        found.append(Worst(float(sizes[point]), wealth, curve.state, curve.age, consumption))
+    return max(found, key=lambda worst: worst.value)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.2g}%" if abs(share) < 0.1 else f"{100 * share:,.0f}%"
+
+
+def spread(count: int, most: int) -> Indices:
+    """Up to `most` indices below `count`: evenly spaced, with more near the start."""
+    if count <= most:
+        return np.arange(count)
+    early = np.geomspace(1, count, most // 4) - 1
+    return np.unique(np.append(early, np.linspace(0, count - 1, most - most // 4)).round()).astype(
+        np.intp
+    )
+
+
+def reduced_policy(solution: Solution) -> Reduced:
+    return lambda surplus, state, age: solution.reduced(age)(surplus, state)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`stated` is the table as it was handed over, with wealth measured as `timing` says.
+
+    `known` is our solution if it is at hand, or else that of a similar problem to start from.
+    """
+
+    problem: SavingsProblem
+    stated: PolicyTable
+    tol: float
+    timing: str = "after"
+    known: Solution | None = None
+
+    @cached_property
+    def table(self) -> PolicyTable:
+        """Over cash on hand."""
+        return with_timing(self.problem, self.stated, self.timing)
+
+    @cached_property
+    def scale(self) -> float:
+        return money_scale(self.problem)
+
+    @cached_property
+    def subsistence(self) -> float:
+        return reduction(self.problem).subsistence
+
+    @cached_property
+    def reference(self) -> Solution:
+        if self.known is not None and self.known.problem is self.problem:
+            return self.known
+        return self._solved(min(self.tol / _MARGIN, _LOOSEST_SOLVE), self.known)
+
+    def _solved(self, tol: float, start: Solution | None) -> Solution:
+        return solve(self.problem, max(tol, _TIGHTEST_SOLVE), start=start)
+
+    @property
+    def truth(self) -> Reduced:
+        return reduced_policy(self.reference)
+
+    @property
+    def doubt(self) -> float:
+        """How far the measured error may be from the true one."""
+        return 2 * self.reference.error_estimate
+
+    def settled(self) -> "Comparison":
+        """With a more accurate solution, if ours leaves the verdict open."""
+        if abs(self.error.value - self.tol) > self.doubt or not self.reference.converged:
+            return self
+        sharper = self._solved(self.reference.error_estimate * _MARGIN / _CLOSE_CALL_MARGIN, None)
+        is_better = sharper.error_estimate < self.reference.error_estimate
+        return replace(self, known=sharper) if is_better else self
+
+    def changed(self, **changes: object) -> "Comparison":
+        """For another problem or another reading, with the help of our solution."""
+        return replace(self, known=self.reference, **changes)  # type: ignore[arg-type]
+
+    def shift(self, curve: Curve) -> float:
+        """What is added to the curve's wealth to give its surplus in this problem."""
+        return float(reduction(self.problem).shift(curve.age)[curve.state])
+
+    @cached_property
+    def rows(self) -> list[Curve]:
+        """Every point of the table, by age and then by state."""
+        reduced, last = reduction(self.problem), self.problem.horizon or 0
+        return [
+            Curve(age, state, wealth, wealth + reduced.shift(age)[state], part.consumption[state])
+            for age, part in self.table.by_age.items()
+            if age <= last
+            for state, wealth in enumerate(part.wealth)
+        ]
+
+    @cached_property
+    def curves(self) -> list[Curve]:
+        """The points at which a relative error has a meaning."""
+        found = []
+        for curve in self.rows:
+            debt = self.problem.limit_in_force(curve.age)[curve.state]
+            nearest = max(_NEAR_NOTHING * self.scale, _NEAR_THE_LIMIT * debt)
+            found.append(curve.at(slice(np.searchsorted(curve.surplus, nearest, "right"), None)))
+        return found
+
+    @property
+    def youngest(self) -> list[Curve]:
+        return self.curves[: self.problem.n_states]
+
+    @cached_property
+    def sample(self) -> list[Curve]:
+        """Few enough points to be compared many times."""
+        ages = sorted({curve.age for curve in self.curves}, reverse=True)
+        chosen = {ages[index] for index in spread(len(ages), _SAMPLED_AGES)}
+        return [
+            curve.at(spread(len(curve.wealth), _SAMPLED_POINTS))
+            for curve in self.curves
+            if curve.age in chosen
+        ]
+
+    def values(self, policy: Reduced, curve: Curve) -> Array:
+        """The policy's consumption at the curve's points."""
+        parts = [policy(part.surplus, curve.state, curve.age) for part in curve.batches()]
+        return np.concatenate([np.empty(0), *parts]) + self.subsistence
+
+    def floor(self, curve: Curve) -> Array:
+        """Where consumption can be zero, errors are measured against at least half an income."""
+        can_be_zero = math.isfinite(self.problem.utility.in_logs.log_marginal_at_zero)
+        return 0.5 * np.minimum(curve.surplus, self.scale) * can_be_zero
+
+    @np.errstate(all="ignore")
+    def relative(self, curve: Curve, values: Array) -> Array:
+        """The curve's consumption over `values`, less one."""
+        gaps = (curve.consumption - values) / np.maximum(values, self.floor(curve))
+        return np.where(np.isnan(gaps), np.inf, gaps)
+
+    def gaps(self, policy: Reduced, curves: Sequence[Curve]) -> list[Array]:
+        return [self.relative(curve, self.values(policy, curve)) for curve in curves]
+
+    def sampled_gaps(self, policy: Reduced) -> Array:
+        return np.concatenate(self.gaps(policy, self.sample))
+
+    def distance(self, policy: Reduced, curves: Sequence[Curve]) -> float:
+        return worst_of(self.gaps(policy, curves), curves).value
+
+    def redrawn(self, policy: Reduced, curves: Sequence[Curve]) -> list[Curve]:
+        """The curves as the policy would have filled them in."""
+        return [curve._replace(consumption=self.values(policy, curve)) for curve in curves]
+
+    @cached_property
+    def errors(self) -> list[Array]:
+        return self.gaps(self.truth, self.curves)
+
+    @cached_property
+    def error(self) -> Worst:
+        return worst_of(self.errors, self.curves)
+
+    def place(self, wealth: float, state: int, age: int) -> str:
+        name = f" in state {self.problem.state_names[state]}" * (self.problem.n_states > 1)
+        return f"wealth {wealth:.6g}{name}" + f" at age {age}" * bool(self.table.has_ages or age)
+
+    def place_of(self, worst: Worst) -> str:
+        return self.place(worst.wealth, worst.state, worst.age)
+
+    @property
+    def covered(self) -> str:
+        curves = self.curves
+        count, total = (sum(len(curve.wealth) for curve in each) for each in (curves, self.rows))
+        lowest = min(curve.wealth[0] for curve in curves)
+        highest = max(curve.wealth[-1] for curve in curves)
+        ages = f", ages {curves[0].age} to {curves[-1].age}" * (curves[-1].age > curves[0].age)
+        points = f"{'all ' * (count == total)}{count:,} points"
+        return f"{points}, wealth {lowest:.3g} to {highest:.3g}{ages}"
+
+
+def compared(
+    problem: SavingsProblem,
+    policy: Any,
+    wealth: ArrayLike | None,
+    tol: float,
+    timing: str,
+    age: int | None = None,
+) -> Comparison:
+    table = as_table(problem, policy, wealth, age, timing)
+    comparison = Comparison(problem, table, checked_tolerance(tol), timing)
+    for curve in comparison.curves:
+        if len(curve.wealth) < MIN_POINTS - 1:
+            least = -comparison.shift(curve)
+            raise InputError(
+                f"state {problem.state_names[curve.state]}"
+                f"{f' at age {curve.age}' * table.has_ages} has {len(curve.wealth)} points with "
+                + (f"wealth above its limit, {least:.6g}" if least else "positive wealth")
+            )
+    return comparison

@@ -1,0 +1,140 @@
+"""Tables that are right, but hold something other than they were said to hold."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ....models import SavingsProblem
+from ....models.reduction import reduction
+from ....utilities.arrays import Array, Indices
+from ...policies.tables import PolicyTable, budget, joined_ages
+from ..comparisons import Comparison, spread
+from .suspects import Fault, Suspect
+
+# Far enough to find a few steps too many or too few, in a life of any length.
+_MOST_AGES_TRIED = 200
+# Stands for an infinite error, which the assignment of states cannot take.
+_NO_MATCH = 1e9
+
+
+def misreadings(comparison: Comparison) -> Iterator[Suspect]:
+    yield from _other_column(comparison)
+    for timing in _other_timing(comparison):
+        yield timing
+        for column in _other_column(timing.comparison):
+            what = f"{column.fault.what}, with {timing.fault.what}"
+            advice = f"{column.fault.advice} {timing.fault.advice}"
+            yield column._replace(fault=Fault(column.fault.name, what, advice))
+    yield from _other_order(comparison)
+    yield from _other_ages(comparison)
+
+
+def _other_column(comparison: Comparison) -> Iterator[Suspect]:
+    def from_savings(part: PolicyTable) -> PolicyTable:
+        pairs = zip(part.wealth, part.consumption, strict=True)
+        return replace(part, consumption=tuple(wealth - saved for wealth, saved in pairs))
+
+    if comparison.stated.is_from_savings:
+        what, advice = "consumption handed over as savings", "Name the column consumption."
+    else:
+        what = "savings handed over as consumption"
+        advice = "Name the column savings, or hand over cash on hand less savings."
+    table = comparison.table.each_age(from_savings)
+    yield Suspect(Fault("savings", what, advice), comparison.changed(stated=table, timing="after"))
+
+
+def _other_timing(comparison: Comparison) -> Iterator[Suspect]:
+    if comparison.timing == "before":
+        what = "wealth that already includes income and interest"
+        fault = Fault("timing", what, "Audit it without --timing before.")
+        yield Suspect(fault, comparison.changed(timing="after"))
+        return
+    problem, table = comparison.problem, comparison.stated
+    what = "wealth measured before income and interest"
+    budgets = (budget(problem, age) for age in [age for age in table.by_age if age] or [0])
+    if all(terms and terms[0].all() for terms in budgets):
+        fault = Fault("timing", what, "Audit it with --timing before.")
+        yield Suspect(fault, comparison.changed(timing="before"))
+        return
+
+    def over_mean_cash(part: PolicyTable) -> PolicyTable:
+        terms = _mean_budget(problem.at_age(max(part.age - 1, 0)))
+        return part.with_wealth([R * k + Y for R, Y, k in zip(*terms, part.wealth, strict=True)])
+
+    fault = Fault("timing", what, "Tabulate it against cash on hand, R*k + Y.")
+    yield Suspect(fault, comparison.changed(stated=table.each_age(over_mean_cash)))
+
+
+def _mean_budget(problem: SavingsProblem) -> list[Array]:
+    """With i.i.d. shocks, earlier wealth gives cash on hand only on average."""
+    chances = problem.P[:, :, None] * problem.weights
+    mass = np.maximum(chances.sum(axis=(0, 2)), np.finfo(float).tiny)
+    return [(chances * values).sum(axis=(0, 2)) / mass for values in (problem.R, problem.Y)]
+
+
+def _other_order(comparison: Comparison) -> Iterator[Suspect]:
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
+    names, table = comparison.problem.state_names, comparison.stated
+
+    def reordered(rows: Indices) -> Comparison:
+        def change(part: PolicyTable) -> PolicyTable:
+            wealth = tuple(part.wealth[row] for row in rows)
+            return replace(
+                part, wealth=wealth, consumption=tuple(part.consumption[r] for r in rows)
+            )
+
+        return comparison.changed(stated=table.each_age(change))
+
+    if len(names) == 1:
+        return
+    terms = budget(comparison.problem, comparison.table.age)
+    shift = reduction(comparison.problem).shift(comparison.table.age)
+    costs = np.empty((len(names), len(names)))
+    for row, curve in enumerate(comparison.sample[: len(names)]):
+        curve = curve.at(spread(len(curve.wealth), 20))
+        for state in range(len(names)):
+            wealth = curve.wealth
+            if comparison.timing == "before" and terms:
+                R, Y = terms
+                wealth = R[state] * (wealth - Y[row]) / R[row] + Y[state]
+            moved = curve._replace(state=state, surplus=np.maximum(wealth + shift[state], 0))
+            costs[row, state] = comparison.distance(comparison.truth, [moved])
+    rows, states = linear_sum_assignment(np.minimum(costs, _NO_MATCH))
+    if (rows != states).any():
+        what = f"the states in the order {', '.join(names[state] for state in states)}"
+        fault = Fault("state_order", what, "Label or order them as the model does.")
+        yield Suspect(fault, reordered(np.argsort(states)))
+
+
+def _other_ages(comparison: Comparison) -> Iterator[Suspect]:
+    horizon, table = comparison.problem.horizon, comparison.table
+    if not horizon:
+        return
+
+    def moved(by: int) -> Comparison:
+        parts = {age + by: part for age, part in table.by_age.items() if 0 <= age + by <= horizon}
+        return comparison.changed(stated=joined_ages(parts), timing="after")
+
+    def distance_at(age: int) -> float:
+        return float(
+            np.abs(comparison.sampled_gaps(lambda a, z, _: comparison.truth(a, z, age))).max()
+        )
+
+    if table.later:
+        for by, word in ((-1, "younger"), (1, "older")):
+            what = f"ages that are off by one: each holds the policy of someone a period {word}"
+            advice = f"Count ages from 0, so that all is consumed at age {horizon}."
+            yield Suspect(Fault("age_offset", what, advice), moved(by))
+        return
+    near = {max(table.age - 1, 0), min(table.age + 1, horizon)}
+    age = min(
+        near | set((horizon - spread(horizon + 1, _MOST_AGES_TRIED)).tolist()), key=distance_at
+    )
+    if age != table.age:
+        is_short = age > table.age + 1 and not reduction(comparison.problem).varies_with_age
+        what = f"age {age} in place of {table.age}: {horizon - age} steps back from the last period"
+        advice = f"Age {table.age} needs {horizon - table.age} steps; or audit it with --age {age}."
+        fault = Fault("early_stop" if is_short else "age_offset", what, advice)
+        yield Suspect(fault, moved(age - table.age), is_fitted=age not in near)

@@ -1,0 +1,203 @@
+"""Problems that a faulty solver may have solved in place of the right one.
+
+Each is given as changes to the problem's arguments, in which a formula may use `{beta}` and the
+like for what the model states. So they hold at every age and with any shocks.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....models import SavingsProblem
+from ....models.problem import arguments_of
+from ....models.reduction import reduction
+from ....models.theory import compact
+from .suspects import Fault
+
+_STATED = {
+    name: f"stated_{name}_" for name in ("beta", "R", "Y", "growth", "survival", "borrowing_limit")
+}
+# Each list of ages is also tried alone, if there are no more than this.
+_MOST_LISTS = 8
+
+
+class Mistake(NamedTuple):
+    """`extra` holds new parameters; `changes` those of `SavingsProblem.replace`."""
+
+    fault: Fault
+    changes: Mapping[str, Any]
+    extra: Mapping[str, Any] = {}
+
+
+def mistaken(
+    problem: SavingsProblem, changes: Mapping[str, Any], extra: Mapping[str, Any] = {}
+) -> SavingsProblem:
+    arguments = arguments_of(problem)
+    formulas = {
+        name: value.format(**_STATED)
+        for name, value in changes.items()
+        if name in _STATED and isinstance(value, str)
+    }
+    used = " ".join(formulas.values())
+    parameters = {alias: arguments[name] for name, alias in _STATED.items() if alias in used}
+    # Other formulas that name beta, R or Y keep their meaning.
+    taken = {*arguments["shocks"], *arguments["ages"]}
+    parameters |= {name: arguments[name] for name in {"beta", "R", "Y"} & changes.keys() - taken}
+    parameters |= arguments["parameters"] | dict(extra)
+    return problem.replace(**{**changes, **formulas}, parameters=parameters)
+
+
+def _survival(problem: SavingsProblem) -> Iterator[Mistake]:
+    if arguments_of(problem)["survival"] != 1:
+        advice = "Multiply β by the chance of living to the next period."
+        yield Mistake(Fault("missing_survival", "survival left out", advice), {"survival": 1})
+
+
+def _growth(problem: SavingsProblem) -> Iterator[Mistake]:
+    if not problem.is_relative_to_permanent_income:
+        return
+    gamma = float(problem.utility.crra_gamma or 0)
+    advice = (
+        "With Γ the growth factor, shock included, the expectation is of β R Γ^-γ u'(c'), "
+        "and next wealth is R s / Γ + Y."
+    )
+    powers = {"1-γ": 1 - gamma, "0": 0, "-1-γ": -1 - gamma, "γ": gamma, "γ-1": gamma - 1, "-1": -1}
+    for power, text in {power: text for text, power in reversed(powers.items())}.items():
+        if power != -gamma:
+            what = f"the growth factor to the power {text} in the Euler equation, in place of -γ"
+            beta = f"{{beta}} * exp({power + gamma!r} * {{growth}})"
+            yield Mistake(Fault("growth_power", what, advice), {"beta": beta})
+    undivided = {"beta": "{beta} / exp({growth})", "R": "{R} * exp({growth})"}
+    yield Mistake(Fault("growth_power", "savings not divided by growth", advice), undivided)
+    yield Mistake(Fault("growth_power", "growth left out altogether", advice), {"growth": 0})
+
+
+def _limit(problem: SavingsProblem) -> Iterator[Mistake]:
+    arguments = arguments_of(problem)
+    stated, advice = arguments["borrowing_limit"], "The limit is on savings: a - c ≥ -b."
+
+    def on(quantity: str) -> Fault:
+        return Fault("limit_quantity", f"the borrowing limit applied to {quantity}", advice)
+
+    if stated != 0:
+        yield Mistake(on("consumption, as c ≤ a"), {"borrowing_limit": 0})
+    if stated == "natural":
+        return
+    fault = Fault("constraint", "no limit on debt but what can be repaid", advice)
+    yield Mistake(fault, {"borrowing_limit": "natural"})
+    if len(reduction(problem).changes) > 1:
+        steps = [problem.at_age(age) for age in range(problem.horizon or 0)]
+    else:
+        steps = [problem]
+    returns, incomes = zip(*map(_worst_terms, steps), strict=True)
+    terms = {"worst_R_": returns, "worst_Y_": incomes}
+    by_age = {"ages": arguments["ages"] | terms} if len(steps) > 1 else {}
+    fixed = {} if by_age else {name: values[0] for name, values in terms.items()}
+    formulas = {"next period's cash on hand, R s + Y": "({borrowing_limit} + worst_Y_) / worst_R_"}
+    if stated != 0:
+        formulas["debt with its interest, R s"] = "{borrowing_limit} / worst_R_"
+        formulas["discounted debt, s / R"] = "{borrowing_limit} * worst_R_"
+        if problem.is_relative_to_permanent_income:
+            formulas["debt with its interest, R s, before growth"] = "{borrowing_limit} / {R}"
+    for quantity, formula in formulas.items():
+        yield Mistake(on(quantity), {"borrowing_limit": formula, **by_age}, fixed)
+
+
+def _worst_terms(step: SavingsProblem) -> tuple[list[float], list[float]]:
+    """By today's state, the highest return and the lowest income that can follow."""
+    can_occur = np.broadcast_to(step.P[:, :, None] > 0, step.R.shape)
+    highest = step.R.max(axis=(1, 2), where=can_occur, initial=0)
+    return highest.tolist(), step.Y.min(axis=(1, 2), where=can_occur, initial=np.inf).tolist()
+
+
+def _ages(problem: SavingsProblem) -> Iterator[Mistake]:
+    if not (horizon := problem.horizon):
+        return
+    stated = arguments_of(problem)["ages"]
+    # The problem that is left lists `age` itself, if a formula uses it.
+    is_age_used = "age" in arguments_of(problem.at_age(1))["ages"]
+    lists = ({"age": tuple(range(horizon))} if is_age_used else {}) | stated
+    late = {name: (*each[1:], each[-1]) for name, each in lists.items()}
+    if is_age_used and "age" not in stated:
+        late["age"] = tuple(range(1, horizon + 1))
+    early = {name: (each[0], *each[:-1]) for name, each in lists.items()}
+    groups = {"what varies with age": list(lists)} if len(lists) > 1 else {}
+    groups |= {name: [name] for name in lists if len(lists) <= _MOST_LISTS}
+    advice = "Entry t of a list describes the step from age t to t + 1, and ages count from 0."
+    for label, names in groups.items():
+        for entry, moved in (("t + 1", late), ("t - 1", early)):
+            what = f"ages that are off by one: {label} is read at {entry} in the step from age t"
+            changes = {"ages": lists | {name: moved[name] for name in names}}
+            yield Mistake(Fault("age_offset", what, advice), changes)
+    advice = f"Ages run from 0 to {horizon}, so there are {horizon} steps back from the last."
+    for last, word in ((horizon + 1, "late"), (horizon - 1, "early")):
+        ages = {name: (*each, each[-1])[: max(last, 1)] for name, each in stated.items()}
+        fault = Fault("age_offset", f"a life that ends one period {word}", advice)
+        yield Mistake(fault, {"horizon": last, "ages": ages})
+
+
+def _return(problem: SavingsProblem) -> Iterator[Mistake]:
+    if arguments_of(problem)["R"] == 1:
+        return
+    advice = "The expectation is of β R u'(c'), with R inside it."
+    fault = Fault("missing_return", "R left out of the Euler equation", advice)
+    # Where R is zero, β no longer matters.
+    yield Mistake(fault, {"beta": "{beta} / max({R}, 1e-9)"})
+    if grows := problem.is_relative_to_permanent_income:
+        fault = fault._replace(
+            what="R / Γ, the return net of growth, left out of the Euler equation"
+        )
+        yield Mistake(fault, {"beta": "{beta} * exp({growth}) / max({R}, 1e-9)"})
+    advice = f"Next period's wealth is R (a - c){' / Γ' * grows} + Y."
+    if grows:
+        fault = Fault(
+            "budget_return", "R / Γ, the return net of growth, left out of the budget", advice
+        )
+        yield Mistake(fault, {"beta": "{beta} * {R} / exp({growth})", "R": "exp({growth})"})
+    fault = Fault("budget_return", "R left out of the budget", advice)
+    yield Mistake(fault, {"beta": "{beta} * {R}", "R": 1})
+    fault = Fault("budget_return", "R left out of the budget and the Euler equation", advice)
+    yield Mistake(fault, {"R": 1})
+    fault = Fault("budget_return", "interest paid on income too, as R (a - c + Y)", advice)
+    yield Mistake(fault, {"Y": "{R} * {Y}"})
+
+
+def _transition(problem: SavingsProblem) -> Iterator[Mistake]:
+    sums = problem.P.sum(axis=0)
+    if np.allclose(problem.P, problem.P.T) or not sums.all():
+        return
+    advice = "Rows of P are today's state: use P[z, z'] in the expectation."
+    fault, P = Fault("transposed_transition", "P transposed", advice), problem.P.T / sums[:, None]
+    yield Mistake(fault, {"P": P, "beta": "{beta} * prev(row_sum_)"}, {"row_sum_": sums})
+    yield Mistake(fault._replace(what="P transposed, with its rows scaled to sum to 1"), {"P": P})
+
+
+def _state_timing(problem: SavingsProblem) -> Iterator[Mistake]:
+    if problem.n_states == 1:
+        return
+    bare = problem.replace(growth=0, survival=1, borrowing_limit=0)
+    for name, symbol, diagnosis in (
+        ("beta", "β", "discount_timing"),
+        ("R", "R", "state_timing"),
+        ("Y", "Y", "state_timing"),
+    ):
+        values = getattr(bare, name)
+        if not np.allclose(values, values.swapaxes(0, 1)):
+            what = f"{symbol} read at the wrong one of today's and the next state"
+            advice = f"Check which state's {symbol} your step uses; prev(name) reads today's."
+            swapped = compact(values).swapaxes(0, 1)
+            is_by_next = values.strides[0] == values.strides[2] == 0
+            changes = {name: f"prev({{{name}}})" if is_by_next else swapped}
+            yield Mistake(Fault(diagnosis, what, advice), changes)
+
+
+MISTAKES: dict[str, Callable[[SavingsProblem], Iterator[Mistake]]] = {
+    "survival left out": _survival,
+    "a wrong power of growth": _growth,
+    "ages off by one": _ages,
+    "R left out": _return,
+    "P transposed": _transition,
+    "β, R or Y read at the wrong state": _state_timing,
+    "a misplaced borrowing limit": _limit,
+}

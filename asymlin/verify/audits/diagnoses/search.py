@@ -1,0 +1,254 @@
+"""Say what is wrong with a policy, by solving the model as each common fault would have.
+
+A fault is named only if it reproduces the table. The searches run from the cheapest to the
+dearest, until one fit is beyond doubt or the time is up.
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import chain, repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from ....models import SavingsProblem
+from ....utilities import InputError, progress
+from ...reports import Diagnosis
+from ..comparisons import Comparison, Reduced
+from . import symptoms
+from .early_stops import early_stops
+from .grid_ends import blurred_ends, unknown_tails
+from .grid_faults import grid_search, one_step_on, poor_grids
+from .misreadings import misreadings
+from .mistaken_models import MISTAKES, Mistake, mistaken
+from .mistaken_numbers import Family, families, fitted
+from .suspects import (
+    NO_SUCH_PROBLEM,
+    Clock,
+    Fault,
+    Fit,
+    OutOfTimeError,
+    Suspect,
+    keeps_the_points,
+    last_years,
+    rank,
+    reproducing_distance,
+    sure_distance,
+)
+
+# Of the time for a diagnosis, this much is kept for testing the advice.
+_SECONDS_FOR_ADVICE = 2.5
+# A suspect is tried on a poor grid as well if it leaves at most this share of the mean gap.
+_PROMISING, _MOST_PROMISING = 0.5, 2
+# At this share of a sure fit's distance, no rival explanation could do better.
+_AS_GOOD_AS_ANY = 0.2
+# So many of the mistakes that the last years suggest are tried on the whole life.
+_MOST_SCOUTED = 3
+_SCOUTED = "the mistakes that the last ages suggest"
+_MENDED_BY_A_GRID = ("flat_tail", "short_grid", "coarse_grid", "poor_grid")
+
+
+class Findings(NamedTuple):
+    """The causes, the main one first, and the searches that had no time."""
+
+    diagnoses: list[Diagnosis]
+    untried: tuple[str, ...] = ()
+    is_reproduced: bool = False
+
+
+@np.errstate(all="ignore")
+def diagnose(comparison: Comparison, clock: Clock) -> Findings:
+    """For a table that has failed."""
+    if not math.isfinite(comparison.error.value):
+        return Findings([symptoms.NOT_A_NUMBER])
+    seen, rest = [], comparison
+    if starts := symptoms.flat_starts(comparison):
+        with progress.task("Testing the advice"):
+            seen = [symptoms.flat_tail(comparison, starts, clock.extended(-clock.left / 2))]
+        rest = symptoms.before_flat(comparison, starts)
+    found = Findings(symptoms.rounding(rest), is_reproduced=True)
+    if not found.diagnoses and (rest.error.value > rest.tol or not seen):
+        found = _Search(rest, clock).findings()
+    # The advice on a flat tail is a whole new grid, so the old one's other faults add nothing.
+    causes = [each for each in found.diagnoses if not (seen and each.name in _MENDED_BY_A_GRID)]
+    causes = seen + (causes or symptoms.at_the_constraint(rest))
+    return found._replace(diagnoses=causes or [symptoms.unexplained(comparison)])
+
+
+class _Search:
+    def __init__(self, comparison: Comparison, clock: Clock) -> None:
+        self._own, self._whole_clock = comparison, clock
+        self._clock = clock.extended(-_SECONDS_FOR_ADVICE)
+        # Suspects that have not yet been tried together with a poor grid.
+        self._waiting: list[Suspect] = []
+        self._longest_solve = 0.0
+
+    def _searches(self) -> dict[str, Callable[[], Iterable[Fit]]]:
+        own, clock, allowed = self._own, self._clock, reproducing_distance(self._own)
+        if own.error.value <= own.tol:
+            return {"grid search": partial(grid_search, own, clock)}
+        mistakes = {name: partial(self._alone, self._mistakes(of)) for name, of in MISTAKES.items()}
+        numbers = [
+            (f"another {family.name}", partial(self._alone, self._number(family)))
+            for family in families(own.problem)
+        ]
+        return {
+            "other readings of the table": partial(self._alone, misreadings(own)),
+            "a coarse or short grid": partial(self._on_grids, own),
+            **({_SCOUTED: self._scouted} if last_years(own) else {}),
+            **dict(numbers[:1]),
+            **mistakes,
+            **dict(numbers[1:]),
+            "a mistake on a poor grid": self._with_poor_grids,
+            "an early stop": partial(early_stops, own, clock),
+            "another number on a poor grid": self._numbers_on_poor_grids,
+            "a grid that ends between the table's points": partial(blurred_ends, own, clock),
+            "a grid with another tail": partial(unknown_tails, own, allowed, clock),
+        }
+
+    def findings(self) -> Findings:
+        searches, sure = self._searches(), sure_distance(self._own)
+        fits: list[Fit] = []
+        untried, left = [], set(searches)
+        with progress.task("Looking for the fault", len(searches)) as task:
+            for name, search in searches.items():
+                task.title = f"Trying {name}"
+                try:
+                    self._clock.check()
+                    for fit in search():
+                        if fit.remaining <= reproducing_distance(self._own, fit.is_fitted):
+                            fits.append(fit)
+                            if fit.remaining <= _AS_GOOD_AS_ANY * sure or name == _SCOUTED:
+                                break
+                except OutOfTimeError:
+                    untried.append(name)
+                left.remove(name)
+                # A mistake in the model is better named than the number that it amounts to.
+                closest = [
+                    fit.remaining for fit in fits if not (fit.is_fitted and left & set(MISTAKES))
+                ]
+                if min(closest, default=math.inf) <= sure or (fits and name == _SCOUTED):
+                    break
+                task.done += 1
+            task.title = "Testing the advice"
+            return Findings(self._of_the_best(fits), tuple(untried), bool(fits))
+
+    def _of_the_best(self, fits: list[Fit]) -> list[Diagnosis]:
+        for fit in sorted(fits, key=lambda fit: rank(self._own, fit.remaining, fit.is_fitted)):
+            try:
+                faults = fit.faults(self._whole_clock)
+            except OutOfTimeError:
+                faults = fit.in_short
+            if faults:
+                return [fault.diagnosis(fit.remaining) for fault in faults]
+        return []
+
+    def _solution(self, other: Comparison) -> Reduced:
+        """A solve cannot be interrupted, so none is begun without the time for it."""
+        self._clock.check(self._longest_solve)
+        started = time.thread_time()
+        policy = other.truth
+        self._longest_solve = max(self._longest_solve, time.thread_time() - started)
+        return policy
+
+    def _one_step_on(self, other: Comparison) -> Reduced:
+        if not keeps_the_points(other, self._own):
+            raise InputError("the table does not lie within this problem's limits")
+        return one_step_on(other, self._clock)
+
+    def _number(self, family: Family) -> Iterator[Suspect]:
+        return fitted(self._own, family, self._solution)
+
+    def _scouted(self) -> Iterator[Fit]:
+        """A long life is dear to solve, so its last years first tell which mistakes are likely."""
+        short = last_years(self._own)
+        assert short is not None
+        scout, gaps = _Search(short, self._whole_clock), {}
+        suspects = [
+            *(zip(repeat(name), scout._mistakes(of)) for name, of in MISTAKES.items()),
+            *(zip(repeat(each.name), scout._number(each)) for each in families(short.problem)),
+        ]
+        for name, suspect in chain(*suspects):
+            for other in (each.comparison for each in scout._usable([suspect])):
+                gap = np.abs(other.sampled_gaps(other.truth)).mean()
+                gaps[name, suspect.fault.what] = rank(short, gap, suspect.is_fitted)
+        numbers = {family.name: family for family in families(self._own.problem)}
+        for name, what in sorted(gaps, key=gaps.__getitem__)[:_MOST_SCOUTED]:
+            if name in MISTAKES:
+                yield from self._alone(self._mistakes(MISTAKES[name], what))
+            elif name in numbers:
+                yield from self._alone(self._number(numbers[name]))
+            yield from self._with_poor_grids()
+
+    def _mistakes(
+        self, of: Callable[[SavingsProblem], Iterable[Mistake]], only: str | None = None
+    ) -> Iterator[Suspect]:
+        for fault, changes, extra in of(self._own.problem):
+            if only not in (None, fault.what):
+                continue
+            self._clock.check()
+            try:
+                problem = mistaken(self._own.problem, changes, extra)
+            except NO_SUCH_PROBLEM:
+                continue
+            yield Suspect(fault, self._own.changed(problem=problem))
+
+    def _usable(self, suspects: Iterable[Suspect]) -> Iterator[Suspect]:
+        for suspect in suspects:
+            other, is_usable = suspect.comparison, False
+            with suppress(*NO_SUCH_PROBLEM):
+                if keeps_the_points(other, self._own):
+                    self._solution(other)
+                    is_usable = other.doubt < other.tol
+            if is_usable:
+                yield suspect
+
+    def _wait(self, suspect: Suspect) -> None:
+        """Keeps a copy without its points, which for a large table would fill the memory."""
+        self._waiting.append(suspect._replace(comparison=suspect.comparison.changed()))
+
+    def _alone(self, suspects: Iterable[Suspect]) -> Iterator[Fit]:
+        for suspect in self._usable(suspects):
+            other = suspect.comparison
+            self._wait(suspect)
+            if other.distance(other.truth, other.sample) <= reproducing_distance(self._own):
+                faults = partial(_faults, suspect, None)
+                yield Fit(other.error.value, faults, [suspect.fault], suspect.is_fitted)
+
+    def _on_grids(self, comparison: Comparison) -> Iterator[Fit]:
+        allowed = reproducing_distance(self._own)
+        yield from grid_search(comparison, self._clock)
+        yield from poor_grids(comparison, allowed, self._clock)
+        if comparison.problem.horizon:
+            yield from unknown_tails(comparison, allowed, self._clock)
+
+    def _with_poor_grids(self) -> Iterator[Fit]:
+        """Those that are closest as solved exactly, and those closest on the table's own nodes."""
+        waiting, self._waiting, promising = self._waiting, [], []
+        for policy_of in (self._one_step_on, self._solution):
+            own, *gaps = (
+                np.abs(each.sampled_gaps(policy_of(each))).mean()
+                for each in chain([self._own], (other.comparison.changed() for other in waiting))
+            )
+            closest = np.argsort(gaps)[:_MOST_PROMISING]
+            promising += [index for index in closest if gaps[index] <= _PROMISING * own]
+        for suspect in (waiting[index] for index in dict.fromkeys(promising)):
+            for fit in self._on_grids(suspect.comparison.changed()):
+                faults, in_short = partial(_faults, suspect, fit), [suspect.fault, *fit.in_short]
+                yield Fit(fit.remaining, faults, in_short, suspect.is_fitted)
+
+    def _numbers_on_poor_grids(self) -> Iterator[Fit]:
+        for family in families(self._own.problem):
+            for suspect in self._usable(fitted(self._own, family, self._one_step_on)):
+                self._wait(suspect)
+        yield from self._with_poor_grids()
+
+
+def _faults(suspect: Suspect, of_grid: Fit | None, clock: Clock) -> list[Fault]:
+    if of_grid is None or suspect.comparison.error.value <= suspect.comparison.tol:
+        return [suspect.fault]
+    first, *others = of_grid.faults(clock)
+    return [suspect.fault, first._replace(what=f"that together with {first.what}"), *others]

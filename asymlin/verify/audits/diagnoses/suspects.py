@@ -1,0 +1,129 @@
+"""What the searches for a fault have in common: a clock, a standard of fit, and their results."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ....utilities import InputError
+from ...policies.tables import joined_ages
+from ...reports import Diagnosis
+from ..comparisons import Comparison, percent
+
+# A fault reproduces the table if it leaves at most this share of the error, and no more than the
+# tolerance. With a number that was fitted to the table, it has to do twice as well.
+_LEFT_BY_A_FAULT, _STRICTER_IF_FITTED = 0.2, 0.5
+# The solver's lesser errors may add up to more than the tolerance: up to this share of the error,
+# and this much in all.
+_LEFT_BY_LESSER_ERRORS, _LOOSEST_FIT = 0.1, 0.02
+# A fit that leaves this share of the error is no accident, and ends the search.
+_LEFT_BY_A_SURE_FAULT = 0.02
+# Of two fits, one with a fitted number must be this many times closer. Below this share of the
+# tolerance they differ by our own solver's error.
+_FITTED_PENALTY, _NOISE = 4, 0.01
+# A closer fit is not worth a figure.
+_AS_GOOD_AS_EXACT = 1e-5
+# A suspect may not fit by putting more than this share of the points out of bounds.
+_MOST_POINTS_LOST = 0.2
+# The last years of a life are searched first if they are at most this share of it, and show this
+# share of the error. That search takes some fifty solves, so the years must be few.
+_LAST_YEARS, _TELLING_ERROR = 0.25, 0.1
+# What a mistaken problem raises if it is invalid or has no solution.
+NO_SUCH_PROBLEM = (InputError, OverflowError)
+
+
+class OutOfTimeError(Exception):
+    """The search has used up its time."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Counts this thread's own seconds, so that a busy machine changes no diagnosis."""
+
+    deadline: float
+
+    @staticmethod
+    def allowing(seconds: float) -> "Clock":
+        return Clock(time.thread_time() + seconds)
+
+    def extended(self, seconds: float) -> "Clock":
+        return Clock(self.deadline + seconds)
+
+    @property
+    def left(self) -> float:
+        return self.deadline - time.thread_time()
+
+    def check(self, needed: float = 0.0) -> None:
+        if self.left <= needed:
+            raise OutOfTimeError
+
+
+class Fault(NamedTuple):
+    """`what` completes "the table fits ...", and `name` is that of the diagnosis."""
+
+    name: str
+    what: str
+    advice: str
+
+    def diagnosis(self, remaining: float) -> Diagnosis:
+        closeness = f", to within {percent(remaining)}" * (remaining > _AS_GOOD_AS_EXACT)
+        return Diagnosis(self.name, f"The table fits {self.what}{closeness}.", self.advice)
+
+
+class Suspect(NamedTuple):
+    """A fault in the model or in the reading, and the comparison that would be right under it."""
+
+    fault: Fault
+    comparison: Comparison
+    is_fitted: bool = False
+
+
+class Fit(NamedTuple):
+    """The distance at which some faults reproduce the table.
+
+    `faults` is called only for the fit that is reported, since advice takes time to test.
+    `in_short` is what can be said if that time runs out.
+    """
+
+    remaining: float
+    faults: Callable[[Clock], list[Fault]]
+    in_short: list[Fault]
+    is_fitted: bool = False
+
+
+def reproducing_distance(comparison: Comparison, is_fitted: bool = False) -> float:
+    error = comparison.error.value
+    share = error * (_STRICTER_IF_FITTED if is_fitted else 1)
+    loosest = max(comparison.tol, min(_LEFT_BY_LESSER_ERRORS * share, _LOOSEST_FIT))
+    return min(_LEFT_BY_A_FAULT * share, loosest)
+
+
+def rank(comparison: Comparison, remaining: float, is_fitted: bool) -> float:
+    """The lower, the better an explanation."""
+    return (remaining + _NOISE * comparison.tol) * (_FITTED_PENALTY if is_fitted else 1)
+
+
+def sure_distance(comparison: Comparison) -> float:
+    return min(_LEFT_BY_A_SURE_FAULT * comparison.error.value, comparison.tol / 2)
+
+
+def keeps_the_points(other: Comparison, own: Comparison) -> bool:
+    sizes = [len(curve.wealth) for curve in other.curves]
+    lost = sum(len(curve.wealth) for curve in own.curves) - sum(sizes)
+    # Moving the ages by one pushes one of them off the end.
+    allowed = _MOST_POINTS_LOST + (len(other.curves) < len(own.curves)) / len(own.table.by_age)
+    return min(sizes, default=0) > 1 and lost <= allowed * (lost + sum(sizes))
+
+
+def last_years(comparison: Comparison) -> Comparison | None:
+    """The life that is left at the last age at which the table is clearly wrong, if it is short."""
+    least = max(comparison.tol, _TELLING_ERROR * comparison.error.value)
+    pairs = zip(comparison.curves, comparison.errors, strict=True)
+    age = max(curve.age for curve, errors in pairs if np.abs(errors).max() >= least)
+    horizon = comparison.problem.horizon or 0
+    if not 0 < horizon - age <= _LAST_YEARS * horizon:
+        return None
+    parts = {each - age: part for each, part in comparison.table.by_age.items() if each >= age}
+    return Comparison(comparison.problem.at_age(age), joined_ages(parts), comparison.tol)

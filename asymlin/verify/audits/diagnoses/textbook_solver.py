@@ -1,0 +1,152 @@
+"""The solver that most people write, with which their numerical faults can be replayed.
+
+It is the endogenous grid method with straight lines between the nodes, in the paper's terms. At
+its nodes it also agrees with time iteration, since both solve the same equations there.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ....models import SavingsProblem
+from ....models.reduction import reduction
+from ....solvers.egm import Branches
+from ....solvers.euler import implied_consumption
+from ....utilities.arrays import Array
+from ..comparisons import Reduced
+from .suspects import Clock
+
+# Beyond the last node, a solver continues the last line, holds consumption, or holds savings.
+Tail = Literal["line", "flat", "cap"]
+# Errors shrink by about the share c/a at each step, which is taken to be at least this.
+_SLOWEST_RATE = 1e-3
+_TINY = np.finfo(float).tiny
+
+
+class Grid(NamedTuple):
+    """By state: the positive savings, and the most wealth at which c = a is a node.
+
+    That node is the true kink if it lies lower, as it does by default. `given` is the consumption
+    at the nodes that are not solved for, and NaN at the others.
+    """
+
+    savings: Sequence[Array]
+    last_constrained: Array | float = np.inf
+    given: Sequence[Array] | None = None
+
+    @property
+    def end(self) -> float:
+        return float(max(savings[-1] for savings in self.savings))
+
+
+class Scheme(NamedTuple):
+    grid_at: Callable[[int], Grid]
+    tail: Tail = "line"
+
+    def with_true_kinks(self) -> "Scheme":
+        return Scheme(lambda age: self.grid_at(age)._replace(last_constrained=np.inf), self.tail)
+
+
+def on_one_grid(savings: Array, states: int, tail: Tail = "line") -> Scheme:
+    grid = Grid([savings] * states)
+    return Scheme(lambda age: grid, tail)
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The policy of one age, through nodes that start at the origin."""
+
+    wealth: Sequence[Array]
+    consumption: Sequence[Array]
+    tail: Tail
+
+    def __call__(self, wealth: Array, state: int, age: int = 0) -> Array:
+        a, c = self.wealth[state], self.consumption[state]
+        last_slope = (c[-1] - c[-2]) / max(a[-1] - a[-2], _TINY)
+        slope = {"line": last_slope, "flat": 0, "cap": 1}[self.tail]
+        return np.interp(wealth, a, c) + slope * np.maximum(wealth - a[-1], 0)
+
+
+class Iterate(NamedTuple):
+    """`step` is the largest relative change at a node; `error` estimates what is still to come."""
+
+    policy: Lines
+    step: float
+    error: float
+
+
+class TextbookSolver:
+    def __init__(self, problem: SavingsProblem, scheme: Scheme, clock: Clock) -> None:
+        self._problem, self._scheme, self._clock = problem, scheme, clock
+        self._branches = cache(Branches)
+
+    @np.errstate(all="ignore")
+    def _step(self, following: Callable[[Array, int], Array], age: int) -> Lines:
+        self._clock.check()
+        period, grid = reduction(self._problem).step(age), self._scheme.grid_at(age)
+        branches, savings = self._branches(period), [np.append(0, s) for s in grid.savings]
+        if all(each is grid.savings[0] for each in grid.savings):
+            implied = list(implied_consumption(period.utility, branches, following, savings[0]))
+        else:
+            parts = (branches.seen_from(slice(z, z + 1)) for z in range(len(savings)))
+            implied = [
+                implied_consumption(period.utility, part, following, each)[0]
+                for part, each in zip(parts, savings, strict=True)
+            ]
+        wealth, consumption = [], []
+        for state, kink in enumerate(np.broadcast_to(grid.last_constrained, len(savings))):
+            c, s = implied[state], savings[state]
+            if grid.given is not None:
+                c[1:] = np.where(np.isnan(grid.given[state]), c[1:], grid.given[state])
+            if branches.spends_all[state]:
+                c, s = s, 0 * s
+            c = np.append([0, min(c[0], kink)], np.maximum.accumulate(c[1:]))
+            wealth.append(c + np.append(0, s))
+            consumption.append(c)
+        return Lines(wealth, consumption, self._scheme.tail)
+
+    def iterates(self, start: Reduced) -> Iterator[Iterate]:
+        """Of an infinite horizon, for as long as they are finite."""
+        policy = self._step(lambda wealth, state: start(wealth, state, 0), 0)
+        yield Iterate(policy, np.inf, np.inf)
+        while True:
+            before, policy = np.concatenate(policy.consumption), self._step(policy, 0)
+            after = np.concatenate(policy.consumption)
+            if not np.isfinite(after).all():
+                return
+            step = float(
+                (np.abs(after - before) / np.maximum(after, np.maximum(before, _TINY))).max()
+            )
+            tops = zip(policy.wealth, policy.consumption, strict=True)
+            yield Iterate(
+                policy, step, step / max(min(c[-1] / a[-1] for a, c in tops), _SLOWEST_RATE)
+            )
+
+    def once(self, start: Reduced) -> Reduced:
+        """One step of an infinite horizon, or all those of a finite one."""
+        horizon = self._problem.horizon
+        return next(self.iterates(start)).policy if horizon is None else self._backward(horizon)
+
+    def solve(
+        self, start: Reduced, accuracy: float, is_astray: Callable[[Reduced], bool] | None = None
+    ) -> Reduced | None:
+        """None if it breaks down, or if `is_astray` says so of an iterate."""
+        if (horizon := self._problem.horizon) is not None:
+            return self._backward(horizon)
+        for count, (policy, _, error) in enumerate(self.iterates(start), 1):
+            if error <= accuracy:
+                return policy
+            # At 8, 16, 32, ... steps: a rough start has been smoothed, and looking costs little.
+            if is_astray and count >= 8 and count.bit_count() == 1 and is_astray(policy):
+                break
+        return None
+
+    def _backward(self, horizon: int) -> Reduced:
+        spend_all = [np.array([0.0, 1.0])] * self._problem.n_states
+        by_age = {horizon: Lines(spend_all, spend_all, "line")}
+        for age in reversed(range(horizon)):
+            by_age[age] = self._step(by_age[age + 1], age)
+        return lambda wealth, state, age: by_age[age](wealth, state)

@@ -1,0 +1,80 @@
+"""`asymlin audit`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from .options import Explain, Json, Model, ReportFile, run
+
+if TYPE_CHECKING:
+    from ..reports import Report
+
+
+def audit(
+    model: Model,
+    policy: Annotated[
+        Path, Argument(metavar="POLICY", help="A table: CSV, TSV, .xlsx, .npz or .mat.")
+    ],
+    tol: Annotated[float, Option(help="The relative error allowed in consumption.")] = 0.01,
+    timing: Annotated[
+        str,
+        Option(
+            metavar="after|before", help="Is wealth measured after or before income and interest?"
+        ),
+    ] = "after",
+    decimal: Annotated[
+        str | None, Option(metavar=".|,", help="The decimal mark, if it is in doubt.")
+    ] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    age: Annotated[
+        int | None,
+        Option(metavar="T", help="Audit only this age, or give the age of a table without any."),
+    ] = None,
+    prove: Annotated[bool, Option("--prove", help="Also prove bounds on the error.")] = False,
+    report: ReportFile = None,
+    explain: Explain = False,
+    as_json: Json = False,
+) -> None:
+    """Judge a policy from another solver."""
+    run(
+        _audit,
+        model=model,
+        policy=policy,
+        tol=tol,
+        timing=timing,
+        decimal=decimal,
+        sheet=sheet,
+        age=age,
+        prove=prove,
+        reports=report or [],
+        explain=explain,
+        as_json=as_json,
+    )
+
+
+def _audit(
+    model: Path,
+    policy: Path,
+    tol: float,
+    timing: str,
+    decimal: str | None,
+    sheet: str | None,
+    age: int | None,
+    prove: bool,
+    reports: list[Path],
+    explain: bool,
+    as_json: bool,
+) -> str:
+    from ...utilities.progress import task
+    from ..audits import audit
+    from ..policies.tables import read_policy
+    from .common import load_model, show_report
+
+    def audited() -> "Report":
+        problem = load_model(model)
+        with task("Reading the table"):
+            table = read_policy(policy, problem, decimal=decimal, sheet=sheet)
+        return audit(problem, table, tol=tol, timing=timing, age=age, prove=prove)
+
+    return show_report(audited, reports, [model, policy], as_json, explain)

@@ -1,0 +1,84 @@
+"""The Pareto exponent of wealth: the formula, and whether anyone becomes rich enough for it."""
+
+import decimal
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
+from ... import solvers
+from ...models import SavingsProblem, wealth_tail
+from ...models.reduction import reduction
+from ...models.theory import ClassTail, class_tails, common_tail
+from ...proofs_checks import ProblemReport
+from ...solvers.distribution import Setting, settings
+from ...utilities import InputError
+from ..reports import obstacle_to_solving
+
+Solver: TypeAlias = Callable[[float], solvers.Solution]
+
+# Enough for a bound of three digits, at a fraction of the cost of measuring the slopes.
+_TOLERANCE = 1e-4
+
+
+def pareto_tail(theory: ProblemReport, solve: bool | Solver) -> tuple[float | None, str]:
+    """The exponent or None, and why. Without `solve`, the reason states what is assumed.
+
+    `solve` may be the function that solves the problem to a given tolerance.
+    """
+    problem = theory.problem
+    if obstacle := obstacle_to_formula(theory):
+        return None, obstacle
+    solver = solve if callable(solve) else partial(solvers.solve, problem)
+    reached = _reached_tails(theory, solver) if solve and problem.horizon is None else None
+    exponent, reason = (
+        common_tail(problem, reached) if reached else wealth_tail(problem, theory.asymptotic_mpc)
+    )
+    is_bounded = reached and not any(tail.compounds for tail in reached)
+    if theory.checks["asymptotic_linearity"].status != "holds" and not is_bounded:
+        reason += ", provided that c(a)/a tends to the formula's MPCs"
+    return exponent, reason
+
+
+def obstacle_to_formula(theory: ProblemReport) -> str | None:
+    if obstacle := obstacle_to_solving(theory):
+        return obstacle
+    if theory.asymptotic_mpc is None or theory.checks["regular_variation"].status != "holds":
+        return "without regular variation the MPCs are not known to have limits"
+    return None
+
+
+def _reached_tails(theory: ProblemReport, solver: Solver) -> list[ClassTail] | None:
+    """Each class's tail, or the bound that hides it. None if the policy cannot tell."""
+    problem = theory.problem
+    tails = class_tails(problem, theory.asymptotic_mpc)
+    if not any(tail.compounds for tail in tails):
+        return None
+    try:
+        solution = solver(_TOLERANCE)
+    except InputError:
+        return None
+    if not solution.error_estimate < 100 * _TOLERANCE:
+        return None
+    return [
+        _reached(problem, setting, tail) if tail.compounds else tail
+        for setting, tail in zip(settings(solution), tails, strict=True)
+    ]
+
+
+def _reached(problem: SavingsProblem, setting: Setting, tail: ClassTail) -> ClassTail:
+    reduced, states = reduction(problem), tail.states
+    paths, reach, limit = setting.paths, setting.reach, setting.limit
+    if not reach.is_bounded:
+        return tail
+    wealth = (paths.most_wealth(reach) - reduced.shift()[states]).max()
+    assets = (reach.most - limit).max()
+    reason = (
+        f"wealth is bounded: from zero savings it never settles above {_rounded_up(wealth)}, "
+        f"of which {_rounded_up(assets)} is saved"
+    )
+    return ClassTail(states, None, reason)
+
+
+def _rounded_up(bound: float) -> str:
+    three_digits = decimal.Context(prec=3, rounding=decimal.ROUND_CEILING)
+    return f"{float(three_digits.create_decimal(f'{bound:.9g}')):g}"

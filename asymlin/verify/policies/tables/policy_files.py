@@ -1,0 +1,58 @@
+"""Read a policy from delimited text, .xlsx, .npz, .npy or .mat."""
+
+import os
+
+from ....models import SavingsProblem
+from ....models.files import decoded, read_bytes
+from ....utilities.errors import InputError, located, shown
+from .. import formats
+from .columns import table_from_columns
+from .headers import split
+from .policy_table import PolicyTable, for_model
+from .variables import from_variables
+from .writing import with_names_for_positions
+
+MAX_MEGABYTES = 50
+
+
+def read_policy(
+    path: str | os.PathLike[str],
+    problem: SavingsProblem,
+    *,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> PolicyTable:
+    """Read a table of consumption for the problem's states. The content decides the format.
+
+    `decimal` ("." or ",") and `sheet` are needed only where the file leaves them open. The
+    table's `notices` say which columns or arrays were used.
+    """
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal = {decimal!r} must be '.' or ','")
+    with located(str(path)):
+        return for_model(_table(read_bytes(path, MAX_MEGABYTES), problem, decimal, sheet), problem)
+
+
+def _table(
+    data: bytes, problem: SavingsProblem, decimal: str | None, sheet: str | None
+) -> PolicyTable:
+    names = problem.state_names
+    match formats.format_of(data):
+        case "numpy":
+            found = formats.numpy_variables(data)
+        case "matlab":
+            found = formats.matlab_variables(data)
+        case "octave":
+            found = formats.octave_variables(decoded(data, names).text)
+        case "workbook":
+            cells, title = formats.workbook_cells(data, decimal, sheet)
+            table = table_from_columns(split(cells, names), problem)
+            return table.described(before=f"in sheet {shown(title)}, ")
+        case _:
+            text = decoded(data, names).text
+            del data  # A large table needs the memory.
+            cells, comments = formats.text_cells(text, decimal), formats.commented_headers(text)
+            del text
+            return table_from_columns(split(cells, names, comments), problem)
+    del data
+    return from_variables(with_names_for_positions(found.arrays, names), problem, found.skipped)

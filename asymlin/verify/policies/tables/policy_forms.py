@@ -1,0 +1,218 @@
+"""Turn a policy, in whichever form it is handed over, into a table over cash on hand."""
+
+import inspect
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ....models import SavingsProblem
+from ....models.hark import is_hark_agent, solved_states
+from ....models.problem import checked_age
+from ....models.reduction import reduction
+from ....models.theory import compact
+from ....solvers import Solution
+from ....solvers.egm import Branches
+from ....utilities.arrays import Array
+from ....utilities.errors import InputError, shown, unknown
+from .arrays import from_arrays
+from .policy_files import read_policy
+from .policy_table import MIN_POINTS, PolicyTable, for_model, joined_ages, real_array
+from .variables import from_variables
+
+TIMINGS = ("after", "before")
+Rule = Callable[[Array, int], Array]
+# Above the least possible wealth, in typical incomes: 30 points a decade.
+_DEFAULT_WEALTH = np.logspace(-1, 6, 211)
+# Enough for every age of a yearly life cycle.
+_MOST_AGES_SAMPLED = 121
+# Straight lines are furthest from the truth between their nodes.
+_PARTS_BETWEEN_NODES = 4
+
+
+def money_scale(problem: SavingsProblem) -> float:
+    """A typical income, which sets the unit of wealth."""
+    return float(Branches(problem).scale)
+
+
+def as_table(
+    problem: SavingsProblem,
+    policy: Any,
+    wealth: ArrayLike | None = None,
+    age: int | None = None,
+    timing: str = "after",
+) -> PolicyTable:
+    """With the policy's own measure of wealth. `age` picks one age, or dates a policy without."""
+    age = None if age is None else checked_age(problem, age)
+    if is_hark_agent(policy):
+        table = _from_agent(problem, policy, wealth, timing)
+    elif callable(policy) and not isinstance(policy, PolicyTable):
+        table = _from_function(problem, policy, wealth, age, timing)
+    else:
+        table = _from_numbers(problem, policy, wealth)
+    table = for_model(table, problem, age)
+    checked_age(problem, max(table.by_age))
+    return table
+
+
+def _from_numbers(problem: SavingsProblem, policy: Any, wealth: ArrayLike | None) -> PolicyTable:
+    if wealth is not None:
+        return from_arrays(wealth, policy, problem)
+    if isinstance(policy, PolicyTable):
+        return policy
+    if isinstance(policy, str | os.PathLike):
+        return read_policy(policy, problem)
+    if isinstance(policy, Mapping) or hasattr(policy, "columns"):
+        return from_variables(policy, problem)
+    if isinstance(policy, tuple | list) and len(policy) == 2:
+        return from_arrays(policy[0], policy[1], problem)
+    if isinstance(policy, np.ndarray | list) and np.ndim(real_array(policy, "the policy")) == 2:
+        return from_variables({"array": policy}, problem)
+    raise InputError(
+        f"the policy {shown(policy)} must be a function c(a, z), a pair (wealth, consumption) "
+        "of arrays, a solved HARK agent, or the path of a table"
+    )
+
+
+def _from_function(
+    problem: SavingsProblem, policy: Any, wealth: ArrayLike | None, age: int | None, timing: str
+) -> PolicyTable:
+    def at(age: int) -> PolicyTable:
+        grids, rule = _sampled_wealth(problem, wealth, age, timing), rule_at(problem, policy, age)
+        return PolicyTable(grids, tuple(rule(points, z) for z, points in enumerate(grids)))
+
+    if not takes_age(problem, policy):
+        return at(age or 0)
+    life = np.linspace(0, problem.horizon or 0, _MOST_AGES_SAMPLED).round().astype(int)
+    return joined_ages({each: at(each) for each in (set(life.tolist()) if age is None else [age])})
+
+
+def _sampled_wealth(
+    problem: SavingsProblem, wealth: ArrayLike | None, age: int, timing: str
+) -> tuple[Array, ...]:
+    lowest = -reduction(problem).shift(age)
+    if wealth is None:
+        if timing == "before":
+            lowest = np.full(problem.n_states, -problem.limit_in_force(max(age - 1, 0)).min())
+        return tuple(least + money_scale(problem) * _DEFAULT_WEALTH for least in lowest)
+    grid = real_array(wealth, "wealth")
+    blank = np.zeros((problem.n_states, grid.shape[-1] if grid.ndim else 1))
+    grids = from_arrays(grid, blank, problem).wealth
+    if timing == "before":
+        return grids
+    # One grid may serve all ages, although less can be owed at some.
+    grids = tuple(points[points >= least] for points, least in zip(grids, lowest, strict=True))
+    if min(map(len, grids)) < MIN_POINTS:
+        raise InputError(f"wealth needs {MIN_POINTS} points above its limit, {lowest.max() + 0:g}")
+    return grids
+
+
+def takes_age(problem: SavingsProblem, policy: Callable[..., Any]) -> bool:
+    """Whether the function is c(a, z, age): its third argument is required, or called age."""
+    if problem.horizon is None:
+        return False
+    if isinstance(policy, Solution):
+        return policy.problem.horizon == problem.horizon
+    try:
+        third = list(inspect.signature(policy).parameters.values())[2]
+    except (IndexError, TypeError, ValueError):
+        return False
+    is_positional = third.kind in (third.POSITIONAL_ONLY, third.POSITIONAL_OR_KEYWORD)
+    return is_positional and (third.name == "age" or third.default is third.empty)
+
+
+def rule_at(problem: SavingsProblem, policy: Callable[..., Any], age: int) -> Rule:
+    return vectorised((lambda a, z: policy(a, z, age)) if takes_age(problem, policy) else policy)
+
+
+def _from_agent(
+    problem: SavingsProblem, agent: Any, wealth: ArrayLike | None, timing: str
+) -> PolicyTable:
+    if timing == "before":
+        raise InputError("HARK's market resources include income, so timing must be 'after'")
+    solved, periods = solved_states(agent), (problem.horizon or 0) + 1
+    if (len(solved), len(solved[0])) != (periods, problem.n_states):
+        raise InputError(
+            f"the HARK agent is solved for {len(solved)} ages and {len(solved[0])} states, "
+            f"but the model has {periods} and {problem.n_states}"
+        )
+    tables = {}
+    for age, states in enumerate(solved):
+        if wealth is None:
+            grids = tuple(_subdivided(state.nodes) for state in states)
+        else:
+            grids = _sampled_wealth(problem, wealth, age, timing)
+        values = (np.asarray(state.consume(a)) for state, a in zip(states, grids, strict=True))
+        tables[age] = PolicyTable(grids, tuple(values))
+    where = "at and between the nodes of its own grid" if wealth is None else "at the given wealth"
+    table = tables[0] if problem.horizon is None else joined_ages(tables)
+    return replace(table, notices=(f"the agent's cFunc was read {where}",))
+
+
+def _subdivided(nodes: Array) -> Array:
+    places = np.arange(1, _PARTS_BETWEEN_NODES * (len(nodes) - 1) + 1) / _PARTS_BETWEEN_NODES
+    return np.interp(places, np.arange(len(nodes)), nodes)
+
+
+def vectorised(policy: Callable[..., Any]) -> Rule:
+    """The user's c(a, z) on arrays, even if it was written for one wealth at a time."""
+
+    def rule(wealth: Array, state: int) -> Array:
+        try:
+            values = np.asarray(policy(wealth.copy(), state), dtype=float)
+            if values.shape == wealth.shape:
+                return values
+        except (TypeError, ValueError):
+            pass
+        try:
+            return np.array(
+                [np.asarray(policy(a, state), dtype=float).item() for a in wealth.tolist()]
+            )
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"the policy must be a function c(a, z) giving a number: {error}"
+            ) from error
+
+    return rule
+
+
+def budget(problem: SavingsProblem, age: int = 0) -> tuple[Array, Array] | None:
+    """The (R, Y) with which each state is entered at this age, if the state determines them.
+
+    No step leads to age 0, so it has them only if they are the same at every age.
+    """
+    steps = [age - 1] if age else reduction(problem).changes
+    found = []
+    for step in map(problem.at_age, steps):
+        if any((array != array[:1, :, :1]).any() for array in (compact(step.R), compact(step.Y))):
+            return None
+        found.append((step.R[0, :, 0], step.Y[0, :, 0]))
+    return found[0] if all(np.array_equal(terms, found[0]) for terms in found) else None
+
+
+def with_timing(problem: SavingsProblem, table: PolicyTable, timing: str) -> PolicyTable:
+    """With timing "before", wealth k is measured before interest and income: a = R k + Y."""
+    if timing not in TIMINGS:
+        raise unknown("timing", str(timing), TIMINGS)
+    if timing == "after":
+        return table
+    if table.age == 0 and problem.horizon and not budget(problem) and budget(problem, 1):
+        cause = "the model does not say what income arrives at age 0"
+        if not table.later:
+            raise InputError(f"{cause}; tabulate that age against cash on hand")
+        notices = (*table.notices, f"age 0 was left out, since {cause}")
+        table = replace(table.later[0], later=table.later[1:], notices=notices)
+
+    def over_cash(part: PolicyTable) -> PolicyTable:
+        terms = budget(problem, part.age)
+        if terms is None or not terms[0].all():
+            raise InputError(
+                "timing 'before' needs R > 0 and Y to depend on the current state alone, since "
+                "otherwise earlier wealth does not determine cash on hand; tabulate against R*k + Y"
+            )
+        return part.with_wealth([R * k + Y for R, Y, k in zip(*terms, part.wealth, strict=True)])
+
+    return table.each_age(over_cash)

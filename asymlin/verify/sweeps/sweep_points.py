@@ -1,0 +1,133 @@
+"""The row that each point of a sweep gives."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from ...models import SavingsProblem
+from ...models.files import from_document, with_values
+from ...proofs_checks import ProblemReport, check_problem
+from ...solvers import Solution, solve
+from ...utilities.arrays import Array
+from ...utilities.errors import InputError
+from ..measurements import measure_slopes, pareto_tail
+from ..reports import conclusion
+from .plans import TOP_SHARES, WEALTH_FIGURES, Plan, SweepRow
+
+
+@dataclass
+class _Point:
+    """The stages fill in the row, and leave here what later ones need."""
+
+    row: SweepRow
+    problem: SavingsProblem = field(init=False)
+    theory: ProblemReport = field(init=False)
+    solution: Solution | None = None
+
+
+def compute_rows(plan: Plan, points: Sequence[int]) -> list[SweepRow]:
+    """Each stage runs over the whole batch, which keeps its code in the processor's cache."""
+    rows = [
+        dict.fromkeys(plan.columns)
+        | {"point": point, **dict(zip(plan.axes, plan.values_at(point), strict=True))}
+        for point in points
+    ]
+    pending = list(map(_Point, rows))
+    for stage in _Stages(plan).in_order():
+        pending = [point for point in pending if _succeeds(stage, point)]
+    return rows
+
+
+def _succeeds(stage: Callable[[_Point], None], point: _Point) -> bool:
+    try:
+        stage(point)
+    except Exception as error:  # One point's failure must not cost the other points.
+        is_invalid = isinstance(error, InputError)
+        kind = "" if is_invalid else f"{type(error).__name__}: "
+        point.row["regime"] = point.row["regime"] or ("invalid" if is_invalid else "unknown")
+        point.row["reason"] = " ".join(f"{kind}{error}".split())
+        return False
+    return True
+
+
+class _Stages:
+    """Each solve starts from the last one of its kind in the batch, which is a neighbour's."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._solution: Solution | None = None
+
+    def in_order(self) -> list[Callable[[_Point], None]]:
+        return [
+            self._build,
+            self._check,
+            *([self._measure_slopes] if self._plan.solve else []),
+            *([self._find_distribution] if self._plan.wealth else []),
+            self._find_exponent,
+        ]
+
+    def _build(self, point: _Point) -> None:
+        plan = self._plan
+        values = {path: point.row[name] for path, name in zip(plan.paths, plan.axes, strict=True)}
+        point.problem = from_document(with_values(plan.document, values))
+
+    def _check(self, point: _Point) -> None:
+        age = self._plan.age or 0
+        theory = point.theory = check_problem(point.problem.at_age(age))
+        verdict, existence = theory.checks["asymptotic_linearity"], theory.checks["existence"]
+        is_unproved = existence.status == "fails" and existence.evidence != "proved"
+        point.row |= {
+            "regime": "unknown" if is_unproved else theory.regime,
+            "verdict": verdict.status,
+            "evidence": verdict.evidence,
+            "route": theory.route,
+            "asymptotic_gamma": theory.gamma,
+            **theory.spectral_radii,
+            "reason": None if verdict.status == "holds" else conclusion(theory, age),
+        }
+        if existence.status == "fails":
+            point.row["reason"] = f"{conclusion(theory, age)} {existence.detail}"
+        elif existence.status == "holds" or theory.checks["spectral"].status != "fails":
+            point.row |= self._by_state("mpc", theory.asymptotic_mpc)
+
+    def _measure_slopes(self, point: _Point) -> None:
+        slopes = measure_slopes(point.theory)
+        point.row |= self._by_state("measured_mpc", slopes.measured)
+        point.row["slope_agreement"] = slopes.verdict.status
+        if slopes.verdict.status != "holds":
+            point.row["reason"] = point.row["reason"] or slopes.verdict.detail
+
+    def _find_distribution(self, point: _Point) -> None:
+        from ..wealth import wealth_distribution  # Few sweeps need it, and workers start faster.
+
+        found = wealth_distribution(point.problem, start=self._solution, age=self._plan.age)
+        point.solution, self._solution = found.solution, found.solution or self._solution
+        errors = found.error_estimates
+        for name in WEALTH_FIGURES:
+            if name in TOP_SHARES:
+                value = found.top_shares and found.top_shares[TOP_SHARES[name]]
+            else:
+                value = getattr(found, name)
+            if value is not None:
+                error = errors.get("top_shares" if name in TOP_SHARES else name)
+                point.row |= {name: float(value), f"{name}_error": error and float(error)}
+        if (means := found.mean_assets_by_age) is not None:
+            profile = zip(self._plan.profile_columns, means.tolist(), strict=False)
+            point.row |= {name: mean for name, mean in profile if math.isfinite(mean)}
+        point.row["wealth_status"] = found.status
+        if found.status != "holds" or found.mean_assets is None:
+            point.row["wealth_reason"] = found.conclusion
+
+    def _find_exponent(self, point: _Point) -> None:
+        def solved(tol: float) -> Solution:
+            self._solution = point.solution or solve(point.problem, tol, start=self._solution)
+            return self._solution
+
+        solves = self._plan.solve or self._plan.wealth
+        exponent, reason = pareto_tail(point.theory, solved if solves else False)
+        point.row |= {"pareto_exponent": exponent, "pareto_reason": reason}
+
+    def _by_state(self, prefix: str, values: Array | None) -> SweepRow:
+        numbers = [] if values is None else values.tolist()
+        pairs = zip(self._plan.states, numbers, strict=False)
+        return {f"{prefix}_{state}": value for state, value in pairs}

@@ -1,0 +1,95 @@
+"""`verify`: check the assumptions, solve without the theory, and compare the two."""
+
+import os
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..models import SavingsProblem, load
+from ..proofs_checks import ProblemReport
+from ..utilities.arrays import Array
+from ..utilities.errors import InputError, shown
+from ..utilities.progress import task
+from .measurements import measure_slopes, pareto_tail, target_wealth
+from .reports import (
+    Report,
+    combined_status,
+    enclosure_sentence,
+    existence_notices,
+    model_report,
+    needed_checks,
+)
+
+Model: TypeAlias = SavingsProblem | str | os.PathLike[str]
+_ENDINGS = {
+    "holds": "The numerical solution agrees with {}.",
+    "fails": "The numerical solution does not agree with {}.",
+    "unknown": "The numerical solution does not settle the matter.",
+}
+
+
+def as_problem(model: Model) -> SavingsProblem:
+    if isinstance(model, str | os.PathLike):
+        return load(model)
+    if not isinstance(model, SavingsProblem):
+        raise InputError(
+            f"expected a SavingsProblem or the path of a model file, got {shown(model)}"
+        )
+    return model
+
+
+def verify(
+    problem: Model, *, claimed_mpc: ArrayLike | None = None, age: int = 0, prove: bool = False
+) -> Report:
+    """Check a model, solve it, and compare c(a)/a far out with the theoretical MPCs at `age`.
+
+    With `claimed_mpc`, one value for each state, the comparison is with those instead. With
+    `prove`, the report also has proved bounds on consumption, as `enclosure`.
+    """
+    problem = as_problem(problem)
+    claim = None if claimed_mpc is None else _claim(claimed_mpc, problem.n_states)
+    with task("Checking the assumptions"):
+        report = model_report(problem, age)
+    theory = report.theory
+    assert isinstance(theory, ProblemReport)
+    with task("Measuring the limit MPCs"):
+        slopes = measure_slopes(theory, claim)
+    tail, slope = slopes.tail, slopes.verdict
+    sentences, found = [report.conclusion], {"slope_agreement": slope}
+    if tail is not None and (claim is not None or theory.asymptotic_mpc is not None):
+        rival = "the formula" if claim is None else "the claimed MPCs"
+        sentences.append(_ENDINGS[slope.status].format(rival))
+    if prove:
+        from .enclosing import enclose  # few runs need it, and start-up stays fast
+
+        enclosure = enclose(problem)
+        report, found["enclosure"] = replace(report, enclosure=enclosure), enclosure.verdict
+        sentences.append(enclosure_sentence(enclosure))
+    if tail is not None and theory.buffer_stock is not None:
+        target, remark = target_wealth(problem)
+        report = replace(report, target_wealth=target, _remarks=(remark,))
+    exponent, reason = pareto_tail(theory, solve=True)
+    return replace(
+        report,
+        conclusion=" ".join(sentences),
+        status=combined_status([*needed_checks(theory).values(), *found.values()]),
+        checks={**report.checks, **found},
+        measured_mpc=slopes.measured,
+        measured_mpc_uncertainty=slopes.uncertainty,
+        pareto_exponent=exponent,
+        pareto_reason=reason,
+        notices=report.notices + (existence_notices(theory) if tail else ()),
+        _command="verify",
+        _tail=tail,
+    )
+
+
+def _claim(claimed_mpc: ArrayLike, states: int) -> Array:
+    from .policies.tables import real_array  # few runs need the readers, and start-up stays fast
+
+    claim = real_array(claimed_mpc, "claimed_mpc")
+    if claim.shape not in ((), (states,)) or not ((claim >= 0) & (claim <= 1)).all():
+        raise InputError(f"claimed_mpc must hold a number in [0, 1] for each of {states} states")
+    return np.broadcast_to(claim, states)

@@ -1,3 +1,117 @@
-"""Check, solve and verify optimal savings problems."""
+"""Check, solve and verify optimal savings problems, after Ma and Toda (2022).
 
-__version__ = "0.2.0"
+The everyday names are here, and each is loaded on first use. The rest are in the sub-packages
+`utilities`, `models`, `solvers`, `proofs_checks` and `verify`.
+
+Examples
+--------
+With log utility and no income, a household consumes the share 1 - β of its wealth:
+
+>>> import asymlin
+>>> problem = asymlin.SavingsProblem(asymlin.CRRA(1), beta=0.95, R=1.02, Y=0)
+>>> print(f"{asymlin.solve(problem)(100, 0):.3f}")
+5.000
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.3.0"
+
+__all__ = [
+    "CARA",
+    "CRRA",
+    "HARA",
+    "CRRAMixture",
+    "Chain",
+    "Enclosure",
+    "ExpoPower",
+    "InputError",
+    "LogPeriodic",
+    "NoSolutionError",
+    "Panel",
+    "ProblemReport",
+    "Report",
+    "SavingsProblem",
+    "Shock",
+    "SineIntegral",
+    "Solution",
+    "SweepResult",
+    "Utility",
+    "UtilityReport",
+    "Verdict",
+    "WealthDistribution",
+    "asymptotic_mpc",
+    "audit",
+    "check_problem",
+    "check_utility",
+    "enclose",
+    "example",
+    "example_names",
+    "from_hark",
+    "load",
+    "rouwenhorst",
+    "simulate",
+    "solve",
+    "sweep",
+    "tauchen",
+    "verify_problem",
+    "wealth_distribution",
+]
+
+_LAYERS = ("utilities", "models", "solvers", "proofs_checks", "verify")
+
+if TYPE_CHECKING:
+    from .models import (
+        Chain,
+        SavingsProblem,
+        Shock,
+        asymptotic_mpc,
+        example,
+        example_names,
+        from_hark,
+        load,
+        rouwenhorst,
+        tauchen,
+    )
+    from .proofs_checks import ProblemReport, UtilityReport, Verdict, check_problem, check_utility
+    from .solvers import NoSolutionError, Solution, solve
+    from .utilities import (
+        CARA,
+        CRRA,
+        HARA,
+        CRRAMixture,
+        ExpoPower,
+        InputError,
+        LogPeriodic,
+        SineIntegral,
+        Utility,
+    )
+    from .verify import (
+        Enclosure,
+        Panel,
+        Report,
+        SweepResult,
+        WealthDistribution,
+        audit,
+        enclose,
+        simulate,
+        sweep,
+        wealth_distribution,
+    )
+    from .verify import verify as verify_problem
+else:  # hidden from type checkers, which would otherwise accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name in _LAYERS:
+            return import_module(f".{name}", __name__)
+        if name == "verify_problem":  # `verify` is the name of a sub-package
+            return __getattr__("verify").verify
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        home = next(layer for layer in map(__getattr__, _LAYERS) if name in layer.__all__)
+        return getattr(home, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_LAYERS, "__version__"]

@@ -1,6 +1,8 @@
 """Run the examples in the README and docs/, and follow their links."""
 
+import contextlib
 import importlib.util
+import io
 import re
 import shlex
 import shutil
@@ -14,7 +16,7 @@ from asymlin.models.files.loading import example_path
 from asymlin.verify.cli import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- (\w+): (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
@@ -30,32 +32,39 @@ def run_command(line):
     return result.stdout
 
 
+def run_python(code, namespace):
+    """What a block prints. Tests that it defines are run too."""
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        exec(code, namespace)
+        for name in re.findall(r"^def (test_\w+)", code, re.MULTILINE):
+            namespace[name]()
+    return printed.getvalue()
+
+
+def comparable(text):
+    """Without line breaks, or the digits of tiny errors, which differ between machines."""
+    return re.sub(r"[-+]?\d(\.\d)?e-\d+", "tiny", " ".join(text.split()))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_resolve(page, cases, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in example_names():
         shutil.copy(example_path(name), tmp_path)
     shutil.copy(cases / "policies/wrong_beta.csv", "policy.csv")
-    text, namespace = page.read_text(encoding="utf-8"), {"__name__": "docs"}
+    text, namespace, printed = page.read_text(encoding="utf-8"), {"__name__": "docs"}, None
     for target in re.findall(r"\]\((?!http)([^)#]+)", BLOCK.sub("", text)):
         assert (page.parent / target).exists(), target
     for mark, argument, language, code in BLOCK.findall(text):
-        if mark == "needs" and importlib.util.find_spec(argument) is None:
+        last_output, printed = printed, None
+        if mark == "slow" or (mark == "needs" and importlib.util.find_spec(argument) is None):
             continue
         if mark == "file":
             Path(argument).write_text(code, encoding="utf-8")
         elif language == "python":
-            exec(code, namespace)
-            for name in re.findall(r"^def (test_\w+)", code, re.MULTILINE):
-                namespace[name]()
-        elif language == "sh" and mark != "slow":
-            for line in re.findall(r"^asymlin .*", code, re.MULTILINE):
-                run_command(line)
-
-
-def test_the_readme_shows_real_output():
-    shown = re.search(r"```text\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL)[1]
-    printed = run_command("asymlin verify business_cycle")
-    # The last digits of a gap near rounding error differ between machines.
-    for line in re.sub(r" +[-+]\d\.\de-\d+$", "", shown, flags=re.MULTILINE).splitlines():
-        assert line == "..." or line in printed
+            printed = run_python(code, namespace)
+        elif language == "sh":
+            printed = "".join(map(run_command, re.findall(r"^asymlin .*", code, re.MULTILINE)))
+        elif language == "text" and last_output:
+            for piece in re.split(r"\n|\.\.\.", code):
+                assert comparable(piece) in comparable(last_output), f"{piece}\n{last_output}"

@@ -1,7 +1,7 @@
 """Programs written against a release must keep working.
 
 Each `interface.json` under `cases/stored/` is the output of `public_interface()` at a release.
-Later releases may add names, keys, options and optional arguments, and may not change what is there.
+Later releases may add names, keys, options and optional arguments, but change nothing there.
 """
 
 import functools

@@ -4,18 +4,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ..solvers.distribution import Panel
     from .audits import audit
     from .enclosing import Enclosure, enclose
-    from .policies.tables import read_policy
+    from .policies.tables import PolicyTable, read_policy
     from .reports import Report
     from .sweeps import SweepResult, sweep
     from .verification import verify
-    from .wealth import simulate, wealth_distribution
+    from .wealth import GridTop, Statistics, WealthDistribution, simulate, wealth_distribution
 
 __all__ = [
     "Enclosure",
+    "GridTop",
+    "Panel",
+    "PolicyTable",
     "Report",
+    "Statistics",
     "SweepResult",
+    "WealthDistribution",
     "audit",
     "enclose",
     "read_policy",
@@ -26,24 +32,24 @@ __all__ = [
 ]
 
 # The command line lives in this package, and its help must not wait for sympy.
-_MODULES = {
-    "Enclosure": "enclosing",
-    "Report": "reports",
-    "SweepResult": "sweeps",
-    "audit": "audits",
-    "enclose": "enclosing",
-    "read_policy": "policies.tables",
-    "simulate": "wealth",
-    "sweep": "sweeps",
-    "verify": "verification",
-    "wealth_distribution": "wealth",
+_NAMES_BY_MODULE = {
+    "..solvers.distribution": ("Panel",),
+    ".audits": ("audit",),
+    ".enclosing": ("Enclosure", "enclose"),
+    ".policies.tables": ("PolicyTable", "read_policy"),
+    ".reports": ("Report",),
+    ".sweeps": ("SweepResult", "sweep"),
+    ".verification": ("verify",),
+    ".wealth": ("GridTop", "Statistics", "WealthDistribution", "simulate", "wealth_distribution"),
 }
 
+if not TYPE_CHECKING:  # a type checker would otherwise accept any misspelt name
 
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
+    def __getattr__(name: str) -> Any:
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                return getattr(import_module(module, __name__), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -28,6 +28,7 @@ from .inputs import (
     comes_down_to_zero,
     evaluate_schedule,
 )
+from .motion import LawOfMotion
 from .numbers import ExactArray, whole_number
 from .shocks import Shock
 
@@ -42,7 +43,7 @@ class ExactData(NamedTuple):
     weights: ExactArray
 
 
-class SavingsProblem:
+class SavingsProblem(LawOfMotion):
     """A savings problem, validated and immutable.
 
     Each of beta, R, Y, `growth` and `survival` is a number, a list read at the next state, an array
@@ -109,6 +110,21 @@ class SavingsProblem:
     @property
     def utility(self) -> Utility:
         return self._arguments.utility
+
+    @property
+    def utilities(self) -> tuple[Utility, ...]:
+        """The utility of consumption in each state."""
+        return (self.utility,) * self.n_states
+
+    @property
+    def motive_terms(self) -> tuple["SavingsProblem", ...]:
+        """What bequests and utility from wealth add to the Euler equation."""
+        return ()
+
+    @property
+    def has_one_utility(self) -> bool:
+        """Whether the utility is the same in every state, and only consumption gives any."""
+        return True
 
     @property
     def horizon(self) -> int | None:

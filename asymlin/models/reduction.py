@@ -61,6 +61,17 @@ class Reduction:
             self._steps[key] = problem if self._is_plain else _Step(problem, *parts)
         return self._steps[key]
 
+    @cached_property
+    def last_period(self) -> SavingsProblem:
+        """The step from the last age of a finite horizon. Its β is zero, since nobody lives on."""
+        period = replace(self._schedule.periods[-1], beta=rounded(exact.scalar(fmpq(0))))
+        return _Step(self._problem, period, *self._parts(self._problem.horizon or 0)[1:])
+
+    @property
+    def ends_with_nothing(self) -> bool:
+        """Whether the last period has c = a, as it does unless a motive makes it save."""
+        return self._problem.has_one_utility or not self.last_period.motive_terms
+
     @property
     def _is_plain(self) -> bool:
         problem = self._problem

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import cached_property
 
 import sympy
 from flint import arb
 
 from ...utilities.evaluation import enclose
+from ...utilities.rounding import rounded_down, rounded_up
 from ..arithmetic import POSITIVE, Interval, OutOfBudget, Undecided, exponential, share
 from ..asymptotics import Behaviour, End, Expander, LimitPoint, behaviour, ending
 from ..verdict import Verdict, fails, holds, number, unknown, weakest
@@ -197,6 +197,6 @@ class Shape:
 
 def bounds_text(lower: float, upper: float) -> str:
     """Rounded outwards, apart from the last bits of a float."""
-    low = Context(5, ROUND_FLOOR).create_decimal(f"{lower:.14g}")
-    high = Context(5, ROUND_CEILING).create_decimal(f"{upper:.14g}")
-    return f"{float(low):g} ≤ γ(c) ≤ {float(high):g} for all c > 0."
+    low = rounded_down(lower, 5, trusted_digits=14)
+    high = rounded_up(upper, 5, trusted_digits=14)
+    return f"{low:g} ≤ γ(c) ≤ {high:g} for all c > 0."

@@ -2,7 +2,7 @@ PYTHON ?= python3
 MODEL ?= business_cycle
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test lint docs
 run: .venv/installed
 	@$(BIN)/asymlin verify "$(MODEL)"
 
@@ -15,6 +15,10 @@ lint: .venv/installed-dev
 	$(BIN)/mypy asymlin
 	$(BIN)/lint-imports
 
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+	@echo "Open build/docs/index.html"
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "asymlin needs Python 3.11 or later: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
@@ -25,4 +29,8 @@ $(BIN)/pip:
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	@touch $@ .venv/installed
+
+.venv/installed-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[docs]"
 	@touch $@ .venv/installed

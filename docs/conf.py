@@ -1,0 +1,24 @@
+"""Settings for Sphinx, which `make docs` runs."""
+
+import asymlin
+
+project = "asymlin"
+release = asymlin.__version__
+copyright = "2026, the asymlin developers"
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+html_theme = "furo"
+html_title = f"asymlin {release}"
+html_copy_source = False
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 4
+smartquotes = False  # it would turn the -- of an option into a dash
+
+default_role = "code"
+add_module_names = False
+autodoc_default_options = {"members": True, "special-members": "__call__"}
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+napoleon_use_rtype = False

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from ... import __version__
 from . import audit, check, example, paper, solve, sweep, verify, wealth
 from .options import run
 from .streams import guarded_streams
@@ -27,9 +28,7 @@ def _show_version(wanted: bool) -> None:
 
 
 def _version() -> str:
-    from importlib.metadata import version
-
-    print(f"asymlin {version('asymlin')}")
+    print(f"asymlin {__version__}")
     return "holds"
 
 
@@ -60,6 +59,7 @@ def main() -> None:
     gc.set_threshold(100_000)
     try:
         with guarded_streams():
-            app(prog_name="asymlin")
+            # On Windows, click would otherwise expand the formula c**-2 as a file pattern.
+            app(prog_name="asymlin", windows_expand_args=False)
     finally:
         gc.freeze()

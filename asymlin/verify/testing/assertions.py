@@ -11,20 +11,16 @@ from ...proofs_checks.verdict import unknown
 from ..audits import comparisons
 from ..audits.comparisons import DEFAULT_TOLERANCE, Comparison, compared, expected_limits, percent
 from ..policies.tables import PolicyTable, rule_at, takes_age
-from .model_notes import shown_once
+from .model_notes import failure
 
 # In units of typical income: below this, a slope says nothing about its limit.
 _LEAST_REACH = 1000
 
 
-def _failure(problem: SavingsProblem, message: str) -> AssertionError:
-    return AssertionError(f"{message}\n\n{shown_once(problem)}")
-
-
 def _require(comparison: Comparison, name: str, verdict: Verdict) -> None:
     __tracebackhide__ = True
     if verdict.status != "holds":
-        raise _failure(comparison.problem, f"{name} {verdict}")
+        raise failure(comparison.problem, f"{name} {verdict}")
 
 
 def assert_matches_reference(
@@ -78,7 +74,7 @@ def assert_euler_equation(
     worst = comparisons.residual(comparison, own)
     if not worst.value <= tol:
         place = comparison.place_of(worst)
-        raise _failure(
+        raise failure(
             problem,
             f"The Euler residual is {percent(worst.value)} at {place} (tolerance {percent(tol)}).",
         )

@@ -10,7 +10,7 @@ from ...models.problem import arguments_of
 from ...utilities import HARA
 from .numbers import steps, tidy
 
-FEATURES = ("debt", "growth", "survival", "ages", "subsistence")
+HOUSEHOLDS = ("debt", "growth", "survival", "ages", "subsistence")
 # In incomes of 1, which is the middle of those that are drawn.
 _LARGEST_DEBT = 2
 
@@ -36,11 +36,13 @@ def with_features(
     if "ages" in features and (horizon := problem.horizon):
         profile = st.lists(steps(0.75, 1.5, 0.25, 1), min_size=horizon, max_size=horizon)
         changes["ages"] = {"profile": draw(profile)}
-        changes["parameters"] = arguments["parameters"] | {"income": arguments["Y"]}
-        changes["Y"] = "income * profile"
-    # The least income that is drawn, at any age, is 0.1875.
-    subsistence = draw(steps(0.05, 0.15, 0.05, 0.1)) if "subsistence" in features else 0
-    if subsistence:
+        income = arguments["Y"]
+        if not isinstance(income, str):
+            changes["parameters"], income = arguments["parameters"] | {"income": income}, "income"
+        changes["Y"] = f"{income} * profile"
+    least_income, subsistence = 0.75 * float(problem.Y.min()), 0.0
+    if "subsistence" in features:
+        subsistence = min(draw(steps(0.05, 0.15, 0.05, 0.1)), round(0.8 * least_income, 2))
         changes["utility"] = HARA(tidy(problem.utility.crra_gamma or 0), -subsistence)
     changed = problem.replace(**changes)
     if "debt" not in features:
@@ -50,7 +52,8 @@ def with_features(
     is_crra = problem.utility.crra_gamma is not None
     if may_be_natural and is_crra and interest > 0.005 and draw(st.booleans()):
         return changed.replace(borrowing_limit="natural")
-    spare = 0.75 * float(problem.Y.min()) - subsistence
+    spare = least_income - subsistence
     affordable = min(spare / interest, _LARGEST_DEBT) if interest > 0 else _LARGEST_DEBT
     share = draw(st.sampled_from([0.5, 0.25, 0.9]))
-    return changed.replace(borrowing_limit=tidy(math.floor(100 * share * affordable) / 100))
+    limit = tidy(math.floor(100 * share * affordable) / 100)
+    return changed.replace(borrowing_limit=limit or round(share * affordable, 4))

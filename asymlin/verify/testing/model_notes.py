@@ -1,31 +1,28 @@
 """Show a failing test's model once: in our assertion's message, or else as a note."""
 
-from weakref import WeakSet
-
-from hypothesis.control import cleanup, current_build_context
-from hypothesis.reporting import report
+from hypothesis import note
 
 from ...models import SavingsProblem
 
-_not_yet_shown: WeakSet[SavingsProblem] = WeakSet()
+
+class PolicyAssertionError(AssertionError):
+    """A failed assertion, with the model at the end of its message."""
+
+    def add_note(self, note: str) -> None:
+        # hypothesis attaches its notes to the error, and one of them is the same model.
+        if note not in str(self):
+            super().add_note(note)
 
 
 def _as_file(problem: SavingsProblem) -> str:
+    if not problem.utility.definition:
+        return repr(problem)
     return f"# Save as model.toml, then run: asymlin verify model.toml\n{problem.to_toml()}"
 
 
-def shown_once(problem: SavingsProblem) -> str:
-    _not_yet_shown.discard(problem)
-    return _as_file(problem) if problem.utility.definition else repr(problem)
+def failure(problem: SavingsProblem, message: str) -> AssertionError:
+    return PolicyAssertionError(f"{message}\n\n{_as_file(problem)}")
 
 
 def note_on_failure(problem: SavingsProblem) -> None:
-    """Like hypothesis's `note`, but decided when the test has ended."""
-
-    def note() -> None:
-        if problem in _not_yet_shown:
-            report(shown_once(problem))
-
-    if current_build_context().is_final:
-        _not_yet_shown.add(problem)
-        cleanup(note)
+    note(_as_file(problem))

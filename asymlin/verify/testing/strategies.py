@@ -14,12 +14,14 @@ from ...models import SavingsProblem, Shock
 from ...models.numbers import whole_number
 from ...utilities import CRRA, HARA, CRRAMixture, LogPeriodic, SineIntegral, Utility
 from ...utilities.errors import InputError, unknown
-from .households import FEATURES, with_features
+from .households import HOUSEHOLDS, with_features
 from .model_notes import note_on_failure
 from .numbers import steps, tidy
+from .risks import RISKS, draw_risks
 
 KINDS = ("crra", "acrra", "regular_variation", "asymptotic_exponent")
 REGIMES = ("positive", "zero", "reducible", "finite_horizon")
+FEATURES = (*RISKS, *HOUSEHOLDS)
 
 
 class _Drawn(NamedTuple):
@@ -58,9 +60,18 @@ def _drawn(draw: st.DrawFn, kind: str, least_gamma: float) -> _Drawn:
 
 
 def utilities(kind: str = "acrra") -> st.SearchStrategy[Utility]:
-    """Utilities whose narrowest class is `kind`.
+    """A hypothesis strategy for utilities of a known class.
 
-    The kinds are "crra", "acrra", "regular_variation" and "asymptotic_exponent".
+    Parameters
+    ----------
+    kind : {"crra", "acrra", "regular_variation", "asymptotic_exponent"}
+        The narrowest class to which each utility belongs. In that order: relative risk aversion
+        is constant; it has a limit; u' varies regularly; log u'(c) / log c has a limit.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        It draws `Utility` objects.
     """
     return _drawn(_choice("kind", kind, KINDS), 0.5).map(lambda drawn: drawn.utility)
 
@@ -72,14 +83,39 @@ def problems(
     max_states: int = 3,
     features: str | Iterable[str] = (),
 ) -> st.SearchStrategy[SavingsProblem]:
-    """Problems with a solution, in a regime of the limit MPC; None draws from all four.
+    """A hypothesis strategy for savings problems that have a solution.
 
-    The regimes are "positive", "zero", "reducible" (zero in the first state and positive in the
-    last) and "finite_horizon". `utility` is a kind as in `utilities`. When a test fails, its
-    problem is printed as a model file.
+    When a test fails, its problem is shrunk and printed as a model file.
 
-    Every problem has the `features` that are named: "debt", "growth", "survival", "ages" and
-    "subsistence". Only finite horizons have ages, and growth and subsistence take turns.
+    Parameters
+    ----------
+    regime : {"positive", "zero", "reducible", "finite_horizon"} or None
+        What the limit MPCs are. "reducible" has a limit of zero in the first state and a positive
+        one in the last. None draws from all four.
+    utility : str
+        The class of the utility: a `kind` of `utilities`.
+    max_states : int
+        The most Markov states that a problem has, from 1 to 20.
+    features : str or iterable of str
+        What every problem has besides states and risky returns. Any general solver should pass
+        with "income_shock", "unequal_weights", "discount_shock" and "previous_state" (R and Y
+        depend on today's state as well as the next). The others are "debt", "growth",
+        "survival", "ages" and "subsistence". Only finite horizons have ages, and a problem has
+        either growth or subsistence if both are named.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        It draws `SavingsProblem` objects.
+
+    Examples
+    --------
+    >>> from hypothesis import given, settings
+    >>> @settings(max_examples=3, deadline=None, database=None)
+    ... @given(problems(features=["income_shock", "debt"]))
+    ... def test_households_can_borrow(problem):
+    ...     assert (problem.limit_in_force() > 0).all()
+    >>> test_households_can_borrow()
     """
     regimes: tuple[str, ...] = REGIMES if regime is None else (_choice("regime", regime, REGIMES),)
     kind, most = _choice("utility", utility, KINDS), whole_number(max_states, "max_states", 1, 20)
@@ -89,6 +125,8 @@ def problems(
         regimes = tuple(each for each in regimes if each != "reducible")
     named = [features] if isinstance(features, str) else features
     wanted = frozenset(_choice("feature", name, FEATURES) for name in named)
+    if "previous_state" in wanted and most == 1:
+        raise InputError('the feature "previous_state" needs max_states of at least 2')
     if "ages" in wanted and "finite_horizon" not in regimes:
         raise InputError('the feature "ages" needs the regime "finite_horizon", or None')
     for name in sorted(wanted & {"growth", "subsistence"}) if kind != "crra" else ():
@@ -102,7 +140,9 @@ def _problem(
 ) -> SavingsProblem:
     explodes = regime in ("zero", "reducible")
     drawn = draw(_drawn(kind, 3 if explodes else 0.5))
-    count = draw(st.integers(2 if regime == "reducible" else 1, max_states))
+    fewest = 2 if regime == "reducible" or "previous_state" in features else 1
+    count = draw(st.integers(fewest, max_states))
+    risks = draw_risks(draw, features, count)
 
     def per_state(strategy: st.SearchStrategy[float]) -> list[float]:
         return draw(
@@ -124,11 +164,9 @@ def _problem(
         P[-1], mean[-1], risk[-1] = [*[0] * (count - 1), 1], 1.02, 0
     if regime == "positive":
         returns = np.array(mean, dtype=float)[:, None] + np.array(risk)[:, None] * [-1, 1]
-        worst = (
-            np.maximum(returns ** (1 - drawn.lowest), returns ** (1 - drawn.highest))
-            .mean(axis=1)
-            .max()
-        )
+        returns = returns - np.reshape(risks.parameters.get("fee", 0), (-1, 1, 1))
+        powers = np.maximum(returns ** (1 - drawn.lowest), returns ** (1 - drawn.highest))
+        worst = (powers * risks.return_weights).sum(axis=-1).max()
         # This is the bounded-risk-aversion condition, which proves the limit, with room to spare.
         discount = [min(beta, math.floor(97 / worst) / 100) for beta in discount]
     parameters: dict[str, Any] = {}
@@ -137,17 +175,17 @@ def _problem(
         parameters["discount"], beta = beta, "prev(discount)"
     if any(risk):
         parameters |= {"mean": _shortest(mean), "risk": _shortest(risk)}
-    problem = SavingsProblem(
-        drawn.utility,
-        beta,
-        "mean + risk * zeta" if any(risk) else _shortest(mean),
-        _shortest(per_state(steps(0.25, 2, 0.25, 1))),
-        P if count > 1 else None,
-        shocks={"zeta": Shock([-1, 1], [0.5, 0.5])} if any(risk) else None,
-        parameters=parameters,
-        horizon=draw(st.integers(1, 30)) if regime == "finite_horizon" else None,
-    )
-    if features:
+    arguments = {
+        "beta": beta,
+        "R": "mean + risk * zeta" if any(risk) else _shortest(mean),
+        "Y": _shortest(per_state(steps(0.25, 2, 0.25, 1))),
+        "P": P if count > 1 else None,
+        "shocks": {"zeta": Shock([-1, 1], risks.return_weights)} if any(risk) else {},
+        "parameters": parameters,
+        "horizon": draw(st.integers(1, 30)) if regime == "finite_horizon" else None,
+    }
+    problem = SavingsProblem(drawn.utility, **risks.applied(arguments))
+    if features.intersection(HOUSEHOLDS):
         problem = draw(with_features(problem, features, may_be_natural=not explodes))
     note_on_failure(problem)
     return problem

@@ -106,6 +106,16 @@ def test_a_failure_prints_its_model_once(check):
     assert "\n".join([str(failure.value), *failure.value.__notes__]).count("[problem]") == 1
 
 
+def varies(values, axis):
+    return np.ptp(values, axis=axis).any()
+
+
+RISKS = {
+    "income_shock": lambda problem: varies(problem.Y, 2),
+    "unequal_weights": lambda problem: varies(problem.weights, 0),
+    "discount_shock": lambda problem: varies(problem.beta, 2),
+    "previous_state": lambda problem: varies(problem.R, 0) and varies(problem.Y, 0),
+}
 FEATURES = {
     "debt": lambda problem: problem.limit_in_force().all(),
     "growth": lambda problem: problem.is_relative_to_permanent_income,
@@ -118,17 +128,19 @@ FEATURES = {
 @settings(max_examples=60)
 @given(st.data())
 def test_features_are_drawn_on_request_and_keep_the_regime(data):
-    regime = data.draw(st.sampled_from(["positive", "zero", "finite_horizon"]))
+    regime = data.draw(st.sampled_from(["positive", "zero", "reducible", "finite_horizon"]))
+    risks = data.draw(st.sets(st.sampled_from(sorted(RISKS))))
     wanted = data.draw(st.sets(st.sampled_from(sorted(FEATURES))))
     wanted -= {"ages"} if regime != "finite_horizon" else set()
-    problem = data.draw(problems(regime, features=wanted))
+    problem = data.draw(problems(regime, features=wanted | risks))
+    assert all(RISKS[name](problem) for name in risks)
     found, exclusive = (
         {name for name, has in FEATURES.items() if has(problem)},
         {"growth", "subsistence"},
     )
     assert found == wanted or (exclusive <= wanted and wanted - found < exclusive)
     report = check_problem(problem)
-    assert report.regime == regime.replace("_", " ")
+    assert report.regime == regime.replace("_", " ").replace("reducible", "mixed")
     assert report.checks["asymptotic_linearity"].status == "holds"
 
 
@@ -137,13 +149,14 @@ def test_features_that_cannot_be_drawn_are_refused():
         ({"features": "ages"}, "finite_horizon"),
         ({"features": ["growth"], "utility": "acrra"}, "crra"),
         ({"features": ["dept"]}, "debt"),
+        ({"features": "previous_state", "max_states": 1}, "max_states"),
     ):
         with pytest.raises(InputError, match=cause):
             problems(**options)
 
 
 @settings(max_examples=8)
-@given(problems(None, features=FEATURES))
+@given(problems(None, features=RISKS | FEATURES))
 def test_the_assertions_take_households(problem):
     solution = solve(problem)
     for assertion in ASSERTIONS:

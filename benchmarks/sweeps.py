@@ -44,7 +44,7 @@ def write_unfinished(rows: int, path: str) -> None:
 
     vary = {"gamma": range(2, 2 + rows // 1000), "Rf": range(1, 1001)}
     plan = make_plan(example("business_cycle"), vary, False, False, None)
-    (row,) = compute_rows(plan, [0])
+    (row,) = compute_rows(plan, [0]).rows
     with open(path, "wb") as file:
         file.write(header_line(plan))
         for point in range(1, rows):

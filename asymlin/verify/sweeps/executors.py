@@ -1,6 +1,6 @@
 """Share a sweep's points out in batches, and collect their rows as they finish."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import AbstractContextManager, nullcontext
@@ -12,7 +12,7 @@ from ...utilities import InputError
 from ...utilities.arrays import Indices
 from .plans import Plan, SweepRow
 from .pools import Pool, SweepStopped, core_count, dask_cluster, local_processes
-from .sweep_points import compute_rows
+from .sweep_points import Batch, compute_rows, installed_version
 
 # Starting worker processes takes about as long as checking this many CRRA points, or as this
 # many of any other kind.
@@ -22,7 +22,8 @@ _QUICK_BATCH, _BATCH = 50, 8
 # A small sweep is still cut into about this many batches, to keep several workers busy.
 _FEWEST_BATCHES = 16
 _BATCHES_IN_FLIGHT = 1024
-# A batch may be lost with its worker through no fault of its own.
+# A batch may be lost with its worker through no fault of its own. The sweep stops when one has
+# failed this often while none finished.
 _ATTEMPTS = 3
 _CHECK_SECONDS = 1
 
@@ -51,7 +52,7 @@ class Workers:
         batches = (points[start : start + size].tolist() for start in range(0, len(points), size))
         with self._pool(len(points), is_quick) as pool:
             if pool is None:
-                yield from (compute_rows(plan, batch) for batch in batches)
+                yield from (compute_rows(plan, batch).rows for batch in batches)
             else:
                 yield from _collected(plan, batches, pool, is_shared=self.executor is not None)
 
@@ -68,26 +69,43 @@ class Workers:
 
 
 def _collected(plan: Plan, batches: Iterator[list[int]], pool: Pool, is_shared: bool) -> _Rows:
-    fresh, lost = ((batch, 1) for batch in batches), deque[tuple[list[int], int]]()
-    running: dict[Future[list[SweepRow]], tuple[list[int], int]] = {}
+    lost = deque[list[int]]()
+    running: dict[Future[Batch], list[int]] = {}
+    # By a batch's first point, since any batch last finished.
+    failures = Counter[int]()
     try:
         while True:
             again = (lost.popleft() for _ in range(len(lost)))
-            for job in islice(chain(again, fresh), _BATCHES_IN_FLIGHT - len(running)):
-                running[pool.executor.submit(compute_rows, plan, job[0])] = job
+            for points in islice(chain(again, batches), _BATCHES_IN_FLIGHT - len(running)):
+                running[pool.executor.submit(compute_rows, plan, points)] = points
             if not running:
                 return
             pool.check()
             for future in wait(running, _CHECK_SECONDS, FIRST_COMPLETED).done:
-                batch, attempt = running.pop(future)
-                if attempt < _ATTEMPTS and (future.cancelled() or future.exception()):
-                    lost.append((batch, attempt + 1))
+                points = running.pop(future)
+                failures[points[0]] += 1
+                if failures[points[0]] < _ATTEMPTS and (future.cancelled() or future.exception()):
+                    lost.append(points)
                 else:
-                    yield future.result()
+                    yield _rows_of_this_version(future.result())
+                    failures.clear()
+    except SweepStopped:
+        raise
     except Exception as error:
-        cause = "a worker process died" if isinstance(error, BrokenExecutor) else repr(error)
+        cause = "worker processes keep dying" if isinstance(error, BrokenExecutor) else repr(error)
         raise SweepStopped(cause) from error
     finally:
         # Our own pool is shut down instead, and would trip over cancelled futures.
         for future in running if is_shared else ():
             future.cancel()
+
+
+def _rows_of_this_version(batch: Batch | list[SweepRow]) -> list[SweepRow]:
+    """Dask compares only its own libraries' versions, and workers may join at any time."""
+    if isinstance(batch, Batch) and batch.version == installed_version():
+        return batch.rows
+    theirs = batch.version if isinstance(batch, Batch) else "0.2.0 or older"
+    raise SweepStopped(
+        f"a worker has asymlin {theirs}, and its rows were not kept. Install version "
+        f"{installed_version()} on every worker"
+    )

@@ -5,15 +5,20 @@ import logging
 import os
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
-from typing import NamedTuple
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...utilities.errors import InputError
 
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
+
+# The last one is for Apple's Accelerate.
+_ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 # How long Dask tries to reach a scheduler, at the start or after losing it.
 _PATIENCE_SECONDS = 10
 _DASK_LOGS = ("distributed", "tornado", "asyncio")
@@ -39,12 +44,13 @@ def core_count() -> int:
     return int(loky.cpu_count())
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker(lifeline: "Connection") -> None:
     """Collect garbage rarely, leave Ctrl-C to the parent, and do not outlive it."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        # Nothing is ever sent. Every system closes the other end when the parent dies.
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     gc.set_threshold(100_000)
@@ -52,20 +58,38 @@ def _start_worker(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+class _RestartingExecutor(Executor):
+    """One dead worker breaks a whole pool of processes, so the next job starts a new pool."""
+
+    def __init__(self, start: Callable[[], Any]) -> None:
+        self._start, self.current = start, start()
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        try:
+            return self.current.submit(function, *args, **kwargs)
+        except BrokenExecutor:
+            self.current.shutdown(kill_workers=True)
+            self.current = self._start()
+            return self.current.submit(function, *args, **kwargs)
+
+
 @contextmanager
 def local_processes(count: int) -> Iterator[Pool]:
+    from multiprocessing import Pipe
+
     # Unlike the standard pool, loky works in notebooks and in scripts with no __main__ guard.
     import loky
 
-    pool = loky.ProcessPoolExecutor(
-        count, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
-    try:
-        yield Pool(pool)
-    except BaseException:
-        pool.shutdown(kill_workers=True)
-        raise
-    pool.shutdown()
+    lifeline, parents_end = Pipe(duplex=False)
+    options = {"initializer": _start_worker, "initargs": (lifeline,), "env": _ONE_THREAD}
+    executor = _RestartingExecutor(lambda: loky.ProcessPoolExecutor(count, **options))
+    with lifeline, parents_end:
+        try:
+            yield Pool(executor)
+        except BaseException:
+            executor.current.shutdown(kill_workers=True)
+            raise
+        executor.current.shutdown()
 
 
 @contextmanager

@@ -1,11 +1,10 @@
 """A sweep's CSV file, which is also its checkpoint. Only each row's place is kept in memory."""
 
 import csv
-import errno
 import os
-import sys
+import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
@@ -170,15 +169,27 @@ def _opened(path: Path) -> BinaryIO:
     with writing(path):
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: cannot write it: a sweep needs a regular file")
-        file = path.open("a+b")
-    if sys.platform != "win32":
-        import fcntl
+        return path.open("a+b")
 
-        try:
-            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            # Some cluster file systems have no locks, which is no reason to stop.
-            if error.errno in (errno.EACCES, errno.EAGAIN):
-                file.close()
-                raise InputError(f"{path} is being written by another sweep") from None
-    return file
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keep other sweeps away. The lock is a file of its own, since sorting replaces the CSV."""
+    from filelock import FileLock, Timeout
+
+    target = path.resolve()
+    # The target's own name may already be as long as a name can be.
+    marker = target.with_name(f".asymlin-{zlib.crc32(os.fsencode(target.name)):08x}.lock")
+    lock = FileLock(marker, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{path} is being written by another sweep") from None
+    except (OSError, NotImplementedError):
+        pass  # Some cluster file systems have no locks, which is no reason to stop.
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            marker.unlink()
+        lock.release()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ...models import SavingsProblem
 from ...models.files import from_document, with_values
@@ -25,7 +26,20 @@ class _Point:
     solution: Solution | None = None
 
 
-def compute_rows(plan: Plan, points: Sequence[int]) -> list[SweepRow]:
+class Batch(NamedTuple):
+    """Rows, and the version of asymlin that computed them. Up to 0.2.0 a worker sent only rows."""
+
+    rows: list[SweepRow]
+    version: str
+
+
+def installed_version() -> str:
+    from ... import __version__
+
+    return __version__
+
+
+def compute_rows(plan: Plan, points: Sequence[int]) -> Batch:
     """Each stage runs over the whole batch, which keeps its code in the processor's cache."""
     rows = [
         dict.fromkeys(plan.columns)
@@ -35,7 +49,7 @@ def compute_rows(plan: Plan, points: Sequence[int]) -> list[SweepRow]:
     pending = list(map(_Point, rows))
     for stage in _Stages(plan).in_order():
         pending = [point for point in pending if _succeeds(stage, point)]
-    return rows
+    return Batch(rows, installed_version())
 
 
 def _succeeds(stage: Callable[[_Point], None], point: _Point) -> bool:

@@ -15,7 +15,7 @@ from .executors import Workers
 from .plans import Plan, SweepRow, make_plan
 from .regime_maps import RegimeMap
 from .row_lines import PackedRows
-from .sweep_file import SweepFile
+from .sweep_file import SweepFile, locked
 from .sweep_result import SweepResult
 
 Progress = Callable[[int, int], None]
@@ -65,7 +65,7 @@ def _completed(
     plan: Plan, out: Path, where: Workers, progress: Progress, notify: Callable[[str], None]
 ) -> Iterator[SweepFile]:
     check_destination(out, [".csv"])
-    with closing(SweepFile(out, plan)) as file:
+    with locked(out), closing(SweepFile(out, plan)) as file:
         for notice in file.resume():
             notify(notice)
         _compute(plan, file.missing, where, file.append, progress)

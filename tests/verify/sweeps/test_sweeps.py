@@ -1,16 +1,18 @@
 import csv
 import logging
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import asymlin
 from asymlin.models import SavingsProblem, example
 from asymlin.utilities import CRRA, InputError, Utility
 from asymlin.verify import sweep, wealth_distribution
@@ -148,6 +150,59 @@ def test_executors_agree_with_the_serial_result():
         assert sweep(PLAIN, VARY, executor=threads) == serial
 
 
+def test_a_killed_local_worker_is_replaced():
+    vary, killed_at = {"gamma": np.linspace(1, 3, 300)}, []
+
+    def kill_one(done, total):
+        if done and not killed_at:
+            os.kill(multiprocessing.active_children()[0].pid, signal.SIGTERM)
+            killed_at.append(done)
+
+    assert sweep(PLAIN, vary, workers=2, progress=kill_one) == sweep(PLAIN, vary, workers=1)
+    assert killed_at[0] < 300
+
+
+class Meddling(ThreadPoolExecutor):
+    """Its workers change what they send back."""
+
+    def __init__(self, change):
+        super().__init__(1)
+        self.change = change
+
+    def submit(self, function, *arguments):
+        return super().submit(lambda: self.change(function(*arguments)))
+
+
+def dying(batch):
+    raise BrokenExecutor
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda batch: batch.rows, "asymlin 0.2.0 or older"),
+        (lambda batch: batch._replace(version="9.1"), f"9.1.* version {asymlin.__version__} on"),
+        (dying, "keep dying"),
+    ],
+)
+def test_no_rows_are_kept_from_unfit_workers(change, cause, tmp_path):
+    with Meddling(change) as executor, pytest.raises(SweepStopped, match=cause):
+        sweep(PLAIN, VARY, executor=executor, out=tmp_path / "s.csv")
+    assert rows_of(tmp_path / "s.csv") == []
+
+
+def test_a_second_sweep_keeps_off_the_file(tmp_path):
+    path, refusals = tmp_path / "s.csv", []
+
+    def intrude(done, total):
+        with pytest.raises(InputError, match="being written by another sweep") as caught:
+            sweep(PLAIN, {"gamma": [2]}, out=path)
+        refusals.append(caught)
+
+    sweep(PLAIN, {"gamma": [2]}, out=path, progress=intrude)
+    assert (len(refusals), len(rows_of(path)), os.listdir(tmp_path)) == (2, 1, ["s.csv"])
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_command_resumes(cli, stop):
@@ -171,6 +226,7 @@ def test_an_interrupted_command_resumes(cli, stop):
     while process.poll() is None and not (Path("s.csv").exists() and len(rows_of("s.csv")) > 20):
         time.sleep(0.02)
     process.send_signal(getattr(signal, stop))
+    # The workers share the pipe, so this also waits until they have gone.
     assert "Traceback" not in process.communicate(timeout=60)[1]
     assert 20 < len(rows_of("s.csv")) < 1600
     assert cli(*arguments, "--plot").status == 0

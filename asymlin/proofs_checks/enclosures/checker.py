@@ -4,7 +4,6 @@ import itertools
 import math
 import os
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
@@ -14,6 +13,7 @@ from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...utilities import InputError, Utility, progress
 from ...utilities.errors import shown
+from ...utilities.rounding import rounded_down, rounded_up
 from ..arithmetic import Undecided
 from ..utility import check_utility
 from ..verdict import Verdict, fails, holds, unknown
@@ -39,10 +39,12 @@ class Claim(Protocol):
 
 @dataclass(frozen=True)
 class Judgement:
-    """`width` is None unless the verdict holds."""
+    """If the verdict holds: the width, the largest floor under it or 0, and both in words."""
 
     verdict: Verdict
     width: float | None = None
+    floor: float = 0.0
+    accuracy: str = ""
 
 
 def check_enclosure(
@@ -73,15 +75,19 @@ def judge(problem: SavingsProblem, bounds: Bounds) -> Judgement:
             return Judgement(_refusal(reason))
     except Undecided as obstacle:
         return Judgement(unknown(f"The bounds cannot be checked: {obstacle}."))
-    width, has_floor = width_of(problem, bounds)
+    width, floor = width_of(problem, bounds)
     if width == math.inf:
         return Judgement(unknown("The inequalities are met, but the bounds have no finite width."))
-    text = f"lower ≤ c ≤ upper at every wealth, within a relative ±{_short(width, ROUND_CEILING)}"
+    reach = "at every wealth"
     if bounds.range < math.inf:
-        text += f" up to wealth {_short(bounds.range, ROUND_FLOOR)}"
-    if has_floor:
-        text += " (near zero consumption, relative to 1% of income plus the wealth at the corner)"
-    return Judgement(holds(f"{text}."), width)
+        reach = f"up to wealth {rounded_down(bounds.range, 2):g}"
+    accuracy = f"within a relative ±{rounded_up(width, 2):g} {reach}."
+    if floor:
+        accuracy += (
+            f" Near zero consumption the width is relative to a floor of at most "
+            f"{rounded_up(floor, 2):g}: 1% of income plus the wealth at the corner."
+        )
+    return Judgement(holds(f"lower ≤ c ≤ upper everywhere, {accuracy}"), width, floor, accuracy)
 
 
 def require_inada(utility: Utility) -> None:
@@ -94,6 +100,8 @@ def require_inada(utility: Utility) -> None:
 
 def _objection(problem: SavingsProblem, bounds: Bounds) -> str | None:
     """Why the bounds are no proof, or None if they are one. Raises Undecided if it cannot tell."""
+    if not problem.has_one_utility:
+        raise Undecided("motives and utility by state are not covered")
     reduced = reduction(problem)
     utility = reduced.step().utility
     if bounds.stage_of_age.shape != (1 if problem.horizon is None else problem.horizon,):
@@ -136,17 +144,17 @@ def _distinct_ages(problem: SavingsProblem, bounds: Bounds) -> list[int]:
 
 
 @np.errstate(all="ignore")
-def width_of(problem: SavingsProblem, bounds: Bounds) -> tuple[float, bool]:
-    """The half-width over all ages and states, and whether a floor was used. No proof."""
-    width, has_floor, top = 8 * ROUNDING, False, np.array(bounds.range)
+def width_of(problem: SavingsProblem, bounds: Bounds) -> tuple[float, float]:
+    """The half-width over all ages and states, and the largest floor or 0. No proof."""
+    width, floor, top = 8 * ROUNDING, 0.0, np.array(bounds.range)
     for age in _distinct_ages(problem, bounds):
         tops = [papers_wealth(problem, top, z, age, UPPER) for z in range(problem.n_states)]
         income = typical_income(reduction(problem).step(age))
         widths, floors = half_widths(
             bounds.stages[bounds.stage_of_age[age]], np.array(tops), income
         )
-        width, has_floor = max(width, float(widths.max())), has_floor or bool(floors.any())
-    return width, has_floor
+        width, floor = max(width, float(widths.max())), max(floor, float(floors.max()))
+    return width, floor
 
 
 def _has_same_terms(first: SavingsProblem, second: SavingsProblem) -> bool:
@@ -172,7 +180,3 @@ def _place(problem: SavingsProblem, bound: Bound, age: int, side: int, z: int, n
         + (f" in state {problem.state_names[z]!r}" if problem.n_states > 1 else "")
         + (f" at age {age}" if problem.horizon else "")
     )
-
-
-def _short(value: float, rounding: str) -> str:
-    return f"{float(Context(prec=2, rounding=rounding).create_decimal(repr(value))):g}"

@@ -50,12 +50,16 @@ def typical_income(step: SavingsProblem) -> float:
 def half_widths(stage: Stage, tops: Array, income: float) -> tuple[Array, Array]:
     """By state, the greatest (upper - lower) / (2 max(lower, floor)) up to `tops`, and the floor.
 
-    The floor is 0 unless u' is tabulated and the lower bound is zero at some positive wealth.
+    Where consumption is zero, no relative width exists. So a state has a floor if its lower bound
+    is zero at some positive wealth, its upper bound proves that consumption at zero savings is
+    below the floor, and its lower bound passes the floor in the range. Otherwise the floor is 0.
     """
     widths, floors = np.zeros((2, tops.size))
     for z, (lower, upper) in enumerate(zip(stage[LOWER].curves, stage[UPPER].curves, strict=True)):
         if stage[UPPER].exponent is None and lower.consumption[1] == 0:
-            floors[z] = FLOOR_SHARE * (income + upper.wealth[upper.consumption == 0].max())
+            floor = FLOOR_SHARE * (income + upper.wealth[upper.consumption == 0].max())
+            if stage[UPPER].consumption[z, 0] < floor < lower.at(tops[z], LOWER):
+                floors[z] = floor
         widths[z] = _half_width(lower, upper, tops[z], floors[z])
     return np.where(np.isnan(widths), np.inf, widths), floors
 

@@ -71,6 +71,19 @@ class Enclosure:
         return self._judgement.width
 
     @property
+    def floor(self) -> float | None:
+        """Where consumption is near zero, `width` is relative to a floor, which is at most this.
+
+        None if the width is purely relative.
+        """
+        return self._judgement.floor or None
+
+    @property
+    def accuracy(self) -> str:
+        """`width`, `range` and `floor` in words, with a full stop; empty if nothing was proved."""
+        return self._judgement.accuracy
+
+    @property
     def range(self) -> float | None:
         """The wealth up to which `width` holds; None if it holds at every wealth."""
         if self.width is None or self._proved.range == math.inf:

@@ -37,6 +37,8 @@ def enclose(problem: SavingsProblem, tol: float | None = None) -> Enclosure:
     """
     if not isinstance(problem, SavingsProblem):
         raise InputError(f"expected a SavingsProblem, got {shown(problem)}")
+    if not problem.has_one_utility:
+        return Enclosure(problem, None, 1, "Motives and utility by state are not covered")
     utility = reduction(problem).step().utility
     if tol is None:
         tol = DEFAULT_TABLE_TOL if utility.crra_gamma is None else DEFAULT_TOL

@@ -12,7 +12,7 @@ import pytest
 from asymlin.models import SavingsProblem, Shock, example, load
 from asymlin.proofs_checks import check_enclosure, enclosures
 from asymlin.proofs_checks.enclosures import LOWER, UPPER, Bound, Bounds, judge, read_bounds
-from asymlin.utilities import CRRA, InputError, Utility
+from asymlin.utilities import CRRA, HARA, InputError, Utility
 from asymlin.verify import Enclosure, enclose
 
 
@@ -233,6 +233,26 @@ def test_the_width_is_measured_and_not_read(cases, tmp_path):
     assert Enclosure.load(rewritten(path, tmp_path / "x.npz", range=1e12), problem).width > 100
     endless = rewritten(path, tmp_path / "x.npz", range=np.inf)
     assert check_enclosure(problem, endless).status == "unknown"
+
+
+@pytest.mark.parametrize("utility", [CRRA(2), HARA(2, 1e6)], ids=str)
+@pytest.mark.parametrize("income", [1e6, 0])
+def test_no_floor_makes_empty_bounds_narrow(utility, income):
+    """0 ≤ c ≤ a is true, and up to this range all consumption is below 1% of income."""
+    shocks = {"job": Shock([income, 1e6], [0.5, 0.5])}
+    problem = SavingsProblem(utility, 0.96, 1.02, "job", shocks=shocks)
+    everything = Bound(np.array([0.0, 1.0]), np.full((1, 2), np.inf), None)
+    stage = {LOWER: line(0, exponent=0.0), UPPER: everything}
+    verdict = judge(problem, Bounds((stage,), np.zeros(1, int), np.array([1.0, 2.0]), 0, 100))
+    assert (verdict.width, "no finite width" in verdict.verdict.detail) == (None, True)
+
+
+def test_a_floor_is_stated_and_needs_bounds_that_pass_it():
+    enclosure = enclose(SavingsProblem(HARA(2, 5), 1.3, 1.1, 0.2, horizon=1), 1e-2)
+    corner = (5 * (1.3 * 1.1) ** 0.5 - 5.2) / 1.1
+    assert enclosure.floor == pytest.approx(0.01 * (0.2 + corner), rel=1e-2)
+    assert "a floor of at most 0.0091" in enclosure.accuracy
+    assert judge(enclosure.problem, replace(enclosure.bounds, range=corner)).width is None
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ without income alone. Each is placed against 1 exactly. docs/proofs.md proves th
 
 from typing import NamedTuple
 
+import numpy as np
 import sympy
 
 from ...utilities.arrays import Mask
@@ -13,10 +14,9 @@ from ...utilities.evaluation import precision
 from ..numbers import exact
 from ..problem import SavingsProblem
 from ..reduction import reduction
-from .moments import Outcomes, compact, radius_of
+from .moments import Outcomes, compact, log_moment_matrix, radius_of
+from .perron import can_reach
 from .radii import reaching_states
-
-_MOST_NAMED_STATES = 4
 
 
 class Finding(NamedTuple):
@@ -40,8 +40,12 @@ class _Radius(NamedTuple):
         return _Radius(problem, theta, outcomes, *reaching_states(problem, theta, outcomes))
 
     @property
+    def below_one(self) -> Mask:
+        return ~(self.explosive | self.doubtful)
+
+    @property
     def is_below_one(self) -> bool:
-        return not (self.explosive.any() or self.doubtful.any())
+        return bool(self.below_one.all())
 
     def __str__(self) -> str:
         value = radius_of(self.problem, float(self.theta), self.outcomes)
@@ -50,19 +54,21 @@ class _Radius(NamedTuple):
         text = f"{value:.6g}"
         return "just under 1" if text == "1" and self.is_below_one else text
 
-    @property
-    def where(self) -> str:
-        names = [self.problem.state_names[z] for z in self.explosive.nonzero()[0]]
-        if self.explosive.all():
-            return ""
-        if len(names) > _MOST_NAMED_STATES:
-            return f" in {len(names)} states"
-        return f" in state{'s' * (len(names) > 1)} {', '.join(names)}"
+
+def named_states(problem: SavingsProblem, states: Mask) -> str:
+    """Such as "states a, b", or "every state but c" where that is much shorter."""
+    if states.all():
+        return "every state"
+    is_most = states.sum() > 4 * (~states).sum()
+    names = [problem.state_names[z] for z in np.flatnonzero(states != is_most)]
+    return (
+        f"{'every state but' if is_most else 'state' + 's' * (len(names) > 1)} {', '.join(names)}"
+    )
 
 
 def crra_existence(problem: SavingsProblem) -> Finding | None:
     """None unless the horizon is infinite and utility, above subsistence, is CRRA."""
-    if problem.horizon is not None:
+    if problem.horizon is not None or not problem.has_one_utility:
         return None
     step = reduction(problem).step()
     if step.utility.crra_gamma is None:
@@ -79,17 +85,21 @@ def crra_existence(problem: SavingsProblem) -> Finding | None:
         return Finding(True, f"{both} are below 1, with CRRA utility")
     spells = _Radius.of(step, 1 - gamma, "without income")
     over_spells = f"over spells without income the long-run mean of βR^(1-γ) is {spells}"
-    if spells.explosive.any():
+    unbounded = returns.explosive & discount.below_one & bool(excess < 0)
+    if spells.explosive.any() or unbounded.any():
+        # Infinite marginal utility passes to every state that can lead to it with βR > 0.
+        zero = can_reach(log_moment_matrix(step, 1) > -np.inf, spells.explosive | unbounded)
+        bounded = (returns.below_one | discount.below_one & spells.below_one) & bool(excess > 0)
+        undecided = ~(zero | bounded | returns.below_one & discount.below_one)
+        causes = [f"{over_spells}, not below 1"] * bool(spells.explosive.any())
+        if (unbounded & ~spells.explosive).any():
+            causes.append(f"utility is unbounded, with γ < 1 and r(K(1-γ)) = {returns} not below 1")
+        where = f" in {named_states(step, zero)}" * (step.n_states > 1)
+        doubt = f"; it may in {named_states(step, undecided)} too" if undecided.any() else ""
         return Finding(
             False,
-            f"{over_spells}, not below 1, so consumption{spells.where} falls to zero as the "
-            "horizon grows",
-        )
-    if discount.is_below_one and excess < 0 and returns.explosive.any():
-        return Finding(
-            False,
-            f"γ < 1 and r(K(1-γ)) = {returns} is not below 1, so utility is unbounded and "
-            f"consumption{returns.where} falls to zero as the horizon grows",
+            f"{', and '.join(causes)}, so consumption{where} falls to zero as the horizon "
+            f"grows{doubt}",
         )
     if discount.is_below_one and excess > 0 and spells.is_below_one:
         income = "income is never zero" if compact(step.Y).all() else over_spells

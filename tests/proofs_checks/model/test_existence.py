@@ -109,3 +109,22 @@ def test_carrolls_factors(cases):
     assert not check_problem(SavingsProblem(CRRA(2), 0.8, 1.25, 1)).buffer_stock["AIC"].holds
     for name in ("patient", "patient_risky", "life_cycle"):
         assert check_problem(load(cases / f"households/{name}.toml")).buffer_stock is None
+
+
+def test_a_state_with_income_that_leads_to_ruin_is_named():
+    P, names = [[0.5, 0.5, 0], [0, 1, 0], [0, 0, 1]], ["work", "ruin", "safe"]
+    values = {"parameters": {"r": [1.02, 0.8, 1.02], "y": [1, 0, 1]}, "state_names": names}
+    problem = SavingsProblem(CRRA(2), 0.9, "prev(r)", "prev(y)", P, **values)
+    assert existence(problem).detail.endswith(
+        "in states work, ruin falls to zero as the horizon grows."
+    )
+    # After a return of zero, nothing that was saved before matters.
+    cut_off = problem.replace(R=[[1.02, 0, 1], [1, 0.8, 1], [1, 1, 1.02]])
+    assert "in state ruin falls" in existence(cut_off).detail
+    patient = problem.replace(beta=[0.9, 0.9, 1.1], R=[1, 0.8, 1])
+    assert existence(patient).detail.endswith("it may in state safe too.")
+
+
+def test_both_causes_of_failure_are_counted():
+    problem = SavingsProblem(CRRA(0.5), 0.9, [2, 2, 1], [0, 1, 1], np.eye(3))
+    assert "in states 0, 1 falls" in existence(problem).detail

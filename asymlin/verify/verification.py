@@ -1,20 +1,18 @@
 """`verify`: check the assumptions, solve without the theory, and compare the two."""
 
 import os
-from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem, load
-from ..proofs_checks import ProblemReport
 from ..utilities.arrays import Array
 from ..utilities.errors import InputError, shown
 from ..utilities.progress import task
 from .measurements import measure_slopes, pareto_tail, target_wealth
 from .reports import (
-    Report,
+    VerifyReport,
     combined_status,
     enclosure_sentence,
     existence_notices,
@@ -42,7 +40,7 @@ def as_problem(model: Model) -> SavingsProblem:
 
 def verify(
     problem: Model, *, claimed_mpc: ArrayLike | None = None, age: int = 0, prove: bool = False
-) -> Report:
+) -> VerifyReport:
     """Check a model, solve it, and compare c(a)/a far out with the theoretical MPCs at `age`.
 
     With `claimed_mpc`, one value for each state, the comparison is with those instead. With
@@ -51,13 +49,12 @@ def verify(
     problem = as_problem(problem)
     claim = None if claimed_mpc is None else _claim(claimed_mpc, problem.n_states)
     with task("Checking the assumptions"):
-        report = model_report(problem, age)
-    theory = report.theory
-    assert isinstance(theory, ProblemReport)
+        checked = model_report(problem, age)
+    theory, enclosure = checked.theory, None
     with task("Measuring the limit MPCs"):
         slopes = measure_slopes(theory, claim)
     tail, slope = slopes.tail, slopes.verdict
-    sentences, found = [report.conclusion], {"slope_agreement": slope}
+    sentences, found = [checked.conclusion], {"slope_agreement": slope}
     if tail is not None and (claim is not None or theory.asymptotic_mpc is not None):
         rival = "the formula" if claim is None else "the claimed MPCs"
         sentences.append(_ENDINGS[slope.status].format(rival))
@@ -65,24 +62,27 @@ def verify(
         from .enclosing import enclose  # few runs need it, and start-up stays fast
 
         enclosure = enclose(problem)
-        report, found["enclosure"] = replace(report, enclosure=enclosure), enclosure.verdict
+        found["enclosure"] = enclosure.verdict
         sentences.append(enclosure_sentence(enclosure))
-    if tail is not None and theory.buffer_stock is not None:
-        target, remark = target_wealth(problem)
-        report = replace(report, target_wealth=target, _remarks=(remark,))
+    has_target = tail is not None and theory.buffer_stock is not None
+    target, target_reason = target_wealth(problem) if has_target else (None, "")
     exponent, reason = pareto_tail(theory, solve=True)
-    return replace(
-        report,
+    return VerifyReport(
+        theory=theory,
+        whole_problem=problem,
+        age=checked.age,
         conclusion=" ".join(sentences),
         status=combined_status([*needed_checks(theory).values(), *found.values()]),
-        checks={**report.checks, **found},
+        checks={**checked.checks, **found},
         measured_mpc=slopes.measured,
         measured_mpc_uncertainty=slopes.uncertainty,
         pareto_exponent=exponent,
         pareto_reason=reason,
-        notices=report.notices + (existence_notices(theory) if tail else ()),
-        _command="verify",
-        _tail=tail,
+        notices=checked.notices + (existence_notices(theory) if tail else ()),
+        target_wealth=target,
+        target_reason=target_reason,
+        enclosure=enclosure,
+        tail=tail,
     )
 
 

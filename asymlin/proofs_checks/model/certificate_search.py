@@ -2,11 +2,11 @@
 
 import math
 from contextlib import suppress
-from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
 from ...utilities.arrays import Array
+from ...utilities.rounding import rounded_up
 from ..arithmetic import OutOfBudget, Undecided
 from ..certificate import Certificate
 from .assumptions import least_return
@@ -18,10 +18,6 @@ _FRACTIONS = (0.001, 0.03, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98)
 _STEPS = (0.08, 0.04, 0.02, 0.01)
 # Tuning state by state costs a pass over the table for each one.
 _MOST_STATES_TUNED = 8
-
-
-def _rounded_up(value: float) -> float:
-    return float(Context(4, ROUND_CEILING).create_decimal(value))
 
 
 class _Search:
@@ -36,7 +32,7 @@ class _Search:
         if self.income == 0 or epsilon.max() >= 1:
             return False
         try:
-            A = _rounded_up(self._inequality.threshold(epsilon))
+            A = rounded_up(self._inequality.threshold(epsilon), 4)
         except Undecided:
             return False
         if math.inf == A:
@@ -44,7 +40,7 @@ class _Search:
         income = A and A * max(0.0, 1 - self._delta * (1 - float(epsilon.max())))
         if not income < self.income:
             return False
-        self.income, self.best = income, Certificate(epsilon, A, _rounded_up(income))
+        self.income, self.best = income, Certificate(epsilon, A, rounded_up(income, 4))
         return True
 
     def tune(self, directions: Array) -> None:

@@ -11,7 +11,7 @@ from ...proofs_checks.verdict import unknown
 from ...utilities import InputError, progress
 from ..policies.tables import PolicyTable
 from ..reports import (
-    Report,
+    AuditReport,
     WorstError,
     combined_status,
     conclusion,
@@ -53,7 +53,7 @@ def audit(
     timing: str = "after",
     age: int | None = None,
     prove: bool = False,
-) -> Report:
+) -> AuditReport:
     """Check a policy against the model, and say what is likely wrong with it.
 
     `policy` is a function c(a, z) or c(a, z, age), a solved HARK agent, a pair of arrays (wealth,
@@ -72,7 +72,7 @@ def audit(
     with progress.task("Checking the assumptions"):
         theory = check_problem(problem.at_age(table.age))
     checks = {"feasibility": feasibility(comparison), "monotonicity": monotonicity(comparison)}
-    report = Report(
+    report = AuditReport(
         conclusion=conclusion(theory, table.age),
         status="unknown",
         checks={},
@@ -80,9 +80,9 @@ def audit(
         age=table.age,
         measured_mpc=top_slopes(comparison),
         notices=table.notices + problem.notices + units_notices(problem),
-        _command="audit",
-        _table=table,
-        _extra={"tolerance": tol, "timing": timing},
+        table=table,
+        tolerance=tol,
+        timing=timing,
     )
     if obstacle := obstacle_to_solving(theory):
         not_solved = unknown(f"Not solved: {obstacle}.")
@@ -100,7 +100,7 @@ def audit(
             report,
             error_bounds=proof.bounds,
             notices=report.notices + why_undecided(comparison, proof),
-            _extra={**report._extra, "error_bounds": proof.bounds},
+            _was_asked_to_prove=True,
         )
         clock = Clock.allowing(_SECONDS)
     # A table need not reach the asymptotic range to be right where it is defined.
@@ -125,13 +125,9 @@ def audit(
         notices=report.notices
         + existence_notices(theory)
         + (f"there was no time to try {', '.join(untried)}",) * bool(untried),
-        _extra={
-            **report._extra,
-            "error_age": error.age,
-            "untried": untried,
-            "grid_top": above and above._asdict(),
-        },
-        _remarks=(above.sentence,) if above else (),
+        error_age=error.age,
+        untried=tuple(untried),
+        _grid_top=above,
     )
 
 

@@ -1,30 +1,32 @@
-"""What a command found, and how it looks.
+"""What a command found: the results of check, verify, audit and solve, and their plots.
 
-A result describes itself as a `Document`, which is plain data. The renderers (`terminal`, `page`,
-`latex`, `figure`) take only that, and `Presentable` joins the two. `Report` is the result of
-check, verify and audit. The solvers are imported only on use, so that `check` starts fast.
+Each describes itself as a `Document` for the renderers. The solvers are imported only on use, so
+that `check` starts fast.
 """
 
-from .document import JSON_FORMAT, Document, Panel, Table, spread, strict_json
-from .glossary import described
-from .headline import (
+from ...proofs_checks.reports import (
     combined_status,
     conclusion,
-    existence_notices,
+    described,
     needed_checks,
     obstacle_to_solving,
-    units_notices,
 )
-from .model_numbers import enclosure_sentence, state_label
+from ...rendering.document import JSON_FORMAT, Document, Panel, Table, spread, strict_json
+from ...rendering.terminal import PLAIN_WIDTH, aligned, terminal_text
+from .audit_report import AuditReport
+from .check_report import CheckReport, model_report, utility_report
+from .model_numbers import enclosure_sentence, existence_notices, state_label, units_notices
 from .presentable import REPORT_SUFFIXES, Presentable
-from .report import Diagnosis, Report, WorstError, model_report, utility_report
+from .report import Diagnosis, Report, WorstError
 from .solve_result import SolveResult, allowed_wealth, default_wealth
-from .terminal import PLAIN_WIDTH, aligned, terminal_text
+from .verify_report import VerifyReport
 
 __all__ = [
     "JSON_FORMAT",
     "PLAIN_WIDTH",
     "REPORT_SUFFIXES",
+    "AuditReport",
+    "CheckReport",
     "Diagnosis",
     "Document",
     "Panel",
@@ -32,6 +34,7 @@ __all__ = [
     "Report",
     "SolveResult",
     "Table",
+    "VerifyReport",
     "WorstError",
     "aligned",
     "allowed_wealth",

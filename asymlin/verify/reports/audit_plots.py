@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 
 from ...models.reduction import reduction
 from ...proofs_checks import ProblemReport
+from ...rendering.document import Panel, spread
 from ...solvers import Solution, euler_errors
 from ...solvers.solution import typical_income
 from ...utilities.arrays import Array
 from ...utilities.figures import THEORY_STYLE
 from ..policies.tables import PolicyTable
-from .document import Panel, spread
 from .model_plots import ERROR_RANGE, add_legend, draw_limits, lines_by_state, wealth_label
 
 _MOST_DOTS = 150

@@ -1,54 +1,39 @@
 """A model's numbers as tables and sentences: its MPCs, limits, radii and wealth tail."""
 
-from collections.abc import Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from decimal import Context
 from typing import TYPE_CHECKING
 
 import numpy as np
-import sympy
 
 from ...models import SavingsProblem
-from ...proofs_checks import ProblemReport, UtilityReport
+from ...proofs_checks import ProblemReport
+from ...proofs_checks.reports import limit_label, mpc_tables, theory_remarks  # noqa: F401
 from ...proofs_checks.verdict import beside
+from ...rendering.document import Table, spread
 from ...utilities.arrays import Array
-from .document import Table, spread
+from ...utilities.rounding import rounded_down, rounded_up
 
 if TYPE_CHECKING:
     from ..enclosing import Enclosure
 
 # More rows than these would push the checks off the screen.
-_MOST_STATES = 9
 _MOST_AGES = 7
 _MOST_STATES_ABREAST = 4
-_MOST_LISTED = 6
 
 
-def mpc_tables(
-    theory: ProblemReport, measured: Array | None, uncertainty: Array | None
-) -> list[Table]:
-    """Theory against measurement for each state; no table if there is neither."""
-    formula = theory.asymptotic_mpc
-    if theory.regime == "no solution" or (formula is None and measured is None):
-        return []
-    columns = {"state": list(theory.problem.state_names)}
-    if formula is not None:
-        columns[limit_label(theory)] = [f"{value:.7g}" for value in formula]
-    if measured is not None:
-        doubts = np.zeros(len(measured)) if uncertainty is None else uncertainty
-        columns["measured"] = list(map(_measurement, measured, doubts))
-        if uncertainty is not None:
-            columns["uncertainty"] = [f"±{d:.1e}" if d < np.inf else "unknown" for d in doubts]
-        if formula is not None and formula.any():
-            columns["relative gap"] = [
-                f"{value / limit - 1:+.1e}" if limit else "-"
-                for value, limit in zip(measured, formula, strict=True)
-            ]
-    return [Table([list(columns), *zip(*columns.values(), strict=True)], most_rows=_MOST_STATES)]
+def existence_notices(theory: ProblemReport) -> tuple[str, ...]:
+    if theory.checks["existence"].status != "unknown" or theory.problem.horizon is not None:
+        return ()
+    return (
+        "it is not known whether this model has a solution; the numbers are for the limit of "
+        "its finite horizons",
+    )
 
 
-def _measurement(value: float, uncertainty: float) -> str:
-    """A value that is mostly uncertainty, as on the way to a limit of zero, gets two digits."""
-    return f"{value:.2g}" if value / 10 < uncertainty < np.inf else f"{value:.7g}"
+def units_notices(problem: SavingsProblem) -> tuple[str, ...]:
+    if not problem.is_relative_to_permanent_income:
+        return ()
+    return ("wealth and consumption are relative to permanent income",)
 
 
 def state_label(problem: SavingsProblem, state: int) -> str:
@@ -61,48 +46,6 @@ def round_income(problem: SavingsProblem) -> float:
     from ...solvers.solution import typical_income
 
     return 10.0 ** round(np.log10(typical_income(problem)))
-
-
-def exponent_remarks(theory: UtilityReport) -> list[str]:
-    """A γ that has cases, which is too long for the conclusion."""
-    if not isinstance(theory.gamma_expression, sympy.Piecewise):
-        return []
-    cases = [
-        f"{value} otherwise" if condition is sympy.true else f"{value} if {condition}"
-        for value, condition in theory.gamma_expression.args
-    ]
-    return [f"γ = {'; '.join(cases)}."]
-
-
-def limit_label(theory: ProblemReport) -> str:
-    is_limit = theory.checks["asymptotic_linearity"].status == "holds"
-    return "limit MPC" if is_limit else "MPC formula"
-
-
-def theory_remarks(theory: ProblemReport) -> list[str]:
-    """γ, the spectral radii where they matter, and the certificate if there is one."""
-    numbers = [] if theory.gamma is None else [f"γ = {theory.gamma:.7g}"]
-    if theory.problem.horizon is None:
-        numbers += [
-            f"r({name.replace('gamma', 'γ')}) = {beside(radius)}"
-            for name, radius in theory.spectral_radii.items()
-            if radius is not None
-        ]
-    else:
-        periods = theory.problem.horizon
-        numbers.append(f"{periods:,} period{'s' * (periods != 1)} to go")
-    remarks = [f"{', '.join(numbers)}."] if numbers else []
-    if certificate := theory.certificate:
-        remarks.append(
-            f"Certificate: ε = {_listed(certificate.epsilon)}, A = {certificate.A:.4g}; it needs "
-            f"income of at least {certificate.min_income:.4g}."
-        )
-    return remarks
-
-
-def _listed(values: Sequence[float]) -> str:
-    shown = ", ".join(f"{value:.4g}" for value in values[:_MOST_LISTED])
-    return shown + ", ..." * (len(values) > _MOST_LISTED)
 
 
 def age_tables(problem: SavingsProblem, theory: ProblemReport, limits: Array | None) -> list[Table]:
@@ -151,9 +94,9 @@ def enclosure_sentence(enclosure: "Enclosure") -> str:
         return "These bounds are no proof for this model."
     if enclosure.width is None:
         return "No bounds on consumption were proved."
-    width = f"±{rounded(enclosure.width, 2, ROUND_CEILING)}"
+    width = f"±{rounded_up(enclosure.width, 2):.2g}"
     reach = enclosure.range
-    where = "at every wealth" if reach is None else f"up to wealth {rounded(reach, 2, ROUND_FLOOR)}"
+    where = "at every wealth" if reach is None else f"up to wealth {rounded_down(reach, 2):.2g}"
     sentence = f"Bounds on consumption are proved, within a relative {width} {where}."
     if is_as_narrow_as_asked(enclosure):
         return sentence
@@ -175,7 +118,7 @@ def pareto_remarks(exponent: float | None, reason: str) -> list[str]:
 
 
 def error_bounds_remark(least: float, most: float) -> str:
-    least_text, most_text = rounded(least, 3, ROUND_FLOOR), rounded(most, 3, ROUND_CEILING)
+    least_text, most_text = f"{rounded_down(least, 3):.3g}", f"{rounded_up(most, 3):.3g}"
     return f"Proved: the table's largest relative error is from {least_text} to {most_text}."
 
 

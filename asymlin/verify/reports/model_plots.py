@@ -12,11 +12,11 @@ from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...models.theory import mpc_by_age
 from ...proofs_checks import ProblemReport
+from ...rendering.document import Panel, spread
 from ...solvers import Solution, TailMeasurement
 from ...solvers.solution import typical_income
 from ...utilities.arrays import Array, Mask
 from ...utilities.figures import THEORY_STYLE, literal
-from .document import Panel, spread
 from .model_numbers import limit_label, round_income, state_label
 
 _MOST_STATES = 6  # more lines cannot be told apart

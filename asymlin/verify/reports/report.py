@@ -1,39 +1,21 @@
-"""What `check`, `verify` and `audit` found."""
+"""What the reports of `check`, `verify` and `audit` have in common."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...models import SavingsProblem
-from ...models.problem import checked_age
-from ...models.theory import mpc_by_age
-from ...proofs_checks import ProblemReport, UtilityReport, Verdict, check_problem
-from ...utilities import InputError, Utility
+from ...proofs_checks import ProblemReport, UtilityReport, Verdict
+from ...proofs_checks.reports import described
+from ...rendering.document import JSON_FORMAT, Document, Panel, strict_json
+from ...utilities import Utility
 from ...utilities.arrays import Array
-from .document import JSON_FORMAT, Check, Document, Panel, Table, strict_json
-from .glossary import described
-from .headline import combined_status, conclusion, needed_checks, obstacle_to_solving, units_notices
-from .model_numbers import (
-    age_tables,
-    buffer_stock_tables,
-    enclosure_keys,
-    error_bounds_remark,
-    exponent_remarks,
-    limit_remarks,
-    mpc_tables,
-    pareto_remarks,
-    theory_remarks,
-)
+from .model_numbers import enclosure_keys
 from .presentable import Presentable
 
 if TYPE_CHECKING:
-    from ...solvers import TailMeasurement
     from ..enclosing import Enclosure
-    from ..policies.tables import PolicyTable
-
-_SETTINGS = ("tolerance", "timing")  # the JSON keys that a page lists among the inputs
-_MOST_AGES_LISTED = 10_000  # a longer horizon stands in for an infinite one
 
 
 class WorstError(NamedTuple):
@@ -54,9 +36,36 @@ class Diagnosis(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Report(Presentable):
-    """`conclusion` says the outcome in a sentence; `status` is "holds", "fails" or "unknown".
+    """The result of `check`, `verify` or `audit`. It prints, plots and saves itself.
 
-    `theory`, `problem` and the MPCs are those of the problem that is left at `age`.
+    Each command returns its own subclass: `CheckReport`, `VerifyReport` or `AuditReport`. A
+    figure that a command does not compute is None or empty.
+
+    Attributes
+    ----------
+    conclusion : str
+        The outcome in a sentence or two.
+    status : str
+        "holds", "fails" or "unknown".
+    checks : mapping of str to Verdict
+        Every verdict, by the name of its check.
+    theory : ProblemReport or UtilityReport
+        What the theory says, without solving, of the problem that is left at `age`.
+    age : int
+        The age that the report is about; 0 with an infinite horizon.
+    measured_mpc, measured_mpc_uncertainty : array or None
+        By state, the limit of c(a)/a that the solution or the audited policy shows, and its
+        absolute uncertainty.
+    pareto_exponent, pareto_reason : float or None, str
+        From `verify`: the exponent of the wealth tail, or why there is none.
+    target_wealth : float or None
+        From `verify`: the wealth at which a buffer-stock saver expects it to stay.
+    enclosure : Enclosure or None
+        Proved bounds on consumption, if they were asked for.
+    error, error_bounds, diagnoses
+        From `audit`: the policy's largest error, proved bounds on it, and its likely causes.
+    notices : tuple of str
+        Remarks on how the input was read.
     """
 
     conclusion: str
@@ -74,14 +83,6 @@ class Report(Presentable):
     error_bounds: tuple[float, float] | None = None
     diagnoses: tuple[Diagnosis, ...] = ()
     notices: tuple[str, ...] = ()
-    _command: str = "check"
-    _from_age_zero: SavingsProblem | None = None
-    _tail: "TailMeasurement | None" = None
-    _table: "PolicyTable | None" = None
-    # What a command adds of its own: JSON keys, tables and sentences.
-    _extra: Mapping[str, Any] = field(default_factory=dict)
-    _tables: tuple[Table, ...] = ()
-    _remarks: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for values in (self.measured_mpc, self.measured_mpc_uncertainty):
@@ -90,34 +91,36 @@ class Report(Presentable):
 
     @property
     def passed(self) -> bool:
+        """Whether `status` is "holds"."""
         return self.status == "holds"
 
     @property
     def problem(self) -> SavingsProblem | None:
+        """The problem that is left at `age`; None in a report on a utility."""
         return self.theory.problem if isinstance(self.theory, ProblemReport) else None
 
     @property
     def utility(self) -> Utility:
+        """The utility of consumption."""
         theory = self.theory
         return theory.problem.utility if isinstance(theory, ProblemReport) else theory.utility
 
     @property
     def gamma(self) -> float | None:
+        """The relative risk aversion of the rich, if there is one such number."""
         return self.theory.gamma
 
     @property
     def asymptotic_mpc(self) -> Array | None:
+        """By state, the formula's limit of c(a)/a."""
         return self.theory.asymptotic_mpc if isinstance(self.theory, ProblemReport) else None
 
-    @cached_property
-    def _mpc_by_age(self) -> Array | None:
-        whole = self._from_age_zero
-        if whole is None or whole.horizon is None or self.asymptotic_mpc is None:
-            return None
-        return mpc_by_age(whole, self.gamma) if whole.horizon <= _MOST_AGES_LISTED else None
-
     def to_dict(self) -> dict[str, Any]:
-        """The content of --json."""
+        """The content of --json, as plain lists and numbers."""
+        return strict_json({**self._content(), "notices": self.notices})
+
+    def _content(self) -> dict[str, Any]:
+        """The JSON keys, to which each subclass adds its own."""
         content: dict[str, Any] = {
             "format": JSON_FORMAT,
             "conclusion": self.conclusion,
@@ -126,128 +129,35 @@ class Report(Presentable):
             "checks": {name: verdict.to_dict() for name, verdict in self.checks.items()},
         }
         if (problem := self.problem) is not None:
-            whole = self._from_age_zero or problem
             content |= {
                 "states": problem.state_names,
                 "age": self.age,
                 "borrowing_limit": problem.limit_in_force(),
-                "relative_to_permanent_income": whole.is_relative_to_permanent_income,
+                "relative_to_permanent_income": problem.is_relative_to_permanent_income,
             }
-        if self._from_age_zero is not None:
-            content["asymptotic_mpc_by_age"] = self._mpc_by_age
-        if self._command != "check":
-            content["measured_mpc"] = self.measured_mpc
-        if self._command == "verify":
-            content |= {
-                "measured_mpc_uncertainty": self.measured_mpc_uncertainty,
-                "pareto_exponent": self.pareto_exponent,
-                "pareto_reason": self.pareto_reason,
-            }
-            if factors := content["buffer_stock"]:
-                content["buffer_stock"] = {**factors, "target_wealth": self.target_wealth}
-        if self._command == "audit":
-            content["error"] = self.error and self.error._asdict()
-            content["diagnoses"] = [diagnosis._asdict() for diagnosis in self.diagnoses]
-        if self.error_bounds is not None:
-            content["error_bounds"] = self.error_bounds
-        if self.enclosure is not None:
-            content |= enclosure_keys(self.enclosure)
-        return strict_json({**content, **self._extra, "notices": self.notices})
+        return content if self.enclosure is None else content | enclosure_keys(self.enclosure)
 
     def _document(self) -> Document:
-        theory, whole = self.theory, self._from_age_zero
-        tables, remarks = [], []
-        if isinstance(theory, UtilityReport):
-            checks, remarks = described(self.checks), exponent_remarks(theory)
-        else:
+        """The theory's own, with this report's conclusion and checks."""
+        theory = self.theory
+        if isinstance(theory, ProblemReport):
             checks = described(self.checks, theory.steps, theory.problem.horizon)
-            tables = mpc_tables(theory, self.measured_mpc, self.measured_mpc_uncertainty)
-            if whole is not None:
-                tables += age_tables(whole, theory, self._mpc_by_age) + buffer_stock_tables(theory)
-                remarks = theory_remarks(theory) + limit_remarks(whole, self.age)
-            if self._command == "audit":
-                if theory.problem.horizon is not None:
-                    tables = [replace(each, caption=f"At age {self.age}:") for each in tables]
-                checks = _policy_first(checks, needed_checks(theory))
-        if self.error_bounds is not None:
-            remarks.append(error_bounds_remark(*self.error_bounds))
-        return Document(
-            command=self._command,
-            subject=whole or self.problem or self.utility,
+        else:
+            checks = described(self.checks)
+        return replace(
+            theory._document(),
             conclusion=self.conclusion,
             status=self.status,
-            findings=[(diagnosis.detail, diagnosis.advice) for diagnosis in self.diagnoses],
-            tables=[*tables, *self._tables],
-            remarks=[
-                *remarks,
-                *self._remarks,
-                *pareto_remarks(self.pareto_exponent, self.pareto_reason),
-            ],
             checks=checks,
             notices=self.notices,
-            settings={key: self._extra[key] for key in _SETTINGS if key in self._extra},
         )
 
     def _panels(self) -> Mapping[str, Panel]:
         from ...solvers.solution import typical_income
         from ...utilities.figures import draw_risk_aversion  # matplotlib is slow to import
 
-        utility, panels = self.utility, self._policy_panels()
-        if utility.free_parameters or (panels and self._table is not None):
-            return panels
+        if self.utility.free_parameters:
+            return {}
         scale = 1 if self.problem is None else typical_income(self.problem)
-        risk_aversion = partial(draw_risk_aversion, utility=utility, gamma=self.gamma, scale=scale)
-        return {"Relative risk aversion against consumption": risk_aversion, **panels}
-
-    def _policy_panels(self) -> dict[str, Panel]:
-        from ...solvers import solve
-        from .audit_plots import TablePanels
-        from .model_plots import SolutionPanels
-
-        theory, whole = self.theory, self._from_age_zero
-        if not isinstance(theory, ProblemReport) or obstacle_to_solving(theory):
-            return {}
-        # A table of several ages is drawn at the one where it is worst.
-        table, worst_age = self._table, self._extra.get("error_age", self.age)
-        if table is not None and worst_age != table.age and worst_age in table.by_age:
-            theory = check_problem(theory.problem.at_age(worst_age - table.age))
-            table = table.at_age(worst_age)
-        try:
-            solution = solve(whole or theory.problem)
-        except InputError:
-            return {}
-        if table is None:
-            return SolutionPanels(solution, theory, self._tail, self.age).by_description()
-        return TablePanels(solution, theory, table, self._extra.get("tolerance")).by_description()
-
-
-def utility_report(theory: UtilityReport) -> Report:
-    status = combined_status(needed_checks(theory).values())
-    return Report(
-        conclusion=conclusion(theory), status=status, checks=dict(theory.checks), theory=theory
-    )
-
-
-def model_report(problem: SavingsProblem, age: int = 0) -> Report:
-    """The verdicts on the problem that is left at `age`."""
-    age = checked_age(problem, age)
-    theory = check_problem(problem.at_age(age))
-    return Report(
-        conclusion=conclusion(theory, age),
-        status=combined_status(needed_checks(theory).values()),
-        checks=dict(theory.checks),
-        theory=theory,
-        age=age,
-        notices=problem.notices + units_notices(problem),
-        _from_age_zero=problem,
-    )
-
-
-def _policy_first(checks: list[Check], needed: Mapping[str, Verdict]) -> list[Check]:
-    """An audit is about the policy: the model's own checks are minor unless one is amiss."""
-    amiss = {name for name, verdict in needed.items() if verdict.status != "holds"}
-    return [replace(check, group="policy") for check in checks if check.group == "solution"] + [
-        replace(check, is_minor=check.name not in amiss)
-        for check in checks
-        if check.group != "solution"
-    ]
+        draw = partial(draw_risk_aversion, utility=self.utility, gamma=self.gamma, scale=scale)
+        return {"Relative risk aversion against consumption": draw}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...utilities.figures import Figure
+from ..utilities.figures import Figure
 from .document import Panel
 
 

@@ -1,6 +1,5 @@
 """What `check_utility` and `check_problem` return."""
 
-import html
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,13 +7,18 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import sympy
 
-from ..models import SavingsProblem
-from ..models.theory import Condition, buffer_stock
-from ..utilities import Utility
-from ..utilities.arrays import Array
-from ..utilities.formulas import as_float, text_of
-from .certificate import Certificate
-from .verdict import Step, Verdict, formula_text
+from ...models import SavingsProblem
+from ...models.theory import Condition, buffer_stock
+from ...rendering.displayed import Displayed
+from ...rendering.document import Document
+from ...utilities import Utility
+from ...utilities.arrays import Array
+from ...utilities.formulas import as_float, text_of
+from ..certificate import Certificate
+from ..verdict import Step, Verdict
+from .glossary import described
+from .headline import combined_status, conclusion, needed_checks
+from .numbers import exponent_remarks, mpc_tables, theory_remarks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,36 +46,14 @@ class Checks(Mapping[str, Verdict]):
         return repr(self._verdicts)
 
 
-class _Report:
+class _Report(Displayed):
     checks: Mapping[str, Verdict]
     gamma: float | None
-
-    def _summary(self) -> list[str]:
-        raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values that make strict JSON."""
         checks = {name: verdict.to_dict() for name, verdict in self.checks.items()}
         return {"checks": checks, "gamma": self.gamma}
-
-    def __repr__(self) -> str:
-        names = max(map(len, self.checks))
-        labels = max(len(verdict.label) for verdict in self.checks.values())
-        rows = (f"  {k:{names}}  {v.label:{labels}}  {v.detail}" for k, v in self.checks.items())
-        return "\n".join([*self._summary(), *rows])
-
-    def _repr_html_(self) -> str:
-        def row(tag: str, *cells: str) -> str:
-            opened = f'<{tag} style="text-align: left">'
-            return f"<tr>{''.join(f'{opened}{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
-
-        rows = [row("td", name, v.label, v.detail) for name, v in self.checks.items()]
-        # The classes stop a notebook from reading a user's dollar signs as mathematics.
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p>{'<br>'.join(map(html.escape, self._summary()))}</p>"
-            f"<table>{row('th', 'check', 'verdict', 'detail')}{''.join(rows)}</table></div>"
-        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,18 +73,21 @@ class UtilityReport(_Report):
 
     def plot(self) -> "Figure":
         """γ(c) against its limit."""
-        from ..utilities.figures import Figure, draw_risk_aversion
+        from ...utilities.figures import Figure, draw_risk_aversion
 
         figure = Figure(figsize=(5.5, 3.8), layout="constrained")
         draw_risk_aversion(figure.add_subplot(), self.utility, self.gamma)
         return figure
 
-    def _summary(self) -> list[str]:
-        index = self.gamma_expression
-        if index is None or index.has(sympy.Piecewise):
-            return [str(self.utility)]
-        text = formula_text(index) if self.gamma is None else f"{self.gamma:.12g}"
-        return [str(self.utility), f"Index γ = {text}"]
+    def _document(self) -> Document:
+        return Document(
+            command="check",
+            subject=self.utility,
+            conclusion=conclusion(self),
+            status=combined_status(needed_checks(self).values()),
+            remarks=exponent_remarks(self),
+            checks=described(self.checks),
+        )
 
 
 def utility_report(
@@ -153,11 +138,13 @@ class ProblemReport(_Report):
             "certificate": None if self.certificate is None else self.certificate.to_dict(),
         }
 
-    def _summary(self) -> list[str]:
-        lines = [*self.utility_report._summary(), f"Regime: {self.regime}"]
-        if self.asymptotic_mpc is not None and self.regime != "no solution":
-            pairs = list(zip(self.problem.state_names, self.asymptotic_mpc, strict=True))
-            values = ", ".join(f"{name}: {mpc:.7g}" for name, mpc in pairs[:6])
-            label = "Asymptotic MPC" if self.route else "Formula for the MPC (limit not shown)"
-            lines.append(f"{label} by state: {values}{', ...' if len(pairs) > 6 else ''}")
-        return lines
+    def _document(self) -> Document:
+        return Document(
+            command="check",
+            subject=self.problem,
+            conclusion=conclusion(self),
+            status=combined_status(needed_checks(self).values()),
+            tables=mpc_tables(self),
+            remarks=theory_remarks(self),
+            checks=described(self.checks, self.steps, self.problem.horizon),
+        )

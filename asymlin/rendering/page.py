@@ -11,8 +11,8 @@ from typing import Any
 
 import jinja2
 
-from ...models import SavingsProblem
-from ...utilities.formulas import latex_of
+from ..models import SavingsProblem
+from ..utilities.formulas import latex_of
 from .document import Document, Panel
 
 _PACKAGES = ("asymlin", "sympy", "mpmath", "python-flint", "numpy", "scipy")
@@ -64,7 +64,7 @@ def notebook_view(document: Document) -> str:
 
 
 def html_page(document: Document, panels: Mapping[str, Panel]) -> str:
-    utility, subject = document.utility, document.subject
+    utility, subject = document.utilities[""], document.subject
     expressions = {
         "u'(c)": utility.marginal_expression,
         r"\gamma(c)": utility.risk_aversion_expression,

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ...utilities.formulas import plain_name
+from ..utilities.formulas import plain_name
 from .document import Check, Document, Table
 
 _TEXT = {
@@ -112,7 +112,7 @@ def latex_table(document: Document) -> str:
     if text := " ".join([*sentences, *document.notes]):
         numbers.append(_ragged(0.96, escaped(text)))
     floats = [body for body in (_conditions(checks), numbers) if body]
-    captions = [f"Results for {document.utility}. {document.conclusion}", "The numbers."]
+    captions = [f"Results for {document.heading}. {document.conclusion}", "The numbers."]
     lines = [f"% Written by asymlin {version('asymlin')}. Include it with \\input."]
     for caption, body in zip(captions, floats or [[]], strict=False):
         lines += [r"\begin{table}[!htbp]", r"\centering\footnotesize"]

@@ -1,0 +1,23 @@
+"""What `check_utility` and `check_problem` return, and the words for what they found."""
+
+from .glossary import described
+from .headline import combined_status, conclusion, needed_checks, obstacle_to_solving
+from .numbers import limit_label, mpc_tables, theory_remarks
+from .results import UTILITY_CHECKS, Checks, ProblemReport, Regime, UtilityReport, utility_report
+
+__all__ = [
+    "UTILITY_CHECKS",
+    "Checks",
+    "ProblemReport",
+    "Regime",
+    "UtilityReport",
+    "combined_status",
+    "conclusion",
+    "described",
+    "limit_label",
+    "mpc_tables",
+    "needed_checks",
+    "obstacle_to_solving",
+    "theory_remarks",
+    "utility_report",
+]

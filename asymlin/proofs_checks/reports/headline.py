@@ -1,0 +1,92 @@
+"""What the checks add up to: a status, and the sentence that opens a report."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy
+
+from ...utilities.arrays import Array
+from ..verdict import Verdict
+
+if TYPE_CHECKING:
+    from .results import ProblemReport, UtilityReport
+
+# What the conclusion needs: the question that each check asks, and the words for its failure.
+_PREMISES = {
+    "inada": (
+        "u' is positive and strictly decreasing to zero",
+        "u' is not positive and strictly decreasing to zero",
+    ),
+    "existence": ("the model has a solution", "the model has no solution"),
+    "regular_variation": (
+        "u' is regularly varying",
+        "u' is not regularly varying with a negative index",
+    ),
+    "returns_bounded_below": (
+        "returns are bounded away from zero",
+        "returns come arbitrarily close to zero",
+    ),
+}
+_MOST_LIMITS_NAMED = 4
+
+
+def combined_status(verdicts: Iterable[Verdict]) -> str:
+    statuses = {verdict.status for verdict in verdicts}
+    return next((status for status in ("fails", "unknown") if status in statuses), "holds")
+
+
+def needed_checks(theory: "UtilityReport | ProblemReport") -> dict[str, Verdict]:
+    names = (*_PREMISES, "asymptotic_linearity")
+    return {name: theory.checks[name] for name in names if name in theory.checks}
+
+
+def obstacle_to_solving(theory: "ProblemReport") -> str | None:
+    """Only a proved failure is one: what is unknown is solved all the same."""
+    failed = [name for name in ("inada", "existence") if theory.checks[name].status == "fails"]
+    return _PREMISES[failed[0]][1] if failed else None
+
+
+def conclusion(theory: "UtilityReport | ProblemReport", age: int = 0) -> str:
+    needed = needed_checks(theory)
+    failed, undecided = (
+        [name for name in _PREMISES if name in needed and needed[name].status == status]
+        for status in ("fails", "unknown")
+    )
+    if "existence" in failed:
+        return f"This model has no solution ({needed['existence'].evidence})."
+    if failed:
+        failures = ", and ".join(_PREMISES[name][1] for name in failed)
+        return f"The theorem does not apply: {failures}."
+    if undecided:
+        questions = ", or ".join(_PREMISES[name][0] for name in undecided)
+        return f"Undecided: it is not known whether {questions}."
+    is_proved = all(verdict.evidence == "proved" for verdict in needed.values())
+    evidence = "proved" if is_proved else "numerical evidence"
+    if not hasattr(theory, "problem"):
+        index = theory.gamma_expression if theory.gamma is None else f"{theory.gamma:.13g}"
+        gamma = (
+            "a γ that depends on the parameters"
+            if isinstance(index, sympy.Piecewise)
+            else f"γ = {index}"
+        )
+        return f"This utility meets the theorem's assumptions, with {gamma} ({evidence})."
+    limit = _limit(theory.asymptotic_mpc)
+    when = "" if theory.problem.horizon is None else f"at age {age}, "
+    if needed["asymptotic_linearity"].status == "holds":
+        return f"Consumption is asymptotically linear: {when}c(a)/a tends to {limit} ({evidence})."
+    return (
+        "Undecided: no sufficient condition was met, so c(a)/a is only known to end at or "
+        f"below {limit}."
+    )
+
+
+def _limit(mpc: Array | None) -> str:
+    if mpc is None:
+        return "x*^(-1/γ)"
+    texts = [f"{value:.6g}" for value in mpc]
+    if len(set(texts)) == 1:
+        return texts[0]
+    if len(texts) > _MOST_LIMITS_NAMED:
+        return f"limits between {np.min(mpc):.6g} and {np.max(mpc):.6g}, by state"
+    return f"{', '.join(texts[:-1])} and {texts[-1]}, by state"

@@ -1,0 +1,104 @@
+"""The report of `audit`: someone's policy beside our solution."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from ...proofs_checks import ProblemReport, Verdict, check_problem
+from ...proofs_checks.reports import mpc_tables, needed_checks, obstacle_to_solving
+from ...rendering.document import Check, Document, Panel
+from ...utilities import InputError
+from .model_numbers import error_bounds_remark
+from .report import Report
+
+if TYPE_CHECKING:
+    from ..policies.tables import PolicyTable
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AuditReport(Report):
+    """The verdicts on a policy, its largest error and the likely causes. See `Report`.
+
+    Attributes
+    ----------
+    table : PolicyTable
+        The policy, as it was read.
+    tolerance : float
+        The relative error in consumption that was allowed.
+    timing : str
+        "after" if the policy's wealth includes income and interest, or else "before".
+    error_age : int or None
+        The age at which the error is largest; None if the model could not be solved.
+    untried : tuple of str
+        The causes that the search did not get to.
+    """
+
+    theory: ProblemReport
+    table: "PolicyTable"
+    tolerance: float
+    timing: str
+    error_age: int | None = None
+    untried: tuple[str, ...] = ()
+    _was_asked_to_prove: bool = False
+    _grid_top: Any = None  # a GridTop, which lies in a later layer
+
+    def _content(self) -> dict[str, Any]:
+        content = super()._content() | {
+            "measured_mpc": self.measured_mpc,
+            "error": self.error and self.error._asdict(),
+            "diagnoses": [diagnosis._asdict() for diagnosis in self.diagnoses],
+            "tolerance": self.tolerance,
+            "timing": self.timing,
+        }
+        if self._was_asked_to_prove:
+            content["error_bounds"] = self.error_bounds
+        if self.error_age is not None:
+            content |= {
+                "error_age": self.error_age,
+                "untried": self.untried,
+                "grid_top": self._grid_top and self._grid_top._asdict(),
+            }
+        return content
+
+    def _document(self) -> Document:
+        document, theory = super()._document(), self.theory
+        tables = mpc_tables(theory, self.measured_mpc)
+        if theory.problem.horizon is not None:
+            tables = [replace(each, caption=f"At age {self.age}:") for each in tables]
+        remarks = [] if self.error_bounds is None else [error_bounds_remark(*self.error_bounds)]
+        return replace(
+            document,
+            command="audit",
+            findings=[(diagnosis.detail, diagnosis.advice) for diagnosis in self.diagnoses],
+            tables=tables,
+            remarks=[*remarks, self._grid_top.sentence] if self._grid_top else remarks,
+            checks=_policy_first(list(document.checks), needed_checks(theory)),
+            settings={"tolerance": self.tolerance, "timing": self.timing},
+        )
+
+    def _panels(self) -> Mapping[str, Panel]:
+        from ...solvers import solve
+        from .audit_plots import TablePanels  # matplotlib is slow to import
+
+        theory, table, worst_age = self.theory, self.table, self.error_age
+        if obstacle_to_solving(theory):
+            return super()._panels()
+        # A table of several ages is drawn at the one where it is worst.
+        if worst_age is not None and worst_age != table.age and worst_age in table.by_age:
+            theory = check_problem(theory.problem.at_age(worst_age - table.age))
+            table = table.at_age(worst_age)
+        try:
+            solution = solve(theory.problem)
+        except InputError:
+            return super()._panels()
+        return TablePanels(solution, theory, table, self.tolerance).by_description()
+
+
+def _policy_first(checks: list[Check], needed: Mapping[str, Verdict]) -> list[Check]:
+    """An audit is about the policy: the model's own checks are minor unless one is amiss."""
+    amiss = {name for name, verdict in needed.items() if verdict.status != "holds"}
+    return [replace(check, group="policy") for check in checks if check.group == "solution"] + [
+        replace(check, is_minor=check.name not in amiss)
+        for check in checks
+        if check.group != "solution"
+    ]

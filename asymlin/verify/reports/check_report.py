@@ -1,0 +1,96 @@
+"""The report of `check`: the verdicts on a utility or a model, without solving."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ...models import SavingsProblem
+from ...models.problem import checked_age
+from ...models.theory import mpc_by_age
+from ...proofs_checks import ProblemReport, UtilityReport, check_problem
+from ...proofs_checks.reports import combined_status, conclusion, needed_checks, obstacle_to_solving
+from ...rendering.document import Document, Panel
+from ...utilities import InputError
+from ...utilities.arrays import Array
+from .model_numbers import age_tables, buffer_stock_tables, limit_remarks, units_notices
+from .report import Report
+
+if TYPE_CHECKING:
+    from ...solvers import TailMeasurement
+
+_MOST_AGES_LISTED = 10_000  # a longer horizon stands in for an infinite one
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CheckReport(Report):
+    """The verdicts on a model, with its limit MPCs at every age. See `Report`.
+
+    Attributes
+    ----------
+    whole_problem : SavingsProblem
+        The model from age 0, whatever `age` the report is about.
+    """
+
+    theory: ProblemReport
+    whole_problem: SavingsProblem
+
+    @cached_property
+    def _mpc_by_age(self) -> Array | None:
+        horizon = self.whole_problem.horizon
+        if horizon is None or horizon > _MOST_AGES_LISTED or self.asymptotic_mpc is None:
+            return None
+        return mpc_by_age(self.whole_problem, self.gamma)
+
+    def _content(self) -> dict[str, Any]:
+        return super()._content() | {
+            "relative_to_permanent_income": self.whole_problem.is_relative_to_permanent_income,
+            "asymptotic_mpc_by_age": self._mpc_by_age,
+        }
+
+    def _document(self) -> Document:
+        document, whole = super()._document(), self.whole_problem
+        by_age = age_tables(whole, self.theory, self._mpc_by_age)
+        return replace(
+            document,
+            subject=whole,
+            tables=[*document.tables, *by_age, *buffer_stock_tables(self.theory)],
+            remarks=[*document.remarks, *limit_remarks(whole, self.age)],
+        )
+
+    def _panels(self) -> Mapping[str, Panel]:
+        return {**super()._panels(), **self._solution_panels(None)}
+
+    def _solution_panels(self, tail: "TailMeasurement | None") -> Mapping[str, Panel]:
+        from ...solvers import solve  # only here, so that `check` starts fast
+        from .model_plots import SolutionPanels
+
+        if obstacle_to_solving(self.theory):
+            return {}
+        try:
+            solution = solve(self.whole_problem)
+        except InputError:
+            return {}
+        return SolutionPanels(solution, self.theory, tail, self.age).by_description()
+
+
+def utility_report(theory: UtilityReport) -> Report:
+    status = combined_status(needed_checks(theory).values())
+    return Report(
+        conclusion=conclusion(theory), status=status, checks=dict(theory.checks), theory=theory
+    )
+
+
+def model_report(problem: SavingsProblem, age: int = 0) -> CheckReport:
+    """The verdicts on the problem that is left at `age`."""
+    age = checked_age(problem, age)
+    theory = check_problem(problem.at_age(age))
+    return CheckReport(
+        conclusion=conclusion(theory, age),
+        status=combined_status(needed_checks(theory).values()),
+        checks=dict(theory.checks),
+        theory=theory,
+        age=age,
+        notices=problem.notices + units_notices(problem),
+        whole_problem=problem,
+    )

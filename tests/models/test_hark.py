@@ -68,6 +68,65 @@ def test_a_markov_consumer_whose_states_differ_in_everything():
         assert solution(WEALTH, z) == pytest.approx(theirs(WEALTH), rel=5e-4)
 
 
+def labelled(chances, **atoms):
+    kind = pytest.importorskip("HARK.distributions").DiscreteDistributionLabeled
+    return kind(np.array(chances), np.array(list(atoms.values())), var_names=list(atoms))
+
+
+def assert_same_policy(problem, agent, rel=5e-4):
+    solution = solve(problem)
+    for age, theirs in enumerate(agent.solution):
+        assert problem.limit_in_force(age) == pytest.approx(-theirs.mNrmMin, abs=1e-4)
+        assert solution(WEALTH, 0, age) == pytest.approx(theirs.cFunc(WEALTH), rel=rel)
+
+
+def test_shocks_are_read_by_label():
+    agent = consumer(cycles=3, **FINE)
+    agent.IncShkDstn = [labelled([0.5, 0.5], TranShk=[0.4, 1.6], PermShk=[1.1, 0.9])]
+    agent.solve()
+    assert_same_policy(from_hark(agent), agent)
+    assert "by label" in from_hark(agent).notices[0]
+    agent.IncShkDstn = [labelled([0.5, 0.5], TranShk=[0.4, 1.6], Health=[1.1, 0.9])]
+    with pytest.raises(InputError, match="other variables"):
+        from_hark(agent)
+
+
+def test_the_neutral_measure_is_undone_only_once_it_was_applied():
+    agent = consumer(cycles=0)
+    true = agent.IncShkDstn[0].pmv
+    agent.neutral_measure = True
+    assert from_hark(agent).weights == pytest.approx(true)
+    assert not from_hark(agent).notices
+    agent.construct("IncShkDstn")
+    assert agent.IncShkDstn[0].pmv != pytest.approx(true)
+    assert from_hark(agent).weights == pytest.approx(true)
+    assert "neutral_measure" in from_hark(agent).notices[0]
+
+
+@pytest.mark.parametrize("cycles", [0, 3])
+@pytest.mark.parametrize(
+    "shocks",
+    [
+        {"chances": [0, 0.5, 0.5], "PermShk": [0.9, 0.9, 1.1], "TranShk": [0.3, 0.8, 1.2]},
+        {"chances": [0.5, 0.5], "PermShk": [0.8, 1.2], "TranShk": [1.5, 0.5]},
+    ],
+)
+def test_the_natural_limit_guards_against_a_draw_that_cannot_occur(cycles, shocks):
+    agent = consumer(cycles=cycles, BoroCnstArt=None, **FINE)
+    agent.IncShkDstn = [labelled(**shocks)]
+    agent.solve()
+    # HARK saves a little where such a limit binds.
+    assert_same_policy(from_hark(agent), agent, rel=2e-3)
+    assert "probability zero" in from_hark(agent).notices[0]
+
+
+@pytest.mark.parametrize(("cycles", "limit"), [(0, None), (0, 0), (5, -0.5)])
+def test_perfect_foresight(cycles, limit):
+    agent = module("IndShock").PerfForesightConsumerType(cycles=cycles, BoroCnstArt=limit)
+    agent.solve()
+    assert_same_policy(from_hark(agent), agent, rel=1e-4)
+
+
 def test_what_would_be_dropped_is_refused_by_name():
     seasons = {name: [1.0, 1.0] for name in ("PermGroFac", "LivPrb", "Rfree")}
     seasons |= {"PermShkStd": [0.1, 0.1], "TranShkStd": [0.1, 0.1]}

@@ -64,6 +64,12 @@ def test_an_agent_must_be_solved_and_match():
         audit(from_hark(agent), type(agent)(**LIFE))
 
 
+def test_a_life_table_that_ends_in_zero_is_named():
+    agent = solved(**LIFE | {"LivPrb": [0.99, 0.98, 0.95, 0.9, 0.0]})
+    with pytest.raises(InputError, match=r"NaN\) at age 4 .* LivPrb is 0"):
+        audit(from_hark(agent), agent)
+
+
 def test_sequence_jacobian_with_debt():
     block = pytest.importorskip("sequence_jacobian.hetblocks.hh_sim").hh_extended
     grids = {"rho_e": 0.9, "sd_e": 0.5, "n_e": 3, "min_a": -1, "max_a": 200, "n_a": 500}

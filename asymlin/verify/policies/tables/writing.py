@@ -1,6 +1,7 @@
 """Save a policy in the long layout: state, wealth and consumption, after age if it has ages."""
 
 import io
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -37,21 +38,34 @@ def write_columns(
 
             savemat(buffer, _numbered(columns, names, 1), oned_as="column")
         case ".xlsx":
-            import openpyxl
-
             if (count := len(columns["state"])) >= _ROWS_IN_A_SHEET:
                 raise InputError(f"{path}: {count:,} rows do not fit a sheet; use .csv or .npz")
-            workbook = openpyxl.Workbook(write_only=True)
-            cells = workbook.create_sheet(sheet)
-            for row in _rows(columns, names):
-                # A sheet has no number for infinity, and would leave the cell empty.
-                cells.append([str(cell) if cell in (np.inf, -np.inf) else cell for cell in row])
-            workbook.save(buffer)
+            _write_workbook(buffer, _rows(columns, names), sheet)
         case suffix:
             buffer.write(
                 csv_text(_rows(columns, names), "\t" if suffix == ".tsv" else ",").encode()
             )
     write_file(path, buffer.getvalue())
+
+
+def _write_workbook(buffer: io.BytesIO, rows: Iterator[Sequence[Any]], title: str) -> None:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+
+    workbook = openpyxl.Workbook(write_only=True)
+    sheet = workbook.create_sheet(title)
+
+    def exact(number: float) -> Any:
+        # openpyxl rounds a float to 16 digits, but writes text as it is, even in a numeric cell.
+        cell = WriteOnlyCell(sheet, repr(number))
+        # A sheet has no number for infinity, which therefore stays text.
+        if math.isfinite(number):
+            cell.data_type = "n"
+        return None if math.isnan(number) else cell
+
+    for row in rows:
+        sheet.append([exact(each) if isinstance(each, float) else each for each in row])
+    workbook.save(buffer)
 
 
 def _long_columns(table: PolicyTable) -> dict[str, Any]:

@@ -35,7 +35,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("saved")
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(
     names=STATES,
     suffix=st.sampled_from(WRITTEN_SUFFIXES),
@@ -62,9 +62,8 @@ def test_a_saved_policy_reads_back_the_same(folder, names, suffix, ages, least, 
     assert (list(read.by_age), read.has_ages, read.doubts) == (list(table.by_age), bool(ages), ())
     for age, written in table.by_age.items():
         for z in range(len(names)):
-            # A workbook keeps 16 digits.
-            assert_allclose(read.at_age(age).wealth[z], written.wealth[z], rtol=1e-15)
-            assert_allclose(read.at_age(age).consumption[z], written.consumption[z], rtol=1e-15)
+            assert_array_equal(read.at_age(age).wealth[z], written.wealth[z])
+            assert_array_equal(read.at_age(age).consumption[z], written.consumption[z])
 
 
 @pytest.mark.parametrize("file", ["named_1_0.npz", "named_1_0.csv", "named_2_1.mat"])

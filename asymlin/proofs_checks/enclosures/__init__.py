@@ -5,8 +5,8 @@ from .bounds import Bound, Bounds, Stage
 from .checker import Judgement, check_enclosure, judge, require_inada, width_of
 from .gauges import Gauge, PowerGauge, TableGauge, formula_of
 from .inequalities import image, violations
-from .outcomes import Branch, Outcomes
-from .polylines import LARGEST, LOWER, SIDES, SMALLEST, SPENDING_ALL, UPPER, Curve, rising
+from .outcomes import OutcomeGroup, RoundedOutcomes
+from .polylines import LARGEST, LOWER, SIDES, SMALLEST, SPENDING_ALL, UPPER, BoundCurve, rising
 from .readings import FLOOR_SHARE, consumption_bound, typical_income
 
 __all__ = [
@@ -18,13 +18,13 @@ __all__ = [
     "SPENDING_ALL",
     "UPPER",
     "Bound",
+    "BoundCurve",
     "Bounds",
-    "Branch",
-    "Curve",
     "Gauge",
     "Judgement",
-    "Outcomes",
+    "OutcomeGroup",
     "PowerGauge",
+    "RoundedOutcomes",
     "Stage",
     "TableGauge",
     "check_enclosure",

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...utilities.arrays import Array, Indices
-from .polylines import LARGEST, LOWER, SMALLEST, SPENDING_ALL, UPPER, Curve
+from .polylines import LARGEST, LOWER, SMALLEST, SPENDING_ALL, UPPER, BoundCurve
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +21,8 @@ class Bound:
     exponent: float | None
 
     @cached_property
-    def curves(self) -> list[Curve]:
-        return [Curve.through(self.savings, row, self.exponent) for row in self.consumption]
+    def curves(self) -> list[BoundCurve]:
+        return [BoundCurve.through(self.savings, row, self.exponent) for row in self.consumption]
 
     def defect(self) -> str | None:
         savings = self.savings
@@ -57,7 +57,7 @@ class Bounds:
     def is_crra(self) -> bool:
         return self.knots.size == 0
 
-    def curve(self, side: int, state: int, age: int) -> Curve:
+    def curve(self, side: int, state: int, age: int) -> BoundCurve:
         if age == self.stage_of_age.size:
             return SPENDING_ALL
         return self.stages[self.stage_of_age[age]][side].curves[state]

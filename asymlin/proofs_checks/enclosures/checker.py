@@ -21,7 +21,7 @@ from .archive import read_bounds
 from .bounds import Bound, Bounds
 from .gauges import Gauge, PowerGauge, TableGauge
 from .inequalities import image, violations
-from .outcomes import Outcomes
+from .outcomes import RoundedOutcomes
 from .polylines import LOWER, ROUNDING, SIDES, UPPER
 from .readings import as_float, half_widths, papers_wealth, typical_income
 
@@ -50,9 +50,19 @@ class Judgement:
 def check_enclosure(
     problem: SavingsProblem, enclosure_or_path: Claim | str | os.PathLike[str]
 ) -> Verdict:
-    """Whether an `Enclosure`, or a file that one saved, proves its bounds for this problem.
+    """Check anew, without any solver, that some bounds on consumption are proved for a model.
 
-    `fails` says that they are no proof. They may be true all the same.
+    Parameters
+    ----------
+    problem
+        The model. It need not be the one that the bounds were found for.
+    enclosure_or_path
+        An ``Enclosure``, or a file that one saved. Nothing in it is trusted.
+
+    Returns
+    -------
+    Verdict
+        ``fails`` says that the bounds are no proof. They may be true all the same.
     """
     claim = enclosure_or_path
     if not isinstance(problem, SavingsProblem):
@@ -123,7 +133,7 @@ def _objection(problem: SavingsProblem, bounds: Bounds) -> str | None:
         for age, side in itertools.product(ages, SIDES):
             if reduced.step(age) is not step:
                 step = reduced.step(age)
-                by_side = {each: Outcomes.of(step, each) for each in SIDES}
+                by_side = {each: RoundedOutcomes.of(step, each) for each in SIDES}
             next_age = 0 if problem.horizon is None else age + 1
             following = [bounds.curve(side, z, next_age) for z in range(problem.n_states)]
             bound = bounds.stages[bounds.stage_of_age[age]][side]

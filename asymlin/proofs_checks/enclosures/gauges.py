@@ -1,7 +1,7 @@
 """Gauges: rising measures of consumption in which the Euler equation is concave.
 
 Today's gauge, as the equation asks for it, is a concave function of tomorrow's in all outcomes.
-Under CRRA consumption itself is such a gauge. For any utility, so is the height -log u'(c).
+Under CRRA consumption itself is such a gauge. For any utility, so is -log u'(c).
 """
 
 from collections.abc import Callable
@@ -61,12 +61,12 @@ class PowerGauge:
 
 @dataclass(frozen=True)
 class TableGauge:
-    """The height of any formula, between two polylines in the level log(c + offset)."""
+    """-log u' of any formula, between two polylines in log(c + offset)."""
 
     knots: Array
     offset: float
-    levels: Array
-    heights: dict[int, Array]
+    log_knots: Array
+    values: dict[int, Array]
 
     @staticmethod
     def of(utility: Utility, knots: Array, offset: float) -> "TableGauge":
@@ -79,28 +79,28 @@ class TableGauge:
             np.vstack([lines[0, 0], lines[:, 1]]),
         )
         low, high = np.minimum(after, before)[:, 0], np.maximum(after, before)[:, 1]
-        # The constant makes all heights positive, as `bound_between` needs.
+        # The constant makes all values positive, as `bound_between` needs.
         lift = 1 - 2 * min(low.min(), 0)
         sides = zip(SIDES, (low, high), strict=True)
-        heights = {side: rising(outward(each + lift, side), side) for side, each in sides}
-        return TableGauge(knots, offset, np.log(knots + offset), heights)
+        values = {side: rising(outward(each + lift, side), side) for side, each in sides}
+        return TableGauge(knots, offset, np.log(knots + offset), values)
 
     def along(self, consumption: Array, side: int) -> Array:
         first, consumption = self.knots[0], rising(consumption, side)
         shifted = np.maximum(consumption, first) + self.offset
-        levels = np.log(shifted)
+        logs = np.log(shifted)
         if side == UPPER:
             # A logarithm lies above its chords, and below its tangent in the middle of each cell.
             middle = (shifted[:-1] + shifted[1:]) / 2
             left, right = (
                 np.log(middle) - 1 + ends / middle for ends in (shifted[:-1], shifted[1:])
             )
-            levels = np.maximum(np.append(left, levels[-1]), np.append(levels[0], right))
-        # The margin also covers the rounding of any knot's level.
-        levels = rising(outward(levels, side, 1 + np.abs(self.levels[[0, -1]]).max()), side)
-        heights = bound_between(self.levels, self.heights[side], levels, side)
-        is_outside = levels > self.levels[-1] if side == UPPER else consumption < first
-        return np.where(is_outside, side * np.inf, heights)
+            logs = np.maximum(np.append(left, logs[-1]), np.append(logs[0], right))
+        # The margin also covers the rounding of any knot's logarithm.
+        logs = rising(outward(logs, side, 1 + np.abs(self.log_knots[[0, -1]]).max()), side)
+        values = bound_between(self.log_knots, self.values[side], logs, side)
+        is_outside = logs > self.log_knots[-1] if side == UPPER else consumption < first
+        return np.where(is_outside, side * np.inf, values)
 
     def log_marginal(self, values: Array) -> Array:
         return -values
@@ -109,7 +109,7 @@ class TableGauge:
         return -log_marginal
 
 
-class Formula:
+class FormulaEnclosure:
     """Arb's enclosures of -log u', term by term."""
 
     def __init__(self, marginal: sympy.Expr, offset: float) -> None:
@@ -124,7 +124,7 @@ class Formula:
         self._cell = lru_cache(_REMEMBERED_CELLS)(self._lines_over)
 
     def lines(self, knots: Array) -> Array:
-        """[cell, end, side]: lines in log(c + offset) that enclose the height on each cell."""
+        """[cell, end, side]: lines in log(c + offset) that enclose -log u' on each cell."""
         ends, lines = knots.tolist(), np.empty((knots.size - 1, 2, 2))
         with progress.task("Enclosing u'", len(lines)) as task, precision(_BITS):
             for task.done in range(len(lines)):
@@ -158,4 +158,4 @@ def _ranges(expression: sympy.Expr) -> Callable[[Interval], Interval]:
     )
 
 
-formula_of = lru_cache(maxsize=2)(Formula)
+formula_of = lru_cache(maxsize=2)(FormulaEnclosure)

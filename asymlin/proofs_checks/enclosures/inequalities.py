@@ -1,4 +1,4 @@
-"""The inequalities ℓ ≤ Tℓ and Tu < u, for all savings.
+"""The inequalities ℓ ≤ Tℓ and Th < h of a lower bound ℓ and an upper bound h, for all savings.
 
 A bound gives consumption x(s) at savings s, and is linear between nodes. With tomorrow's bound f,
 
@@ -7,8 +7,8 @@ A bound gives consumption x(s) at savings s, and is linear between nodes. With t
 
 On each cell, the gauge of each outcome's f(R s + Y) is first bounded by a line. The gauge that the
 right side asks for is then concave on the cell. So it lies above its chord, and each half lies
-below the other half's chord, which leaves only the cell's ends to compare. docs/proofs.md has
-the proof.
+below the other half's chord, which leaves only the cell's ends to compare. The proof is in
+docs/enclosure-proofs.md.
 """
 
 from collections.abc import Iterable, Sequence
@@ -18,14 +18,14 @@ import numpy as np
 from ...utilities.arrays import Array, Mask
 from .bounds import Bound
 from .gauges import Gauge, PowerGauge
-from .outcomes import Branch, Outcomes
-from .polylines import LOWER, UPPER, Curve, bound_between, outward, worse
+from .outcomes import OutcomeGroup, RoundedOutcomes
+from .polylines import LOWER, UPPER, BoundCurve, bound_between, outward, worse
 
 
 def image(
-    outcomes: Outcomes,
+    outcomes: RoundedOutcomes,
     gauge: Gauge,
-    following: Sequence[Curve],
+    following: Sequence[BoundCurve],
     savings: Array,
     exponent: float | None,
 ) -> Array:
@@ -34,20 +34,20 @@ def image(
     `exponent` is that of today's tail.
     """
     side = outcomes.side
-    lines = (_lines(b, following[b.state], gauge, savings, side) for b in outcomes.branches)
+    lines = (_lines(b, following[b.state], gauge, savings, side) for b in outcomes.groups)
     if side == LOWER:
         limits = _asked(outcomes, gauge, lines, savings.size, LOWER)
     else:
         limits = _above(outcomes, gauge, list(lines), savings.size)
     if isinstance(gauge, PowerGauge):
         # CRRA is homogeneous, so one inequality covers all wealth beyond the last node.
-        extremes = (_tail(b, following, savings[-1], exponent, side) for b in outcomes.branches)
+        extremes = (_tail(b, following, savings[-1], exponent, side) for b in outcomes.groups)
         tail = _asked(outcomes, gauge, extremes, 1, side)
         limits[:, -1:] = worse(side)(limits[:, -1:], tail)
     return limits
 
 
-def violations(outcomes: Outcomes, gauge: Gauge, limits: Array, bound: Bound) -> Mask:
+def violations(outcomes: RoundedOutcomes, gauge: Gauge, limits: Array, bound: Bound) -> Mask:
     """Which nodes [state, node] break their inequality. A NaN breaks it."""
     is_met = np.empty(limits.shape, dtype=bool)
     for state, (row, limit) in enumerate(zip(bound.consumption, limits, strict=True)):
@@ -65,29 +65,31 @@ def violations(outcomes: Outcomes, gauge: Gauge, limits: Array, bound: Bound) ->
     return ~is_met
 
 
-def _lines(branch: Branch, curve: Curve, gauge: Gauge, savings: Array, side: int) -> Array:
+def _lines(
+    group: OutcomeGroup, curve: BoundCurve, gauge: Gauge, savings: Array, side: int
+) -> Array:
     """[outcome, node]: a polyline in savings that bounds the gauge of tomorrow's consumption."""
-    wealth = branch.R[:, None] * savings + branch.Y[:, None]
+    wealth = group.R[:, None] * savings + group.Y[:, None]
     polyline = curve.up_to(wealth[:, -1].max(), side)
     return np.array([gauge.along(bound_between(*polyline, row, side), side) for row in wealth])
 
 
 def _asked(
-    outcomes: Outcomes, gauge: Gauge, tomorrow: Iterable[Array], points: int, side: int
+    outcomes: RoundedOutcomes, gauge: Gauge, tomorrow: Iterable[Array], points: int, side: int
 ) -> Array:
-    """A bound on the gauge that the Euler equation asks for, from tomorrow's by branch."""
+    """A bound on the gauge that the Euler equation asks for, from tomorrow's by group."""
     logs = outcomes.log_expectation(map(gauge.log_marginal, tomorrow), points, -side)
     return gauge.inverse(logs, side)
 
 
-def _above(outcomes: Outcomes, gauge: Gauge, lines: list[Array], nodes: int) -> Array:
+def _above(outcomes: RoundedOutcomes, gauge: Gauge, lines: list[Array], nodes: int) -> Array:
     ends = _asked(outcomes, gauge, lines, nodes, LOWER)
     halfway = (outward((line[:, :-1] + line[:, 1:]) / 2, UPPER) for line in lines)
     middle = _asked(outcomes, gauge, halfway, nodes - 1, UPPER)
     left, right = (outward(2 * middle - other, UPPER) for other in (ends[:, 1:], ends[:, :-1]))
     if isinstance(gauge, PowerGauge):
         # Leaving outcomes out is safe. Those without income ask for a line through the origin.
-        pairs = zip(outcomes.branches, lines, strict=True)
+        pairs = zip(outcomes.groups, lines, strict=True)
         jobless = (np.where(b.Y[:, None] == 0, line[:, 1:2], np.inf) for b, line in pairs)
         first = _asked(outcomes, gauge, jobless, 1, UPPER)[:, 0]
         at_risk = first < np.inf
@@ -97,8 +99,12 @@ def _above(outcomes: Outcomes, gauge: Gauge, lines: list[Array], nodes: int) -> 
 
 
 def _tail(
-    branch: Branch, following: Sequence[Curve], top: float, exponent: float | None, side: int
+    group: OutcomeGroup,
+    following: Sequence[BoundCurve],
+    top: float,
+    exponent: float | None,
+    side: int,
 ) -> Array:
     assert exponent is not None  # under CRRA every tail is a power
-    starts = branch.R * top + branch.Y * (side == UPPER)
-    return np.array([[following[branch.state].scaled_extreme(a, exponent, side)] for a in starts])
+    starts = group.R * top + group.Y * (side == UPPER)
+    return np.array([[following[group.state].scaled_extreme(a, exponent, side)] for a in starts])

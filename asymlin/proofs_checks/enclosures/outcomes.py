@@ -25,7 +25,7 @@ _RANGES = {
 
 
 @dataclass(frozen=True)
-class Branch:
+class OutcomeGroup:
     """Outcomes with βR > 0 that lead to one state."""
 
     state: int
@@ -35,19 +35,19 @@ class Branch:
 
 
 @dataclass(frozen=True)
-class Outcomes:
-    """E_z βR f = Σ_branches exp(log_mixing[z, branch]) Σ_outcomes exp(log_weights) f.
+class RoundedOutcomes:
+    """E_z βR f = Σ_groups exp(log_mixing[z, group]) Σ_outcomes exp(log_weights) f.
 
-    Today's states share a branch unless its outcomes depend on them. For the lower side, weights
+    Today's states share a group unless its outcomes depend on them. For the lower side, weights
     are rounded up and R and Y down, since each of those lowers consumption.
     """
 
     side: int
-    branches: tuple[Branch, ...]
+    groups: tuple[OutcomeGroup, ...]
     log_mixing: Array
 
     @staticmethod
-    def of(step: SavingsProblem, side: int) -> "Outcomes":
+    def of(step: SavingsProblem, side: int) -> "RoundedOutcomes":
         count = step.n_states
         R, Y = (_rounded(step, name, side) for name in ("R", "Y"))
         beta, payoff, P, chances = (_rounded(step, n, -side) for n in ("beta", "R", "P", "weights"))
@@ -56,14 +56,14 @@ class Outcomes:
             log_P = outward(log_P + outward(np.log(beta[:, :, 0]), -side), -side)
             beta = np.ones((1, 1, 1))
         R, Y, weights = np.broadcast_arrays(R, Y, beta * payoff * chances * np.ones((count, 1)))
-        branches, columns = [], []
+        groups, columns = [], []
         for today, state in np.ndindex(R.shape[:2]):
             column = np.where((len(R) == 1) | (np.arange(count) == today), log_P[:, state], -np.inf)
             if (live := weights[today, state] > 0).any() and column.max() > -np.inf:
                 pairs = np.stack([R[today, state], Y[today, state]])
-                branches.append(_merged(state, pairs[:, live], weights[today, state, live], side))
+                groups.append(_merged(state, pairs[:, live], weights[today, state, live], side))
                 columns.append(column)
-        return Outcomes(side, tuple(branches), np.reshape(columns, (-1, count)).T)
+        return RoundedOutcomes(side, tuple(groups), np.reshape(columns, (-1, count)).T)
 
     @cached_property
     def saves(self) -> Mask:
@@ -71,10 +71,10 @@ class Outcomes:
         return np.asarray((self.log_mixing > -np.inf).any(axis=1))
 
     def log_expectation(self, logs: Iterable[Array], points: int, side: int) -> Array:
-        """A bound on log E_z βR f, as [today, point], from log f by branch as [outcome, point]."""
-        sums = np.empty((len(self.branches), points))
-        for index, (branch, terms) in enumerate(zip(self.branches, logs, strict=True)):
-            sums[index] = _log_sum_exp(terms + branch.log_weights[:, None])
+        """A bound on log E_z βR f, as [today, point], from log f by group as [outcome, point]."""
+        sums = np.empty((len(self.groups), points))
+        for index, (group, terms) in enumerate(zip(self.groups, logs, strict=True)):
+            sums[index] = _log_sum_exp(terms + group.log_weights[:, None])
         rows = zip(self.log_mixing, self.log_mixing > -np.inf, strict=True)
         totals = np.array([_log_sum_exp(sums[live] + row[live, None]) for row, live in rows])
         # A term errs in proportion to its size, and far smaller terms have a far smaller share.
@@ -83,8 +83,8 @@ class Outcomes:
     @cached_property
     def _size(self) -> float:
         mixing = np.abs(self.log_mixing[self.log_mixing > -np.inf]).max(initial=0)
-        within = max((b.R.size + np.abs(b.log_weights).max() for b in self.branches), default=0)
-        return float(len(self.branches) + mixing + within)
+        within = max((b.R.size + np.abs(b.log_weights).max() for b in self.groups), default=0)
+        return float(len(self.groups) + mixing + within)
 
 
 def _log_sum_exp(terms: Array) -> Array:
@@ -95,13 +95,13 @@ def _log_sum_exp(terms: Array) -> Array:
     return np.log(np.exp(terms - peak).sum(axis=0)) + peak
 
 
-def _merged(state: int, pairs: Array, weights: Array, side: int) -> Branch:
+def _merged(state: int, pairs: Array, weights: Array, side: int) -> OutcomeGroup:
     """Outcomes with the same R and Y become one."""
     (R, Y), places = np.unique(pairs, axis=1, return_inverse=True)
     sums = np.bincount(places.ravel(), weights) * (
         1 - side * ROUNDING * np.bincount(places.ravel())
     )
-    return Branch(state, R, Y, outward(np.log(sums), -side))
+    return OutcomeGroup(state, R, Y, outward(np.log(sums), -side))
 
 
 def _rounded(step: SavingsProblem, name: str, side: int) -> Array:

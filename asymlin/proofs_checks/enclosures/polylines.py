@@ -57,7 +57,7 @@ def bound_between(nodes: Array, values: Array, points: Array, side: int) -> Arra
 
 
 @dataclass(frozen=True)
-class Curve:
+class BoundCurve:
     """Consumption in one state: a polyline from the origin, and a tail beyond its last node.
 
     The tail is proportional to a^exponent. Without an exponent it spends all further wealth.
@@ -69,13 +69,13 @@ class Curve:
     exponent: float | None
 
     @staticmethod
-    def through(savings: Array, consumption: Array, exponent: float | None) -> "Curve":
+    def through(savings: Array, consumption: Array, exponent: float | None) -> "BoundCurve":
         if np.isinf(consumption[0]):
             return SPENDING_ALL
         origin = [0.0] if consumption[0] > 0 else []
         wealth = np.append(origin, savings + consumption)
         is_new = np.append(True, np.diff(wealth) > 0)
-        return Curve(wealth[is_new], np.append(origin, consumption)[is_new], exponent)
+        return BoundCurve(wealth[is_new], np.append(origin, consumption)[is_new], exponent)
 
     def at(self, wealth: Array, side: int) -> Array:
         top, last = self.wealth[-1], self.consumption[-1]
@@ -108,4 +108,4 @@ class Curve:
         return float(outward(worse(side).reduce(self.at(wealth, side) / tangents), side))
 
 
-SPENDING_ALL = Curve(np.array([0.0, 1.0]), np.array([0.0, 1.0]), 1.0)
+SPENDING_ALL = BoundCurve(np.array([0.0, 1.0]), np.array([0.0, 1.0]), 1.0)

@@ -12,7 +12,7 @@ from ...utilities.arrays import Array
 from ...utilities.evaluation import precision
 from ..arithmetic import Interval
 from .bounds import Bounds, Stage
-from .polylines import LOWER, ROUNDING, UNDERFLOW, UPPER, Curve, outward
+from .polylines import LOWER, ROUNDING, UNDERFLOW, UPPER, BoundCurve, outward
 
 # Where consumption can be zero, widths are relative to this share of income plus the corner.
 FLOOR_SHARE = 0.01
@@ -64,7 +64,7 @@ def half_widths(stage: Stage, tops: Array, income: float) -> tuple[Array, Array]
     return np.where(np.isnan(widths), np.inf, widths), floors
 
 
-def _half_width(lower: Curve, upper: Curve, top: float, floor: float) -> float:
+def _half_width(lower: BoundCurve, upper: BoundCurve, top: float, floor: float) -> float:
     """The ratio has no maximum between the nodes and the point where `lower` meets the floor."""
     if top == math.inf and not lower.exponent == upper.exponent == 1:
         return math.inf

@@ -8,13 +8,13 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...proofs_checks.arithmetic import Undecided
-from ...proofs_checks.enclosures import LOWER, SIDES, SPENDING_ALL, Bound, Curve, Stage
+from ...proofs_checks.enclosures import LOWER, SIDES, SPENDING_ALL, Bound, BoundCurve, Stage
 from ...utilities import progress
 from ...utilities.arrays import Array
 from .grids import pieces_for, respaced, subdivided
 from .outline import Outline
-from .plans import Plan
-from .stepping import Step
+from .plans import SearchPlan
+from .stepping import BoundStep
 
 _ROUNDS = 10
 # A few cells, as at a kink, may err by this many allowances: few households meet them twice.
@@ -31,7 +31,7 @@ TOO_MANY_AGES = f"more than {MOST_AGES:,} ages would need bounds of their own"
 
 @dataclass(frozen=True)
 class _Allowance:
-    plan: Plan
+    plan: SearchPlan
     width: float
 
     def __call__(self, bound: Bound) -> Array:
@@ -49,7 +49,7 @@ def like_ages(problem: SavingsProblem) -> int:
     return min((*reduction(problem).changes[1:], problem.horizon or 0))
 
 
-def by_age(plan: Plan, width: float) -> tuple[Plan, list[Stage]]:
+def by_age(plan: SearchPlan, width: float) -> tuple[SearchPlan, list[Stage]]:
     """The final plan, and the stages from the last age to the first."""
     allowance = _Allowance(plan, width)
     rough = plan.rough_backwards(LOWER)
@@ -59,14 +59,16 @@ def by_age(plan: Plan, width: float) -> tuple[Plan, list[Stage]]:
 
 
 def until_stationary(
-    problem: SavingsProblem, plan: Plan, stationary: Stage, width: float
+    problem: SavingsProblem, plan: SearchPlan, stationary: Stage, width: float
 ) -> list[Stage]:
     """The same, but the stage of the infinite horizon ends the list as soon as it may."""
     plan = replace(plan, outline=Outline(problem))
     return _stages(plan, _Allowance(plan, _SHARE_BEFORE_JOINING * width), LONG_LIFE, stationary)
 
 
-def _stages(plan: Plan, allowance: _Allowance, ages: int, stationary: Stage | None) -> list[Stage]:
+def _stages(
+    plan: SearchPlan, allowance: _Allowance, ages: int, stationary: Stage | None
+) -> list[Stage]:
     problem = plan.outline.problem
     horizon, alike = problem.horizon or 0, like_ages(problem)
     following = dict.fromkeys(SIDES, [SPENDING_ALL] * problem.n_states)
@@ -87,13 +89,17 @@ def _stages(plan: Plan, allowance: _Allowance, ages: int, stationary: Stage | No
     return stages
 
 
-def _fits(step: Step, following: dict[int, list[Curve]], stage: Stage) -> bool:
+def _fits(step: BoundStep, following: dict[int, list[BoundCurve]], stage: Stage) -> bool:
     bound = stage[step.side]
     return not step.broken(step.limits(following[step.side], bound.savings), bound).any()
 
 
 def _earlier(
-    step: Step, following: Sequence[Curve], savings: Array, allowance: _Allowance, most_nodes: int
+    step: BoundStep,
+    following: Sequence[BoundCurve],
+    savings: Array,
+    allowance: _Allowance,
+    most_nodes: int,
 ) -> tuple[Bound, Array]:
     """The bound one age earlier, and a grid for the age before that."""
     for _ in range(_ROUNDS):

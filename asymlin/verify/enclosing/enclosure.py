@@ -31,10 +31,20 @@ from ..output import write_file
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Enclosure:
-    """`lower(a, z, age)` ≤ c(a, z, age) ≤ `upper(a, z, age)` at every wealth, if `verdict` holds.
+    """Bounds with ``lower(a, z, age)`` ≤ c(a, z, age) ≤ ``upper(a, z, age)``, if the verdict holds.
 
-    Made by `enclose` or `Enclosure.load`. The verdict always comes from the checker. `obstacle`
-    says why there are no bounds, or why they are wider than `tol`.
+    Made by `enclose` or `Enclosure.load`.
+
+    Attributes
+    ----------
+    problem
+        The model whose consumption is bounded.
+    bounds
+        The arrays that the checker judges; None if none were found. Their layout is internal.
+    tol
+        The half-width that was asked for.
+    obstacle
+        Why there are no bounds, or why they are wider than ``tol``.
     """
 
     problem: SavingsProblem
@@ -44,10 +54,11 @@ class Enclosure:
 
     @staticmethod
     def load(path: str | os.PathLike[str], problem: SavingsProblem) -> "Enclosure":
-        """The bounds in a file that `save` wrote, checked anew for this problem."""
+        """The bounds that `save` wrote to ``path``, checked anew for ``problem``."""
         return Enclosure(problem, read_bounds(Path(path)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the bounds to the .npz file ``path``. Without a proof, `InputError` is raised."""
         write_file(Path(path), to_bytes(self._proved))
 
     @cached_property
@@ -58,6 +69,7 @@ class Enclosure:
 
     @property
     def verdict(self) -> Verdict:
+        """The checker's verdict; ``unknown``, with the reason, if no bounds were found."""
         verdict = self._judgement.verdict
         if self.width is not None and self.width > self.tol:
             return holds(f"{verdict.detail} ±{self.tol:g} was not reached: {self.obstacle}.")
@@ -91,11 +103,29 @@ class Enclosure:
         return self._proved.range
 
     def lower(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
-        """At wealth `a` in state `z`: an index, a name, or an array of either."""
+        """A number that consumption is proved to be at least.
+
+        Parameters
+        ----------
+        a
+            Wealth: a number or an array.
+        z
+            The state: an index, a name, or an array of either.
+        age
+            From 0 to the horizon, if that is finite.
+
+        Returns
+        -------
+        numpy.ndarray
+            With the broadcast shape of ``a`` and ``z``. Without a proof, `InputError` is raised.
+        """
         return self._evaluate(LOWER, a, z, age)
 
     def upper(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
-        """At wealth `a` in state `z`: an index, a name, or an array of either."""
+        """A number that consumption is proved to be at most.
+
+        ``a``, ``z``, ``age`` and the result are as in `lower`.
+        """
         return self._evaluate(UPPER, a, z, age)
 
     def __repr__(self) -> str:

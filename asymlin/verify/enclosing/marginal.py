@@ -19,13 +19,16 @@ _REACH = 800.0
 _FLATTEST = 1e-12
 _STRETCH = 0.02
 
-# How far a table may err in height, from its cells [end, cell] and their slopes in log c.
+# How far a table may err in -log u', from its cells [end, cell] and their slopes in log c.
 TableError = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
 class PowerMarginal:
-    """Heights are -log u'(c). Errors are relative to c + `cushion`, and c is at least `least`."""
+    """`minus_log` is -log u'(c), `steepness` its slope, and `consumption` its inverse.
+
+    Errors are relative to c + `cushion`, and c is at least `least`.
+    """
 
     gauge: PowerGauge
     cushion: float = 0.0
@@ -39,14 +42,14 @@ class PowerMarginal:
     def erring_to(self, side: int) -> "PowerMarginal":
         return self
 
-    def height(self, consumption: Array) -> Array:
+    def minus_log(self, consumption: Array) -> Array:
         return self.gauge.gamma * np.log(consumption)
 
     def steepness(self, consumption: Array) -> Array:
         return self.gauge.gamma / consumption
 
-    def consumption(self, height: Array) -> Array:
-        return np.exp(height / self.gauge.gamma)
+    def consumption(self, minus_log: Array) -> Array:
+        return np.exp(minus_log / self.gauge.gamma)
 
     def allowed(self, limits: Array, side: int, near: Array | None = None) -> Array:
         """The consumption that just meets the checker's limits, if it is shaped like `near`."""
@@ -57,7 +60,7 @@ class PowerMarginal:
 class TableMarginal:
     """The same for a table. Consumption is negative where the corner binds.
 
-    With a `side`, tomorrow's heights and today's consumption err as the checker's do.
+    With a `side`, tomorrow's u' and today's consumption err as the checker's do.
     """
 
     gauge: TableGauge
@@ -81,49 +84,47 @@ class TableMarginal:
 
     @cached_property
     def _middle(self) -> Array:
-        return (self.gauge.heights[LOWER] + self.gauge.heights[UPPER]) / 2
+        return (self.gauge.values[LOWER] + self.gauge.values[UPPER]) / 2
 
     @cached_property
     def _slopes(self) -> Array:
         """Over a stretch around each cell, since Newton's method is misled by ripples."""
-        levels, middle = self.gauge.levels, self._middle
-        left, right = np.clip([levels[:-1] - _STRETCH, levels[1:] + _STRETCH], *levels[[0, -1]])
-        slopes = (np.interp(right, levels, middle) - np.interp(left, levels, middle)) / (
-            right - left
-        )
+        logs, middle = self.gauge.log_knots, self._middle
+        left, right = np.clip([logs[:-1] - _STRETCH, logs[1:] + _STRETCH], *logs[[0, -1]])
+        slopes = (np.interp(right, logs, middle) - np.interp(left, logs, middle)) / (right - left)
         return np.pad(np.maximum(slopes, _FLATTEST), 1, "edge")
 
     @cached_property
-    def _levels(self) -> Array:
-        levels = self.gauge.levels
-        return np.concatenate([levels[:1] - _REACH, levels, levels[-1:] + _REACH])
+    def _log_knots(self) -> Array:
+        logs = self.gauge.log_knots
+        return np.concatenate([logs[:1] - _REACH, logs, logs[-1:] + _REACH])
 
     @cached_property
-    def _heights(self) -> dict[int, Array]:
+    def _minus_logs(self) -> dict[int, Array]:
         below, above = _REACH * self._slopes[[0, -1]]
-        rows = {0: self._middle, **self.gauge.heights}.items()
+        rows = {0: self._middle, **self.gauge.values}.items()
         return {side: np.concatenate([h[:1] - below, h, h[-1:] + above]) for side, h in rows}
 
-    def height(self, consumption: Array) -> Array:
-        return self._height(consumption, self.side)
+    def minus_log(self, consumption: Array) -> Array:
+        return self._minus_log(consumption, self.side)
 
-    def _height(self, consumption: Array, side: int) -> Array:
-        return np.interp(np.log(consumption + self.offset), self._levels, self._heights[side])
+    def _minus_log(self, consumption: Array, side: int) -> Array:
+        return np.interp(np.log(consumption + self.offset), self._log_knots, self._minus_logs[side])
 
     def steepness(self, consumption: Array) -> Array:
         shifted = consumption + self.offset
-        return self._slopes[self.gauge.levels.searchsorted(np.log(shifted))] / shifted
+        return self._slopes[self.gauge.log_knots.searchsorted(np.log(shifted))] / shifted
 
-    def consumption(self, height: Array) -> Array:
-        level = np.interp(height, self._heights[-self.side], self._levels)
-        return np.exp(level) - self.offset
+    def consumption(self, minus_log: Array) -> Array:
+        log = np.interp(minus_log, self._minus_logs[-self.side], self._log_knots)
+        return np.exp(log) - self.offset
 
     def allowed(self, limits: Array, side: int, near: Array | None = None) -> Array:
         if near is None:
             return self.consumption(limits)
         near = np.clip(near, self.least, self.knots[-1] / 2)
         proved = np.array([self.gauge.along(row, -side) for row in near])
-        return self.consumption(limits - (proved - self._height(near, -self.side)))
+        return self.consumption(limits - (proved - self._minus_log(near, -self.side)))
 
 
 Marginal = PowerMarginal | TableMarginal

@@ -1,4 +1,9 @@
-"""Newton's method for the endogenous grid method with straight lines, and a push to one side."""
+"""Newton's method for the fixed point x = T(x) + push, in log consumption on a grid of savings.
+
+T is one step of the endogenous grid method (Carroll 2006) with straight lines between the nodes.
+Each Newton step solves (I - J) dx = T(x) + push - x by GMRES (Saad and Schultz 1986), with the
+same system on a coarse grid as its preconditioner.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,12 +13,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
-from ...proofs_checks.enclosures import Bound, Curve
+from ...proofs_checks.enclosures import Bound, BoundCurve
 from ...utilities.arrays import Array, Indices
-from .stepping import Step
+from .stepping import BoundStep
 
 _MOST_STEPS = 40
-_LONGEST_STEP = 1.0  # in levels
+_LONGEST_STEP = 1.0  # in log consumption
 # Beyond this many tolerances a step that does harm is shortened, and then replaced by plain steps.
 _FAR, _DAMPINGS, _PLAIN_STEPS = 100, (1, 0.3, 0.1), 20
 # A step stalls unless it shrinks the residual by this factor. Near the end, kinks make that usual.
@@ -23,15 +28,15 @@ _BEST_ACCURACY = 0.003
 _COARSE_SPACING = 0.04
 _MOST_COARSE_UNKNOWNS = 5000
 _GMRES = {"restart": 30, "maxiter": 4}
-# Keeps the coarse system regular where a level has no pull towards any value.
+# Keeps the coarse system regular where a node has no pull towards any value.
 _LEAK = 1e-9
 
 
 @dataclass(frozen=True)
 class Response:
-    """J: how today's levels [state, node] respond to tomorrow's, as out · mixing · within.
+    """J: how today's log c [state, node] respond to tomorrow's, as out · mixing · within.
 
-    `within` has a row for each branch and node.
+    `within` has a row for each group and node.
     """
 
     out: Array
@@ -39,23 +44,23 @@ class Response:
     within: sparse.csr_array
 
     @staticmethod
-    def at(step: Step, bound: Bound) -> "Response":
-        marginal, savings, branches = step.marginal, bound.savings, step.outcomes.branches
+    def at(step: BoundStep, bound: Bound) -> "Response":
+        marginal, savings, groups = step.marginal, bound.savings, step.outcomes.groups
         count, size = savings.size, bound.consumption.size
-        blocks, peaks = [sparse.csr_array((0, size))], np.empty((len(branches), count))
+        blocks, peaks = [sparse.csr_array((0, size))], np.empty((len(groups), count))
         totals = np.empty(peaks.shape)
-        for index, branch in enumerate(branches):
-            wealth = branch.R[:, None] * savings + branch.Y[:, None]
+        for index, group in enumerate(groups):
+            wealth = group.R[:, None] * savings + group.Y[:, None]
             values, columns, weights = _pull(
-                bound.curves[branch.state], wealth, marginal.cushion, count
+                bound.curves[group.state], wealth, marginal.cushion, count
             )
-            terms = branch.log_weights[:, None] - marginal.height(values)
+            terms = group.log_weights[:, None] - marginal.minus_log(values)
             peaks[index] = terms.max(axis=0)
             shares = np.exp(terms - peaks[index])
             totals[index] = shares.sum(axis=0)
             entries = np.nan_to_num(weights * shares * marginal.steepness(values), posinf=0)
-            places = (columns + branch.state * count).reshape(-1, count).T.ravel()
-            starts = np.arange(count + 1) * (2 * branch.R.size)
+            places = (columns + group.state * count).reshape(-1, count).T.ravel()
+            starts = np.arange(count + 1) * (2 * group.R.size)
             parts = entries.reshape(-1, count).T.ravel(), places, starts
             blocks.append(sparse.csr_array(parts, shape=(count, size)))
         scales = np.nan_to_num(np.exp(peaks - peaks.max(axis=0, initial=-np.inf)))
@@ -68,16 +73,18 @@ class Response:
         return Response(np.where(is_free, 1 / total, 0), mixing, sparse.vstack(blocks, "csr"))
 
     def __call__(self, change: Array) -> Array:
-        by_branch = (self.within @ change).reshape(-1, self.out.shape[1])
-        return (self.out * (self.mixing @ by_branch)).ravel()
+        by_group = (self.within @ change).reshape(-1, self.out.shape[1])
+        return (self.out * (self.mixing @ by_group)).ravel()
 
     def matrix(self) -> sparse.csr_array:
         mixing = sparse.kron(sparse.csr_array(self.mixing), sparse.eye_array(self.out.shape[1]))
         return sparse.diags_array(self.out.ravel()) @ (mixing @ self.within)
 
 
-def _pull(curve: Curve, wealth: Array, cushion: float, count: int) -> tuple[Array, Indices, Array]:
-    """Consumption at each wealth, its two nodes, and its response to their levels.
+def _pull(
+    curve: BoundCurve, wealth: Array, cushion: float, count: int
+) -> tuple[Array, Indices, Array]:
+    """Consumption at each wealth, its two nodes, and its response to their log c.
 
     Nodes are counted from the last, `count` - 1, since the first few may have merged. More
     consumption at given savings also moves a node to the right, which takes back the MPC's share.
@@ -99,7 +106,7 @@ def _pull(curve: Curve, wealth: Array, cushion: float, count: int) -> tuple[Arra
 class Accumulation:
     """(I - J)⁻¹: what a push in every period adds up to."""
 
-    def __init__(self, step: Step, bound: Bound) -> None:
+    def __init__(self, step: BoundStep, bound: Bound) -> None:
         savings, states = bound.savings, len(bound.consumption)
         self._response = Response.at(step, bound)
         kept = _coarse_nodes(
@@ -144,7 +151,7 @@ def _coarse_nodes(savings: Array, scale: float, most: int) -> Indices:
     return np.union1d(kept, [savings.size - 1])
 
 
-def pushed(step: Step, following: Bound, savings: Array, push: Array) -> Bound:
+def pushed(step: BoundStep, following: Bound, savings: Array, push: Array) -> Bound:
     return step.bound(savings, step.moved(step.asked(following.curves, savings), step.side * push))
 
 
@@ -157,7 +164,7 @@ class _Trial(NamedTuple):
     worst: float
 
 
-def settled(step: Step, bound: Bound, push: Array, tolerance: Array) -> Bound:
+def settled(step: BoundStep, bound: Bound, push: Array, tolerance: Array) -> Bound:
     """The bound that one pushed step leaves in place, to within about `tolerance`."""
     savings = bound.savings
 
@@ -185,15 +192,18 @@ def settled(step: Step, bound: Bound, push: Array, tolerance: Array) -> Bound:
     return current.image
 
 
-def _newton_steps(step: Step, current: _Trial, tolerance: Array) -> Iterator[Bound]:
-    """Ever shorter. They are taken in heights, where ripples in u' do not show."""
+def _newton_steps(step: BoundStep, current: _Trial, tolerance: Array) -> Iterator[Bound]:
+    """Ever shorter. They are taken in -log u', where ripples in u' do not show."""
     marginal = step.marginal.erring_to(0)
     rows, image = current.bound.consumption, current.image.consumption
-    heights, units = marginal.height(rows), marginal.steepness(rows) * (rows + marginal.cushion)
-    gaps = np.nan_to_num((marginal.height(image) - heights) / units, posinf=0, neginf=0)
+    minus_logs, units = (
+        marginal.minus_log(rows),
+        marginal.steepness(rows) * (rows + marginal.cushion),
+    )
+    gaps = np.nan_to_num((marginal.minus_log(image) - minus_logs) / units, posinf=0, neginf=0)
     accuracy = max(_PROGRESS / 2 / current.worst, _BEST_ACCURACY)
     change = np.nan_to_num(Accumulation(step, current.bound)(gaps, tolerance, accuracy))
     for damping in _DAMPINGS:
         rise = damping * units * change.clip(-_LONGEST_STEP, _LONGEST_STEP)
-        moved = np.where(rows > 0, marginal.consumption(heights + rise), image)
+        moved = np.where(rows > 0, marginal.consumption(minus_logs + rise), image)
         yield step.bound(current.bound.savings, moved)

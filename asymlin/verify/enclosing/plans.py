@@ -25,7 +25,7 @@ from .grids import TOP, decades
 from .marginal import Marginal, PowerMarginal
 from .newton import settled
 from .outline import Outline
-from .stepping import Step
+from .stepping import BoundStep
 
 # Tails are crude unless c(a)/a has reached its limit. The grid is lengthened by these factors until
 # they take no more than this share of the width; errors at its end may be this much larger.
@@ -43,7 +43,7 @@ _TABLE_SHARE, _COSTLY_TABLE_SHARE, _MANY_KNOTS, _LEFT_FOR_CELLS = 0.15, 0.6, 800
 
 
 @dataclass(frozen=True)
-class Plan:
+class SearchPlan:
     """`exponent` is that of the lower tail, and `range` the user's wealth that the width covers."""
 
     outline: Outline
@@ -54,11 +54,13 @@ class Plan:
     is_final: bool = False
     cells_share: float = 1.0
 
-    def step(self, side: int, age: int = 0) -> Step:
+    def step(self, side: int, age: int = 0) -> BoundStep:
         marginal = self.marginal.erring_to(side) if self.is_final else self.marginal
-        return Step.of(reduction(self.outline.problem).step(age), marginal, side, self.exponent)
+        return BoundStep.of(
+            reduction(self.outline.problem).step(age), marginal, side, self.exponent
+        )
 
-    def steps_backwards(self, side: int) -> Iterator[Step]:
+    def steps_backwards(self, side: int) -> Iterator[BoundStep]:
         problem, step = self.outline.problem, None
         changes = set(reduction(problem).changes)
         for age in reversed(range(problem.horizon or 0)):
@@ -73,9 +75,9 @@ class Plan:
         return np.maximum(savings / self.outline.reach, 1) ** power
 
     def tapered(self, errors: Array, positions: Array, end: float, slopes: Array) -> Array:
-        """Errors in levels, made to vanish towards `end` but for what a flat tail can bear.
+        """Relative errors, made to vanish towards `end` but for what a flat tail can bear.
 
-        A table's lower tail is flat, and there only impatience makes up for errors in height.
+        A table's lower tail is flat, and there only impatience makes up for errors in u'.
         Where u' falls exponentially, larger ones would drag the whole bound down.
         """
         if isinstance(self.marginal, PowerMarginal):
@@ -95,7 +97,7 @@ class Plan:
             stage[side] = settled(step, bound, nothing, nothing + _ROUGH_POLICY)
         return stage
 
-    def rough_backwards(self, side: int) -> Iterator[tuple[Step, Bound]]:
+    def rough_backwards(self, side: int) -> Iterator[tuple[BoundStep, Bound]]:
         following = [SPENDING_ALL] * self.outline.problem.n_states
         for step in self.steps_backwards(side):
             bound = step.bound(self.savings, step.asked(following, self.savings))
@@ -113,7 +115,7 @@ class Plan:
         values = np.array([[[c.at(end, 0) for c in b.curves] for b in pair] for pair in pairs])
         return float(np.nan_to_num(values[:, 1] / values[:, 0] - 1).max() / 2)
 
-    def final(self, allowances: Iterable[tuple[Step, Bound, Array]]) -> "Plan":
+    def final(self, allowances: Iterable[tuple[BoundStep, Bound, Array]]) -> "SearchPlan":
         """With a table that is fine enough for these relative errors at the nodes of these bounds.
 
         An error in u' at some consumption reaches every node that consumes as much tomorrow.
@@ -125,10 +127,10 @@ class Plan:
         errors = np.full(knots.size, np.inf)
         for step, bound, allowance in allowances:
             rows = np.where(bound.consumption < np.inf, bound.consumption, 0)
-            in_height = allowance * (rows + marginal.cushion) * marginal.steepness(rows)
+            in_gauge = allowance * (rows + marginal.cushion) * marginal.steepness(rows)
             touched = np.maximum(rows, step.most_consumed(bound.curves, bound.savings))
             cells = knots.searchsorted(touched[rows > 0]).clip(max=knots.size - 1)
-            np.minimum.at(errors, cells, in_height[rows > 0])
+            np.minimum.at(errors, cells, in_gauge[rows > 0])
         errors = rising(errors, LOWER)
 
         def error(share: float, cells: Array, slopes: Array) -> Array:
@@ -155,7 +157,7 @@ class Plan:
         return replace(self, marginal=table(_TABLE_SHARE), is_final=True)
 
 
-def plan_for(outline: Outline, tol: float) -> Plan:
+def plan_for(outline: Outline, tol: float) -> SearchPlan:
     def rough_error(cells: Array, slopes: Array) -> Array:
         return _ROUGH_TABLE * slopes
 
@@ -163,20 +165,24 @@ def plan_for(outline: Outline, tol: float) -> Plan:
         raise Undecided("income or debt is too large; measure it in larger units")
     if (gamma := outline.utility.crra_gamma) is not None:
         marginal = outline.marginal(TOP, rough_error)
-        plan = Plan(outline, marginal, 1.0, outline.grid(TOP, outline.reach, _DENSITY), math.inf)
+        plan = SearchPlan(
+            outline, marginal, 1.0, outline.grid(TOP, outline.reach, _DENSITY), math.inf
+        )
         if linear := _where_linear(plan, tol):
             return replace(plan, savings=outline.grid(TOP, linear, _DENSITY))
     exponent = 0.0 if gamma is None else _safest_exponent(outline.steps[0], gamma)
     for overhang in _OVERHANGS[gamma is not None :]:
         top = min(outline.reach * overhang, TOP)
         savings = outline.grid(top, top, _CURVED_DENSITY)
-        plan = Plan(outline, outline.marginal(top, rough_error), exponent, savings, outline.range)
+        plan = SearchPlan(
+            outline, outline.marginal(top, rough_error), exponent, savings, outline.range
+        )
         if top == TOP or plan.width_from_tails() < _TAILS_SHARE * tol:
             break
     return plan
 
 
-def _where_linear(plan: Plan, tol: float) -> float | None:
+def _where_linear(plan: SearchPlan, tol: float) -> float | None:
     """From where c(a)/a is at its limit, if that is positive and well before the largest node."""
     outline, wealth = plan.outline, decades(plan.outline.reach, TOP / _OVERHANGS[2])
     limits = np.atleast_1d(asymptotic_mpc(outline.problem))

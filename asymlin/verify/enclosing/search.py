@@ -16,7 +16,7 @@ from ...utilities.errors import shown
 from .backward import LONG_LIFE, MOST_AGES, TOO_MANY_AGES, by_age, like_ages, until_stationary
 from .enclosure import Enclosure
 from .outline import Outline
-from .plans import Plan, plan_for
+from .plans import SearchPlan, plan_for
 from .stationary import stationary
 
 DEFAULT_TOL, DEFAULT_TABLE_TOL = 1e-4, 1e-3
@@ -30,10 +30,30 @@ _AT_LIMIT = "the grid is at its limit of size or of rounding"
 
 
 def enclose(problem: SavingsProblem, tol: float | None = None) -> Enclosure:
-    """Proved bounds on consumption at every wealth, state and age, within ±`tol` relatively.
+    """Prove bounds lower ≤ c ≤ upper on consumption, at every wealth, state and age.
 
-    The default is 1e-4 under CRRA and 1e-3 for other formulas. If that is not reached, the result
-    has the width that was proved. If nothing was, its verdict is `unknown` and says why.
+    Parameters
+    ----------
+    problem
+        The model. Its utilities must be families or formulas.
+    tol
+        The relative half-width to aim at, from 1e-10 to 0.1. The default is 1e-4 under CRRA, and
+        1e-3 for other formulas.
+
+    Returns
+    -------
+    Enclosure
+        If ``tol`` was not reached, it has the width that was proved. If nothing was proved, its
+        verdict is ``unknown`` and says why.
+
+    Examples
+    --------
+    With log utility and no income, consumption is (1 - β) times wealth.
+
+    >>> import asymlin
+    >>> bounds = asymlin.enclose(asymlin.SavingsProblem(asymlin.CRRA(1), beta=0.95, R=1.03, Y=0))
+    >>> print(bounds.verdict.status, bounds.lower(100) < 5 < bounds.upper(100), bounds.width < 1e-4)
+    holds True True
     """
     if not isinstance(problem, SavingsProblem):
         raise InputError(f"expected a SavingsProblem, got {shown(problem)}")
@@ -100,7 +120,7 @@ def _outline(problem: SavingsProblem) -> Outline:
     return outline
 
 
-def _proposal(problem: SavingsProblem, plan: Plan, width: float) -> Bounds:
+def _proposal(problem: SavingsProblem, plan: SearchPlan, width: float) -> Bounds:
     if plan.outline.problem.horizon is not None:
         plan, stages = by_age(plan, width)
     else:

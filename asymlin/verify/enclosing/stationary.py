@@ -1,9 +1,11 @@
-"""A bound that one step leaves on its own side, for an infinite horizon.
+"""Bounds with ℓ ≤ Tℓ and Th < h for an infinite horizon, where T is one step of the Euler equation.
 
-The checker loses a little on each cell. So the step is pushed outwards by a small amount, and cells
-are cut until the loss is less than the push. Pushes add up over the periods that an error lasts,
-which sets how large they may be.
+The checker loses a little on each cell of the grid. So each bound is the fixed point of T pushed
+outwards by a small amount, and cells are cut until the loss is less than the push. Pushes add up
+over the periods that an error lasts, which sets how large they may be: their `allowance`.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,8 +15,8 @@ from ...utilities.arrays import Array
 from .grids import by_cell, carried, decades, pieces_for, subdivided
 from .marginal import PowerMarginal
 from .newton import Accumulation, pushed, settled
-from .plans import Plan
-from .stepping import CLEARANCE, Step
+from .plans import SearchPlan
+from .stepping import CLEARANCE, BoundStep
 
 _ROUNDS, _PATIENT_ROUNDS = 30, 8
 # The factor by which allowances grow when cells cannot be cut, or cutting them does not help.
@@ -23,38 +25,51 @@ _WIDENING = 1.2
 _UNSETTLED, _LOST = 0.15, 0.8
 # Under CRRA the checker loses nothing on a concave lower bound, whose chords take the allowance.
 _CONCAVE_PUSH = 0.4
-# Losses of up to this many pushes, as at a kink, are absorbed by a few of the checker's own steps.
-_MENDABLE, _MENDING_STEPS = 12, 40
 _SMALLEST_PUSH, _LARGEST_PUSH = 10 * CLEARANCE, 0.01
-# That holds for few cells and a share of the width, and less
-# for long ones, in which a household stays for many periods.
-_FEW, _MENDABLE_WIDTH, _LONG_CELL, _TOLERATED = 0.05, 0.3, 0.02, 1.3
+# Losses of up to this many pushes, as at a kink, are absorbed by a few of the checker's own steps,
+# each with this share of the push as its margin.
+_MENDABLE, _MENDING_STEPS, _MENDING_MARGIN = 12, 40, 1 / 16
+# That works for this share of the cells, and for losses up to this share of the width.
+_FEW, _MENDABLE_WIDTH = 0.05, 0.3
+# In a cell this long, relative to its savings, a household stays for many periods. Less is mended.
+_LONG_CELL, _TOLERATED = 0.02, 1.3
+# The first grid is taken to err by this many allowances. Later ones go by this quantile of cells.
+_FIRST_COARSENESS, _MOST_CELLS = 30.0, 0.9
+# The accuracy with which pushes are added up.
 _ROUGHLY = 1e-3
 _RAMP_POWER = 6
+# Extra nodes before a flat tail, as their distances from it over its savings.
+_BEFORE_A_FLAT_TAIL = decades(low=1e-7, high=0.03, density=4)
 
 
-def stationary(plan: Plan, width: float) -> tuple[Plan, Stage]:
+def stationary(plan: SearchPlan, width: float) -> tuple[SearchPlan, Stage]:
     """The final plan, and bounds about `width` from the truth."""
     rough, steps = plan.rough, [plan.step(side) for side in SIDES]
     leeway = plan.leeway(plan.savings)
     starts = [(s, rough[s.side], _allowances(s, rough[s.side], leeway, width)) for s in steps]
     plan, stage = plan.final(starts), {}
-    for step, bound, allowance in starts:
-        step = plan.step(step.side)
-        if step.side == LOWER and plan.marginal.knots.size:
-            savings = np.union1d(bound.savings, bound.savings[-1] * (1 - decades(1e-7, 0.03, 4)))
-            allowance = carried(allowance, bound.savings, savings)
-            bound = step.bound(savings, carried(bound.consumption, bound.savings, savings))
-            last = bound.consumption[:, -1:]
-            slopes = step.marginal.steepness(last) * last
-            allowance = np.maximum(
-                plan.tapered(allowance, savings, savings[-1], slopes), _SMALLEST_PUSH
-            )
-        stage[step.side] = _self_supporting(step, bound, plan.cells_share * allowance, width)
+    for side, (_, bound, allowance) in zip(SIDES, starts, strict=True):
+        step = plan.step(side)
+        if side == LOWER and plan.marginal.knots.size:
+            bound, allowance = _before_a_flat_tail(plan, step, bound, allowance)
+        first = _Candidate(bound, plan.cells_share * allowance, _FIRST_COARSENESS)
+        stage[side] = _Refinement(step, width).run(first)
     return plan, stage
 
 
-def _allowances(step: Step, bound: Bound, leeway: Array, width: float) -> Array:
+def _before_a_flat_tail(
+    plan: SearchPlan, step: BoundStep, bound: Bound, allowance: Array
+) -> tuple[Bound, Array]:
+    """More nodes towards the end, on which the allowance falls to what that tail can bear."""
+    savings = np.union1d(bound.savings, bound.savings[-1] * (1 - _BEFORE_A_FLAT_TAIL))
+    allowance = carried(allowance, bound.savings, savings)
+    bound = step.bound(savings, carried(bound.consumption, bound.savings, savings))
+    last = bound.consumption[:, -1:]
+    slopes = step.marginal.steepness(last) * last
+    return bound, np.maximum(plan.tapered(allowance, savings, savings[-1], slopes), _SMALLEST_PUSH)
+
+
+def _allowances(step: BoundStep, bound: Bound, leeway: Array, width: float) -> Array:
     """Pushes [state, node] that add up to `width` where `leeway` is 1, and are larger by it."""
     accumulated, ones = Accumulation(step, bound), np.ones(bound.consumption.shape)
     lifetimes, within = np.maximum(accumulated(ones, ones, _ROUGHLY), 1), leeway <= 1
@@ -74,57 +89,108 @@ def _ramp(savings: Array) -> Array:
     return (savings / savings[-1]) ** _RAMP_POWER
 
 
-def _self_supporting(step: Step, bound: Bound, allowance: Array, width: float) -> Bound:
-    """Where more nodes would be needed than are allowed, the allowance grows instead."""
-    is_concave = step.side == LOWER and isinstance(step.marginal, PowerMarginal)
-    share, coarseness = _CONCAVE_PUSH if is_concave else 1.0, 30.0
-    with progress.task("Refining a bound") as task:
-        for task.done in range(_ROUNDS):
-            savings, push = bound.savings, share * allowance
-            bound = settled(step, bound, push, _UNSETTLED * push * coarseness)
-            asked, limits = step.asked(bound.curves, savings), step.limits(bound.curves, savings)
-            losses = _losses(step, bound, asked, limits) / (_LOST * share)
-            of_tail = np.diff(losses[:, -2:]).clip(0, _LARGEST_PUSH)
-            if (of_tail > allowance[:, -1:]).any():
-                allowance = np.maximum(allowance, 2 * of_tail * _ramp(savings))
-            losses /= allowance
-            centred = step.bound(savings, asked)
-            errors = step.interpolation_errors(bound.curves, centred) / allowance[:, 1:]
-            excess = np.maximum(by_cell(losses), errors.max(axis=0))
-            is_close = _is_close(savings, excess, by_cell(allowance) / width)
-            # Resolving one kink can sharpen the next without end, so patience runs out.
-            is_late = task.done >= _PATIENT_ROUNDS
-            is_close |= is_late and excess.max() < _MENDABLE * _WIDENING ** (
-                task.done - _PATIENT_ROUNDS
-            )
-            if is_close and coarseness == 1 and (proof := _mended(step, bound, limits, push)):
-                return proof
-            pieces = pieces_for(savings, excess, bound.consumption[:, 0].min())
-            while pieces.sum() > max(step.most_nodes(), pieces.size):
-                allowance, excess, losses = (
-                    _WIDENING * allowance,
-                    excess / _WIDENING,
-                    losses / _WIDENING,
-                )
-                pieces = pieces_for(savings, excess, bound.consumption[:, 0].min())
-            if pieces.max() == 1 and coarseness == 1:
-                allowance = allowance * np.maximum(losses, _WIDENING)
-            elif is_close and coarseness == 1:
-                allowance = allowance * _WIDENING
-            coarseness = max(float(np.quantile(excess / pieces**2, 0.9)), 1)
-            finer = subdivided(savings, pieces)
-            allowance = np.minimum(carried(allowance, savings, finer), _LARGEST_PUSH)
-            bound = pushed(step, bound, finer, share * allowance)
-    return bound
+@dataclass(frozen=True)
+class _Candidate:
+    """The state of the search. `coarseness` is by how many allowances the grid is likely to err."""
+
+    bound: Bound
+    allowance: Array
+    coarseness: float
 
 
-def _is_close(savings: Array, excess: Array, share_of_width: Array) -> bool:
-    mendable = np.clip(_MENDABLE_WIDTH / share_of_width, _TOLERATED, _MENDABLE)
-    mendable[np.diff(savings) > _LONG_CELL * savings[1:]] = _TOLERATED
-    return bool((excess < mendable).all() and (excess > 1).mean() < _FEW)
+@dataclass(frozen=True)
+class _Assessment:
+    """A candidate's fixed point, and how the checker finds it.
+
+    `losses` by node and `excess` by cell are in units of `allowance`, so 1 is just enough.
+    """
+
+    bound: Bound
+    push: Array
+    limits: Array
+    allowance: Array
+    losses: Array
+    excess: Array
+    is_settled: bool
 
 
-def _losses(step: Step, bound: Bound, asked: Array, limits: Array) -> Array:
+@dataclass(frozen=True)
+class _Refinement:
+    step: BoundStep
+    width: float
+
+    def run(self, candidate: _Candidate) -> Bound:
+        """The first bound that the checker accepts, or else the last candidate."""
+        with progress.task("Refining a bound") as task:
+            for task.done in range(_ROUNDS):
+                found = self._assessed(candidate)
+                is_ready = self._is_ready(found, rounds=task.done)
+                if is_ready and (proof := self._mended(found)):
+                    return proof
+                candidate = self._refined(found, has_failed=is_ready)
+        return candidate.bound
+
+    @property
+    def _pushed_share(self) -> float:
+        is_concave = self.step.side == LOWER and isinstance(self.step.marginal, PowerMarginal)
+        return _CONCAVE_PUSH if is_concave else 1.0
+
+    def _assessed(self, candidate: _Candidate) -> _Assessment:
+        step, allowance = self.step, candidate.allowance
+        savings, push = candidate.bound.savings, self._pushed_share * allowance
+        bound = settled(step, candidate.bound, push, _UNSETTLED * push * candidate.coarseness)
+        asked, limits = step.asked(bound.curves, savings), step.limits(bound.curves, savings)
+        losses = _losses(step, bound, asked, limits) / (_LOST * self._pushed_share)
+        of_tail = np.diff(losses[:, -2:]).clip(0, _LARGEST_PUSH)
+        if (of_tail > allowance[:, -1:]).any():
+            allowance = np.maximum(allowance, 2 * of_tail * _ramp(savings))
+        losses /= allowance
+        errors = step.interpolation_errors(bound.curves, step.bound(savings, asked))
+        excess = np.maximum(by_cell(losses), (errors / allowance[:, 1:]).max(axis=0))
+        is_settled = candidate.coarseness == 1
+        return _Assessment(bound, push, limits, allowance, losses, excess, is_settled)
+
+    def _is_ready(self, found: _Assessment, rounds: int) -> bool:
+        """The test for stopping: whether mending is likely to absorb the losses that are left."""
+        savings, excess = found.bound.savings, found.excess
+        share_of_width = by_cell(found.allowance) / self.width
+        mendable = np.clip(_MENDABLE_WIDTH / share_of_width, _TOLERATED, _MENDABLE)
+        mendable[np.diff(savings) > _LONG_CELL * savings[1:]] = _TOLERATED
+        is_close = (excess < mendable).all() and (excess > 1).mean() < _FEW
+        # Resolving one kink can sharpen the next without end, so patience runs out.
+        overtime = rounds - _PATIENT_ROUNDS
+        is_good_enough = overtime >= 0 and excess.max() < _MENDABLE * _WIDENING**overtime
+        return found.is_settled and bool(is_close or is_good_enough)
+
+    def _mended(self, found: _Assessment) -> Bound | None:
+        step, bound, limits = self.step, found.bound, found.limits
+        for _ in range(_MENDING_STEPS):
+            if not step.broken(limits, bound).any():
+                return bound
+            bound = step.corrected(limits, bound, _MENDING_MARGIN * found.push)
+            limits = step.limits(bound.curves, bound.savings)
+        return None
+
+    def _refined(self, found: _Assessment, has_failed: bool) -> _Candidate:
+        """The step: cut cells. Where that is not allowed or does not help, push further."""
+        savings, least = found.bound.savings, found.bound.consumption[:, 0].min()
+        allowance, excess, losses = found.allowance, found.excess, found.losses
+        most = max(self.step.most_nodes(), excess.size)
+        while (pieces := pieces_for(savings, excess, least)).sum() > most:
+            allowance = _WIDENING * allowance
+            excess, losses = excess / _WIDENING, losses / _WIDENING
+        if found.is_settled and pieces.max() == 1:
+            allowance = allowance * np.maximum(losses, _WIDENING)
+        elif has_failed:
+            allowance = allowance * _WIDENING
+        finer = subdivided(savings, pieces)
+        allowance = np.minimum(carried(allowance, savings, finer), _LARGEST_PUSH)
+        bound = pushed(self.step, found.bound, finer, self._pushed_share * allowance)
+        coarseness = max(float(np.quantile(excess / pieces**2, _MOST_CELLS)), 1)
+        return _Candidate(bound, allowance, coarseness)
+
+
+def _losses(step: BoundStep, bound: Bound, asked: Array, limits: Array) -> Array:
     """How much further out the checker wants each node than the Euler equation does."""
     losses = step.side * step.distance(
         asked, np.maximum(step.allowed(limits, bound), -step.marginal.cushion)
@@ -135,12 +201,3 @@ def _losses(step: Step, bound: Bound, asked: Array, limits: Array) -> Array:
     leaves = (rows[:, :-1] == 0) & ~is_idle[:, :-1] & (step.side == LOWER)
     losses[:, :-1][leaves] += step.distance(asked[:, :-1], asked[:, 1:])[leaves]
     return np.where(is_idle | (rows == np.inf), 0, np.maximum(losses, 0))
-
-
-def _mended(step: Step, bound: Bound, limits: Array, push: Array) -> Bound | None:
-    for _ in range(_MENDING_STEPS):
-        if not step.broken(limits, bound).any():
-            return bound
-        bound = step.corrected(limits, bound, push / 16)
-        limits = step.limits(bound.curves, bound.savings)
-    return None

@@ -1,6 +1,7 @@
-"""One step back in time on a grid of savings: roughly, or as the checker will take it.
+"""One step back in time: x(s) = (u')⁻¹(E βR u'(f(R s + Y))) on a grid of savings s.
 
-Distances are in levels, log(c + cushion), and so are relative.
+`asked` takes it in plain floats, and `limits` as the checker will. Distances are in
+log(c + cushion), and so are relative.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,9 +16,9 @@ from ...proofs_checks.enclosures import (
     SMALLEST,
     UPPER,
     Bound,
-    Branch,
-    Curve,
-    Outcomes,
+    BoundCurve,
+    OutcomeGroup,
+    RoundedOutcomes,
     image,
     rising,
     violations,
@@ -25,7 +26,7 @@ from ...proofs_checks.enclosures import (
 from ...utilities.arrays import Array, Mask
 from .marginal import Marginal, PowerMarginal
 
-# Enough to clear the checker's allowance for rounding, in levels.
+# Enough to clear the checker's allowance for rounding, in log consumption.
 CLEARANCE = 1e-12
 # Consumption keeps this many bits, so that where it differs, wealth does too.
 _BITS = 46
@@ -39,18 +40,20 @@ _MOST_LIFETIME_WORK, _MOST_LIFETIME_VALUES = 2e8, 1.2e7
 
 
 @dataclass(frozen=True)
-class Step:
+class BoundStep:
     """For one side. `exponent` is that of its tails."""
 
-    outcomes: Outcomes
+    outcomes: RoundedOutcomes
     marginal: Marginal
     exponent: float | None
 
     @staticmethod
-    def of(model: SavingsProblem, marginal: Marginal, side: int, lower_exponent: float) -> "Step":
+    def of(
+        model: SavingsProblem, marginal: Marginal, side: int, lower_exponent: float
+    ) -> "BoundStep":
         upper_exponent = 1.0 if isinstance(marginal, PowerMarginal) else None
         exponent = lower_exponent if side == LOWER else upper_exponent
-        return Step(Outcomes.of(model, side), marginal, exponent)
+        return BoundStep(RoundedOutcomes.of(model, side), marginal, exponent)
 
     @property
     def side(self) -> int:
@@ -59,31 +62,33 @@ class Step:
     def most_nodes(self, ages: int = 1) -> int:
         """Work is counted in interpolations. Mixing two states costs a fraction of one."""
         outcomes = self.outcomes
-        work = sum(branch.R.size for branch in outcomes.branches)
+        work = sum(group.R.size for group in outcomes.groups)
         work += int(np.isfinite(outcomes.log_mixing).sum()) // 8 + 1
         by_work = min(_MOST_WORK, _MOST_LIFETIME_WORK / ages) / work
         by_values = min(_MOST_VALUES, _MOST_LIFETIME_VALUES / ages) / (outcomes.saves.size + 1)
         return int(min(by_work, by_values))
 
-    def most_consumed(self, following: Sequence[Curve], savings: Array) -> Array:
+    def most_consumed(self, following: Sequence[BoundCurve], savings: Array) -> Array:
         """Tomorrow, in any outcome. Tails are held flat, since only their start has weight."""
         rows = [0 * savings]
-        for branch in self.outcomes.branches:
-            curve, wealth = following[branch.state], branch.R.max() * savings + branch.Y.max()
+        for group in self.outcomes.groups:
+            curve, wealth = following[group.state], group.R.max() * savings + group.Y.max()
             rows.append(np.interp(wealth, curve.wealth, curve.consumption))
         return np.max(rows, axis=0)
 
-    def asked(self, following: Sequence[Curve], savings: Array) -> Array:
+    def asked(self, following: Sequence[BoundCurve], savings: Array) -> Array:
         """The endogenous grid method's consumption [state, node]."""
         return self.asked_of(lambda wealth, state: following[state].at(wealth, 0), savings)
 
     def asked_of(self, policy: Callable[[Array, int], Array], savings: Array) -> Array:
-        def logs(branch: Branch) -> Array:
-            wealth = branch.R[:, None] * savings + branch.Y[:, None]
-            return -self.marginal.height(policy(wealth.ravel(), branch.state)).reshape(wealth.shape)
+        def logs(group: OutcomeGroup) -> Array:
+            wealth = group.R[:, None] * savings + group.Y[:, None]
+            return -self.marginal.minus_log(policy(wealth.ravel(), group.state)).reshape(
+                wealth.shape
+            )
 
         outcomes = self.outcomes
-        expected = outcomes.log_expectation(map(logs, outcomes.branches), savings.size, 0)
+        expected = outcomes.log_expectation(map(logs, outcomes.groups), savings.size, 0)
         return self.marginal.consumption(-expected)
 
     def bound(self, savings: Array, consumption: Array) -> Bound:
@@ -111,7 +116,7 @@ class Step:
             np.log((end + cushion) / (start + cushion)), nan=0, posinf=9, neginf=-9
         )
 
-    def limits(self, following: Sequence[Curve], savings: Array) -> Array:
+    def limits(self, following: Sequence[BoundCurve], savings: Array) -> Array:
         return image(self.outcomes, self.marginal.gauge, following, savings, self.exponent)
 
     def broken(self, limits: Array, bound: Bound) -> Mask:
@@ -146,7 +151,7 @@ class Step:
             bound, failures = self.bound(bound.savings, rows), failures + broken
         return bound
 
-    def interpolation_errors(self, following: Sequence[Curve], bound: Bound) -> Array:
+    def interpolation_errors(self, following: Sequence[BoundCurve], bound: Bound) -> Array:
         """[state, cell]: how far the bound is, halfway, from what the Euler equation asks for."""
         savings, rows = bound.savings, bound.consumption
         asked = np.maximum(self.asked(following, (savings[:-1] + savings[1:]) / 2), 0)

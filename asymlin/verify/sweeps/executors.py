@@ -12,7 +12,7 @@ from ...utilities import InputError
 from ...utilities.arrays import Indices
 from .plans import Plan, SweepRow
 from .pools import Pool, SweepStopped, core_count, dask_cluster, local_processes
-from .sweep_points import Batch, compute_rows, installed_version
+from .sweep_points import FinishedRows, compute_rows, installed_version
 
 # Starting worker processes takes about as long as checking this many CRRA points, or as this
 # many of any other kind.
@@ -70,7 +70,7 @@ class Workers:
 
 def _collected(plan: Plan, batches: Iterator[list[int]], pool: Pool, is_shared: bool) -> _Rows:
     lost = deque[list[int]]()
-    running: dict[Future[Batch], list[int]] = {}
+    running: dict[Future[FinishedRows], list[int]] = {}
     # By a batch's first point, since any batch last finished.
     failures = Counter[int]()
     try:
@@ -100,11 +100,11 @@ def _collected(plan: Plan, batches: Iterator[list[int]], pool: Pool, is_shared: 
             future.cancel()
 
 
-def _rows_of_this_version(batch: Batch | list[SweepRow]) -> list[SweepRow]:
+def _rows_of_this_version(batch: FinishedRows | list[SweepRow]) -> list[SweepRow]:
     """Dask compares only its own libraries' versions, and workers may join at any time."""
-    if isinstance(batch, Batch) and batch.version == installed_version():
+    if isinstance(batch, FinishedRows) and batch.version == installed_version():
         return batch.rows
-    theirs = batch.version if isinstance(batch, Batch) else "0.2.0 or older"
+    theirs = batch.version if isinstance(batch, FinishedRows) else "0.2.0 or older"
     raise SweepStopped(
         f"a worker has asymlin {theirs}, and its rows were not kept. Install version "
         f"{installed_version()} on every worker"

@@ -26,7 +26,7 @@ class _Point:
     solution: Solution | None = None
 
 
-class Batch(NamedTuple):
+class FinishedRows(NamedTuple):
     """Rows, and the version of asymlin that computed them. Up to 0.2.0 a worker sent only rows."""
 
     rows: list[SweepRow]
@@ -39,7 +39,7 @@ def installed_version() -> str:
     return __version__
 
 
-def compute_rows(plan: Plan, points: Sequence[int]) -> Batch:
+def compute_rows(plan: Plan, points: Sequence[int]) -> FinishedRows:
     """Each stage runs over the whole batch, which keeps its code in the processor's cache."""
     rows = [
         dict.fromkeys(plan.columns)
@@ -49,7 +49,7 @@ def compute_rows(plan: Plan, points: Sequence[int]) -> Batch:
     pending = list(map(_Point, rows))
     for stage in _Stages(plan).in_order():
         pending = [point for point in pending if _succeeds(stage, point)]
-    return Batch(rows, installed_version())
+    return FinishedRows(rows, installed_version())
 
 
 def _succeeds(stage: Callable[[_Point], None], point: _Point) -> bool:

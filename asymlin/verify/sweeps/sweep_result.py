@@ -29,9 +29,16 @@ class _UnpackedWhenRead:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SweepResult:
-    """`rows` are dicts by column, in the grid's order. `notices` say what resuming changed.
+    """The rows of a `sweep`. It can be indexed and iterated, which needs less memory than ``rows``.
 
-    `pandas.DataFrame(result.rows)` works. Iterating over the result needs far less memory.
+    Attributes
+    ----------
+    rows
+        A dict by column for each point, in the grid's order. ``pandas.DataFrame`` takes them.
+    axes
+        The values of each varied number, by its column.
+    notices
+        What resuming changed in the file.
     """
 
     rows: _UnpackedWhenRead = _UnpackedWhenRead()
@@ -61,7 +68,7 @@ class SweepResult:
         return "\n".join([str(self._map), *(f"Note: {notice}." for notice in self.notices)])
 
     def plot(self) -> "Figure":
-        """The regime at each point of a sweep over one or two numbers."""
+        """A matplotlib figure of the regime at each point of a sweep over one or two numbers."""
         return self._map.plot()
 
     @cached_property

@@ -34,12 +34,42 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> SweepResult:
-    """One row for each combination of the values in `vary`, whose keys name numbers of the model.
+    """Check a model at every combination of some of its numbers.
 
-    `solve` adds the measured MPCs, and `wealth` the statistics of the distribution, both at `age`.
-    Rows go to the CSV file `out` as they finish, and an unfinished file is resumed. The points run
-    on `workers` local processes (all cores by default), on your `executor`, or on the Dask
-    `scheduler`. `progress(done, total)` is called as rows arrive.
+    Parameters
+    ----------
+    problem
+        The model, or the path of its file.
+    vary
+        The values for each number, by its name in the model file, such as ``"sigma[1]"``.
+    out
+        A CSV file, which gets the rows as they finish. An unfinished file is resumed.
+    solve
+        Also solve each model, and measure the MPC of the rich on its solution.
+    wealth
+        Also give the statistics of each model's distribution of wealth.
+    age
+        With a finite horizon, the age of the MPCs and of the distribution.
+    workers
+        The number of local processes; all cores by default.
+    executor
+        Your own executor, in place of ``workers``.
+    scheduler
+        The address of a Dask scheduler, in place of ``workers``.
+    progress
+        Called as ``progress(done, total)`` when rows arrive.
+
+    Returns
+    -------
+    SweepResult
+        One row for each combination, with the last name of ``vary`` changing fastest.
+
+    Examples
+    --------
+    >>> import asymlin
+    >>> result = asymlin.sweep(asymlin.example("business_cycle"), {"gamma": [3, 15]})
+    >>> [row["regime"] for row in result]
+    ['positive', 'zero']
     """
     plan = make_plan(as_problem(problem), vary, solve, wealth, age)
     where, report = Workers(workers, executor, scheduler), progress or (lambda done, total: None)

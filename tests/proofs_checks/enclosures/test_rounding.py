@@ -12,8 +12,8 @@ from asymlin.proofs_checks.enclosures import (
     LOWER,
     SIDES,
     UPPER,
-    Outcomes,
     PowerGauge,
+    RoundedOutcomes,
     TableGauge,
     image,
     polylines,
@@ -80,7 +80,7 @@ def test_expectations_of_the_exact_model(gamma, side, rng):
     shocks = {"x": Shock.normal(21)}
     P = [["1 - 1e-200", 1e-200], ["1/3", "2/3"]]
     problem = SavingsProblem(CRRA(gamma), "exp(-x/7)", "exp(x/3)", 1, P, shocks=shocks)
-    outcomes, gauge = Outcomes.of(problem, side), PowerGauge.of(problem.utility)
+    outcomes, gauge = RoundedOutcomes.of(problem, side), PowerGauge.of(problem.utility)
     tomorrow = 10 ** (rng.uniform(-70, 70, 20) + rng.normal(0, 1, (2, 21, 20)))
     logs = outcomes.log_expectation(map(gauge.log_marginal, tomorrow), 20, -side)
     exact, power = problem.exact, in_arb(problem.utility.risk_aversion_expression, arb(1))
@@ -104,21 +104,21 @@ def test_expectations_of_the_exact_model(gamma, side, rng):
         ("(c + 2)**-3", 0, 2.0),
     ],
 )
-def test_a_table_bounds_the_height_along_any_polyline(marginal, first, offset, rng):
+def test_a_table_bounds_marginal_utility_along_any_polyline(marginal, first, offset, rng):
     utility = Utility.from_marginal(marginal)
     gauge = TableGauge.of(utility, np.append(first, np.geomspace(0.2, 1e3, 60)), offset)
     consumption = np.sort(10 ** rng.uniform(-1, 2.5, 40))
     lines = {side: gauge.along(consumption, side) for side in SIDES}
-    # The heights are known up to one constant, which must fit between all pairs of bounds.
+    # The values are known up to one constant, which must fit between all pairs of bounds.
     gaps = {LOWER: [], UPPER: []}
     for cell, share in zip(rng.integers(0, 39, 400), rng.random(400).round(1), strict=True):
 
         def between(values, cell=cell, share=share):
             return arb(values[cell]) + (arb(values[cell + 1]) - values[cell]) * share
 
-        height = -in_arb(utility.marginal_expression, between(consumption)).log()
+        truth = -in_arb(utility.marginal_expression, between(consumption)).log()
         for side in SIDES:
-            gaps[side].append((between(lines[side]) - height).mid())
+            gaps[side].append((between(lines[side]) - truth).mid())
     assert 0 <= min(gaps[UPPER]) - max(gaps[LOWER]) < 0.05
 
 
@@ -134,7 +134,7 @@ def test_the_inequalities_hold_in_arb_at_any_savings(marginal, side, rng):
     bounds = enclose(problem, 0.03).bounds
     today, tomorrow = (bounds.stages[stage][side] for stage in bounds.stage_of_age)
     if bounds.is_crra:
-        gauge, outcomes = PowerGauge.of(utility), Outcomes.of(problem, side)
+        gauge, outcomes = PowerGauge.of(utility), RoundedOutcomes.of(problem, side)
         savings = np.append(0, np.geomspace(0.03, 30, 9))
         rows = image(outcomes, gauge, tomorrow.curves, savings, 1.0)
         today = type(today)(savings, rows, 1.0)
@@ -165,9 +165,12 @@ def test_the_inequalities_hold_in_arb_at_any_savings(marginal, side, rng):
 @pytest.mark.parametrize("size", [1, 1e4, 1e12])
 def test_sums_of_exponentials_need_only_half_their_margin(size, rng, monkeypatch):
     problem = SavingsProblem(CRRA(2), 0.9, "exp(x/3)", 1, shocks={"x": Shock.normal(21)})
-    outcomes, logs = Outcomes.of(problem, LOWER), size * rng.normal(size=40) + rng.random((21, 40))
+    outcomes, logs = (
+        RoundedOutcomes.of(problem, LOWER),
+        size * rng.normal(size=40) + rng.random((21, 40)),
+    )
     monkeypatch.setattr(polylines, "ROUNDING", polylines.ROUNDING / 2)
-    weights = [arb(w) + outcomes.log_mixing.item() for w in outcomes.branches[0].log_weights]
+    weights = [arb(w) + outcomes.log_mixing.item() for w in outcomes.groups[0].log_weights]
     for side in SIDES:
         for bound, column in zip(
             outcomes.log_expectation([logs], 40, side)[0], logs.T, strict=True

@@ -1,9 +1,11 @@
-"""The Pareto exponent of wealth, by Beare and Toda's formula.
+"""The Pareto exponent of wealth, the ζ > 0 that solves
 
-The wealth of the rich grows by the factor G = R (1 - MPC(z)) while they live. The exponent is the
-ζ > 0 at which the matrix P[z, ẑ] E[survival · G^ζ] has spectral radius 1. The logarithm of that
-radius is convex in ζ and at most 0 at ζ = 0, so there is at most one root. The formula describes
-the rich; whether anyone becomes rich is a question for the solved policy.
+    r(P[z, ẑ] E[survival · G^ζ]) = 1,   G = R (1 - MPC(z)),
+
+where r is the spectral radius, and G the factor by which the wealth of the rich grows (Beare and
+Toda 2022, "Determination of Pareto exponents in economic models driven by Markov multiplicative
+processes"). The logarithm of the radius is convex in ζ and at most 0 at ζ = 0, so there is at most
+one root. The formula describes the rich; whether anyone becomes rich is a question for the policy.
 """
 
 import math
@@ -26,6 +28,8 @@ _ROUNDING = 1e-13
 
 
 class WealthTail(NamedTuple):
+    """The Pareto `exponent`, or None if there is none, and the `reason` in words."""
+
     exponent: float | None
     reason: str
 
@@ -43,6 +47,26 @@ def wealth_tail(problem: SavingsProblem, mpc: ArrayLike | None = None) -> Wealth
     """The Pareto exponent that the asymptotic MPCs imply, or the reason that there is none.
 
     It applies only if large wealth can be reached, which `verify` finds out.
+
+    Parameters
+    ----------
+    problem
+        The savings problem.
+    mpc
+        The limit MPC in each state. By default, `asymptotic_mpc(problem)`.
+
+    Returns
+    -------
+    WealthTail
+        The pair (exponent, reason). The share of households with wealth above a falls like
+        a^-exponent.
+
+    Examples
+    --------
+    >>> import asymlin
+    >>> problem = asymlin.SavingsProblem(asymlin.CRRA(1), beta=0.98, R=1.1, Y=1, survival=0.95)
+    >>> round(wealth_tail(problem).exponent, 3)  # -log(0.95) / log(0.98 * 0.95 * 1.1)
+    2.154
     """
     if problem.horizon is not None:
         return WealthTail(None, "with a finite horizon, wealth has no stationary distribution")

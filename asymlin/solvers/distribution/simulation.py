@@ -1,4 +1,4 @@
-"""Panels of simulated households.
+"""Panels of simulated households: a' = R (a - c(a, z)) + Y, with outcomes drawn at random.
 
 This shares no code with the computed distribution beyond the policy, so each can check the other.
 """
@@ -28,7 +28,7 @@ class Panel:
 
     `wealth` includes this period's `income`, which is nan in period 0, and `assets` is what is
     left after `consumption`. With a finite horizon the dead are not `alive`, and their money is
-    nan. Otherwise they are replaced, and `age` starts again from 0.
+    nan. Otherwise they are replaced, and `age` starts again from 0. `state` is the state's index.
     """
 
     wealth: Array
@@ -58,10 +58,34 @@ def simulate(
     *,
     start: ArrayLike | None = None,
 ) -> Panel:
-    """Follow `households` for `periods`, the first of which is age 0.
+    """Draw the lives of households who follow a solved policy.
 
-    Their states are drawn from the chain's stationary distribution. `start` is their cash on
-    hand, one number or one for each; by default, mean income.
+    Parameters
+    ----------
+    solution
+        The policy, from `solve`.
+    households
+        How many households to follow.
+    periods
+        For how many periods. Everyone is of age 0 in the first.
+    seed
+        A whole number or a NumPy generator. The same seed gives the same panel.
+    start
+        Cash on hand in the first period: one number, or one for each household. By default it is
+        mean income, and the states are drawn from the chain's stationary distribution.
+
+    Returns
+    -------
+    Panel
+        Wealth, consumption, income and the rest, as arrays [period, household].
+
+    Examples
+    --------
+    >>> import asymlin
+    >>> solution = asymlin.solve(asymlin.example("buffer_stock"))
+    >>> panel = asymlin.simulate(solution, households=1000, periods=50, seed=1)
+    >>> panel.assets.shape
+    (50, 1000)
     """
     if not isinstance(solution, Solution):
         raise InputError(f"expected a Solution, as made by solve, got {type(solution).__name__}")
@@ -96,7 +120,7 @@ def simulate(
             newborn = np.nan if is_cohort else np.maximum(-problem.limit_in_force(), 0)[state[t]]
             saved = np.where(lives, wealth[t] - consumption[t], newborn)
             income[t + 1] = np.where(lives | (not is_cohort), step.Y[outcome], np.nan)
-            wealth[t + 1] = step.R[outcome] * saved + income[t + 1]
+            wealth[t + 1] = step.next_wealth(saved, outcome)
             growth = np.broadcast_to(step.growth, step.R.shape)[outcome]
             permanent[t + 1] = np.where(lives, permanent[t] * np.exp(growth), 1 + 0 * newborn)
             age[t + 1] = np.where(lives | is_cohort, age[t] + 1, 0)

@@ -1,6 +1,5 @@
 """The Pareto exponent of wealth: the formula, and whether anyone becomes rich enough for it."""
 
-import decimal
 from collections.abc import Callable
 from functools import partial
 from typing import TypeAlias
@@ -12,6 +11,7 @@ from ...models.theory import ClassTail, class_tails, common_tail
 from ...proofs_checks import ProblemReport
 from ...solvers.distribution import Setting, settings
 from ...utilities import InputError
+from ...utilities.rounding import rounded_up
 from ..reports import obstacle_to_solving
 
 Solver: TypeAlias = Callable[[float], solvers.Solution]
@@ -72,13 +72,9 @@ def _reached(problem: SavingsProblem, setting: Setting, tail: ClassTail) -> Clas
         return tail
     wealth = (paths.most_wealth(reach) - reduced.shift()[states]).max()
     assets = (reach.most - limit).max()
+    wealth, assets = (rounded_up(bound, 3, trusted_digits=9) for bound in (wealth, assets))
     reason = (
-        f"wealth is bounded: from zero savings it never settles above {_rounded_up(wealth)}, "
-        f"of which {_rounded_up(assets)} is saved"
+        f"wealth is bounded: from zero savings it never settles above {wealth:g}, "
+        f"of which {assets:g} is saved"
     )
     return ClassTail(states, None, reason)
-
-
-def _rounded_up(bound: float) -> str:
-    three_digits = decimal.Context(prec=3, rounding=decimal.ROUND_CEILING)
-    return f"{float(three_digits.create_decimal(f'{bound:.9g}')):g}"

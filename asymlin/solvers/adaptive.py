@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..models import SavingsProblem
+from ..models.reduction import reduction
 from ..utilities import progress
 from ..utilities.arrays import Array
 from .egm import FinishedPolicy, LinearPolicy, Rule, euler_by_age
 from .existence import meaning_of_solution, require_positive_consumption
 from .iteration import Budget, PoliciesByAge, Start, solve_backward, solve_stationary
-from .refinement import Goal, Outcome, covered_range
+from .refinement import Approximation, Goal, covered_range
 from .solution import SameAtEveryAge, Solution, users_nodes
 
 # Rounding in logs of numbers up to 1e108 is not visible to a comparison of meshes.
@@ -36,9 +37,9 @@ def solve_adaptively(
     tol, grid = goal.tol, None if goal.given is None else goal.given.savings
     equations = euler_by_age(problem)
     scale = equations[0].preferences.scale
-    nodes = np.tile([0, scale] if grid is None else grid, (problem.n_states, 1))
-    last_period = LinearPolicy(nodes, nodes)
-    if problem.horizon == 0:
+    nodes = np.array([0, scale]) if grid is None else grid
+    last_period = LinearPolicy.spending_all(problem.n_states, nodes)
+    if problem.horizon == 0 and reduction(problem).ends_with_nothing:
         reason, rules = "In the last period all wealth is consumed.", SameAtEveryAge(last_period)
         nodes_in_users_terms = users_nodes(problem, last_period)
         solution = Solution(problem, "auto", True, reason, 0, *nodes_in_users_terms, rules, 0.0)
@@ -47,28 +48,28 @@ def solve_adaptively(
     most, goal = max_iterations or math.inf, replace(goal, tol=max(tol, _LEAST_ERROR))
     rule_at: Callable[[int], Rule]
     if problem.horizon is None:
-        require_positive_consumption(equations[0].branches, equations[0].preferences)
+        require_positive_consumption(equations[0])
         with progress.task("Solving") as task:
             budget = Budget(most, task)
-            outcome, next_start = solve_stationary(
+            found, next_start = solve_stationary(
                 equations[0], goal, budget, limit_mpc, _start_from(start)
             )
-        rule_at = _Stationary(FinishedPolicy(outcome.policy, grid, limit_mpc), next_start)
+        rule_at = _Stationary(FinishedPolicy(found.policy, grid, limit_mpc), next_start)
     else:
         budget = Budget(most)
-        outcome, policy_at = solve_backward(equations, problem.horizon, goal, budget)
-        rule_at = _ByAge(policy_at, problem.horizon, last_period, grid)
+        found, policy_at = solve_backward(equations, goal, budget)
+        rule_at = _ByAge(policy_at, len(equations), last_period, grid)
 
-    error = max(outcome.error, _LEAST_ERROR)
+    error = max(found.error, _LEAST_ERROR)
     error = max(error, min(_LEAST_CLAIM * tol, _HIDDEN * error))
-    reason = _reason(outcome, error, tol)
+    reason = _reason(found, error, tol)
     if problem.horizon is None and not (goal.given or budget.is_spent):
-        reason += meaning_of_solution(equations[0].branches, error <= tol)
+        reason += meaning_of_solution(equations[0].outcomes, error <= tol)
     verdict = (error <= tol, reason, budget.used)
     solution = Solution(
         problem, "auto", *verdict, *users_nodes(problem, rule_at(0)), rule_at, error
     )
-    return solution, covered_range(outcome.policy)[1]
+    return solution, covered_range(found.policy)[1]
 
 
 @dataclass(frozen=True)
@@ -84,17 +85,18 @@ def _start_from(solution: Solution | None) -> Start | None:
 
 
 class _ByAge:
-    """Finishes the policy of an age when it is asked for, and keeps the latest few."""
+    """Finishes the policy of an age when it is asked for, and keeps the latest few.
 
-    def __init__(
-        self, policy_at: PoliciesByAge, horizon: int, last: Rule, grid: Array | None
-    ) -> None:
-        self._policy_at, self._horizon, self._last, self._grid = policy_at, horizon, last, grid
+    The first `ages` have something to save for, and any after those follows `last`.
+    """
+
+    def __init__(self, policy_at: PoliciesByAge, ages: int, last: Rule, grid: Array | None) -> None:
+        self._policy_at, self._ages, self._last, self._grid = policy_at, ages, last, grid
         self._finished: dict[int, Rule] = {}
 
     @np.errstate(all="ignore")
     def __call__(self, age: int) -> Rule:
-        if age == self._horizon:
+        if age == self._ages:
             return self._last
         age = max(age, self._policy_at.settled_until)
         if (rule := self._finished.get(age)) is None:
@@ -103,12 +105,12 @@ class _ByAge:
         return rule
 
 
-def _reason(outcome: Outcome, error: float, tol: float) -> str:
+def _reason(found: Approximation, error: float, tol: float) -> str:
     if error > tol:
-        obstacle = "floats have too few digits" if tol < _LEAST_ERROR else outcome.obstacle
+        obstacle = "floats have too few digits" if tol < _LEAST_ERROR else found.obstacle
         size = f"is about {error:.1e}" if error < math.inf else "is unknown"
         return f"The tolerance {tol:g} was not met: {obstacle}, and the error {size}."
-    lowest, highest = covered_range(outcome.policy)
+    lowest, highest = covered_range(found.policy)
     span = f"from {lowest:.0e}" if lowest else "up"
     return (
         f"The estimated error {error:.1e} meets the tolerance {tol:g} "

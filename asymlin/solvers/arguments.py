@@ -1,16 +1,30 @@
-"""Check the wealth and states at which a user asks for consumption."""
+"""Wealth and states in the user's terms: their checks, their scale and their names."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem
-from ..models.reduction import reduction
+from ..models.problem import checked_age
+from ..models.reduction import Reduction, reduction
 from ..utilities import InputError
 from ..utilities.arrays import Array, Indices
 from ..utilities.errors import unknown
+from .egm import EulerEquation
 
 # A limit that the user has worked out in floats may differ from ours in its last digits.
 _ROUNDING = 1e-14
+
+
+def typical_income(problem: SavingsProblem, age: int = 0) -> float:
+    """The geometric mean of the reduced model's positive incomes; 1 if it has none."""
+    return EulerEquation.of_period(reduction(problem).step(age)).outcomes.incomes.typical
+
+
+def round_income(problem: SavingsProblem) -> float:
+    """The power of ten nearest to typical income: the unit of the wealth levels that are shown."""
+    return 10.0 ** round(np.log10(typical_income(problem)))
 
 
 def checked_wealth(wealth: ArrayLike) -> Array:
@@ -48,6 +62,40 @@ def wealth_by_state(problem: SavingsProblem, wealth: ArrayLike) -> Array:
     return np.broadcast_to(points, (problem.n_states, points.shape[-1]))
 
 
+def at_wealth(
+    problem: SavingsProblem,
+    function: Callable[[Array, int], Array],
+    a: ArrayLike,
+    z: ArrayLike,
+    age: int,
+    *,
+    is_reduced: bool = False,
+) -> Array:
+    """`function(wealth, state)` at a user's wealth and states, which are checked and broadcast.
+
+    With `is_reduced` the function is given wealth above its limit, and otherwise the user's own.
+    """
+    age, wealth, states = checked_age(problem, age), checked_wealth(a), checked_states(problem, z)
+
+    def in_state(points: Array, state: int) -> Array:
+        surplus = above_limit(problem, points, state, age)
+        return function(surplus if is_reduced else points, state)
+
+    if states.ndim == 0:
+        return in_state(wealth.ravel(), int(states)).reshape(wealth.shape)[()]
+    try:
+        wealth, states = np.broadcast_arrays(wealth, states)
+    except ValueError:
+        raise InputError(
+            f"wealth of shape {wealth.shape} does not match states of shape {states.shape}"
+        ) from None
+    result = np.empty(wealth.shape)
+    for state in np.unique(states).tolist():
+        chosen = states == state
+        result[chosen] = in_state(wealth[chosen], state)
+    return result
+
+
 def above_limit(problem: SavingsProblem, wealth: Array, state: int, age: int) -> Array:
     """The paper's wealth: how far the user's lies above the least that the model allows."""
     reduced = reduction(problem)
@@ -64,6 +112,10 @@ def above_limit(problem: SavingsProblem, wealth: Array, state: int, age: int) ->
     place = f" in state {problem.state_names[state]!r}" * (problem.n_states > 1)
     place += f" at age {age}" * (problem.horizon is not None)
     cause = f"the borrowing limit in force is {reduced.limit(age)[state]:.10g}"
-    if reduced.subsistence:
-        cause += f" and subsistence takes {reduced.subsistence:.10g}"
+    if subsistence := subsistence_of(reduced)[state]:
+        cause += f" and subsistence takes {subsistence:.10g}"
     raise InputError(f"wealth {wrong:.10g} is below the limit of {-shift:.10g}{place}: {cause}")
+
+
+def subsistence_of(reduced: Reduction) -> Array:
+    return np.full(reduced.shift(0).size, reduced.subsistence)

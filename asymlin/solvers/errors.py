@@ -9,11 +9,10 @@ from ..models import SavingsProblem
 from ..models.problem import checked_age
 from ..models.reduction import reduction
 from ..utilities.arrays import Array
-from .arguments import above_limit, wealth_by_state
-from .egm import Branches
-from .euler import Policy, asked_consumption, relative_errors
+from .arguments import above_limit, subsistence_of, wealth_by_state
+from .egm import Policy
 from .methods import solve
-from .solution import Solution
+from .solution import Solution, relative_euler_errors
 
 # Of the solve that stands in for next period's policy; well below the errors worth reporting.
 _NEXT_POLICY_TOL = 1e-6
@@ -29,33 +28,54 @@ def euler_errors(
     next_policy: Policy | None = None,
     age: int = 0,
 ) -> Array:
-    """How far `policy(a, z)` is from the consumption that the Euler equation asks for at `age`.
+    """How far a policy is from the consumption that the Euler equation asks for.
 
-    The result is c / c_euler - 1, as [state][wealth], where c_euler is feasible and follows
-    from the policy's own savings. It is 1 where c > 0 but c_euler = 0. `wealth` is one list for
-    all states, or one for each. `next_policy` applies a period later; the default is `policy`
-    for an infinite horizon, and the solution at the next age otherwise. A `Solution` with this
-    problem's horizon is read at the right age.
+    Parameters
+    ----------
+    problem : SavingsProblem
+    policy : callable
+        Consumption ``policy(a, z)``, for an array of wealth and a state's index. A `Solution` with
+        this problem's horizon is read at the right age.
+    wealth : array_like
+        One list for all states, or one for each.
+    next_policy : callable, optional
+        The policy a period later. The default is `policy` for an infinite horizon, and the
+        solution at the next age otherwise.
+    age : int
+        The age at which `policy` applies.
+
+    Returns
+    -------
+    ndarray
+        c / c_euler - 1, as [state][wealth], where c_euler is feasible and follows from the
+        policy's own savings. It is 1 where c > 0 but c_euler = 0.
+
+    Examples
+    --------
+    With log utility and no income, the right policy consumes the share 1 - β.
+
+    >>> from asymlin import CRRA, SavingsProblem, euler_errors
+    >>> problem = SavingsProblem(CRRA(1), beta=0.9, R=1.05, Y=0)
+    >>> euler_errors(problem, lambda a, z: 0.2 * a, [1, 10]).round(3)
+    array([[0.125, 0.125]])
     """
-    age, reduced = checked_age(problem, age), reduction(problem)
+    age = checked_age(problem, age)
     points, today = wealth_by_state(problem, wealth), _at_age(problem, policy, age)
     surplus, chosen = np.empty(points.shape), np.empty(points.shape)
     for state, row in enumerate(points):
         surplus[state] = above_limit(problem, row, state, age)
         chosen[state] = today(row.copy(), state)
-    if age == problem.horizon:
-        return relative_errors(chosen, surplus + reduced.subsistence)
+    following: Policy
     if problem.horizon is None:
         following = _in_papers_terms(problem, policy if next_policy is None else next_policy, 0)
+    elif age == problem.horizon:
+        following = policy  # never asked
     elif next_policy is None:
         following = solve(problem.at_age(age + 1), _NEXT_POLICY_TOL).reduced()
     else:
         following = _in_papers_terms(problem, _at_age(problem, next_policy, age + 1), age + 1)
-    step = reduced.step(age)
-    asked = asked_consumption(
-        step.utility, Branches(step), following, surplus, chosen - reduced.subsistence
-    )
-    return relative_errors(chosen, asked + reduced.subsistence)
+    above_subsistence = chosen - subsistence_of(reduction(problem))[:, None]
+    return relative_euler_errors(problem, age, following, surplus, above_subsistence)
 
 
 def _at_age(problem: SavingsProblem, policy: Policy, age: int) -> Policy:
@@ -66,13 +86,13 @@ def _at_age(problem: SavingsProblem, policy: Policy, age: int) -> Policy:
 
 def _in_papers_terms(problem: SavingsProblem, policy: Policy, age: int) -> Policy:
     reduced = reduction(problem)
-    shift, subsistence = reduced.shift(age), reduced.subsistence
-    if not (subsistence or shift.any()):
+    shift, subsistence = reduced.shift(age), subsistence_of(reduced)
+    if not (subsistence.any() or shift.any()):
         return policy
 
     def translated(surplus: Array, state: int) -> Array:
-        above = np.asarray(policy(surplus - shift[state], state), dtype=float) - subsistence
-        is_rounding = (above < 0) & (above > -_ROUNDING * (abs(shift[state]) + subsistence))
+        above = np.asarray(policy(surplus - shift[state], state), dtype=float) - subsistence[state]
+        is_rounding = (above < 0) & (above > -_ROUNDING * (abs(shift[state]) + subsistence[state]))
         return np.where(is_rounding, 0, above)
 
     return translated

@@ -9,7 +9,7 @@ from ..utilities import InputError
 from ..utilities.arrays import Array
 from ..utilities.errors import unknown
 from .adaptive import solve_adaptively
-from .egm import Euler, Rule, euler_by_age
+from .egm import CubicEuler, Rule, euler_by_age
 from .existence import require_finite_utility, require_solvable
 from .mesh import (
     MAX_POINTS,
@@ -88,24 +88,24 @@ def _limit_mpc(problem: SavingsProblem) -> Array | None:
     if problem.horizon is not None:
         return None
     step = reduction(problem).step(0)
-    return None if step.utility.tail_exponent is None else np.asarray(asymptotic_mpc(step))
+    if not step.has_one_utility or step.utility.tail_exponent is None:
+        return None
+    return np.asarray(asymptotic_mpc(step))
 
 
 @np.errstate(all="ignore")
 def _distance_from_default(solution: Solution) -> float:
     """The error up to the last node, at any age, against a much more accurate solution."""
     problem, error = solution.problem, np.inf
-    last_age = max((problem.horizon or 0) - 1, 0)
+    equations = euler_by_age(problem)
+    last_age = len(equations) - 1
     # The policy changes fastest near the end of life, so a long one is sampled most densely there.
     periods_left = np.geomspace(1, last_age + 1, _AGES_COMPARED).round().astype(int)
     ages = range(last_age + 1) if last_age < _AGES_COMPARED else last_age + 1 - periods_left
-    equations = euler_by_age(problem)
     for tol in _REFERENCE_TOLERANCES:
         reference = solve(problem, tol)
         distance = max(
-            _distance(
-                solution.reduced(age), reference.reduced(age), equations[age % len(equations)]
-            )
+            _distance(solution.reduced(age), reference.reduced(age), equations[age])
             for age in sorted(set(map(int, ages)))
         )
         error = distance + reference.error_estimate
@@ -114,8 +114,8 @@ def _distance_from_default(solution: Solution) -> float:
     return error
 
 
-def _distance(rule: Rule, reference: Rule, euler: Euler) -> float:
-    scale, can_starve = euler.preferences.scale, euler.preferences.can_starve(euler.branches)
+def _distance(rule: Rule, reference: Rule, euler: CubicEuler) -> float:
+    scale, can_starve = euler.preferences.scale, euler.equation.can_starve
     distance = 0.0
     for state, nodes in enumerate(rule.wealth):
         exact_nodes = reference.wealth[state]

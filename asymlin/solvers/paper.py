@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..models import SavingsProblem
+from ..models.reduction import reduction
 from ..utilities import InputError, progress
 from ..utilities.arrays import Array
-from .egm import Euler, LinearPolicy, Rule, ages_alike, euler_by_age
-from .euler import implied_consumption
+from .egm import CubicEuler, LinearPolicy, Rule, ages_alike, euler_by_age
 from .existence import require_positive_consumption
 from .iteration import History
 from .solution import SameAtEveryAge
@@ -47,9 +47,9 @@ def run_paper(
     equations = euler_by_age(problem)
     step = _Step(equations, savings)
     if problem.horizon is not None:
-        alike = ages_alike(equations, problem.horizon)
-        return _induct(step, problem.horizon, alike, max_iterations or problem.horizon)
-    require_positive_consumption(equations[0].branches, equations[0].preferences)
+        ages = problem.horizon + (not reduction(problem).ends_with_nothing)
+        return _induct(step, ages, ages_alike(equations), max_iterations or ages)
+    require_positive_consumption(equations[0])
     # The paper's guess needs positive asymptotic MPCs; without them it starts from c = a.
     slope = np.ones(problem.n_states)
     if limit_mpc is not None:
@@ -60,33 +60,22 @@ def run_paper(
 class _Step:
     """From the policy of one age to that of the age before, on a fixed grid of savings."""
 
-    def __init__(self, equations: list[Euler], savings: Array) -> None:
+    def __init__(self, equations: list[CubicEuler], savings: Array) -> None:
         self._equations, self._savings = equations, savings
-        branches = equations[0].branches
-        fits = len(equations) == 1 and len(branches.batches(savings.size)) == 1
-        self._tomorrow = branches.next_wealth(savings) if fits else None
-        self._wealth = np.tile(savings, (branches.n_states, 1))
+        self.spending_all = LinearPolicy.spending_all(equations[0].equation.n_states, savings)
 
     def __call__(self, following: LinearPolicy, age: int) -> LinearPolicy:
-        euler, savings = self._equations[age % len(self._equations)], self._savings
-        preferences, spends_all = euler.preferences, euler.branches.spends_all
-        consumption = implied_consumption(
-            preferences.utility, euler.branches, following, savings, self._tomorrow
-        )
+        euler, savings = self._equations[age], self._savings
+        consumption = euler.equation.consumption(following, savings)
         # A state with nothing to save for consumes all, at whatever nodes.
-        consumption[spends_all] = savings + preferences.scale
+        spends_all = euler.equation.spends_all
+        consumption[spends_all] = savings + euler.preferences.scale
         return LinearPolicy(consumption + savings * ~spends_all[:, None], consumption)
 
-    def last_period(self) -> LinearPolicy:
-        return LinearPolicy(self._wealth, self._wealth)
-
     def first_guess(self, slope: Array) -> LinearPolicy:
-        euler = self._equations[0]
-        threshold = implied_consumption(
-            euler.preferences.utility, euler.branches, lambda a, _: a, np.zeros(1)
-        )
+        threshold = self._equations[0].equation.consumption(self.spending_all, np.zeros(1))
         line = slope[:, None] * self._savings + (1 - slope[:, None]) * threshold
-        return LinearPolicy(self._wealth, np.fmin(self._savings, line))
+        return LinearPolicy(self.spending_all.wealth, np.fmin(self._savings, line))
 
 
 def _iterate(step: _Step, policy: LinearPolicy, tol: float, most: int) -> PaperRun:
@@ -104,7 +93,8 @@ def _iterate(step: _Step, policy: LinearPolicy, tol: float, most: int) -> PaperR
 
 
 def _induct(step: _Step, horizon: int, alike: int, most: int) -> PaperRun:
-    history, policy, change = History(step), step.last_period(), math.inf
+    """Nothing is saved at age `horizon`, and the first `alike` ages have the same equation."""
+    history, policy, change = History(step), step.spending_all, math.inf
     history.record(horizon, policy, 0)
     with progress.task("Solving, period by period", horizon) as task:
         for age in reversed(range(horizon)):

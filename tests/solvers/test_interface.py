@@ -63,11 +63,11 @@ def test_euler_errors_use_the_next_period(solution):
 
 
 def test_state_names_are_plotted_as_text(tmp_path):
-    names = ["$\\oops$", "_low"]
+    names, shown = ["$\\oops$", "_low"], ["\\$\\oops\\$", " _low"]
     problem = SavingsProblem(CRRA(2), 0.9, 1, [1, 2], [[0.5, 0.5]] * 2, state_names=names)
     figure = solve(problem).plot()
     figure.savefig(tmp_path / "plot.png")
-    assert [text.get_text() for text in figure.axes[0].get_legend().get_texts()] == names
+    assert [text.get_text() for text in figure.axes[0].get_legend().get_texts()] == shown
 
 
 def test_euler_errors_of_a_wrong_share_are_known():

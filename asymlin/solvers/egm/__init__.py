@@ -1,26 +1,32 @@
 """One step of the endogenous grid method, the policies that it acts on, and its Jacobian.
 
-Two words recur. A *branch* is one thing that can happen next period: a state and a shock node.
-The *height* of a policy is -log u'(c), the unknown that is interpolated and solved for.
+Read `step` first: it holds the Euler equation for any policy. `cubic` applies it to the policies
+of the default solver, whose unknown is the transformed marginal utility of `preferences`.
 """
 
-from .branches import NEARLY_CERTAIN, Branches
+from .cubic import CubicEuler, ages_alike, euler_by_age
 from .jacobian import HALF_BAND, Jacobian, Listed, Lumping
-from .policy import CubicPolicy, FinishedPolicy, LinearPolicy, Rule
+from .outcomes import NEARLY_CERTAIN, Outcomes
+from .policy import CubicPolicy, FinishedPolicy, LinearPolicy, Nodes, Rule
 from .preferences import Preferences
-from .step import Euler, ages_alike, euler_by_age
+from .step import EulerEquation, Policy
+
+Branches = Outcomes
 
 __all__ = [
     "HALF_BAND",
     "NEARLY_CERTAIN",
-    "Branches",
+    "CubicEuler",
     "CubicPolicy",
-    "Euler",
+    "EulerEquation",
     "FinishedPolicy",
     "Jacobian",
     "LinearPolicy",
     "Listed",
     "Lumping",
+    "Nodes",
+    "Outcomes",
+    "Policy",
     "Preferences",
     "Rule",
     "ages_alike",

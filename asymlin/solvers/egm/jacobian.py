@@ -1,6 +1,6 @@
-"""The derivative of the EGM step: of new heights with respect to old ones, [state, savings].
+"""The derivative of the EGM step: of its result with respect to the nodes, [state, savings].
 
-Each branch lands in one cell of tomorrow's spline, and so depends on the four nodes around it.
+Each outcome lands in one cell of tomorrow's spline, and so depends on the four nodes around it.
 `cell` holds flat cell numbers, and `weights` has the four nodes on its first axis.
 """
 
@@ -12,15 +12,15 @@ import numpy as np
 
 from ...utilities.arrays import Array, Indices
 from ..mesh import stencils
-from .branches import Expectation
+from .outcomes import Expectation
 
 # In lumps. A period moves wealth by one or two on average, and seldom by more than this.
 HALF_BAND = 5
 BAND = 2 * HALF_BAND + 1
 _STENCIL = np.arange(-1, 3)
-# Branches are ranked by their shares at about this many nodes; shares vary slowly with savings.
+# Outcomes are ranked by their shares at about this many nodes; shares vary slowly with savings.
 _SAMPLED_NODES = 50
-# A branch with less than this part of the heaviest one's weight is not worth factorising.
+# An outcome with less than this part of the heaviest one's weight is not worth factorising.
 _NEGLIGIBLE = 0.02
 
 
@@ -41,7 +41,7 @@ class Lumping:
         return np.add.reduceat(values, self.starts, axis=-1) / self.counts
 
     def slots(self, cell: Indices) -> Indices:
-        """Places in a flat [lump, offset] band. Longer moves stop at the band's edge."""
+        """Places in a flat [lump, offset] band. Longer distances stop at the band's edge."""
         target = self._around.take(cell, axis=1)
         np.maximum(target, self.lump_of - HALF_BAND, out=target)
         np.minimum(target, self.lump_of + HALF_BAND, out=target)
@@ -50,7 +50,7 @@ class Lumping:
 
 
 class Listed(NamedTuple):
-    """Some branches of every row: `cell` is [state, branch, savings]."""
+    """Some outcomes of every row: `cell` is [state, outcome, savings]."""
 
     weights: Array
     cell: Indices
@@ -67,7 +67,7 @@ class Jacobian(Protocol):
         """The whole matrix, with flat rows and columns."""
 
     def likeliest(self, count: int) -> Listed:
-        """The `count` branches of each state that have the most weight, heaviest first."""
+        """The `count` outcomes of each state that have the most weight, heaviest first."""
 
     def lumped(self, lumping: Lumping) -> Array:
         """Averaged over rows and summed over columns: [group, next group, lump, offset]."""
@@ -75,18 +75,18 @@ class Jacobian(Protocol):
 
 @dataclass(frozen=True)
 class FactoredJacobian:
-    """For branches [next state, shock node, savings] that all of today's states share."""
+    """For outcomes [next state, shock node, savings] that all of today's states share."""
 
     weights: Array
     cell: Indices
     expectation: Expectation
-    moves: Array  # cells moved, times the share and summed over shock nodes
+    travel: Array  # cells travelled, times the share and summed over shock nodes
     mass: Array  # the share, summed over shock nodes
     row_scale: Array
 
     @cached_property
     def cells_moved(self) -> Array:
-        return self.expectation.mix(self.moves)
+        return self.expectation.mix(self.travel)
 
     def __matmul__(self, change: Array) -> Array:
         summed = np.einsum("syng,syng->yg", self.weights, stencils(change).take(self.cell, axis=1))
@@ -117,7 +117,7 @@ class FactoredJacobian:
         states, lumps = len(self.mass), lumping.counts.size
         places = lumping.slots(self.cell)
         places += (np.arange(states) * (lumps * BAND))[:, None, None]
-        # Shares and moves vary little within a lump, so each is averaged on its own.
+        # Shares and distances vary little within a lump, so each is averaged on its own.
         scale = 1 / (self.mass * lumping.counts.take(lumping.lump_of) + 1e-300)
         weights = (self.weights * scale[:, None]).ravel()
         bands = np.bincount(places.ravel(), weights, states * lumps * BAND)
@@ -130,7 +130,7 @@ class FactoredJacobian:
 
 @dataclass(frozen=True)
 class ListedJacobian:
-    """For branches that differ by today's state: one [branch, savings] list for each."""
+    """For outcomes that differ by today's state: one [outcome, savings] list for each."""
 
     weights: list[Array]
     cell: list[Indices]

@@ -1,14 +1,15 @@
 """Consumption functions through endogenous nodes: straight lines, or cubics in logs."""
 
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...utilities.arrays import Array, Mask
+from ...utilities.arrays import Array, Indices, Mask
 from ..mesh import Mesh, Spline
-from .branches import Branches
+from .marginal import of_states
 from .preferences import Preferences
+from .step import EulerEquation
 
 
 class Rule(Protocol):
@@ -38,6 +39,12 @@ class LinearPolicy:
         rise, run = consumption[:, -1] - consumption[:, -2], wealth[:, -1] - wealth[:, -2]
         self._last_slope = rise / np.maximum(run, 1e-300)
 
+    @staticmethod
+    def spending_all(states: int, nodes: Array) -> "LinearPolicy":
+        """c = a: the last period of a household without a bequest or a love of wealth."""
+        wealth = np.tile(nodes, (states, 1))
+        return LinearPolicy(wealth, wealth)
+
     def __call__(self, wealth: Array, state: int) -> Array:
         nodes = self._wealth[state]
         consumption = np.interp(wealth, nodes, self._consumption[state])
@@ -51,64 +58,101 @@ class LinearPolicy:
         return (values[end] - values[end - 1]) / np.maximum(nodes[end] - nodes[end - 1], 1e-300)
 
 
+class Nodes(NamedTuple):
+    """Transformed marginal utility, and the consumption that goes with it, [state, savings]."""
+
+    transformed: Array
+    consumption: Array
+
+
+class Lookup(NamedTuple):
+    """Where wealth falls among a policy's nodes or `below` them, and the spline's value there."""
+
+    cell: Indices
+    distance: Array
+    transformed: Array
+    below: Mask
+
+    def select(self, outcomes: tuple[Indices | slice | int, ...]) -> "Lookup":
+        return Lookup(*(part[outcomes] for part in self))
+
+
 class CubicPolicy:
-    """The height of marginal utility as a spline in log wealth.
+    """Transformed marginal utility as a spline in log wealth.
 
     Below the first node a fixed share of wealth is consumed: all of it where the borrowing
     constraint binds.
     """
 
     def __init__(
-        self,
-        branches: Branches,
-        preferences: Preferences,
-        mesh: Mesh,
-        height: Array,
-        guess: Array | None = None,
+        self, equation: EulerEquation, preferences: Preferences, mesh: Mesh, nodes: Nodes
     ) -> None:
-        self.preferences, self.mesh = preferences, mesh
-        self.branches = branches
-        self.height = np.maximum.accumulate(height, axis=1)
-        self.consumption = preferences.consumption(self.height, guess)
+        self.equation, self.preferences, self.mesh = equation, preferences, mesh
+        self.transformed = np.maximum.accumulate(nodes.transformed, axis=1)
+        self.consumption = np.maximum.accumulate(nodes.consumption, axis=1)
         self.wealth = mesh.savings + self.consumption
-        self.spline = Spline(np.log(self.wealth + preferences.shift), self.height, mesh.breaks)
-        self.first_wealth = np.where(branches.spends_all, np.inf, self.wealth[:, 0])
-        self.first_share = np.ones(branches.n_states)
+        self.spline = Spline(
+            np.log(preferences.shifted(self.wealth)), self.transformed, mesh.breaks
+        )
+        self.first_wealth = np.where(equation.spends_all, np.inf, self.wealth[:, 0])
+        self.first_share = np.ones(equation.n_states)
         if mesh.savings[0] > 0:
-            saves = branches.risks_zero_income
+            saves = equation.always_saves & (self.consumption[:, 0] > 0)
             self.first_share[saves] = self.consumption[saves, 0] / self.wealth[saves, 0]
+
+    def marginal_value(self, wealth: Array) -> Array:
+        """log u'(c(a, z), z), at wealth whose first axis is the state."""
+        return self.log_marginal(self.lookup(wealth))
+
+    def lookup(self, wealth: Array) -> Lookup:
+        preferences = self.preferences
+        cell, distance = self.spline.locate(np.log(preferences.shifted(wealth)))
+        transformed = self.spline.value(cell, distance)
+        below = wealth <= of_states(self.first_wealth, None, wealth)
+        if (places := below.ravel().nonzero()[0]).size:
+            state = places // wealth[0].size
+            consumption = wealth.take(places) * self.first_share.take(state)
+            transformed.put(places, preferences.transform(preferences.marginal(consumption, state)))
+        return Lookup(cell, distance, transformed, below)
+
+    def log_marginal(self, lookup: Lookup) -> Array:
+        preferences = self.preferences
+        values = preferences.log_marginal(lookup.transformed)
+        if preferences.has_corner:
+            np.minimum(values, of_states(preferences.marginal.at_zero, None, values), out=values)
+        return values
 
     @cached_property
     def by_savings(self) -> Spline:
-        """Against the mesh's positions: each state's height, and then each state's knot."""
-        values = np.concatenate([self.height, self.spline.knots])
+        """Against the mesh's positions: each state's values, and then each state's knots."""
+        values = np.concatenate([self.transformed, self.spline.knots])
         breaks = self.mesh.breaks
         if len(breaks) > 1:
             breaks = np.concatenate([breaks, breaks])
         return Spline(self.mesh.positions + np.zeros(values.shape), values, breaks)
 
-    def height_at(self, savings: Array) -> Array:
+    def transformed_at(self, savings: Array) -> Array:
         """Between the nodes, [state, savings]."""
         cell, distance = self.by_savings.locate(np.log(savings + self.mesh.offset), 0)
-        rows = self.mesh.size * np.arange(len(self.height))[:, None]
+        rows = self.mesh.size * np.arange(len(self.transformed))[:, None]
         return self.by_savings.value(cell + rows, distance)
 
     @cached_property
     def response(self) -> Array:
-        """The derivative of consumption at each node with respect to its height."""
-        response = self.preferences.response(self.height, self.consumption)
-        response[self.branches.spends_all] = 0
+        """The derivative of consumption at each node with respect to the value there."""
+        response = self.preferences.response(self.transformed, self.consumption)
+        response[self.equation.spends_all] = 0
         return response
 
     @cached_property
     def error_floor(self) -> Array:
         """Errors are relative to consumption, or to this beside a zero-consumption corner."""
         corner = np.where(self.consumption <= 0, self.mesh.savings, 0).max(axis=1)
-        return 0.01 * (corner + self.preferences.scale) * self.preferences.can_starve(self.branches)
+        return 0.01 * (corner + self.preferences.scale) * self.equation.can_starve
 
     @cached_property
     def sensitivity(self) -> Array:
-        """The relative error in consumption that a unit error in the height causes."""
+        """The relative error in consumption that a unit error in the value at each node causes."""
         if not self.preferences.has_corner:
             return self.response / self.consumption
         return self.response / np.maximum(self.consumption, self.error_floor[:, None])
@@ -126,7 +170,7 @@ class FinishedPolicy:
         self.cubic, mesh = policy, policy.mesh
         shown = slice(None) if grid is None else np.searchsorted(mesh.savings[:-1], grid)
         self.consumption = np.maximum(policy.consumption[:, shown], 0)
-        self.wealth = self.consumption + mesh.savings[shown] * ~policy.branches.spends_all[:, None]
+        self.wealth = self.consumption + mesh.savings[shown] * ~policy.equation.spends_all[:, None]
         self.is_kink = mesh.is_break[shown]
         self.is_kink[0] |= (policy.first_share == 1).any()
         policy.spline.make_increasing()
@@ -147,17 +191,18 @@ class FinishedPolicy:
     def _evaluate(self, wealth: Array, state: int, with_slope: bool) -> tuple[Array, Array]:
         policy, preferences = self.cubic, self.cubic.preferences
         top = policy.wealth[state, -1]
-        shifted = np.clip(wealth, policy.wealth[state, 0], top) + preferences.shift
+        shifted = preferences.shifted(np.clip(wealth, policy.wealth[state, 0], top), state)
         cell, distance = policy.spline.locate(np.log(shifted), state)
-        height = policy.spline.value(cell, distance)
-        consumption = np.maximum(preferences.consumption(height), 0)
+        transformed = policy.spline.value(cell, distance)
+        consumption = np.maximum(preferences.consumption(transformed, state=state), 0)
         beyond, below = wealth > top, wealth <= policy.first_wealth[state]
         consumption[beyond] *= (wealth[beyond] / top) ** self._elasticity[state]
         np.minimum(consumption, wealth, out=consumption)
         consumption[below] = policy.first_share[state] * wealth[below]
         if not with_slope:
             return consumption, consumption
-        slope = preferences.response(height, consumption) * policy.spline.slope(cell, distance)
+        slope = preferences.response(transformed, consumption, state)
+        slope *= policy.spline.slope(cell, distance)
         slope = np.where(consumption > 0, np.clip(slope / shifted, 0, 1), 0)
         slope[beyond] = self._elasticity[state] * consumption[beyond] / wealth[beyond]
         slope[below] = policy.first_share[state]

@@ -1,19 +1,23 @@
-"""Marginal utility in the coordinates that the default solver works in.
+"""The unknown of the default solver: *transformed* marginal utility, -log u'(c).
 
-The unknown is the *height*: -log u'(c), which is linear in log wealth wherever a power-like u'
-meets a linear policy, and which stays smooth when local risk aversion oscillates. If u' falls
-faster than any power, the height is the asinh of that.
+That is linear in log wealth wherever a power-like u' meets a linear policy, and it stays smooth
+when local risk aversion oscillates. If u' falls faster than any power, the solver takes the asinh
+of it as well.
 """
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...utilities import InputError, Utility
-from ...utilities.arrays import Array, Mask
+from ...utilities.arrays import Array
+from ...utilities.errors import located
 from ...utilities.evaluation import cancels
-from .branches import Branches, Incomes
+from .marginal import States, of_states
+from .outcomes import Incomes
+from .step import EulerEquation
 
 # Where u' is sampled, in decades from typical income: most densely where most consumption lies.
 _DECADES = np.concatenate([np.arange(-14, -3, 0.5), np.arange(-3, 4, 0.1), np.arange(4, 124, 2.0)])
@@ -28,83 +32,104 @@ _FAR_DECADES = 12
 
 
 class Preferences:
-    """One set of coordinates serves all `steps`, so that a policy passes from age to age."""
+    """One transformation serves all `equations`, so that a policy passes from age to age.
 
-    def __init__(self, utility: Utility, steps: Sequence[Branches]) -> None:
-        self.utility = utility
-        self.incomes = Incomes.joined([branches.incomes for branches in steps])
+    Wealth is measured as log(a + `shift`), by state, so that it can reach zero. Consumption from
+    `least` to `most` keeps every marginal utility within the range of floats.
+    """
+
+    def __init__(self, equations: Sequence[EulerEquation]) -> None:
+        self.marginal = marginal = equations[0].marginal
+        self.incomes = Incomes.joined([equation.outcomes.incomes for equation in equations])
         self.scale = self.incomes.typical
-        log_c = math.log(self.scale) + _DECADES * math.log(10)
-        sampled = utility.in_logs.log_marginal(log_c)
-        first, last = _usable_range(utility, log_c, sampled)
-        # Outside this range of consumption, u' is outside the range of floats.
-        self.least = math.exp(log_c[first]) if first else 0.0
-        self.most = math.exp(log_c[last]) if last < log_c.size - 1 else math.inf
-        self._centre = float(sampled[_UNIT])
-        # Local risk aversion at the model's scale makes the asinh resemble that of consumption.
-        drop = self._centre - float(sampled[_UNIT + 1])
-        self._unit = max(1.0, drop / float(log_c[_UNIT + 1] - log_c[_UNIT]))
-        middle = (last + np.searchsorted(log_c, log_c[last] - 2)) // 2 - 1
-        far_slope = (sampled[middle] - sampled[last]) / (log_c[last] - log_c[middle])
-        self.is_steep = bool(far_slope > (_STEEP if self.most == math.inf else _STEEP_IF_SHORT))
-        self.at_zero = utility.in_logs.log_marginal_at_zero
-        is_bounded = self.at_zero < math.inf
-        self.has_corner = is_bounded and any(self.can_starve(step).any() for step in steps)
-        # Wealth is measured as log(a + shift), so that it can reach zero.
-        reaches_zero = self.has_corner or (
-            is_bounded and any(step.risks_zero_income.any() for step in steps)
-        )
-        self.shift = self.scale if reaches_zero else 0.0
+        shapes = [_shape(utility, self.scale) for utility in marginal.distinct]
+        leading = max(shapes, key=lambda shape: shape.is_steep)
+        self.is_steep, self._centre, self._unit = leading.is_steep, leading.centre, leading.unit
+        motives = {v.distinct[0] for equation in equations for _, v in equation.motives}
+        with located("the utility of bequests or wealth"):
+            shapes += [_shape(utility, self.scale) for utility in motives]
+        self.least = max(shape.least for shape in shapes)
+        self.most = min(shape.most for shape in shapes)
+        is_bounded = marginal.at_zero < math.inf
+        self.has_corner = self.has_shift = False
+        if is_bounded.any():
+            self.has_corner = any(equation.can_starve.any() for equation in equations)
+            self.has_shift = self.has_corner or any(
+                equation.outcomes.risks_zero_wealth(is_bounded).any() for equation in equations
+            )
+        self.shift: Array = self.scale * self.has_shift * is_bounded
         if self.has_corner:
             small = 1e-4 * self.scale
-            drop = self.at_zero - float(utility.log_marginal(small))
-            self._tolerance_at_zero = small / max(drop, 1e-10)
+            drop = marginal.at_zero - marginal(np.full(is_bounded.size, small))
+            self._tolerance_at_zero = small / np.maximum(drop, 1e-10)
 
-    def can_starve(self, branches: Branches) -> Mask:
-        """The states in which the poor may consume nothing."""
-        return (branches.mean_payoff > 1) & (self.at_zero < math.inf)
+    def shifted(self, wealth: Array, state: States = None) -> Array:
+        return wealth + of_states(self.shift, state, wealth) if self.has_shift else wealth
 
-    def height(self, log_marginal: Array) -> Array:
+    def transform(self, log_marginal: Array) -> Array:
         if self.is_steep:
             return np.arcsinh((self._centre - log_marginal) / self._unit)
         return -log_marginal
 
-    def log_marginal(self, height: Array) -> Array:
-        return self._centre - self._unit * np.sinh(height) if self.is_steep else -height
+    def log_marginal(self, transformed: Array) -> Array:
+        return self._centre - self._unit * np.sinh(transformed) if self.is_steep else -transformed
 
-    def steepness(self, height: Array) -> Array | float:
-        """The fall in log u' per unit of height."""
-        return self._unit * np.cosh(height) if self.is_steep else 1.0
+    def steepness(self, transformed: Array) -> Array | float:
+        """The fall in log u' per unit of transformed marginal utility."""
+        return self._unit * np.cosh(transformed) if self.is_steep else 1.0
 
-    def height_of(self, consumption: Array) -> Array:
-        return self.height(self.utility.in_logs.log_marginal(np.log(consumption)))
+    def transformed_of(self, consumption: Array) -> Array:
+        return self.transform(self.marginal(consumption))
 
-    def consumption(self, height: Array, guess: Array | None = None) -> Array:
-        """Continued smoothly below zero, so that clipping leaves an exact corner."""
-        log_marginal = self.log_marginal(height)
-        log_guess = None if guess is None or self.has_closed_inverse else np.log(guess)
-        consumption = np.exp(self.utility.in_logs.inverse(log_marginal, log_guess))
+    def consumption(
+        self, transformed: Array, guess: Array | None = None, state: States = None
+    ) -> Array:
+        log_marginal = self.log_marginal(transformed)
+        return self.continued(
+            self.marginal.inverse(log_marginal, guess, state), log_marginal, state
+        )
+
+    def continued(self, consumption: Array, log_marginal: Array, state: States = None) -> Array:
+        """Consumption that goes on smoothly below zero, so that clipping leaves an exact corner."""
+        if not self.has_corner:
+            return consumption
+        excess = np.maximum(log_marginal - of_states(self.marginal.at_zero, state, consumption), 0)
+        below_zero = excess * of_states(self._tolerance_at_zero, state, consumption)
+        return consumption - self.scale / 2 * np.tanh(2 * below_zero / self.scale)
+
+    def response(self, transformed: Array, consumption: Array, state: States = None) -> Array:
+        """The derivative of consumption with respect to transformed marginal utility."""
+        response = self.marginal.risk_tolerance(consumption, state)
         if self.has_corner:
-            excess = np.maximum(log_marginal - self.at_zero, 0)
-            consumption -= (
-                self.shift / 2 * np.tanh(2 * excess * self._tolerance_at_zero / self.shift)
-            )
-        return consumption
-
-    @property
-    def has_closed_inverse(self) -> bool:
-        return self.utility.in_logs.has_closed_inverse
-
-    def response(self, height: Array, consumption: Array) -> Array:
-        """The derivative of consumption with respect to the height."""
-        gamma: float | Array | None = self.utility.crra_gamma
-        if gamma is None:
-            gamma = np.maximum(self.utility.in_logs.risk_aversion(np.log(consumption)), 1e-14)
-        response = consumption / gamma
-        if self.has_corner:
-            continued = self._tolerance_at_zero * (1 - (2 * consumption / self.shift) ** 2)
+            at_zero = of_states(self._tolerance_at_zero, state, consumption)
+            continued = at_zero * (1 - (2 * consumption / self.scale) ** 2)
             response = np.where(consumption > 0, response, continued)
-        return response * self.steepness(height)
+        return response * self.steepness(transformed) if self.is_steep else response
+
+
+class _Shape(NamedTuple):
+    """What samples show of one u'. `centre` is log u' at typical income, and `unit` its slope."""
+
+    least: float
+    most: float
+    centre: float
+    unit: float
+    is_steep: bool
+
+
+def _shape(utility: Utility, scale: float) -> _Shape:
+    log_c = math.log(scale) + _DECADES * math.log(10)
+    sampled = utility.in_logs.log_marginal(log_c)
+    first, last = _usable_range(utility, log_c, sampled)
+    least = math.exp(log_c[first]) if first else 0.0
+    most = math.exp(log_c[last]) if last < log_c.size - 1 else math.inf
+    centre = float(sampled[_UNIT])
+    # Local risk aversion at the model's scale makes the asinh resemble that of consumption.
+    unit = max(1.0, (centre - float(sampled[_UNIT + 1])) / float(log_c[_UNIT + 1] - log_c[_UNIT]))
+    middle = (last + np.searchsorted(log_c, log_c[last] - 2)) // 2 - 1
+    far_slope = (sampled[middle] - sampled[last]) / (log_c[last] - log_c[middle])
+    is_steep = bool(far_slope > (_STEEP if most == math.inf else _STEEP_IF_SHORT))
+    return _Shape(least, most, centre, unit, is_steep)
 
 
 def _usable_range(utility: Utility, log_c: Array, sampled: Array) -> tuple[int, int]:

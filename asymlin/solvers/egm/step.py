@@ -1,199 +1,166 @@
-"""One step of the endogenous grid method, and its derivative.
+"""The Euler equation, and one step of the endogenous grid method (Carroll 2006).
 
-For savings s the Euler equation gives today's marginal utility, E_z βR u'(c(Rs + Y, z')), and
-so consumption c and wealth s + c, without a search.
+    u'(c, z) = E_z βR u'(c(R s + Y, ẑ), ẑ) + Σ E_z βR v'(R s + Y)
+
+The sum is over the motives, such as a bequest, each with its own v, β, R and Y. For given savings
+s the right side does not depend on today's consumption. So inverting u' gives c, and the wealth at
+which c is chosen is s + c, without a search.
+
+Everything here is in the terms of the reduced model, and marginal utility is held in logs.
 """
 
+import copy
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
-from ...utilities.arrays import Array, Indices, Mask
-from ..mesh import Derivatives, Mesh
-from .branches import Branches, Expectation
-from .jacobian import FactoredJacobian, Jacobian, ListedJacobian
-from .policy import CubicPolicy
-from .preferences import Preferences
+from ...utilities.arrays import Array, Mask
+from .marginal import MarginalUtility
+from .outcomes import Outcomes
 
-# Past this size the derivative, though never the step itself, leaves out the least likely branches.
-_MOST_LISTED = 10_000_000
-# A branch with a smaller share changes nothing in a Newton step.
-_LEAST_SHARE = 1e-9
-# With more, the derivative merges neighbouring shock nodes; it is then right to a few percent.
-_MOST_SHOCK_NODES = 128
+# Consumption at an array of wealth, in one state.
+Policy: TypeAlias = Callable[[Array, int], ArrayLike]
+# log u'(c(a, z), z) of some policy, at wealth whose first axis is the state.
+MarginalValue: TypeAlias = Callable[[Array], Array]
 
 
-class _Lookup(NamedTuple):
-    """Where next period's wealth falls among the nodes, and the height there."""
+class Choice(NamedTuple):
+    """What makes given savings optimal: log u'(c) and c, each as [state, savings]."""
 
-    cell: Indices
-    distance: Array
-    height: Array
-    below: Mask
-
-    def select(self, branches: Any) -> "_Lookup":
-        return _Lookup(*(part[branches] for part in self))
+    log_marginal: Array
+    consumption: Array
 
 
-class Euler:
-    """The Euler equation of one period."""
+class MotiveTerm(NamedTuple):
+    """Outcomes in which all wealth is consumed at once, with marginal utility v'."""
 
-    def __init__(self, branches: Branches, preferences: Preferences) -> None:
-        self.branches, self.preferences = branches, preferences
-        self._has_spenders = bool(self.branches.spends_all.any())
+    outcomes: Outcomes
+    marginal: MarginalUtility
+
+
+class EulerEquation:
+    """The equation of one period. In the states `spends_all` there is nothing to save for."""
+
+    def __init__(self, period: SavingsProblem) -> None:
+        self.outcomes = Outcomes(period)
+        self.marginal = self._next_marginal = MarginalUtility(period.utilities)
+        self.motives = [
+            MotiveTerm(Outcomes(term, any_next_state=True), MarginalUtility([term.utility]))
+            for term in period.motive_terms
+        ]
+        self.spends_all: Mask = self.outcomes.mean_payoff == 0
+        for motive in self.motives:
+            self.spends_all &= motive.outcomes.mean_payoff == 0
+
+    @staticmethod
+    def of(problem: SavingsProblem, age: int = 0) -> "EulerEquation":
+        """The equation at this age, the last one included. Ages that are alike share it."""
+        reduced = reduction(problem)
+        is_last = age == problem.horizon
+        return EulerEquation.of_period(reduced.last_period if is_last else reduced.step(age))
+
+    @staticmethod
+    def of_period(period: SavingsProblem) -> "EulerEquation":
+        if EulerEquation not in period._derived:
+            period._derived[EulerEquation] = EulerEquation(period)
+        return period._derived[EulerEquation]
+
+    def step(
+        self, marginal_value: MarginalValue, savings: Array, guess: Array | None = None
+    ) -> Choice:
+        """Today's choice at each of the savings, given next period's marginal value of wealth."""
+        expected = np.empty((self.n_states, savings.size))
+        for place, outcomes, saved in self.outcomes.batches(savings):
+            next_wealth = outcomes.next_wealth(saved)  # a' = R s + Y
+            next_marginal = marginal_value(next_wealth)  # u'(c(a', ẑ), ẑ)
+            expected[place] = outcomes.expect(next_marginal).log_value  # E_z βR u'
+        expected = self.with_motives(expected, savings)  # + E_z βR v'
+        return Choice(expected, self.marginal.inverse(expected, guess))  # c = u'⁻¹(expected)
+
+    def with_motives(self, expected: Array, savings: Array) -> Array:
+        """The log of the whole right side, from the log of its first term."""
+        for motive in self.motives:
+            term = np.empty(expected.shape)
+            for place, outcomes, saved in motive.outcomes.batches(savings):
+                term[place] = outcomes.expect(
+                    motive.marginal(outcomes.next_wealth(saved))
+                ).log_value
+            expected = np.logaddexp(expected, term)
+        return expected
+
+    @overload
+    def consumption(self, following: Policy, savings: Array) -> Array: ...
+
+    @overload
+    def consumption(self, following: Policy, savings: list[Array]) -> list[Array]: ...
+
+    def consumption(self, following: Policy, savings: Array | list[Array]) -> Array | list[Array]:
+        """The step from any policy for next period: consumption as [state][savings].
+
+        `savings` is one array for all states, or a list with one for each. Consumption is infinite
+        where there is nothing to save for.
+        """
+        if isinstance(savings, list):
+            by_state = enumerate(savings)
+            return [self.in_state(z).consumption(following, row)[0] for z, row in by_state]
+
+        def marginal_value(wealth: Array) -> Array:
+            consumption = np.empty(wealth.shape)
+            for state, row in enumerate(wealth):
+                consumption[state].reshape(-1)[:] = following(row.ravel(), state)
+            return self._next_marginal(consumption)
+
+        is_last = not self.outcomes.mean_payoff.any()
+        consumption = self.step(self._next_marginal if is_last else marginal_value, savings)[1]
+        consumption[self.spends_all] = np.inf
+        return consumption
+
+    def asked_consumption(self, following: Policy, wealth: Array, chosen: Array) -> Array:
+        """The c in [0, a] that goes with the savings `wealth - chosen`, as [state, point]."""
+        savings = np.clip(np.nan_to_num(wealth - chosen), 0, wealth)
+        return np.minimum(self.consumption(following, list(savings)), wealth)
+
+    @property
+    def n_states(self) -> int:
+        return self.spends_all.size
+
+    @property
+    def has_one_utility(self) -> bool:
+        return not (self.motives or self.marginal.differs_by_state)
 
     @cached_property
-    def simplified(self) -> "Euler":
-        """With few enough shock nodes to hold a derivative for each; itself, as a rule."""
-        if self.branches.R.shape[2] <= _MOST_SHOCK_NODES:
-            return self
-        return Euler(self.branches.merged(_MOST_SHOCK_NODES // 2), self.preferences)
+    def always_saves(self) -> Mask:
+        """The states in which saving nothing risks an infinite marginal utility."""
+        terms: Sequence[tuple[Outcomes, MarginalUtility]]
+        terms = [(self.outcomes, self._next_marginal), *self.motives]
+        risks = [outcomes.risks_zero_wealth(u.at_zero == np.inf) for outcomes, u in terms]
+        return np.logical_or.reduce(risks)
 
-    def policy(self, mesh: Mesh, height: Array, guess: Array | None = None) -> CubicPolicy:
-        return CubicPolicy(self.branches, self.preferences, mesh, height, guess)
+    @cached_property
+    def can_starve(self) -> Mask:
+        """The states in which the poor may consume nothing, since u'(0) is below the right side."""
+        at_zero = self.marginal.at_zero
+        if self.has_one_utility or (at_zero == np.inf).all():
+            return (self.outcomes.mean_payoff > 1) & (at_zero < np.inf)
+        # The right side is largest without savings, if nothing is consumed next period either.
+        largest = self.step(lambda wealth: self.marginal(0 * wealth), np.zeros(1)).log_marginal
+        return largest[:, 0] > at_zero
 
-    def step(self, policy: CubicPolicy | None, savings: Array) -> Array:
-        """Today's heights, given tomorrow's policy; None consumes everything."""
-        expected = np.empty((self.branches.n_states, savings.size))
-        for today, points, branches in self.branches.batches(savings.size):
-            if policy is None:
-                log_marginal = self._log_marginal(branches.next_wealth(savings[points]))
-                expectation = branches.expect(log_marginal)
-            else:
-                expectation = self._expect(branches, policy, savings[points])[0]
-            expected[today, points] = expectation.log_value
-        return self._heights(expected, savings)
+    def in_state(self, state: int) -> "EulerEquation":
+        """For one of today's states only."""
+        part, today = copy.copy(self), slice(state, state + 1)
+        part.outcomes, part.spends_all = self.outcomes.seen_from(today), self.spends_all[today]
+        part.marginal = MarginalUtility(self.marginal.utilities[today])
+        part.motives = [MotiveTerm(each.seen_from(today), v) for each, v in self.motives]
+        return part
 
-    def expectation(self, policy: CubicPolicy, savings: Array) -> Expectation:
-        """With every branch's share, which takes memory: for few savings only."""
-        return self._expect(self.branches, policy, savings)[0]
-
-    def linearise(self, policy: CubicPolicy) -> tuple[Array, Jacobian]:
-        """The step on the policy's own mesh, with its derivative."""
-        if self.simplified is not self:
-            return self.step(policy, policy.mesh.savings), self.simplified.linearise(policy)[1]
-        knot_shift = policy.response / (policy.wealth + self.preferences.shift)
-        derivatives, savings = Derivatives(policy.spline, knot_shift), policy.mesh.savings
-        if self.branches.R.shape[1] > 1:
-            return self._linearise_by_state(policy, derivatives)
-        expectation, lookup = self._expect(self.branches, policy, savings)
-        height = self._heights(expectation.log_value, savings)
-        inner, lookup = expectation.inner[:, 0], lookup.select(np.s_[:, 0])
-        shares = self._passed_on(inner, lookup.height)
-        weights, moves = _weights(policy, derivatives, lookup, shares)
-        moves *= inner
-        return height, FactoredJacobian(
-            weights,
-            lookup.cell,
-            expectation,
-            moves.sum(axis=1),
-            shares.sum(axis=1),
-            self._row_scale(height),
-        )
-
-    def _linearise_by_state(
-        self, policy: CubicPolicy, derivatives: Derivatives
-    ) -> tuple[Array, Jacobian]:
-        savings, shape = policy.mesh.savings, policy.height.shape
-        expected, cells_moved = np.empty(shape), np.empty(shape)
-        all_weights: list[Array] = []
-        cells: list[Indices] = []
-        most = max(20, _MOST_LISTED // policy.height.size)
-        is_large = self.branches.R.size * savings.size > _MOST_LISTED / 4
-        for today, branches in self.branches.parts(savings.size):
-            expectation, lookup = self._expect(branches, policy, savings)
-            expected[today] = expectation.log_value
-            all_shares = expectation.shares()
-            for column, state in enumerate(range(shape[0])[today]):
-                likelihood = all_shares[:, column].max(axis=2)
-                ranked = np.argsort(-likelihood, axis=None)[:most]
-                ranked = ranked[: max(1, np.count_nonzero(likelihood > _LEAST_SHARE))]
-                following, node = np.divmod(ranked, likelihood.shape[1])
-                kept = lookup.select((following, column, node))
-                shares = all_shares[following, column, node]
-                shares /= shares.sum(axis=0) + 1e-300
-                weights, moves = _weights(
-                    policy, derivatives, kept, self._passed_on(shares, kept.height)
-                )
-                cells_moved[state] = (moves * shares).sum(axis=0)
-                all_weights.append(weights.astype(np.float32) if is_large else weights)
-                cells.append(kept.cell.astype(np.int32) if is_large else kept.cell)
-        height = self._heights(expected, savings)
-        for weights, scale in zip(all_weights, self._row_scale(height), strict=True):
-            weights *= scale
-        return height, ListedJacobian(all_weights, cells, cells_moved)
-
-    def _passed_on(self, shares: Array, height: Array) -> Array:
-        """How much of a change in tomorrow's height reaches today's log marginal utility."""
-        preferences = self.preferences
-        if preferences.is_steep:
-            shares = shares * preferences.steepness(height)
-        if preferences.has_corner:
-            shares = shares * (preferences.log_marginal(height) < preferences.at_zero)
-        return shares
-
-    def _row_scale(self, height: Array) -> Array:
-        return ~self.branches.spends_all[:, None] / self.preferences.steepness(height)
-
-    def _expect(
-        self, branches: Branches, policy: CubicPolicy, savings: Array
-    ) -> tuple[Expectation, _Lookup]:
-        preferences, wealth = self.preferences, branches.next_wealth(savings)
-        cell, distance = policy.spline.locate(
-            np.log(wealth + preferences.shift if preferences.shift else wealth)
-        )
-        height = policy.spline.value(cell, distance)
-        below = wealth <= policy.first_wealth[:, None, None, None]
-        if policy.mesh.savings[0] > 0:
-            wealth *= policy.first_share[:, None, None, None]
-        height[below] = preferences.height(self._log_marginal(wealth[below]))
-        log_marginal = preferences.log_marginal(height)
-        if preferences.has_corner:
-            np.minimum(log_marginal, preferences.at_zero, out=log_marginal)
-        return branches.expect(log_marginal), _Lookup(cell, distance, height, below)
-
-    def _log_marginal(self, consumption: Array) -> Array:
-        values = self.preferences.utility.in_logs.log_marginal(np.log(consumption), consumption)
-        if self.preferences.shift:
-            values[consumption == 0] = self.preferences.at_zero
-        return values
-
-    def _heights(self, expected: Array, savings: Array) -> Array:
-        height = self.preferences.height(expected)
-        if self._has_spenders:
-            # Such a state never uses its nodes; they only have to be well formed.
-            placeholder = self.preferences.height_of(savings + self.preferences.scale)
-            height[self.branches.spends_all] = placeholder
-        return height
-
-
-def euler_by_age(problem: SavingsProblem) -> list[Euler]:
-    """The equation of each age of the reduced model, or only one if all ages are alike."""
-    reduced = reduction(problem)
-    ages = range(problem.horizon or 1) if reduced.varies_with_age else [0]
-    steps = [reduced.step(age) for age in ages]
-    distinct = {id(step): step for step in steps}
-    branches = {key: Branches(step) for key, step in distinct.items()}
-    preferences = Preferences(steps[0].utility, list(branches.values()))
-    equations = {key: Euler(outcomes, preferences) for key, outcomes in branches.items()}
-    return [equations[id(step)] for step in steps]
-
-
-def ages_alike(equations: list[Euler], horizon: int) -> int:
-    """How many ages, from 0 on, have the same equation."""
-    return next((age for age, euler in enumerate(equations) if euler is not equations[0]), horizon)
-
-
-def _weights(
-    policy: CubicPolicy, derivatives: Derivatives, lookup: _Lookup, shares: Array
-) -> tuple[Array, Array]:
-    """Each branch's derivatives times its share, and the number of cells that it moves."""
-    weights, position = derivatives(lookup.cell, lookup.distance, shares * ~lookup.below)
-    if policy.mesh.savings[0] > 0:
-        state = lookup.cell[lookup.below] // policy.mesh.size
-        weights[1][lookup.below] = shares[lookup.below] * (1 - policy.first_share[state])
-    position -= np.arange(policy.mesh.size)
-    return weights, np.abs(position, out=position)
+    def with_merged_shocks(self, count: int) -> "EulerEquation":
+        """Roughly the same equation with at most `count` shock nodes."""
+        merged = copy.copy(self)
+        merged.outcomes = self.outcomes.merged(count)
+        return merged

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...utilities.arrays import Array
-from ..egm import CubicPolicy, Euler
+from ..egm import CubicEuler, CubicPolicy
 from ..refinement import Goal, accuracy, meshing
 from .linear import LinearSystem
 from .newton import Budget, NewtonStep, newton_step
@@ -20,7 +20,7 @@ from .newton import Budget, NewtonStep, newton_step
 HOPELESS = 1.45
 # The step to twice the nodes is about as small as the error, so it needs only a digit or two.
 _STEP_ACCURACY = 0.05
-# Within a cell the error is a bump, with this mean and this slope at the nodes for a height of 1.
+# Within a cell the error is a bump, with this mean and this slope at the nodes for a peak of 1.
 _BUMP_MEAN, _BUMP_SLOPE = 2 / 3, 3
 
 
@@ -38,10 +38,10 @@ def forecast(step: NewtonStep, doubled: CubicPolicy, goal: Goal) -> Assessment:
     """From the `step` that led to the coarse policy, and that policy on a `doubled` mesh."""
     coarse = step.policy
     # One exact step shows the error of a cell that wealth soon leaves; smoothness, of any other.
-    stepped = doubled.height[:, 1::2] - coarse.spline(doubled.spline.knots[:, 1::2])
+    stepped = doubled.transformed[:, 1::2] - coarse.spline(doubled.spline.knots[:, 1::2])
     smooth = coarse.spline.midpoint_errors()
     shortfall = np.where(np.abs(stepped) > np.abs(smooth), stepped, smooth)
-    at_nodes = np.zeros(coarse.height.shape)
+    at_nodes = np.zeros(coarse.transformed.shape)
     at_nodes[:, 1:-1] = (shortfall[:, 1:] + shortfall[:, :-1]) / 2
     felt = _felt(step.jacobian.cells_moved)
     shift = step.system.approximate(at_nodes * felt)
@@ -55,7 +55,7 @@ def forecast(step: NewtonStep, doubled: CubicPolicy, goal: Goal) -> Assessment:
 
 
 def measure(
-    euler: Euler,
+    euler: CubicEuler,
     coarse: CubicPolicy,
     doubled: CubicPolicy,
     goal: Goal,

@@ -15,17 +15,17 @@ import numpy as np
 
 from ...utilities import progress
 from ...utilities.arrays import Array, Mask
-from ..egm import CubicPolicy, Euler, ages_alike
+from ..egm import CubicEuler, CubicPolicy, ages_alike
 from ..mesh import Mesh
 from ..refinement import (
     OUT_OF_ITERATIONS,
     OUT_OF_POINTS,
     STALLED,
     TOO_COARSE,
+    Approximation,
     Goal,
     KinksBySavings,
     KinkTracker,
-    Outcome,
     accuracy,
     meshing,
     with_kinks,
@@ -49,21 +49,21 @@ _EASY = 0.02
 
 
 def solve_backward(
-    equations: list[Euler], horizon: int, goal: Goal, budget: Budget
-) -> tuple[Outcome, "PoliciesByAge"]:
-    """The outcome has the policy of age 0 and the largest error of any age.
+    equations: list[CubicEuler], goal: Goal, budget: Budget
+) -> tuple[Approximation, "PoliciesByAge"]:
+    """The result has the policy of age 0 and the largest error of any age.
 
-    `equations` has one entry for each age, or one for all.
+    `equations` has one entry for each age with something to save for.
     """
     target, limit = _FIRST_AIM * goal.tol, _InfiniteHorizon(equations[0], goal)
     for _ in range(_PASSES):
-        induction = _Induction(equations, goal, horizon, target)
+        induction = _Induction(equations, goal, target)
         history, error, obstacle = induction.run(budget, limit)
         if error <= goal.tol or error == math.inf or obstacle != STALLED:
             break
         target *= min(0.3, 0.4 * goal.tol / error)
     policy_at = PoliciesByAge(induction, history)
-    return Outcome(policy_at(0), error, obstacle), policy_at
+    return Approximation(policy_at(0), error, obstacle), policy_at
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,8 @@ class _Period:
 
     age: int
     mesh: Mesh
-    height: Array
-    coarse_height: Array  # of the second chain
+    transformed: Array
+    coarse_transformed: Array  # of the second chain
     unbroken: Mesh  # the nodes that are not owed to kinks
     kinks: KinksBySavings
     is_full: bool
@@ -82,11 +82,12 @@ class _Period:
 class _Induction:
     """One pass, which keeps the error that each period adds below `target`."""
 
-    def __init__(self, equations: list[Euler], goal: Goal, horizon: int, target: float) -> None:
-        self._equations, self.goal, self._horizon, self._target = equations, goal, horizon, target
+    def __init__(self, equations: list[CubicEuler], goal: Goal, target: float) -> None:
+        self._equations, self.goal, self._target = equations, goal, target
+        self._horizon = len(equations)
 
-    def euler(self, age: int) -> Euler:
-        return self._equations[age % len(self._equations)]
+    def euler(self, age: int) -> CubicEuler:
+        return self._equations[age]
 
     def run(self, budget: Budget, limit: "_InfiniteHorizon") -> tuple[History[_Period], float, str]:
         """Every period, the largest error, and what would keep that from being smaller."""
@@ -95,14 +96,16 @@ class _Induction:
         fine: CubicPolicy | None = None
         coarse: CubicPolicy | None = None
         error, obstacle = 0.0, STALLED if goal.given is None else TOO_COARSE
-        alike = ages_alike(self._equations, self._horizon)
+        alike = ages_alike(self._equations)
         with progress.task("Solving, period by period", self._horizon) as task:
             for age in reversed(range(self._horizon)):
                 if task.done >= budget.limit:
                     return history, math.inf, OUT_OF_ITERATIONS
                 following = fine
                 period, fine, coarse = self._earlier(age, period, following, coarse)
-                history.record(age, period, 2 * period.height.nbytes + 2 * fine.mesh.savings.nbytes)
+                history.record(
+                    age, period, 2 * period.transformed.nbytes + 2 * fine.mesh.savings.nbytes
+                )
                 budget.task.done = task.done = task.done + 1
                 if not is_sound(fine):
                     return history, math.inf, "consumption leaves the range of floats"
@@ -128,7 +131,9 @@ class _Induction:
 
     def chains(self, period: _Period) -> tuple[CubicPolicy, CubicPolicy]:
         euler, mesh = self.euler(period.age), period.mesh
-        return euler.policy(mesh, period.height), euler.policy(mesh[::2], period.coarse_height)
+        return euler.policy(mesh, period.transformed), euler.policy(
+            mesh[::2], period.coarse_transformed
+        )
 
     def _earlier(
         self,
@@ -150,7 +155,7 @@ class _Induction:
                 today = KinkTracker(fine, goal.tol)
             kinks = today.preimages(tomorrow.sources().joined(tomorrow.located(later.kinks)))[0]
         for cut in range(_CUTS_PER_PERIOD):
-            mesh = with_kinks(unbroken, kinks, euler.branches.n_states, goal.tol)
+            mesh = with_kinks(unbroken, kinks, euler.outcomes.n_states, goal.tol)
             fine = meshing.stepped(euler, following, mesh.doubled(), fine)
             errors = goal.weighed(self._cell_errors(euler, fine), mesh)
             if cut == 0:
@@ -161,18 +166,19 @@ class _Induction:
             added = np.setdiff1d(mesh.split(pieces).savings, mesh.savings, assume_unique=True)
             unbroken = Mesh.smooth(np.union1d(unbroken.savings, added), mesh.offset)
         assert fine is not None
-        coarse = euler.policy(
-            mesh, euler.step(following_coarse, mesh.savings), fine.consumption[:, ::2]
+        guess = fine.consumption[:, ::2]
+        coarse = euler.through(mesh, euler.step(following_coarse, mesh.savings, guess))
+        period = _Period(
+            age, fine.mesh, fine.transformed, coarse.transformed, unbroken, kinks, is_full
         )
-        period = _Period(age, fine.mesh, fine.height, coarse.height, unbroken, kinks, is_full)
         return period, fine, coarse
 
-    def _first_mesh(self, euler: Euler) -> Mesh:
+    def _first_mesh(self, euler: CubicEuler) -> Mesh:
         mesh, given = meshing.first_mesh(euler), self.goal.given
         mesh = mesh[: max(6, int(np.searchsorted(mesh.savings, euler.preferences.most / 8)))]
         return mesh if given is None else given.within(mesh)
 
-    def _cell_errors(self, euler: Euler, fine: CubicPolicy) -> Array:
+    def _cell_errors(self, euler: CubicEuler, fine: CubicPolicy) -> Array:
         errors = accuracy.differences(meshing.halved(euler, fine), fine)[1::2]
         # Errors add up over about as many periods as it takes to spend extra wealth.
         spent = np.diff(fine.consumption[:, ::2]) / np.diff(fine.wealth[:, ::2])
@@ -198,11 +204,11 @@ class PoliciesByAge:
 class _InfiniteHorizon:
     """It is solved for only when the periods have almost stopped changing."""
 
-    euler: Euler
+    euler: CubicEuler
     goal: Goal
 
     @cached_property
-    def _outcome(self) -> Outcome:
+    def _approximation(self) -> Approximation:
         goal = Goal(_LIMIT_SHARE * self.goal.tol, None, self.goal.most_nodes, self.goal.strict_from)
         return solve_stationary(self.euler, goal, Budget(), None)[0]
 
@@ -210,7 +216,7 @@ class _InfiniteHorizon:
         """How far `policy` may be from that of any longer horizon."""
         if self._gap(following, policy) > self.goal.tol:
             return math.inf
-        limit = self._outcome
+        limit = self._approximation
         if accuracy.covered_range(limit.policy)[1] < accuracy.covered_range(policy)[1]:
             return math.inf
         return self._gap(limit.policy, policy) + limit.error

@@ -9,42 +9,41 @@ import math
 import numpy as np
 
 from ...utilities.arrays import Array
-from ..egm import CubicPolicy, Euler
+from ..egm import CubicEuler, CubicPolicy
 from ..mesh import Mesh
 from ..refinement import meshing
-from .newton import Budget, find_fixed_point, is_sound, iterate, newton_step
+from .newton import Budget, Stopping, find_fixed_point, is_sound, iterate, newton_step
 
 # Newton steps below these leave less than the first mesh's own error. From the theory's guess the
 # next round finishes the job; without it, the policy is extrapolated and has to be better.
 _SMALL_STEP, _SMALL_STEP_FROM_THEORY = 0.06, 0.2
 _ACCURACY = 1e-3
+_CUBIC_FROM_THEORY = Stopping(_SMALL_STEP_FROM_THEORY, _ACCURACY)
+_LINEAR_FROM_THEORY = Stopping(_SMALL_STEP, _ACCURACY, patience=4)
+_FROM_BLIND_GUESS = Stopping(_SMALL_STEP, _ACCURACY, patience=15, attempts=3)
+_FROM_SHORTER_MESH = Stopping(_SMALL_STEP, _ACCURACY, patience=6)
 # Too high a guess is safe. Too low a one makes wealth run off the top of the mesh.
 _BLIND_MPC = 0.3
 # Rounding errors that add up over more periods than this would show.
 _LONGEST_PERSISTENCE = 1e8
 
 
-def rough_solution(euler: Euler, budget: Budget, limit_mpc: Array | None) -> CubicPolicy:
+def rough_solution(euler: CubicEuler, budget: Budget, limit_mpc: Array | None) -> CubicPolicy:
     curved = meshing.first_mesh(euler)
     mesh = Mesh(curved.savings, curved.offset, ~curved.breaks)
     most = euler.preferences.most
     if limit_mpc is not None and limit_mpc.min() > 0 and most == math.inf:
-        for trial, small, patience in (
-            (curved, _SMALL_STEP_FROM_THEORY, 1),
-            (mesh, _SMALL_STEP, 4),
-        ):
+        for trial, stopping in ((curved, _CUBIC_FROM_THEORY), (mesh, _LINEAR_FROM_THEORY)):
             start = _first_guess(euler, trial, limit_mpc, budget)
-            policy, last_step = find_fixed_point(
-                euler, start, small, _ACCURACY, budget, patience, 1
-            )
+            policy, last_step = find_fixed_point(euler, start, stopping, budget)
             if last_step:
                 return policy
 
     # Without a known slope, solve on a short range and lengthen it by extrapolation.
     size = int(np.searchsorted(mesh.savings, min(1e4 * euler.preferences.incomes.most, most / 4)))
-    blind = np.full(euler.branches.n_states, _BLIND_MPC)
+    blind = np.full(euler.outcomes.n_states, _BLIND_MPC)
     start = _first_guess(euler, mesh[: max(size, 6)], blind, budget)
-    policy, _ = find_fixed_point(euler, start, _SMALL_STEP, _ACCURACY, budget, 15, 3)
+    policy, _ = find_fixed_point(euler, start, _FROM_BLIND_GUESS, budget)
     stride = 8
     while policy.mesh.size < mesh.size and stride and not budget.is_spent:
         longer = _lengthened(euler, policy, mesh[: policy.mesh.size + stride], budget)
@@ -55,29 +54,31 @@ def rough_solution(euler: Euler, budget: Budget, limit_mpc: Array | None) -> Cub
     return policy
 
 
-def _first_guess(euler: Euler, mesh: Mesh, mpc: Array, budget: Budget) -> CubicPolicy:
+def _first_guess(euler: CubicEuler, mesh: Mesh, mpc: Array, budget: Budget) -> CubicPolicy:
     """Income, plus a line, plus the square root with which perfect foresight leaves the kink."""
     linear = (mpc / np.maximum(1 - mpc, 1e-3))[:, None] * mesh.savings
-    earns = mesh.savings[0] == 0 or euler.branches.Y[euler.branches.inner > 0].any()
-    income = euler.branches.scale if earns else 0.0
+    earns = mesh.savings[0] == 0 or euler.outcomes.Y[euler.outcomes.inner > 0].any()
+    income = euler.outcomes.scale if earns else 0.0
     consumption = income + np.sqrt(income * linear) + linear
-    policy = euler.policy(mesh, euler.preferences.height_of(consumption), consumption)
+    policy = euler.policy(mesh, euler.preferences.transformed_of(consumption), consumption)
     return iterate(euler, policy, 1, budget)
 
 
 def _lengthened(
-    euler: Euler, policy: CubicPolicy, mesh: Mesh, budget: Budget
+    euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, budget: Budget
 ) -> CubicPolicy | None:
     """None if floating point cannot follow the policy that far out."""
     preferences, known = euler.preferences, policy.mesh.size
-    extrapolated = meshing.moved(euler, policy, mesh).height
-    last = policy.consumption[:, -1:] + preferences.shift
-    proportional = preferences.height_of(last * (mesh.savings[known:] / mesh.savings[known - 1]))
+    extrapolated = meshing.moved(euler, policy, mesh).transformed
+    last = preferences.shifted(policy.consumption[:, -1:])
+    proportional = preferences.transformed_of(
+        last * (mesh.savings[known:] / mesh.savings[known - 1])
+    )
     for guess in (np.fmin(extrapolated[:, known:], proportional), proportional):
-        start = euler.policy(mesh, np.concatenate([policy.height, guess], axis=1))
+        start = euler.policy(mesh, np.concatenate([policy.transformed, guess], axis=1))
         if not is_sound(start) or 4 * start.consumption[:, -1].max() > preferences.most:
             return None
-        longer, last_step = find_fixed_point(euler, start, _SMALL_STEP, _ACCURACY, budget, 6, 1)
+        longer, last_step = find_fixed_point(euler, start, _FROM_SHORTER_MESH, budget)
         if last_step:
             break
     else:

@@ -40,7 +40,7 @@ class Effort(IntEnum):
 
 
 @dataclass
-class Lessons:
+class EffortSoFar:
     """What one linear solve passes on to the later ones of the same problem."""
 
     effort: Effort = Effort.LUMPED
@@ -55,16 +55,19 @@ class LinearSystem(Protocol):
 
 
 def linear_system(
-    jacobian: Jacobian, policy: CubicPolicy, lessons: Lessons, similar: LinearSystem | None = None
+    jacobian: Jacobian,
+    policy: CubicPolicy,
+    so_far: EffortSoFar,
+    similar: LinearSystem | None = None,
 ) -> LinearSystem:
     """A `similar` system lends its lumps, if they are about as short as this mesh calls for."""
-    if policy.height.size <= _LARGEST_DENSE:
+    if policy.transformed.size <= _LARGEST_DENSE:
         return _Dense(jacobian)
     lent = similar.lumped if isinstance(similar, _Iterative) else None
     if lent and lumps_of_nodes(jacobian)[-1] > _MORE_LUMPS * lent.lumping.counts.size:
         lent = None
     lent = lent and lent.on(policy.mesh.savings)
-    return _Iterative(jacobian, policy, lessons, lent)
+    return _Iterative(jacobian, policy, so_far, lent)
 
 
 class _Dense:
@@ -85,13 +88,13 @@ class _Dense:
 
 class _Iterative:
     def __init__(
-        self, jacobian: Jacobian, policy: CubicPolicy, lessons: Lessons, lumped: Lumped | None
+        self, jacobian: Jacobian, policy: CubicPolicy, so_far: EffortSoFar, lumped: Lumped | None
     ) -> None:
-        self._jacobian, self._height, self._lessons = jacobian, policy.height, lessons
+        self._jacobian, self._height, self._so_far = jacobian, policy.transformed, so_far
         self._savings = policy.mesh.savings
         self._importance = np.where(policy.sensitivity > 0, policy.sensitivity, 1.0)
-        if policy.branches.is_nearly_certain:
-            lessons.effort = max(lessons.effort, Effort.SWEPT)
+        if policy.equation.outcomes.is_nearly_certain:
+            so_far.effort = max(so_far.effort, Effort.SWEPT)
         self.lumped = lumped
 
     @cached_property
@@ -103,7 +106,7 @@ class _Iterative:
 
     @cached_property
     def _is_sweep_enough(self) -> bool:
-        """Whether it holds every branch that matters."""
+        """Whether it holds every outcome that matters."""
         if self._sweep is None:
             return False
         solution = self._sweep(np.ones(self._height.shape))
@@ -113,14 +116,14 @@ class _Iterative:
         if self.lumped is None:
             lump_of, states = lumps_of_nodes(self._jacobian), len(self._height)
             groups = min(states, max(_LEAST_GROUPS, math.isqrt(states // 2)))
-            if self._lessons.effort == max(Effort) and lump_of[-1] * states**2 < _LARGEST_BAND:
+            if self._so_far.effort == max(Effort) and lump_of[-1] * states**2 < _LARGEST_BAND:
                 groups = states
             lumping = Lumping(lump_of, states, groups)
             self.lumped = Lumped(self._jacobian, lumping, self._savings)
         return self.lumped
 
     def approximate(self, residual: Array) -> Array:
-        if self._lessons.effort == Effort.LUMPED or self._sweep is None:
+        if self._so_far.effort == Effort.LUMPED or self._sweep is None:
             return self._lumped()(residual)
         if self._is_sweep_enough:
             return self._sweep(residual)
@@ -128,7 +131,7 @@ class _Iterative:
         return smooth + self._sweep(residual - smooth + self._jacobian @ smooth)
 
     def solve(self, residual: Array, absolute: float, relative: float) -> tuple[Array, bool]:
-        importance, lessons = self._importance, self._lessons
+        importance, so_far = self._importance, self._so_far
 
         def apply(vector: Array) -> Array:
             change = vector.reshape(importance.shape) / importance
@@ -137,10 +140,10 @@ class _Iterative:
         while True:
             right = (importance * self.approximate(residual)).ravel()
             goal = max(absolute, relative * float(np.abs(right).max()))
-            is_last = lessons.effort == max(Effort)
-            depth = _ITERATIONS_WITHOUT_SWEEP if lessons.effort == Effort.LUMPED else _DEPTH
+            is_last = so_far.effort == max(Effort)
+            depth = _ITERATIONS_WITHOUT_SWEEP if so_far.effort == Effort.LUMPED else _DEPTH
             solution, is_solved = gmres(apply, right, goal, depth, _RESTARTS if is_last else 1)
             if is_solved or is_last or not math.isfinite(goal):
                 return solution.reshape(importance.shape) / importance, is_solved
-            lessons.effort = Effort(lessons.effort + 1)
+            so_far.effort = Effort(so_far.effort + 1)
             self.lumped = None

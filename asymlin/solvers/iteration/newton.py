@@ -1,4 +1,9 @@
-"""Newton's method on the fixed point of the EGM step, with plain iteration to fall back on."""
+"""Newton's method on the fixed point y = T(y) of the EGM step:
+
+    y ← y + (I - T'(y))⁻¹ (T(y) - y).
+
+The linear systems are solved inexactly (Kelley 1995), and plain steps y ← T(y) are the fallback.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -7,8 +12,8 @@ import numpy as np
 
 from ...utilities.arrays import Array
 from ...utilities.progress import Task
-from ..egm import CubicPolicy, Euler, Jacobian
-from .linear import Lessons, LinearSystem, linear_system
+from ..egm import CubicEuler, CubicPolicy, Jacobian
+from .linear import EffortSoFar, LinearSystem, linear_system
 
 # In log consumption: a longer step leaves the range in which the derivative says anything.
 _LARGEST_STEP = 2.0
@@ -18,6 +23,10 @@ _PLAIN_RUNS = (0, 20, 100)
 _PROGRESS = 0.7
 # After a step below this, the next one can use the same preconditioner.
 _SIMILAR = 0.7
+# After a cycle steps are halved; after any other step they grow back by this factor.
+_RECOVERY = 1.3
+# Plain steps that repair what a doubtful Newton step did to the policy's shape.
+_REPAIRING_STEPS = 2
 
 
 @dataclass(frozen=True)
@@ -26,7 +35,7 @@ class Budget:
 
     limit: float = math.inf
     task: Task = field(default_factory=lambda: Task("Solving"))
-    lessons: Lessons = field(default_factory=Lessons)
+    so_far: EffortSoFar = field(default_factory=EffortSoFar)
 
     @property
     def used(self) -> int:
@@ -53,25 +62,25 @@ class NewtonStep:
     @property
     def persistence(self) -> Array:
         """Roughly over how many periods an error at each node adds up."""
-        return np.abs(self.system.approximate(np.ones(self.policy.height.shape)))
+        return np.abs(self.system.approximate(np.ones(self.policy.transformed.shape)))
 
 
 def newton_step(
-    euler: Euler,
+    euler: CubicEuler,
     policy: CubicPolicy,
     accuracy: float,
     budget: Budget,
     relative: float = 0.01,
     similar: LinearSystem | None = None,
 ) -> NewtonStep:
-    height, jacobian = euler.linearise(policy)
-    system = linear_system(jacobian, policy, budget.lessons, similar)
-    change, is_solved = system.solve(height - policy.height, accuracy, relative)
+    transformed, jacobian = euler.linearise(policy)
+    system = linear_system(jacobian, policy, budget.so_far, similar)
+    change, is_solved = system.solve(transformed - policy.transformed, accuracy, relative)
     size = float(np.abs(change * policy.sensitivity).max())
     if size > _LARGEST_STEP:
-        shifted = policy.consumption + euler.preferences.shift
+        shifted = euler.preferences.shifted(policy.consumption)
         change /= np.maximum(1, np.abs(change) * policy.response / shifted / _LARGEST_STEP)
-    updated = euler.policy(policy.mesh, policy.height + change, policy.consumption)
+    updated = euler.policy(policy.mesh, policy.transformed + change, policy.consumption)
     if not (is_sound(updated) and size < math.inf):
         return NewtonStep(policy, math.inf, False, jacobian, system)
     return NewtonStep(updated, size, is_solved, jacobian, system)
@@ -81,59 +90,91 @@ def is_sound(policy: CubicPolicy) -> bool:
     return bool(np.isfinite(policy.spline.knots).all() and np.isfinite(policy.sensitivity).all())
 
 
-def iterate(euler: Euler, policy: CubicPolicy, count: int, budget: Budget) -> CubicPolicy:
+def iterate(euler: CubicEuler, policy: CubicPolicy, count: int, budget: Budget) -> CubicPolicy:
     for _ in range(count):
         if budget.is_spent:
             break
         budget.spend()
-        height: Array = euler.step(policy, policy.mesh.savings)
-        updated = euler.policy(policy.mesh, height, policy.consumption)
+        nodes = euler.step(policy, policy.mesh.savings, policy.consumption)
+        updated = euler.through(policy.mesh, nodes)
         if not is_sound(updated):
             break
         policy = updated
     return policy
 
 
+@dataclass(frozen=True)
+class Stopping:
+    """When Newton's method ends: with an exact step no longer than `small_step`, if all goes well.
+
+    An attempt is given up after `patience` steps that gain nothing. The next of the `attempts`
+    starts from the best policy so far, after a run of plain steps.
+    """
+
+    small_step: float
+    linear_accuracy: float
+    patience: int = 1
+    attempts: int = 1
+
+    def is_met(self, step: NewtonStep) -> bool:
+        return step.size <= self.small_step and step.is_exact
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """The state between two Newton steps. `best` is the policy that needed the `least` step."""
+
+    policy: CubicPolicy
+    best: CubicPolicy
+    similar: LinearSystem | None
+    least: float = math.inf
+    idle: int = 0
+    damping: float = 1.0
+    last_change: Array | None = None
+
+    def after(self, step: NewtonStep, euler: CubicEuler, budget: Budget) -> "_Attempt":
+        idle = 0 if step.size < _PROGRESS * self.least else self.idle + 1
+        change = step.policy.transformed - self.policy.transformed
+        turns_back = self.last_change is not None and np.vdot(change, self.last_change) < 0
+        damping = self.damping / 2 if idle and turns_back else min(1, _RECOVERY * self.damping)
+        policy = step.policy
+        if damping < 1:
+            policy = euler.policy(policy.mesh, self.policy.transformed + damping * change)
+        return _Attempt(
+            policy=iterate(euler, policy, _REPAIRING_STEPS, budget) if idle else policy,
+            best=self.policy if step.size < self.least else self.best,
+            similar=step.system if step.size < _SIMILAR else None,
+            least=min(self.least, step.size),
+            idle=idle,
+            damping=damping,
+            last_change=change,
+        )
+
+
 def find_fixed_point(
-    euler: Euler,
+    euler: CubicEuler,
     start: CubicPolicy,
-    small: float,
-    accuracy: float,
+    stopping: Stopping,
     budget: Budget,
-    patience: int,
-    attempts: int,
     similar: LinearSystem | None = None,
 ) -> tuple[CubicPolicy, NewtonStep | None]:
-    """Take Newton steps until one is `small`, and give that step; None if there was none.
+    """The policy and the step that met `stopping`; or else the best policy, and None.
 
-    An attempt ends after `patience` steps that gain nothing. The next starts from the best policy
-    so far, after a run of plain iteration.
+    A `similar` linear system lends its preconditioner to the first step.
     """
     best = start
-    for plain in _PLAIN_RUNS[:attempts]:
-        policy = best = iterate(euler, best, plain, budget)
-        least, idle, damping, previous = math.inf, 0, 1.0, np.zeros(start.height.shape)
-        similar = None if plain else similar
-        while idle < patience and not budget.is_spent:
+    for plain_steps in _PLAIN_RUNS[: stopping.attempts]:
+        best = iterate(euler, best, plain_steps, budget)
+        state = _Attempt(best, best, None if plain_steps else similar)
+        while state.idle < stopping.patience and not budget.is_spent:
             budget.spend()
-            step = newton_step(euler, policy, accuracy, budget, similar=similar)
-            similar = step.system if step.size < _SIMILAR else None
-            if step.size <= small and step.is_exact:
+            step = newton_step(
+                euler, state.policy, stopping.linear_accuracy, budget, similar=state.similar
+            )
+            if stopping.is_met(step):
                 return step.policy, step
             if step.size == math.inf:
                 break
-            idle = 0 if step.size < _PROGRESS * least else idle + 1
-            if step.size < least:
-                best, least = policy, step.size
-            change = step.policy.height - policy.height
-            # A step that turns back without gaining anything is part of a cycle.
-            damping = (
-                damping / 2 if idle and np.vdot(change, previous) < 0 else min(1, 1.3 * damping)
-            )
-            if damping < 1:
-                policy = euler.policy(policy.mesh, policy.height + damping * change)
-            else:
-                policy = step.policy
-            # Plain steps repair what a doubtful Newton step did to the policy's shape.
-            policy, previous = iterate(euler, policy, 2 if idle else 0, budget), change
+            state = state.after(step, euler, budget)
+        best = state.best
     return best, None

@@ -11,10 +11,10 @@ import numpy as np
 from ...utilities.arrays import Array, Indices, Mask
 from ..egm import HALF_BAND, Jacobian, Lumping
 
-# Lumps are as long as they can be while a period's move still spans more than one.
+# Lumps are as long as they can be while a period's change in wealth spans more than one.
 _LUMPS_PER_MOVE = 1.5
-# A sweep takes up to this many branches of each state. Where more matter, they blend well.
-_SWEPT_BRANCHES = 5
+# A sweep takes up to this many outcomes of each state. Where more matter, they blend well.
+_SWEPT_OUTCOMES = 5
 # A band this wide is cheap to factorise, and a wider one than the second never is.
 _NARROW_BAND, _WIDE_BAND = 50, 200
 # Entries this small stay negligible over a hundred thousand periods.
@@ -72,29 +72,31 @@ class Lumped:
 
 
 class Sweep:
-    """Exact for the likeliest branches.
+    """Exact for the likeliest outcomes.
 
-    Along them marginal utility changes little, and mostly one way. So in the order of height the
+    Along them marginal utility changes little, and mostly one way. So in its order the
     matrix is nearly triangular, and its factors are about as sparse as itself.
     """
 
-    def __init__(self, jacobian: Jacobian, height: Array) -> None:
+    def __init__(self, jacobian: Jacobian, transformed: Array) -> None:
         from scipy import sparse
         from scipy.sparse.linalg import spilu
 
-        size = height.size
-        weights, cell = jacobian.likeliest(_SWEPT_BRANCHES)
+        size = transformed.size
+        weights, cell = jacobian.likeliest(_SWEPT_OUTCOMES)
         if cell.shape[1] == 1:
-            self._order = _along_cycles(cell[:, 0, 0] // height.shape[1], height)
+            self._order = _along_cycles(cell[:, 0, 0] // transformed.shape[1], transformed)
         else:
-            self._order = np.argsort(height, axis=None, kind="stable")
+            self._order = np.argsort(transformed, axis=None, kind="stable")
         self._rank = np.empty(size, dtype=np.intp)
         self._rank[self._order] = np.arange(size)
         columns = self._rank.take(np.add.outer(np.arange(-1, 3), cell), mode="clip")
-        rows = np.broadcast_to(self._rank.reshape(len(height), 1, -1), columns.shape)
+        rows = np.broadcast_to(self._rank.reshape(len(transformed), 1, -1), columns.shape)
         kept = np.abs(weights) > _DROPPED
         if cell.shape[1] > 1:
-            is_alike = cell[:, 1:, :1] // height.shape[1] == cell[:, :1, :1] // height.shape[1]
+            is_alike = (
+                cell[:, 1:, :1] // transformed.shape[1] == cell[:, :1, :1] // transformed.shape[1]
+            )
             kept[:, :, 1:] &= _cheap(np.where(kept, columns, rows), rows[0, :, :1], is_alike)
         diagonal = np.arange(size)
         places = [np.concatenate([x[kept], diagonal], dtype=np.int32) for x in (rows, columns)]
@@ -110,14 +112,15 @@ class Sweep:
         return solution.take(self._rank).reshape(residual.shape)
 
 
-def _along_cycles(following: Indices, height: Array) -> Indices:
+def _along_cycles(following: Indices, transformed: Array) -> Indices:
     """An order of the unknowns in which each state comes before the one that follows it.
 
-    One state of each cycle cannot. Those come last, by height: their rows then span whole cycles.
+    One state of each cycle cannot. Those come last, in the order of marginal utility: their rows
+    then span whole cycles.
     """
     placed: list[int] = []
     last: list[int] = []
-    for state in range(len(height)):
+    for state in range(len(transformed)):
         path: list[int] = []
         while state not in path and state not in placed and state not in last:
             path.append(state)
@@ -125,16 +128,16 @@ def _along_cycles(following: Indices, height: Array) -> Indices:
         if state in path:
             last.append(path.pop())
         placed = path + placed
-    unknowns = np.arange(height.size).reshape(height.shape)
-    by_height = unknowns[last].ravel()[np.argsort(height[last], axis=None, kind="stable")]
-    return np.append(unknowns[placed], by_height)
+    unknowns = np.arange(transformed.size).reshape(transformed.shape)
+    by_marginal = unknowns[last].ravel()[np.argsort(transformed[last], axis=None, kind="stable")]
+    return np.append(unknowns[placed], by_marginal)
 
 
 def _cheap(columns: Indices, rows: Indices, is_alike: Mask) -> Mask:
-    """Which branches after the first add little to the factors, [state, branch, savings].
+    """Which outcomes after the first add little to the factors, [state, outcome, savings].
 
     Those that land about as near as the first only widen its band. Those that land lower, on a
-    node whose own first branch leads strictly down, add nothing.
+    node whose own first outcome leads strictly down, add nothing.
     """
     lowest, highest = columns.min(axis=0), columns.max(axis=0)
     span = np.maximum(highest - rows, rows - lowest)

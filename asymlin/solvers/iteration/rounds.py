@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..egm import CubicPolicy, Euler
+from ..egm import CubicEuler, CubicPolicy
 from ..mesh import Mesh
 from ..refinement import (
     OUT_OF_ITERATIONS,
@@ -17,8 +17,8 @@ from ..refinement import (
     STALLED,
     TOO_COARSE,
     UNSETTLED,
+    Approximation,
     Goal,
-    Outcome,
     RippleFront,
     accuracy,
     meshing,
@@ -26,7 +26,7 @@ from ..refinement import (
 )
 from .assessment import HOPELESS, Assessment, forecast, measure
 from .linear import LinearSystem
-from .newton import Budget, NewtonStep, find_fixed_point, is_sound
+from .newton import Budget, NewtonStep, Stopping, find_fixed_point, is_sound
 
 # Ripples can take dozens of rounds to uncover, during which the error hardly falls.
 _MOST_ROUNDS, _MOST_IDLE_ROUNDS, _MOST_UNSETTLED_ROUNDS = 40, 4, 3
@@ -61,7 +61,7 @@ class _State:
 
     policy: CubicPolicy
     mesh: Mesh
-    best: Outcome
+    best: Approximation
     rounds: int  # a start that is not rough counts as one
     least_error: float = math.inf
     idle: int = 0
@@ -82,19 +82,21 @@ class _State:
 class Rounds:
     """With `finds_kinks` off, the mesh keeps the breaks that it comes with."""
 
-    euler: Euler
+    euler: CubicEuler
     goal: Goal
     budget: Budget
     finds_kinks: bool = True
 
-    def run(self, policy: CubicPolicy, mesh: Mesh, is_rough: bool) -> Outcome:
-        state = _State(policy, mesh, Outcome(policy, math.inf, STALLED), rounds=int(not is_rough))
+    def run(self, policy: CubicPolicy, mesh: Mesh, is_rough: bool) -> Approximation:
+        state = _State(
+            policy, mesh, Approximation(policy, math.inf, STALLED), rounds=int(not is_rough)
+        )
         return self._continued(state, *self._solved(state))
 
-    def resume(self, step: NewtonStep) -> Outcome:
+    def resume(self, step: NewtonStep) -> Approximation:
         """From a step on a similar problem's mesh. If it is small, its kinks are these too."""
         policy, tol = step.policy, self.goal.tol
-        unmet = Outcome(policy, math.inf, STALLED)
+        unmet = Approximation(policy, math.inf, STALLED)
         state = _State(policy, policy.mesh, unmet, rounds=1, last_step=step)
         if step.size > min(self._small_step(tol), _AS_GOOD_AS_PLACED * tol):
             return self._continued(state, *self._solved(state))
@@ -102,7 +104,7 @@ class Rounds:
 
     def _continued(
         self, state: _State, coarse: CubicPolicy, last_step: NewtonStep | None
-    ) -> Outcome:
+    ) -> Approximation:
         while True:
             state = replace(state, last_step=last_step)
             assessment = self._assessed(state, coarse)
@@ -128,10 +130,11 @@ class Rounds:
             start = meshing.moved(self.euler, state.policy, state.mesh)
         small = self._small_step(tol)
         slack = self.goal.linear_share * min(tol, _TIGHTEST_AT_FIRST)
-        return find_fixed_point(self.euler, start, small, slack, self.budget, 3, 2, state.system)
+        stopping = Stopping(small, slack, patience=3, attempts=2)
+        return find_fixed_point(self.euler, start, stopping, self.budget, state.system)
 
     def _small_step(self, tol: float) -> float:
-        factor = _SMALL_STEP_WITHOUT_RISK if self.euler.branches.is_nearly_certain else _SMALL_STEP
+        factor = _SMALL_STEP_WITHOUT_RISK if self.euler.outcomes.is_nearly_certain else _SMALL_STEP
         return min(factor * math.sqrt(tol), _LARGEST_SMALL_STEP)
 
     def _assessed(self, state: _State, coarse: CubicPolicy) -> Assessment:
@@ -151,12 +154,14 @@ class Rounds:
     def _recorded(self, state: _State, coarse: CubicPolicy, assessment: Assessment) -> _State:
         best = state.best
         if assessment.is_measured:
-            outcome = self._outcome(coarse, assessment)
-            if outcome.error <= best.error and is_sound(outcome.policy):
-                best = outcome
+            found = self._approximation(coarse, assessment)
+            if found.error <= best.error and is_sound(found.policy):
+                best = found
         has_gained = assessment.error < _GAIN * state.least_error
         has_grown = assessment.fine.mesh.size > _GROWTH * state.policy.mesh.size
-        source_shift = (coarse.height[:, 0] - state.policy.height[:, 0]) * coarse.sensitivity[:, 0]
+        source_shift = (
+            coarse.transformed[:, 0] - state.policy.transformed[:, 0]
+        ) * coarse.sensitivity[:, 0]
         is_source_still = bool(np.abs(source_shift).max() < _STILL_PLACED * self.goal.tol)
         return replace(
             state,
@@ -169,14 +174,14 @@ class Rounds:
             are_kinks_placed=is_source_still and state.rounds > 0 and not state.are_kinks_placed,
         )
 
-    def _outcome(self, coarse: CubicPolicy, assessment: Assessment) -> Outcome:
+    def _approximation(self, coarse: CubicPolicy, assessment: Assessment) -> Approximation:
         """The step that measured the error counts as an iteration if its policy is kept."""
         if self.goal.given:
-            return Outcome(coarse, assessment.error, STALLED)
+            return Approximation(coarse, assessment.error, STALLED)
         if self.budget.is_spent:
-            return Outcome(coarse, accuracy.coarse_error(assessment.error), STALLED)
+            return Approximation(coarse, accuracy.coarse_error(assessment.error), STALLED)
         self.budget.spend()
-        return Outcome(assessment.fine, assessment.error, STALLED)
+        return Approximation(assessment.fine, assessment.error, STALLED)
 
     def _reason_to_stop(self, state: _State) -> str | None:
         if self.budget.is_spent:

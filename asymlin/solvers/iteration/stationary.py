@@ -4,12 +4,12 @@ import math
 from dataclasses import replace
 
 from ...utilities.arrays import Array
-from ..egm import CubicPolicy, Euler
+from ..egm import CubicEuler, CubicPolicy
 from ..refinement import (
     OUT_OF_ITERATIONS,
+    Approximation,
     GivenGrid,
     Goal,
-    Outcome,
     Repetition,
     covered_range,
     meshing,
@@ -30,59 +30,65 @@ _RIPPLE_SHARE = 0.8
 
 
 def solve_stationary(
-    euler: Euler, goal: Goal, budget: Budget, limit_mpc: Array | None, start: Start | None = None
-) -> tuple[Outcome, Start | None]:
-    """The outcome, and what a similar problem can start from.
+    euler: CubicEuler,
+    goal: Goal,
+    budget: Budget,
+    limit_mpc: Array | None,
+    start: Start | None = None,
+) -> tuple[Approximation, Start | None]:
+    """The solution, and what a similar problem can start from.
 
     `limit_mpc` and `start` only seed the first guess.
     """
     if goal.given is not None:
         return _on_given_grid(euler, goal, goal.given, budget, limit_mpc, start)
-    if start and (outcome := _from_start(euler, goal, budget, limit_mpc, start)):
+    if start and (found := _from_start(euler, goal, budget, limit_mpc, start)):
         first_nodes = start.first_nodes
     else:
-        outcome = _from_scratch(euler, goal, budget, limit_mpc)
-        first_nodes = outcome.policy.mesh.size
-    outcome = _if_long_enough(euler, outcome, budget)
-    is_met = outcome.error <= goal.tol
-    return outcome, Start(outcome.policy, goal.tol, first_nodes) if is_met else None
+        found = _from_scratch(euler, goal, budget, limit_mpc)
+        first_nodes = found.policy.mesh.size
+    found = _if_long_enough(euler, found, budget)
+    is_met = found.error <= goal.tol
+    return found, Start(found.policy, goal.tol, first_nodes) if is_met else None
 
 
-def _if_long_enough(euler: Euler, outcome: Outcome, budget: Budget) -> Outcome:
-    highest = covered_range(outcome.policy)[1]
-    if highest < _LEAST_RANGE * euler.branches.scale and euler.preferences.most == math.inf:
+def _if_long_enough(euler: CubicEuler, found: Approximation, budget: Budget) -> Approximation:
+    highest = covered_range(found.policy)[1]
+    if highest < _LEAST_RANGE * euler.outcomes.scale and euler.preferences.most == math.inf:
         lost = f"the policy could not be followed beyond wealth {highest:.0e}"
-        return Outcome(outcome.policy, math.inf, OUT_OF_ITERATIONS if budget.is_spent else lost)
-    return outcome
+        return Approximation(found.policy, math.inf, OUT_OF_ITERATIONS if budget.is_spent else lost)
+    return found
 
 
 def _from_start(
-    euler: Euler, goal: Goal, budget: Budget, limit_mpc: Array | None, start: Start
-) -> Outcome | None:
+    euler: CubicEuler, goal: Goal, budget: Budget, limit_mpc: Array | None, start: Start
+) -> Approximation | None:
     """None if the start does not lead to the goal."""
     step = warm_start(euler, start, goal.tol, budget, limit_mpc)
     if step is None:
         return None
-    outcome = Rounds(euler, goal, budget).resume(step)
-    return outcome if outcome.error <= goal.tol or budget.is_spent else None
+    found = Rounds(euler, goal, budget).resume(step)
+    return found if found.error <= goal.tol or budget.is_spent else None
 
 
-def _from_scratch(euler: Euler, goal: Goal, budget: Budget, limit_mpc: Array | None) -> Outcome:
+def _from_scratch(
+    euler: CubicEuler, goal: Goal, budget: Budget, limit_mpc: Array | None
+) -> Approximation:
     rough = rough_solution(euler.simplified, budget, limit_mpc)
     repetition = Repetition.of(euler, rough, goal.tol)
-    outcome = repetition and _by_repetition(euler, goal, budget, rough, repetition)
-    return outcome or Rounds(euler, goal, budget).run(rough, rough.mesh, is_rough=True)
+    found = repetition and _by_repetition(euler, goal, budget, rough, repetition)
+    return found or Rounds(euler, goal, budget).run(rough, rough.mesh, is_rough=True)
 
 
 def _by_repetition(
-    euler: Euler, goal: Goal, budget: Budget, rough: CubicPolicy, repetition: Repetition
-) -> Outcome | None:
+    euler: CubicEuler, goal: Goal, budget: Budget, rough: CubicPolicy, repetition: Repetition
+) -> Approximation | None:
     """Solve up to where the ripples begin to repeat, copy the last one, and solve the whole."""
     first_goal = replace(goal, tol=_RIPPLE_SHARE * goal.tol)
     first = Rounds(euler, first_goal, budget).run(rough, repetition.first_part(rough.mesh), True)
     if first.error > goal.tol or not repetition.is_visible(first.policy, goal.tol):
         return None
-    most = _MOST_REPEATED_UNKNOWNS // euler.branches.R[:, 0].size
+    most = _MOST_REPEATED_UNKNOWNS // euler.outcomes.R[:, 0].size
     coarse = meshing.halved(euler, first.policy)
     whole = repetition.repeated(euler, coarse, rough.mesh.savings[-1], most // 2)
     if whole is None:
@@ -92,17 +98,17 @@ def _by_repetition(
 
 
 def _on_given_grid(
-    euler: Euler,
+    euler: CubicEuler,
     goal: Goal,
     given: GivenGrid,
     budget: Budget,
     limit_mpc: Array | None,
     start: Start | None,
-) -> tuple[Outcome, Start | None]:
+) -> tuple[Approximation, Start | None]:
     """An adaptive solve is a cheap start, and supplies the nodes beyond the given ones."""
     tightest, loosest = _START_TOLERANCES
     first_goal = Goal(min(max(goal.tol, tightest), loosest), most_nodes=_START_NODES)
     first, start = solve_stationary(euler, first_goal, budget, limit_mpc, start)
     rounds = Rounds(euler, goal, budget, finds_kinks=False)
-    outcome = rounds.run(first.policy, given.within(first.policy.mesh[::2]), is_rough=False)
-    return _if_long_enough(euler, outcome, budget), start
+    found = rounds.run(first.policy, given.within(first.policy.mesh[::2]), is_rough=False)
+    return _if_long_enough(euler, found, budget), start

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...utilities.arrays import Array
-from ..egm import CubicPolicy, Euler
+from ..egm import CubicEuler, CubicPolicy
 from ..mesh import Mesh
 from ..refinement import Repetition, meshing
 from .first_solution import rough_solution
-from .newton import Budget, NewtonStep, find_fixed_point
+from .newton import Budget, NewtonStep, Stopping, find_fixed_point
 
 # A mesh made for incomes that differ by more than this factor is of no use.
 _MOST_RESCALING = 1.5
@@ -38,7 +38,7 @@ class Start:
 
 
 def warm_start(
-    euler: Euler, start: Start, tol: float, budget: Budget, limit_mpc: Array | None
+    euler: CubicEuler, start: Start, tol: float, budget: Budget, limit_mpc: Array | None
 ) -> NewtonStep | None:
     """The step to this problem's solution on the coarse mesh of `start`; None if that is unfit."""
     old, first = start.policy, meshing.first_mesh(euler)
@@ -53,14 +53,14 @@ def warm_start(
         if rough.mesh.size < first.size or Repetition.of(euler, rough, tol):
             return None
         guess = meshing.moved(euler, rough, mesh)
-    return find_fixed_point(euler, guess, _SMALL_STEP, _LINEAR_SHARE * tol, budget, 1, 1)[1]
+    return find_fixed_point(euler, guess, Stopping(_SMALL_STEP, _LINEAR_SHARE * tol), budget)[1]
 
 
-def _is_alike(euler: Euler, old: CubicPolicy, first: Mesh) -> bool:
+def _is_alike(euler: CubicEuler, old: CubicPolicy, first: Mesh) -> bool:
     """Whether its mesh begins and ends where this problem's own would."""
     own, other = ([m.offset or m.savings[0], m.savings[-1]] for m in (first, old.mesh))
     return (
-        len(old.height) == euler.branches.n_states
+        len(old.transformed) == euler.outcomes.n_states
         and (old.mesh.offset == 0) == (first.offset == 0)
         and old.preferences.is_steep == euler.preferences.is_steep
         and euler.preferences.most == np.inf
@@ -70,11 +70,13 @@ def _is_alike(euler: Euler, old: CubicPolicy, first: Mesh) -> bool:
     )
 
 
-def _rescaled(euler: Euler, mesh: Mesh, consumption: Array, limit_mpc: Array) -> CubicPolicy | None:
-    """Consumption in this problem's heights, with its part that grows with savings set right."""
+def _rescaled(
+    euler: CubicEuler, mesh: Mesh, consumption: Array, limit_mpc: Array
+) -> CubicPolicy | None:
+    """The policy with this consumption, once its part that grows with savings is set right."""
     ratio = limit_mpc / (1 - limit_mpc) * mesh.savings[-1] / consumption[:, -1]
     if not (np.abs(np.log(ratio)).max() < np.log(_MOST_MPC_RATIO) and consumption.min() > 0):
         return None
     linear = consumption[:, -1:] * (mesh.savings / mesh.savings[-1])
     consumption = consumption + (ratio[:, None] - 1) * np.minimum(linear, consumption)
-    return euler.policy(mesh, euler.preferences.height_of(consumption), consumption)
+    return euler.policy(mesh, euler.preferences.transformed_of(consumption), consumption)

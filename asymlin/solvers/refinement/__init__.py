@@ -9,9 +9,9 @@ from .goal import (
     STALLED,
     TOO_COARSE,
     UNSETTLED,
+    Approximation,
     GivenGrid,
     Goal,
-    Outcome,
 )
 from .kinks import KinksBySavings, KinkTracker, on_its_kinks, with_kinks
 from .ripples import Repetition, RippleFront
@@ -23,11 +23,11 @@ __all__ = [
     "STALLED",
     "TOO_COARSE",
     "UNSETTLED",
+    "Approximation",
     "GivenGrid",
     "Goal",
     "KinkTracker",
     "KinksBySavings",
-    "Outcome",
     "Repetition",
     "RippleFront",
     "accuracy",

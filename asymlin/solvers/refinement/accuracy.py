@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...utilities.arrays import Array
-from ..egm import CubicPolicy, Euler
+from ..egm import CubicEuler, CubicPolicy
 from .goal import GivenGrid
 
 HIGHEST_WEALTH = 1e100
@@ -38,21 +38,20 @@ def worst(errors: Array, policy: CubicPolicy) -> float:
 
 def differences(coarse: CubicPolicy, fine: CubicPolicy) -> Array:
     """Relative differences in consumption at the nodes of `fine`, in the worst state."""
-    gap = coarse.spline(fine.spline.knots) - fine.height
+    gap = coarse.spline(fine.spline.knots) - fine.transformed
     # Where the borrowing constraint lets go, the error is the shift of the kink.
-    gap[:, 0] = coarse.height[:, 0] - fine.height[:, 0]
+    gap[:, 0] = coarse.transformed[:, 0] - fine.transformed[:, 0]
     gap[:, 1:3] *= NEAR_THE_LIMIT
     return np.fmin((np.abs(gap) * fine.sensitivity).max(axis=0), np.inf)
 
 
-def residuals(euler: Euler, policy: CubicPolicy, following: CubicPolicy | None) -> Array:
+def residuals(euler: CubicEuler, policy: CubicPolicy, following: CubicPolicy | None) -> Array:
     """By cell, the relative error of the policy against one exact step, allowing for a kink."""
     savings = policy.mesh.midpoints
-    height = euler.step(following, savings)
-    consumption = euler.preferences.consumption(height, policy.consumption[:, 1:])
-    knots = np.log(savings + consumption + euler.preferences.shift)
+    transformed, consumption = euler.step(following, savings, policy.consumption[:, 1:])
+    knots = np.log(euler.preferences.shifted(savings + consumption))
     sensitivity = np.sqrt(policy.sensitivity[:, 1:] * policy.sensitivity[:, :-1])
-    errors = (np.abs(policy.spline(knots) - height) * sensitivity).max(axis=0)
+    errors = (np.abs(policy.spline(knots) - transformed) * sensitivity).max(axis=0)
     return np.fmin(_TIP * errors, np.inf)
 
 

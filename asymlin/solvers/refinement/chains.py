@@ -2,11 +2,11 @@
 
 A household that will hit its limit in exactly n periods sits on a kink. With little risk, hundreds
 of these are strong, and a policy that does not yet resolve them cannot say where they are. But
-along the likeliest branch the Euler equation and the budget are linear recurrences,
+along the likeliest outcome the Euler equation and the budget are linear recurrences,
 
     u'(cₙ) = βR p u'(cₙ₋₁) + restₙ,        sₙ = (sₙ₋₁ + cₙ₋₁ - Y)/R,
 
-which need the policy only for the small rest that the other branches contribute.
+which need the policy only for the small rest that the other outcomes contribute.
 """
 
 import math
@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...utilities.arrays import Array, Indices, Mask
-from ..egm import NEARLY_CERTAIN, CubicPolicy, Euler
+from ..egm import NEARLY_CERTAIN, CubicEuler, CubicPolicy
 
 # The rest is evaluated for this many links at once, then twice as many, and so on.
 _FIRST_STRETCH = 32
@@ -45,7 +45,7 @@ class Links:
     log_marginal: Array
     tolerance: Array  # -dc / d log u'
     periods: Array
-    fading: Array  # the product of the likeliest branch's shares so far
+    fading: Array  # the product of the likeliest outcome's shares so far
 
     def __getitem__(self, links: slice | Mask) -> "Links":
         return Links(*(values[..., links] for values in vars(self).values()))
@@ -67,11 +67,11 @@ class Links:
 class Chains:
     """`tol` decides how far each is followed."""
 
-    def __init__(self, euler: Euler, policy: CubicPolicy, tol: float) -> None:
+    def __init__(self, euler: CubicEuler, policy: CubicPolicy, tol: float) -> None:
         self._euler, self._policy, self._tol = euler, policy, tol
-        self._likeliest = likeliest = euler.branches.likeliest
+        self._likeliest = likeliest = euler.outcomes.likeliest
         # The state from which each state is nearly certain to be reached, or -1.
-        self.earlier = np.full(euler.branches.n_states, -1)
+        self.earlier = np.full(euler.outcomes.n_states, -1)
         today = np.argsort(likeliest.part)
         today = today[likeliest.part[today] >= NEARLY_CERTAIN]
         self.earlier[likeliest.following[today]] = today
@@ -83,14 +83,14 @@ class Chains:
 
     def _sources(self, state: Indices) -> Links:
         preferences, nudge = self._euler.preferences, _NUDGE * self._policy.mesh.offset
-        height, nudged = self._euler.step(self._policy, np.array([0, nudge]))[state].T
-        rise = preferences.consumption(nudged) - preferences.consumption(height)
-        log_marginal = preferences.log_marginal(height)
+        transformed, consumption = self._euler.step(self._policy, np.array([0, nudge]))
+        rise = consumption[state, 1] - consumption[state, 0]
+        log_marginal = preferences.log_marginal(transformed[state, 0])
         above = 1 + nudge / np.maximum(rise, nudge / _LONGEST)
-        if self._likeliest.part.min() == 1:
+        if self._likeliest.part.min() == 1 and not self._euler.equation.motives:
             binds, *foreseen = self._foreseen(state, log_marginal)
             log_marginal, above = np.where(binds, foreseen, [log_marginal, above])
-        wealth, tolerance = self._consumption(log_marginal)
+        wealth, tolerance = self._consumption(log_marginal, state)
         ones = np.ones(state.size)
         return Links(
             state, 0 * ones, wealth, log_marginal, tolerance, np.array([ones, above]), ones
@@ -106,10 +106,11 @@ class Chains:
         while len(path) < 2 * self.earlier.size:
             path.append(likeliest.following[path[-1]])
         today, columns = np.array(path), np.arange(first.size)
+        following = likeliest.following[today]
         discount = 1 / np.cumprod(likeliest.R[today], axis=0)
         log_growth = np.cumsum(np.log(likeliest.weight[today]), axis=0)
         for _ in range(_MOST_REPETITIONS):
-            consumption, tolerance = self._consumption(log_marginal - log_growth)
+            consumption, tolerance = self._consumption(log_marginal - log_growth, following)
             debt = np.cumsum(discount * (consumption - likeliest.Y[today]), axis=0)
             response = np.cumsum(discount * tolerance, axis=0)
             horizon = (debt / response).argmax(axis=0)
@@ -117,17 +118,14 @@ class Chains:
             log_marginal = log_marginal + correction
             if np.abs(correction).max() < 1e-3 * self._tol:
                 break
-        above = 1 + response[horizon, columns] / self._consumption(log_marginal)[1]
+        above = 1 + response[horizon, columns] / self._consumption(log_marginal, first)[1]
         return horizon < self.earlier.size, log_marginal, above
 
-    def _consumption(self, log_marginal: Array) -> tuple[Array, Array]:
+    def _consumption(self, log_marginal: Array, state: Indices) -> tuple[Array, Array]:
         """With its risk tolerance."""
-        preferences = self._euler.preferences
-        height = preferences.height(log_marginal)
-        consumption = preferences.consumption(height)
-        return consumption, preferences.response(height, consumption) / preferences.steepness(
-            height
-        )
+        marginal = self._euler.preferences.marginal
+        consumption = marginal.inverse(log_marginal, state=state)
+        return consumption, marginal.risk_tolerance(consumption, state)
 
     def _chain(self, source: Links) -> Links:
         states = self._states(int(source.state[0]))
@@ -173,10 +171,11 @@ class Chains:
         log_marginal = last.log_marginal + np.cumsum(log_weight - np.log(share))
         settled = state.size
         for repetition in range(_MOST_REPETITIONS + 1):
-            consumption, tolerance = self._consumption(log_marginal)
+            consumption, tolerance = self._consumption(log_marginal, state)
             before = np.append(last.consumption, consumption[:-1])
             savings = _recurrence(last.savings, 1 / R, (before - Y) / R)
-            if share.min() == 1 or repetition == _MOST_REPETITIONS:
+            is_certain = share.min() == 1 and not self._euler.equation.motives
+            if is_certain or repetition == _MOST_REPETITIONS:
                 break
             if repetition and settled == state.size:
                 break
@@ -199,7 +198,7 @@ class Chains:
         return links[:settled]
 
 
-def through_links(euler: Euler, policy: CubicPolicy, links: Links, tol: float) -> CubicPolicy:
+def through_links(euler: CubicEuler, policy: CubicPolicy, links: Links, tol: float) -> CubicPolicy:
     """With straight lines from link to link, in the states where the policy is far from them."""
     savings, consumption = policy.mesh.savings, policy.consumption.copy()
     for state in np.unique(links.state):
@@ -213,7 +212,7 @@ def through_links(euler: Euler, policy: CubicPolicy, links: Links, tol: float) -
             consumption[state, end:] += exact[-1] * (1 - 1 / ratio[-1])
     if np.array_equal(consumption, policy.consumption):
         return policy
-    return euler.policy(policy.mesh, euler.preferences.height_of(consumption), consumption)
+    return euler.policy(policy.mesh, euler.preferences.transformed_of(consumption), consumption)
 
 
 def _recurrence(first: Array, factor: Array, term: Array) -> Array:

@@ -59,7 +59,7 @@ class Goal:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Approximation:
     """A policy, its estimated relative error, and what kept that from being smaller."""
 
     policy: CubicPolicy

@@ -1,7 +1,7 @@
 """Follow the kinks that a binding constraint sends up the wealth axis.
 
 If tomorrow's policy has a kink at wealth a, today's has one at each savings s with Rs + Y = a,
-weakened by that branch's share of expected marginal utility. A node on each strong kink, with
+weakened by that outcome's share of expected marginal utility. A node on each strong kink, with
 no polynomial across it, saves the many nodes that closing in on it would take.
 """
 
@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...utilities.arrays import Array, Indices, Mask
-from ..egm import CubicPolicy, Euler
+from ..egm import CubicEuler, CubicPolicy
 from ..mesh import Mesh
 from .chains import Chains, through_links
 from .meshing import moved
 
 # Beyond these, following kinks costs more than refining the cells that hold them.
-_MOST_KINKS, _MOST_BRANCHES = 1500, 200_000
+_MOST_KINKS, _MOST_OUTCOMES = 1500, 200_000
 # Kinks look too strong on a mesh that does not resolve them, so they are added by stages: this
 # many at first, and then this many more for each one that the policy already has.
 _FIRST_KINKS, _MORE_KINKS = 250, 8
@@ -66,21 +66,21 @@ class KinkTracker:
         low, high = np.maximum(nodes - 2, 0), np.minimum(nodes + 3, nodes.size - 1)
         run = policy.wealth.take(high, axis=1) - policy.wealth.take(low, axis=1)
         self._saved = np.fmin((policy.mesh.savings[high] - policy.mesh.savings[low]) / run, 1)
-        steepness = policy.preferences.steepness(policy.height)
+        steepness = policy.preferences.steepness(policy.transformed)
         self._sensitivity = policy.sensitivity / steepness
         self._response = policy.response / steepness
-        self._all_states = np.arange(len(policy.height))[:, None]
-        self._heights_and_knots = np.array([0, policy.height.size])[:, None, None]
+        self._all_states = np.arange(len(policy.transformed))[:, None]
+        self._values_and_knots = np.array([0, policy.transformed.size])[:, None, None]
 
     def sources(self) -> Kinks:
         """Where the borrowing constraint stops binding, and where consumption leaves zero."""
         policy, preferences = self._policy, self._policy.preferences
-        is_active = ~self._policy.branches.spends_all
+        is_active = ~self._policy.equation.spends_all
         state = np.flatnonzero(is_active & (policy.first_share == 1) & (policy.wealth[:, 0] > 0))
         kinks = Kinks(
             state,
             policy.wealth[state, 0],
-            preferences.log_marginal(policy.height[state, 0]),
+            preferences.log_marginal(policy.transformed[state, 0]),
             self._saved[state, 0] / self._response[state, 0],
         )
         for corner in np.flatnonzero(policy.consumption[:, 0] < 0):
@@ -89,56 +89,58 @@ class KinkTracker:
 
     def _corner(self, state: int) -> Kinks:
         preferences, spline = self._policy.preferences, self._policy.spline
-        at_zero = np.array([preferences.at_zero])
-        height = preferences.height(at_zero)
-        position = np.interp(height, spline.values[state], spline.knots[state])
+        at_zero = preferences.marginal.at_zero[state : state + 1]
+        transformed = preferences.transform(at_zero)
+        position = np.interp(transformed, spline.values[state], spline.knots[state])
         for _ in range(3):  # Newton's method
             place = spline.locate(position, state)
             slope = spline.slope(*place)
-            position -= (spline.value(*place) - height) / slope
+            position -= (spline.value(*place) - transformed) / slope
         shifted = np.exp(position)
-        jump = slope / shifted * preferences.steepness(height)
-        return Kinks(np.array([state]), shifted - preferences.shift, at_zero, jump)
+        jump = slope / shifted * preferences.steepness(transformed)
+        return Kinks(np.array([state]), shifted - preferences.shift[state], at_zero, jump)
 
     def preimages(
         self, kinks: Kinks, chained: Indices | None = None
     ) -> tuple[KinksBySavings, Kinks]:
         """The strong kinks that these kinks of tomorrow's policy cause in this one, in both forms.
 
-        `chained` gives, by tomorrow's state, the state whose likeliest branch is left out.
+        `chained` gives, by tomorrow's state, the state whose likeliest outcome is left out.
         """
-        branches, nodes = self._policy.branches, self._policy.mesh.savings
-        R = branches.R[kinks.state]
-        savings = (kinks.wealth[:, None, None] - branches.Y[kinks.state]) / R
-        branch = kink, today, node = ((savings > nodes[0]) & (savings < nodes[-1])).nonzero()
-        savings, following = savings[branch], kinks.state[kink]
+        outcomes, nodes = self._policy.equation.outcomes, self._policy.mesh.savings
+        R = outcomes.R[kinks.state]
+        savings = outcomes.savings_for(kinks.wealth[:, None, None], kinks.state)
+        outcome = kink, today, node = ((savings > nodes[0]) & (savings < nodes[-1])).nonzero()
+        savings, following = savings[outcome], kinks.state[kink]
         state = self._all_states if R.shape[1] == 1 else today[None]
         cell, log_marginal, shifted = self._at(state, savings)
-        log_share = branches.log_inner[following, today, node] + kinks.log_marginal[kink]
-        log_share = log_share + branches.log_outer[following, state] - log_marginal
-        jump = np.exp(np.minimum(log_share, 0)) * (R[branch] * kinks.jump[kink])
+        log_share = outcomes.log_inner[following, today, node] + kinks.log_marginal[kink]
+        log_share = log_share + outcomes.log_outer[following, state] - log_marginal
+        jump = np.exp(np.minimum(log_share, 0)) * (R[outcome] * kinks.jump[kink])
         if chained is not None:
-            jump *= (state != chained[following]) | (node != branches.likeliest.node[state])
+            jump *= (state != chained[following]) | (node != outcomes.likeliest.node[state])
         shift = self._policy.preferences.shift
         strength = jump * self._sensitivity.take(cell) * shifted
-        spacing = np.minimum(np.abs(1 - (kinks.wealth[kink] + shift) / shifted), _WIDEST_TOOTH)
+        spacing = np.minimum(
+            np.abs(1 - (kinks.wealth[kink] + shift[state]) / shifted), _WIDEST_TOOTH
+        )
         is_tooth = (log_share > _LOG_SHARE_OF_TOOTH) & (
             strength * spacing > _LEAST_TOOTH * self._tol
         )
         strong = ((strength > self._weakest) | is_tooth).ravel().nonzero()[0]
-        most = min(_MOST_KINKS, _MOST_BRANCHES // (branches.n_states * R.shape[2]))
+        most = min(_MOST_KINKS, _MOST_OUTCOMES // (outcomes.n_states * R.shape[2]))
         if strong.size > most:
             strong = strong[np.argsort(strength.take(strong))[strong.size - most :]]
         cell, jump = cell.take(strong), jump.take(strong)
         found = KinksBySavings(cell // nodes.size, savings.take(strong, mode="wrap"), jump)
         jump = jump * self._saved.take(cell) ** 2
         return found, Kinks(
-            found.state, shifted.take(strong) - shift, log_marginal.take(strong), jump
+            found.state, shifted.take(strong) - shift[found.state], log_marginal.take(strong), jump
         )
 
     def located(self, kinks: KinksBySavings) -> Kinks:
         (cell,), (log_marginal,), (shifted,) = self._at(kinks.state[None], kinks.savings)
-        wealth = shifted - self._policy.preferences.shift
+        wealth = shifted - self._policy.preferences.shift[kinks.state]
         return Kinks(kinks.state, wealth, log_marginal, kinks.jump * self._saved.take(cell) ** 2)
 
     def _at(self, state: Indices, savings: Array) -> tuple[Indices, Array, Array]:
@@ -148,15 +150,15 @@ class KinkTracker:
         cell = mesh.positions[1:].searchsorted(position)
         distance = position - mesh.positions[cell]
         cell = cell + mesh.size * state
-        height, knot = policy.by_savings.value(cell + self._heights_and_knots, distance)
-        return cell, policy.preferences.log_marginal(height), np.exp(knot)
+        transformed, knot = policy.by_savings.value(cell + self._values_and_knots, distance)
+        return cell, policy.preferences.log_marginal(transformed), np.exp(knot)
 
 
-def on_its_kinks(euler: Euler, policy: CubicPolicy, mesh: Mesh, tol: float) -> CubicPolicy:
+def on_its_kinks(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, tol: float) -> CubicPolicy:
     """A stationary policy, moved to this mesh with a break at each of its strong kinks."""
     tracker = KinkTracker(policy, tol)
     kinks, found, links = tracker.sources(), [KinksBySavings.none()], None
-    if euler.branches.is_nearly_certain and not euler.preferences.has_corner:
+    if euler.outcomes.is_nearly_certain and not euler.preferences.has_corner:
         chains = Chains(euler, policy, tol)
         is_chained = chains.earlier[kinks.state] >= 0
         if is_chained.any() and policy.mesh.savings[0] == 0:
@@ -172,7 +174,7 @@ def on_its_kinks(euler: Euler, policy: CubicPolicy, mesh: Mesh, tol: float) -> C
         found.append(earlier)
         room -= len(set(earlier.savings.tolist()))
     every = KinksBySavings(*map(np.concatenate, zip(*found, strict=True)))
-    placed = moved(euler, policy, with_kinks(mesh, every, euler.branches.n_states, tol))
+    placed = moved(euler, policy, with_kinks(mesh, every, euler.outcomes.n_states, tol))
     return placed if links is None else through_links(euler, placed, links, tol)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...utilities.arrays import Array, Indices, Mask
-from ..egm import CubicPolicy, Euler
+from ..egm import CubicEuler, CubicPolicy, Nodes
 from ..mesh import Mesh, widening
 from .accuracy import HIGHEST_WEALTH, MARGIN, covered_range
 from .goal import Goal
@@ -19,8 +19,8 @@ _WIDENING, _WIDENING_IF_STEEP, _WIDENING_TO_ZERO = 1.4, 1.15, 1.06
 # Relative to the even cells: where, with a risk of zero income, the policy is a line through zero.
 _LOWEST_NODE = 1e-11
 # States times shock nodes times savings. Newton's method takes about 200 bytes for each.
-_MOST_BRANCH_NODES = 4_000_000
-# Whatever the number of branches, ordinary tolerances need this many.
+_MOST_OUTCOME_NODES = 4_000_000
+# Whatever the number of outcomes, ordinary tolerances need this many.
 _NODES_ALWAYS_ALLOWED = 1600
 # Errors fall with the cube of the width or faster, but one cell says little about many pieces.
 _MOST_PIECES = 32
@@ -30,57 +30,60 @@ _NARROWEST_CELL = 1e-10
 _BEYOND_COVER, _WEIGHT_BEYOND = 1e4, 0.01
 
 
-def first_mesh(euler: Euler) -> Mesh:
+def first_mesh(euler: CubicEuler) -> Mesh:
     """Even in logs around the model's scale, and ever wider from there to the two ends."""
-    branches, preferences = euler.branches, euler.preferences
+    preferences = euler.preferences
     low = _LOWEST_EVEN * max(preferences.incomes.least, 1e-6 * preferences.scale)
     count = math.ceil(math.log(_HIGHEST_EVEN * preferences.incomes.most / low) / _STEP)
     middle = low * np.exp(_STEP * np.arange(count + 1))
     top = HIGHEST_WEALTH * MARGIN * max(preferences.scale, 1)
     growth = _WIDENING_IF_STEEP if preferences.is_steep else _WIDENING
     nodes = np.concatenate([middle, widening(middle[-1], top, _STEP, growth)])
-    if preferences.shift or not branches.risks_zero_income.any():
+    if not euler.equation.always_saves.any():
         return Mesh.smooth(nodes - low, low)
     bottom = min(max(_LOWEST_NODE * low, 1e3 * preferences.least), 0.1 * low)
     below = widening(low, bottom, _STEP, _WIDENING_TO_ZERO)[::-1]
     return Mesh.smooth(np.concatenate([below, nodes]), 0.0)
 
 
-def moved(euler: Euler, policy: CubicPolicy, mesh: Mesh) -> CubicPolicy:
+def moved(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh) -> CubicPolicy:
     """The policy on another mesh."""
     guess = None
-    if not euler.preferences.has_closed_inverse:
+    if not euler.preferences.marginal.has_closed_inverse:
         guess = policy.consumption[:, policy.mesh.savings[1:].searchsorted(mesh.savings, "right")]
-    return euler.policy(mesh, policy.height_at(mesh.savings), guess)
+    return euler.policy(mesh, policy.transformed_at(mesh.savings), guess)
 
 
-def halved(euler: Euler, policy: CubicPolicy) -> CubicPolicy:
-    return euler.policy(policy.mesh[::2], policy.height[:, ::2], policy.consumption[:, ::2])
+def halved(euler: CubicEuler, policy: CubicPolicy) -> CubicPolicy:
+    nodes = Nodes(policy.transformed[:, ::2], policy.consumption[:, ::2])
+    return euler.through(policy.mesh[::2], nodes)
 
 
-def doubled(euler: Euler, policy: CubicPolicy) -> CubicPolicy:
-    """With a node in the middle of each cell, whose height comes from an exact step."""
-    height = policy.height.repeat(2, axis=1)[:, :-1]
-    height[:, 1::2] = euler.step(policy, policy.mesh.midpoints)
-    return euler.policy(policy.mesh.doubled(), height, policy.consumption.repeat(2, axis=1)[:, :-1])
+def doubled(euler: CubicEuler, policy: CubicPolicy) -> CubicPolicy:
+    """With a node in the middle of each cell, which comes from an exact step."""
+    nodes = Nodes(*(x.repeat(2, axis=1)[:, :-1] for x in (policy.transformed, policy.consumption)))
+    middle = euler.step(policy, policy.mesh.midpoints, policy.consumption[:, :-1])
+    nodes.transformed[:, 1::2], nodes.consumption[:, 1::2] = middle
+    return euler.through(policy.mesh.doubled(), nodes)
 
 
 def stepped(
-    euler: Euler, following: CubicPolicy | None, mesh: Mesh, known: CubicPolicy | None
+    euler: CubicEuler, following: CubicPolicy | None, mesh: Mesh, known: CubicPolicy | None
 ) -> CubicPolicy:
     """Today's policy on `mesh`, taking from `known` the nodes that it already has."""
     if known is None:
-        return euler.policy(mesh, euler.step(following, mesh.savings))
+        return euler.through(mesh, euler.step(following, mesh.savings))
     nearest = np.searchsorted(known.mesh.savings[:-1], mesh.savings)
     is_new = known.mesh.savings[nearest] != mesh.savings
-    height = known.height.take(nearest, axis=1)
+    nodes = Nodes(known.transformed.take(nearest, axis=1), known.consumption.take(nearest, axis=1))
     if is_new.any():
-        height[:, is_new] = euler.step(following, mesh.savings[is_new])
-    return euler.policy(mesh, height, known.consumption.take(nearest, axis=1))
+        new = euler.step(following, mesh.savings[is_new], nodes.consumption[:, is_new])
+        nodes.transformed[:, is_new], nodes.consumption[:, is_new] = new
+    return euler.through(mesh, nodes)
 
 
 def plan_cuts(
-    euler: Euler, policy: CubicPolicy, errors: Array, target: float, goal: Goal
+    euler: CubicEuler, policy: CubicPolicy, errors: Array, target: float, goal: Goal
 ) -> tuple[Indices, bool]:
     """Into how many pieces to cut each cell, and whether the limit on nodes got in the way.
 
@@ -113,8 +116,8 @@ def idle_nodes(is_easy: Mask) -> Mask:
     return is_idle
 
 
-def _most_nodes(euler: Euler, goal: Goal) -> int:
-    states, sources, nodes = euler.simplified.branches.R.shape
-    # Memory limits branches that all states share, and time those that are made state by state.
+def _most_nodes(euler: CubicEuler, goal: Goal) -> int:
+    states, sources, nodes = euler.simplified.outcomes.R.shape
+    # Memory limits outcomes that all states share, and time those that are made state by state.
     work = states * max(nodes, min(states / 8, 4), sources * nodes / 16)
-    return int(min(goal.most_nodes, max(_NODES_ALWAYS_ALLOWED, _MOST_BRANCH_NODES / work)))
+    return int(min(goal.most_nodes, max(_NODES_ALWAYS_ALLOWED, _MOST_OUTCOME_NODES / work)))

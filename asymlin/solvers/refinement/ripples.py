@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...utilities.arrays import Array
-from ..egm import CubicPolicy, Euler
+from ..egm import CubicEuler, CubicPolicy
 from ..mesh import Mesh
 from .accuracy import covered_range
 
@@ -54,23 +54,23 @@ class RippleFront:
 class Repetition:
     """Ripples that never fade: a safe return R < 1, with consumption a vanishing part of wealth.
 
-    Above the savings `start`, a period only multiplies wealth by R. So the height repeats itself in
-    log savings, one `length` = -log R later and a fixed amount higher. On a mesh that repeats too,
-    every node leads to a node, and no error of interpolation builds up.
+    Above the savings `start`, a period only multiplies wealth by R. So log u' repeats itself in log
+    savings, one `length` = -log R later and a fixed amount lower. On a mesh that repeats too, every
+    node leads to a node, and no error of interpolation builds up.
     """
 
     start: float
     length: float
 
     @staticmethod
-    def of(euler: Euler, rough: CubicPolicy, tol: float) -> "Repetition | None":
-        branches, savings = euler.branches, rough.mesh.savings
+    def of(euler: CubicEuler, rough: CubicPolicy, tol: float) -> "Repetition | None":
+        outcomes, savings = euler.outcomes, rough.mesh.savings
         is_vanishing = rough.consumption[:, -1].min() < tol * savings[-1]
-        if not is_vanishing or branches.R.min() >= 1 or euler.preferences.is_steep:
+        if not is_vanishing or outcomes.R.min() >= 1 or euler.preferences.is_steep:
             return None
         shares = euler.expectation(rough, np.array([covered_range(rough)[1]])).shares()[..., 0]
-        likeliest = branches.likeliest
-        is_safe = (shares * (likeliest.R[:, None] == branches.R)).sum(axis=(0, 2)) > 1 - 1e-3
+        likeliest = outcomes.likeliest
+        is_safe = (shares * (likeliest.R[:, None] == outcomes.R)).sum(axis=(0, 2)) > 1 - 1e-3
         is_safe &= (likeliest.R < 1) & (likeliest.R[likeliest.following] == likeliest.R)
         if not is_safe.any():
             return None
@@ -93,13 +93,13 @@ class Repetition:
 
     def is_visible(self, policy: CubicPolicy, tol: float) -> bool:
         """Whether risk has left anything of the ripples."""
-        height = policy.height_at(self.start * np.exp(np.linspace(-self.length, 0, 17)))
-        bulge = height - np.linspace(height[:, 0], height[:, -1], 17, axis=1)
+        transformed = policy.transformed_at(self.start * np.exp(np.linspace(-self.length, 0, 17)))
+        bulge = transformed - np.linspace(transformed[:, 0], transformed[:, -1], 17, axis=1)
         sensitivity = policy.sensitivity[:, policy.mesh.savings.searchsorted(self.start)]
         return bool((np.ptp(bulge, axis=1) * sensitivity).max() > _VISIBLE * tol)
 
     def repeated(
-        self, euler: Euler, policy: CubicPolicy, top: float, most: int
+        self, euler: CubicEuler, policy: CubicPolicy, top: float, most: int
     ) -> CubicPolicy | None:
         """With the last ripple below `start` copied up to `top`; None past `most` nodes."""
         mesh, factor = policy.mesh, math.exp(self.length)
@@ -114,7 +114,9 @@ class Repetition:
             return None
         nodes = np.concatenate([np.arange(end), np.tile(np.arange(first, end), copies.size)])
         copy = np.concatenate([np.zeros(end), copies.repeat(end - first)])
-        rises = policy.height[:, first:end] - policy.height_at(mesh.savings[first:end] / factor)
+        rises = policy.transformed[:, first:end] - policy.transformed_at(
+            mesh.savings[first:end] / factor
+        )
         rise = np.median(rises, axis=1, keepdims=True)
         longer = Mesh(mesh.savings[nodes] * factor**copy, mesh.offset, mesh.breaks[:, nodes])
-        return euler.policy(longer, policy.height[:, nodes] + rise * copy)
+        return euler.policy(longer, policy.transformed[:, nodes] + rise * copy)

@@ -63,7 +63,7 @@ class CheckReport(Report):
 
     def _solution_panels(self, tail: "TailMeasurement | None") -> Mapping[str, Panel]:
         from ...solvers import solve  # only here, so that `check` starts fast
-        from .model_plots import SolutionPanels
+        from .model_plots import solution_panels
 
         if obstacle_to_solving(self.theory):
             return {}
@@ -71,7 +71,7 @@ class CheckReport(Report):
             solution = solve(self.whole_problem)
         except InputError:
             return {}
-        return SolutionPanels(solution, self.theory, tail, self.age).by_description()
+        return solution_panels(solution, self.theory, tail, self.age)
 
 
 def utility_report(theory: UtilityReport) -> Report:

@@ -1,6 +1,5 @@
 """A model's numbers as tables and sentences: its MPCs, limits, radii and wealth tail."""
 
-from decimal import Context
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -120,8 +119,3 @@ def pareto_remarks(exponent: float | None, reason: str) -> list[str]:
 def error_bounds_remark(least: float, most: float) -> str:
     least_text, most_text = f"{rounded_down(least, 3):.3g}", f"{rounded_up(most, 3):.3g}"
     return f"Proved: the table's largest relative error is from {least_text} to {most_text}."
-
-
-def rounded(value: float, digits: int, rounding: str) -> str:
-    """A short decimal that is rounded one way, so that a proved bound stays true in print."""
-    return f"{float(Context(digits, rounding).create_decimal(float(value))):.{digits}g}"

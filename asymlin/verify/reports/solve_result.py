@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,25 +10,25 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...proofs_checks import ProblemReport, Verdict
-from ...utilities.arrays import Array, Mask
-from .document import JSON_FORMAT, Document, Panel, Table, spread, strict_json
-from .glossary import described
-from .headline import (
+from ...proofs_checks.reports import (
     combined_status,
     conclusion,
-    existence_notices,
+    described,
+    limit_label,
     needed_checks,
-    units_notices,
 )
+from ...rendering.document import JSON_FORMAT, Document, Panel, Table, spread, strict_json
+from ...utilities.arrays import Array, Mask
+from ...utilities.rounding import rounded_down, rounded_up
 from .model_numbers import (
     enclosure_keys,
     enclosure_sentence,
+    existence_notices,
     is_as_narrow_as_asked,
-    limit_label,
     limit_remarks,
     round_income,
-    rounded,
     state_label,
+    units_notices,
 )
 from .presentable import Presentable
 
@@ -173,18 +172,18 @@ class SolveResult(Presentable):
             mpcs = [*content["mpc"][z], limits and limits[z]]
             columns.append(["MPC", *(_cell(mpc, 6) for mpc in mpcs)])
             if content.get("lower"):
-                for key, way in (("lower", ROUND_FLOOR), ("upper", ROUND_CEILING)):
-                    cells = ("-" if c is None else rounded(c, digits, way) for c in content[key][z])
+                for key, way in (("lower", rounded_down), ("upper", rounded_up)):
+                    cells = (_cell(c and way(c, digits), digits) for c in content[key][z])
                     columns.append([f"{key} bound", *cells, ""])
         rows = list(zip(*columns, strict=True))
         return Table(rows if limits else rows[:-1], together=len(columns[1:]) // len(states))
 
     def _panels(self) -> Mapping[str, Panel]:
-        from .model_plots import SolutionPanels  # matplotlib is slow to import
+        from .model_plots import solution_panels  # matplotlib is slow to import
 
         if self.solution is None:
             return {}
-        return SolutionPanels(self.solution, self.theory, None, self.age).by_description()
+        return solution_panels(self.solution, self.theory, None, self.age)
 
 
 def default_wealth(problem: SavingsProblem, age: int) -> Array:

@@ -3,9 +3,9 @@ import pytest
 
 from asymlin.models import example
 from asymlin.solvers import solve
-from asymlin.solvers.egm import step as egm
+from asymlin.solvers.egm import cubic as egm
 from asymlin.solvers.iteration.first_solution import rough_solution
-from asymlin.solvers.iteration.linear import Lessons, linear_system
+from asymlin.solvers.iteration.linear import EffortSoFar, linear_system
 from asymlin.solvers.iteration.newton import Budget
 from asymlin.solvers.refinement import meshing
 
@@ -16,17 +16,17 @@ def test_the_jacobian_matches_finite_differences_and_is_inverted(seed, random_pr
         euler = egm.euler_by_age(random_problem(seed)[0])[0]
         rough = rough_solution(euler, Budget(), None)
         policy = meshing.moved(euler, rough, rough.mesh.doubled().doubled())
-        height, jacobian = euler.linearise(policy)
-        change = np.cos(0.05 * np.arange(height.size)).reshape(height.shape)
-        nudged = euler.policy(policy.mesh, policy.height + 1e-7 * change)
-        difference = (euler.step(nudged, policy.mesh.savings) - height) / 1e-7
-        solved, is_solved = linear_system(jacobian, policy, Lessons()).solve(change, 1e-9, 0)
+        transformed, jacobian = euler.linearise(policy)
+        change = np.cos(0.05 * np.arange(transformed.size)).reshape(transformed.shape)
+        nudged = euler.policy(policy.mesh, policy.transformed + 1e-7 * change)
+        difference = (euler.step(nudged, policy.mesh.savings).transformed - transformed) / 1e-7
+        solved, is_solved = linear_system(jacobian, policy, EffortSoFar()).solve(change, 1e-9, 0)
     assert np.quantile(np.abs(jacobian @ change - difference), 0.9) < 1e-4
     assert is_solved
     assert solved - jacobian @ solved == pytest.approx(change, abs=1e-6)
 
 
-def test_a_jacobian_without_unlikely_branches_finds_the_same_policy(monkeypatch, expected):
+def test_a_jacobian_without_unlikely_outcomes_finds_the_same_policy(monkeypatch, expected):
     problem, known = example("stochastic_returns"), expected["stochastic_returns"]
     monkeypatch.setattr(egm, "_MOST_LISTED", 1)
     # Returns that differ by today's state, however little, are listed state by state.

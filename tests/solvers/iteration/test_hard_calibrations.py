@@ -3,7 +3,7 @@ import pytest
 
 from asymlin.models import SavingsProblem, Shock, rouwenhorst
 from asymlin.solvers import NoSolutionError, exponential_grid, solve
-from asymlin.solvers.egm import step
+from asymlin.solvers.egm import cubic
 from asymlin.utilities import CRRA, progress
 
 TWO_STATES = {"Y": [1, 0.4], "P": [[0.9, 0.1], [0.4, 0.6]]}
@@ -89,7 +89,7 @@ def test_merging_shock_nodes_for_the_derivative_leaves_the_policy_alone(monkeypa
     shocks = {"x": Shock.normal(5), "y": Shock([0, 0.7, 1, 1.4], [0.01, 0.3, 0.39, 0.3])}
     problem = SavingsProblem(CRRA(2), 0.95, "1.02 * exp(0.1 * x)", "y", shocks=shocks)
     wealth, whole = np.geomspace(1e-3, 1e50, 500), solve(problem, 1e-7)
-    monkeypatch.setattr(step, "_MOST_SHOCK_NODES", 16)
+    monkeypatch.setattr(cubic, "_MOST_SHOCK_NODES", 16)
     assert largest_error(solve(problem), wealth, whole(wealth)) < 1e-5
 
 
@@ -113,13 +113,13 @@ def test_consumption_that_vanishes_with_the_horizon_is_not_called_a_solution():
 
 
 def test_iterations_are_reported_as_progress(monkeypatch):
-    seen, linearise = [], step.Euler.linearise
+    seen, linearise = [], cubic.CubicEuler.linearise
 
     def watching(euler, policy):
         seen.append(tasks[-1].done)
         return linearise(euler, policy)
 
-    monkeypatch.setattr(step.Euler, "linearise", watching)
+    monkeypatch.setattr(cubic.CubicEuler, "linearise", watching)
     with progress.watched() as tasks:
         solution = solve(SavingsProblem(CRRA(2), 0.95, 1.02, **TWO_STATES))
     assert seen == sorted(seen)

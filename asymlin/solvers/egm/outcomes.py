@@ -1,4 +1,9 @@
-"""What can happen next period, and the expectation E_z βR u'(c') taken in logs.
+"""What can happen next period, and the expectation over it, taken in logs:
+
+    log E_z βR u' = log Σ P(z, ẑ) · weight(node) · βR · exp(log u').
+
+An outcome is a next state ẑ with a shock node. The largest term is taken out before the sum, so
+that nothing overflows.
 
 Arrays are indexed [next state, today's state, shock node, savings]. Where returns and income do
 not depend on today's state that axis has length one, and the shocks are integrated only once.
@@ -12,16 +17,17 @@ from functools import cached_property
 import numpy as np
 
 from ...models import SavingsProblem
+from ...models.motion import LawOfMotion
 from ...models.theory import compact
 from ...utilities.arrays import Array, Indices, Mask
 from .clusters import clusters
 
-# With a branch this likely, kinks and rough errors outlive dozens of periods and need own methods.
+# With an outcome this likely, kinks and rough errors last dozens of periods and need own methods.
 NEARLY_CERTAIN = 0.95
 
 # Stands in for the log of no weight, since -inf - -inf is NaN.
 _LOWEST = -1e300
-# Branches times savings in one batch: few enough for the cache, unless that leaves rows too short.
+# Outcomes times savings in one batch: few enough for the cache, unless that leaves rows too short.
 _BATCH = 100_000
 _SHORTEST_BATCH = 8
 # Terms within this many powers of e can share one scale without underflow.
@@ -30,7 +36,7 @@ _COMMON_SCALE = 400
 
 @dataclass(frozen=True)
 class Expectation:
-    """A log expectation [state, savings], and the share of it that each branch contributes.
+    """A log expectation [state, savings], and the share of it that each outcome contributes.
 
     A share is `inner` (over shock nodes) times `outer` (over next states) over `total`.
     """
@@ -47,7 +53,7 @@ class Expectation:
         return self.inner * self.outer_shares()[:, :, None]
 
     def share_of(self, following: Indices, today: Indices, node: Indices) -> Array:
-        """Of one branch at each savings."""
+        """Of one outcome at each savings."""
         point = np.arange(today.size)
         outer = self.outer[(following, today, point)[: self.outer.ndim]]
         inner = self.inner[following, today % self.inner.shape[1], node, point]
@@ -58,6 +64,11 @@ class Expectation:
         if self.outer.ndim == 2:
             return self.outer.T @ by_next_state / self.total
         return np.einsum("yzg,yg->zg", self.outer, by_next_state) / self.total
+
+    def within(self, log_whole: Array) -> "Expectation":
+        """With shares of a larger sum, of which this expectation is one term."""
+        part = np.exp(np.fmax(self.log_value - log_whole, -_COMMON_SCALE))
+        return Expectation(log_whole, self.inner, self.outer, self.total / part)
 
     def mixing(self, rows: Array, scale: Array) -> Array:
         """The weights of `mix` times `scale`, combined by `rows`: [row, next state, savings]."""
@@ -97,7 +108,7 @@ class Incomes:
 
 @dataclass(frozen=True)
 class Likeliest:
-    """The branch of most weight from each of today's states, and its `part` of all the weight."""
+    """The outcome of most weight from each of today's states, and its `part` of all the weight."""
 
     following: Indices
     node: Indices
@@ -107,10 +118,16 @@ class Likeliest:
     part: Array
 
 
-class Branches:
-    """The outcomes of one period. The weight βR·probability of each is `outer` times `inner`."""
+class Outcomes(LawOfMotion):
+    """The outcomes of one period. The weight βR·probability of each is `outer` times `inner`.
 
-    def __init__(self, problem: SavingsProblem) -> None:
+    With `any_next_state`, all next states count as one if they have the same R and Y.
+    """
+
+    R: Array
+    Y: Array
+
+    def __init__(self, problem: SavingsProblem, any_next_state: bool = False) -> None:
         beta, R, Y = (compact(x).transpose(1, 0, 2) for x in (problem.beta, problem.R, problem.Y))
         by_node = max(beta.shape[2], R.shape[2], Y.shape[2]) > 1
         inner = R * (problem.weights if by_node else 1.0)
@@ -119,12 +136,15 @@ class Branches:
             outer *= beta[:, :, 0]
         else:
             inner = inner * beta
-        shape = np.broadcast_shapes(inner.shape, Y.shape, (problem.n_states, 1, 1))
+        shape = np.broadcast_shapes(inner.shape, Y.shape)
+        if any_next_state and shape[0] == 1:
+            outer = outer.sum(axis=0, keepdims=True)
+        shape = (len(outer), *shape[1:])
         reached = outer > 0 if shape[1] > 1 else outer.sum(axis=1, keepdims=True) > 0
         inner = inner * reached[:, :, None] + np.zeros(shape)
         live = inner > 0
         self.incomes = Incomes.of(np.broadcast_to(Y, shape)[live & (Y > 0)])
-        # Branches of no weight get harmless values, so that they never yield 0 * inf.
+        # Outcomes of no weight get harmless values, so that they never yield 0 * inf.
         R, Y = np.where(live, R, 1.0), np.where(live, Y, self.incomes.typical)
         self.R, self.Y, self.inner = _without_repeats(R, Y, inner)
         self.outer: Array = outer
@@ -132,26 +152,29 @@ class Branches:
             self.log_inner: Array = np.log(self.inner)
             self.log_outer: Array = np.log(outer)
         self.mean_payoff: Array = (outer * self.inner.sum(axis=2)).sum(axis=0)
-        self.spends_all: Mask = self.mean_payoff == 0
-        self.risks_zero_income = ((outer > 0) & (self.Y == 0).any(axis=2)).any(axis=0)
+        self._has_idle_states = not self.mean_payoff.all()
         self.n_states = problem.n_states
+
+    def risks_zero_wealth(self, next_states: Mask) -> Mask:
+        """By today's state, whether income can be zero in one of these next states."""
+        return ((self.outer > 0) & (self.Y == 0).any(axis=2) & next_states[:, None]).any(axis=0)
 
     @cached_property
     def likeliest(self) -> "Likeliest":
         weight = self.outer * self.inner.max(axis=2)
         following, today = weight.argmax(axis=0), np.arange(self.n_states)
         source = today % self.R.shape[1]
-        branch = (following, source, self.inner[following, source].argmax(axis=1))
+        outcome = (following, source, self.inner[following, source].argmax(axis=1))
         weight = weight[following, today]
         part = weight / np.maximum(self.mean_payoff, 1e-300)
-        return Likeliest(following, branch[2], self.R[branch], self.Y[branch], weight, part)
+        return Likeliest(following, outcome[2], self.R[outcome], self.Y[outcome], weight, part)
 
     @cached_property
     def is_nearly_certain(self) -> bool:
         """In some state."""
         return bool(self.likeliest.part.max() >= NEARLY_CERTAIN)
 
-    def merged(self, count: int) -> "Branches":
+    def merged(self, count: int) -> "Outcomes":
         """With shock nodes of similar outcomes merged into `count`, each at their mean."""
         outcomes = np.log(np.concatenate([self.R, self.Y]).reshape(-1, self.R.shape[2]) + 1e-300)
         weights = self.inner.sum(axis=(0, 1))
@@ -166,40 +189,36 @@ class Branches:
             part.log_inner = np.log(part.inner)
         return part
 
-    def seen_from(self, today: slice) -> "Branches":
-        """The branches for taking expectations in some of today's states."""
+    def seen_from(self, today: slice) -> "Outcomes":
+        """The outcomes for taking expectations in some of today's states."""
         part = copy.copy(self)
         names = ["outer", "log_outer"] + ["R", "Y", "inner", "log_inner"] * (self.R.shape[1] > 1)
         for name in names:
             setattr(part, name, getattr(self, name)[:, today])
-        part.spends_all = self.spends_all[today]
+        part.mean_payoff = self.mean_payoff[today]
         return part
 
     @property
     def scale(self) -> float:
         return self.incomes.typical
 
-    def batches(self, points: int) -> list[tuple[slice, slice, "Branches"]]:
-        """Today's states and the savings, in parts small enough to expand into all branches."""
-        states, sources, nodes = self.R.shape
-        width = max(1, _BATCH // (states * nodes * points + 1))
-        length = max(_SHORTEST_BATCH, _BATCH // (states * nodes))
-        runs = [slice(start, start + length) for start in range(0, points, length)]
-        if width >= sources:
-            return [(slice(None), run, self) for run in runs]
-        groups = [slice(start, start + width) for start in range(0, sources, width)]
-        return [(today, run, self.seen_from(today)) for today in groups for run in runs]
+    def batches(self, savings: Array) -> list[tuple[tuple[slice, slice], "Outcomes", Array]]:
+        """Parts small enough to expand into all outcomes, with their places in the result."""
+        if self.R.size * savings.size < _BATCH:
+            return [((slice(None), slice(None)), self, savings)]
+        length = max(_SHORTEST_BATCH, _BATCH // self.R[:, 0].size)
+        runs = [slice(start, start + length) for start in range(0, savings.size, length)]
+        parts = self.parts(savings.size)
+        return [((today, run), part, savings[run]) for today, part in parts for run in runs]
 
-    def parts(self, points: int) -> list[tuple[slice, "Branches"]]:
+    def parts(self, points: int) -> list[tuple[slice, "Outcomes"]]:
+        """Today's states in groups, if outcomes depend on them and are too many to hold at once."""
         states, sources, nodes = self.R.shape
         width = max(1, _BATCH // (states * nodes * points + 1))
         if width >= sources:
             return [(slice(None), self)]
-        batches = [slice(start, start + width) for start in range(0, sources, width)]
-        return [(today, self.seen_from(today)) for today in batches]
-
-    def next_wealth(self, savings: Array) -> Array:
-        return self.R[..., None] * savings + self.Y[..., None]
+        groups = [slice(start, start + width) for start in range(0, sources, width)]
+        return [(today, self.seen_from(today)) for today in groups]
 
     def expect(self, log_marginal: Array) -> Expectation:
         """E_z βR exp(log_marginal). Overwrites its argument."""
@@ -213,7 +232,10 @@ class Branches:
                 terms -= peak
                 np.exp(terms, out=terms)
                 total = np.maximum(self.outer.T @ terms[:, 0].sum(axis=1), 1e-300)
-                return Expectation(np.log(total) + peak, terms, self.outer, total)
+                return Expectation(self._log_value(total, peak), terms, self.outer, total)
+        if np.isnan(peaks).any():  # a policy need not be defined in outcomes that cannot occur
+            terms[self.inner == 0] = -np.inf
+            peaks = terms.max(axis=2)
         peaks = np.maximum(peaks, _LOWEST)
         terms -= peaks[:, :, None]
         np.exp(terms, out=terms)
@@ -222,7 +244,13 @@ class Branches:
         outer -= peak
         np.exp(outer, out=outer)
         total = np.maximum((outer * terms.sum(axis=2)).sum(axis=0), 1e-300)
-        return Expectation(np.log(total) + peak, terms, outer, total)
+        return Expectation(self._log_value(total, peak), terms, outer, total)
+
+    def _log_value(self, total: Array, peak: Array) -> Array:
+        log_value = np.log(total) + peak
+        if self._has_idle_states:
+            log_value[self.mean_payoff == 0] = -np.inf
+        return log_value
 
 
 def _without_repeats(R: Array, Y: Array, weight: Array) -> tuple[Array, Array, Array]:

@@ -1,0 +1,94 @@
+"""Marginal utility u'(c, z), its slope and its inverse, in logs and for all states at once."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from ...utilities import Utility
+from ...utilities.arrays import Array, Indices
+
+# The state of each value: one index, an array that broadcasts, or None if it is the first axis.
+States: TypeAlias = int | Indices | None
+
+# Stands in for log u'(0) = ∞, so that an outcome of no weight adds nothing, and not NaN.
+_LARGEST_LOG = 1e290
+
+
+def of_states(by_state: Array, state: States, values: Array) -> Array:
+    """One number for each state, in a shape that broadcasts against `values`."""
+    return by_state.reshape(-1, *[1] * (values.ndim - 1)) if state is None else by_state[state]
+
+
+class MarginalUtility:
+    """`utilities` has one entry for each state. `distinct` lists each utility once."""
+
+    def __init__(self, utilities: Sequence[Utility]) -> None:
+        self.utilities = tuple(utilities)
+        self.distinct = list({id(utility): utility for utility in utilities}.values())
+        self.differs_by_state = len(self.distinct) > 1
+
+    @cached_property
+    def at_zero(self) -> Array:
+        """log u'(0), by state."""
+        return np.array([utility.in_logs.log_marginal_at_zero for utility in self.utilities])
+
+    @cached_property
+    def has_closed_inverse(self) -> bool:
+        return all(utility.in_logs.has_closed_inverse for utility in self.distinct)
+
+    def __call__(self, consumption: Array, state: States = None) -> Array:
+        """log u'(c)."""
+        values = self._by_utility(_log_marginal, state, consumption)
+        if not consumption.min(initial=1) > 0:
+            at_zero = np.minimum(of_states(self.at_zero, state, consumption), _LARGEST_LOG)
+            return np.where(consumption == 0, at_zero, values)
+        return values
+
+    def inverse(
+        self, log_marginal: Array, guess: Array | None = None, state: States = None
+    ) -> Array:
+        """The c at which log u'(c) has this value, or 0 if u'(0) is lower still.
+
+        A `guess` of c shortens the search where there is no formula.
+        """
+        if guess is None or self.has_closed_inverse:
+            return np.exp(self._by_utility(_log_inverse, state, log_marginal))
+        return np.exp(self._by_utility(_log_inverse, state, log_marginal, np.log(guess)))
+
+    def risk_tolerance(self, consumption: Array, state: States = None) -> Array:
+        """-u'/u'': by how much c rises when log u'(c) falls by one."""
+        return self._by_utility(_risk_tolerance, state, consumption)
+
+    @cached_property
+    def _numbers(self) -> Indices:
+        """By state, the place of its utility in `distinct`."""
+        places = {id(utility): place for place, utility in enumerate(self.distinct)}
+        return np.array([places[id(utility)] for utility in self.utilities])
+
+    def _by_utility(self, function: Callable[..., Array], state: States, *arrays: Array) -> Array:
+        if not self.differs_by_state:
+            return function(self.distinct[0], *arrays)
+        result = np.empty(arrays[0].shape)
+        numbers = self._numbers
+        if state is not None:
+            numbers = np.broadcast_to(numbers[state], result.shape)
+        for number, utility in enumerate(self.distinct):
+            if (own := numbers == number).any():
+                result[own] = function(utility, *(values[own] for values in arrays))
+        return result
+
+
+def _log_marginal(utility: Utility, consumption: Array) -> Array:
+    return utility.in_logs.log_marginal(np.log(consumption), consumption)
+
+
+def _log_inverse(utility: Utility, log_marginal: Array, log_guess: Array | None = None) -> Array:
+    return utility.in_logs.inverse(log_marginal, log_guess)
+
+
+def _risk_tolerance(utility: Utility, consumption: Array) -> Array:
+    if utility.crra_gamma is not None:
+        return consumption / utility.crra_gamma
+    return consumption / np.maximum(utility.in_logs.risk_aversion(np.log(consumption)), 1e-14)

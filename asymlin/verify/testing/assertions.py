@@ -33,9 +33,37 @@ def assert_matches_reference(
     age: int | None = None,
     prove: bool = False,
 ) -> None:
-    """The policy is feasible, increasing, and within a relative `tol` of asymlin's solution.
+    """Assert that a policy is feasible, increasing, and close to asymlin's solution.
 
-    With `prove`, it must be proved to be within `tol` of the true one, at the points sampled.
+    Parameters
+    ----------
+    problem : SavingsProblem
+        The model that the policy should solve.
+    policy : callable, arrays or path
+        Consumption in any form that `audit` takes, such as a function c(a, z) or c(a, z, age).
+    wealth : array_like, optional
+        Where a function is sampled. By default, from 0.1 to 1e6 times typical income.
+    tol : float
+        The relative error allowed in consumption.
+    timing : {"after", "before"}
+        Whether the policy's wealth is measured after income and interest, or before.
+    age : int, optional
+        Judge only this age, or give the age of a policy that has none.
+    prove : bool
+        Require a proof that the policy is within `tol` of the true one, at the points sampled.
+
+    Raises
+    ------
+    AssertionError
+        If it does not hold. The message says where, and ends with the model as a file.
+
+    Examples
+    --------
+    A household with log utility and no income consumes the share 1 - β of its wealth.
+
+    >>> from asymlin import CRRA, SavingsProblem
+    >>> problem = SavingsProblem(CRRA(1), beta=0.9, R=1.02, Y=0)
+    >>> assert_matches_reference(problem, lambda a, z: 0.1 * a)
     """
     __tracebackhide__ = True
     comparison = compared(problem, policy, wealth, tol, timing, age)
@@ -61,9 +89,30 @@ def assert_euler_equation(
     timing: str = "after",
     age: int | None = None,
 ) -> None:
-    """The policy is feasible, and its own Euler residuals are within `tol` in consumption.
+    """Assert that a policy is feasible, and that its own Euler residuals are small.
 
-    A function that covers every age is judged by itself, with no use of asymlin's solver.
+    A function that covers every age is judged by itself, with no use of asymlin's solver. Small
+    residuals can add up to a large error, which `assert_matches_reference` would find.
+
+    Parameters
+    ----------
+    problem : SavingsProblem
+        The model that the policy should solve.
+    policy : callable, arrays or path
+        Consumption in any form that `audit` takes, such as a function c(a, z) or c(a, z, age).
+    wealth : array_like, optional
+        Where a function is sampled. By default, from 0.1 to 1e6 times typical income.
+    tol : float
+        The largest residual allowed, as a share of consumption.
+    timing : {"after", "before"}
+        Whether the policy's wealth is measured after income and interest, or before.
+    age : int, optional
+        Judge only this age, or give the age of a policy that has none.
+
+    Raises
+    ------
+    AssertionError
+        If it does not hold. The message says where, and ends with the model as a file.
     """
     __tracebackhide__ = True
     comparison = compared(problem, policy, wealth, tol, timing, age)
@@ -89,7 +138,31 @@ def assert_asymptotically_linear(
     timing: str = "after",
     age: int | None = None,
 ) -> None:
-    """The slope at the top of the range is the theory's limit, or on the true path towards it."""
+    """Assert that the MPC at the top of the range agrees with the theory's limit.
+
+    A slope that is still far from the limit passes if the true policy has the same slope there,
+    and the range reaches 1,000 times typical income.
+
+    Parameters
+    ----------
+    problem : SavingsProblem
+        The model that the policy should solve.
+    policy : callable, arrays or path
+        Consumption in any form that `audit` takes, such as a function c(a, z) or c(a, z, age).
+    wealth : array_like, optional
+        Where a function is sampled. By default, from 0.1 to 1e6 times typical income.
+    tol : float
+        The relative error allowed in consumption, which sets the margin for the slope.
+    timing : {"after", "before"}
+        Whether the policy's wealth is measured after income and interest, or before.
+    age : int, optional
+        Judge only this age, or give the age of a policy that has none.
+
+    Raises
+    ------
+    AssertionError
+        If it does not hold. The message says where, and ends with the model as a file.
+    """
     __tracebackhide__ = True
     comparison = compared(problem, policy, wealth, tol, timing, age)
     theory = check_problem(problem.at_age(comparison.table.age))

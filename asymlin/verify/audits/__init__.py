@@ -1,5 +1,6 @@
 """`audit`: compare a policy with our solution, look for the cause of a failure, and report."""
 
-from .auditing import audit
+from .auditing import audit, judge
+from .report import AuditReport
 
-__all__ = ["audit"]
+__all__ = ["AuditReport", "audit", "judge"]

@@ -6,12 +6,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ...models import SavingsProblem
 from ...proofs_checks import Verdict, check_problem
 from ...proofs_checks.verdict import unknown
 from ...utilities import InputError, progress
 from ..policies.tables import PolicyTable
 from ..reports import (
-    AuditReport,
     WorstError,
     combined_status,
     conclusion,
@@ -35,13 +35,9 @@ from .comparisons import (
     top_slopes,
     why_undecided,
 )
-from .diagnoses import Clock, Findings, diagnose
+from .diagnoses import Findings, diagnose
 from .grid_length import households_above, reach_of_asymptotics
-
-# From the start of an audit to the end of its search for a cause: about as long as one will wait.
-_SECONDS = 9.0
-# A large file has used up some of that before the audit sees it.
-_SECONDS_TO_READ_A_POINT = 1.5e-6
+from .report import AuditReport
 
 
 def audit(
@@ -54,81 +50,123 @@ def audit(
     age: int | None = None,
     prove: bool = False,
 ) -> AuditReport:
-    """Check a policy against the model, and say what is likely wrong with it.
+    """Compare a policy with our solution of the model, and say what is likely wrong with it.
 
-    `policy` is a function c(a, z) or c(a, z, age), a solved HARK agent, a pair of arrays (wealth,
-    consumption), named columns, or the path of a table. A function is sampled at `wealth`: by
-    default from a tenth of typical income to a million times it, above the borrowing limit. `tol`
-    is the relative error allowed in consumption. With `timing="before"`, the policy's wealth is
-    measured before income and interest. `age` picks one of the policy's ages, or says which age a
-    policy without any is for; that is otherwise 0. With `prove`, the report has `error_bounds`: the
-    least and the most that the largest error at the policy's points can be.
+    Parameters
+    ----------
+    problem : SavingsProblem, str or path
+        The model, or the name of its file or example.
+    policy : function, arrays, table, path or HARK agent
+        A function ``c(a, z)`` or ``c(a, z, age)``; a pair of arrays ``(wealth, consumption)``;
+        named columns; the path of a table; or a solved HARK agent.
+    wealth : array, optional
+        Where to sample a function or an agent. By default a function is sampled from a tenth of
+        typical income to a million times it, above the borrowing limit.
+    tol : float
+        The relative error allowed in consumption.
+    timing : {"after", "before"}
+        Whether the policy's wealth is measured after or before income and interest.
+    age : int, optional
+        Picks one of the policy's ages, or gives the age of a policy that has none (otherwise 0).
+    prove : bool
+        Also prove bounds on the largest error at the policy's points, as ``error_bounds``.
+
+    Returns
+    -------
+    AuditReport
+        With ``passed``, the largest ``error``, and ``diagnoses`` that name its likely causes.
+
+    Examples
+    --------
+    >>> import asymlin
+    >>> problem = asymlin.SavingsProblem(asymlin.CRRA(2), beta=0.9, R=1.03, Y=1)
+    >>> report = asymlin.audit(problem, asymlin.solve(problem.replace(beta=0.8)))
+    >>> report.passed, report.diagnoses[0].name
+    (False, 'other_parameters')
     """
-    problem = as_problem(problem)
-    comparison = compared(problem, policy, wealth, tol, timing, age)
-    points = sum(len(curve.wealth) for curve in comparison.rows)
-    spent = min(_SECONDS_TO_READ_A_POINT * points, _SECONDS / 3)
-    clock, table = Clock.allowing(_SECONDS - spent), comparison.table
+    comparison = compared(as_problem(problem), policy, wealth, tol, timing, age)
+    report, comparison = _judged(comparison, prove)
+    if report.error is None:
+        return report
+    findings, limits = Findings([]), expected_limits(report.theory)
+    if report.status == "fails":
+        findings = diagnose(comparison)
+        _require_sensible_reading(comparison, findings)
+    elif report.passed and report.checks["slope_agreement"].status == "unknown":
+        findings = Findings([] if limits is None else reach_of_asymptotics(comparison, limits))
+    untried = f"the search reached its limit of work before it tried {', '.join(findings.untried)}"
+    # A function has no top of its own.
+    has_top = isinstance(policy, PolicyTable) or not callable(policy)
+    return replace(
+        report,
+        diagnoses=tuple(findings.diagnoses),
+        notices=report.notices + (untried,) * bool(findings.untried),
+        untried=findings.untried,
+        _grid_top=households_above(comparison) if has_top else None,
+    )
+
+
+def judge(
+    problem: SavingsProblem,
+    policy: Any,
+    *,
+    wealth: ArrayLike | None = None,
+    tol: float = DEFAULT_TOLERANCE,
+    timing: str = "after",
+    age: int | None = None,
+    prove: bool = False,
+) -> AuditReport:
+    """The verdicts of `audit` alone, with no search for a cause and no distribution of wealth."""
+    return _judged(compared(problem, policy, wealth, tol, timing, age), prove)[0]
+
+
+def _judged(comparison: Comparison, prove: bool) -> tuple[AuditReport, Comparison]:
+    """The comparison comes back with a sharper solution if the verdict needed one."""
+    problem, table = comparison.problem, comparison.table
     with progress.task("Checking the assumptions"):
         theory = check_problem(problem.at_age(table.age))
     checks = {"feasibility": feasibility(comparison), "monotonicity": monotonicity(comparison)}
     report = AuditReport(
         conclusion=conclusion(theory, table.age),
-        status="unknown",
+        status="fails",
         checks={},
         theory=theory,
         age=table.age,
         measured_mpc=top_slopes(comparison),
         notices=table.notices + problem.notices + units_notices(problem),
         table=table,
-        tolerance=tol,
-        timing=timing,
+        tolerance=comparison.tol,
+        timing=comparison.timing,
     )
     if obstacle := obstacle_to_solving(theory):
         not_solved = unknown(f"Not solved: {obstacle}.")
         checks |= {"euler_equation": not_solved, "slope_agreement": not_solved}
-        return replace(report, status="fails", checks={**theory.checks, **checks})
+        return replace(report, checks={**theory.checks, **checks}), comparison
 
     with progress.task("Comparing the policy with our solution"):
-        comparison, limits = comparison.settled(), expected_limits(theory)
+        comparison = comparison.settled()
         checks["euler_equation"] = euler_equation(comparison)
-        checks["slope_agreement"] = slope = slope_agreement(comparison, limits)
+        checks["slope_agreement"] = slope = slope_agreement(comparison, expected_limits(theory))
     if prove:
         proof = prove_error(comparison)
         checks["euler_equation"] = proved_verdict(comparison, proof, checks["euler_equation"])
+        notices = report.notices + why_undecided(comparison, proof)
         report = replace(
-            report,
-            error_bounds=proof.bounds,
-            notices=report.notices + why_undecided(comparison, proof),
-            _was_asked_to_prove=True,
+            report, error_bounds=proof.bounds, notices=notices, _was_asked_to_prove=True
         )
-        clock = Clock.allowing(_SECONDS)
     # A table need not reach the asymptotic range to be right where it is defined.
     status = combined_status(v for v in checks.values() if v is not slope or v.status != "unknown")
-    findings = Findings([])
-    if status == "fails":
-        findings = diagnose(comparison, clock)
-        _require_sensible_reading(comparison, findings)
-    elif status == "holds" and slope.status == "unknown" and limits is not None:
-        findings = Findings(reach_of_asymptotics(comparison, limits))
-    # A function has no top of its own.
-    has_top = isinstance(policy, PolicyTable) or not callable(policy)
-    above = households_above(comparison, clock) if has_top else None
-    error, untried = comparison.error, findings.untried
-    return replace(
+    error = comparison.error
+    report = replace(
         report,
         conclusion=_conclusion(comparison, status, checks),
         status=status,
         checks={**theory.checks, **checks},
         error=WorstError(error.value, error.wealth, error.state),
-        diagnoses=tuple(findings.diagnoses),
-        notices=report.notices
-        + existence_notices(theory)
-        + (f"there was no time to try {', '.join(untried)}",) * bool(untried),
         error_age=error.age,
-        untried=tuple(untried),
-        _grid_top=above,
+        notices=report.notices + existence_notices(theory),
     )
+    return report, comparison
 
 
 def _require_sensible_reading(comparison: Comparison, findings: Findings) -> None:

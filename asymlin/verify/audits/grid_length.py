@@ -7,13 +7,11 @@ from ...utilities.arrays import Array
 from ..reports import Diagnosis
 from ..wealth import GridTop, grid_top_effect
 from .comparisons import ASYMPTOTIC_BAND, Comparison, percent
-from .diagnoses import Clock
 
 # The slope is followed over these multiples of the table's top.
 _FURTHER = np.logspace(0, 30, 121)
-# The distribution cannot be interrupted, so it is begun only if its cost fits: a fixed part, and
-# a part for each state, shock node and age.
-_SECONDS_TO_START, _SECONDS_AN_OUTCOME = 1.0, 1e-3
+# With more states, shock nodes and ages than this, the distribution takes longer than all else.
+_MOST_OUTCOMES = 8000
 
 
 def reach_of_asymptotics(comparison: Comparison, limits: Array) -> list[Diagnosis]:
@@ -41,11 +39,11 @@ def reach_of_asymptotics(comparison: Comparison, limits: Array) -> list[Diagnosi
     return [Diagnosis("ends_early", detail, advice)]
 
 
-def households_above(comparison: Comparison, clock: Clock) -> GridTop | None:
-    """Who saves more than the table's top. None if there is no distribution, or no time for it."""
+def households_above(comparison: Comparison) -> GridTop | None:
+    """Who saves more than the table's top. None if there is no distribution, or it is too large."""
     problem = comparison.problem
     outcomes = problem.n_states * len(problem.weights) * (problem.horizon or 1)
-    if clock.left < _SECONDS_TO_START + _SECONDS_AN_OUTCOME * outcomes:
+    if outcomes > _MOST_OUTCOMES:
         return None
     # Where ages have grids of their own, the longest stands for all.
     if comparison.timing == "before":

@@ -7,7 +7,7 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...solvers import Solution
-from ...solvers.solution import typical_income
+from ...solvers.arguments import typical_income
 from .tables import PolicyTable, joined_ages, sorted_table
 
 # Above the limit, times typical income: close enough for straight lines to follow the policy.

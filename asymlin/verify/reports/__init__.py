@@ -13,7 +13,6 @@ from ...proofs_checks.reports import (
 )
 from ...rendering.document import JSON_FORMAT, Document, Panel, Table, spread, strict_json
 from ...rendering.terminal import PLAIN_WIDTH, aligned, terminal_text
-from .audit_report import AuditReport
 from .check_report import CheckReport, model_report, utility_report
 from .model_numbers import enclosure_sentence, existence_notices, state_label, units_notices
 from .presentable import REPORT_SUFFIXES, Presentable
@@ -25,7 +24,6 @@ __all__ = [
     "JSON_FORMAT",
     "PLAIN_WIDTH",
     "REPORT_SUFFIXES",
-    "AuditReport",
     "CheckReport",
     "Diagnosis",
     "Document",

@@ -1,5 +1,6 @@
 """Real solvers, with nothing turned off. Skipped where they are not installed."""
 
+import numpy as np
 import pytest
 
 from asymlin.models import SavingsProblem, from_hark
@@ -62,6 +63,31 @@ def test_an_agent_must_be_solved_and_match():
         audit(from_hark(solved(cycles=0)), agent)
     with pytest.raises(InputError, match="not solved"):
         audit(from_hark(agent), type(agent)(**LIFE))
+
+
+def test_too_few_points_near_the_natural_limit_are_no_short_grid():
+    model = pytest.importorskip("HARK.ConsumptionSaving.ConsIndShockModel")
+    agent = solved(**model.init_lifecycle | {"BoroCnstArt": None})
+    report = audit(from_hark(agent), agent)
+    assert [diagnosis.name for diagnosis in report.diagnoses] == ["coarse_grid"]
+
+
+def test_a_short_grid_in_a_life_with_an_absorbing_state_without_risk():
+    model, periods = pytest.importorskip("HARK.ConsumptionSaving.ConsMarkovModel"), 40
+    by_state = {"Rfree": [1.03, 1.03], "LivPrb": [0.99, 0.95], "PermGroFac": [0.85, 1.15]}
+    agent = model.MarkovConsumerType(
+        T_cycle=periods,
+        aXtraMax=100,
+        Mrkv_p11=[0.9] * periods,
+        Mrkv_p22=[1.0] * periods,
+        PermShkStd=np.array([[0.1, 0]] * periods),
+        TranShkStd=np.array([[0.1, 0]] * periods),
+        UnempPrb=np.array([0.05, 0]),
+        **{name: [np.array(each)] * periods for name, each in by_state.items()},
+    )
+    agent.solve()
+    report = audit(from_hark(agent), agent)
+    assert ([each.name for each in report.diagnoses], report.untried) == (["short_grid"], ())
 
 
 def test_a_life_table_that_ends_in_zero_is_named():

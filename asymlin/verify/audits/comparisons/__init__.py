@@ -1,6 +1,14 @@
 """Hold a policy against our solution: its errors, the four checks, and proved bounds."""
 
-from .comparison import DEFAULT_TOLERANCE, Comparison, Curve, Reduced, compared, percent, spread
+from .comparison import (
+    DEFAULT_TOLERANCE,
+    Comparison,
+    Reduced,
+    TableCurve,
+    compared,
+    percent,
+    sample_indices,
+)
 from .policy_checks import (
     ASYMPTOTIC_BAND,
     bounds_on_consumption,
@@ -14,13 +22,15 @@ from .policy_checks import (
     top_slopes,
 )
 from .proved_bounds import prove_error, proved_verdict, why_undecided
+from .work import Work
 
 __all__ = [
     "ASYMPTOTIC_BAND",
     "DEFAULT_TOLERANCE",
     "Comparison",
-    "Curve",
     "Reduced",
+    "TableCurve",
+    "Work",
     "bounds_on_consumption",
     "compared",
     "euler_equation",
@@ -32,8 +42,8 @@ __all__ = [
     "proved_verdict",
     "residual",
     "rounding_of",
+    "sample_indices",
     "slope_agreement",
-    "spread",
     "top_slopes",
     "why_undecided",
 ]

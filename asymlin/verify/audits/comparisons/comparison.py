@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from ....solvers.mesh import checked_tolerance
 from ....utilities import InputError
 from ....utilities.arrays import Array, Indices, Mask
 from ...policies.tables import MIN_POINTS, PolicyTable, as_table, money_scale, with_timing
+from .work import Work
 
 # A policy in the paper's terms: above the least wealth and subsistence, by state and age.
 Reduced = Callable[[Array, int, int], Array]
@@ -31,9 +32,12 @@ _LOOSEST_SOLVE, _TIGHTEST_SOLVE = 1e-4, 1e-8
 _SAMPLED_POINTS, _SAMPLED_AGES = 200, 12
 # Policies are evaluated in batches, since a spline holds several numbers for each point.
 _BATCH = 100_000
+_NEARLY_THE_WORST = 0.9
+# An error below this share of the tolerance needs no explanation.
+_HARMLESS = 0.5
 
 
-class Curve(NamedTuple):
+class TableCurve(NamedTuple):
     """The points of one state at one age. `surplus` is wealth above the least possible."""
 
     age: int
@@ -42,10 +46,13 @@ class Curve(NamedTuple):
     surplus: Array
     consumption: Array
 
-    def at(self, chosen: Mask | Indices | list[int] | slice) -> "Curve":
-        return Curve(self.age, self.state, *(values[chosen] for values in self[2:]))
+    def at(self, chosen: Mask | Indices | list[int] | slice) -> "TableCurve":
+        return TableCurve(self.age, self.state, *(values[chosen] for values in self[2:]))
 
-    def batches(self) -> list["Curve"]:
+    def thinned(self, most: int) -> "TableCurve":
+        return self.at(sample_indices(len(self.wealth), most))
+
+    def batches(self) -> list["TableCurve"]:
         return [self.at(slice(i, i + _BATCH)) for i in range(0, len(self.wealth), _BATCH)]
 
 
@@ -59,7 +66,7 @@ class Worst(NamedTuple):
     consumption: float
 
 
-def worst_of(errors: Iterable[Array], curves: Sequence[Curve]) -> Worst:
+def worst_of(errors: Iterable[Array], curves: Sequence[TableCurve]) -> Worst:
     found = []
     for sizes, curve in zip(map(np.abs, errors), curves, strict=True):
         point = int(sizes.argmax())
@@ -72,14 +79,19 @@ def percent(share: float) -> str:
     return f"{100 * share:.2g}%" if abs(share) < 0.1 else f"{100 * share:,.0f}%"
 
 
-def spread(count: int, most: int) -> Indices:
+def sample_indices(count: int, most: int) -> Indices:
     """Up to `most` indices below `count`: evenly spaced, with more near the start."""
     if count <= most:
         return np.arange(count)
     early = np.geomspace(1, count, most // 4) - 1
-    return np.unique(np.append(early, np.linspace(0, count - 1, most - most // 4)).round()).astype(
-        np.intp
-    )
+    even = np.linspace(0, count - 1, most - most // 4)
+    return np.unique(np.append(early, even).round().astype(np.intp))
+
+
+def _sample_of(curves: Sequence[TableCurve]) -> list[TableCurve]:
+    ages = sorted({curve.age for curve in curves}, reverse=True)
+    chosen = {ages[index] for index in sample_indices(len(ages), _SAMPLED_AGES)}
+    return [curve.thinned(_SAMPLED_POINTS) for curve in curves if curve.age in chosen]
 
 
 def reduced_policy(solution: Solution) -> Reduced:
@@ -98,6 +110,7 @@ class Comparison:
     tol: float
     timing: str = "after"
     known: Solution | None = None
+    work: Work = field(default_factory=Work)
 
     @cached_property
     def table(self) -> PolicyTable:
@@ -109,8 +122,12 @@ class Comparison:
         return money_scale(self.problem)
 
     @cached_property
-    def subsistence(self) -> float:
-        return reduction(self.problem).subsistence
+    def subsistence(self) -> Array:
+        """By state, the least consumption at which utility is defined."""
+        return np.full(self.problem.n_states, reduction(self.problem).subsistence)
+
+    def above_subsistence(self, curve: TableCurve) -> Array:
+        return curve.consumption - self.subsistence[curve.state]
 
     @cached_property
     def reference(self) -> Solution:
@@ -119,7 +136,9 @@ class Comparison:
         return self._solved(min(self.tol / _MARGIN, _LOOSEST_SOLVE), self.known)
 
     def _solved(self, tol: float, start: Solution | None) -> Solution:
-        return solve(self.problem, max(tol, _TIGHTEST_SOLVE), start=start)
+        solution = solve(self.problem, max(tol, _TIGHTEST_SOLVE), start=start)
+        self.work.add_solve(solution)
+        return solution
 
     @property
     def truth(self) -> Reduced:
@@ -140,25 +159,29 @@ class Comparison:
 
     def changed(self, **changes: object) -> "Comparison":
         """For another problem or another reading, with the help of our solution."""
+        if isinstance(problem := changes.get("problem"), SavingsProblem):
+            self.work.add_problem(problem)
         return replace(self, known=self.reference, **changes)  # type: ignore[arg-type]
 
-    def shift(self, curve: Curve) -> float:
+    def shift(self, curve: TableCurve) -> float:
         """What is added to the curve's wealth to give its surplus in this problem."""
         return float(reduction(self.problem).shift(curve.age)[curve.state])
 
     @cached_property
-    def rows(self) -> list[Curve]:
+    def rows(self) -> list[TableCurve]:
         """Every point of the table, by age and then by state."""
         reduced, last = reduction(self.problem), self.problem.horizon or 0
         return [
-            Curve(age, state, wealth, wealth + reduced.shift(age)[state], part.consumption[state])
+            TableCurve(
+                age, state, wealth, wealth + reduced.shift(age)[state], part.consumption[state]
+            )
             for age, part in self.table.by_age.items()
             if age <= last
             for state, wealth in enumerate(part.wealth)
         ]
 
     @cached_property
-    def curves(self) -> list[Curve]:
+    def curves(self) -> list[TableCurve]:
         """The points at which a relative error has a meaning."""
         found = []
         for curve in self.rows:
@@ -168,46 +191,63 @@ class Comparison:
         return found
 
     @property
-    def youngest(self) -> list[Curve]:
+    def youngest(self) -> list[TableCurve]:
         return self.curves[: self.problem.n_states]
 
     @cached_property
-    def sample(self) -> list[Curve]:
+    def sample(self) -> list[TableCurve]:
         """Few enough points to be compared many times."""
-        ages = sorted({curve.age for curve in self.curves}, reverse=True)
-        chosen = {ages[index] for index in spread(len(ages), _SAMPLED_AGES)}
-        return [
-            curve.at(spread(len(curve.wealth), _SAMPLED_POINTS))
-            for curve in self.curves
-            if curve.age in chosen
-        ]
+        return _sample_of(self.curves)
 
-    def values(self, policy: Reduced, curve: Curve) -> Array:
+    @cached_property
+    def worst_points(self) -> list[TableCurve]:
+        """A sample of the points at which the table fails, or else is furthest off."""
+        worst, least = self.error, min(self.tol, _NEARLY_THE_WORST * self.error.value)
+        pairs = zip(self.curves, self.errors, strict=True)
+        failing = [curve.at(np.abs(errors) >= least) for curve, errors in pairs]
+        failing = [curve for curve in failing if len(curve.wealth)]
+        own = next(each for each in failing if (each.age, each.state) == (worst.age, worst.state))
+        return [own.at(own.wealth == worst.wealth), *_sample_of(failing)]
+
+    def values(self, policy: Reduced, curve: TableCurve) -> Array:
         """The policy's consumption at the curve's points."""
+        self.work.add_points(len(curve.wealth))
         parts = [policy(part.surplus, curve.state, curve.age) for part in curve.batches()]
-        return np.concatenate([np.empty(0), *parts]) + self.subsistence
+        return np.concatenate([np.empty(0), *parts]) + self.subsistence[curve.state]
 
-    def floor(self, curve: Curve) -> Array:
+    def floor(self, curve: TableCurve) -> Array:
         """Where consumption can be zero, errors are measured against at least half an income."""
-        can_be_zero = math.isfinite(self.problem.utility.in_logs.log_marginal_at_zero)
+        utility = self.problem.utilities[curve.state]
+        can_be_zero = math.isfinite(utility.in_logs.log_marginal_at_zero)
         return 0.5 * np.minimum(curve.surplus, self.scale) * can_be_zero
 
     @np.errstate(all="ignore")
-    def relative(self, curve: Curve, values: Array) -> Array:
+    def relative(self, curve: TableCurve, values: Array) -> Array:
         """The curve's consumption over `values`, less one."""
         gaps = (curve.consumption - values) / np.maximum(values, self.floor(curve))
         return np.where(np.isnan(gaps), np.inf, gaps)
 
-    def gaps(self, policy: Reduced, curves: Sequence[Curve]) -> list[Array]:
+    def gaps(self, policy: Reduced, curves: Sequence[TableCurve]) -> list[Array]:
         return [self.relative(curve, self.values(policy, curve)) for curve in curves]
 
     def sampled_gaps(self, policy: Reduced) -> Array:
         return np.concatenate(self.gaps(policy, self.sample))
 
-    def distance(self, policy: Reduced, curves: Sequence[Curve]) -> float:
+    def distance(self, policy: Reduced, curves: Sequence[TableCurve]) -> float:
         return worst_of(self.gaps(policy, curves), curves).value
 
-    def redrawn(self, policy: Reduced, curves: Sequence[Curve]) -> list[Curve]:
+    def misfit(self, policy: Reduced) -> float:
+        """The table's distance from the policy, but for points at which both are harmless.
+
+        No replay interpolates exactly as the table's solver did, and so differs a little anywhere.
+        """
+        harmless, largest = _HARMLESS * self.tol, 0.0
+        for gaps, errors in zip(self.gaps(policy, self.curves), self.errors, strict=True):
+            matters = np.maximum(np.abs(gaps), np.abs(errors)) > harmless
+            largest = max(largest, np.abs(gaps).max(where=matters, initial=0))
+        return float(largest)
+
+    def redrawn(self, policy: Reduced, curves: Sequence[TableCurve]) -> list[TableCurve]:
         """The curves as the policy would have filled them in."""
         return [curve._replace(consumption=self.values(policy, curve)) for curve in curves]
 

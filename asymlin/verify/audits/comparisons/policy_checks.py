@@ -12,7 +12,7 @@ from ....solvers import euler_errors
 from ....utilities.arrays import Array
 from ...measurements import in_state, severity
 from ...policies.tables import Rule, last_digit
-from .comparison import Comparison, Curve, Worst, percent, spread, worst_of
+from .comparison import Comparison, TableCurve, Worst, percent, worst_of
 
 # A slope this close to the limit is in the asymptotic range.
 ASYMPTOTIC_BAND = 0.05
@@ -26,7 +26,7 @@ _FAR_OUT = 1e4
 _MOST_OUTCOMES, _FEWEST_RESIDUALS = 10_000_000, 8
 
 
-def rounding_of(comparison: Comparison, curve: Curve) -> Array:
+def rounding_of(comparison: Comparison, curve: TableCurve) -> Array:
     """How far the digits that were kept can have moved consumption from its curve."""
     stated = comparison.stated.by_age[curve.age]
     size = np.maximum(np.abs(np.nan_to_num(curve.consumption)), np.abs(curve.wealth))
@@ -35,8 +35,8 @@ def rounding_of(comparison: Comparison, curve: Curve) -> Array:
 
 @np.errstate(all="ignore")
 def feasibility(comparison: Comparison) -> Verdict:
-    def excess(curve: Curve) -> Array:
-        above = curve.consumption - comparison.subsistence
+    def excess(curve: TableCurve) -> Array:
+        above = comparison.above_subsistence(curve)
         size = np.maximum(np.abs(curve.surplus), _LEAST_SIZE * comparison.scale)
         size = np.maximum(size, _ROUNDING * np.abs(curve.surplus - curve.wealth))
         outside = np.nan_to_num(np.maximum(above - curve.surplus, -above), nan=np.inf)
@@ -54,12 +54,13 @@ def feasibility(comparison: Comparison) -> Verdict:
 
 def bounds_on_consumption(comparison: Comparison) -> str:
     has_debt = any(comparison.problem.limit_in_force(curve.age).any() for curve in comparison.rows)
-    return f"{comparison.subsistence:g} ≤ c ≤ a{' + b' * has_debt}"
+    least = "subsistence" if np.ptp(comparison.subsistence) else f"{comparison.subsistence[0]:g}"
+    return f"{least} ≤ c ≤ a{' + b' * has_debt}"
 
 
 @np.errstate(all="ignore")
 def monotonicity(comparison: Comparison) -> Verdict:
-    def drops(curve: Curve) -> Array:
+    def drops(curve: TableCurve) -> Array:
         peak = np.fmax.accumulate(curve.consumption)
         size = np.maximum(np.abs(peak), _LEAST_SIZE * comparison.scale)
         return np.nan_to_num((peak - curve.consumption) / size)
@@ -101,7 +102,7 @@ def residual(comparison: Comparison, own: Callable[[int], Rule] | None = None) -
     if own is None:
         outcomes = len(comparison.sample) * problem.n_states * len(problem.weights)
         most = max(_MOST_OUTCOMES // outcomes, _FEWEST_RESIDUALS)
-        points = [curve.at(spread(len(curve.wealth), most)) for curve in comparison.sample]
+        points = [curve.thinned(most) for curve in comparison.sample]
     for first in range(0, len(points), problem.n_states):
         curves = points[first : first + problem.n_states]
         age, size = curves[0].age, max(len(curve.wealth) for curve in curves)
@@ -124,21 +125,20 @@ def _smoothed(comparison: Comparison, age: int) -> Rule:
     def policy(wealth: Array, state: int) -> Array:
         surplus = np.maximum(np.nan_to_num(wealth) + shift[state], 0)
         ratio = np.interp(wealth, *ratios[state]) if ratios else 1
-        return np.maximum(
-            (comparison.truth(surplus, state, age) + subsistence) * ratio, subsistence
-        )
+        least = subsistence[state]
+        return np.maximum((comparison.truth(surplus, state, age) + least) * ratio, least)
 
     return policy
 
 
-def top_span(curve: Curve) -> Curve:
+def top_span(curve: TableCurve) -> TableCurve:
     """The two ends of the top half of the range, wide enough to average out local wiggles."""
     middle = int(np.searchsorted(curve.surplus, curve.surplus[-1] / 2, "right")) - 1
     return curve.at(np.array([max(0, min(middle, len(curve.surplus) - 2)), -1]))
 
 
 @np.errstate(invalid="ignore")
-def _slope(ends: Curve) -> float:
+def _slope(ends: TableCurve) -> float:
     return float(np.diff(ends.consumption)[0] / np.diff(ends.wealth)[0])
 
 
@@ -166,7 +166,7 @@ def slope_agreement(comparison: Comparison, limits: Array | None) -> Verdict:
 
 
 def _slope_verdict(
-    comparison: Comparison, theirs: Curve, ours: Curve, limit: float | None
+    comparison: Comparison, theirs: TableCurve, ours: TableCurve, limit: float | None
 ) -> Verdict:
     slope, truth, ends = _slope(theirs), _slope(ours), theirs.wealth
     seen = f"The slope over wealth {ends[0]:.3g} to {ends[1]:.3g} is {slope:.4g}"

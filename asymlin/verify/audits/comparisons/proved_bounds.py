@@ -1,6 +1,5 @@
 """Bounds on a table's largest error, from proved bounds on the consumption function."""
 
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +7,9 @@ import numpy as np
 from ....proofs_checks import Verdict
 from ....proofs_checks.verdict import fails, holds
 from ....utilities.arrays import Array
+from ....utilities.rounding import rounded_down, rounded_up
 from ...enclosing import Enclosure, enclose
-from .comparison import Comparison, Curve, percent
+from .comparison import Comparison, TableCurve, percent
 
 # Several times the rounding of the few operations between a file's digits and a relative error.
 _ROUNDING = 16 * np.finfo(float).eps
@@ -53,7 +53,7 @@ def _proof(comparison: Comparison, width: float | None) -> Proof:
     return Proof(enclosure, (float(least * (1 - _ROUNDING)), float(most * (1 + _ROUNDING))))
 
 
-def _bounds(comparison: Comparison, enclosure: Enclosure, curve: Curve) -> tuple[float, float]:
+def _bounds(comparison: Comparison, enclosure: Enclosure, curve: TableCurve) -> tuple[float, float]:
     """The error |x - c| / max(c, floor) is monotone in c between x, the floor and c's bounds."""
     x, floor = curve.consumption, comparison.floor(curve)
     if not np.isfinite(x).all():
@@ -78,7 +78,8 @@ def proved_verdict(comparison: Comparison, proof: Proof, numerical: Verdict) -> 
     """The numerical verdict stands, as numerical, unless the bounds decide."""
     if proof.bounds is None or not proof.decides(comparison.tol):
         return numerical
-    least, most = map(_in_percent, proof.bounds, (ROUND_FLOOR, ROUND_CEILING))
+    least = f"{100 * rounded_down(proof.bounds[0], 3):.3g}"
+    most = f"{100 * rounded_up(proof.bounds[1], 3):.3g}"
     tolerance = f"(tolerance {percent(comparison.tol)})"
     if proof.bounds[1] <= comparison.tol:
         return holds(f"c is within {most}% of the true policy at {comparison.covered} {tolerance}.")
@@ -89,10 +90,6 @@ def proved_verdict(comparison: Comparison, proof: Proof, numerical: Verdict) -> 
         f"c is at least {least}% from the true policy {tolerance}; it is furthest from our "
         f"solution at {place}."
     )
-
-
-def _in_percent(share: float, rounding: str) -> str:
-    return f"{100 * float(Context(3, rounding).create_decimal(share)):.3g}"
 
 
 def why_undecided(comparison: Comparison, proof: Proof) -> tuple[str, ...]:

@@ -6,6 +6,5 @@ replays on the grids that the table shows. `symptoms` needs no solving.
 """
 
 from .search import Findings, diagnose
-from .suspects import Clock
 
-__all__ = ["Clock", "Findings", "diagnose"]
+__all__ = ["Findings", "diagnose"]

@@ -7,12 +7,11 @@ from functools import partial
 import numpy as np
 
 from ....models.reduction import reduction
-from ....solvers.egm import Branches
-from ....solvers.euler import implied_consumption
+from ....solvers.egm import EulerEquation
 from ..comparisons import Comparison, Reduced, percent
 from .grid_advice import ACCURACY, error_of, fine_scheme
 from .grid_faults import faults_of_grid, visible_schemes
-from .suspects import Clock, Fault, Fit, reproducing_distance
+from .suspects import Allowance, Fault, Fit, reproducing_distance
 from .textbook_solver import Scheme, TextbookSolver
 from .visible_grids import savings_of
 
@@ -40,7 +39,7 @@ def _first_guesses(comparison: Comparison) -> dict[str, Reduced]:
     rich = np.array([_VERY_RICH * comparison.scale])
     limit = [comparison.truth(rich, z, 0)[0] / rich[0] for z in range(step.n_states)]
     with np.errstate(all="ignore"):
-        kink = implied_consumption(step.utility, Branches(step), lambda a, z: a, np.zeros(1))[:, 0]
+        kink = EulerEquation.of_period(step).consumption(lambda a, z: a, np.zeros(1))[:, 0]
     guesses: dict[str, Reduced] = {
         "c = a": lambda a, z, age: a,
         "the paper's first guess": lambda a, z, age: np.fmin(
@@ -54,16 +53,18 @@ def _first_guesses(comparison: Comparison) -> dict[str, Reduced]:
     return guesses
 
 
-def early_stops(comparison: Comparison, clock: Clock) -> Iterator[Fit]:
+def early_stops(comparison: Comparison, allowance: Allowance) -> Iterator[Fit]:
     if comparison.problem.horizon is not None:
         return
     top = max(curve.surplus[-1] for curve in comparison.sample)
     *shown, _ = (scheme.with_true_kinks() for scheme in visible_schemes(comparison, "line"))
     for name, start in _first_guesses(comparison).items():
         for scheme in (fine_scheme(comparison, _AMPLE_LENGTH * top), *shown):
-            count, policy = _closest_iterate(comparison, scheme, start, clock)
+            count, policy = _closest_iterate(comparison, scheme, start, allowance)
             what = f"iteration stopped early, after about {count:,} steps from {name}"
-            in_short = Fault("early_stop", what, "Iterate on; time ran out to test how far.")
+            in_short = Fault(
+                "early_stop", what, "Iterate on; the audit did not get to test how far."
+            )
             faults = partial(_faults, comparison, scheme, start, what)
             remaining = comparison.distance(policy, comparison.curves)
             yield Fit(remaining, faults, [in_short], is_fitted=True)
@@ -73,14 +74,14 @@ def early_stops(comparison: Comparison, clock: Clock) -> Iterator[Fit]:
 
 
 def _closest_iterate(
-    comparison: Comparison, scheme: Scheme, start: Reduced, clock: Clock
+    comparison: Comparison, scheme: Scheme, start: Reduced, allowance: Allowance
 ) -> tuple[int, Reduced]:
     ours = [comparison.values(comparison.truth, curve) for curve in comparison.sample]
     errors, truth = comparison.sampled_gaps(comparison.truth), np.concatenate(ours)
     theirs = np.concatenate([curve.consumption for curve in comparison.sample])
     size = np.maximum(truth, np.concatenate(list(map(comparison.floor, comparison.sample))))
     best, next_look = (math.inf, 0, start), 1.0
-    iterates = TextbookSolver(comparison.problem, scheme, clock).iterates(start)
+    iterates = TextbookSolver(comparison.problem, scheme, allowance).iterates(start)
     for count, (policy, _, error) in enumerate(iterates, 1):
         if count < next_look:
             continue
@@ -96,10 +97,10 @@ def _closest_iterate(
 
 
 def _faults(
-    comparison: Comparison, scheme: Scheme, start: Reduced, what: str, clock: Clock
+    comparison: Comparison, scheme: Scheme, start: Reduced, what: str, allowance: Allowance
 ) -> list[Fault]:
     """Go on iterating, to see at which step the table would have passed."""
-    solver, tol = TextbookSolver(comparison.problem, scheme, clock), comparison.tol
+    solver, tol = TextbookSolver(comparison.problem, scheme, allowance), comparison.tol
     if (limit := solver.solve(comparison.truth, ACCURACY * tol)) is None:
         return []
     ours = comparison.sample
@@ -109,7 +110,7 @@ def _faults(
         ours = [curve.at(s <= scheme.grid_at(0).end) for curve, s in zip(ours, saved, strict=True)]
     of_grid = error_of(comparison, limit, ours)
     is_grid_sound = of_grid <= tol
-    others = [] if is_grid_sound else faults_of_grid(comparison, scheme, limit, clock)
+    others = [] if is_grid_sound else faults_of_grid(comparison, scheme, limit, allowance)
     converged, threshold = comparison.redrawn(limit, ours), 1.0
     # What the table lacks of the grid's own limit is all that more steps can mend.
     if comparison.distance(limit, ours) <= _AIM * tol and others:

@@ -5,11 +5,12 @@ from itertools import count
 
 import numpy as np
 
+from ....models import SavingsProblem
 from ....models.reduction import reduction
-from ....solvers.egm import Branches
+from ....solvers.egm import EulerEquation
 from ....utilities.arrays import Array
-from ..comparisons import Comparison, Curve, Reduced, percent
-from .suspects import Clock, OutOfTimeError
+from ..comparisons import Comparison, Reduced, TableCurve, percent
+from .suspects import Allowance, AllowanceSpentError
 from .textbook_solver import Scheme, Tail, TextbookSolver, on_one_grid
 
 # At this density straight lines are good to about 0.1%; the error falls with its square.
@@ -19,6 +20,7 @@ _MOST_POINTS = 3200
 _COUNTS = (100, 200, 400, 800, 1600, _MOST_POINTS)
 # Consumption bends most at savings near the lowest income, so a grid starts well below that.
 _BELOW_LOWEST_INCOME = 30
+_RAREST_RUIN = 1e-4
 # A replay is converged to this share of the tolerance.
 ACCURACY = 0.02
 # Of the tolerance, what the grid's end may use up, and what the whole grid may.
@@ -26,12 +28,21 @@ _SHARE_OF_THE_END, _SHARE_OF_THE_GRID = 0.7, 0.9
 # How many decades past the table a grid is tried, and how many to make its own top right too.
 _MOST_DECADES, _DECADES_FOR_ITS_TOP = 6, 2
 
-UNTESTED = "Try a longer grid with more points near zero savings; time ran out to test one."
+UNTESTED = (
+    "Try a longer grid with more points near zero savings; the audit did not get to test one."
+)
+
+
+def _income_that_bends(step: SavingsProblem) -> float:
+    """The least positive income. A chance p of none makes savings as small as p times it matter."""
+    chances = (step.P[:, :, None] * step.weights * (step.Y == 0)).sum(axis=(1, 2))
+    rarest = max(chances.min(where=chances > 0, initial=1), _RAREST_RUIN)
+    return EulerEquation.of_period(step).outcomes.incomes.least * rarest
 
 
 def lowest_savings(comparison: Comparison) -> float:
     reduced = reduction(comparison.problem)
-    least = min(Branches(reduced.step(age)).incomes.least for age in reduced.changes)
+    least = min(_income_that_bends(reduced.step(age)) for age in reduced.changes)
     return 10.0 ** math.floor(math.log10(min(least, comparison.scale) / _BELOW_LOWEST_INCOME))
 
 
@@ -47,31 +58,31 @@ def fine_scheme(comparison: Comparison, end: float, tail: Tail = "line") -> Sche
     return on_one_grid(savings, comparison.problem.n_states, tail)
 
 
-def replayed(comparison: Comparison, scheme: Scheme, clock: Clock) -> Reduced | None:
-    solver = TextbookSolver(comparison.problem, scheme, clock)
+def replayed(comparison: Comparison, scheme: Scheme, allowance: Allowance) -> Reduced | None:
+    solver = TextbookSolver(comparison.problem, scheme, allowance)
     return solver.solve(comparison.truth, ACCURACY * comparison.tol)
 
 
-def error_of(comparison: Comparison, policy: Reduced | None, curves: list[Curve]) -> float:
+def error_of(comparison: Comparison, policy: Reduced | None, curves: list[TableCurve]) -> float:
     if policy is None:
         return math.inf
     return comparison.distance(comparison.truth, comparison.redrawn(policy, curves))
 
 
-def grid_advice(comparison: Comparison, end: float, is_short: bool, clock: Clock) -> str:
+def grid_advice(comparison: Comparison, end: float, is_short: bool, allowance: Allowance) -> str:
     """`end` is the top of the savings grid so far, which is kept unless it `is_short`."""
     try:
-        if (top := _top_that_passes(comparison, end, is_short, clock)) is not None:
+        if (top := _top_that_passes(comparison, end, is_short, allowance)) is not None:
             lowest = min(lowest_savings(comparison), top / 100)
             for points in _COUNTS:
                 savings = np.geomspace(lowest, top, points)
                 policy = replayed(
-                    comparison, on_one_grid(savings, comparison.problem.n_states), clock
+                    comparison, on_one_grid(savings, comparison.problem.n_states), allowance
                 )
                 error = error_of(comparison, policy, _throughout(comparison))
                 if error <= _SHARE_OF_THE_GRID * comparison.tol:
-                    return _wording(comparison, savings, error)
-    except OutOfTimeError:
+                    return _wording(comparison, savings, error, is_short)
+    except AllowanceSpentError:
         return UNTESTED
     return (
         "No grid that was tried passes with straight lines. Interpolate with cubics, extrapolate "
@@ -79,29 +90,30 @@ def grid_advice(comparison: Comparison, end: float, is_short: bool, clock: Clock
     )
 
 
-def _wording(comparison: Comparison, savings: Array, error: float) -> str:
+def _wording(comparison: Comparison, savings: Array, error: float, is_short: bool) -> str:
     has_debt = comparison.problem.limit_in_force(comparison.table.age).any()
     highest = max(curve.wealth[-1] for curve in comparison.curves)
+    change = f"Take the grid to about {savings[-1]:.3g}, with" if is_short else "Use more"
     return (
-        f"Take the grid to about {savings[-1]:.3g}, with points crowded near zero savings: 0 and "
+        f"{change} points crowded near zero savings: 0 and "
         f"geomspace({savings[0]:.3g}, {savings[-1]:.3g}, {len(savings)})"
         f"{' above the limit' * bool(has_debt)}. With straight lines between and beyond them, the "
         f"endogenous grid method was within {percent(error)} up to wealth {highest:.3g}."
     )
 
 
-def _throughout(comparison: Comparison, top: float = 0.0) -> list[Curve]:
+def _throughout(comparison: Comparison, top: float = 0.0) -> list[TableCurve]:
     """The sample's range, or further to `top`, at points that fall between any grid's nodes."""
     curves = []
     for curve in comparison.sample:
         lowest, highest = curve.surplus[0], max(curve.surplus[-1], top)
         surplus = np.union1d(curve.surplus, np.geomspace(lowest, highest, _MOST_POINTS // 2))
-        curves.append(Curve(curve.age, curve.state, surplus, surplus, surplus))
-    return curves
+        curves.append(TableCurve(curve.age, curve.state, surplus, surplus, surplus))
+    return curves + comparison.worst_points
 
 
 def _top_that_passes(
-    comparison: Comparison, end: float, is_short: bool, clock: Clock
+    comparison: Comparison, end: float, is_short: bool, allowance: Allowance
 ) -> float | None:
     """For the table's range; and for the new grid's own, if a little more length does that."""
     allowed = _SHARE_OF_THE_END * comparison.tol
@@ -110,7 +122,7 @@ def _top_that_passes(
     decades = (10.0**power for power in count(math.floor(math.log10(2 * end)) + 1))
     top = next(decades) if is_short else float(f"{end:.3g}")
     while top <= furthest and len(enough) <= _DECADES_FOR_ITS_TOP:
-        policy = replayed(comparison, fine_scheme(comparison, top), clock)
+        policy = replayed(comparison, fine_scheme(comparison, top), allowance)
         if error_of(comparison, policy, _throughout(comparison, top)) <= allowed:
             return top
         if error_of(comparison, policy, comparison.sample) <= allowed:

@@ -6,9 +6,9 @@ from typing import get_args
 
 import numpy as np
 
-from ..comparisons import Comparison, Curve, Reduced, percent, spread
+from ..comparisons import Comparison, Reduced, TableCurve, percent
 from .grid_advice import ACCURACY, UNTESTED, error_of, fine_scheme, grid_advice, replayed
-from .suspects import Clock, Fault, Fit
+from .suspects import Allowance, Fault, Fit
 from .textbook_solver import Lines, Scheme, Tail, TextbookSolver, on_one_grid
 from .visible_grids import asset_grid, own_nodes, savings_of, searched_grid, shows_a_grid
 
@@ -35,9 +35,9 @@ def as_policy(comparison: Comparison) -> Reduced:
     """The table's youngest age, made fit to start an iteration."""
     wealth, consumption = [], []
     for curve in comparison.youngest:
-        curve = curve.at(spread(len(curve.wealth), _MOST_POINTS))
+        curve = curve.thinned(_MOST_POINTS)
         least = _LEAST_SHARE * curve.surplus
-        above = np.clip(curve.consumption - comparison.subsistence, least, curve.surplus)
+        above = np.clip(comparison.above_subsistence(curve), least, curve.surplus)
         wealth.append(np.append(0, curve.surplus))
         consumption.append(np.append(0, np.maximum.accumulate(above)))
     return Lines(wealth, consumption, "line")
@@ -53,48 +53,49 @@ def visible_schemes(comparison: Comparison, tail: Tail) -> Iterator[Scheme]:
     yield fine_scheme(comparison, end, tail)
 
 
-def one_step_on(comparison: Comparison, clock: Clock) -> Reduced:
+def one_step_on(comparison: Comparison, allowance: Allowance) -> Reduced:
     """The table after a step on its own nodes, which leaves it as it is if the model is right."""
-    solver = TextbookSolver(comparison.problem, Scheme(own_nodes(comparison, "line")), clock)
+    solver = TextbookSolver(comparison.problem, Scheme(own_nodes(comparison, "line")), allowance)
     return solver.once(as_policy(comparison))
 
 
-def poor_grids(comparison: Comparison, allowed: float, clock: Clock) -> Iterator[Fit]:
+def poor_grids(comparison: Comparison, allowed: float, allowance: Allowance) -> Iterator[Fit]:
     """Solve on each grid that the table shows, with each tail."""
     if not shows_a_grid(comparison):
         return
     for tail in get_args(Tail):
         for scheme in visible_schemes(comparison, tail):
-            if policy := replayed_from_table(comparison, scheme, allowed, clock):
+            if policy := replayed_from_table(comparison, scheme, allowed, allowance):
                 remaining = comparison.distance(policy, comparison.curves)
                 yield Fit(remaining, partial(faults_of_grid, comparison, scheme, policy), POOR_GRID)
 
 
 def replayed_from_table(
-    comparison: Comparison, scheme: Scheme, allowed: float, clock: Clock
+    comparison: Comparison, scheme: Scheme, allowed: float, allowance: Allowance
 ) -> Reduced | None:
     """None if it moves well past the distance that is `allowed`."""
 
     def is_astray(policy: Reduced) -> bool:
         return comparison.distance(policy, comparison.sample) > _ASTRAY * allowed
 
-    solver = TextbookSolver(comparison.problem, scheme, clock)
+    solver = TextbookSolver(comparison.problem, scheme, allowance)
     accuracy = min(ACCURACY * comparison.tol, allowed / _ASTRAY**2)
     policy = solver.solve(as_policy(comparison), accuracy, is_astray)
     return None if policy is None or is_astray(policy) else policy
 
 
 def faults_of_grid(
-    comparison: Comparison, scheme: Scheme, policy: Reduced, clock: Clock
+    comparison: Comparison, scheme: Scheme, policy: Reduced, allowance: Allowance
 ) -> list[Fault]:
     """Share out the error of `policy`, the scheme's solution, between its end and its spacing."""
     end = scheme.grid_at(comparison.table.age).end
-    fine = replayed(comparison, fine_scheme(comparison, end, scheme.tail), clock)
-    of_end = error_of(comparison, fine, comparison.sample)
-    of_spacing = (
-        comparison.distance(fine, comparison.redrawn(policy, comparison.sample)) if fine else 0.0
+    fine = replayed(comparison, fine_scheme(comparison, end, scheme.tail), allowance)
+    points = comparison.worst_points
+    of_end = error_of(comparison, fine, points)
+    of_spacing = comparison.distance(fine, comparison.redrawn(policy, points)) if fine else 0.0
+    return shared_out(
+        comparison, scheme, _end_fault(end, scheme.tail), of_end, of_spacing, allowance
     )
-    return shared_out(comparison, scheme, _end_fault(end, scheme.tail), of_end, of_spacing, clock)
 
 
 def shared_out(
@@ -103,14 +104,15 @@ def shared_out(
     end_fault: Fault,
     of_end: float,
     of_spacing: float,
-    clock: Clock,
+    allowance: Allowance,
 ) -> list[Fault]:
-    """Each of the two is named if it breaks the tolerance by itself, or is the larger."""
+    """Each is named if, where the table fails, it is the larger or alone breaks the tolerance."""
     is_short = of_end > min(comparison.tol, of_spacing)
     faults = [end_fault] * is_short
     if of_spacing >= min(comparison.tol, of_end):
-        with_kinks = replayed(comparison, scheme.with_true_kinks(), clock)
-        if (error := error_of(comparison, with_kinks, comparison.sample)) <= comparison.tol:
+        points = comparison.sample + comparison.worst_points
+        with_kinks = replayed(comparison, scheme.with_true_kinks(), allowance)
+        if (error := error_of(comparison, with_kinks, points)) <= comparison.tol:
             what = "a grid with no node where the limit stops binding"
             advice = (
                 "Put zero savings on the grid, and set c = a below the wealth that it gives: "
@@ -119,7 +121,7 @@ def shared_out(
             return [Fault("missed_kink", what, advice)]
         faults.append(Fault("coarse_grid", "straight lines between points too far apart", ""))
     end = scheme.grid_at(comparison.table.age).end
-    return _advised(faults, grid_advice(comparison, end, is_short, clock))
+    return _advised(faults, grid_advice(comparison, end, is_short, allowance))
 
 
 def _end_fault(end: float, tail: Tail) -> Fault:
@@ -134,13 +136,13 @@ def _advised(faults: list[Fault], advice: str) -> list[Fault]:
     return [first._replace(advice=advice), *(fault._replace(advice=same) for fault in others)]
 
 
-def grid_search(comparison: Comparison, clock: Clock) -> Iterator[Fit]:
+def grid_search(comparison: Comparison, allowance: Allowance) -> Iterator[Fit]:
     """Savings that jump along a grid, and stay within its steps of those that are best."""
     if (grid := searched_grid(comparison)) is None:
         return
     end, nodes = float(grid[-1]), np.append(0, grid)
 
-    def beyond_steps(policy: Reduced, curves: Sequence[Curve]) -> float:
+    def beyond_steps(policy: Reduced, curves: Sequence[TableCurve]) -> float:
         largest = 0.0
         for curve in curves:
             best = comparison.values(policy, curve)
@@ -152,15 +154,15 @@ def grid_search(comparison: Comparison, clock: Clock) -> Iterator[Fit]:
             largest = max(largest, float(np.abs(gaps).max()))
         return largest
 
-    def faults(policy: Reduced, clock: Clock) -> list[Fault]:
+    def faults(policy: Reduced, allowance: Allowance) -> list[Fault]:
         is_short = error_of(comparison, policy, comparison.sample) > comparison.tol
         found = [_end_fault(end, "cap")] * is_short
         if not is_short or comparison.distance(policy, comparison.curves) > comparison.tol:
             found.append(_SEARCH)
-        advice = grid_advice(comparison, end, is_short, clock)
+        advice = grid_advice(comparison, end, is_short, allowance)
         return _advised(found, f"Let savings fall between the points. {advice}")
 
-    capped = replayed(comparison, fine_scheme(comparison, end, "cap"), clock)
+    capped = replayed(comparison, fine_scheme(comparison, end, "cap"), allowance)
     is_at_top = any(savings_of(comparison, curve)[-1] > grid[-2] for curve in comparison.youngest)
     for policy in [capped] * (is_at_top and capped is not None) + [comparison.truth]:
         assert policy is not None

@@ -9,7 +9,7 @@ from ....models import SavingsProblem
 from ....models.reduction import reduction
 from ....utilities.arrays import Array, Indices
 from ...policies.tables import PolicyTable, budget, joined_ages
-from ..comparisons import Comparison, spread
+from ..comparisons import Comparison, sample_indices
 from .suspects import Fault, Suspect
 
 # Far enough to find a few steps too many or too few, in a life of any length.
@@ -93,7 +93,7 @@ def _other_order(comparison: Comparison) -> Iterator[Suspect]:
     shift = reduction(comparison.problem).shift(comparison.table.age)
     costs = np.empty((len(names), len(names)))
     for row, curve in enumerate(comparison.sample[: len(names)]):
-        curve = curve.at(spread(len(curve.wealth), 20))
+        curve = curve.thinned(20)
         for state in range(len(names)):
             wealth = curve.wealth
             if comparison.timing == "before" and terms:
@@ -130,7 +130,8 @@ def _other_ages(comparison: Comparison) -> Iterator[Suspect]:
         return
     near = {max(table.age - 1, 0), min(table.age + 1, horizon)}
     age = min(
-        near | set((horizon - spread(horizon + 1, _MOST_AGES_TRIED)).tolist()), key=distance_at
+        near | set((horizon - sample_indices(horizon + 1, _MOST_AGES_TRIED)).tolist()),
+        key=distance_at,
     )
     if age != table.age:
         is_short = age > table.age + 1 and not reduction(comparison.problem).varies_with_age

@@ -1,11 +1,10 @@
 """Say what is wrong with a policy, by solving the model as each common fault would have.
 
 A fault is named only if it reproduces the table. The searches run from the cheapest to the
-dearest, until one fit is beyond doubt or the time is up.
+dearest, until one fit is beyond doubt or the allowance of work is spent.
 """
 
 import math
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -27,10 +26,10 @@ from .mistaken_models import MISTAKES, Mistake, mistaken
 from .mistaken_numbers import Family, families, fitted
 from .suspects import (
     NO_SUCH_PROBLEM,
-    Clock,
+    Allowance,
+    AllowanceSpentError,
     Fault,
     Fit,
-    OutOfTimeError,
     Suspect,
     keeps_the_points,
     last_years,
@@ -39,8 +38,8 @@ from .suspects import (
     sure_distance,
 )
 
-# Of the time for a diagnosis, this much is kept for testing the advice.
-_SECONDS_FOR_ADVICE = 2.5
+# In nominal seconds: the work of a whole audit, and what is kept of it for testing the advice.
+_MOST_WORK, _WORK_FOR_ADVICE = 9.0, 2.5
 # A suspect is tried on a poor grid as well if it leaves at most this share of the mean gap.
 _PROMISING, _MOST_PROMISING = 0.5, 2
 # At this share of a sure fit's distance, no rival explanation could do better.
@@ -52,7 +51,7 @@ _MENDED_BY_A_GRID = ("flat_tail", "short_grid", "coarse_grid", "poor_grid")
 
 
 class Findings(NamedTuple):
-    """The causes, the main one first, and the searches that had no time."""
+    """The causes, the main one first, and the searches that were not reached."""
 
     diagnoses: list[Diagnosis]
     untried: tuple[str, ...] = ()
@@ -60,18 +59,19 @@ class Findings(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def diagnose(comparison: Comparison, clock: Clock) -> Findings:
+def diagnose(comparison: Comparison) -> Findings:
     """For a table that has failed."""
+    allowance = Allowance(comparison.work, _MOST_WORK)
     if not math.isfinite(comparison.error.value):
         return Findings([symptoms.NOT_A_NUMBER])
     seen, rest = [], comparison
     if starts := symptoms.flat_starts(comparison):
         with progress.task("Testing the advice"):
-            seen = [symptoms.flat_tail(comparison, starts, clock.extended(-clock.left / 2))]
+            seen = [symptoms.flat_tail(comparison, starts, allowance.less(allowance.left / 2))]
         rest = symptoms.before_flat(comparison, starts)
     found = Findings(symptoms.rounding(rest), is_reproduced=True)
     if not found.diagnoses and (rest.error.value > rest.tol or not seen):
-        found = _Search(rest, clock).findings()
+        found = _Search(rest, allowance).findings()
     # The advice on a flat tail is a whole new grid, so the old one's other faults add nothing.
     causes = [each for each in found.diagnoses if not (seen and each.name in _MENDED_BY_A_GRID)]
     causes = seen + (causes or symptoms.at_the_constraint(rest))
@@ -79,17 +79,17 @@ def diagnose(comparison: Comparison, clock: Clock) -> Findings:
 
 
 class _Search:
-    def __init__(self, comparison: Comparison, clock: Clock) -> None:
-        self._own, self._whole_clock = comparison, clock
-        self._clock = clock.extended(-_SECONDS_FOR_ADVICE)
+    def __init__(self, comparison: Comparison, allowance: Allowance) -> None:
+        self._own, self._whole_allowance = comparison, allowance
+        self._allowance = allowance.less(_WORK_FOR_ADVICE)
         # Suspects that have not yet been tried together with a poor grid.
         self._waiting: list[Suspect] = []
-        self._longest_solve = 0.0
+        self._dearest_solve = 0.0
 
     def _searches(self) -> dict[str, Callable[[], Iterable[Fit]]]:
-        own, clock, allowed = self._own, self._clock, reproducing_distance(self._own)
+        own, allowance, allowed = self._own, self._allowance, reproducing_distance(self._own)
         if own.error.value <= own.tol:
-            return {"grid search": partial(grid_search, own, clock)}
+            return {"grid search": partial(grid_search, own, allowance)}
         mistakes = {name: partial(self._alone, self._mistakes(of)) for name, of in MISTAKES.items()}
         numbers = [
             (f"another {family.name}", partial(self._alone, self._number(family)))
@@ -103,10 +103,10 @@ class _Search:
             **mistakes,
             **dict(numbers[1:]),
             "a mistake on a poor grid": self._with_poor_grids,
-            "an early stop": partial(early_stops, own, clock),
+            "an early stop": partial(early_stops, own, allowance),
             "another number on a poor grid": self._numbers_on_poor_grids,
-            "a grid that ends between the table's points": partial(blurred_ends, own, clock),
-            "a grid with another tail": partial(unknown_tails, own, allowed, clock),
+            "a grid that ends between the table's points": partial(blurred_ends, own, allowance),
+            "a grid with another tail": partial(unknown_tails, own, allowed, allowance),
         }
 
     def findings(self) -> Findings:
@@ -117,13 +117,13 @@ class _Search:
             for name, search in searches.items():
                 task.title = f"Trying {name}"
                 try:
-                    self._clock.check()
+                    self._allowance.check()
                     for fit in search():
                         if fit.remaining <= reproducing_distance(self._own, fit.is_fitted):
                             fits.append(fit)
                             if fit.remaining <= _AS_GOOD_AS_ANY * sure or name == _SCOUTED:
                                 break
-                except OutOfTimeError:
+                except AllowanceSpentError:
                     untried.append(name)
                 left.remove(name)
                 # A mistake in the model is better named than the number that it amounts to.
@@ -139,25 +139,30 @@ class _Search:
     def _of_the_best(self, fits: list[Fit]) -> list[Diagnosis]:
         for fit in sorted(fits, key=lambda fit: rank(self._own, fit.remaining, fit.is_fitted)):
             try:
-                faults = fit.faults(self._whole_clock)
-            except OutOfTimeError:
+                faults = fit.faults(self._whole_allowance)
+            except AllowanceSpentError:
                 faults = fit.in_short
             if faults:
                 return [fault.diagnosis(fit.remaining) for fault in faults]
         return []
 
     def _solution(self, other: Comparison) -> Reduced:
-        """A solve cannot be interrupted, so none is begun without the time for it."""
-        self._clock.check(self._longest_solve)
-        started = time.thread_time()
-        policy = other.truth
-        self._longest_solve = max(self._longest_solve, time.thread_time() - started)
+        """A solve cannot be interrupted, so none is begun unless the dearest so far would fit."""
+        self._allowance.check(self._dearest_solve)
+        work = self._own.work
+        before = work.done
+        try:
+            policy = other.truth
+        except NO_SUCH_PROBLEM:
+            work.done += self._dearest_solve
+            raise
+        self._dearest_solve = max(self._dearest_solve, work.done - before)
         return policy
 
     def _one_step_on(self, other: Comparison) -> Reduced:
         if not keeps_the_points(other, self._own):
             raise InputError("the table does not lie within this problem's limits")
-        return one_step_on(other, self._clock)
+        return one_step_on(other, self._allowance)
 
     def _number(self, family: Family) -> Iterator[Suspect]:
         return fitted(self._own, family, self._solution)
@@ -166,7 +171,7 @@ class _Search:
         """A long life is dear to solve, so its last years first tell which mistakes are likely."""
         short = last_years(self._own)
         assert short is not None
-        scout, gaps = _Search(short, self._whole_clock), {}
+        scout, gaps = _Search(short, self._whole_allowance), {}
         suspects = [
             *(zip(repeat(name), scout._mistakes(of)) for name, of in MISTAKES.items()),
             *(zip(repeat(each.name), scout._number(each)) for each in families(short.problem)),
@@ -189,7 +194,7 @@ class _Search:
         for fault, changes, extra in of(self._own.problem):
             if only not in (None, fault.what):
                 continue
-            self._clock.check()
+            self._allowance.check()
             try:
                 problem = mistaken(self._own.problem, changes, extra)
             except NO_SUCH_PROBLEM:
@@ -220,10 +225,10 @@ class _Search:
 
     def _on_grids(self, comparison: Comparison) -> Iterator[Fit]:
         allowed = reproducing_distance(self._own)
-        yield from grid_search(comparison, self._clock)
-        yield from poor_grids(comparison, allowed, self._clock)
+        yield from grid_search(comparison, self._allowance)
+        yield from poor_grids(comparison, allowed, self._allowance)
         if comparison.problem.horizon:
-            yield from unknown_tails(comparison, allowed, self._clock)
+            yield from unknown_tails(comparison, allowed, self._allowance)
 
     def _with_poor_grids(self) -> Iterator[Fit]:
         """Those that are closest as solved exactly, and those closest on the table's own nodes."""
@@ -247,8 +252,8 @@ class _Search:
         yield from self._with_poor_grids()
 
 
-def _faults(suspect: Suspect, of_grid: Fit | None, clock: Clock) -> list[Fault]:
+def _faults(suspect: Suspect, of_grid: Fit | None, allowance: Allowance) -> list[Fault]:
     if of_grid is None or suspect.comparison.error.value <= suspect.comparison.tol:
         return [suspect.fault]
-    first, *others = of_grid.faults(clock)
+    first, *others = of_grid.faults(allowance)
     return [suspect.fault, first._replace(what=f"that together with {first.what}"), *others]

@@ -1,6 +1,5 @@
-"""What the searches for a fault have in common: a clock, a standard of fit, and their results."""
+"""What the searches for a fault share: an allowance of work, a standard of fit, and results."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,7 +9,7 @@ import numpy as np
 from ....utilities import InputError
 from ...policies.tables import joined_ages
 from ...reports import Diagnosis
-from ..comparisons import Comparison, percent
+from ..comparisons import Comparison, Work, percent
 
 # A fault reproduces the table if it leaves at most this share of the error, and no more than the
 # tolerance. With a number that was fitted to the table, it has to do twice as well.
@@ -34,30 +33,27 @@ _LAST_YEARS, _TELLING_ERROR = 0.25, 0.1
 NO_SUCH_PROBLEM = (InputError, OverflowError)
 
 
-class OutOfTimeError(Exception):
-    """The search has used up its time."""
+class AllowanceSpentError(Exception):
+    """The search has done all the work that it may."""
 
 
 @dataclass(frozen=True)
-class Clock:
-    """Counts this thread's own seconds, so that a busy machine changes no diagnosis."""
+class Allowance:
+    """The total that `work` may reach, in its nominal seconds."""
 
-    deadline: float
+    work: Work
+    limit: float
 
-    @staticmethod
-    def allowing(seconds: float) -> "Clock":
-        return Clock(time.thread_time() + seconds)
-
-    def extended(self, seconds: float) -> "Clock":
-        return Clock(self.deadline + seconds)
+    def less(self, reserve: float) -> "Allowance":
+        return Allowance(self.work, self.limit - reserve)
 
     @property
     def left(self) -> float:
-        return self.deadline - time.thread_time()
+        return self.limit - self.work.done
 
     def check(self, needed: float = 0.0) -> None:
         if self.left <= needed:
-            raise OutOfTimeError
+            raise AllowanceSpentError
 
 
 class Fault(NamedTuple):
@@ -83,12 +79,12 @@ class Suspect(NamedTuple):
 class Fit(NamedTuple):
     """The distance at which some faults reproduce the table.
 
-    `faults` is called only for the fit that is reported, since advice takes time to test.
-    `in_short` is what can be said if that time runs out.
+    `faults` is called only for the fit that is reported, since advice takes work to test.
+    `in_short` is what can be said if the allowance runs out.
     """
 
     remaining: float
-    faults: Callable[[Clock], list[Fault]]
+    faults: Callable[[Allowance], list[Fault]]
     in_short: list[Fault]
     is_fitted: bool = False
 
@@ -126,4 +122,5 @@ def last_years(comparison: Comparison) -> Comparison | None:
     if not 0 < horizon - age <= _LAST_YEARS * horizon:
         return None
     parts = {each - age: part for each, part in comparison.table.by_age.items() if each >= age}
-    return Comparison(comparison.problem.at_age(age), joined_ages(parts), comparison.tol)
+    left = comparison.problem.at_age(age)
+    return Comparison(left, joined_ages(parts), comparison.tol, work=comparison.work)

@@ -15,7 +15,7 @@ from ..comparisons import (
     rounding_of,
 )
 from .grid_advice import grid_advice
-from .suspects import Clock
+from .suspects import Allowance
 
 # A slope below this share of the true one is flat.
 _FLAT = 0.02
@@ -36,7 +36,10 @@ def at_the_constraint(comparison: Comparison) -> list[Diagnosis]:
         return _missed_kink(comparison)
     least = comparison.subsistence
     clipped = [
-        curve._replace(consumption=np.clip(curve.consumption, least, least + curve.surplus))
+        curve._replace(
+            consumption=least[curve.state]
+            + np.clip(comparison.above_subsistence(curve), 0, curve.surplus)
+        )
         for curve in comparison.curves
     ]
     left = comparison.distance(comparison.truth, clipped)
@@ -79,7 +82,7 @@ def flat_starts(comparison: Comparison) -> dict[tuple[int, int], float]:
 
 
 def flat_tail(
-    comparison: Comparison, starts: dict[tuple[int, int], float], clock: Clock
+    comparison: Comparison, starts: dict[tuple[int, int], float], allowance: Allowance
 ) -> Diagnosis:
     (age, state), start = next(iter(starts.items()))
     curve = next(each for each in comparison.curves if (each.age, each.state) == (age, state))
@@ -90,7 +93,7 @@ def flat_tail(
     )
     advice = "Extrapolate linearly past the last grid point (np.interp holds the last value). "
     end = start + comparison.shift(curve)
-    return Diagnosis("flat_tail", detail, advice + grid_advice(comparison, end, False, clock))
+    return Diagnosis("flat_tail", detail, advice + grid_advice(comparison, end, False, allowance))
 
 
 def before_flat(comparison: Comparison, starts: dict[tuple[int, int], float]) -> Comparison:
@@ -109,7 +112,7 @@ def _missed_kink(comparison: Comparison) -> list[Diagnosis]:
     """A line from the origin to the first node saves where the limit should bind."""
     for curve, errors in zip(comparison.curves, comparison.errors, strict=True):
         bound = curve.at(comparison.truth(curve.surplus, curve.state, curve.age) == curve.surplus)
-        shares = (curve.consumption - comparison.subsistence) / curve.surplus
+        shares = comparison.above_subsistence(curve) / curve.surplus
         is_on_ray = np.abs(shares - shares[0]) < _ONE_RAY
         if len(bound.wealth) < 2 or not is_on_ray[: len(bound.wealth)].all() or is_on_ray.all():
             continue

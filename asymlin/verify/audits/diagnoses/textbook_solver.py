@@ -1,23 +1,22 @@
 """The solver that most people write, with which their numerical faults can be replayed.
 
-It is the endogenous grid method with straight lines between the nodes, in the paper's terms. At
+It is the endogenous grid method (Carroll 2006) with straight lines between the nodes, in the terms
+of the reduced model. The step is the solvers' own; this module adds the poor grids and tails. At
 its nodes it also agrees with time iteration, since both solve the same equations there.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ....models import SavingsProblem
 from ....models.reduction import reduction
-from ....solvers.egm import Branches
-from ....solvers.euler import implied_consumption
+from ....solvers.egm import EulerEquation
 from ....utilities.arrays import Array
 from ..comparisons import Reduced
-from .suspects import Clock
+from .suspects import Allowance
 
 # Beyond the last node, a solver continues the last line, holds consumption, or holds savings.
 Tail = Literal["line", "flat", "cap"]
@@ -79,29 +78,25 @@ class Iterate(NamedTuple):
 
 
 class TextbookSolver:
-    def __init__(self, problem: SavingsProblem, scheme: Scheme, clock: Clock) -> None:
-        self._problem, self._scheme, self._clock = problem, scheme, clock
-        self._branches = cache(Branches)
+    def __init__(self, problem: SavingsProblem, scheme: Scheme, allowance: Allowance) -> None:
+        self._problem, self._scheme, self._allowance = problem, scheme, allowance
 
     @np.errstate(all="ignore")
     def _step(self, following: Callable[[Array, int], Array], age: int) -> Lines:
-        self._clock.check()
-        period, grid = reduction(self._problem).step(age), self._scheme.grid_at(age)
-        branches, savings = self._branches(period), [np.append(0, s) for s in grid.savings]
+        self._allowance.check()
+        equation, grid = EulerEquation.of(self._problem, age), self._scheme.grid_at(age)
+        self._allowance.work.add_steps(self._problem, sum(map(len, grid.savings)))
+        savings = [np.append(0, each) for each in grid.savings]
         if all(each is grid.savings[0] for each in grid.savings):
-            implied = list(implied_consumption(period.utility, branches, following, savings[0]))
+            implied = list(equation.consumption(following, savings[0]))
         else:
-            parts = (branches.seen_from(slice(z, z + 1)) for z in range(len(savings)))
-            implied = [
-                implied_consumption(period.utility, part, following, each)[0]
-                for part, each in zip(parts, savings, strict=True)
-            ]
+            implied = equation.consumption(following, savings)
         wealth, consumption = [], []
         for state, kink in enumerate(np.broadcast_to(grid.last_constrained, len(savings))):
             c, s = implied[state], savings[state]
             if grid.given is not None:
                 c[1:] = np.where(np.isnan(grid.given[state]), c[1:], grid.given[state])
-            if branches.spends_all[state]:
+            if equation.spends_all[state]:
                 c, s = s, 0 * s
             c = np.append([0, min(c[0], kink)], np.maximum.accumulate(c[1:]))
             wealth.append(c + np.append(0, s))
@@ -147,6 +142,8 @@ class TextbookSolver:
     def _backward(self, horizon: int) -> Reduced:
         spend_all = [np.array([0.0, 1.0])] * self._problem.n_states
         by_age = {horizon: Lines(spend_all, spend_all, "line")}
+        if not reduction(self._problem).ends_with_nothing:
+            by_age[horizon] = self._step(by_age[horizon], horizon)
         for age in reversed(range(horizon)):
             by_age[age] = self._step(by_age[age + 1], age)
         return lambda wealth, state, age: by_age[age](wealth, state)

@@ -5,17 +5,22 @@ from functools import cache
 
 import numpy as np
 
+from ....models.reduction import reduction
 from ....utilities.arrays import Array, Indices, Mask
 from ...policies.tables import budget
-from ..comparisons import Comparison, Curve, rounding_of, spread
+from ..comparisons import Comparison, TableCurve, rounding_of
 from .textbook_solver import Grid, Tail
 
 # Points this close to a straight line, relative to consumption, are no nodes of their own.
 _STRAIGHT = 3e-7
 # A grid with more nodes than this is as good as a fine one, and a longer table shows no more.
 _MOST_NODES, _MOST_POINTS = 1000, 20_000
+# Finding the bends takes about this many passes over the points.
+_PASSES = 10
 # A table with fewer bends than this shows no grid, and almost anything would reproduce it.
 _FEWEST_NODES = 4
+# A last line that multiplies savings by more than this is no part of the grid.
+_LONGEST_LAST_STEP = 5
 # Savings that differ by this share of wealth are the same, after a file's rounding.
 _SAME_SAVINGS = 1e-6
 # A search leaves nearly all savings on its grid, to this share of a step.
@@ -24,14 +29,19 @@ _ON_THE_GRID, _NEARLY_ALL = 0.05, 0.98
 _FEWEST_REPEATED, _SHARE_REPEATED = 5, 0.1
 
 
-def savings_of(comparison: Comparison, curve: Curve) -> Array:
-    return curve.surplus - (curve.consumption - comparison.subsistence)
+def savings_of(comparison: Comparison, curve: TableCurve) -> Array:
+    return curve.surplus - comparison.above_subsistence(curve)
+
+
+def ages_with_grids(comparison: Comparison) -> set[int]:
+    """The table's ages, but for a last one that consumes everything and so needs no grid."""
+    problem, ages = comparison.problem, {curve.age for curve in comparison.curves}
+    return ages - {problem.horizon} if reduction(problem).ends_with_nothing else ages
 
 
 def own_nodes(comparison: Comparison, tail: Tail) -> Callable[[int], Grid]:
     """The savings at the table's corners. An age that it lacks takes those of the nearest."""
-    ages = {curve.age for curve in comparison.curves}
-    ages = ages - {comparison.problem.horizon} or ages
+    ages = ages_with_grids(comparison) or {comparison.table.age}
 
     @cache
     def grid_of(age: int) -> Grid:
@@ -47,18 +57,31 @@ def own_nodes(comparison: Comparison, tail: Tail) -> Callable[[int], Grid]:
     return lambda age: grid_of(min(ages, key=lambda other: abs(other - age)))
 
 
+def ends_inside(grid: Grid) -> bool:
+    """Whether the table's last line is one of the grid's own, and not its extrapolation.
+
+    A state in which consumption is nearly straight, such as one without risk, shows no nodes at
+    all. So one state whose last step is short is enough.
+    """
+    return any(
+        len(savings) >= _FEWEST_NODES and savings[-1] <= _LONGEST_LAST_STEP * savings[-2]
+        for savings in grid.savings
+    )
+
+
 def shows_a_grid(comparison: Comparison) -> bool:
-    if comparison.table.age == comparison.problem.horizon:
+    if comparison.table.age not in ages_with_grids(comparison):
         return False
     nodes = own_nodes(comparison, "cap")(comparison.table.age)
     return max(map(len, nodes.savings)) >= _FEWEST_NODES
 
 
-def _nodes(comparison: Comparison, curve: Curve, tail: Tail) -> tuple[Array, float]:
-    curve = curve.at(spread(len(curve.wealth), _MOST_POINTS))
+def _nodes(comparison: Comparison, curve: TableCurve, tail: Tail) -> tuple[Array, float]:
+    curve = curve.thinned(_MOST_POINTS)
     wealth = np.append(0, curve.surplus)
-    consumption = np.append(0, curve.consumption - comparison.subsistence)
+    consumption = np.append(0, comparison.above_subsistence(curve))
     kept = _bends(wealth, consumption)
+    comparison.work.add_points(len(wealth) * _PASSES, calls=_PASSES)
     runs_on = len(kept) > 3 and kept[-1] - kept[-2] > 1
     wealth, consumption = _with_corners(wealth[kept], consumption[kept], np.diff(kept) > 1)
     savings = wealth - consumption

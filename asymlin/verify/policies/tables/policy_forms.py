@@ -15,7 +15,7 @@ from ....models.problem import checked_age
 from ....models.reduction import reduction
 from ....models.theory import compact
 from ....solvers import Solution
-from ....solvers.egm import Branches
+from ....solvers.egm import Outcomes
 from ....utilities.arrays import Array
 from ....utilities.errors import InputError, shown, unknown
 from .arrays import from_arrays
@@ -35,7 +35,7 @@ _PARTS_BETWEEN_NODES = 4
 
 def money_scale(problem: SavingsProblem) -> float:
     """A typical income, which sets the unit of wealth."""
-    return float(Branches(problem).scale)
+    return float(Outcomes(problem).scale)
 
 
 def as_table(

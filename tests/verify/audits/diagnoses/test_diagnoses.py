@@ -9,8 +9,7 @@ from asymlin.models import SavingsProblem, Shock
 from asymlin.solvers import solve
 from asymlin.utilities import CRRA
 from asymlin.verify import audit
-from asymlin.verify.audits import auditing
-from asymlin.verify.audits.diagnoses.search import _Search
+from asymlin.verify.audits.diagnoses import search
 
 PLAIN = SavingsProblem(CRRA(3), 0.9, 1.04, [1.2, 0.3], [[0.85, 0.15], [0.3, 0.7]])
 GROWING = SavingsProblem(
@@ -150,7 +149,9 @@ def test_lists_that_are_off_by_one(changes):
 
 
 def test_one_age_from_the_middle_of_a_life_needs_no_search_of_the_last_years(monkeypatch):
-    monkeypatch.setattr(_Search, "_scouted", lambda _: pytest.fail("half a life was scouted"))
+    monkeypatch.setattr(
+        search._Search, "_scouted", lambda _: pytest.fail("half a life was scouted")
+    )
     wrong = solve(LIFE.replace(beta=0.9))
     report = audit(LIFE, (FINE, [wrong(FINE, 0, 4)]), age=4)
     assert "beta = 0.9 in place of 0.95" in report.diagnoses[0].detail
@@ -182,12 +183,12 @@ def test_too_few_digits(theirs):
     ]
 
 
-def test_what_had_no_time_is_listed(theirs, monkeypatch):
-    monkeypatch.setattr(auditing, "_SECONDS", 0)
+def test_what_was_not_reached_is_listed(theirs, monkeypatch):
+    monkeypatch.setattr(search, "_MOST_WORK", 0)
     report = audit(PLAIN, theirs.egm(PLAIN.replace(beta=0.87), FINE).nodes)
     assert (report.status, causes(report)) == ("fails", ["unexplained"])
     assert "another beta" in report.to_dict()["untried"]
-    assert "no time to try" in report.notices[-1]
+    assert "limit of work" in report.notices[-1]
 
 
 @pytest.mark.parametrize("problem", [PLAIN, GROWING])

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...proofs_checks import ProblemReport, Verdict, check_problem
 from ...proofs_checks.reports import mpc_tables, needed_checks, obstacle_to_solving
 from ...rendering.document import Check, Document, Panel
+from ...solvers import solve
 from ...utilities import InputError
-from .model_numbers import error_bounds_remark
-from .report import Report
-
-if TYPE_CHECKING:
-    from ..policies.tables import PolicyTable
+from ...utilities.rounding import rounded_down, rounded_up
+from ..policies.tables import PolicyTable
+from ..reports import Report
+from ..wealth import GridTop
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,13 +34,13 @@ class AuditReport(Report):
     """
 
     theory: ProblemReport
-    table: "PolicyTable"
+    table: PolicyTable
     tolerance: float
     timing: str
     error_age: int | None = None
     untried: tuple[str, ...] = ()
     _was_asked_to_prove: bool = False
-    _grid_top: Any = None  # a GridTop, which lies in a later layer
+    _grid_top: GridTop | None = None
 
     def _content(self) -> dict[str, Any]:
         content = super()._content() | {
@@ -65,7 +65,7 @@ class AuditReport(Report):
         tables = mpc_tables(theory, self.measured_mpc)
         if theory.problem.horizon is not None:
             tables = [replace(each, caption=f"At age {self.age}:") for each in tables]
-        remarks = [] if self.error_bounds is None else [error_bounds_remark(*self.error_bounds)]
+        remarks = [] if self.error_bounds is None else [_bounds_remark(*self.error_bounds)]
         return replace(
             document,
             command="audit",
@@ -77,8 +77,7 @@ class AuditReport(Report):
         )
 
     def _panels(self) -> Mapping[str, Panel]:
-        from ...solvers import solve
-        from .audit_plots import TablePanels  # matplotlib is slow to import
+        from .plots import TablePanels  # matplotlib is slow to import
 
         theory, table, worst_age = self.theory, self.table, self.error_age
         if obstacle_to_solving(theory):
@@ -92,6 +91,11 @@ class AuditReport(Report):
         except InputError:
             return super()._panels()
         return TablePanels(solution, theory, table, self.tolerance).by_description()
+
+
+def _bounds_remark(least: float, most: float) -> str:
+    least, most = rounded_down(least, 3), rounded_up(most, 3)
+    return f"Proved: the table's largest relative error is from {least:.3g} to {most:.3g}."
 
 
 def _policy_first(checks: list[Check], needed: Mapping[str, Verdict]) -> list[Check]:

@@ -8,13 +8,14 @@ from matplotlib.axes import Axes
 
 from ...models.reduction import reduction
 from ...proofs_checks import ProblemReport
+from ...proofs_checks.reports import limit_label
 from ...rendering.document import Panel, spread
 from ...solvers import Solution, euler_errors
-from ...solvers.solution import typical_income
+from ...solvers.arguments import typical_income
+from ...solvers.plotting import ERROR_RANGE, add_legend, draw_limits, lines_by_state, wealth_label
 from ...utilities.arrays import Array
 from ...utilities.figures import THEORY_STYLE
 from ..policies.tables import PolicyTable
-from .model_plots import ERROR_RANGE, add_legend, draw_limits, lines_by_state, wealth_label
 
 _MOST_DOTS = 150
 _LOWEST_SHOWN = 0.01  # times typical income
@@ -82,7 +83,7 @@ class TablePanels:
             wealth, consumption = self._dots(z)
             slopes = np.diff(consumption) / np.diff(wealth)
             axes.plot(np.sqrt(wealth[1:] * wealth[:-1]), slopes, ".", color=colour, markersize=3)
-        draw_limits(axes, self.theory)
+        draw_limits(axes, self.theory.problem, self.theory.asymptotic_mpc, limit_label(self.theory))
         self._finish(axes, "dc/da", "The MPC against its limit")
 
     @np.errstate(all="ignore")

@@ -1,8 +1,15 @@
 """What the theory computes from a model: K(θ), its radii, limit MPCs and the Pareto exponent."""
 
 from .buffer_stock import Condition, buffer_stock
-from .existence import Finding, crra_existence, no_solution_reason
-from .limits import asymptotic_mpc, limit_map, mpc_by_age
+from .curvatures import (
+    Curvatures,
+    all_steps,
+    curvatures_of,
+    distinct_utilities,
+    estimated_log_ratio,
+)
+from .existence import Finding, crra_existence, named_states, no_solution_reason
+from .limits import asymptotic_elasticity, asymptotic_mpc, limit_map, mpc_by_age
 from .moments import (
     compact,
     log_expectation,
@@ -15,11 +22,17 @@ from .moments import (
 from .pareto import ClassTail, class_tails, closed_classes, common_tail, wealth_tail
 from .perron import can_reach, communicating_classes, log_sum_exp, spectral_radius
 from .radii import explosive_states, float_margin, reaching_states
+from .rich import RichLimits, Sources, rich_limits
 
 __all__ = [
     "ClassTail",
     "Condition",
+    "Curvatures",
     "Finding",
+    "RichLimits",
+    "Sources",
+    "all_steps",
+    "asymptotic_elasticity",
     "asymptotic_mpc",
     "buffer_stock",
     "can_reach",
@@ -29,6 +42,9 @@ __all__ = [
     "communicating_classes",
     "compact",
     "crra_existence",
+    "curvatures_of",
+    "distinct_utilities",
+    "estimated_log_ratio",
     "explosive_states",
     "float_margin",
     "limit_map",
@@ -38,9 +54,11 @@ __all__ = [
     "log_sum_exp",
     "moment_matrix",
     "mpc_by_age",
+    "named_states",
     "no_solution_reason",
     "reaching_states",
     "return_matrix",
+    "rich_limits",
     "spectral_radii",
     "spectral_radius",
     "wealth_tail",

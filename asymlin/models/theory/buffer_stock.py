@@ -26,7 +26,7 @@ class Condition(NamedTuple):
 
 @np.errstate(all="ignore")
 def buffer_stock(problem: SavingsProblem) -> dict[str, Condition] | None:
-    gamma = problem.utility.crra_gamma
+    gamma = problem.utility.crra_gamma if problem.has_one_utility else None
     if gamma is None or problem.n_states > 1 or problem.horizon is not None:
         return None
     weights = problem.weights

@@ -2,11 +2,13 @@
 
     (Fx)(z) = (1 + (K(1-γ) x)(z)^(1/γ))^γ.
 
-x overflows at ordinary inputs, so everything here uses t = log(x)/γ = -log MPC. In t the map is
-increasing and convex, so Newton's method from below rises monotonically to the fixed point.
+This is the formula of Ma and Toda (2022), for one utility. `rich` extends it to the other models.
 """
 
+import math
+
 import numpy as np
+import sympy
 from flint import arb, arb_mat
 from numpy.typing import ArrayLike
 
@@ -16,40 +18,67 @@ from ...utilities.evaluation import precision
 from ..numbers import constant, exact
 from ..problem import SavingsProblem
 from ..reduction import reduction
+from .curvatures import curvatures_of, estimated_curvature
 from .moments import log_moment_matrix
 from .perron import can_reach, communicating_classes, log_class_radius, log_sum_exp
+from .recursion import MOST_NEWTON_STEPS, fixed_point, log_map
+from .rich import RichLimits, rich_limits
 
 # A radius this close to 1 gives an MPC that floats cannot tell from 0.
 _CRITICAL_LOG_RADIUS = -1e-14
 # Below this MPC, rounding K to floats costs more than 1e-11 of relative accuracy.
 _REFINE_BELOW = 2e-4
-_MAX_STEPS = 300  # Newton's method needs a few dozen even at a radius of 1 - 1e-14
-
-
-def _log_map(log_K: Array, gamma: float, t: Array) -> Array:
-    return np.logaddexp(0, log_sum_exp(log_K + gamma * t) / gamma)
 
 
 def _gamma(problem: SavingsProblem, gamma: float | None) -> float:
-    if gamma is None and (gamma := reduction(problem).step().utility.tail_exponent) is None:
-        raise InputError(
-            f"no positive asymptotic exponent was found for {problem.utility}; "
-            "if check_utility finds one, pass it as gamma"
-        )
+    if gamma is None:
+        return estimated_curvature(reduction(problem).step().utility)
     if not (isinstance(gamma, float) and 0 < gamma < np.inf) and constant(gamma, "gamma") <= 0:
         raise InputError(f"gamma = {gamma} must be positive")
     return float(gamma)
 
 
+def _extended(problem: SavingsProblem, gamma: float | None) -> RichLimits:
+    """`gamma` stands in for an exponent that cannot be estimated, so it needs one utility."""
+    if gamma is None:
+        return rich_limits(problem)
+    gamma, utilities = _gamma(problem, gamma), reduction(problem).step().utilities
+    if problem.has_one_utility:
+        exact_gamma = sympy.Rational(repr(gamma))
+        return rich_limits(problem, curvatures_of(problem, lambda _: exact_gamma))
+    if not all(math.isclose(estimated_curvature(each), gamma, rel_tol=1e-6) for each in utilities):
+        raise InputError("this model has several utilities, each with its own γ: leave gamma out")
+    return rich_limits(problem)
+
+
 def limit_map(problem: SavingsProblem, x: ArrayLike, gamma: float | None = None) -> Array:
-    """F(x): one more period to live turns the limit MPCs x^(-1/γ) into F(x)^(-1/γ)."""
+    """The paper's map F: one more period to live turns limit MPCs x^(-1/γ) into F(x)^(-1/γ).
+
+    Parameters
+    ----------
+    problem : SavingsProblem
+        A model with one utility and no motive.
+    x : array
+        A positive number for each state.
+    gamma : float, optional
+        The relative risk aversion of the rich. By default it is estimated from the utility.
+
+    Returns
+    -------
+    array
+        (1 + (K(1-γ) x)^(1/γ))^γ, by state.
+    """
+    if not problem.has_one_utility:
+        raise InputError("the map F is for a model with one utility and no motive")
     gamma = _gamma(problem, gamma)
     t = np.log(np.asarray(x, dtype=float)) / gamma
-    return np.exp(gamma * _log_map(log_moment_matrix(problem, 1 - gamma), gamma, t))
+    return np.exp(gamma * log_map(log_moment_matrix(problem, 1 - gamma), gamma, t))
 
 
 def mpc_by_age(problem: SavingsProblem, gamma: float | None = None) -> Array:
     """x_n^(-1/γ) as [age][state], where n periods are left; one row for an infinite horizon."""
+    if not problem.has_one_utility:
+        return _extended(problem, gamma).mpc.copy()
     if problem.horizon is None:
         return asymptotic_mpc(problem, gamma)[None]
     gamma, steps = _gamma(problem, gamma), reduction(problem)
@@ -57,7 +86,7 @@ def mpc_by_age(problem: SavingsProblem, gamma: float | None = None) -> Array:
     for start in reversed(steps.changes):
         log_K = log_moment_matrix(steps.step(start), 1 - gamma)
         for age in reversed(range(start, end)):
-            t[age] = _log_map(log_K, gamma, t[age + 1])
+            t[age] = log_map(log_K, gamma, t[age + 1])
             if (t[age] == t[age + 1]).all():
                 t[start:age] = t[age]
                 break
@@ -66,10 +95,33 @@ def mpc_by_age(problem: SavingsProblem, gamma: float | None = None) -> Array:
 
 
 def asymptotic_mpc(problem: SavingsProblem, gamma: float | None = None) -> Array:
-    """x*^(-1/γ) for each state, or x_n^(-1/γ) for a finite horizon.
+    """The MPC of the rich: the limit of c(a, z)/a as wealth a grows, by the theory's formula.
 
-    This is the formula alone; `check_problem` says whether c(a, z)/a tends to it.
+    Nothing is solved or checked. `check_problem` says whether c(a, z)/a tends to this value.
+
+    Parameters
+    ----------
+    problem : SavingsProblem
+        Any model. With a finite horizon, the result is for age 0.
+    gamma : float, optional
+        The relative risk aversion of the rich. By default it is estimated from the utility.
+
+    Returns
+    -------
+    array
+        One limit for each state. It is NaN if it depends on two utilities that have the same
+        curvature but whose marginal utilities do not tend to a fixed ratio.
+
+    Examples
+    --------
+    With constant β and R, the limit is 1 - (βR^(1-γ))^(1/γ):
+
+    >>> from asymlin import CRRA, SavingsProblem
+    >>> asymptotic_mpc(SavingsProblem(CRRA(2), beta=0.81, R=1, Y=1)).round(6)
+    array([0.1])
     """
+    if not problem.has_one_utility:
+        return _extended(problem, gamma).mpc[0].copy()
     gamma = _gamma(problem, gamma)
     if problem.horizon is not None:
         return mpc_by_age(problem, gamma)[0]
@@ -82,30 +134,43 @@ def asymptotic_mpc(problem: SavingsProblem, gamma: float | None = None) -> Array
     closed = np.flatnonzero(~can_reach(links, explosive))
     mpc = np.zeros(problem.n_states)
     if closed.size:
-        t = _fixed_point(log_K[closed][:, closed], gamma)
+        block = log_K[closed][:, closed]
+        # The smallest row sum, taken for every row, gives a start below the fixed point.
+        start = -np.log(-np.expm1(min(log_sum_exp(block).min() / gamma, -1e-15)))
+        t = fixed_point(block, gamma, np.full(len(block), start))
         if t.max() > -np.log(_REFINE_BELOW):
             t = _refined(problem, closed, gamma, t)
         mpc[closed] = np.exp(-t)
     return mpc
 
 
-def _fixed_point(log_K: Array, gamma: float) -> Array:
-    # The smallest row sum, taken for every row, gives a start that is still below the fixed point.
-    t = np.full(len(log_K), -np.log(-np.expm1(min(log_sum_exp(log_K).min() / gamma, -1e-15))))
-    for _ in range(_MAX_STEPS):
-        terms = log_K + gamma * t
-        log_total = np.maximum(log_sum_exp(terms), -1e300)
-        image = np.logaddexp(0, log_total / gamma)
-        if np.abs(image - t).max() < 1e-15 * (1 + t.max()):
-            break
-        saving_rate = np.minimum(-np.expm1(-image), 1 - 1e-15)
-        jacobian = saving_rate[:, None] * np.exp(terms - log_total[:, None])
-        step = np.linalg.solve(np.eye(len(t)) - jacobian, image - t)
-        t = t + step
-        # Convergence is quadratic, so what remains after a step this small is rounding.
-        if np.abs(step).max() < 1e-9:
-            break
-    return t
+def asymptotic_elasticity(problem: SavingsProblem, gamma: float | None = None) -> Array:
+    """The power of wealth with which the consumption of the rich grows: lim log c / log a.
+
+    It is 1 wherever the limit MPC is positive. Like `asymptotic_mpc`, this is the formula alone.
+
+    Parameters
+    ----------
+    problem : SavingsProblem
+        Any model. With a finite horizon, the result is for age 0.
+    gamma : float, optional
+        The relative risk aversion of the rich. By default it is estimated from the utility.
+
+    Returns
+    -------
+    array
+        One elasticity for each state; NaN where the formula has none, as without a solution.
+
+    Examples
+    --------
+    A bequest with curvature 1.5, beside consumption with curvature 2, gives 1.5 / 2:
+
+    >>> from asymlin import CRRA, Motive, SavingsProblem
+    >>> problem = SavingsProblem(CRRA(2), 0.96, 1.03, 1, survival=0.98, bequest=Motive(CRRA(1.5)))
+    >>> asymptotic_elasticity(problem)
+    array([0.75])
+    """
+    return _extended(problem, gamma).elasticity[0].copy()
 
 
 def _refined(problem: SavingsProblem, states: Indices, gamma: float, start: Array) -> Array:
@@ -117,7 +182,7 @@ def _refined(problem: SavingsProblem, states: Indices, gamma: float, start: Arra
         K = data.P * (data.beta * moment(data.R) * data.weights).sum(axis=2)
         K = K[states][:, states]
         t = [arb(value) for value in start]
-        for _ in range(_MAX_STEPS):
+        for _ in range(MOST_NEWTON_STEPS):
             terms = K * np.array([(power * value).exp() for value in t])
             system, residual = arb_mat(size, size), arb_mat(size, 1)
             for row, total in enumerate(terms.sum(axis=1)):

@@ -70,17 +70,57 @@ def _exp(log_values: Array | float) -> Array:
 
 
 def moment_matrix(problem: SavingsProblem, theta: float) -> Array:
-    """K(θ). Where R = 0, K(0) still counts β and every other K(θ) counts nothing."""
+    """The matrix K(θ)[z, ẑ] = P[z, ẑ] E[β R^θ].
+
+    Parameters
+    ----------
+    problem : SavingsProblem
+        Its β and R are those of age 0, net of growth, survival and taste.
+    theta : float
+        The power of R. Where R = 0, K(0) still counts β, and every other K(θ) counts nothing.
+
+    Returns
+    -------
+    array
+        [today's state][next state].
+    """
     return _exp(log_moment_matrix(problem, theta, "all" if theta == 0 else "with a return"))
 
 
 def return_matrix(problem: SavingsProblem, gamma: float) -> Array:
-    """K(1 - γ), in which βR^(1-γ) is 0 where R = 0, also at γ = 1."""
+    """The matrix K(1 - γ), which sets the limit MPCs.
+
+    Parameters
+    ----------
+    problem : SavingsProblem
+        As for `moment_matrix`.
+    gamma : float
+        The relative risk aversion of the rich. βR^(1-γ) is 0 where R = 0, also at γ = 1.
+
+    Returns
+    -------
+    array
+        [today's state][next state].
+    """
     return _exp(log_moment_matrix(problem, 1 - gamma))
 
 
 def spectral_radii(problem: SavingsProblem, gamma: float | None) -> dict[str, float | None]:
-    """The radii of K(0), K(1) and K(1 - γ); None without a γ, or past the largest float."""
+    """The three spectral radii of the theory: the long-run means of β, βR and βR^(1-γ).
+
+    Parameters
+    ----------
+    problem : SavingsProblem
+        As for `moment_matrix`.
+    gamma : float or None
+        The relative risk aversion of the rich.
+
+    Returns
+    -------
+    dict
+        The keys are "K(0)", "K(1)" and "K(1-gamma)". A radius is None without a γ, or past the
+        largest float.
+    """
     return {
         "K(0)": radius_of(problem, 0, "all"),
         "K(1)": radius_of(problem, 1),

@@ -81,7 +81,17 @@ def log_radius(log_matrix: Array) -> float:
 
 
 def spectral_radius(matrix: ArrayLike) -> float:
-    """The largest modulus of an eigenvalue of a square, nonnegative matrix."""
+    """The largest modulus of an eigenvalue.
+
+    Parameters
+    ----------
+    matrix : array
+        Square, with nonnegative entries. They may differ by hundreds of orders of magnitude.
+
+    Returns
+    -------
+    float
+    """
     entries = np.asarray(matrix, dtype=float)
     if entries.ndim != 2 or len(entries) != len(entries.T) or not (entries >= 0).all():
         raise InputError("the matrix must be square, with nonnegative entries")

@@ -35,18 +35,28 @@ def reaching_states(
     problem: SavingsProblem, theta: sympy.Expr | int, outcomes: Outcomes = "with a return"
 ) -> tuple[Mask, Mask]:
     """The states that reach a class of radius ≥ 1, and those that reach one too close to call."""
+    sides = class_sides(problem, theta, outcomes)
+    if sides.max() == BELOW:
+        return sides > 0, sides > 0
+    links = log_moment_matrix(problem, float(theta), outcomes) > -np.inf
+    return can_reach(links, sides == NOT_BELOW), can_reach(links, sides == UNSEPARATED)
+
+
+def class_sides(
+    problem: SavingsProblem, theta: sympy.Expr | int, outcomes: Outcomes = "with a return"
+) -> Indices:
+    """By state, whether r(K(θ)) on its class is BELOW 1, NOT_BELOW, or UNSEPARATED from it."""
     power = float(theta)
     log_K = log_moment_matrix(problem, power, outcomes)
     margin = float_margin(power)
     sides = np.full(problem.n_states, BELOW)
     if log_sum_exp(log_K).max() < -margin:
-        return sides > 0, sides > 0
-    links = log_K > -np.inf
-    for members in communicating_classes(links):
+        return sides
+    for members in communicating_classes(log_K > -np.inf):
         side = _side_in_floats(log_K[members][:, members], margin)
         with precision(_BITS):
             sides[members] = side or _side_exactly(problem, members, theta, outcomes)
-    return can_reach(links, sides == NOT_BELOW), can_reach(links, sides == UNSEPARATED)
+    return sides
 
 
 def _side_in_floats(block: Array, margin: float) -> int:

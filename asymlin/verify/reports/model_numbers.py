@@ -93,10 +93,7 @@ def enclosure_sentence(enclosure: "Enclosure") -> str:
         return "These bounds are no proof for this model."
     if enclosure.width is None:
         return "No bounds on consumption were proved."
-    width = f"±{rounded_up(enclosure.width, 2):.2g}"
-    reach = enclosure.range
-    where = "at every wealth" if reach is None else f"up to wealth {rounded_down(reach, 2):.2g}"
-    sentence = f"Bounds on consumption are proved, within a relative {width} {where}."
+    sentence = f"Bounds on consumption are proved, {enclosure.accuracy}"
     if is_as_narrow_as_asked(enclosure):
         return sentence
     return f"{sentence} ±{enclosure.tol:g} was not reached: {enclosure.obstacle}."
@@ -107,7 +104,11 @@ def is_as_narrow_as_asked(enclosure: "Enclosure") -> bool:
 
 
 def enclosure_keys(enclosure: "Enclosure") -> dict[str, float | None]:
-    return {"enclosure_width": enclosure.width, "enclosure_range": enclosure.range}
+    return {
+        "enclosure_width": enclosure.width,
+        "enclosure_range": enclosure.range,
+        "enclosure_floor": enclosure.floor,
+    }
 
 
 def pareto_remarks(exponent: float | None, reason: str) -> list[str]:

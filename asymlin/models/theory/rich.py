@@ -1,0 +1,213 @@
+"""What the rich consume, when utility may depend on the state and wealth has a value of its own.
+
+Let u'(c, z) ~ k(z) c^-γ(z). Then the marginal value of wealth is about x(z) a^-θ(z), and consumption
+grows like a^(θ/γ). A motive counts as an outcome with the θ = γ and x = k of its utility. Let θ⁺ be
+the least θ among next period's outcomes, and m = E βR^(1-θ⁺) x over those that attain it. Then
+
+    θ⁺ > γ:   θ = γ,    x = k,                        MPC → 1;
+    θ⁺ = γ:   θ = γ,    x = (k^(1/γ) + m^(1/γ))^γ,    MPC → (k/x)^(1/γ);
+    θ⁺ < γ:   θ = θ⁺,   x = m,                        MPC → 0.
+
+With an infinite horizon x is the fixed point. Where there is none, the MPC tends to 0, and θ falls to
+the root of r(K(1-θ)) = 1. docs/proofs.md proves this; compare Ma and Toda (2025, arXiv:2509.12195)
+and Ma, Song and Toda (2025, arXiv:2511.03142).
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ...utilities.arrays import Array, Indices, Mask
+from ..problem import SavingsProblem
+from ..reduction import reduction
+from .curvatures import Curvatures, curvatures_of
+from .moments import compact, log_expectation, log_moment_matrix, log_return_powers
+from .perron import can_reach, communicating_classes, log_class_radius, log_sum_exp
+from .radii import BELOW, UNSEPARATED, class_sides
+from .recursion import MOST_NEWTON_STEPS, fixed_point, log_map
+
+_ROOT_PRECISION = 1e-9  # relative; two exponents closer than this are not told apart
+
+
+@dataclass(frozen=True, eq=False)
+class RichLimits:
+    """θ, log x, the limit MPC and the elasticity θ/γ, each as a read-only array [age][state].
+
+    An infinite horizon has one row. NaN stands where the formula gives no number. The last two
+    fields are by state, at age 0: `rank` is that of the least curvature within reach, and
+    `is_doubtful` marks a limit that depends on a radius that cannot be told from 1.
+    """
+
+    exponent: Array
+    log_scale: Array
+    mpc: Array
+    elasticity: Array
+    curvatures: Curvatures
+    rank: Indices
+    is_doubtful: Mask
+
+
+class Sources:
+    """Where marginal value comes from in one step: today's consumption, and the motives."""
+
+    def __init__(self, step: SavingsProblem, curvatures: Curvatures) -> None:
+        self.step, self.gammas = step, curvatures.values
+        self.links = log_moment_matrix(step, 1) > -np.inf
+        self.own_rank, self._own_scale = curvatures.of_states(step)
+        self.least_rank = self.own_rank
+        self._inflows: dict[int, Array] = {}
+        for term in step.motive_terms:
+            rank, log_scale = curvatures.of(term.utility)
+            weight = log_sum_exp(log_moment_matrix(term, 1 - self.gammas[rank]))
+            is_felt = weight > -np.inf
+            self.least_rank = np.where(is_felt, np.minimum(self.least_rank, rank), self.least_rank)
+            inflow = np.where(is_felt, weight + log_scale, -np.inf)
+            self._inflows[rank] = np.logaddexp(self.inflow(rank), inflow)
+        self.log_K = cache(lambda rank: log_moment_matrix(step, 1 - self.gammas[rank]))
+
+    def own(self, rank: int) -> Array:
+        """log(k)/γ in the states whose utility has this curvature, and -inf in the others."""
+        return np.where(self.own_rank == rank, self._own_scale / self.gammas[rank], -np.inf)
+
+    def inflow(self, rank: int) -> Array:
+        """log E βR^(1-γ) k over the motives of this curvature."""
+        return self._inflows.get(rank, np.full(len(self.links), -np.inf))
+
+    def least_within_reach(self) -> Indices:
+        """By state, the least rank that an infinite horizon can ever meet."""
+        ranks = self.least_rank
+        while (ranks != (lower := self.least_with(ranks))).any():
+            ranks = lower
+        return ranks
+
+    def least_with(self, following: Indices) -> Indices:
+        """By state, the least of its own ranks and those of the states that can follow it."""
+        return (
+            np.where(self.links, following, self.least_rank[:, None])
+            .min(axis=1)
+            .clip(max=self.least_rank)
+        )
+
+
+def rich_limits(problem: SavingsProblem, curvatures: Curvatures | None = None) -> RichLimits:
+    """The formula alone, for any model. `check_problem` says whether it is the limit."""
+    if curvatures is None:
+        if rich_limits not in problem._derived:
+            problem._derived[rich_limits] = rich_limits(problem, curvatures_of(problem))
+        return problem._derived[rich_limits]
+    step, gammas = reduction(problem).step(), curvatures.values
+    own_rank, own_scale = curvatures.of_states(step)
+    with np.errstate(invalid="ignore"):
+        if problem.horizon is None:
+            rank, t, exponent, is_doubtful = _stationary(Sources(step, curvatures), curvatures)
+            ranks, t, exponent = rank[None], t[None], exponent[None]
+        else:
+            ranks, t = _backward(problem, curvatures)
+            exponent, is_doubtful = gammas[ranks], np.zeros(problem.n_states, dtype=bool)
+        mpc = np.where(ranks == own_rank, np.exp(own_scale / gammas[ranks] - t), 0)
+    log_scale = np.where(np.isinf(t), np.nan, gammas[ranks] * t)
+    arrays = (exponent, log_scale, mpc, exponent / gammas[own_rank])
+    for array in arrays:
+        array.flags.writeable = False
+    return RichLimits(*arrays, curvatures, ranks[0], is_doubtful)
+
+
+def _backward(problem: SavingsProblem, curvatures: Curvatures) -> tuple[Indices, Array]:
+    """The rank of θ and t = log(x)/θ, as [age][state]."""
+    reduced, last = reduction(problem), problem.horizon or 0
+    ranks = np.zeros((last + 2, problem.n_states), dtype=int)
+    t, end = np.zeros(ranks.shape), last + 1
+    for start in sorted({*reduced.changes, last}, reverse=True):
+        sources = Sources(reduced.last_period if start == last else reduced.step(start), curvatures)
+        for age in reversed(range(start, end)):
+            ranks[age] = sources.least_with(ranks[age + 1])
+            for rank in np.unique(ranks[age]).tolist():
+                t[age, ranks[age] == rank] = _earlier(sources, rank, ranks[age + 1], t[age + 1])[
+                    ranks[age] == rank
+                ]
+            if (t[age] == t[age + 1]).all() and (ranks[age] == ranks[age + 1]).all():
+                ranks[start:age], t[start:age] = ranks[age], t[age]
+                break
+        end = start
+    return ranks[:-1], t[:-1]
+
+
+def _earlier(sources: Sources, rank: int, next_ranks: Indices, next_t: Array) -> Array:
+    """One period earlier, counting only what has this rank. An unknown scale stays unknown."""
+    counts, is_unknown = next_ranks == rank, np.isnan(next_t)
+    known = np.where(counts & ~is_unknown, next_t, -np.inf)
+    t = log_map(
+        sources.log_K(rank), sources.gammas[rank], known, sources.own(rank), sources.inflow(rank)
+    )
+    return np.where(sources.links @ (counts & is_unknown), np.nan, t)
+
+
+def _stationary(sources: Sources, curvatures: Curvatures) -> tuple[Indices, Array, Array, Mask]:
+    """By state: the least rank within reach, t = log(x)/γ there, θ, and whether in doubt."""
+    step, links, ranks = sources.step, sources.links, sources.least_within_reach()
+    sides = {rank: class_sides(step, 1 - curvatures.levels[rank]) for rank in set(ranks.tolist())}
+    classes, own_exponent = communicating_classes(links), sources.gammas[ranks]
+    for members in classes:
+        if sides[ranks[members[0]]][members[0]] != BELOW:
+            own_exponent[members] = _upper_root(step, members, own_exponent[members[0]])
+    t, is_doubtful = np.full(len(links), np.inf), np.zeros(len(links), dtype=bool)
+    for rank, side in sides.items():
+        matters = ~(own_exponent > sources.gammas[rank] * (1 + _ROOT_PRECISION))
+        diverges = can_reach(links, matters & (side != BELOW))
+        surely = can_reach(links, matters & (side > UNSEPARATED))
+        is_doubtful |= (ranks == rank) & diverges & ~surely
+        if (states := (ranks == rank) & ~diverges).any():
+            t[states] = _fixed_scale(sources, rank, states)
+    exponent = own_exponent.copy()
+    for value in np.unique(own_exponent[~np.isnan(own_exponent)])[::-1]:
+        exponent[can_reach(links, own_exponent == value)] = value
+    # A very patient class can diverge at a lower exponent that it inherits.
+    has_none = np.isnan(own_exponent)
+    for members in classes:
+        if (theta := exponent[members[0]]) < own_exponent[members[0]] * (1 - _ROOT_PRECISION):
+            has_none[members] = _log_radius(step, members, theta) >= 0
+    return ranks, t, np.where(can_reach(links, has_none), np.nan, exponent), is_doubtful
+
+
+def _fixed_scale(sources: Sources, rank: int, states: Mask) -> Array:
+    """The fixed point on states that can lead only to one another, or to higher curvatures."""
+    log_K, gamma = sources.log_K(rank)[states][:, states], sources.gammas[rank]
+    own, inflow = sources.own(rank)[states], sources.inflow(rank)[states]
+    known = ~can_reach(log_K > -np.inf, np.isnan(own + inflow))
+    log_K, own, inflow = log_K[known][:, known], own[known], inflow[known]
+    result, t = np.full(len(known), np.nan), np.full(len(own), -np.inf)
+    if known.any():
+        while np.isinf(t).any():  # each of these states reaches a source of this rank
+            t = log_map(log_K, gamma, t, own, inflow)
+        result[known] = fixed_point(log_K, gamma, t, own, inflow)
+    return result
+
+
+def _log_radius(step: SavingsProblem, members: Indices, theta: float) -> float:
+    with np.errstate(divide="ignore"):
+        terms = np.log(compact(step.beta)) + log_return_powers(step, 1 - theta)
+    return log_class_radius(log_expectation(step, terms)[members][:, members])
+
+
+def _upper_root(step: SavingsProblem, members: Indices, gamma: float) -> float:
+    """The θ in (0, γ] at which r(K(1-θ)) rises through 1 on a class, or NaN.
+
+    log r is convex in θ, so secants from the right fall monotonically to that root.
+    """
+    right, theta = gamma * (1 + 1e-4), gamma
+    at_right = _log_radius(step, members, right)
+    for count in range(MOST_NEWTON_STEPS):
+        value = _log_radius(step, members, theta)
+        slope = (at_right - value) / (right - theta)
+        if count and value < 1e-14:
+            break
+        if not slope > 0:
+            return math.nan
+        right, at_right, theta = theta, value, theta - max(value, 0) / slope
+        if not theta > 0:
+            return math.nan
+        if right - theta < 1e-14 * theta:
+            break
+    return theta

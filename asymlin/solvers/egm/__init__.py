@@ -6,12 +6,10 @@ of the default solver, whose unknown is the transformed marginal utility of `pre
 
 from .cubic import CubicEuler, ages_alike, euler_by_age
 from .jacobian import HALF_BAND, Jacobian, Listed, Lumping
-from .outcomes import NEARLY_CERTAIN, Outcomes
+from .outcomes import NEARLY_CERTAIN, Outcomes, without_repeats
 from .policy import CubicPolicy, FinishedPolicy, LinearPolicy, Nodes, Rule
 from .preferences import Preferences
 from .step import EulerEquation, Policy
-
-Branches = Outcomes
 
 __all__ = [
     "HALF_BAND",
@@ -31,4 +29,5 @@ __all__ = [
     "Rule",
     "ages_alike",
     "euler_by_age",
+    "without_repeats",
 ]

@@ -146,7 +146,7 @@ class Outcomes(LawOfMotion):
         self.incomes = Incomes.of(np.broadcast_to(Y, shape)[live & (Y > 0)])
         # Outcomes of no weight get harmless values, so that they never yield 0 * inf.
         R, Y = np.where(live, R, 1.0), np.where(live, Y, self.incomes.typical)
-        self.R, self.Y, self.inner = _without_repeats(R, Y, inner)
+        self.R, self.Y, self.inner = without_repeats(R, Y, inner)
         self.outer: Array = outer
         with np.errstate(divide="ignore"):
             self.log_inner: Array = np.log(self.inner)
@@ -253,7 +253,7 @@ class Outcomes(LawOfMotion):
         return log_value
 
 
-def _without_repeats(R: Array, Y: Array, weight: Array) -> tuple[Array, Array, Array]:
+def without_repeats(R: Array, Y: Array, weight: Array) -> tuple[Array, Array, Array]:
     """Merge the shock nodes that have the same outcome, as in retirement or unemployment."""
     if R.shape[2] == 1:
         return R, Y, weight

@@ -5,9 +5,18 @@ steps and `assessment`.
 """
 
 from .backward import PoliciesByAge, solve_backward
+from .gmres import gmres
 from .history import History
 from .newton import Budget
 from .stationary import solve_stationary
 from .warm_start import Start
 
-__all__ = ["Budget", "History", "PoliciesByAge", "Start", "solve_backward", "solve_stationary"]
+__all__ = [
+    "Budget",
+    "History",
+    "PoliciesByAge",
+    "Start",
+    "gmres",
+    "solve_backward",
+    "solve_stationary",
+]

@@ -3,6 +3,8 @@
 from .chains import Chain, rouwenhorst, tauchen
 from .files import example, example_names, load
 from .hark import from_hark
+from .inputs import Population
+from .motives import Motive
 from .problem import SavingsProblem
 from .shocks import Shock
 from .theory import (
@@ -17,6 +19,8 @@ from .theory import (
 
 __all__ = [
     "Chain",
+    "Motive",
+    "Population",
     "SavingsProblem",
     "Shock",
     "asymptotic_mpc",

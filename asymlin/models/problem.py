@@ -3,12 +3,12 @@
     maximise E Σ_t (β_1 ⋯ β_t) u(c_t)   subject to   a' = R'(a - c) + Y',   a - c >= -b.
 
 β, R and Y depend on today's state, the next state, an i.i.d. shock and age. Wealth a includes this
-period's income. With no debt b and nothing that varies with age, this is the paper's model;
-`reduction` takes every other problem to that one.
+period's income. With no debt b, one utility and nothing that varies with age, this is the model of
+Ma and Toda (2022); `reduction` takes every other problem to a sequence of such steps.
 """
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
@@ -20,16 +20,27 @@ from ..utilities.arrays import Array
 from ..utilities.errors import shown, unknown
 from .inputs import (
     DEFAULTS,
+    NO_DEBT,
     PROCESSES,
     Arguments,
     Period,
+    Population,
     Schedule,
+    Term,
     checked_arguments,
+    checked_preferences,
     comes_down_to_zero,
     evaluate_schedule,
+    notices_of,
+    tables_of,
+    unused_in,
+    unused_notice,
+    with_preferences,
+    without_population,
 )
 from .motion import LawOfMotion
-from .numbers import ExactArray, whole_number
+from .motives import Motive, by_state, checked_utilities
+from .numbers import ExactArray, plain, whole_number
 from .shocks import Shock
 
 
@@ -43,26 +54,86 @@ class ExactData(NamedTuple):
     weights: ExactArray
 
 
+class _Origin(NamedTuple):
+    """The model file, if any, and the names that it used up for its utility, chain or shocks."""
+
+    document: dict[str, Any] | None = None
+    notices: tuple[str, ...] = ()
+    source: str | None = None
+    used_up: frozenset[str] = frozenset()
+
+
 class SavingsProblem(LawOfMotion):
-    """A savings problem, validated and immutable.
+    """A household that chooses consumption c and savings s = a - c, with next wealth R s + Y.
 
-    Each of beta, R, Y, `growth` and `survival` is a number, a list read at the next state, an array
-    [today][next] or [today][next][node], or a formula in `parameters`, `shocks` and `ages`. Rows of
-    P are today's state. `growth` is the log growth of permanent income, `borrowing_limit` the
-    largest debt or "natural", and `horizon` the number of periods after this one (None for
-    infinitely many). Each list in `ages` has an entry for every one of those steps.
+    A problem is checked when it is made, and never changes; `replace` gives a changed copy.
 
-    The attributes beta, R and Y are read-only arrays [today, next, node] for the step from age 0,
-    relative to permanent income and with survival in beta. `weights` are the nodes' chances.
+    Parameters
+    ----------
+    utility : Utility or list of Utility
+        The utility of consumption, or one for each state.
+    beta, R, Y : float, list, array or str
+        The discount factor, the gross return and next period's income. Each is a number, a list
+        that is read at the next state, an array [today][next] or [today][next][node], or a formula
+        in `parameters`, `shocks` and `ages`.
+    P : array or str, optional
+        The transition matrix, whose rows are today's state, or its name in `ages`. By default
+        there is one state.
+    shocks : dict of Shock, optional
+        Independent shocks by name, drawn anew in each period.
+    parameters : dict, optional
+        Numbers, lists by state and formulas, by name.
+    growth : float, list, array or str
+        The log growth of permanent income, to which all amounts are then relative.
+    survival : float, list, array or str
+        The chance of living to the next period.
+    borrowing_limit : float, list or str
+        The largest debt, by today's state, or "natural".
+    ages : dict of list, optional
+        Lists by name. Entry t describes the step from age t to t + 1.
+    horizon : int, optional
+        The number of periods after this one; infinite by default.
+    state_names : list of str, optional
+        By default "0", "1" and so on.
+    taste : float, list or str
+        A positive factor on the utility of consumption, by today's state.
+    bequest, wealth_utility : Motive, optional
+        Utility from what is left at death, and from wealth while alive.
+    population : dict, optional
+        Who is born: the keys `states`, `cash`, `permanent_income`, `max_age` and `cohort_growth`.
+
+    Attributes
+    ----------
+    beta, R, Y, survival : ndarray [today, next, node]
+        For the step from age 0, with growth divided out. `beta` includes survival, and next
+        period's taste over today's.
+    P, weights : ndarray
+        The transition matrix, and the probabilities of the shocks' joint nodes.
+    n_states : int
+        The number of states.
+
+    Raises
+    ------
+    InputError
+        With the place and the cause, if an argument cannot be used.
+
+    Examples
+    --------
+    >>> from asymlin import CRRA, SavingsProblem
+    >>> problem = SavingsProblem(CRRA(2), 0.96, R=1.02, Y=[1, 0.5], P=[[0.9, 0.1], [0.4, 0.6]])
+    >>> problem.next_wealth([0, 10])[0, 1, 0].tolist()  # on moving from state 0 to state 1
+    [0.5, 10.7]
+    >>> problem.replace(borrowing_limit="natural").limit_in_force().tolist()
+    [25.0, 25.0]
     """
 
     _arguments: Arguments
     _schedule: Schedule
-    _document: dict[str, Any] | None = None
+    _origin = _Origin()
 
     def __init__(
         self,
-        utility: Utility,
+        utility: Utility | Sequence[Utility],
         beta: Any,
         R: Any,
         Y: Any,
@@ -76,6 +147,10 @@ class SavingsProblem(LawOfMotion):
         ages: Mapping[str, Any] | None = None,
         horizon: int | None = None,
         state_names: Sequence[str] | None = None,
+        taste: Any = 1,
+        bequest: Motive | None = None,
+        wealth_utility: Motive | None = None,
+        population: Mapping[str, Any] | None = None,
     ) -> None:
         arguments = checked_arguments(
             utility,
@@ -85,18 +160,17 @@ class SavingsProblem(LawOfMotion):
             ages,
             horizon,
             state_names,
+            {"bequest": bequest, "wealth_utility": wealth_utility},
+            population,
             beta=beta,
             R=R,
             Y=Y,
             growth=growth,
             survival=survival,
             borrowing_limit=borrowing_limit,
+            taste=taste,
         )
-        self._fill(arguments, evaluate_schedule(arguments))
-
-    def _fill(self, arguments: Arguments, schedule: Schedule) -> None:
-        object.__setattr__(self, "_arguments", arguments)
-        object.__setattr__(self, "_schedule", schedule)
+        vars(self).update(_arguments=arguments, _schedule=evaluate_schedule(arguments))
 
     @cached_property
     def _period(self) -> Period:
@@ -107,24 +181,53 @@ class SavingsProblem(LawOfMotion):
         """What other modules compute from the problem, and would otherwise compute again."""
         return {}
 
-    @property
+    @cached_property
     def utility(self) -> Utility:
-        return self._arguments.utility
+        """The utility of consumption. It is an error to ask, if that differs by state."""
+        first, *others = self.utilities
+        if any(other is not first for other in others):
+            raise InputError("this needs one utility, but the model's differs by state")
+        return first
 
     @property
     def utilities(self) -> tuple[Utility, ...]:
         """The utility of consumption in each state."""
-        return (self.utility,) * self.n_states
+        return self._arguments.utilities
 
     @property
-    def motive_terms(self) -> tuple["SavingsProblem", ...]:
-        """What bequests and utility from wealth add to the Euler equation."""
-        return ()
+    def bequest(self) -> Motive | None:
+        return self._arguments.bequest
 
     @property
+    def wealth_utility(self) -> Motive | None:
+        return self._arguments.wealth_utility
+
+    @cached_property
+    def motive_terms(self) -> tuple["MotiveTerm", ...]:
+        """What bequests and utility from wealth add to the Euler equation at age 0."""
+        terms = self._period.terms
+        return tuple(MotiveTerm(self, term) for term in terms if term.is_felt(self._period.P))
+
+    @cached_property
     def has_one_utility(self) -> bool:
         """Whether the utility is the same in every state, and only consumption gives any."""
-        return True
+        return len(set(map(id, self.utilities))) == 1 and not self._has_motives
+
+    @cached_property
+    def _has_motives(self) -> bool:
+        if not self._period.terms:
+            return False
+        periods = {*self._schedule.periods, *[self._schedule.last] * (self.horizon is not None)}
+        return any(term.is_felt(period.P) for period in periods for term in period.terms)
+
+    @property
+    def population(self) -> Population | None:
+        return self._schedule.population
+
+    @property
+    def source(self) -> str | None:
+        """The name of the model file or example that the problem was loaded from."""
+        return self._origin.source
 
     @property
     def horizon(self) -> int | None:
@@ -138,9 +241,26 @@ class SavingsProblem(LawOfMotion):
     def n_states(self) -> int:
         return len(self.state_names)
 
+    @cached_property
+    def _input_notices(self) -> tuple[str, ...]:
+        unused = (unused_notice(name, self._arguments) for name in self.unused_names)
+        return (*notices_of(self._arguments, self._schedule), *unused)
+
     @property
     def notices(self) -> tuple[str, ...]:
-        return self._schedule.notices
+        """What was adjusted in the input, and what looks like a slip."""
+        return self._input_notices + self._origin.notices
+
+    @cached_property
+    def unused_names(self) -> tuple[str, ...]:
+        """The names in `parameters` and `ages` that nothing uses."""
+        unused = unused_in(self._origin.document or tables_of(self._arguments))
+        return tuple(name for name in unused if name not in self._origin.used_up)
+
+    @cached_property
+    def _used_names(self) -> frozenset[str]:
+        arguments = self._arguments
+        return frozenset({*arguments.parameters, *arguments.ages}.difference(self.unused_names))
 
     @cached_property
     def beta(self) -> Array:
@@ -174,76 +294,116 @@ class SavingsProblem(LawOfMotion):
 
     @property
     def is_relative_to_permanent_income(self) -> bool:
-        return any(period.growth.floats.any() for period in set(self._schedule.periods))
+        """Whether amounts are ratios to a permanent income that grows, or differs at birth."""
+        population = self.population
+        return self._schedule.has_growth or bool(
+            population and (population.permanent_income != 1).any()
+        )
 
     @cached_property
     def exact(self) -> ExactData:
+        """The arrays `beta`, `R`, `Y`, `P` and `weights` without rounding, for proofs."""
         return ExactData._make(getattr(self._period, name).exact for name in ExactData._fields)
 
     @property
     def continuous_returns_reach_zero(self) -> bool:
         """Whether R would not be bounded away from zero if its shocks were not discretised."""
         returns = self._period.returns
-        is_listed = self.exact.R.shape[2] == 1 or any(
+        is_listed = self._period.R.floats.shape[2] == 1 or any(
             np.ndim(value) == 3 for _, value in [("R", returns.value), *returns.parameters]
         )
         return not is_listed and comes_down_to_zero(returns)
 
     def limit_in_force(self, age: int = 0) -> Array:
-        """By state, the largest debt up to the stated one that can be honoured whatever happens."""
+        """By state, the largest debt at this `age` that can be honoured whatever happens.
+
+        It is the stated limit, unless that is too large.
+        """
         return np.broadcast_to(self._schedule.limits[checked_age(self, age)].floats, self.n_states)
 
     def at_age(self, age: int) -> "SavingsProblem":
-        """The problem that is left at this age, with its ages counted from there."""
+        """The problem that is left at this `age`, with its ages counted from there.
+
+        Past age 0 it has no `population`, which describes newborns.
+        """
         if (age := checked_age(self, age)) == 0:
             return self
-        arguments, schedule = self._arguments, self._schedule
+        schedule = self._schedule
         left = len(schedule.periods) - age
         steps = slice(-max(left, 1), None)
         ages = {name: entries[steps] for name, entries in schedule.ages.items()}
-        problem = object.__new__(SavingsProblem)
-        problem._fill(
-            replace(arguments, ages=ages, horizon=left),
+        return self._sibling(
+            replace(without_population(self._arguments), ages=ages, horizon=left),
             replace(
-                schedule, periods=schedule.periods[steps], limits=schedule.limits[age:], ages=ages
+                schedule,
+                periods=schedule.periods[steps],
+                limits=schedule.limits[age:],
+                ages=ages,
+                population=None,
             ),
+            self.source,
+        )
+
+    def _sibling(
+        self, arguments: Arguments, schedule: Schedule, source: str | None = None
+    ) -> "SavingsProblem":
+        """A problem that shares this one's numbers, and so its notices."""
+        problem = object.__new__(SavingsProblem)
+        vars(problem).update(
+            _arguments=arguments,
+            _schedule=schedule,
+            _origin=_Origin(
+                source=source, used_up=self._used_names | {*arguments.ages} - {*self.unused_names}
+            ),
+            _input_notices=self._input_notices,
+            unused_names=self.unused_names,
         )
         return problem
 
     def replace(self, **changes: Any) -> "SavingsProblem":
-        """A copy with some of the constructor's arguments changed."""
-        arguments = arguments_of(self)
+        """A copy with some of the constructor's arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Any arguments of `SavingsProblem`. A number or list for `beta`, or another CRRA
+            `utility`, is much the fastest, since the rest of the model is not evaluated again.
+
+        Returns
+        -------
+        SavingsProblem
+        """
+        old = self._arguments
+        if changes.keys() <= {"beta", "utility"}:
+            new = checked_preferences(old, changes)
+            if schedule := with_preferences(self._schedule, old, new):
+                return self._sibling(new, schedule)
+        if "population" in changes and not (changes["population"] or "shocks" in changes):
+            old = without_population(old)
+        arguments = dict(vars(old))
         for name in changes.keys() - arguments.keys():
             raise unknown("argument", name, arguments)
-        if not self._arguments.has_own_state_names:
+        if not old.has_own_state_names:
             arguments["state_names"] = None
-        return SavingsProblem(**{**arguments, **changes})
+        return rebuilt(arguments | changes, None, used_up=self._used_names)
 
     @property
     def definition(self) -> dict[str, Any]:
         """The tables of a model file that describes this problem."""
-        if self._document is not None:
-            return copy.deepcopy(self._document)
-        arguments = self._arguments
-        states = {} if self.n_states == 1 else {"transition": arguments.P}
-        if arguments.has_own_state_names:
-            states = {"names": self.state_names, "transition": arguments.P}
-        values = {name: getattr(arguments, name) for name in (*PROCESSES, *DEFAULTS, "horizon")}
-        tables = {
-            "utility": dict(self.utility.definition),
-            "states": states,
-            "shocks": {name: shock.definition for name, shock in arguments.shocks.items()},
-            "parameters": dict(arguments.parameters),
-            "ages": dict(arguments.ages),
-            "problem": {key: value for key, value in values.items() if value != DEFAULTS.get(key)},
-        }
-        return {"format": 1} | {name: table for name, table in tables.items() if table}
+        return copy.deepcopy(self._origin.document) or tables_of(self._arguments)
+
+    @property
+    def can_be_written(self) -> bool:
+        """Whether a model file can describe it, as it can unless a utility is a Python function."""
+        motives = self._arguments.motives.values()
+        others = (each for motive in motives for each in by_state(motive.utility, self.n_states))
+        return all(utility.definition for utility in (*self.utilities, *others))
 
     def to_toml(self) -> str:
         """The text of a model file that `load` reads back."""
         import tomlkit  # only here, to keep start-up fast
 
-        if not self.utility.definition:
+        if not self.can_be_written:
             raise InputError("a utility given as a Python function cannot be written to a file")
         return tomlkit.dumps(self.definition)
 
@@ -257,7 +417,7 @@ class SavingsProblem(LawOfMotion):
         return hash(tuple(getattr(self._arguments, name) for name in ("utility", "P", *PROCESSES)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return rebuilt, (arguments_of(self), self._document)
+        return rebuilt, (arguments_of(self), *self._origin)
 
     def __repr__(self) -> str:
         omitted = {"P": ((1,),), **DEFAULTS}
@@ -269,6 +429,102 @@ class SavingsProblem(LawOfMotion):
             if value not in (None, {}, omitted.get(name))
         ]
         return f"SavingsProblem({', '.join(arguments)})"
+
+
+class ReducedStep(SavingsProblem):
+    """A problem that repeats one period of another. Its arguments are written out on demand."""
+
+    _whole: SavingsProblem
+    _utilities: tuple[Utility, ...]
+    _last: Callable[[], Period]
+
+    def __init__(
+        self,
+        whole: SavingsProblem,
+        period: Period,
+        utilities: tuple[Utility, ...],
+        last: Callable[[], Period],
+    ) -> None:
+        vars(self).update(_whole=whole, _period=period, _utilities=utilities, _last=last)
+
+    @property
+    def utilities(self) -> tuple[Utility, ...]:
+        return self._utilities
+
+    @property
+    def horizon(self) -> int | None:
+        return self._whole.horizon
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return self._whole.state_names
+
+    @property
+    def bequest(self) -> Motive | None:
+        return self._whole.bequest if self._period.terms else None
+
+    @property
+    def wealth_utility(self) -> Motive | None:
+        return self._whole.wealth_utility if self._period.terms else None
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return ()
+
+    def at_age(self, age: int) -> SavingsProblem:
+        if checked_age(self, age) == 0:
+            return self
+        return ReducedStep(self._whole.at_age(age), self._period, self.utilities, self._last)
+
+    @cached_property
+    def _schedule(self) -> Schedule:  # type: ignore[override]
+        steps = self.horizon or 0
+        return Schedule((self._period,) * max(steps, 1), self._last(), (NO_DEBT,) * (steps + 1))
+
+    @cached_property
+    def _arguments(self) -> Arguments:  # type: ignore[override]
+        if self._has_motives:
+            raise InputError("a reduced step with a motive has no arguments; use its problem")
+        arrays: dict[str, Any] = DEFAULTS | {
+            name: plain(getattr(self._period, name).floats, name) for name in PROCESSES
+        }
+        nodes = len(self.weights)
+        return Arguments(
+            utility=self.utility if self.has_one_utility else checked_utilities(self.utilities),
+            P=plain(self.P, "transition"),
+            shocks={"node": Shock(range(nodes), self.weights)} if nodes > 1 else {},
+            parameters={},
+            ages={},
+            horizon=self.horizon,
+            state_names=self.state_names,
+            **arrays,
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (not self._has_motives and super().__eq__(other))
+
+    def __hash__(self) -> int:
+        return id(self) if self._has_motives else super().__hash__()
+
+    def __repr__(self) -> str:
+        return f"<a reduced step of {self._whole!r}>"
+
+
+class MotiveTerm(ReducedStep):
+    """A motive as a step after which all is consumed: it adds E β R v'(R s + Y) to u'(c).
+
+    Its `utility` is v, and `name` and `of` say which motive it comes from.
+    """
+
+    name: str
+    of: str
+
+    def __init__(self, step: SavingsProblem, term: Term) -> None:
+        living = step._period
+        P, weights, beta = living.P, living.weights, term.beta
+        period = Period(term.R, term.Y, P, weights, living.returns, discount=beta, beta=beta)
+        super().__init__(step, period, (term.utility,) * step.n_states, lambda: period)
+        vars(self).update(name=term.name, of=term.of)
 
 
 def arguments_of(problem: SavingsProblem) -> dict[str, Any]:
@@ -288,14 +544,16 @@ def checked_age(problem: SavingsProblem, age: object) -> int:
 
 
 def rebuilt(
-    arguments: Mapping[str, Any], document: dict[str, Any] | None, notices: tuple[str, ...] = ()
+    arguments: Mapping[str, Any],
+    document: dict[str, Any] | None,
+    notices: tuple[str, ...] = (),
+    source: str | None = None,
+    used_up: frozenset[str] = frozenset(),
 ) -> SavingsProblem:
     """A problem that remembers its model file, in which the numbers may refer to one another.
 
     Stored pickles call this function by its name.
     """
     problem = SavingsProblem(**arguments)
-    schedule = problem._schedule
-    problem._fill(problem._arguments, replace(schedule, notices=schedule.notices + notices))
-    object.__setattr__(problem, "_document", document)
+    vars(problem)["_origin"] = _Origin(document, notices, source, used_up)
     return problem

@@ -1,28 +1,34 @@
-"""Every problem as the paper's model, or as a sequence of them.
+"""Every problem as a sequence of steps of the paper's model.
 
-With the limit in force b and subsistence consumption s, write ã = a + b(z) - s and c̃ = c - s. Then
-0 ≤ c̃ ≤ ã, utility is that of c̃, and ã' = R (ã - c̃) + Ỹ with the income
+With the limit in force b and subsistence consumption s, write ã = a + b(z) - s(z) and c̃ = c - s(z).
+Then 0 ≤ c̃ ≤ ã, utility is that of c̃, and ã' = R (ã - c̃) + Ỹ with the income
 
-    Ỹ = Y + b(ẑ) - s - R b(z),
+    Ỹ = Y + b(ẑ) - s(ẑ) - R b(z),
 
-which is never negative, and exactly zero where the limit is as large as can be honoured. Growth and
-survival are already in β and R. Solvers and proofs work on these steps alone.
+which is never negative, and exactly zero where the limit is as large as can be honoured. A motive's
+Y becomes Y - R b(z) in the same way. Growth, survival and taste are already in β and R. With
+savings x = ã - c̃ > 0, the Euler equation of a step is
+
+    u'(c̃, z) = E β R u'(c̃(R x + Ỹ, ẑ), ẑ) + Σ over its motive terms of E β R v'(R x + Y).
+
+Solvers and proofs work on these steps alone.
 """
 
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from flint import arb, fmpq
+from flint import fmpq
 
-from ..utilities import Utility
-from ..utilities.arrays import Array
+from ..utilities import InputError, Utility
+from ..utilities.arrays import Array, Mask
+from ..utilities.domains import translated
+from ..utilities.errors import located
 from ..utilities.evaluation import precision
-from .inputs import DEFAULTS, NO_DEBT, PROCESSES, Arguments, Numbers, Period, Schedule, rounded
-from .numbers import Exact, ExactArray, exact, plain
-from .problem import SavingsProblem, checked_age
-from .shocks import Shock
+from ..utilities.formulas import constant_of
+from ..utilities.rounding import rounded_up
+from .inputs import NO_DEBT, Period, Term, falling
+from .numbers import Exact, ExactArray, Numbers, difference, exact
+from .problem import ReducedStep, SavingsProblem, checked_age
 
 
 class Reduction:
@@ -30,9 +36,7 @@ class Reduction:
 
     def __init__(self, problem: SavingsProblem) -> None:
         self._problem, self._schedule = problem, problem._schedule
-        self._steps: dict[tuple[int, ...], SavingsProblem] = {}
-        self.exact_subsistence: Exact = self._schedule.subsistence
-        self.subsistence = float(self.exact_subsistence)
+        self._steps: dict[tuple[Period, Numbers, Numbers], SavingsProblem] = {}
 
     def _parts(self, age: int) -> tuple[Period, Numbers, Numbers]:
         """A period, with the limits before and after it. The last age repeats the last step."""
@@ -44,9 +48,9 @@ class Reduction:
     def changes(self) -> tuple[int, ...]:
         """The ages at which the step differs from the one before, starting with 0."""
         periods, limits = self._schedule.periods, self._schedule.limits
-        if len(set(periods)) == len(set(map(id, limits))) == 1:
+        if len(set(periods)) == len(set(limits)) == 1:
             return (0,)
-        keys = [tuple(map(id, self._parts(age))) for age in range(len(periods))]
+        keys = list(zip(periods, limits, limits[1:], strict=False))
         return tuple(age for age, key in enumerate(keys) if age == 0 or key != keys[age - 1])
 
     @property
@@ -57,48 +61,133 @@ class Reduction:
         """The paper's model from this age to the next; the whole problem if no step differs."""
         problem = self._problem
         parts = self._parts(checked_age(problem, age))
-        if (key := tuple(map(id, parts))) not in self._steps:
-            self._steps[key] = problem if self._is_plain else _Step(problem, *parts)
-        return self._steps[key]
+        if parts not in self._steps:
+            self._steps[parts] = problem if self._is_plain else self._step(self._net(*parts))
+        return self._steps[parts]
 
     @cached_property
     def last_period(self) -> SavingsProblem:
         """The step from the last age of a finite horizon. Its β is zero, since nobody lives on."""
-        period = replace(self._schedule.periods[-1], beta=rounded(exact.scalar(fmpq(0))))
-        return _Step(self._problem, period, *self._parts(self._problem.horizon or 0)[1:])
+        return self._step(self._last())
 
     @property
     def ends_with_nothing(self) -> bool:
         """Whether the last period has c = a, as it does unless a motive makes it save."""
-        return self._problem.has_one_utility or not self.last_period.motive_terms
+        return not (self._schedule.last.terms and self.last_period.motive_terms)
 
-    @property
+    @cached_property
     def _is_plain(self) -> bool:
         problem = self._problem
-        if isinstance(problem, _Step):
+        if isinstance(problem, ReducedStep):
             return True
         arguments = problem._arguments
         return (
-            not (self.varies_with_age or arguments.ages or self.subsistence)
-            and (arguments.survival, arguments.borrowing_limit) == (1, 0)
+            not (self.varies_with_age or arguments.ages or arguments.motives or problem.population)
+            and self._schedule.subsistence is NO_DEBT
+            and (arguments.survival, arguments.borrowing_limit, arguments.taste) == (1, 0, 1)
             and isinstance(problem.growth, float)
         )
+
+    @cached_property
+    def subsistence_by_state(self) -> Array:
+        return np.broadcast_to(self._schedule.subsistence.floats, self._problem.n_states)
+
+    @cached_property
+    def exact_subsistence_by_state(self) -> ExactArray:
+        return np.broadcast_to(self._schedule.subsistence.exact, self._problem.n_states)
+
+    @cached_property
+    def exact_subsistence(self) -> Exact:
+        if len(levels := self._schedule.subsistence.exact) > 1:
+            raise InputError("this needs one subsistence level, but the model's differs by state")
+        return levels[0]
+
+    @cached_property
+    def subsistence(self) -> float:
+        return float(self.exact_subsistence)
 
     def limit(self, age: int = 0) -> Array:
         return self._problem.limit_in_force(age)
 
     def shift(self, age: int = 0) -> Array:
         """By state, what is added to wealth to give the paper's."""
-        return self.limit(age) - self.subsistence
+        return self.limit(age) - self.subsistence_by_state
 
     def exact_shift(self, age: int = 0) -> ExactArray:
         limits = self._schedule.limits[checked_age(self._problem, age)].exact
         with precision(exact.BITS):
-            return np.broadcast_to(limits - self.exact_subsistence, self._problem.n_states)
+            return limits - self.exact_subsistence_by_state
 
     def survival(self, age: int = 0) -> Array:
         period = self._parts(checked_age(self._problem, age))[0]
         return np.broadcast_to(period.survival.floats, period.shape)
+
+    def growth(self, age: int = 0) -> Array:
+        """The log growth of permanent income, as [today, next, node]."""
+        period = self._parts(checked_age(self._problem, age))[0]
+        return np.broadcast_to(period.growth.floats, period.shape)
+
+    def taste(self, age: int = 0) -> Array:
+        """By state, the factor that takes the steps' values to the problem's."""
+        period = self._parts(checked_age(self._problem, age))[0]
+        return np.broadcast_to(period.taste.floats.ravel(), self._problem.n_states)
+
+    @cached_property
+    def _utilities(self) -> tuple[Utility, ...]:
+        """Of consumption above subsistence; equal ones are one object."""
+        if self._schedule.subsistence is NO_DEBT:
+            return self._problem.utilities
+        above = [utility.subsistence_split[1] for utility in self._problem.utilities]
+        return tuple(above[above.index(utility)] for utility in above)
+
+    def _step(self, period: Period) -> SavingsProblem:
+        return ReducedStep(self._problem, period, self._utilities, self._last)
+
+    def _last(self) -> Period:
+        last = self._schedule.last
+        terms = tuple(self._net_term(term, last.P, NO_DEBT) for term in last.terms)
+        R, Y = last.R.compacted, self._net_income(*self._parts(self._problem.horizon or 0))
+        return Period(R, Y, last.P, last.weights, last.returns, terms=terms)
+
+    def _net(self, period: Period, limit: Numbers, next_limit: Numbers) -> Period:
+        """The period in wealth above the limit."""
+        terms = tuple(self._net_term(term, period.P, limit) for term in period.terms)
+        R, Y = period.R.compacted, self._net_income(period, limit, next_limit)
+        P, weights, beta = period.P, period.weights, period.beta
+        return Period(R, Y, P, weights, period.returns, discount=beta, terms=terms, beta=beta)
+
+    def _net_income(self, period: Period, limit: Numbers, next_limit: Numbers) -> Numbers:
+        subsistence, known = self._schedule.subsistence, self._schedule.shared
+        if limit is next_limit is subsistence is NO_DEBT:
+            return period.Y.compacted
+        if (key := (period.R, period.Y, period.P, limit, next_limit)) not in known:
+            with precision(exact.BITS):
+                means = period.Y.exact + (next_limit.exact - subsistence.exact)[None, :, None]
+                possible = period.P.floats[..., None] > 0
+                known[key] = _after_debt(means, period.R, limit, possible, _is_ball(next_limit))
+        return known[key]
+
+    def _net_term(self, term: Term, P: Numbers, limit: Numbers) -> Term:
+        origin = 0 if term.bounded else self._deepest_debt
+        if origin:
+            with located(term.name):
+                term = term._replace(
+                    utility=falling(translated(term.utility, -constant_of(origin)))
+                )
+        with precision(exact.BITS):
+            means = term.Y.exact + exact.from_number(origin)
+            Y = _after_debt(means, term.R, limit, term.counts(P), False)
+        return term._replace(R=term.R.compacted, Y=Y)
+
+    @cached_property
+    def _deepest_debt(self) -> float:
+        """A round number above any debt with its interest. An unbounded v is measured from it."""
+        debts = (
+            limit.floats.max() * term.R.floats.max()
+            for period, limit, _ in map(self._parts, self.changes)
+            for term in period.terms
+        )
+        return rounded_up(1.01 * max(debts, default=0), 2)
 
 
 def reduction(problem: SavingsProblem) -> Reduction:
@@ -107,76 +196,21 @@ def reduction(problem: SavingsProblem) -> Reduction:
     return problem._derived[Reduction]
 
 
-class _Step(SavingsProblem):
-    """A problem made from exact numbers. Its arguments are written out only on demand."""
-
-    _source: SavingsProblem
-
-    def __init__(
-        self, source: SavingsProblem, period: Period, limit: Numbers, next_limit: Numbers
-    ) -> None:
-        income = _income(period, limit, next_limit, source._schedule.subsistence)
-        period = replace(
-            period,
-            beta=_compact(period.beta),
-            R=_compact(period.R),
-            Y=_compact(income),
-            growth=rounded(exact.scalar(fmpq(0))),
-            survival=rounded(exact.scalar(fmpq(1))),
-            stated_limit=NO_DEBT,
-        )
-        horizon = source.horizon
-        schedule = Schedule((period,) * (horizon or 1), (NO_DEBT,) * ((horizon or 0) + 1), fmpq(0))
-        object.__setattr__(self, "_source", source)
-        object.__setattr__(self, "_schedule", schedule)
-
-    @property
-    def utility(self) -> Utility:
-        return self._source.utility.subsistence_split[1]
-
-    @property
-    def horizon(self) -> int | None:
-        return self._source.horizon
-
-    @property
-    def state_names(self) -> tuple[str, ...]:
-        return self._source.state_names
-
-    @cached_property
-    def _arguments(self) -> Arguments:  # type: ignore[override]
-        arrays: dict[str, Any] = DEFAULTS | {
-            name: plain(getattr(self._period, name).floats, name) for name in PROCESSES
-        }
-        nodes = len(self.weights)
-        return replace(
-            self._source._arguments,
-            utility=self.utility,
-            P=plain(self.P, "transition"),
-            shocks={"node": Shock(range(nodes), self.weights)} if nodes > 1 else {},
-            parameters={},
-            ages={},
-            **arrays,
-        )
+def _is_ball(numbers: Numbers) -> bool:
+    return not all(isinstance(value, fmpq) for value in numbers.exact)
 
 
-def _income(period: Period, limit: Numbers, next_limit: Numbers, subsistence: Exact) -> Numbers:
-    if not (limit.floats.any() or next_limit.floats.any() or subsistence != 0):
-        return period.Y
-    with precision(exact.BITS):
-        values = period.Y.exact + (next_limit.exact - subsistence)[None, :, None]
-        values = values - period.R.exact * limit.exact[:, None, None]
-    # What binds the limit cancels, exactly or to rounding; what is negative cannot occur.
-    for index, value in np.ndenumerate(values):
-        if not value > 0:
-            values[index] = fmpq(0) if arb(value).contains(0) else fmpq(1)
-    return rounded(values)
-
-
-def _compact(numbers: Numbers) -> Numbers:
-    """Without the axes along which the numbers are exactly constant, as in retirement."""
-    values, floats, _ = numbers
-    for axis in range(3):
-        first = (slice(None),) * axis + (slice(1),)
-        if (floats == floats[first]).all() and (values == values[first]).all():
-            values, floats = values[first], floats[first]
-    return Numbers(values, floats)
+def _after_debt(
+    means: ExactArray, R: Numbers, limit: Numbers, possible: Mask, may_cancel: bool
+) -> Numbers:
+    """What is left after repaying the largest debt: nothing, in the outcome that sets the limit."""
+    values = means - R.exact * limit.exact[:, None, None] if limit.floats.any() else means
+    left = difference(values, "income net of debt and subsistence", may_cancel or _is_ball(limit))
+    if (is_short := left.floats < 0).any():
+        if (is_short & possible).any():
+            raise InputError(
+                "the borrowing limit in force is lost in rounding; state a tighter one"
+            )
+        # These outcomes never occur, and any positive income will do for them.
+        left = Numbers(np.where(is_short, fmpq(1), left.exact), np.where(is_short, 1, left.floats))
+    return left.compacted

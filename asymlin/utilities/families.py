@@ -57,6 +57,8 @@ class _Family(Utility):
 
 def _exact(name: str, value: Number) -> sympy.Expr:
     with located(name):
+        if isinstance(value, list | tuple):
+            raise InputError("expected a number; to vary it by state, give a list of utilities")
         return constant_of(plain_number(value))
 
 
@@ -90,9 +92,9 @@ class HARA(_Family):
 
     @cached_property
     def subsistence_split(self) -> tuple[sympy.Expr, Utility]:
-        if self.shift >= 0:
+        if not is_positive(level := -constant_of(self.definition["shift"])):
             return sympy.S.Zero, self
-        return -constant_of(self.definition["shift"]), CRRA(self.definition["gamma"])
+        return level, CRRA(self.definition["gamma"])
 
 
 class CARA(_Family):

@@ -1,6 +1,6 @@
 """A utility function, known through its marginal utility u'.
 
-Nothing here needs u itself, which may have no elementary form.
+Only values and welfare need u itself, which may have no elementary form.
 """
 
 import html
@@ -17,7 +17,15 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array
 from .errors import InputError, located, shown, unknown
-from .evaluation import AboveSubsistence, CallableInLogs, FormulaInLogs, InLogs
+from .evaluation import (
+    AboveSubsistence,
+    CallableInLogs,
+    FormulaInLogs,
+    InLogs,
+    antiderivative,
+    compiled_level,
+    integrated_level,
+)
 from .formulas import (
     CONSUMPTION,
     Kind,
@@ -127,6 +135,36 @@ class Utility:
     def require_values(self) -> None:
         if self.free_parameters:
             raise InputError(f"the utility needs a value for {', '.join(self.free_parameters)}")
+
+    @cached_property
+    def _closed_level(self) -> Callable[[Array, Array], Array] | None:
+        level = self.level_expression
+        if level is None and self.marginal_expression is not None:
+            level = antiderivative(self.marginal_expression)
+        return None if level is None else compiled_level(level)
+
+    @property
+    def level_constant(self) -> str:
+        """In words, which of the functions with this slope `level` gives."""
+        if self.level_expression is not None:
+            return "u as typed"
+        return "u' integrated with no constant" if self._closed_level else "u(1) = 0"
+
+    def level(self, c: ArrayLike) -> Array:
+        """u(c) itself, at each level of consumption `c`.
+
+        A formula for u is taken as typed. Powers and exponentials in u' are integrated with no
+        constant, which gives c^(1-γ)/(1-γ) or log c for `CRRA`. Any other u has u(1) = 0.
+        """
+        self.require_values()
+        subsistence, of_excess = self.subsistence_split
+        if subsistence != 0:
+            return of_excess.level(np.asarray(c, dtype=float) - as_float(subsistence))
+        c, log_c = _with_logarithm(c)
+        with np.errstate(all="ignore"):
+            if self._closed_level is None:
+                return integrated_level(self.in_logs.log_marginal, log_c)[()]
+            return np.asarray(self._closed_level(log_c, c))[()]
 
     def log_marginal(self, c: ArrayLike) -> Array:
         """log u'(c), finite even where u'(c) is too large or too small for a float."""

@@ -35,16 +35,27 @@ class Constants:
 
     def varies_with_age(self, value: Any) -> bool:
         """Whether the value uses a name of [ages], directly or through parameters."""
+        return bool(self._by_age and self._by_age & self._reached(value))
+
+    def _reached(self, value: Any) -> set[str]:
         seen: set[str] = set()
         waiting = [value]
-        while self._by_age and waiting:
+        while waiting:
             if isinstance(entry := waiting.pop(), list | tuple):
                 waiting += entry
             elif isinstance(entry, str):
                 names = parse(entry).names() - seen
                 seen |= names
                 waiting += [self.parameters.get(name) for name in names]
-        return bool(seen & self._by_age)
+        return seen
+
+    def lists_in(self, value: Any) -> dict[str, Any]:
+        """The lists by state that the value uses, directly or through parameters."""
+        used = {name: self.parameters.get(name) for name in sorted(self._reached(value))}
+        return {name: each for name, each in used.items() if isinstance(each, list | tuple)}
+
+    def with_parameters(self, parameters: Mapping[str, Any]) -> "Constants":
+        return Constants({**self.parameters, **parameters}, self._by_age)
 
     def _resolved(self, value: Any) -> Any:
         if isinstance(value, list | tuple):

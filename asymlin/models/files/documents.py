@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import lru_cache
 from typing import Any
 
-from ...utilities import InputError, Utility
+from ...utilities import InputError
 from ...utilities.errors import located, shown, unknown
-from ...utilities.families import from_definition
-from ...utilities.formulas import plain_name, read_utility
+from ...utilities.formulas import plain_name
 from ..chains import Chain, rouwenhorst, tauchen
 from ..inputs import AGE, by_name, checked_ages, checked_horizon, entries_by_age, with_age
+from ..motives import MOTIVES
 from ..numbers import Scope, plain
 from ..shocks import Shock
 from . import schema
 from .constants import Constants
+from .preferences import read_motive, read_utilities
 from .schema import checked
 
 _CHAINS: dict[str, Any] = {
@@ -39,8 +39,7 @@ def read_arguments(document: Mapping[str, Any]) -> dict[str, Any]:
     hidden = {plain_name(name) for name in (*file.parameters, *file.shocks)}
     by_age = {plain_name(name) for name in file.ages} | ({AGE} - hidden)
     constants = Constants(file.parameters, by_age)
-    with located("[utility]"):
-        arguments: dict[str, Any] = {"utility": _utility(file.utility, constants), "shocks": {}}
+    arguments: dict[str, Any] = {"shocks": {}, "population": file.population}
     with located("[problem]"):
         problem = checked(schema.Problem, {plain_name(k): v for k, v in file.problem.items()})
         arguments |= dict(problem) | {"parameters": file.parameters, "ages": file.ages}
@@ -54,42 +53,24 @@ def read_arguments(document: Mapping[str, Any]) -> dict[str, Any]:
     for name, table in file.shocks.items():
         with located(f"[shocks.{name}]"):
             arguments["shocks"][name] = _shock(table, constants)
+    count = _state_count(arguments)
+    if variable := file.states.get("chain") and file.states.get("variable", "x"):
+        constants = Constants(arguments["parameters"], by_age | {variable} & {*arguments["ages"]})
+    with located("[utility]"):
+        arguments["utility"] = read_utilities(file.utility, constants, count)
+    for name in MOTIVES:
+        if (table := getattr(file, name)) is not None:
+            with located(f"[{name}]"):
+                arguments[name] = read_motive(table, constants, count)
     return arguments
 
 
-def _utility(table: Mapping[str, Any], constants: Constants) -> Utility:
-    sources = {key: table[key] for key in ("family", "marginal", "formula") if key in table}
-    arguments = {plain_name(key): value for key, value in table.items() if key not in sources}
-    for key in ("marginal", "formula"):
-        if isinstance(sources.get(key), str):
-            with located(key):
-                for name in sorted(read_utility(sources[key], key).parameters - {*arguments}):
-                    if name not in constants.parameters and not constants.varies_with_age(name):
-                        raise unknown("name", name, {"c", *arguments, *constants.parameters})
-                    arguments[name] = name
-    if not sources:
-        for key in arguments:
-            if "did you mean" in str(
-                error := unknown("key", key, ("family", "marginal", "formula"))
-            ):
-                raise error
-    for key, value in arguments.items() if sources else ():
-        with located(key):
-            if constants.varies_with_age(value):
-                raise InputError(
-                    "the utility cannot vary with age, since the limit MPCs need one γ; to weigh "
-                    "the ages differently, let beta vary"
-                )
-    definition = sources | (constants.filled(arguments) if sources else arguments)
-    if all(type(value) in (str, int, float) for value in definition.values()):
-        return _remembered_utility(tuple(definition.items()))
-    return from_definition(definition)
-
-
-@lru_cache(maxsize=1024)
-def _remembered_utility(definition: tuple[tuple[str, Any], ...]) -> Utility:
-    """A sweep meets each utility many times, and its symbolic work stays with the object."""
-    return from_definition(dict(definition))
+def _state_count(arguments: Mapping[str, Any]) -> int:
+    transition = arguments.get("P")
+    if isinstance(transition, str):
+        entries = arguments["ages"].get(transition)
+        transition = entries[0] if isinstance(entries, list | tuple) and entries else None
+    return len(transition) if hasattr(transition, "__len__") else 1
 
 
 def _states(
@@ -110,7 +91,7 @@ def _states(
     settings = constants.filled(settings)
     if not constants.varies_with_age(list(settings.values())):
         chain = discretise(**settings)
-        parameters = {**arguments["parameters"], variable: chain.values}
+        parameters = {**arguments["parameters"], variable: chain.values.tolist()}
         return {"P": chain.transition, "state_names": names, "parameters": parameters}
     values, transitions = zip(*_chains(discretise, settings, arguments, constants), strict=True)
     ages = {**arguments["ages"], variable: values, f"_{variable}_transition": transitions}

@@ -18,7 +18,26 @@ _GREEK_KEY = re.compile(r"(?m)^(\s*(?:\[shocks\.)?)(\w*[^\x00-\x7f]\w*)(?=\s*[=\
 
 
 def load(path: str | os.PathLike[str]) -> SavingsProblem:
-    """Read a TOML model file."""
+    """Read a model file.
+
+    Parameters
+    ----------
+    path : str or path
+        A TOML file with the tables [utility] and [problem], and any optional ones.
+
+    Returns
+    -------
+    SavingsProblem
+
+    Raises
+    ------
+    InputError
+        With the file, the place in it and the cause.
+    """
+    return _load(path, str(path))
+
+
+def _load(path: str | os.PathLike[str], source: str) -> SavingsProblem:
     with located(str(path)):
         text, encoding = decoded(read_bytes(path, MAX_MEGABYTES))
         document = _tables(text)
@@ -27,15 +46,18 @@ def load(path: str | os.PathLike[str]) -> SavingsProblem:
         notice = (
             f"the file is not Unicode, so state names were read as {encoding}; save it as UTF-8"
         )
-        return from_document(document, (notice,) * (bool(encoding) and not str(names).isascii()))
+        notices = (notice,) * (bool(encoding) and not str(names).isascii())
+        return from_document(document, notices, source)
 
 
-def from_document(document: Mapping[str, Any], notices: tuple[str, ...] = ()) -> SavingsProblem:
+def from_document(
+    document: Mapping[str, Any], notices: tuple[str, ...] = (), source: str | None = None
+) -> SavingsProblem:
     """The problem keeps the document, which must not be changed afterwards."""
     # pydantic takes a while to import, and problems built in Python do not need it.
     from .documents import read_arguments
 
-    return rebuilt(read_arguments(document), dict(document), notices)
+    return rebuilt(read_arguments(document), dict(document), notices, source)
 
 
 def _tables(text: str) -> dict[str, Any]:
@@ -67,6 +89,7 @@ def _advice(line: str) -> str:
 
 
 def example_names() -> list[str]:
+    """The names of the shipped models, which `example` takes."""
     return sorted(path.stem for path in _EXAMPLES.glob("*.toml"))
 
 
@@ -78,5 +101,22 @@ def example_path(name: str) -> Path:
 
 
 def example(name: str) -> SavingsProblem:
-    """One of the shipped models."""
-    return load(example_path(name))
+    """One of the shipped models.
+
+    Parameters
+    ----------
+    name : str
+        One of `example_names()`.
+
+    Returns
+    -------
+    SavingsProblem
+
+    Examples
+    --------
+    >>> from asymlin import example
+    >>> example("life_cycle").horizon
+    60
+    """
+    path = example_path(name)
+    return _load(path, path.stem)

@@ -6,13 +6,16 @@ from typing import Any
 
 from ...utilities.errors import InputError, unknown
 from ...utilities.formulas import plain_name
+from ..inputs import DEFAULTS, OWN_NAMES, WORDS
 
 KeyPath = tuple[Any, ...]
-_WORDS = {"family", "marginal", "formula", "names", "chain", "variable", "distribution"}
-# Tables whose keys are the user's own names.
-_OWN_NAMES = (("parameters",), ("ages",))
-# What a file means by leaving these out of [problem].
-_DEFAULTS = {"growth": 0, "horizon": "infinite", "borrowing_limit": 0, "survival": 1}
+# What a file means by leaving these keys out of a table that it has.
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "problem": {**DEFAULTS, "horizon": "infinite"},
+    "bequest": {"weight": 1},
+    "wealth_utility": {"weight": 1},
+    "population": {"cash": None, "permanent_income": 1, "max_age": None, "cohort_growth": 1},
+}
 
 
 def scalars_of(document: Mapping[str, Any]) -> dict[KeyPath, Any]:
@@ -22,12 +25,12 @@ def scalars_of(document: Mapping[str, Any]) -> dict[KeyPath, Any]:
     def visit(value: Any, path: KeyPath) -> None:
         if isinstance(value, Mapping):
             for key, entry in value.items():
-                if key not in _WORDS or path in _OWN_NAMES:
+                if key not in WORDS or (len(path) == 1 and path[0] in OWN_NAMES):
                     visit(entry, (*path, key))
         elif isinstance(value, list | tuple):
             for index, entry in enumerate(value):
                 visit(entry, (*path, index))
-        elif path != ("format",):
+        elif path not in (("format",), ("population", "states")):
             found[path] = value
 
     visit(document, ())
@@ -45,9 +48,11 @@ def path_of(document: Mapping[str, Any], name: str) -> KeyPath:
     """The entry that `name` means: one that is in the file, or else one that was left out."""
     stated, plain = scalars_of(document), plain_name(name).replace(" ", "")
     scalars = stated | {
-        ("problem", key): value
-        for key, value in _DEFAULTS.items()
-        if key not in document["problem"]
+        (table, key): value
+        for table, defaults in _DEFAULTS.items()
+        if isinstance(document.get(table), Mapping)
+        for key, value in defaults.items()
+        if key not in document[table]
     }
     matches = [path for path in scalars if plain in _spellings(path)]
     is_list = any(f"{plain}[0]" in _spellings(path) for path in stated)

@@ -16,7 +16,10 @@ class Table(BaseModel):
 
 class ModelFile(Table):
     format: Any = FORMAT
-    utility: dict[str, Any]
+    utility: Any
+    bequest: Any = None
+    wealth_utility: Any = None
+    population: dict[str, Any] = {}
     states: dict[str, Any] = {}
     shocks: dict[str, dict[str, Any]] = {}
     parameters: dict[str, Any] = {}
@@ -31,6 +34,7 @@ class Problem(Table):
     growth: Any = 0
     survival: Any = 1
     borrowing_limit: Any = 0
+    taste: Any = 1
     horizon: Any = None
 
 
@@ -73,6 +77,8 @@ SomeTable = TypeVar("SomeTable", bound=Table)
 _OTHER_KEYS = {ListedStates: {"chain"}, ListedShock: {"distribution"}}
 _HINTS = {
     "P": "the transition matrix is `transition` in [states]",
+    "max_age": "it belongs in [population]",
+    "cohort_growth": "it belongs in [population]",
     "sigma": "a chain takes innovation_sd or unconditional_sd, and a normal shock is standard",
 }
 

@@ -1,28 +1,51 @@
 """From the arguments of a problem to its checked numbers: period by period, with their limits."""
 
 from .ages import AGE, checked_ages, entries_by_age, with_age
-from .arguments import Arguments, by_name, checked_arguments, checked_horizon
+from .arguments import (
+    DEFAULTS,
+    PROCESSES,
+    Arguments,
+    by_name,
+    checked_arguments,
+    checked_horizon,
+    checked_preferences,
+)
 from .borrowing import NO_DEBT
-from .evaluation import Numbers, comes_down_to_zero, rounded
-from .periods import DEFAULTS, PROCESSES, Period
-from .schedule import Schedule, evaluate_schedule
+from .evaluation import comes_down_to_zero
+from .motive_terms import Term, falling
+from .names import OWN_NAMES, WORDS, unused_in, without_population
+from .notices import notices_of, unused_notice
+from .periods import Period
+from .population import Population
+from .schedule import Schedule, evaluate_schedule, with_preferences
+from .tables import tables_of
 
 __all__ = [
     "AGE",
     "DEFAULTS",
     "NO_DEBT",
+    "OWN_NAMES",
     "PROCESSES",
+    "WORDS",
     "Arguments",
-    "Numbers",
     "Period",
+    "Population",
     "Schedule",
+    "Term",
     "by_name",
     "checked_ages",
     "checked_arguments",
     "checked_horizon",
+    "checked_preferences",
     "comes_down_to_zero",
     "entries_by_age",
     "evaluate_schedule",
-    "rounded",
+    "falling",
+    "notices_of",
+    "tables_of",
+    "unused_in",
+    "unused_notice",
     "with_age",
+    "with_preferences",
+    "without_population",
 ]

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...utilities import Utility
-from ...utilities.errors import InputError, located, shown
+from ...utilities.errors import InputError, located, shown, unknown
 from ...utilities.formulas import checked_name
 from ..chains import MAX_STATES
-from ..numbers import Plain, plain, shape_of, whole_number
+from ..motives import MOTIVES, Motive, Utilities, by_state, checked_utilities
+from ..numbers import Plain, names_in, plain, shape_of, whole_number
 from ..shocks import MAX_NODES, Shock
 from .ages import checked_ages, entry_named
 
@@ -17,13 +18,16 @@ MAX_HORIZON = 100_000
 MAX_STATE_NODES = 100_000
 MAX_TRANSITION_NODES = 5_000_000
 NATURAL = "natural"
+PROCESSES = ("beta", "R", "Y")
+DEFAULTS = {"growth": 0, "survival": 1, "borrowing_limit": 0, "taste": 1}
+_POPULATION_KEYS = ("states", "cash", "permanent_income", "max_age", "cohort_growth")
 
 
 @dataclass(frozen=True)
 class Arguments:
     """Immutable copies, under the names that `SavingsProblem` takes."""
 
-    utility: Utility
+    utility: Utilities
     P: Plain
     shocks: dict[str, Shock]
     parameters: dict[str, Plain]
@@ -36,6 +40,31 @@ class Arguments:
     ages: dict[str, tuple[Plain, ...]]
     horizon: int | None
     state_names: tuple[str, ...]
+    taste: Plain = 1
+    bequest: Motive | None = None
+    wealth_utility: Motive | None = None
+    population: dict[str, Plain] | None = None
+
+    @property
+    def utilities(self) -> tuple[Utility, ...]:
+        return by_state(self.utility, len(self.state_names))
+
+    @property
+    def distinct_utilities(self) -> tuple[Utility, ...]:
+        if isinstance(self.utility, Utility):
+            return (self.utility,)
+        return tuple({id(utility): utility for utility in self.utility}.values())
+
+    @property
+    def motives(self) -> dict[str, Motive]:
+        return {name: motive for name in MOTIVES if (motive := getattr(self, name))}
+
+    @property
+    def formulas(self) -> dict[str, Plain]:
+        """By its place, each value that the household's choices depend on directly."""
+        values = {name: getattr(self, name) for name in (*PROCESSES, *DEFAULTS)}
+        weights = {f"{name}: weight": motive.weight for name, motive in self.motives.items()}
+        return values | weights | {"transition": self.P}
 
     @property
     def has_own_state_names(self) -> bool:
@@ -43,18 +72,18 @@ class Arguments:
 
 
 def checked_arguments(
-    utility: Utility,
+    utility: Utility | Sequence[Utility],
     P: Any,
     shocks: Mapping[str, Shock] | None,
     parameters: Mapping[str, Any] | None,
     ages: Mapping[str, Any] | None,
     horizon: Any,
     state_names: Sequence[str] | None,
+    motives: Mapping[str, Motive | None],
+    population: Mapping[str, Any] | None,
     **processes: Any,
 ) -> Arguments:
-    if not isinstance(utility, Utility):
-        raise InputError(f"utility = {shown(utility)} must be a Utility, such as CRRA(2)")
-    utility.require_values()
+    utilities = checked_utilities(utility)
     horizon = checked_horizon(horizon)
     shocks, parameters = by_name(shocks, "shocks"), by_name(parameters, "parameters")
     by_age = checked_ages(by_name(ages, "ages"), horizon)
@@ -70,16 +99,61 @@ def checked_arguments(
     limit = processes["borrowing_limit"]
     if isinstance(limit, str) and limit.strip().lower() == NATURAL:
         processes["borrowing_limit"] = NATURAL
+    for name, motive in motives.items():
+        if not isinstance(motive, Motive | None):
+            raise InputError(f"{name} = {shown(motive)} must be a Motive, such as Motive(CRRA(2))")
+    names = _checked_names(state_names, len(first))
     return Arguments(
-        utility=utility,
+        utility=_for_states(utilities, len(first)),
+        bequest=motives["bequest"],
+        wealth_utility=motives["wealth_utility"],
+        population=_checked_population(population, names),
         P=P if isinstance(P, str) else first,
         shocks=shocks,
         parameters={name: plain(value, name) for name, value in parameters.items()},
         ages=by_age,
         horizon=horizon,
-        state_names=_checked_names(state_names, len(first)),
+        state_names=names,
         **{name: plain(value, name) for name, value in processes.items()},
     )
+
+
+def checked_preferences(arguments: Arguments, changes: Mapping[str, Any]) -> Arguments:
+    """The arguments with another `beta` or `utility`."""
+    utility = checked_utilities(changes["utility"]) if "utility" in changes else arguments.utility
+    return replace(
+        arguments,
+        utility=_for_states(utility, len(arguments.state_names)),
+        beta=plain(changes.get("beta", arguments.beta), "beta"),
+    )
+
+
+def _for_states(utilities: Utilities, count: int) -> Utilities:
+    """One utility, if all states have the same."""
+    with located("utility"):
+        first, *others = by_state(utilities, count)
+    return first if all(other is first for other in others) else utilities
+
+
+def _checked_population(table: Any, states: tuple[str, ...]) -> dict[str, Plain] | None:
+    if not isinstance(table, Mapping | None):
+        raise InputError(f"population = {shown(table)} must be a dict, such as {{'cash': 1}}")
+    checked = {}
+    with located("population"):
+        for key, value in (table or {}).items():
+            if key not in _POPULATION_KEYS:
+                raise unknown("key", str(key), _POPULATION_KEYS)
+            if key == "states" and isinstance(value, Mapping):
+                shares = {str(name): share for name, share in value.items()}
+                for name in shares.keys() - set(states):
+                    raise unknown("state", name, states)
+                value = [shares.get(name, 0) for name in states]
+            if value is not None:
+                checked[key] = plain(value, key, 1 if key == "states" else 3)
+                if key != "states" or isinstance(checked[key], tuple):
+                    with located(key):
+                        names_in(checked[key])
+    return checked or None
 
 
 def transition_matrix(P: Any) -> Plain:

@@ -10,42 +10,31 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import sympy
 from flint import arb, fmpq
 
-from ...utilities.arrays import Array, Mask
+from ...utilities.arrays import Mask
 from ...utilities.errors import InputError, located, unknown
 from ...utilities.evaluation import precision
 from ...utilities.formulas import parse
-from ..numbers import ExactArray, Plain, Scope, exact, names_in, normalised
+from ..numbers import (
+    ExactArray,
+    Factor,
+    Numbers,
+    Plain,
+    Scope,
+    exact,
+    finite,
+    first_entry,
+    names_in,
+    normalised,
+    numbers_of,
+    product,
+)
 from ..shocks import Shock, extremes_of
 
 Named = tuple[tuple[str, Plain], ...]
 # Larger arrays would fill memory, and take longer to use than to evaluate.
 _LARGEST_REMEMBERED = 2000
-
-
-class Numbers(NamedTuple):
-    """Read-only exact values, and the same rounded to floats."""
-
-    exact: ExactArray
-    floats: Array
-    notices: tuple[str, ...] = ()
-
-
-def numbers_of(values: ExactArray, notices: tuple[str, ...] = ()) -> Numbers:
-    """Floats are NaN where the values are not known well."""
-    return _read_only(*exact.with_floats(values), notices)
-
-
-def rounded(values: ExactArray) -> Numbers:
-    """For differences of checked numbers, which are finite but may have lost digits."""
-    return _read_only(values, values.astype(float), ())
-
-
-def _read_only(values: ExactArray, floats: Array, notices: tuple[str, ...]) -> Numbers:
-    values.flags.writeable = floats.flags.writeable = False
-    return Numbers(values, floats, notices)
 
 
 def used_by(value: Plain, place: str, names: Mapping[str, Plain], shocks: Set[str]) -> Named:
@@ -87,7 +76,7 @@ class JointShocks(NamedTuple):
     possible: Mask
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def joint_shocks(shocks: Shocks) -> JointShocks:
     """Each shock's value at every joint node, and the weights. The last shock varies fastest."""
     values: dict[str, ExactArray] = {}
@@ -135,53 +124,32 @@ class Process:
             return self._scope().evaluate(formula.operands[0])
         return exact.OPERATIONS["exp"](self.values())
 
-    def numbers(self, *factors: "Factor", signed: bool = False) -> Numbers:
-        """Times the factors, and checked to be finite and, unless signed, nonnegative."""
+    def numbers(self, signed: bool = False) -> Numbers:
+        """Checked to be finite and, unless signed, nonnegative."""
         size = len(self.states) ** 2 * len(joint_shocks(self.shocks).weights.floats)
-        evaluate = _evaluate if size <= _LARGEST_REMEMBERED else _evaluate.__wrapped__
-        return evaluate(self, factors, signed)
-
-
-class Factor(NamedTuple):
-    """The process itself, or exp(exponent · process)."""
-
-    process: Process
-    exponent: sympy.Expr | None = None
-
-    def values(self) -> ExactArray:
-        if self.exponent is None:
-            return self.process.numbers().exact
-        power = exact.scalar(exact.from_expression(self.exponent))
-        return exact.OPERATIONS["power"](self.process.exponential(), power)
+        is_small = size <= _LARGEST_REMEMBERED or not (self.parameters or self.shocks.named)
+        return (_evaluate if is_small else _evaluate.__wrapped__)(self, signed)
 
 
 @lru_cache(maxsize=512)
-def _evaluate(process: Process, factors: tuple[Factor, ...], signed: bool) -> Numbers:
+def _evaluate(process: Process, signed: bool) -> Numbers:
     with precision(exact.BITS):
-        if factors:
-            parts = [process.numbers().exact, *(factor.values() for factor in factors)]
-            numbers = numbers_of(exact.OPERATIONS["product"](*parts))
-        else:
-            numbers = numbers_of(process.values())
-    is_valid = np.isfinite(numbers.floats) & (signed | (numbers.floats >= 0))
-    if not is_valid.all():
-        value, where = first_entry(numbers.floats, ~is_valid, process.states)
-        name = process.name + " net of growth" * bool(factors)
-        exact.require_finite(value, name + where)
-        raise InputError(f"{name} = {value:g}{where} cannot be negative")
+        numbers = finite(numbers_of(process.values()), process.name, process.states)
+    if not signed and (negative := numbers.floats < 0).any():
+        value, where = first_entry(numbers.floats, negative, process.states)
+        raise InputError(f"{process.name} = {value:g}{where} cannot be negative")
     return numbers
 
 
-def first_entry(floats: Array, chosen: Mask, states: tuple[str, ...]) -> tuple[float, str]:
-    """The first chosen entry of a compact array, and its place in words."""
-    today, following, node = np.argwhere(chosen)[0]
-    parts = (
-        f"from state {states[today]}",
-        f"in state {states[following]}",
-        f"at shock node {node}",
-    )
-    where = "".join(f" {part}" for part, size in zip(parts, floats.shape, strict=True) if size > 1)
-    return float(floats[today, following, node]), where
+@lru_cache(maxsize=16)
+def growth_factors(growth: Process) -> Numbers:
+    with precision(exact.BITS):
+        return finite(numbers_of(growth.exponential()), "the growth factor", growth.states)
+
+
+@lru_cache(maxsize=16)
+def deflated(returns: Numbers, growth_factor: Numbers) -> Numbers:
+    return product([Factor(returns), Factor(growth_factor, fmpq(-1))])
 
 
 @lru_cache(maxsize=512)

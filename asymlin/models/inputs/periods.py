@@ -1,48 +1,48 @@
-"""The numbers of one step, from an age to the next, with growth divided out.
+"""The numbers of one step, from an age to the next, with growth and taste divided out.
 
 Dividing wealth, income and consumption by permanent income, which grows by Γ, leaves a CRRA
-problem with β Γ^(1-γ) and R/Γ. Survival multiplies β.
+problem with β Γ^(1-γ) and R/Γ. Dividing the value by today's taste multiplies β by next period's
+taste over today's. Survival multiplies β too.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-import sympy
+from flint import fmpq
 
 from ...utilities.errors import InputError, located, shown
 from ...utilities.evaluation import precision
-from ..numbers import Plain, Scope, exact
-from ..shocks import names_in_shock, with_values
-from .ages import entry_named
-from .arguments import NATURAL, Arguments, check_size, transition_matrix
-from .evaluation import (
-    Factor,
-    Numbers,
-    Process,
-    Shocks,
-    first_entry,
-    joint_shocks,
-    transition_numbers,
-    used_by,
-)
+from ..numbers import ONE, ZERO, Exact, Factor, Numbers, Plain, exact, finite, first_entry, product
+from .arguments import NATURAL, Arguments
+from .evaluation import Process, deflated, growth_factors, joint_shocks
+from .motive_terms import Surroundings, Term, require_domain, terms_of
+from .processes import Processes
 
-PROCESSES = ("beta", "R", "Y")
-DEFAULTS = {"growth": 0, "survival": 1, "borrowing_limit": 0}
+_INVERSE = fmpq(-1)
 
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """Arrays broadcast to [today, next, node]. A natural limit is not stated."""
+    """Arrays broadcast to [today, next, node].
 
-    beta: Numbers
+    `discount` is β as stated, and `growth_factor` is Γ. A natural limit is not stated. `beta` and
+    the terms' β are filled in by `discounted`.
+    """
+
     R: Numbers
     Y: Numbers
     P: Numbers
     weights: Numbers
-    growth: Numbers
-    survival: Numbers
-    stated_limit: Numbers | None
     returns: Process
+    discount: Numbers = ZERO
+    growth: Numbers = ZERO
+    growth_factor: Numbers = ONE
+    survival: Numbers = ONE
+    taste: Numbers = ONE
+    stated_limit: Numbers | None = ZERO
+    terms: tuple[Term, ...] = ()
+    beta: Numbers = ZERO
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -51,82 +51,90 @@ class Period:
 
 def evaluate_period(arguments: Arguments, entries: Mapping[str, Plain]) -> Period:
     """`entries` are the values that the names in ages have in this period."""
-    states = arguments.state_names
-    # Formulas may also use beta, R and Y, unless another name hides them.
-    names = {name: getattr(arguments, name) for name in PROCESSES}
-    names |= {**arguments.parameters, **entries}
-    P, shocks = _transition(arguments, names, entries), _shocks(arguments, names, entries)
-    check_size(len(states), [shock for _, shock in shocks.named])
-
-    def process(name: str, value: Plain) -> Process:
-        used = used_by(value, name, names, arguments.shocks.keys())
-        return Process(name, value, used, shocks, states)
-
-    processes = {
-        name: process(name, getattr(arguments, name))
-        for name in (*PROCESSES, *DEFAULTS)
-        if (name, getattr(arguments, name)) != ("borrowing_limit", NATURAL)
-    }
-    survival, growth = _survival(processes["survival"]), processes["growth"].numbers(signed=True)
-    discounts = [Factor(processes["survival"])] if arguments.survival != 1 else []
-    deflators = []
-    if growth.floats.any():
-        discounts.append(Factor(processes["growth"], 1 - _risk_aversion(arguments)))
-        deflators.append(Factor(processes["growth"], sympy.S.NegativeOne))
-    period = Period(
-        beta=processes["beta"].numbers(*discounts),
-        R=processes["R"].numbers(*deflators),
-        Y=processes["Y"].numbers(),
-        P=P,
-        weights=joint_shocks(shocks).weights,
-        growth=growth,
-        survival=survival,
-        stated_limit=_stated_limit(processes.get("borrowing_limit")),
-        returns=processes["R"],
+    process = Processes(arguments, entries)
+    P, weights = process.transition(), joint_shocks(process.shocks).weights
+    returns, trend = process("R", arguments.R), process("growth", arguments.growth)
+    survival = (
+        ONE if arguments.survival == 1 else _survival(process("survival", arguments.survival))
     )
-    used = {name for each in processes.values() for name, _ in each.parameters}
-    with precision(exact.BITS):
-        for name in sorted(arguments.parameters.keys() - used):
-            process(name, names[name]).values()
-    return period
+    growth = trend.numbers(signed=True)
+    growth_factor = growth_factors(trend) if growth.floats.any() else ONE
+    discount = process("beta", arguments.beta).numbers()
+    R = returns.numbers() if growth_factor is ONE else deflated(returns.numbers(), growth_factor)
+    R, Y = finite(R, "R net of growth", process.states), process("Y", arguments.Y).numbers()
+    terms: list[Term] = []
+    for name, motive in arguments.motives.items():
+        with located(name):
+            terms += terms_of(name, motive, process, Surroundings(P, weights, survival, R, Y))
+    for term in terms:
+        require_domain(term, P)
+    return Period(
+        R=R,
+        Y=Y,
+        P=P,
+        weights=weights,
+        returns=returns,
+        discount=discount,
+        growth=growth,
+        growth_factor=growth_factor,
+        survival=survival,
+        taste=_taste(process, arguments.taste),
+        stated_limit=_stated_limit(process, arguments.borrowing_limit),
+        terms=tuple(terms),
+    )
 
 
-def _transition(
-    arguments: Arguments, names: Mapping[str, Plain], entries: Mapping[str, Plain]
-) -> Numbers:
-    transition = arguments.P
-    if isinstance(transition, str):
-        transition = transition_matrix(entry_named(transition, entries))
-        if len(transition) != len(arguments.state_names):
+class Discounting(NamedTuple):
+    """What all periods share: the power 1 - γ of growth, and a β that replaces the stated one."""
+
+    states: tuple[str, ...]
+    exponent: Exact
+    in_floats: bool
+    discount: Numbers | None = None
+
+    def discounted(self, period: Period, next_taste: Numbers) -> Period:
+        """The period with its β and those of its motives."""
+        discount = self.discount or period.discount
+        waiting = [Factor(discount), Factor(period.growth_factor, self.exponent)]
+        today = [] if period.taste is ONE else [Factor(period.taste.swapped, _INVERSE)]
+        is_same = next_taste is period.taste and next_taste.floats.size == 1
+        taste = [] if is_same else [Factor(next_taste), *today]
+        terms = []
+        for term in period.terms:
+            factors = [Factor(term.weight), Factor(term.chance), *today]
+            factors += [] if term.of == "savings" else waiting
+            terms.append(term._replace(beta=self._product(factors, f"{term.name}: the weight")))
+        beta = self._product([*waiting, Factor(period.survival), *taste], "beta")
+        return replace(period, discount=discount, beta=beta, terms=tuple(terms))
+
+    def last(self, period: Period) -> Period:
+        """The period after which death is certain. It borrows the numbers of the one before."""
+        terms = tuple(term.in_last_period() for term in period.terms)
+        if terms:
+            period = self.discounted(replace(period, terms=terms), period.taste)
+        return replace(period, beta=ZERO, survival=ZERO)
+
+    def _product(self, factors: list[Factor], name: str) -> Numbers:
+        numbers = product(factors, self.in_floats)
+        return finite(numbers, f"{name} net of growth, survival and taste", self.states)
+
+
+def growth_exponent(arguments: Arguments, key: str, value: Plain) -> Exact:
+    """1 - γ, for a model whose `key` = `value` makes it relative to permanent income."""
+    for utility in arguments.distinct_utilities:
+        if utility.crra_gamma is None:
             raise InputError(
-                f"transition has {len(transition)} states, but {len(arguments.state_names)} at "
-                "age 0; every age needs the same states"
+                f"{key} = {shown(value)} needs CRRA utility, since only then can "
+                f"permanent income be divided out; the utility is {utility}"
             )
-    return transition_numbers(transition, used_by(transition, "transition", names, set()))
-
-
-def _shocks(
-    arguments: Arguments, names: Mapping[str, Plain], entries: Mapping[str, Plain]
-) -> Shocks:
-    named, count = dict(arguments.shocks), len(arguments.state_names)
-    used: dict[str, Plain] = {}
-    for name, shock in named.items():
-        if names_in_shock(shock):
-            with located(f"shocks.{name}"):
-                named[name] = with_values(shock, Scope((count, count, 1), names), entries)
-            needed = tuple(names_in_shock(named[name]))
-            used |= used_by(needed, f"shocks.{name}", names, set())
-    return Shocks(tuple(named.items()), tuple(sorted(used.items())), count)
-
-
-def _risk_aversion(arguments: Arguments) -> sympy.Expr:
-    utility = arguments.utility
-    if utility.crra_gamma is None:
+    gamma, *others = {each.risk_aversion_expression for each in arguments.distinct_utilities}
+    if others:
         raise InputError(
-            f"growth = {shown(arguments.growth)} needs CRRA utility, since only then can "
-            f"permanent income be divided out; the utility is {utility}"
+            f"{key} = {shown(value)} needs the same gamma in every state, since only then can "
+            "permanent income be divided out; `taste` may vary by state"
         )
-    return utility.risk_aversion_expression
+    with precision(exact.BITS):
+        return exact.from_expression(1 - gamma)
 
 
 def _survival(process: Process) -> Numbers:
@@ -137,15 +145,20 @@ def _survival(process: Process) -> Numbers:
     return numbers
 
 
-def _stated_limit(process: Process | None) -> Numbers | None:
-    if process is None:
-        return None
-    numbers = process.numbers(signed=True)
-    if numbers.floats.size != max(numbers.floats.shape[:2]):
-        raise InputError(
-            f"borrowing_limit = {shown(process.value)} may depend only on the state in which "
-            "one borrows, not on shocks or on two states"
-        )
+def _taste(process: Processes, taste: Plain) -> Numbers:
+    if taste == 1:
+        return ONE
+    numbers = process.by_state("taste", taste, "the state in which one consumes")
+    if (wrong := numbers.floats <= 0).any():
+        value, where = first_entry(numbers.floats, wrong, process.states)
+        raise InputError(f"taste = {value:g}{where} multiplies utility, and must be positive")
+    return numbers.compacted
+
+
+def _stated_limit(process: Processes, limit: Plain) -> Numbers | None:
+    if limit in (0, NATURAL):
+        return None if limit else ZERO
+    numbers = process.by_state("borrowing_limit", limit, "the state in which one borrows")
     if (negative := numbers.floats < 0).any():
         value, where = first_entry(numbers.floats, negative, process.states)
         raise InputError(

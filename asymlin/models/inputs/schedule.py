@@ -1,62 +1,99 @@
 """A problem's periods and borrowing limits, age by age. Equal ones are one object."""
 
+from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from flint import fmpq
 
-from ...utilities.errors import located
+from ...utilities.errors import InputError, located
 from ...utilities.evaluation import precision
-from ..numbers import Exact, Plain, exact, names_in
+from ..numbers import ONE, Numbers, Plain, depth_of, difference, exact, names_in
 from ..shocks import names_in_shock
-from .ages import AGE, Ages, entries_by_age, require_few_ages, with_age
+from .ages import AGE, MAX_AGES, Ages, entries_by_age, with_age
 from .arguments import Arguments
 from .borrowing import NO_DEBT, Repayment
-from .evaluation import Numbers
-from .periods import DEFAULTS, PROCESSES, Period, evaluate_period
+from .evaluation import Process, Shocks
+from .motive_terms import require_domain
+from .names import meanings, reached, without_population
+from .periods import Discounting, Period, evaluate_period, growth_exponent
+from .population import Population, evaluate_population
+from .processes import Processes
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """`limits` has an entry for each age and `periods` for each step, but at least one."""
+    """`limits` has an entry for each age and `periods` for each step, but at least one.
+
+    `last` is the period after which death is certain. The limits and `subsistence` are by state,
+    or have one entry for all. `shared` keeps results that do not depend on β or γ.
+    """
 
     periods: tuple[Period, ...]
+    last: Period
     limits: tuple[Numbers, ...]
-    subsistence: Exact
-    notices: tuple[str, ...] = ()
+    subsistence: Numbers = NO_DEBT
     ages: Ages = field(default_factory=dict)
+    population: Population | None = None
+    mentioned: frozenset[str] = frozenset()
+    shared: dict[Any, Any] = field(default_factory=dict)
 
-
-def _all_ages(arguments: Arguments) -> Ages:
-    """The lists by age, with `age` itself if a formula uses it and no other name hides it."""
-    if AGE in arguments.parameters or AGE in arguments.shocks or not _mentions_age(arguments):
-        return arguments.ages
-    return with_age(arguments.ages, arguments.horizon)
-
-
-def _mentions_age(arguments: Arguments) -> bool:
-    places = {name: getattr(arguments, name) for name in (*PROCESSES, *DEFAULTS)}
-    places |= {"transition": arguments.P, **arguments.parameters, **arguments.ages}
-    for place, value in places.items():
-        with located(place):
-            if AGE in names_in(value):
-                return True
-    return any(AGE in names_in_shock(shock) for shock in arguments.shocks.values())
+    @cached_property
+    def has_growth(self) -> bool:
+        return any(period.growth_factor is not ONE for period in set(self.periods))
 
 
 def evaluate_schedule(arguments: Arguments) -> Schedule:
-    ages = _all_ages(arguments)
-    periods = _periods(arguments, ages)
+    mentioned = _mentioned(arguments)
+    ages = arguments.ages
+    if AGE in mentioned and AGE not in arguments.parameters and AGE not in arguments.shocks:
+        ages = with_age(ages, arguments.horizon)
+    first = {name: entries[0] for name, entries in ages.items()}
+    household = without_population(arguments)
+    periods, last = _discounted(arguments, _periods(household, ages))
+    _evaluate_unused(household, first)
+    _require_motives(arguments, periods[0], last)
     with precision(exact.BITS):
-        subsistence = exact.from_expression(arguments.utility.subsistence_split[0])
+        subsistence = _subsistence(arguments)
         limits = _limits(arguments, periods, subsistence)
-    parts = (part for period in dict.fromkeys(periods) for part in (period.P, period.weights))
-    notices = tuple(dict.fromkeys(notice for part in parts for notice in part.notices))
-    notices += _tightening(arguments, periods, limits)
-    return Schedule(periods, limits, subsistence, notices, ages)
+    population = evaluate_population(arguments, first, subsistence.floats - limits[0].floats)
+    return Schedule(periods, last, limits, subsistence, ages, population, mentioned)
 
 
-def _periods(arguments: Arguments, ages: Ages) -> tuple[Period, ...]:
+def with_preferences(schedule: Schedule, old: Arguments, new: Arguments) -> Schedule | None:
+    """The schedule for another β or utility, without evaluating the rest again, if it can be."""
+    discount = None
+    if new.beta != old.beta:
+        is_fixed = depth_of(new.beta) < 3 and not names_in(new.beta)
+        brought_age = names_in(old.beta) and len(schedule.ages) > len(old.ages)
+        if "beta" in schedule.mentioned or brought_age or not is_fixed:
+            return None
+        states = new.state_names
+        discount = Process("beta", new.beta, (), Shocks((), (), len(states)), states).numbers()
+    if new.utility is not old.utility and any(
+        utility.crra_gamma is None for utility in (*old.distinct_utilities, *new.distinct_utilities)
+    ):
+        return None
+    if new.population and len(new.distinct_utilities) > 1:
+        return None
+    periods, last = _discounted(new, schedule.periods, discount)
+    return replace(schedule, periods=periods, last=last)
+
+
+def _mentioned(arguments: Arguments) -> frozenset[str]:
+    """The names in all formulas."""
+    found = set().union(*map(names_in_shock, arguments.shocks.values()))
+    for table in (arguments.formulas, arguments.parameters, arguments.ages):
+        for place, value in table.items():
+            with located(place):
+                found |= names_in(value)
+    return frozenset(found)
+
+
+def _periods(arguments: Arguments, ages: Ages) -> Sequence[Period]:
     if not ages:
         return (evaluate_period(arguments, {}),) * (arguments.horizon or 1)
     known: dict[tuple[Plain, ...], Period] = {}
@@ -66,14 +103,66 @@ def _periods(arguments: Arguments, ages: Ages) -> tuple[Period, ...]:
             with located(f"at age {age}"):
                 known[key] = evaluate_period(arguments, entries)
         periods.append(known[key])
-    return tuple(periods)
+    return periods
+
+
+def _discounted(
+    arguments: Arguments, periods: Sequence[Period], discount: Numbers | None = None
+) -> tuple[tuple[Period, ...], Period]:
+    """The periods with their β, and the last period."""
+    distinct = set(periods)
+    has_growth = any(period.growth_factor is not ONE for period in distinct)
+    exponent = growth_exponent(arguments, "growth", arguments.growth) if has_growth else fmpq(0)
+    discounting = Discounting(arguments.state_names, exponent, len(distinct) > 1, discount)
+    last = discounting.last(periods[-1])
+    if len(distinct) == 1:
+        return (discounting.discounted(periods[0], periods[0].taste),) * len(periods), last
+    tastes = [period.taste for period in (*periods[1:], periods[-1])]
+    steps = list(zip(periods, tastes, strict=True))
+    known = {step: discounting.discounted(*step) for step in dict.fromkeys(steps)}
+    return tuple(map(known.__getitem__, steps)), last
+
+
+def _evaluate_unused(arguments: Arguments, entries: dict[str, Plain]) -> None:
+    """A parameter that cannot be evaluated is an error, even if nothing uses it."""
+    if not arguments.parameters:
+        return
+    used = reached(names_in(tuple(arguments.formulas.values())), meanings(arguments))
+    if unused := sorted(arguments.parameters.keys() - used):
+        process = Processes(arguments, entries)
+        with precision(exact.BITS):
+            for name in unused:
+                process(name, arguments.parameters[name]).values()
+
+
+def _require_motives(arguments: Arguments, first: Period, last: Period) -> None:
+    if arguments.horizon is not None:
+        for term in last.terms:
+            require_domain(term, last.P)
+    elif any(
+        term.name == "bequest" and not (term.chance.floats * first.P.floats[..., None]).any()
+        for term in first.terms
+    ):
+        raise InputError(
+            "bequest: nobody dies in this model, so nothing is ever left; give a survival below 1 "
+            "or a horizon, or use wealth_utility for utility from wealth while alive"
+        )
+
+
+def _subsistence(arguments: Arguments) -> Numbers:
+    if not any(utility.subsistence_split[0] for utility in arguments.distinct_utilities):
+        return NO_DEBT
+    levels = [utility.subsistence_split[0] for utility in arguments.utilities]
+    levels = levels[:1] if len(set(levels)) == 1 else levels
+    values = np.array([exact.from_expression(level) for level in levels], dtype=object)
+    return difference(values, "the utility's shift")
 
 
 def _limits(
-    arguments: Arguments, periods: tuple[Period, ...], subsistence: Exact
+    arguments: Arguments, periods: tuple[Period, ...], subsistence: Numbers
 ) -> tuple[Numbers, ...]:
     horizon, states = arguments.horizon, arguments.state_names
-    if arguments.borrowing_limit == 0 and subsistence == 0:
+    if arguments.borrowing_limit == 0 and subsistence is NO_DEBT:
         return (NO_DEBT,) * ((horizon or 0) + 1)
     if horizon is None:
         return (Repayment(periods[0], subsistence, states).forever(),)
@@ -82,7 +171,11 @@ def _limits(
         if len(limits) > 1 and limits[-1] is limits[-2] and periods[age] is periods[age + 1]:
             limits.append(limits[-1])
             continue
-        require_few_ages(distinct := distinct + 1)
+        if (distinct := distinct + 1) > MAX_AGES:
+            raise InputError(
+                f"borrowing_limit: the debt that can be repaid changes at each of more than "
+                f"{MAX_AGES:,} ages; state a tighter limit, or a shorter or infinite horizon"
+            )
         with located(f"at age {age}") if horizon > 1 else nullcontext():
             found = Repayment(periods[age], subsistence, states).before(limits[-1])
         limits.append(limits[-1] if _are_equal(found, limits[-1]) else found)
@@ -93,28 +186,4 @@ def _are_equal(first: Numbers, second: Numbers) -> bool:
     # Two balls are never equal, but the same stated one is itself.
     return first.exact.shape == second.exact.shape and all(
         a is b or a == b for a, b in zip(first.exact, second.exact, strict=True)
-    )
-
-
-def _tightening(
-    arguments: Arguments, periods: tuple[Period, ...], limits: tuple[Numbers, ...]
-) -> tuple[str, ...]:
-    if arguments.borrowing_limit == 0 or arguments.horizon == 0:
-        return ()
-    found = []
-    for age, (period, limit) in enumerate(zip(periods, limits, strict=False)):
-        if period.stated_limit is not None:
-            stated, in_force = np.broadcast_arrays(period.stated_limit.floats.ravel(), limit.floats)
-            if (in_force < stated * (1 - 1e-12)).any():
-                found.append((age, stated, in_force))
-    if not found:
-        return ()
-    age, stated, in_force = found[0]
-    state = int(np.argmax(stated - in_force))
-    where = f" in state {arguments.state_names[state]}" * (len(stated) > 1)
-    if arguments.horizon is not None:
-        where += f" at age {age}" + f", the first of {len(found)} such ages" * (len(found) > 1)
-    return (
-        f"the borrowing limit {stated[state]:.6g} cannot be honoured whatever happens, so it is "
-        f"tightened to {in_force[state]:.6g}{where}",
     )

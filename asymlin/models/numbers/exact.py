@@ -6,6 +6,7 @@ Floats cannot tell whether 0.8 * 1.25 is below 1, and a verdict may hang on it.
 import functools
 import math
 import operator
+import sys
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
@@ -25,6 +26,8 @@ ExactArray = NDArray[np.object_]
 BITS = 192
 _MAX_RATIONAL_BITS = 4000
 _TYPED_DIGITS = 12
+# A ball this wide owes its width to a computed float, and not to Arb's own rounding.
+LEAST_FLOAT_NOISE = 1e-30
 
 
 def from_number(value: int | float) -> Exact:
@@ -103,26 +106,21 @@ OPERATIONS: dict[str, Callable[..., ExactArray]] = {
 }
 
 
-def _settle(value: Exact) -> Exact:
-    """Zero matters (R = 0, Y = 0), so what cancels to within rounding is exactly zero."""
-    return (
-        fmpq(0) if isinstance(value, arb) and value.contains(0) and value.rad() < 1e-14 else value
-    )
-
-
-def _rounded(value: Exact) -> float:
-    """The nearest float; infinite if out of range, and NaN if the value is not known well."""
+def nearest_float(value: Exact) -> float:
+    """Infinite if out of range. So is a subnormal number, which has lost digits."""
     ball = arb(value)
-    if not ball.is_finite() or ball.rel_accuracy_bits() < 30:
-        return math.nan
     result = float(ball)
-    return math.inf if result == 0 and not ball.is_zero() else result
+    return math.inf if abs(result) < sys.float_info.min and not ball.is_zero() else result
 
 
-def with_floats(values: ExactArray) -> tuple[ExactArray, Array]:
-    settled = np.frompyfunc(_settle, 1, 1)(values)
-    floats = np.array([_rounded(value) for value in settled.flat]).reshape(values.shape)
-    return settled, floats
+def is_known_well(value: Exact) -> bool:
+    return isinstance(value, fmpq) or (value.is_finite() and value.rel_accuracy_bits() >= 30)
+
+
+def floats_of(values: ExactArray) -> Array:
+    """The nearest floats, with NaN where a value is not known well."""
+    floats = [nearest_float(value) if is_known_well(value) else math.nan for value in values.flat]
+    return np.array(floats).reshape(values.shape)
 
 
 def require_finite(value: float, place: str) -> None:

@@ -13,9 +13,12 @@ _FLOAT_NOISE = 1e-12
 
 def normalised(values: ExactArray, place: str) -> tuple[ExactArray, list[str]]:
     """A vector, or each row of a matrix, scaled to sum to one; with notices if that shows."""
-    values, floats = exact.with_floats(values)
+    values, floats = values.copy(), exact.floats_of(values)
     # A probability computed as 1 - 0.9 - 0.1 in floats is meant to be zero.
     is_noise = (floats < 0) & (floats > -_FLOAT_NOISE)
+    notices = (
+        [f"{place}: {floats.min():.2g} is read as 0, a rounding error"] if is_noise.any() else []
+    )
     values[is_noise], floats[is_noise] = fmpq(0), 0
     for index in np.argwhere(~(np.isfinite(floats) & (floats >= 0))):
         where = place + "".join(f"[{i}]" for i in index)
@@ -23,7 +26,6 @@ def normalised(values: ExactArray, place: str) -> tuple[ExactArray, list[str]]:
         raise InputError(f"{where} = {floats[tuple(index)]:g} is negative")
     sums = np.atleast_1d(floats.sum(axis=-1))
     worst = int(np.argmax(np.abs(sums - 1)))
-    notices = []
     if abs(sums[worst] - 1) > _FLOAT_NOISE:
         message = f"{place} sum to {sums[worst]:.12g}, not 1"
         if floats.ndim == 2:

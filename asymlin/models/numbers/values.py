@@ -1,5 +1,6 @@
 """Read the numbers, lists and formulas of a model as arrays [today, next, shock node]."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from ...utilities.arrays import Mask
 from ...utilities.errors import InputError, located, shown, unknown
 from ...utilities.evaluation import precision
 from ...utilities.formulas import Formula, parse, plain_number
-from . import exact
+from . import cancellation, exact
 from .exact import ExactArray
 
 # A number, a formula, or nested tuples of them.
@@ -43,6 +44,10 @@ def shape_of(value: Plain, place: str) -> tuple[int, ...]:
                 f"{place}[0] = {shown(_as_lists(value[0]))}"
             )
     return (len(value), *shapes[0])
+
+
+def depth_of(value: Plain) -> int:
+    return 1 + depth_of(value[0]) if isinstance(value, tuple) and value else 0
 
 
 def names_in(value: Plain) -> set[str]:
@@ -84,9 +89,10 @@ class Scope:
         """`possible` marks, among the shocks' listed nodes, those that `shape` counts."""
         self._shape, self._possible = shape, possible
         self._parameters = parameters or {}
-        self._known = dict(shocks or {})
+        self._shocks = shocks or {}
+        self._known = dict(self._shocks)
         self._pending: list[str] = []
-        self._operations = {**exact.OPERATIONS, "name": self.look_up, "prev": self._previous}
+        self._operations = exact.OPERATIONS
 
     def look_up(self, name: str) -> ExactArray:
         if name in ("e", "pi"):
@@ -111,7 +117,15 @@ class Scope:
         return value.swapaxes(0, 1)
 
     def evaluate(self, formula: Formula) -> ExactArray:
-        return formula.evaluate(self._operations)
+        values = formula.evaluate(self._operations | {"name": self.look_up, "prev": self._previous})
+        if self._operations is cancellation.OPERATIONS or all(
+            map(exact.is_known_well, values.flat)
+        ):
+            return values
+        finer = copy.copy(self)
+        finer._known, finer._operations = dict(self._shocks), cancellation.OPERATIONS
+        with precision(cancellation.BITS):
+            return np.frompyfunc(cancellation.settled, 2, 1)(values, finer.evaluate(formula))
 
     def array(self, value: Plain, place: str) -> ExactArray:
         """The value in its most compact shape that broadcasts to [today, next, node]."""
@@ -150,7 +164,7 @@ class Scope:
     def number(self, value: Plain, place: str) -> float:
         """A single number, rounded."""
         with precision(exact.BITS):
-            floats = exact.with_floats(self.array(plain(value, place, 0), place))[1]
+            floats = exact.floats_of(self.array(plain(value, place, 0), place))
         if floats.size > 1:
             raise InputError(f"{place} = {shown(value)} must be a single number")
         exact.require_finite(floats.item(), f"{place} = {shown(value)}")
@@ -162,7 +176,7 @@ class Scope:
             if shape[0] != states:
                 raise InputError(
                     f"{place} has {shape[0]} entries, but a list needs one for each state, "
-                    f"and the model has {states}"
+                    f"and the model has {states}; a list by age belongs in [ages]"
                 )
         elif any(size not in (1, full) for size, full in zip(shape, self._shape, strict=False)):
             raise InputError(

@@ -82,10 +82,14 @@ def _check(utility: Utility, budget: float) -> tuple[UtilityReport, bool]:
 
 
 def is_crra(utility: Utility) -> bool:
-    """u' is k·c^-γ, and u, if given, has no singularity that u' hides."""
+    """u' is k·c^-γ, and u, if given, has no singularity or free parameter that u' hides."""
     level = utility.level_expression
     return 0 < (utility.crra_gamma or 0) < math.inf and (
-        level is None or all(part == CONSUMPTION for part, _ in requirements(level))
+        level is None
+        or (
+            level.free_symbols == {CONSUMPTION}
+            and all(part == CONSUMPTION for part, _ in requirements(level))
+        )
     )
 
 

@@ -3,6 +3,7 @@
 from ..formulas import BALL_FUNCTIONS, ball_power, enclose, precision
 from .accurate import cancels
 from .in_logs import AboveSubsistence, CallableInLogs, FormulaInLogs, InLogs
+from .level import antiderivative, compiled_level, integrated_level
 
 __all__ = [
     "BALL_FUNCTIONS",
@@ -10,8 +11,11 @@ __all__ = [
     "CallableInLogs",
     "FormulaInLogs",
     "InLogs",
+    "antiderivative",
     "ball_power",
     "cancels",
+    "compiled_level",
     "enclose",
+    "integrated_level",
     "precision",
 ]

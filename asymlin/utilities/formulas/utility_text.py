@@ -31,7 +31,7 @@ _LEFT_SIDES = [
         rf"\s*\(?{_ARGUMENTS}\)?\s*->",  # Julia
     )
 ]
-_NAMES_OF_LEVEL = ("u", "U")
+_NAMES_OF_LEVEL = ("u", "U", "v")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,64 @@
+"""The level u(c) of a utility that is given by its slope u'."""
+
+from collections.abc import Callable
+
+import numpy as np
+import sympy
+
+from ..arrays import Array
+from ..formulas import CONSUMPTION, ONE, is_constant, power
+from .numpy_code import Compiled
+
+_CANCELLATION = 1e-4  # a sum below this share of its largest term is recomputed with Arb
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+# Quadrature panels are this wide in log c, and reach to the ends of the floats.
+_PANEL, _FARTHEST = 1 / 8, 700
+
+
+def antiderivative(marginal: sympy.Expr) -> sympy.Expr | None:
+    """Term by term and with no constant, if each is g' times a power or the exponential of g."""
+    terms = [_integral(term) for term in sympy.Add.make_args(marginal)]
+    return None if None in terms else sympy.Add(*terms)
+
+
+def _integral(term: sympy.Expr) -> sympy.Expr | None:
+    for factor in sympy.Mul.make_args(term):
+        base, exponent = factor.as_base_exp()
+        inner = exponent if isinstance(factor, sympy.exp) else base
+        if is_constant(factor) or not (inner is exponent or is_constant(exponent)):
+            continue
+        others = sympy.Mul(*(each for each in sympy.Mul.make_args(term) if each != factor))
+        if is_constant(scale := others / inner.diff(CONSUMPTION)):
+            if inner is exponent:
+                return scale * factor
+            if exponent == -1:
+                return scale * sympy.log(base)
+            return scale * power(base, exponent + ONE) / (exponent + ONE)
+    return None
+
+
+def compiled_level(level: sympy.Expr) -> Callable[[Array, Array], Array]:
+    """A function of log c and c."""
+    return Compiled(level, logarithm=False, cancellation=_CANCELLATION)
+
+
+def integrated_level(log_marginal: Callable[[Array], Array], log_c: Array) -> Array:
+    """The integral of u' from 1 to c, by Gauss-Legendre quadrature in log c."""
+
+    def integral(start: Array, end: Array) -> Array:
+        half = (end - start) / 2
+        points = (start + half)[..., None] + half[..., None] * _NODES
+        return np.where(half == 0, 0, np.exp(log_marginal(points) + points) @ _WEIGHTS * half)
+
+    ends = np.clip(np.nan_to_num(log_c), -_FARTHEST, _FARTHEST)
+    panel = np.trunc(ends / _PANEL).astype(int)
+    levels = integral(panel * _PANEL, ends)
+    for side in (1, -1):
+        count = np.maximum(side * panel, 0)
+        edges = side * _PANEL * np.arange(count.max(initial=0) + 1)
+        levels = levels + np.append(0, np.cumsum(integral(edges[:-1], edges[1:])))[count]
+    # At c = 0 the integral diverges unless c u'(c) has vanished.
+    bottom = np.array([-float(_FARTHEST)])
+    if (log_c == -np.inf).any() and not (log_marginal(bottom) + bottom)[0] < -10:
+        levels = np.where(log_c == -np.inf, -np.inf, levels)
+    return np.where(np.isnan(log_c), np.nan, levels)

@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 from ... import __version__
-from . import audit, check, example, paper, solve, sweep, verify, wealth
+from . import audit, check, other_languages, shipped, solve, sweep, verify, wealth
 from .options import run
 from .streams import guarded_streams
 
@@ -47,9 +47,11 @@ for _command in (
     verify.verify,
     wealth.wealth,
     audit.audit,
+    other_languages.test,
+    other_languages.export,
     sweep.sweep,
-    example.example,
-    paper.paper,
+    shipped.example,
+    shipped.paper,
 ):
     app.command()(_command)
 

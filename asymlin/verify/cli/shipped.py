@@ -1,17 +1,37 @@
-"""`asymlin example`."""
+"""`asymlin example` and `asymlin paper`: what comes with the package."""
 
+from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from .options import run
 
 
 def example(
     name: Annotated[str | None, Argument(metavar="[NAME]", help="The model to print.")] = None,
+    solver: Annotated[
+        str | None,
+        Option(
+            metavar="LANGUAGE",
+            help="Print a short solver for `asymlin test`, in octave, r, fortran or python.",
+        ),
+    ] = None,
 ) -> None:
-    """List the shipped models, or print one."""
-    run(_example, name=name)
+    """List the example models, or print a model or a solver."""
+    if solver is None:
+        run(_example, name=name)
+    run(_solver, name=name, language=solver)
+
+
+def _solver(name: str | None, language: str) -> str:
+    from ...utilities import InputError
+    from ..protocol import solver_template
+
+    if name is not None:
+        raise InputError("give either the name of a model or --solver, not both")
+    print(solver_template(language), end="")
+    return "holds"
 
 
 def _example(name: str | None) -> str:
@@ -24,4 +44,22 @@ def _example(name: str | None) -> str:
     for each in example_names():
         summary = example_path(each).read_text(encoding="utf-8").partition("\n")[0]
         print(f"{each:<20}{summary.removeprefix('# ')}")
+    return "holds"
+
+
+def paper(
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the figures and tables.")],
+    quick: Annotated[bool, Option("--quick", help="Fewer runs on smaller grids, for CI.")] = False,
+) -> None:
+    """Replicate the table and figures of Ma and Toda (2022)."""
+    run(_paper, out=out, quick=quick)
+
+
+def _paper(out: Path, quick: bool) -> str:
+    from ..paper import replicate
+    from .common import progress_bar
+
+    with progress_bar("Replicating") as advance:
+        summary = replicate(out, quick=quick, progress=advance)
+    print(f"{summary}\nWrote the figures and tables to {out}")
     return "holds"

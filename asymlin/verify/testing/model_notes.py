@@ -15,7 +15,7 @@ class PolicyAssertionError(AssertionError):
 
 
 def _as_file(problem: SavingsProblem) -> str:
-    if not problem.utility.definition:
+    if not problem.can_be_written:
         return repr(problem)
     return f"# Save as model.toml, then run: asymlin verify model.toml\n{problem.to_toml()}"
 

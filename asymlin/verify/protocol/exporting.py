@@ -1,0 +1,204 @@
+"""A problem as plain arrays, in files that any language reads. This is format 1.
+
+With savings s = a - c >= -borrowing_limit[i] in state i, the arrays state the Euler equation
+
+    u'(c) = Σ_j Σ_k P[i][j] weights[k] beta[i][j][k] R[i][j][k] u'(c_j(R[i][j][k] s + Y[i][j][k])).
+
+`gamma` is given only if that equation, with u'(c) = c^-gamma, is the whole problem. A solver that
+knows nothing of the keys `utility` and `motives` therefore cannot solve another model by mistake.
+"""
+
+import io
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...models import SavingsProblem
+from ...models.numbers import constant
+from ...models.reduction import reduction
+from ...utilities import InputError, Utility
+from ...utilities.arrays import Array
+from ...utilities.errors import located
+from ..output import write_file, writing
+from ..policies.tables import money_scale
+
+FORMAT = 1
+EXPORT_SUFFIXES = (".json", ".mat", ".txt", ".toml")
+_PROCESSES = ("beta", "R", "Y")
+# In typical incomes above the least wealth: from where the limit binds to where c is nearly linear.
+_WEALTH = np.geomspace(0.1, 1000, 61)
+_MOST_NUMBERS = 5_000_000  # in one array; as JSON that is about 100 MB
+_ONLY_CRRA = (
+    "plain numbers can state only CRRA utility that is the same in every state, with no bequest "
+    "or utility from wealth; the .json and .mat files state this model in full"
+)
+
+
+def export(problem: SavingsProblem, path: Path) -> tuple[str, ...]:
+    """Write one file, whose suffix decides its format, and return notices on what it holds."""
+    if (suffix := path.suffix.lower()) == ".toml":
+        write_file(path, problem.to_toml().encode())
+        return ()
+    arrays = exported(problem)
+    with located(str(path)):
+        content = {".json": _as_json, ".mat": _as_mat, ".txt": _as_text}[suffix](arrays)
+    write_file(path, content)
+    if arrays["gamma"] is None:
+        return ("this model is not plain CRRA, so gamma is empty: read utility and motives",)
+    return ()
+
+
+def write_case(problem: SavingsProblem, folder: Path, timing: str) -> Array:
+    """Make the folder that a solver is handed, and return the wealth that it is asked about."""
+    arrays = exported(problem, timing)
+    with writing(folder):
+        folder.mkdir()
+    # Words make any reader of numbers stop, and tell its author why.
+    text = f"{_ONLY_CRRA}\n".encode() if arrays["gamma"] is None else _as_text(arrays)
+    write_file(folder / "problem.txt", text)
+    write_file(folder / "problem.json", _as_json(arrays))
+    write_file(folder / "problem.mat", _as_mat(arrays))
+    write_file(folder / "model.toml", problem.to_toml().encode())
+    return arrays["wealth"]
+
+
+def exported(problem: SavingsProblem, timing: str = "after") -> dict[str, Any]:
+    """The keys of problem.json."""
+    ages = range((problem.horizon or 0) + 1)
+    varies = reduction(problem).varies_with_age
+    steps = [problem.at_age(age) for age in ages[:-1]] if varies else [problem]
+    nodes = max(len(step.weights) for step in steps)
+    if (size := len(steps) * problem.n_states**2 * nodes) > _MOST_NUMBERS:
+        raise InputError(
+            f"ages × states² × shock nodes is {size:,}; an export holds {_MOST_NUMBERS:,}"
+        )
+    limits = np.array([problem.limit_in_force(age) for age in (ages if varies else [0])])
+    utilities = [_described(utility) for utility in problem.utilities]
+    weights = [np.pad(step.weights, (0, nodes - len(step.weights))) for step in steps]
+    return {
+        "format": FORMAT,
+        "horizon": problem.horizon,
+        "gamma": problem.utility.crra_gamma if problem.has_one_utility else None,
+        "n_states": problem.n_states,
+        "n_nodes": nodes,
+        "P": _by_age([step.P for step in steps]),
+        "weights": _by_age(weights),
+        **{
+            name: _by_age([_padded(getattr(step, name), nodes) for step in steps])
+            for name in _PROCESSES
+        },
+        "borrowing_limit": _by_age(list(limits)),
+        "wealth": _asked_wealth(problem, ages[: len(limits)], timing),
+        "timing": timing,
+        "states": list(problem.state_names),
+        "utility": utilities if len(set(problem.utilities)) > 1 else utilities[0],
+        "motives": _motives(problem, nodes),
+    }
+
+
+def _by_age(arrays: Sequence[Array]) -> Array:
+    """With a leading axis only if the ages differ."""
+    stacked = np.array(arrays, dtype=float)
+    return stacked[0] if (stacked == stacked[0]).all() else stacked
+
+
+def _padded(values: Array, nodes: int) -> Array:
+    """An age with fewer shock nodes repeats its last one, which gets a weight of zero."""
+    return np.pad(values, ((0, 0), (0, 0), (0, nodes - values.shape[2])), mode="edge")
+
+
+def _asked_wealth(problem: SavingsProblem, ages: range, timing: str) -> Array:
+    """Points that every state and age allows, with so few digits that any printing keeps them."""
+    room = reduction(problem).shift if timing == "after" else problem.limit_in_force
+    least = -min(room(age).min() for age in ages)
+    gaps = money_scale(problem) * _WEALTH
+    return np.array([round(least + gap, 2 - math.floor(math.log10(gap))) for gap in gaps.tolist()])
+
+
+def _described(utility: Utility) -> dict[str, Any]:
+    """Its table in a model file, with every parameter as a float."""
+
+    def number(key: str, value: Any) -> Any:
+        if key in ("family", "marginal", "formula"):
+            return value
+        if isinstance(value, tuple | list):
+            return [number(key, each) for each in value]
+        return float(constant(value, key))
+
+    return {key: number(key, value) for key, value in utility.definition.items()}
+
+
+def _motives(problem: SavingsProblem, nodes: int) -> list[dict[str, Any]]:
+    """Each adds Σ P weights beta R v'(R s + Y) to the Euler equation, at the last age too."""
+    if problem.has_one_utility:
+        return []
+    reduced, horizon = reduction(problem), problem.horizon
+    steps = [reduced.step(age) for age in range(1 if horizon is None else horizon)]
+    steps += [] if horizon is None else [reduced.last_period]
+    shape = (len(_PROCESSES), len(steps), problem.n_states, problem.n_states, nodes)
+    found: dict[tuple[str, Utility], Array] = {}
+    for age, step in enumerate(steps):
+        debt = problem.limit_in_force(age)[:, None, None]
+        for term in step.motive_terms:
+            if (key := (term.name, term.utility)) not in found:
+                # At an age without the motive, beta stays 0, and R and Y are harmless.
+                found[key] = np.ones(shape)
+                found[key][0] = 0
+            # The reduced model measures savings from the borrowing limit.
+            arrays = term.beta, term.R, term.Y + term.R * debt
+            found[key][:, age] = [_padded(values, nodes) for values in arrays]
+    return [
+        {"name": name, "utility": _described(utility)}
+        | {key: _by_age(values) for key, values in zip(_PROCESSES, arrays, strict=True)}
+        for (name, utility), arrays in found.items()
+    ]
+
+
+def _as_json(arrays: dict[str, Any]) -> bytes:
+    lines = [
+        f'  "{key}": {json.dumps(value, allow_nan=False, default=np.ndarray.tolist)}'
+        for key, value in arrays.items()
+    ]
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def _as_mat(arrays: dict[str, Any]) -> bytes:
+    """The same indices in the same order, so that beta(i, j, k) is beta[i][j][k]."""
+    from scipy.io import savemat  # slow to import
+
+    def converted(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: converted(entry) for key, entry in value.items()}
+        if isinstance(value, list) and not (value and isinstance(value[0], float)):
+            cells = np.empty((1, len(value)), dtype=object)
+            cells[0, :] = [converted(entry) for entry in value]
+            return cells
+        # MATLAB would round whatever is computed from an integer type.
+        return float(value) if isinstance(value, int) else value
+
+    missing = {"horizon": math.inf, "gamma": math.nan}
+    variables = {key: missing[key] if value is None else value for key, value in arrays.items()}
+    buffer = io.BytesIO()
+    savemat(buffer, converted(variables), oned_as="row", long_field_names=True)
+    return buffer.getvalue()
+
+
+def _as_text(arrays: dict[str, Any]) -> bytes:
+    """The sizes, gamma, and each array with an axis for age and its last index running fastest."""
+    if arrays["gamma"] is None:
+        raise InputError(_ONLY_CRRA)
+    states, nodes, horizon = arrays["n_states"], arrays["n_nodes"], arrays["horizon"]
+    shapes = {"P": (states, states), "weights": (nodes,)}
+    shapes |= dict.fromkeys(_PROCESSES, (states, states, nodes))
+    steps = max(arrays[key].size // math.prod(shape) for key, shape in shapes.items())
+    blocks = [np.broadcast_to(arrays[key], (steps, *shape)) for key, shape in shapes.items()]
+    limits, wealth = np.atleast_2d(arrays["borrowing_limit"]), arrays["wealth"]
+    sizes = [states, nodes, -1 if horizon is None else horizon, steps, len(limits), len(wealth)]
+    rows = [[FORMAT, *sizes], [float(arrays["gamma"])]]
+    for block in (*blocks, limits, wealth[:, None]):
+        rows += block.reshape(-1, block.shape[-1]).tolist()
+    return "".join(" ".join(map(repr, row)) + "\n" for row in rows).encode()

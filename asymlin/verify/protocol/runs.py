@@ -1,0 +1,121 @@
+"""Run a command on case after case, and shrink the first case that fails."""
+
+import shutil
+import signal
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+
+from ...models import SavingsProblem
+from ...proofs_checks import check_problem
+from ...utilities import progress
+from .cases import Case, is_fair
+from .command import Command, command_line
+from .exporting import write_case
+from .grading import Grade, Question, Standard
+from .results import CaseResult, Failure, Results
+from .simplifying import simpler
+
+# A simpler model must still miss the tolerance by this factor, or its fault would be hard to see.
+_CLEAR_FAILURE = 3
+
+
+@dataclass(frozen=True)
+class SolverTest:
+    """`most_runs` is the number of further runs that may be spent on shrinking a failure."""
+
+    command: Command
+    standard: Standard
+    timing: str
+    most_runs: int
+
+    def run(self, cases: Sequence[Case], advance: Callable[[int, int], None]) -> Results:
+        """Stop at the first failure, whose folder is the only one that is kept."""
+        results = []
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, _ended_politely():
+            folders = (Path(scratch).resolve() / f"run_{number}" for number in count(1))
+            for number, case in enumerate(cases, 1):
+                advance(number - 1, len(cases))
+                started = time.perf_counter()
+                question, grade = self._answered(case.problem, next(folders))
+                results.append(CaseResult(case.name, grade, time.perf_counter() - started))
+                if grade.status == "fails":
+                    advance(0, 0)  # the count of cases gives way to that of the shrinking
+                    failure = self._failure(number, question, grade, folders)
+                    return Results(results, failure, [case.name for case in cases[number:]])
+                shutil.rmtree(question.folder, ignore_errors=True)
+        advance(len(cases), len(cases))
+        return Results(results)
+
+    def _answered(self, problem: SavingsProblem, folder: Path) -> tuple[Question, Grade]:
+        question = Question(problem, folder, write_case(problem, folder, self.timing), self.timing)
+        status, output = self.command.run(folder)
+        if status is None:
+            message = (
+                f"The command timed out: it was still running after {self.command.timeout:g} "
+                "seconds, and was stopped. If it is only slow, raise --timeout."
+            )
+            grade = Grade("fails", message, "timeout")
+        elif status:
+            how = f"was ended by signal {-status}" if status < 0 else f"exited with status {status}"
+            grade = Grade("fails", f"The command crashed: it {how}.", "crash")
+        else:
+            grade = question.grade(self.standard)
+        return question, replace(grade, output=output)
+
+    def _failure(
+        self, number: int, question: Question, grade: Grade, folders: Iterator[Path]
+    ) -> Failure:
+        original, tried = question.problem, set[str]()
+        regimes = {check_problem(original).regime, "positive"}
+        least_error = min(grade.error or 0, _CLEAR_FAILURE * self.standard.tol)
+        # Each run that hangs would cost the whole time limit.
+        most_runs = 0 if grade.cause == "timeout" else self.most_runs
+        with progress.task("Shrinking the failing model", most_runs) as runs:
+            candidates = simpler(original, tried)
+            while runs.done < most_runs and (candidate := next(candidates, None)):
+                step, problem = candidate
+                tried.add(step)
+                if not is_fair(problem, self.timing, regimes):
+                    continue
+                other, other_grade = self._answered(problem, next(folders))
+                runs.done += 1
+                if other_grade.cause == grade.cause and (other_grade.error or 0) >= least_error:
+                    question, grade, candidates = other, other_grade, simpler(problem, tried)
+        if grade.cause == "wrong_policy":
+            grade = replace(question.grade(self.standard, explain=True), output=grade.output)
+        kept = Path(tempfile.mkdtemp(prefix="asymlin-failure-"))
+        with suppress(OSError):  # a solver may have removed its folder, or left odd files there
+            shutil.copytree(question.folder, kept, symlinks=True, dirs_exist_ok=True)
+        # The solver may also have changed the model file, which the replay needs.
+        (kept / "model.toml").write_text(question.problem.to_toml(), encoding="utf-8")
+        is_shrunk = question.problem is not original
+        return Failure(
+            number, grade, question.problem, kept, self._replay(kept), runs.done, is_shrunk
+        )
+
+    def _replay(self, folder: Path) -> str:
+        words = ["asymlin", "test", "--model", str(folder / "model.toml"), "--shrink", "0"]
+        words += ["--timeout", f"{self.command.timeout:g}", *self.standard.options]
+        words += ["--timing", self.timing] * (self.timing != "after")
+        return command_line([*words, "--", *self.command.words])
+
+
+@contextmanager
+def _ended_politely() -> Iterator[None]:
+    """Treat a request to end as Ctrl-C, so that the command is stopped and not left running."""
+    handlers = {}
+    for name in ("SIGTERM", "SIGHUP"):
+        # Windows has no SIGHUP, and only the main thread may set a handler.
+        with suppress(AttributeError, ValueError):
+            if signal.getsignal(number := getattr(signal, name)) == signal.SIG_DFL:
+                handlers[number] = signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

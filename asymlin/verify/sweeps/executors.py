@@ -46,7 +46,8 @@ class Workers:
 
     def finished(self, plan: Plan, points: Indices) -> _Rows:
         """The batches do not depend on the workers, and so neither do the warm starts."""
-        is_crra = plan.document["utility"].get("family") == "crra"
+        utility = plan.document["utility"]
+        is_crra = isinstance(utility, dict) and utility.get("family") == "crra"
         is_quick = is_crra and not (plan.solve or plan.wealth)
         size = min(_QUICK_BATCH if is_quick else _BATCH, 1 + len(points) // _FEWEST_BATCHES)
         batches = (points[start : start + size].tolist() for start in range(0, len(points), size))

@@ -99,9 +99,9 @@ def make_plan(
     wealth: bool,
     age: int | None,
 ) -> Plan:
-    if not problem.utility.definition:
+    if not problem.can_be_written:
         raise InputError(
-            "a sweep needs the utility as a family or a formula, not a Python function"
+            "a sweep needs each utility as a family or a formula, not a Python function"
         )
     if not isinstance(vary, Mapping) or not vary:
         raise InputError(
@@ -116,6 +116,11 @@ def make_plan(
         path = path_of(document, name)
         if path in paths:
             raise InputError(f"{name!r} is varied twice")
+        if path[0] in ("parameters", "ages") and path[1] in problem.unused_names:
+            raise InputError(
+                f"nothing in the model uses {path[1]!r} of [{path[0]}], so varying it would give "
+                "the same row each time. Use it in a formula, or remove it"
+            )
         axes[f"{path[0]}.{name}" if name in taken or "mpc_" in name else name] = _axis(name, values)
         paths.append(path)
     varied, states = dict(zip(paths, axes.values(), strict=True)), problem.state_names

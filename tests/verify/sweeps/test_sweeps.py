@@ -69,6 +69,13 @@ def test_a_parameter_called_survival_keeps_its_meaning():
     assert sweep(problem, {"survival": [0.5]})[0]["K(0)"] == pytest.approx(0.35)
 
 
+@pytest.mark.parametrize("name", ["r", "survival[1]"])
+def test_an_unused_name_cannot_vary(name):
+    problem = PLAIN.replace(parameters={"r": 0.25}, ages={"survival": [1, 0.9]}, horizon=2)
+    with pytest.raises(InputError, match=f"nothing in the model uses '{name[:8]}'"):
+        sweep(problem, {name: [0.5]})
+
+
 def test_an_exponent_states_its_condition_until_it_is_solved(cases):
     model, vary = cases / "faults/bounded.toml", {"growth": [0]}
     (checked,), (solved,) = sweep(model, vary), sweep(model, vary, solve=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,23 +40,31 @@ class Bound:
 Stage = dict[int, Bound]  # by side
 
 
+class Knots(NamedTuple):
+    """The consumptions c at which one u' is to be enclosed, as a function of log(c + offset)."""
+
+    points: Array
+    offset: float
+
+
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """Each age before the last has one of the stages. An infinite horizon has the one age 0.
+    """Each age has one of the stages. An infinite horizon has the one age 0.
 
-    u' is tabulated at `knots`, against log(c + offset). CRRA needs no knots. The width is measured
-    up to the wealth `range`, which may be infinite.
+    The last age of a finite horizon has one only if `has_last_age`. Otherwise c = a is claimed.
+    `tables` has knots for each of the model's utilities, or none if they are one CRRA utility.
+    The width is measured up to the wealth `range`, which may be infinite.
     """
 
     stages: tuple[Stage, ...]
     stage_of_age: Indices
-    knots: Array
-    offset: float
+    tables: tuple[Knots, ...]
     range: float
+    has_last_age: bool = False
 
     @property
     def is_crra(self) -> bool:
-        return self.knots.size == 0
+        return not self.tables
 
     def curve(self, side: int, state: int, age: int) -> BoundCurve:
         if age == self.stage_of_age.size:
@@ -65,7 +74,7 @@ class Bounds:
     def defect(self, states: int) -> str | None:
         if not self.range > 0:
             return "the range must be positive"
-        if not (self.is_crra or _is_table(self.knots, self.offset)):
+        if not all(_is_table(*knots) for knots in self.tables):
             return "the knots for u' must be numbers that rise"
         if not np.isin(self.stage_of_age, np.arange(len(self.stages))).all():
             return "an age has no stage"

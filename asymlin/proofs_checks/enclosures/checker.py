@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, runtime_checkable
@@ -21,9 +22,15 @@ from .archive import read_bounds
 from .bounds import Bound, Bounds
 from .gauges import Gauge, PowerGauge, TableGauge
 from .inequalities import image, violations
-from .outcomes import RoundedOutcomes
+from .library import require_accurate_library
+from .outcomes import RoundedOutcomes, step_from, utilities_of
 from .polylines import LOWER, ROUNDING, SIDES, UPPER
-from .readings import as_float, half_widths, papers_wealth, typical_income
+from .readings import as_float, counted, half_widths, meets_zero, papers_wealth, typical_income
+
+_AT_A_CORNER = (
+    "Households can arrive at a wealth of which they consume nothing. The Euler equation values "
+    "it at u'(0), though it may be worth more."
+)
 
 
 @runtime_checkable
@@ -97,6 +104,10 @@ def judge(problem: SavingsProblem, bounds: Bounds) -> Judgement:
             f" Near zero consumption the width is relative to a floor of at most "
             f"{rounded_up(floor, 2):g}: 1% of income plus the wealth at the corner."
         )
+    if _reaches_a_corner(problem, bounds):
+        if not problem.has_one_utility:
+            return Judgement(unknown(f"No bounds on the optimum are proved. {_AT_A_CORNER}"))
+        accuracy += f" {_AT_A_CORNER} The bounds are on that equation's solution."
     return Judgement(holds(f"lower ≤ c ≤ upper everywhere, {accuracy}"), width, floor, accuracy)
 
 
@@ -108,45 +119,78 @@ def require_inada(utility: Utility) -> None:
         raise Undecided("u' is not proved to be positive and to fall strictly to zero")
 
 
+def is_one_crra(utilities: Sequence[Utility]) -> bool:
+    """Whether the Euler equation is homogeneous in wealth and income together."""
+    return len(utilities) == 1 and utilities[0].crra_gamma is not None
+
+
 def _objection(problem: SavingsProblem, bounds: Bounds) -> str | None:
     """Why the bounds are no proof, or None if they are one. Raises Undecided if it cannot tell."""
-    if not problem.has_one_utility:
-        raise Undecided("motives and utility by state are not covered")
-    reduced = reduction(problem)
-    utility = reduced.step().utility
-    if bounds.stage_of_age.shape != (1 if problem.horizon is None else problem.horizon,):
+    ages_claimed = bounds.stage_of_age.size - bounds.has_last_age
+    is_endless = problem.horizon is None
+    if ages_claimed != (1 if is_endless else problem.horizon) or (
+        is_endless and bounds.has_last_age
+    ):
         return "they are for another horizon"
+    if not (is_endless or bounds.has_last_age or reduction(problem).ends_with_nothing):
+        return (
+            "they say that nothing is left at the last age, where this model has a motive to save"
+        )
     if reason := bounds.defect(problem.n_states):
         return reason
-    require_inada(utility)
-    if problem.horizon == 0:
+    for utility in (utilities := utilities_of(problem)):
+        require_inada(utility)
+    if not bounds.stage_of_age.size:
         return None
-    if bounds.is_crra and utility.crra_gamma is None:
-        return "they are for CRRA utility"
-    gauge: Gauge = (
-        PowerGauge.of(utility)
+    if bounds.is_crra and not is_one_crra(utilities):
+        return "they are for CRRA utility, the same in every state and motive"
+    if not bounds.is_crra and len(bounds.tables) != len(utilities):
+        return (
+            f"the model has {len(utilities)} different u', and they tabulate {len(bounds.tables)}"
+        )
+    require_accurate_library()
+    gauges: Sequence[Gauge] = (
+        [PowerGauge.of(utilities[0])]
         if bounds.is_crra
-        else TableGauge.of(utility, bounds.knots, bounds.offset)
+        else TableGauge.for_each(utilities, bounds.tables)
     )
     ages, step = _distinct_ages(problem, bounds), None
     with progress.task("Checking the bounds", 2 * len(ages)) as task:
         for age, side in itertools.product(ages, SIDES):
-            if reduced.step(age) is not step:
-                step = reduced.step(age)
-                by_side = {each: RoundedOutcomes.of(step, each) for each in SIDES}
-            next_age = 0 if problem.horizon is None else age + 1
+            if step_from(problem, age) is not step:
+                step = step_from(problem, age)
+                by_side = {each: RoundedOutcomes.of(step, each, utilities) for each in SIDES}
+            next_age = 0 if is_endless else age + 1
             following = [bounds.curve(side, z, next_age) for z in range(problem.n_states)]
             bound = bounds.stages[bounds.stage_of_age[age]][side]
             outcomes = by_side[side]
-            limits = image(outcomes, gauge, following, bound.savings, bound.exponent)
-            if (broken := violations(outcomes, gauge, limits, bound)).any():
+            limits = image(outcomes, gauges, following, bound.savings, bound.exponent)
+            if (broken := violations(outcomes, gauges, limits, bound)).any():
                 return _place(problem, bound, age, side, *np.argwhere(broken)[0])
             task.done += 1
     return None
 
 
+def _reaches_a_corner(problem: SavingsProblem, bounds: Bounds) -> bool:
+    """Whether some outcome may bring positive wealth, none of it consumed, at a finite u'(0)."""
+    pairs = zip(utilities_of(problem), bounds.tables, strict=False)
+    finite = {utility.marginal_expression for utility, table in pairs if table.points[0] == 0}
+    for age in _distinct_ages(problem, bounds) if finite else ():
+        step = step_from(problem, age)
+        least = np.where(counted(step), step.Y, np.inf).min(axis=(0, 2)) * (1 - ROUNDING)
+        for z in np.flatnonzero(least < np.inf).tolist():
+            curve = bounds.curve(LOWER, z, 0 if problem.horizon is None else age + 1)
+            corner = curve.wealth[curve.consumption == 0].max()
+            if step.utilities[z].marginal_expression in finite and 0 < corner >= least[z]:
+                return True
+    return False
+
+
 def _distinct_ages(problem: SavingsProblem, bounds: Bounds) -> list[int]:
-    """All but those with the same step, stage and next stage as the age before."""
+    """All but those with the same step, stage and next stage as the age before.
+
+    The last with a stage is always among them.
+    """
     stages = np.append(bounds.stage_of_age, -1)
     is_new = (stages[:-1] != stages[1:]) | (stages[:-1] != np.roll(stages, 1)[:-1])
     changes = (age for age in reduction(problem).changes if age < is_new.size)
@@ -159,9 +203,11 @@ def width_of(problem: SavingsProblem, bounds: Bounds) -> tuple[float, float]:
     width, floor, top = 8 * ROUNDING, 0.0, np.array(bounds.range)
     for age in _distinct_ages(problem, bounds):
         tops = [papers_wealth(problem, top, z, age, UPPER) for z in range(problem.n_states)]
-        income = typical_income(reduction(problem).step(age))
         widths, floors = half_widths(
-            bounds.stages[bounds.stage_of_age[age]], np.array(tops), income
+            bounds.stages[bounds.stage_of_age[age]],
+            np.array(tops),
+            typical_income(reduction(problem).step(age)),
+            meets_zero(step_from(problem, age)),
         )
         width, floor = max(width, float(widths.max())), max(floor, float(floors.max()))
     return width, floor
@@ -173,7 +219,9 @@ def _has_same_terms(first: SavingsProblem, second: SavingsProblem) -> bool:
         return False
     both = reduction(first), reduction(second)
     ages = {first.horizon or 0, *both[0].changes, *both[1].changes}
-    numbers = ([r.exact_subsistence, *(x for t in ages for x in r.exact_shift(t))] for r in both)
+    numbers = (
+        [*r.exact_subsistence_by_state, *(x for t in ages for x in r.exact_shift(t))] for r in both
+    )
     pairs = zip(*numbers, strict=True)
     return all(as_float(x, side) == as_float(y, side) for x, y in pairs for side in SIDES)
 

@@ -1,10 +1,11 @@
 """Gauges: rising measures of consumption in which the Euler equation is concave.
 
 Today's gauge, as the equation asks for it, is a concave function of tomorrow's in all outcomes.
-Under CRRA consumption itself is such a gauge. For any utility, so is -log u'(c).
+If every utility is the same CRRA, consumption itself is such a gauge. For any utilities, so is
+-log u'(c), each with its own u'.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Protocol
@@ -18,7 +19,18 @@ from ...utilities.arrays import Array
 from ...utilities.evaluation import precision
 from ...utilities.formulas import CONSUMPTION
 from ..arithmetic import NOUGHT, Interval, Program, Undecided, log_abs, log_derivative
-from .polylines import LARGEST, ROUNDING, SIDES, UPPER, bound_between, outward, rising
+from .bounds import Knots
+from .polylines import (
+    LARGEST,
+    LOWER,
+    ROUNDING,
+    SIDES,
+    UNDERFLOW,
+    UPPER,
+    bound_between,
+    outward,
+    rising,
+)
 
 _BITS = 128
 # The first knot may be 0, where u' is taken over [0, this] because a formula may only have a limit.
@@ -56,7 +68,10 @@ class PowerGauge:
 
     def inverse(self, log_marginal: Array, side: int) -> Array:
         values = np.exp(outward(-log_marginal / self.gamma, side, 1))
-        return values if side == UPPER else np.minimum(values, LARGEST)
+        # Rounding is not relative where the result underflows.
+        if side == UPPER:
+            return values + UNDERFLOW
+        return np.minimum(values, LARGEST) * (values > UNDERFLOW)
 
 
 @dataclass(frozen=True)
@@ -69,21 +84,16 @@ class TableGauge:
     values: dict[int, Array]
 
     @staticmethod
-    def of(utility: Utility, knots: Array, offset: float) -> "TableGauge":
-        lines = formula_of(utility.marginal_expression, offset).lines(knots)
-        if not (is_known := np.abs(lines).max(axis=(1, 2)) < LARGEST).all():
-            raise Undecided(f"u' could not be enclosed near c = {knots[is_known.argmin()]:.6g}")
-        # Each knot takes the worse of the two cells that it belongs to.
-        after, before = (
-            np.vstack([lines[:, 0], lines[-1, 1]]),
-            np.vstack([lines[0, 0], lines[:, 1]]),
-        )
-        low, high = np.minimum(after, before)[:, 0], np.maximum(after, before)[:, 1]
-        # The constant makes all values positive, as `bound_between` needs.
-        lift = 1 - 2 * min(low.min(), 0)
-        sides = zip(SIDES, (low, high), strict=True)
-        values = {side: rising(outward(each + lift, side), side) for side, each in sides}
-        return TableGauge(knots, offset, np.log(knots + offset), values)
+    def for_each(utilities: Sequence[Utility], tables: Sequence[Knots]) -> list["TableGauge"]:
+        """One constant is added to all of them, which leaves the Euler equation as it is."""
+        ranges = [_at_knots(*pair) for pair in zip(utilities, tables, strict=True)]
+        # It makes all values positive, as `bound_between` needs.
+        lift = 1 - 2 * min(0, *(each[LOWER].min() for each in ranges))
+        lifted = ({s: rising(outward(each[s] + lift, s), s) for s in SIDES} for each in ranges)
+        return [
+            TableGauge(knots, offset, np.log(knots + offset), values)
+            for (knots, offset), values in zip(tables, lifted, strict=True)
+        ]
 
     def along(self, consumption: Array, side: int) -> Array:
         first, consumption = self.knots[0], rising(consumption, side)
@@ -107,6 +117,16 @@ class TableGauge:
 
     def inverse(self, log_marginal: Array, side: int) -> Array:
         return -log_marginal
+
+
+def _at_knots(utility: Utility, table: Knots) -> dict[int, Array]:
+    """By side, the values at the knots of a polyline that bounds -log u'."""
+    lines = formula_of(utility.marginal_expression, table.offset).lines(table.points)
+    if not (is_known := np.abs(lines).max(axis=(1, 2)) < LARGEST).all():
+        raise Undecided(f"u' could not be enclosed near c = {table.points[is_known.argmin()]:.6g}")
+    # Each knot takes the worse of the two cells that it belongs to.
+    after, before = np.vstack([lines[:, 0], lines[-1, 1]]), np.vstack([lines[0, 0], lines[:, 1]])
+    return {LOWER: np.minimum(after, before)[:, 0], UPPER: np.maximum(after, before)[:, 1]}
 
 
 class FormulaEnclosure:
@@ -158,4 +178,4 @@ def _ranges(expression: sympy.Expr) -> Callable[[Interval], Interval]:
     )
 
 
-formula_of = lru_cache(maxsize=2)(FormulaEnclosure)
+formula_of = lru_cache(maxsize=4)(FormulaEnclosure)

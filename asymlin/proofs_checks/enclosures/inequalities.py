@@ -5,6 +5,8 @@ A bound gives consumption x(s) at savings s, and is linear between nodes. With t
     lower:  u'(x(s)) ≥ E βR u'(f(R s + Y)) wherever x(s) > 0,
     upper:  u'(x(s)) < E βR u'(f(R s + Y)).
 
+u' and f are those of the state that they belong to. A motive is an outcome with f = a.
+
 On each cell, the gauge of each outcome's f(R s + Y) is first bounded by a line. The gauge that the
 right side asks for is then concave on the cell. So it lies above its chord, and each half lies
 below the other half's chord, which leaves only the cell's ends to compare. The proof is in
@@ -24,33 +26,37 @@ from .polylines import LOWER, UPPER, BoundCurve, bound_between, outward, worse
 
 def image(
     outcomes: RoundedOutcomes,
-    gauge: Gauge,
+    gauges: Sequence[Gauge],
     following: Sequence[BoundCurve],
     savings: Array,
     exponent: float | None,
 ) -> Array:
     """The gauge [state, node] that today's bound must keep to, given tomorrow's.
 
-    `exponent` is that of today's tail.
+    `gauges` has one for each utility, and `exponent` is that of today's tail.
     """
-    side = outcomes.side
-    lines = (_lines(b, following[b.state], gauge, savings, side) for b in outcomes.groups)
+    # Gauges differ only in `along`, so the first serves for the rest.
+    side, gauge = outcomes.side, gauges[0]
+    lines = (_lines(g, following, gauges[g.utility], savings, side) for g in outcomes.groups)
     if side == LOWER:
         limits = _asked(outcomes, gauge, lines, savings.size, LOWER)
     else:
         limits = _above(outcomes, gauge, list(lines), savings.size)
     if isinstance(gauge, PowerGauge):
         # CRRA is homogeneous, so one inequality covers all wealth beyond the last node.
-        extremes = (_tail(b, following, savings[-1], exponent, side) for b in outcomes.groups)
+        extremes = (_tail(g, following, savings[-1], exponent, side) for g in outcomes.groups)
         tail = _asked(outcomes, gauge, extremes, 1, side)
         limits[:, -1:] = worse(side)(limits[:, -1:], tail)
     return limits
 
 
-def violations(outcomes: RoundedOutcomes, gauge: Gauge, limits: Array, bound: Bound) -> Mask:
+def violations(
+    outcomes: RoundedOutcomes, gauges: Sequence[Gauge], limits: Array, bound: Bound
+) -> Mask:
     """Which nodes [state, node] break their inequality. A NaN breaks it."""
     is_met = np.empty(limits.shape, dtype=bool)
     for state, (row, limit) in enumerate(zip(bound.consumption, limits, strict=True)):
+        gauge = gauges[outcomes.utility_of_state[state]]
         if row[0] == np.inf:
             is_met[state] = outcomes.side == UPPER or not outcomes.saves[state]
         elif outcomes.side == LOWER:
@@ -66,11 +72,11 @@ def violations(outcomes: RoundedOutcomes, gauge: Gauge, limits: Array, bound: Bo
 
 
 def _lines(
-    group: OutcomeGroup, curve: BoundCurve, gauge: Gauge, savings: Array, side: int
+    group: OutcomeGroup, following: Sequence[BoundCurve], gauge: Gauge, savings: Array, side: int
 ) -> Array:
     """[outcome, node]: a polyline in savings that bounds the gauge of tomorrow's consumption."""
-    wealth = group.R[:, None] * savings + group.Y[:, None]
-    polyline = curve.up_to(wealth[:, -1].max(), side)
+    wealth = group.next_wealth(savings)
+    polyline = group.policy(following).up_to(wealth[:, -1].max(), side)
     return np.array([gauge.along(bound_between(*polyline, row, side), side) for row in wealth])
 
 
@@ -90,7 +96,7 @@ def _above(outcomes: RoundedOutcomes, gauge: Gauge, lines: list[Array], nodes: i
     if isinstance(gauge, PowerGauge):
         # Leaving outcomes out is safe. Those without income ask for a line through the origin.
         pairs = zip(outcomes.groups, lines, strict=True)
-        jobless = (np.where(b.Y[:, None] == 0, line[:, 1:2], np.inf) for b, line in pairs)
+        jobless = (np.where(g.Y[:, None] == 0, line[:, 1:2], np.inf) for g, line in pairs)
         first = _asked(outcomes, gauge, jobless, 1, UPPER)[:, 0]
         at_risk = first < np.inf
         left[at_risk, 0], right[at_risk, 0] = -np.inf, first[at_risk]
@@ -107,4 +113,4 @@ def _tail(
 ) -> Array:
     assert exponent is not None  # under CRRA every tail is a power
     starts = group.R * top + group.Y * (side == UPPER)
-    return np.array([[following[group.state].scaled_extreme(a, exponent, side)] for a in starts])
+    return np.array([[group.policy(following).scaled_extreme(a, exponent, side)] for a in starts])

@@ -1,6 +1,6 @@
 """One step's outcomes as floats that err to one side, and expectations over them, in logs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,10 +9,12 @@ from flint import arb
 
 from ...models import SavingsProblem
 from ...models.numbers import ExactArray, exact
+from ...models.reduction import reduction
+from ...utilities import Utility
 from ...utilities.arrays import Array, Mask
 from ...utilities.evaluation import precision
 from ..arithmetic import Undecided
-from .polylines import LARGEST, LOWER, ROUNDING, SMALLEST, UPPER, outward
+from .polylines import LARGEST, LOWER, ROUNDING, SMALLEST, SPENDING_ALL, UPPER, BoundCurve, outward
 
 # With these limits a product of β, R and a shock's chance neither underflows nor overflows.
 _RANGES = {
@@ -24,14 +26,39 @@ _RANGES = {
 }
 
 
+def step_from(problem: SavingsProblem, age: int) -> SavingsProblem:
+    reduced = reduction(problem)
+    return reduced.last_period if age == problem.horizon else reduced.step(age)
+
+
+def utilities_of(problem: SavingsProblem) -> list[Utility]:
+    """Those with different u', from the first state to the last, and then those of the motives."""
+    reduced = reduction(problem)
+    ages = reduced.changes if reduced.ends_with_nothing else (*reduced.changes, problem.horizon)
+    terms = (m for age in ages if age is not None for m in step_from(problem, age).motive_terms)
+    found = (*reduced.step().utilities, *(term.utility for term in terms))
+    return list({utility.marginal_expression: utility for utility in found}.values())
+
+
 @dataclass(frozen=True)
 class OutcomeGroup:
-    """Outcomes with βR > 0 that lead to one state."""
+    """Outcomes with βR > 0 that lead to one state, which has the utility of this index.
 
-    state: int
+    A motive leads to the state None, in which all is consumed at once.
+    """
+
+    state: int | None
+    utility: int
     R: Array
     Y: Array
     log_weights: Array
+
+    def next_wealth(self, savings: Array) -> Array:
+        """R s + Y as [outcome, node]. The rounding of R and Y covers that of the sum."""
+        return self.R[:, None] * savings + self.Y[:, None]
+
+    def policy(self, following: Sequence[BoundCurve]) -> BoundCurve:
+        return SPENDING_ALL if self.state is None else following[self.state]
 
 
 @dataclass(frozen=True)
@@ -45,25 +72,19 @@ class RoundedOutcomes:
     side: int
     groups: tuple[OutcomeGroup, ...]
     log_mixing: Array
+    utility_of_state: tuple[int, ...]
 
     @staticmethod
-    def of(step: SavingsProblem, side: int) -> "RoundedOutcomes":
-        count = step.n_states
-        R, Y = (_rounded(step, name, side) for name in ("R", "Y"))
-        beta, payoff, P, chances = (_rounded(step, n, -side) for n in ("beta", "R", "P", "weights"))
-        log_P = outward(np.log(P), -side)
-        if beta.shape[2] == 1:
-            log_P = outward(log_P + outward(np.log(beta[:, :, 0]), -side), -side)
-            beta = np.ones((1, 1, 1))
-        R, Y, weights = np.broadcast_arrays(R, Y, beta * payoff * chances * np.ones((count, 1)))
-        groups, columns = [], []
-        for today, state in np.ndindex(R.shape[:2]):
-            column = np.where((len(R) == 1) | (np.arange(count) == today), log_P[:, state], -np.inf)
-            if (live := weights[today, state] > 0).any() and column.max() > -np.inf:
-                pairs = np.stack([R[today, state], Y[today, state]])
-                groups.append(_merged(state, pairs[:, live], weights[today, state, live], side))
-                columns.append(column)
-        return RoundedOutcomes(side, tuple(groups), np.reshape(columns, (-1, count)).T)
+    def of(step: SavingsProblem, side: int, utilities: Sequence[Utility]) -> "RoundedOutcomes":
+        """Indices of utilities count in `utilities`."""
+        index = {utility.marginal_expression: i for i, utility in enumerate(utilities)}
+        of_state = tuple(index[utility.marginal_expression] for utility in step.utilities)
+        found = list(_groups(step, side, list(enumerate(of_state))))
+        for term in step.motive_terms:
+            target = None, index[term.utility.marginal_expression]
+            found += _groups(term, side, [target] * step.n_states)
+        mixing = np.reshape([column for _, column in found], (-1, step.n_states)).T
+        return RoundedOutcomes(side, tuple(group for group, _ in found), mixing, of_state)
 
     @cached_property
     def saves(self) -> Mask:
@@ -83,7 +104,7 @@ class RoundedOutcomes:
     @cached_property
     def _size(self) -> float:
         mixing = np.abs(self.log_mixing[self.log_mixing > -np.inf]).max(initial=0)
-        within = max((b.R.size + np.abs(b.log_weights).max() for b in self.groups), default=0)
+        within = max((g.R.size + np.abs(g.log_weights).max() for g in self.groups), default=0)
         return float(len(self.groups) + mixing + within)
 
 
@@ -95,13 +116,33 @@ def _log_sum_exp(terms: Array) -> Array:
     return np.log(np.exp(terms - peak).sum(axis=0)) + peak
 
 
-def _merged(state: int, pairs: Array, weights: Array, side: int) -> OutcomeGroup:
-    """Outcomes with the same R and Y become one."""
+def _groups(
+    step: SavingsProblem, side: int, targets: Sequence[tuple[int | None, int]]
+) -> Iterator[tuple[OutcomeGroup, Array]]:
+    """Each with its column of `log_mixing`. `targets` has its state and utility by next state."""
+    count = step.n_states
+    R, Y = (_rounded(step, name, side) for name in ("R", "Y"))
+    beta, payoff, P, chances = (_rounded(step, n, -side) for n in ("beta", "R", "P", "weights"))
+    log_P = outward(np.log(P), -side)
+    if beta.shape[2] == 1:
+        log_P = outward(log_P + outward(np.log(beta[:, :, 0]), -side), -side)
+        beta = np.ones((1, 1, 1))
+    R, Y, weights = np.broadcast_arrays(R, Y, beta * payoff * chances * np.ones((count, 1)))
+    for today, state in np.ndindex(R.shape[:2]):
+        column = np.where((len(R) == 1) | (np.arange(count) == today), log_P[:, state], -np.inf)
+        if (live := weights[today, state] > 0).any() and column.max() > -np.inf:
+            pairs = np.stack([R[today, state], Y[today, state]])
+            merged = _merged(pairs[:, live], weights[today, state, live], side)
+            yield OutcomeGroup(*targets[state], *merged), column
+
+
+def _merged(pairs: Array, weights: Array, side: int) -> tuple[Array, Array, Array]:
+    """R, Y and log weights, where outcomes with the same R and Y have become one."""
     (R, Y), places = np.unique(pairs, axis=1, return_inverse=True)
     sums = np.bincount(places.ravel(), weights) * (
         1 - side * ROUNDING * np.bincount(places.ravel())
     )
-    return OutcomeGroup(state, R, Y, outward(np.log(sums), -side))
+    return R, Y, outward(np.log(sums), -side)
 
 
 def _rounded(step: SavingsProblem, name: str, side: int) -> Array:

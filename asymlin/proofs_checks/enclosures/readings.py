@@ -8,7 +8,7 @@ from flint import arb
 from ...models import SavingsProblem
 from ...models.numbers import Exact, exact
 from ...models.reduction import reduction
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Mask
 from ...utilities.evaluation import precision
 from ..arithmetic import Interval
 from .bounds import Bounds, Stage
@@ -34,31 +34,44 @@ def consumption_bound(
 ) -> Array:
     surplus = papers_wealth(problem, wealth, state, age, side)
     reduced = reduction(problem)
+    subsistence = reduced.exact_subsistence_by_state[state]
     above = bounds.curve(side, state, age).at(surplus, side) + side * UNDERFLOW * (surplus > 0)
-    value = outward(np.maximum(above, 0) + as_float(reduced.exact_subsistence, side), side)
-    is_plain = reduced.exact_shift(age)[state] == 0 and reduced.exact_subsistence == 0
+    value = outward(np.maximum(above, 0) + as_float(subsistence, side), side)
+    is_plain = reduced.exact_shift(age)[state] == 0 and subsistence == 0
     return np.minimum(value, wealth) if is_plain else value
+
+
+def counted(step: SavingsProblem) -> Mask:
+    """[today, next, node]: the outcomes that appear in the Euler equation."""
+    return np.asarray((step.P[:, :, None] > 0) & (step.beta > 0) & (step.R > 0))
 
 
 def typical_income(step: SavingsProblem) -> float:
     """The geometric mean of the positive incomes that can occur, or 1 if there are none."""
-    incomes = step.Y[(step.P[:, :, None] > 0) & (step.beta > 0) & (step.R > 0) & (step.Y > 0)]
+    incomes = step.Y[counted(step) & (step.Y > 0)]
     return float(np.exp(np.log(incomes).mean())) if incomes.size else 1.0
 
 
+def meets_zero(step: SavingsProblem) -> Mask:
+    """The states in which saving nothing may leave nothing: to live on, or for a motive."""
+    parts = (step, *step.motive_terms)
+    return np.any([(counted(part) & (part.Y == 0)).any(axis=(1, 2)) for part in parts], axis=0)
+
+
 @np.errstate(all="ignore")
-def half_widths(stage: Stage, tops: Array, income: float) -> tuple[Array, Array]:
+def half_widths(stage: Stage, tops: Array, income: float, may_vanish: Mask) -> tuple[Array, Array]:
     """By state, the greatest (upper - lower) / (2 max(lower, floor)) up to `tops`, and the floor.
 
     Where consumption is zero, no relative width exists. So a state has a floor if its lower bound
-    is zero at some positive wealth, its upper bound proves that consumption at zero savings is
-    below the floor, and its lower bound passes the floor in the range. Otherwise the floor is 0.
+    is zero at some positive wealth and passes the floor within the range. Consumption at zero
+    savings must also be proved to lie below the floor, unless it `may_vanish` in that state.
     """
     widths, floors = np.zeros((2, tops.size))
     for z, (lower, upper) in enumerate(zip(stage[LOWER].curves, stage[UPPER].curves, strict=True)):
         if stage[UPPER].exponent is None and lower.consumption[1] == 0:
             floor = FLOOR_SHARE * (income + upper.wealth[upper.consumption == 0].max())
-            if stage[UPPER].consumption[z, 0] < floor < lower.at(tops[z], LOWER):
+            starts_low = may_vanish[z] or stage[UPPER].consumption[z, 0] < floor
+            if starts_low and lower.at(tops[z], LOWER) > floor:
                 floors[z] = floor
         widths[z] = _half_width(lower, upper, tops[z], floors[z])
     return np.where(np.isnan(widths), np.inf, widths), floors

@@ -38,9 +38,7 @@ class _Allowance:
         """[state, cell]. An error fades at the rate of the MPC, or lasts to the first age."""
         rises = np.nan_to_num(np.diff(bound.consumption))
         mpc = rises / (rises + np.diff(bound.savings))
-        fading = np.maximum(mpc, 1 / (self.plan.outline.problem.horizon or 1)).clip(
-            max=1 / _TOLERATED
-        )
+        fading = np.maximum(mpc, 1 / (self.plan.outline.ages or 1)).clip(max=1 / _TOLERATED)
         return self.width * self.plan.leeway(bound.savings[1:]) * fading
 
 
@@ -55,14 +53,14 @@ def by_age(plan: SearchPlan, width: float) -> tuple[SearchPlan, list[Stage]]:
     rough = plan.rough_backwards(LOWER)
     plan = plan.final((s, b, np.pad(allowance(b), ((0, 0), (1, 0)), "edge")) for s, b in rough)
     allowance = _Allowance(plan, plan.cells_share * width)
-    return plan, _stages(plan, allowance, plan.outline.problem.horizon or 1, None)
+    return plan, _stages(plan, allowance, plan.outline.ages or 1, None)
 
 
 def until_stationary(
-    problem: SavingsProblem, plan: SearchPlan, stationary: Stage, width: float
+    outline: Outline, plan: SearchPlan, stationary: Stage, width: float
 ) -> list[Stage]:
     """The same, but the stage of the infinite horizon ends the list as soon as it may."""
-    plan = replace(plan, outline=Outline(problem))
+    plan = replace(plan, outline=outline)
     return _stages(plan, _Allowance(plan, _SHARE_BEFORE_JOINING * width), LONG_LIFE, stationary)
 
 
@@ -70,13 +68,13 @@ def _stages(
     plan: SearchPlan, allowance: _Allowance, ages: int, stationary: Stage | None
 ) -> list[Stage]:
     problem = plan.outline.problem
-    horizon, alike = problem.horizon or 0, like_ages(problem)
+    total, alike = plan.outline.ages or 0, like_ages(problem)
     following = dict.fromkeys(SIDES, [SPENDING_ALL] * problem.n_states)
     grids = dict.fromkeys(SIDES, plan.savings)
     stages: list[Stage] = []
-    with progress.task("Bounding each age", None if stationary else horizon) as task:
+    with progress.task("Bounding each age", None if stationary else total) as task:
         for task.done, steps in enumerate(zip(*map(plan.steps_backwards, SIDES), strict=True)):
-            is_due = horizon - task.done <= alike and task.done % _AGES_BETWEEN_TRIES == 0
+            is_due = total - task.done <= alike and task.done % _AGES_BETWEEN_TRIES == 0
             if stationary and is_due and all(_fits(s, following, stationary) for s in steps):
                 return [*stages, stationary]
             if task.done == MOST_AGES:

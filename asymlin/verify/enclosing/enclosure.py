@@ -3,10 +3,9 @@
 import math
 import os
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
@@ -23,7 +22,7 @@ from ...proofs_checks.enclosures import (
     to_bytes,
 )
 from ...proofs_checks.verdict import holds, unknown
-from ...solvers.arguments import above_limit, checked_states, checked_wealth
+from ...solvers.arguments import at_wealth
 from ...utilities import InputError
 from ...utilities.arrays import Array
 from ..output import write_file
@@ -139,14 +138,5 @@ class Enclosure:
 
     def _evaluate(self, side: int, a: ArrayLike, z: ArrayLike, age: int) -> Array:
         problem, bounds, age = self.problem, self._proved, checked_age(self.problem, age)
-        wealth, states = checked_wealth(a), checked_states(problem, z)
-        try:
-            wealth, states = np.broadcast_arrays(wealth, states)
-        except ValueError:
-            raise InputError(f"a has shape {wealth.shape}, but z has {states.shape}") from None
-        values = np.empty(wealth.shape)
-        for state in np.unique(states).tolist():
-            points = wealth[states == state]
-            above_limit(problem, points, state, age)
-            values[states == state] = consumption_bound(problem, bounds, side, points, state, age)
-        return values[()]
+        bound = partial(consumption_bound, problem, bounds, side, age=age)
+        return at_wealth(problem, bound, a, z, age)

@@ -6,13 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ...proofs_checks.enclosures import LOWER, UPPER, PowerGauge, TableGauge, formula_of
+from ...proofs_checks.enclosures import (
+    LOWER,
+    UPPER,
+    Gauge,
+    Knots,
+    PowerGauge,
+    TableGauge,
+    formula_of,
+)
 from ...utilities import Utility
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Indices
 from .grids import decades, pieces_for, subdivided
 
-# Arb takes about 0.2 ms for a cell of the table.
-_MOST_KNOTS = 100_000
 _PASSES = 12
 # The table goes on in a straight line for this many units of log c, which is past any float.
 _REACH = 800.0
@@ -34,10 +40,6 @@ class PowerMarginal:
     cushion: float = 0.0
     least: float = 0.0
     offset: float = 0.0
-
-    @property
-    def knots(self) -> Array:
-        return np.empty(0)
 
     def erring_to(self, side: int) -> "PowerMarginal":
         return self
@@ -130,6 +132,63 @@ class TableMarginal:
 Marginal = PowerMarginal | TableMarginal
 
 
+@dataclass(frozen=True)
+class Marginals:
+    """One for each utility of a model. Methods take [state, node], and use each state's own."""
+
+    each: tuple[Marginal, ...]
+    utility_of_state: Indices
+
+    @property
+    def is_power(self) -> bool:
+        return isinstance(self.each[0], PowerMarginal)
+
+    @property
+    def gauges(self) -> list[Gauge]:
+        return [marginal.gauge for marginal in self.each]
+
+    @property
+    def tables(self) -> tuple[Knots, ...]:
+        return tuple(Knots(m.knots, m.offset) for m in self.each if isinstance(m, TableMarginal))
+
+    @property
+    def cushion(self) -> float:
+        return self.each[0].cushion
+
+    @cached_property
+    def least(self) -> Array:
+        return np.array([marginal.least for marginal in self.each])[self.utility_of_state, None]
+
+    @cached_property
+    def offset(self) -> Array:
+        return np.array([marginal.offset for marginal in self.each])[self.utility_of_state, None]
+
+    def erring_to(self, side: int) -> "Marginals":
+        return replace(self, each=tuple(marginal.erring_to(side) for marginal in self.each))
+
+    def minus_log(self, consumption: Array) -> Array:
+        return self._by_state(lambda m, states: m.minus_log(consumption[states]))
+
+    def steepness(self, consumption: Array) -> Array:
+        return self._by_state(lambda m, states: m.steepness(consumption[states]))
+
+    def consumption(self, minus_log: Array) -> Array:
+        return self._by_state(lambda m, states: m.consumption(minus_log[states]))
+
+    def allowed(self, limits: Array, side: int, near: Array | None = None) -> Array:
+        return self._by_state(
+            lambda m, states: m.allowed(
+                limits[states], side, None if near is None else near[states]
+            )
+        )
+
+    def _by_state(self, rows_of: Callable[[Marginal, slice], Array]) -> Array:
+        if not self.utility_of_state.any():
+            return rows_of(self.each[0], slice(None))
+        own = (self.each[index] for index in self.utility_of_state)
+        return np.vstack([rows_of(m, slice(z, z + 1)) for z, m in enumerate(own)])
+
+
 def bend_of(utility: Utility, scale: float) -> float:
     """Where a u' that is finite at 0 starts to fall like a power: the shift, under HARA."""
     points = scale * decades(1e-6, 1e6, 20)
@@ -137,10 +196,10 @@ def bend_of(utility: Utility, scale: float) -> float:
     return float(points[(gamma >= min(gamma.max() / 2, 1)).argmax()])
 
 
-def tabulated(
-    utility: Utility, low: float, high: float, offset: float, error: TableError
-) -> TableGauge:
-    """A table with that error, as far as its size allows."""
+def knots_for(
+    utility: Utility, low: float, high: float, offset: float, error: TableError, most: int
+) -> Knots:
+    """A table with that error, as far as `most` knots allow."""
     formula, leeway = formula_of(utility.marginal_expression, offset), 1.0
     knots = decades(low, high) if low else np.append(0, decades(offset / 10, high))
     for _ in range(_PASSES):
@@ -150,9 +209,9 @@ def tabulated(
         excess = np.nan_to_num(
             gaps / error(np.stack([knots[:-1], knots[1:]]), slopes), nan=4, posinf=4
         )
-        while (pieces := pieces_for(knots, excess / leeway, offset)).sum() > _MOST_KNOTS:
+        while (pieces := pieces_for(knots, excess / leeway, offset)).sum() > max(most, knots.size):
             leeway *= 1.2
         if pieces.max() == 1:
             break
         knots = subdivided(knots, pieces)
-    return TableGauge.of(utility, knots, offset)
+    return Knots(knots, offset)

@@ -50,15 +50,17 @@ class Response:
         blocks, peaks = [sparse.csr_array((0, size))], np.empty((len(groups), count))
         totals = np.empty(peaks.shape)
         for index, group in enumerate(groups):
-            wealth = group.R[:, None] * savings + group.Y[:, None]
-            values, columns, weights = _pull(
-                bound.curves[group.state], wealth, marginal.cushion, count
-            )
-            terms = group.log_weights[:, None] - marginal.minus_log(values)
+            own, policy = marginal.each[group.utility], group.policy(bound.curves)
+            wealth = group.next_wealth(savings)
+            values, columns, weights = _pull(policy, wealth, marginal.cushion, count)
+            terms = group.log_weights[:, None] - own.minus_log(values)
             peaks[index] = terms.max(axis=0)
             shares = np.exp(terms - peaks[index])
             totals[index] = shares.sum(axis=0)
-            entries = np.nan_to_num(weights * shares * marginal.steepness(values), posinf=0)
+            if group.state is None:  # a motive's c = a responds to nothing
+                blocks.append(sparse.csr_array((count, size)))
+                continue
+            entries = np.nan_to_num(weights * shares * own.steepness(values), posinf=0)
             places = (columns + group.state * count).reshape(-1, count).T.ravel()
             starts = np.arange(count + 1) * (2 * group.R.size)
             parts = entries.reshape(-1, count).T.ravel(), places, starts

@@ -1,6 +1,7 @@
 """The sizes of things in a problem, in the paper's terms, and the first grid and table they ask."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,17 +10,31 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...models.theory import moment_matrix, spectral_radius
-from ...proofs_checks.enclosures import FLOOR_SHARE, LARGEST, PowerGauge, typical_income
+from ...proofs_checks.enclosures import (
+    FLOOR_SHARE,
+    LARGEST,
+    LOWER,
+    Knots,
+    PowerGauge,
+    RoundedOutcomes,
+    TableGauge,
+    counted,
+    is_one_crra,
+    typical_income,
+    utilities_of,
+)
 from ...solvers import Solution, solve
 from ...utilities import Utility
 from ...utilities.arrays import Array
 from .grids import BOTTOM, decades
-from .marginal import Marginal, PowerMarginal, TableError, TableMarginal, bend_of, tabulated
+from .marginal import Marginals, PowerMarginal, TableError, TableMarginal, bend_of, knots_for
 
 # The width holds at least up to this multiple of the largest income.
 _RANGE = 1e7
 # The solver gives the first guess only. Its ripples are costly for a formula that oscillates.
 _PILOT_TOL, _TABLE_PILOT_TOL = 1e-4, 1e-2
+# In all tables together. Arb takes about 0.2 ms for each.
+_MOST_KNOTS = 100_000
 
 
 @dataclass(frozen=True)
@@ -31,22 +46,43 @@ class Outline:
         reduced = reduction(self.problem)
         return [reduced.step(age) for age in reduced.changes]
 
+    @cached_property
+    def ages(self) -> int | None:
+        """How many ages need bounds: all but a last one with c = a. None if there is no last."""
+        horizon = self.problem.horizon
+        return None if horizon is None else horizon + self.has_last_age
+
     @property
-    def utility(self) -> Utility:
-        return self.steps[0].utility
+    def has_last_age(self) -> bool:
+        return self.problem.horizon is not None and not reduction(self.problem).ends_with_nothing
+
+    @cached_property
+    def utilities(self) -> list[Utility]:
+        return utilities_of(self.problem)
+
+    @property
+    def gamma(self) -> float | None:
+        """If every state and motive has the same CRRA utility."""
+        return self.utilities[0].crra_gamma if is_one_crra(self.utilities) else None
 
     @cached_property
     def pilot(self) -> Solution:
-        return solve(self.problem, _PILOT_TOL if self.utility.crra_gamma else _TABLE_PILOT_TOL)
+        return solve(self.problem, _PILOT_TOL if self.gamma else _TABLE_PILOT_TOL)
 
     @cached_property
     def income(self) -> float:
         return min(map(typical_income, self.steps))
 
     @cached_property
+    def _motives(self) -> list[SavingsProblem]:
+        last = [reduction(self.problem).last_period] if self.has_last_age else []
+        return [term for step in (*self.steps, *last) for term in step.motive_terms]
+
+    @cached_property
     def _incomes(self) -> Array:
-        possible = (step.Y[(step.P[:, :, None] * step.beta * step.R) > 0] for step in self.steps)
-        return np.concatenate([np.unique(incomes) for incomes in possible])
+        """With what a motive adds to savings."""
+        parts = (*self.steps, *self._motives)
+        return np.concatenate([np.unique(part.Y[counted(part)]) for part in parts])
 
     @cached_property
     def range(self) -> float:
@@ -61,13 +97,14 @@ class Outline:
         return self.range + max(float(reduced.limit(age).max()) for age in reduced.changes)
 
     @cached_property
-    def has_corner(self) -> bool:
-        return bool(self.utility.in_logs.log_marginal_at_zero < math.inf)
-
-    @property
     def risks_starving(self) -> bool:
-        """Whether income can be zero although u'(0) is infinite."""
-        return bool((self._incomes == 0).any()) and not self.has_corner
+        """Whether income can be zero in a state where u'(0) is infinite."""
+        return any(map(_meets_infinity, self.steps))
+
+    @cached_property
+    def _never_saves_nothing(self) -> bool:
+        """In some state, for that risk or for a motive with v'(0) = ∞."""
+        return self.risks_starving or any(map(_meets_infinity, self._motives))
 
     @cached_property
     def patience(self) -> float:
@@ -79,12 +116,12 @@ class Outline:
         parts = [decades(least / 100, dense_until, density)]
         if dense_until < top:
             parts.append(decades(least, top))
-        if self.risks_starving and (gamma := self.utility.crra_gamma):
+        if self._never_saves_nothing and self.gamma:
             # c(a)/a nears its value at 0 like a^γ.
-            parts.append(decades(max(least * 0.1 ** (10 / min(gamma, 1)), BOTTOM), least))
-        elif self.risks_starving:
+            parts.append(decades(max(least * 0.1 ** (10 / min(self.gamma, 1)), BOTTOM), least))
+        elif self._never_saves_nothing:
             # A table's lower bound starts with a stretch of zeros, which grows with every age.
-            depth = 12 + (self.problem.horizon or 0) / 3
+            depth = 12 + (self.problem.horizon or 0) / 3 * self.risks_starving
             parts.append(decades(max(least * 0.1**depth, BOTTOM), least, 10))
         return np.append(0, np.unique(np.concatenate(parts)))
 
@@ -93,7 +130,7 @@ class Outline:
         """Over all ages, the least consumption that counts, and the least wealth at a corner."""
         least = lowest_income = self._incomes.min(initial=self.income)
         corner = math.inf
-        for age in range(self.problem.horizon or 1):
+        for age in range(self.ages or 1):
             rule = self.pilot.reduced(age)
             for z, row in enumerate(rule.consumption):
                 least = min(least, rule(np.array([lowest_income or self.income]), z)[0])
@@ -101,17 +138,44 @@ class Outline:
                     corner = min(corner, ends.max())
         return float(least), float(corner)
 
-    def marginal(self, top: float, error: TableError) -> Marginal:
-        utility, floor = self.utility, FLOOR_SHARE * self.income
-        if utility.crra_gamma is not None:
-            return PowerMarginal(PowerGauge.of(utility))
-        high = min(2 * top * max(1, *(step.R.max() for step in self.steps)), LARGEST / 4)
-        if self.risks_starving:
-            low = self.grid(top, top, 1)[1] / 100
-            return TableMarginal(tabulated(utility, low, high, 0, error), floor)
+    @property
+    def _cushion(self) -> float:
+        """Errors are relative to consumption plus this."""
+        floor = FLOOR_SHARE * self.income
+        if self._never_saves_nothing:
+            return floor
+        if not any(map(_has_corner, self.utilities)):
+            return 0
         least, corner = self._poorest
-        if not self.has_corner:
-            return TableMarginal(tabulated(utility, max(least / 10, BOTTOM), high, 0, error), 0)
-        cushion = floor + FLOOR_SHARE * corner if corner < math.inf else min(least or floor, floor)
-        table = tabulated(utility, 0, high, bend_of(utility, self.income), error)
-        return TableMarginal(table, cushion)
+        return floor + FLOOR_SHARE * corner if corner < math.inf else min(least or floor, floor)
+
+    def marginals(self, top: float, error: Callable[[int], TableError]) -> Marginals:
+        """For savings up to `top`. `error` has that of a table, by the index of its utility."""
+        of_state = np.array(
+            RoundedOutcomes.of(self.steps[0], LOWER, self.utilities).utility_of_state
+        )
+        if self.gamma is not None:
+            return Marginals((PowerMarginal(PowerGauge.of(self.utilities[0])),), of_state)
+        tables = [self._knots(u, top, error(index)) for index, u in enumerate(self.utilities)]
+        gauges = TableGauge.for_each(self.utilities, tables)
+        return Marginals(tuple(TableMarginal(g, self._cushion) for g in gauges), of_state)
+
+    def _knots(self, utility: Utility, top: float, error: TableError) -> Knots:
+        largest_return = max(1, *(part.R.max() for part in (*self.steps, *self._motives)))
+        high, low, offset = min(2 * top * largest_return, LARGEST / 4), 0.0, 0.0
+        if _has_corner(utility):
+            offset = bend_of(utility, self.income)
+        elif self._never_saves_nothing:
+            low = self.grid(top, top, 1)[1] / 100
+        else:
+            low = max(self._poorest[0] / 10, BOTTOM)
+        return knots_for(utility, low, high, offset, error, _MOST_KNOTS // len(self.utilities))
+
+
+def _has_corner(utility: Utility) -> bool:
+    return bool(utility.in_logs.log_marginal_at_zero < math.inf)
+
+
+def _meets_infinity(step: SavingsProblem) -> bool:
+    is_empty = (counted(step) & (step.Y == 0)).any(axis=(0, 2))
+    return any(not _has_corner(step.utilities[z]) for z in np.flatnonzero(is_empty))

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -17,12 +17,14 @@ from ...proofs_checks.enclosures import (
     SIDES,
     SPENDING_ALL,
     Bound,
+    RoundedOutcomes,
     Stage,
     rising,
+    step_from,
 )
 from ...utilities.arrays import Array
 from .grids import TOP, decades
-from .marginal import Marginal, PowerMarginal
+from .marginal import Marginals, TableError
 from .newton import settled
 from .outline import Outline
 from .stepping import BoundStep
@@ -47,7 +49,7 @@ class SearchPlan:
     """`exponent` is that of the lower tail, and `range` the user's wealth that the width covers."""
 
     outline: Outline
-    marginal: Marginal
+    marginal: Marginals
     exponent: float
     savings: Array
     range: float
@@ -56,14 +58,15 @@ class SearchPlan:
 
     def step(self, side: int, age: int = 0) -> BoundStep:
         marginal = self.marginal.erring_to(side) if self.is_final else self.marginal
-        return BoundStep.of(
-            reduction(self.outline.problem).step(age), marginal, side, self.exponent
-        )
+        step = step_from(self.outline.problem, age)
+        upper_exponent = 1.0 if marginal.is_power else None
+        exponent = self.exponent if side == LOWER else upper_exponent
+        return BoundStep(RoundedOutcomes.of(step, side, self.outline.utilities), marginal, exponent)
 
     def steps_backwards(self, side: int) -> Iterator[BoundStep]:
         problem, step = self.outline.problem, None
-        changes = set(reduction(problem).changes)
-        for age in reversed(range(problem.horizon or 0)):
+        changes = {*reduction(problem).changes, problem.horizon}
+        for age in reversed(range(self.outline.ages or 0)):
             step = step if step and age + 1 not in changes else self.step(side, age)
             yield step
 
@@ -80,8 +83,6 @@ class SearchPlan:
         A table's lower tail is flat, and there only impatience makes up for errors in u'.
         Where u' falls exponentially, larger ones would drag the whole bound down.
         """
-        if isinstance(self.marginal, PowerMarginal):
-            return errors
         distances = np.log(positions / end)
         bearable = -_IMPATIENCE_SHARE * np.log(self.outline.patience) / slopes
         return np.fmin(errors, bearable + errors * distances**2)
@@ -108,7 +109,7 @@ class SearchPlan:
         """At the end of the range, where it is greatest."""
         pairs: Iterable[Iterable[Bound]] = (
             zip(*((b for _, b in self.rough_backwards(side)) for side in SIDES), strict=True)
-            if self.outline.problem.horizon
+            if self.outline.ages
             else [self.rough.values()]
         )
         end = np.array(self.outline.reach)
@@ -120,51 +121,52 @@ class SearchPlan:
 
         An error in u' at some consumption reaches every node that consumes as much tomorrow.
         """
-        marginal = self.marginal
-        if isinstance(marginal, PowerMarginal):
+        if self.marginal.is_power:
             return self
-        knots = marginal.knots
-        errors = np.full(knots.size, np.inf)
+        tables = self.marginal.tables
+        errors = [np.full(table.points.size, np.inf) for table in tables]
         for step, bound, allowance in allowances:
             rows = np.where(bound.consumption < np.inf, bound.consumption, 0)
-            in_gauge = allowance * (rows + marginal.cushion) * marginal.steepness(rows)
-            touched = np.maximum(rows, step.most_consumed(bound.curves, bound.savings))
-            cells = knots.searchsorted(touched[rows > 0]).clip(max=knots.size - 1)
-            np.minimum.at(errors, cells, in_gauge[rows > 0])
-        errors = rising(errors, LOWER)
+            in_gauge = allowance * (rows + self.marginal.cushion) * self.marginal.steepness(rows)
+            for utility, (knots, _) in enumerate(tables):
+                touched = step.most_consumed(bound, utility)[rows > 0]
+                cells = knots.searchsorted(touched).clip(max=knots.size - 1)
+                np.minimum.at(errors[utility], cells, in_gauge[rows > 0])
 
-        def error(share: float, cells: Array, slopes: Array) -> Array:
-            relative = np.minimum(
-                share * errors[knots[:-1].searchsorted(cells[0])] / slopes, _ROUGH_TABLE
-            )
-            if self.outline.problem.horizon:
-                return relative * slopes
-            ends = self.rough[LOWER].consumption[:, -1]
-            nearest = np.clip(ends[:, None], *cells)
-            return slopes * np.min(
-                [
-                    self.tapered(relative, c, end, slopes)
-                    for c, end in zip(nearest, ends, strict=True)
-                ],
-                axis=0,
+        def taking(share: float) -> Marginals:
+            return self.outline.marginals(
+                self.savings[-1], lambda i: self._table_error(i, share * rising(errors[i], LOWER))
             )
 
-        def table(share: float) -> Marginal:
-            return self.outline.marginal(self.savings[-1], partial(error, share))
-
-        if (first := table(_COSTLY_TABLE_SHARE)).knots.size > _MANY_KNOTS:
+        first = taking(_COSTLY_TABLE_SHARE)
+        if sum(table.points.size for table in first.tables) > _MANY_KNOTS:
             return replace(self, marginal=first, is_final=True, cells_share=_LEFT_FOR_CELLS)
-        return replace(self, marginal=table(_TABLE_SHARE), is_final=True)
+        return replace(self, marginal=taking(_TABLE_SHARE), is_final=True)
+
+    def _table_error(self, utility: int, at_knots: Array) -> TableError:
+        """From what is allowed at the knots of the first table, and less where flat tails start."""
+        knots, ends = self.marginal.tables[utility].points, np.empty(0)
+        if not self.outline.ages:
+            ends = self.rough[LOWER].consumption[self.marginal.utility_of_state == utility, -1]
+
+        def error(cells: Array, slopes: Array) -> Array:
+            relative = np.minimum(
+                at_knots[knots[:-1].searchsorted(cells[0])] / slopes, _ROUGH_TABLE
+            )
+            near_ends = [self.tapered(relative, np.clip(end, *cells), end, slopes) for end in ends]
+            return slopes * np.min(near_ends or [relative], axis=0)
+
+        return error
 
 
 def plan_for(outline: Outline, tol: float) -> SearchPlan:
-    def rough_error(cells: Array, slopes: Array) -> Array:
-        return _ROUGH_TABLE * slopes
+    def rough_error(utility: int) -> TableError:
+        return lambda cells, slopes: _ROUGH_TABLE * slopes
 
     if outline.reach * _OVERHANGS[1] > TOP:
         raise Undecided("income or debt is too large; measure it in larger units")
-    if (gamma := outline.utility.crra_gamma) is not None:
-        marginal = outline.marginal(TOP, rough_error)
+    if (gamma := outline.gamma) is not None:
+        marginal = outline.marginals(TOP, rough_error)
         plan = SearchPlan(
             outline, marginal, 1.0, outline.grid(TOP, outline.reach, _DENSITY), math.inf
         )
@@ -175,7 +177,7 @@ def plan_for(outline: Outline, tol: float) -> SearchPlan:
         top = min(outline.reach * overhang, TOP)
         savings = outline.grid(top, top, _CURVED_DENSITY)
         plan = SearchPlan(
-            outline, outline.marginal(top, rough_error), exponent, savings, outline.range
+            outline, outline.marginals(top, rough_error), exponent, savings, outline.range
         )
         if top == TOP or plan.width_from_tails() < _TAILS_SHARE * tol:
             break
@@ -188,7 +190,7 @@ def _where_linear(plan: SearchPlan, tol: float) -> float | None:
     limits = np.atleast_1d(asymptotic_mpc(outline.problem))
     if not (wealth.size and limits.min() * wealth[-1] > outline.income):
         return None
-    if outline.problem.horizon:
+    if outline.ages:
         _, first_age = deque(plan.rough_backwards(LOWER), maxlen=1)[0]
         rows, noise = [curve.at(wealth, 0) for curve in first_age.curves], 0.0
     else:

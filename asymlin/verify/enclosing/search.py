@@ -57,31 +57,32 @@ def enclose(problem: SavingsProblem, tol: float | None = None) -> Enclosure:
     """
     if not isinstance(problem, SavingsProblem):
         raise InputError(f"expected a SavingsProblem, got {shown(problem)}")
-    if not problem.has_one_utility:
-        return Enclosure(problem, None, 1, "Motives and utility by state are not covered")
-    utility = reduction(problem).step().utility
+    outline = Outline(problem)
     if tol is None:
-        tol = DEFAULT_TABLE_TOL if utility.crra_gamma is None else DEFAULT_TOL
+        is_crra = all(utility.crra_gamma is not None for utility in outline.utilities)
+        tol = DEFAULT_TOL if is_crra else DEFAULT_TABLE_TOL
     if not (isinstance(tol, numbers.Real) and _LEAST_TOL <= tol <= _MOST_TOL):
         raise InputError(f"tol must be from {_LEAST_TOL:g} to {_MOST_TOL:g}, got {shown(tol)}")
     try:
-        require_inada(utility)
+        for utility in outline.utilities:
+            require_inada(utility)
         with np.errstate(all="ignore"), progress.task("Proving bounds"):
-            return _narrowest(problem, float(tol))
+            return _narrowest(outline, float(tol))
     except (Undecided, InputError) as obstacle:
         return Enclosure(problem, None, tol, f"No bounds were found: {str(obstacle).rstrip('.')}")
 
 
-def _narrowest(problem: SavingsProblem, tol: float) -> Enclosure:
-    if problem.horizon == 0:
-        return Enclosure(problem, Bounds((), np.empty(0, np.intp), np.empty(0), 0, math.inf), tol)
-    plan, aim = plan_for(_outline(problem), tol), _AIM * tol
-    best = _judged(problem, _proposal(problem, plan, aim), tol)
+def _narrowest(outline: Outline, tol: float) -> Enclosure:
+    problem = outline.problem
+    if outline.ages == 0:
+        return Enclosure(problem, Bounds((), np.empty(0, np.intp), (), math.inf), tol)
+    plan, aim = plan_for(_endless_twin(outline) or _covered(outline), tol), _AIM * tol
+    best = _judged(problem, _proposal(outline, plan, aim), tol)
     for _ in range(_ATTEMPTS - 1):
         if best.width is not None and best.width <= tol:
             break
         aim *= 0.3 if best.width is None else max(_AIM * tol / best.width, 0.03)
-        found = _judged(problem, _proposal(problem, plan, aim), tol)
+        found = _judged(problem, _proposal(outline, plan, aim), tol)
         if not (found.width or math.inf) < 0.9 * (best.width or math.inf):
             break
         best = found
@@ -98,35 +99,44 @@ def _judged(problem: SavingsProblem, bounds: Bounds, tol: float) -> Enclosure:
     return whole
 
 
-def _outline(problem: SavingsProblem) -> Outline:
-    """For a long life, that of the infinite horizon which its first ages are like."""
-    if like_ages(problem) > LONG_LIFE:
-        endless = reduction(problem).step().replace(horizon=None)
-        if check_problem(endless).checks["existence"].status == "holds":
-            return Outline(endless)
-    outline = Outline(problem)
-    if problem.horizon is not None:
-        if problem.horizon > MOST_AGES:
+def _endless_twin(outline: Outline) -> Outline | None:
+    """For a long life, the infinite horizon that its first ages are like."""
+    problem = outline.problem
+    if like_ages(problem) <= LONG_LIFE:
+        return None
+    first = reduction(problem).step()
+    try:
+        twin = Outline((problem if first.motive_terms else first).replace(horizon=None))
+    except InputError:  # a model with motives and lists by age
+        return None
+    has_solution = check_problem(twin.problem).checks["existence"].status == "holds"
+    return twin if has_solution and twin.utilities == outline.utilities else None
+
+
+def _covered(outline: Outline) -> Outline:
+    """Raises Undecided for a model that the method does not reach."""
+    if outline.ages is not None:
+        if outline.ages > MOST_AGES:
             raise Undecided(TOO_MANY_AGES)
         return outline
-    existence = check_problem(problem).checks["existence"]
+    existence = check_problem(outline.problem).checks["existence"]
     if existence.status == "fails":
         raise Undecided(f"the model has no solution. {existence.detail}")
-    if outline.utility.crra_gamma is None:
+    if outline.gamma is None:
+        needed = "CRRA utility" + " with one γ" * (len(outline.utilities) > 1)
         if outline.risks_starving:
-            raise Undecided("zero income for ever needs CRRA utility, or a finite u'(0)")
+            raise Undecided(f"zero income for ever needs {needed}, or a finite u'(0)")
         if outline.patience >= 1:
-            raise Undecided("r(K(1)) is not below 1, which needs CRRA utility")
+            raise Undecided(f"r(K(1)) is not below 1, which needs {needed}")
     return outline
 
 
-def _proposal(problem: SavingsProblem, plan: SearchPlan, width: float) -> Bounds:
-    if plan.outline.problem.horizon is not None:
+def _proposal(outline: Outline, plan: SearchPlan, width: float) -> Bounds:
+    if plan.outline.ages:
         plan, stages = by_age(plan, width)
     else:
         plan, stage = stationary(plan, width)
-        stages = until_stationary(problem, plan, stage, width) if problem.horizon else [stage]
-    stage_of_age = np.minimum(np.arange(problem.horizon or 1)[::-1], len(stages) - 1)
-    return Bounds(
-        tuple(stages), stage_of_age, plan.marginal.knots, plan.marginal.offset, plan.range
-    )
+        stages = until_stationary(outline, plan, stage, width) if outline.ages else [stage]
+    stage_of_age = np.minimum(np.arange(outline.ages or 1)[::-1], len(stages) - 1)
+    tables = plan.marginal.tables
+    return Bounds(tuple(stages), stage_of_age, tables, plan.range, outline.has_last_age)

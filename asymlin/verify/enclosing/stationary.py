@@ -13,7 +13,6 @@ from ...proofs_checks.enclosures import LOWER, SIDES, Bound, Stage, rising
 from ...utilities import progress
 from ...utilities.arrays import Array
 from .grids import by_cell, carried, decades, pieces_for, subdivided
-from .marginal import PowerMarginal
 from .newton import Accumulation, pushed, settled
 from .plans import SearchPlan
 from .stepping import CLEARANCE, BoundStep
@@ -50,7 +49,7 @@ def stationary(plan: SearchPlan, width: float) -> tuple[SearchPlan, Stage]:
     plan, stage = plan.final(starts), {}
     for side, (_, bound, allowance) in zip(SIDES, starts, strict=True):
         step = plan.step(side)
-        if side == LOWER and plan.marginal.knots.size:
+        if side == LOWER and not plan.marginal.is_power:
             bound, allowance = _before_a_flat_tail(plan, step, bound, allowance)
         first = _Candidate(bound, plan.cells_share * allowance, _FIRST_COARSENESS)
         stage[side] = _Refinement(step, width).run(first)
@@ -132,7 +131,7 @@ class _Refinement:
 
     @property
     def _pushed_share(self) -> float:
-        is_concave = self.step.side == LOWER and isinstance(self.step.marginal, PowerMarginal)
+        is_concave = self.step.side == LOWER and self.step.marginal.is_power
         return _CONCAVE_PUSH if is_concave else 1.0
 
     def _assessed(self, candidate: _Candidate) -> _Assessment:

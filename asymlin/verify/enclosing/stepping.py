@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...models import SavingsProblem
 from ...proofs_checks.enclosures import (
     LARGEST,
     LOWER,
@@ -24,7 +23,7 @@ from ...proofs_checks.enclosures import (
     violations,
 )
 from ...utilities.arrays import Array, Mask
-from .marginal import Marginal, PowerMarginal
+from .marginal import Marginals
 
 # Enough to clear the checker's allowance for rounding, in log consumption.
 CLEARANCE = 1e-12
@@ -44,16 +43,8 @@ class BoundStep:
     """For one side. `exponent` is that of its tails."""
 
     outcomes: RoundedOutcomes
-    marginal: Marginal
+    marginal: Marginals
     exponent: float | None
-
-    @staticmethod
-    def of(
-        model: SavingsProblem, marginal: Marginal, side: int, lower_exponent: float
-    ) -> "BoundStep":
-        upper_exponent = 1.0 if isinstance(marginal, PowerMarginal) else None
-        exponent = lower_exponent if side == LOWER else upper_exponent
-        return BoundStep(RoundedOutcomes.of(model, side), marginal, exponent)
 
     @property
     def side(self) -> int:
@@ -68,13 +59,20 @@ class BoundStep:
         by_values = min(_MOST_VALUES, _MOST_LIFETIME_VALUES / ages) / (outcomes.saves.size + 1)
         return int(min(by_work, by_values))
 
-    def most_consumed(self, following: Sequence[BoundCurve], savings: Array) -> Array:
-        """Tomorrow, in any outcome. Tails are held flat, since only their start has weight."""
-        rows = [0 * savings]
-        for group in self.outcomes.groups:
-            curve, wealth = following[group.state], group.R.max() * savings + group.Y.max()
-            rows.append(np.interp(wealth, curve.wealth, curve.consumption))
-        return np.max(rows, axis=0)
+    def most_consumed(self, bound: Bound, utility: int) -> Array:
+        """[state, node]: with this utility, today or in any outcome tomorrow.
+
+        Tails are held flat, since only their start has weight.
+        """
+        rows, is_own = bound.consumption, self.marginal.utility_of_state[:, None] == utility
+        most = np.where(is_own & (rows < np.inf), rows, 0)
+        for group in (group for group in self.outcomes.groups if group.utility == utility):
+            wealth = group.R.max() * bound.savings + group.Y.max()
+            if group.state is not None:
+                curve = bound.curves[group.state]
+                wealth = np.interp(wealth, curve.wealth, curve.consumption)
+            most = np.maximum(most, wealth)
+        return most
 
     def asked(self, following: Sequence[BoundCurve], savings: Array) -> Array:
         """The endogenous grid method's consumption [state, node]."""
@@ -82,10 +80,9 @@ class BoundStep:
 
     def asked_of(self, policy: Callable[[Array, int], Array], savings: Array) -> Array:
         def logs(group: OutcomeGroup) -> Array:
-            wealth = group.R[:, None] * savings + group.Y[:, None]
-            return -self.marginal.minus_log(policy(wealth.ravel(), group.state)).reshape(
-                wealth.shape
-            )
+            wealth = group.next_wealth(savings)
+            spent = wealth if group.state is None else policy(wealth.ravel(), group.state)
+            return -self.marginal.each[group.utility].minus_log(spent).reshape(wealth.shape)
 
         outcomes = self.outcomes
         expected = outcomes.log_expectation(map(logs, outcomes.groups), savings.size, 0)
@@ -93,7 +90,7 @@ class BoundStep:
 
     def bound(self, savings: Array, consumption: Array) -> Bound:
         """In the form that the checker demands."""
-        least = max(2 * SMALLEST, self.marginal.least)
+        least = np.maximum(2 * SMALLEST, self.marginal.least)
         raised = least * ((consumption > 0) | (self.marginal.least > 0)) * (self.side == UPPER)
         rows = np.where(consumption >= least, np.minimum(consumption, LARGEST / 2), raised)
         mantissas, exponents = np.frexp(rising(rows, self.side))
@@ -117,10 +114,10 @@ class BoundStep:
         )
 
     def limits(self, following: Sequence[BoundCurve], savings: Array) -> Array:
-        return image(self.outcomes, self.marginal.gauge, following, savings, self.exponent)
+        return image(self.outcomes, self.marginal.gauges, following, savings, self.exponent)
 
     def broken(self, limits: Array, bound: Bound) -> Mask:
-        return violations(self.outcomes, self.marginal.gauge, limits, bound)
+        return violations(self.outcomes, self.marginal.gauges, limits, bound)
 
     def allowed(self, limits: Array, bound: Bound) -> Array:
         return self.marginal.allowed(limits, self.side, bound.consumption)

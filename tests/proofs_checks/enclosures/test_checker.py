@@ -11,7 +11,7 @@ import pytest
 
 from asymlin.models import SavingsProblem, Shock, example, load
 from asymlin.proofs_checks import check_enclosure, enclosures
-from asymlin.proofs_checks.enclosures import LOWER, UPPER, Bound, Bounds, judge, read_bounds
+from asymlin.proofs_checks.enclosures import LOWER, UPPER, Bound, Bounds, Knots, judge, read_bounds
 from asymlin.utilities import CRRA, HARA, InputError, Utility
 from asymlin.verify import Enclosure, enclose
 
@@ -40,7 +40,7 @@ def refusal(problem, bounds):
 
 
 def crra_bounds(lower, upper, ages=1):
-    return Bounds(({LOWER: lower, UPPER: upper},), np.zeros(ages, int), np.empty(0), 0, np.inf)
+    return Bounds(({LOWER: lower, UPPER: upper},), np.zeros(ages, int), (), np.inf)
 
 
 def line(mpc, savings=(0, 1, 2), exponent=1.0):
@@ -135,7 +135,7 @@ def test_an_upper_tail_that_is_false_only_beyond_the_last_node():
     problem = SavingsProblem(CRRA(1), 1, 1, 0, horizon=2)
     last = {LOWER: line(0.4), UPPER: line(0.51, (0, 10, 20))}
     first = {LOWER: line(0.2), UPPER: line(0.35)}
-    bounds = Bounds((first, last), np.arange(2), np.empty(0), 0, np.inf)
+    bounds = Bounds((first, last), np.arange(2), (), np.inf)
     assert judge(problem, bounds).verdict.status == "holds"
     steeper = last[UPPER].consumption * [1, 1, 100]
     assert "at or beyond" in refusal(problem, with_bound(bounds, UPPER, 1, consumption=steeper))
@@ -243,7 +243,9 @@ def test_no_floor_makes_empty_bounds_narrow(utility, income):
     problem = SavingsProblem(utility, 0.96, 1.02, "job", shocks=shocks)
     everything = Bound(np.array([0.0, 1.0]), np.full((1, 2), np.inf), None)
     stage = {LOWER: line(0, exponent=0.0), UPPER: everything}
-    verdict = judge(problem, Bounds((stage,), np.zeros(1, int), np.array([1.0, 2.0]), 0, 100))
+    verdict = judge(
+        problem, Bounds((stage,), np.zeros(1, int), (Knots(np.array([1.0, 2.0]), 0),), 100)
+    )
     assert (verdict.width, "no finite width" in verdict.verdict.detail) == (None, True)
 
 
@@ -258,7 +260,8 @@ def test_a_floor_is_stated_and_needs_bounds_that_pass_it():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format": 2}, "has format 2"),
+        ({"format": 3}, "has format 3"),
+        ({"format": 2}, "no array 'offsets'"),
         ({"lower": None}, "no array 'lower'"),
         ({"lower": np.array([[{}]], dtype=object)}, "must hold numbers"),
         ({"upper": np.ravel}, "2 dimensions"),

@@ -8,14 +8,17 @@ import pytest
 from flint import arb, ctx
 
 from asymlin.models import SavingsProblem, Shock
+from asymlin.proofs_checks import check_enclosure
 from asymlin.proofs_checks.enclosures import (
     LOWER,
     SIDES,
     UPPER,
+    Knots,
     PowerGauge,
     RoundedOutcomes,
     TableGauge,
     image,
+    library,
     polylines,
 )
 from asymlin.utilities import CRRA, Utility
@@ -57,6 +60,23 @@ def test_numpy_is_good_to_four_units_in_the_last_place(rng):
         assert (errors <= 4 * np.abs(np.spacing(floats))).all()
 
 
+@pytest.mark.parametrize("name", ["exp", "log", "power"])
+def test_an_inaccurate_library_proves_nothing(name, monkeypatch):
+    problem = SavingsProblem(CRRA(2), 0.9, 1.02, 1, horizon=1)
+    enclosure, function = enclose(problem, 0.1), getattr(np, name)
+    library.require_accurate_library.cache_clear()
+    monkeypatch.setattr(np, name, lambda *arguments: function(*arguments) * (1 + 2e-15))
+    verdict = check_enclosure(problem, enclosure)
+    assert (verdict.status, f"NumPy's {name}" in verdict.detail) == ("unknown", True)
+
+
+def test_an_underflow_does_not_cross_the_truth():
+    gauge, logs = PowerGauge(0.01), np.array([7.2, 7.44, 7.46, 50])
+    for side in SIDES:
+        for log, bound in zip(logs, gauge.inverse(logs, side), strict=True):
+            assert is_on(side, bound, (-arb(log) / 0.01).exp())
+
+
 @pytest.mark.parametrize("side", SIDES)
 @pytest.mark.parametrize("spread", [1e-15, 1e-3, 60])
 def test_lines_bound_a_polyline_exactly_and_with_half_the_margin(side, spread, rng, monkeypatch):
@@ -80,7 +100,10 @@ def test_expectations_of_the_exact_model(gamma, side, rng):
     shocks = {"x": Shock.normal(21)}
     P = [["1 - 1e-200", 1e-200], ["1/3", "2/3"]]
     problem = SavingsProblem(CRRA(gamma), "exp(-x/7)", "exp(x/3)", 1, P, shocks=shocks)
-    outcomes, gauge = RoundedOutcomes.of(problem, side), PowerGauge.of(problem.utility)
+    outcomes, gauge = (
+        RoundedOutcomes.of(problem, side, [problem.utility]),
+        PowerGauge.of(problem.utility),
+    )
     tomorrow = 10 ** (rng.uniform(-70, 70, 20) + rng.normal(0, 1, (2, 21, 20)))
     logs = outcomes.log_expectation(map(gauge.log_marginal, tomorrow), 20, -side)
     exact, power = problem.exact, in_arb(problem.utility.risk_aversion_expression, arb(1))
@@ -106,7 +129,8 @@ def test_expectations_of_the_exact_model(gamma, side, rng):
 )
 def test_a_table_bounds_marginal_utility_along_any_polyline(marginal, first, offset, rng):
     utility = Utility.from_marginal(marginal)
-    gauge = TableGauge.of(utility, np.append(first, np.geomspace(0.2, 1e3, 60)), offset)
+    knots = Knots(np.append(first, np.geomspace(0.2, 1e3, 60)), offset)
+    (gauge,) = TableGauge.for_each([utility], [knots])
     consumption = np.sort(10 ** rng.uniform(-1, 2.5, 40))
     lines = {side: gauge.along(consumption, side) for side in SIDES}
     # The values are known up to one constant, which must fit between all pairs of bounds.
@@ -134,9 +158,9 @@ def test_the_inequalities_hold_in_arb_at_any_savings(marginal, side, rng):
     bounds = enclose(problem, 0.03).bounds
     today, tomorrow = (bounds.stages[stage][side] for stage in bounds.stage_of_age)
     if bounds.is_crra:
-        gauge, outcomes = PowerGauge.of(utility), RoundedOutcomes.of(problem, side)
+        gauge, outcomes = PowerGauge.of(utility), RoundedOutcomes.of(problem, side, [utility])
         savings = np.append(0, np.geomspace(0.03, 30, 9))
-        rows = image(outcomes, gauge, tomorrow.curves, savings, 1.0)
+        rows = image(outcomes, [gauge], tomorrow.curves, savings, 1.0)
         today = type(today)(savings, rows, 1.0)
 
     def policy(bound, wealth):
@@ -166,7 +190,7 @@ def test_the_inequalities_hold_in_arb_at_any_savings(marginal, side, rng):
 def test_sums_of_exponentials_need_only_half_their_margin(size, rng, monkeypatch):
     problem = SavingsProblem(CRRA(2), 0.9, "exp(x/3)", 1, shocks={"x": Shock.normal(21)})
     outcomes, logs = (
-        RoundedOutcomes.of(problem, LOWER),
+        RoundedOutcomes.of(problem, LOWER, [problem.utility]),
         size * rng.normal(size=40) + rng.random((21, 40)),
     )
     monkeypatch.setattr(polylines, "ROUNDING", polylines.ROUNDING / 2)

@@ -32,7 +32,8 @@ def test(
         list[str] | None,
         Option(
             metavar=_NAMES,
-            help="Also give the models these: debt, growth, survival, ages, subsistence.",
+            help="Also give the models these: debt, growth, survival, ages, subsistence, "
+            "taste, utility_by_state, bequest, wealth_utility.",
         ),
     ] = None,
     without: Annotated[

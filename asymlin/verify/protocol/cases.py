@@ -4,12 +4,12 @@ import importlib.util
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ...models import SavingsProblem, Shock
+from ...models import Motive, SavingsProblem, Shock
 from ...models.numbers import whole_number
 from ...models.reduction import reduction
 from ...proofs_checks import check_problem
@@ -22,6 +22,10 @@ from .simplifying import without_shocks
 DEFAULT_FEATURES = ("income_shock", "unequal_weights", "discount_shock", "previous_state")
 # With these, assets before interest and income do not determine cash on hand.
 _NEED_CASH_ON_HAND = ("income_shock", "previous_state")
+_WHY_AFTER = (
+    "assets before interest and income determine cash on hand only if R and Y depend on the "
+    "current state alone"
+)
 _MOST_CASES = 10_000
 # A short run has as many random cases as fixed ones, once it has this many.
 _FEWEST_FIXED = 4
@@ -29,12 +33,22 @@ _FEWEST_FIXED = 4
 _TWO_STATES = {"P": [[0.9, 0.1], [0.4, 0.6]], "Y": [1.25, 0.5]}
 _COIN = {"xi": Shock([-1, 1], [0.5, 0.5])}
 _RUINOUS = {"utility": CRRA(3), "beta": 0.9, "shocks": {"zeta": Shock([-1, 1], [0.5, 0.5])}}
-# The first case of each regime, as changes to the simplest household, and the theory's name for it.
-_REGIMES: dict[str, tuple[str, dict[str, Any], str]] = {
-    "positive": ("one state and no risk", {}, "positive"),
-    "finite_horizon": ("five periods and no risk", {"horizon": 4}, "finite horizon"),
-    "zero": ("a limit MPC of zero", _RUINOUS | {"R": "1.03 + 0.4 * zeta"}, "zero"),
-    "reducible": (
+
+
+class _FirstCase(NamedTuple):
+    """The first case of a regime, as changes to the simplest household."""
+
+    name: str
+    changes: dict[str, Any]
+    name_in_theory: str
+
+
+_SIMPLEST = {"utility": CRRA(2), "beta": 0.95, "R": 1.03, "Y": 1}
+_REGIMES = {
+    "positive": _FirstCase("one state and no risk", {}, "positive"),
+    "finite_horizon": _FirstCase("five periods and no risk", {"horizon": 4}, "finite horizon"),
+    "zero": _FirstCase("a limit MPC of zero", _RUINOUS | {"R": "1.03 + 0.4 * zeta"}, "zero"),
+    "reducible": _FirstCase(
         "a limit MPC of zero in one state",
         _RUINOUS
         | {"R": "1.03 + risk * zeta", "P": [[0.9, 0.1], [0, 1]], "parameters": {"risk": [0.4, 0]}},
@@ -48,6 +62,10 @@ _LADDER: list[tuple[str, str | None, dict[str, Any]]] = [
     ("mortality", "survival", {"survival": 0.97}),
     ("income by age", "ages", {"Y": "profile", "ages": {"profile": [1, 1.5, 1.25, 0.5]}}),
     ("subsistence", "subsistence", {"utility": HARA(3, -0.25)}),
+    ("tastes by state", "taste", {"P": _TWO_STATES["P"], "taste": [2, 1]}),
+    ("utility by state", "utility_by_state", _TWO_STATES | {"utility": [HARA(3, 0.25), CRRA(3)]}),
+    ("a bequest", "bequest", {"survival": 0.97, "bequest": Motive(HARA(3, 1), 10)}),
+    ("utility from wealth", "wealth_utility", {"wealth_utility": Motive(HARA(3, 1), 0.2)}),
     ("two income states", None, _TWO_STATES),
     ("an income shock", "income_shock", {"Y": "1 + 0.5 * xi", "shocks": _COIN}),
     ("risky returns", None, {"R": "1.03 + 0.2 * xi", "shocks": _COIN}),
@@ -142,15 +160,15 @@ class Selection:
         return list(_REGIMES) if regime == "all" else [regime]
 
     def _fixed(self) -> Iterator[Case]:
-        simplest = {"utility": CRRA(2), "beta": 0.95, "R": 1.03, "Y": 1}
         regimes, features = self._regimes, self._features
         for regime in regimes:
-            yield Case(_REGIMES[regime][0], SavingsProblem(**simplest | _REGIMES[regime][1]))
+            name, changes, _ = _REGIMES[regime]
+            yield Case(name, SavingsProblem(**_SIMPLEST | changes))
         for name, feature, changes in _LADDER:
             if feature not in (None, *features):
                 continue
             _, first, theory_name = _REGIMES["finite_horizon" if feature == "ages" else regimes[0]]
-            arguments = simplest | first | changes
+            arguments = _SIMPLEST | first | changes
             for table in ("shocks", "parameters"):
                 arguments[table] = first.get(table, {}) | changes.get(table, {})
             try:
@@ -161,52 +179,34 @@ class Selection:
                 yield Case(name, problem)
 
     def _drawn(self, count: int) -> list[SavingsProblem]:
+        if not count:
+            return []
+        found: list[SavingsProblem] = []
         with _scratch_storage():
-            import hypothesis
+            from hypothesis import HealthCheck, Phase, given, seed, settings
 
             from ..testing import problems
 
-            regimes = self._regimes
-            strategy = problems(
-                regimes[0] if len(regimes) == 1 else None,
-                utility=self.utility,
-                features=self._features,
-            )
-            found: dict[SavingsProblem, None] = {}
+            regime = None if self.regime == "all" else self._regimes[0]
 
-            @hypothesis.seed(self.seed)
-            @hypothesis.settings(
-                # Some draws are the same model, and with --timing before some are unusable.
-                max_examples=2 * count + 10,
+            @seed(self.seed)
+            @settings(
+                max_examples=count + count // 4 + 2,  # some draws are the same model
                 database=None,
                 deadline=None,
-                phases=[hypothesis.Phase.generate],
-                suppress_health_check=list(hypothesis.HealthCheck),
+                phases=[Phase.generate],
+                suppress_health_check=list(HealthCheck),
             )
-            @hypothesis.given(hypothesis.strategies.data())
-            def collect(data: hypothesis.strategies.DataObject) -> None:
-                if len(found) == count:
-                    raise _EnoughError
-                problem = data.draw(strategy)
-                if self.timing == "before":
-                    problem = without_shocks(problem, {"zeta", "psi"})
-                    if not is_fair(problem, self.timing, {"positive", "finite horizon"}):
-                        return
-                found[problem] = None
+            @given(problems(regime, utility=self.utility, features=self._features))
+            def collect(problem: SavingsProblem) -> None:
+                found.append(problem)
 
-            with suppress(_EnoughError):
-                collect()
-        return list(found)
-
-
-class _EnoughError(BaseException):
-    """Ends the drawing. hypothesis would take an ordinary exception for a failure to replay."""
-
-
-_WHY_AFTER = (
-    "assets before interest and income determine cash on hand only if R and Y depend on the "
-    "current state alone"
-)
+            collect()
+        if self.timing == "before":
+            riskless = (without_shocks(problem, {"zeta", "psi"}) for problem in found)
+            regimes = {_REGIMES[self._regimes[0]].name_in_theory}
+            found = [problem for problem in riskless if is_fair(problem, self.timing, regimes)]
+        return list(dict.fromkeys(found))[:count]
 
 
 @contextmanager
@@ -234,7 +234,7 @@ def own_cases(models: Sequence[tuple[str, SavingsProblem]], timing: str) -> list
     return [Case(*model) for model in models]
 
 
-def is_fair(problem: SavingsProblem, timing: str, regimes: set[str | None]) -> bool:
+def is_fair(problem: SavingsProblem, timing: str, regimes: Collection[str | None]) -> bool:
     """Whether the problem is known to have a solution, in one of the theory's `regimes`."""
     theory = check_problem(problem)
     is_solvable = theory.checks["existence"].status == "holds" and not obstacle_to_solving(theory)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...models import SavingsProblem
+from ...models.inputs import unused_in
 from ...models.numbers import constant
 from ...models.problem import arguments_of
 from ...utilities import CRRA, InputError
@@ -128,17 +129,22 @@ def _tidied(problem: SavingsProblem) -> SavingsProblem:
             by_state = values[0][0, :, 0]
             if all((each == by_state[:, None]).all() for each in values):
                 changes[key] = _short(by_state if np.ptp(by_state) else by_state[0])
-    problem = problem.replace(**changes)
-    unused = set(problem.unused_names)
-    for table in ("parameters", "ages"):
-        changes[table] = {key: each for key, each in arguments[table].items() if key not in unused}
-    problem = problem.replace(**changes)
+    problem = _without_unused_names(problem.replace(**changes))
     for name in arguments["shocks"]:
         # A shock that is still used cannot be taken out.
         with suppress(InputError):
             others = arguments_of(problem)["shocks"].items()
             problem = problem.replace(shocks={key: each for key, each in others if key != name})
-    return problem
+    return _without_unused_names(problem)
+
+
+def _without_unused_names(problem: SavingsProblem) -> SavingsProblem:
+    arguments, unused = arguments_of(problem), unused_in(problem.definition)
+    changes = {
+        table: {name: value for name, value in arguments[table].items() if name not in unused}
+        for table in ("parameters", "ages")
+    }
+    return problem.replace(**changes) if unused else problem
 
 
 def _short(values: Any) -> Any:

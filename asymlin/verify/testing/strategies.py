@@ -16,12 +16,14 @@ from ...utilities import CRRA, HARA, CRRAMixture, LogPeriodic, SineIntegral, Uti
 from ...utilities.errors import InputError, unknown
 from .households import HOUSEHOLDS, with_features
 from .model_notes import note_on_failure
+from .motives import MOTIVES, with_motives
 from .numbers import steps, tidy
 from .risks import RISKS, draw_risks
 
 KINDS = ("crra", "acrra", "regular_variation", "asymptotic_exponent")
 REGIMES = ("positive", "zero", "reducible", "finite_horizon")
-FEATURES = (*RISKS, *HOUSEHOLDS)
+FEATURES = (*RISKS, *HOUSEHOLDS, *MOTIVES)
+_NEED_STATES = {"previous_state", "taste", "utility_by_state"}
 
 
 class _Drawn(NamedTuple):
@@ -100,8 +102,9 @@ def problems(
         What every problem has besides states and risky returns. Any general solver should pass
         with "income_shock", "unequal_weights", "discount_shock" and "previous_state" (R and Y
         depend on today's state as well as the next). The others are "debt", "growth",
-        "survival", "ages" and "subsistence". Only finite horizons have ages, and a problem has
-        either growth or subsistence if both are named.
+        "survival", "ages", "subsistence", "taste", "utility_by_state", "bequest" and
+        "wealth_utility". Only finite horizons have ages. A problem has just one of growth,
+        subsistence and utility by state, if several are named.
 
     Returns
     -------
@@ -125,11 +128,11 @@ def problems(
         regimes = tuple(each for each in regimes if each != "reducible")
     named = [features] if isinstance(features, str) else features
     wanted = frozenset(_choice("feature", name, FEATURES) for name in named)
-    if "previous_state" in wanted and most == 1:
-        raise InputError('the feature "previous_state" needs max_states of at least 2')
+    for name in sorted(wanted & _NEED_STATES) if most == 1 else ():
+        raise InputError(f'the feature "{name}" needs max_states of at least 2')
     if "ages" in wanted and "finite_horizon" not in regimes:
         raise InputError('the feature "ages" needs the regime "finite_horizon", or None')
-    for name in sorted(wanted & {"growth", "subsistence"}) if kind != "crra" else ():
+    for name in sorted(wanted & {"growth", "subsistence", *MOTIVES}) if kind != "crra" else ():
         raise InputError(f'the feature "{name}" needs utility="crra"')
     return st.sampled_from(regimes).flatmap(lambda each: _problem(each, kind, most, wanted))
 
@@ -140,7 +143,7 @@ def _problem(
 ) -> SavingsProblem:
     explodes = regime in ("zero", "reducible")
     drawn = draw(_drawn(kind, 3 if explodes else 0.5))
-    fewest = 2 if regime == "reducible" or "previous_state" in features else 1
+    fewest = 2 if regime == "reducible" or features & _NEED_STATES else 1
     count = draw(st.integers(fewest, max_states))
     risks = draw_risks(draw, features, count)
 
@@ -185,8 +188,14 @@ def _problem(
         "horizon": draw(st.integers(1, 30)) if regime == "finite_horizon" else None,
     }
     problem = SavingsProblem(drawn.utility, **risks.applied(arguments))
+    if "utility_by_state" in features and (rivals := features & {"growth", "subsistence"}):
+        features -= rivals if draw(st.booleans()) else {"utility_by_state"}
+    if "bequest" in features and regime != "finite_horizon":
+        features |= {"survival"}  # someone must die
     if features.intersection(HOUSEHOLDS):
         problem = draw(with_features(problem, features, may_be_natural=not explodes))
+    if features.intersection(MOTIVES):
+        problem = draw(with_motives(problem, features, drawn.lowest, regime))
     note_on_failure(problem)
     return problem
 

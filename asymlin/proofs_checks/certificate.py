@@ -27,7 +27,14 @@ def _finite(value: object, name: str) -> float:
 class Certificate:
     """The claim that c(a, z) ≥ epsilon[z] · a for all a > A, if income is at least `min_income`.
 
-    One epsilon stands for all states. It is 0 in a state whose limit MPC is 0.
+    Parameters
+    ----------
+    epsilon : float or list of float
+        A share of wealth for each state, or one for all. It is 0 where the limit MPC is 0.
+    A : float
+        The wealth from which the bound is claimed.
+    min_income : float, optional
+        The income that the claim needs. `check_certificate` works it out if it is left out.
     """
 
     epsilon: tuple[float, ...]
@@ -46,6 +53,7 @@ class Certificate:
             object.__setattr__(self, name, value)
 
     def to_dict(self) -> dict[str, Any]:
+        """The three numbers, as `check_certificate` takes them back."""
         return {"epsilon": list(self.epsilon), "A": self.A, "min_income": self.min_income}
 
 

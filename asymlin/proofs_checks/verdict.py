@@ -14,17 +14,29 @@ Evidence = Literal["proved", "numerical"]
 
 @dataclass(frozen=True)
 class Verdict:
-    """Whether a statement is true, on what evidence, and the number or witness behind it."""
+    """Whether a statement is true, and on what evidence.
+
+    Attributes
+    ----------
+    status : {"holds", "fails", "unknown"}
+    evidence : {"proved", "numerical"} or None
+        "proved" means exact algebra, a theorem whose hypotheses were checked, or rigorous bounds.
+        "numerical" means sampling. An unknown verdict has None.
+    detail : str
+        The number or the witness behind the verdict, in whole sentences.
+    """
 
     status: Status
     evidence: Evidence | None
     detail: str
 
     def to_dict(self) -> dict[str, str | None]:
+        """The three attributes, for JSON."""
         return {"status": self.status, "evidence": self.evidence, "detail": self.detail}
 
     @property
     def label(self) -> str:
+        """The status with its evidence, such as "holds (proved)"."""
         return f"{self.status} ({self.evidence})" if self.evidence else self.status
 
     def __str__(self) -> str:
@@ -33,7 +45,16 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Step:
-    """One link in the chain of reasoning. `formula` is LaTeX without dollar signs, or empty."""
+    """One link in a chain of reasoning.
+
+    Attributes
+    ----------
+    name : str
+        The check or the sufficient condition that was tried.
+    verdict : Verdict
+    formula : str
+        The statement in LaTeX, without dollar signs; or empty.
+    """
 
     name: str
     verdict: Verdict
@@ -50,6 +71,11 @@ def fails(detail: str, evidence: Evidence = "proved") -> Verdict:
 
 def unknown(detail: str) -> Verdict:
     return Verdict("unknown", None, detail)
+
+
+def sentence(reason: str) -> str:
+    """With a capital and a full stop. A symbol at the start keeps its case."""
+    return f"{reason[0].upper() if reason[:2].isalpha() else reason[0]}{reason[1:]}."
 
 
 def weakest(*premises: Verdict) -> Evidence:

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 
+from ..models import SavingsProblem
+from ..models.theory import named_utilities
+from ..utilities import Utility
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..models import SavingsProblem
-    from ..utilities import Utility
 
 JSON_FORMAT = 1
 Panel: TypeAlias = Callable[["Axes"], None]
@@ -105,7 +107,7 @@ class Document:
     """
 
     command: str
-    subject: "SavingsProblem | Utility"
+    subject: SavingsProblem | Utility
     conclusion: str
     status: str
     findings: Sequence[tuple[str, str]] = ()
@@ -116,10 +118,11 @@ class Document:
     settings: Mapping[str, object] = field(default_factory=dict)
 
     @property
-    def utilities(self) -> dict[str, "Utility"]:
+    def utilities(self) -> dict[str, Utility]:
         """Each utility involved, by what it is the utility of; "" if there is only one."""
         subject = self.subject
-        return {"": getattr(subject, "utility", subject)}  # type: ignore[dict-item]
+        named = named_utilities(subject) if isinstance(subject, SavingsProblem) else {"": subject}
+        return named if len(named) > 1 else {"": next(iter(named.values()))}
 
     @property
     def heading(self) -> str:

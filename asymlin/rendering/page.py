@@ -5,18 +5,22 @@ import io
 import platform
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.metadata import version
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from ..models import SavingsProblem
+from ..utilities import InputError, Utility
 from ..utilities.formulas import latex_of
 from .document import Document, Panel
 
 _PACKAGES = ("asymlin", "sympy", "mpmath", "python-flint", "numpy", "scipy")
 _LONGEST_TYPESET = 600  # characters; a longer formula would be shrunk beyond reading
+_MOST_TYPESET = 6  # utilities; the listing has them all
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
     autoescape=True,
@@ -63,22 +67,27 @@ def notebook_view(document: Document) -> str:
     return _TEMPLATES.get_template("notebook.html").render(document=document)
 
 
-def html_page(document: Document, panels: Mapping[str, Panel]) -> str:
-    utility, subject = document.utilities[""], document.subject
+def _formulas(utility: Utility) -> list[str]:
     expressions = {
         "u'(c)": utility.marginal_expression,
         r"\gamma(c)": utility.risk_aversion_expression,
     }
+    return [
+        f"{name} = {latex_of(value, fold_frac_powers=True)}"
+        for name, value in expressions.items()
+        if value is not None
+    ]
+
+
+def html_page(document: Document, panels: Mapping[str, Panel]) -> str:
+    utilities, subject = document.utilities, document.subject
     listing = str(subject)
-    if isinstance(subject, SavingsProblem) and utility.definition:
-        listing = subject.to_toml()
+    if isinstance(subject, SavingsProblem):
+        with suppress(InputError):  # a Python function cannot be written to a file
+            listing = subject.to_toml()
     return _TEMPLATES.get_template("page.html").render(
         document=document,
-        formulas=[
-            f"{name} = {latex_of(value, fold_frac_powers=True)}"
-            for name, value in expressions.items()
-            if value is not None
-        ],
+        formulas={use: _formulas(each) for use, each in islice(utilities.items(), _MOST_TYPESET)},
         listing=listing,
         plots={description: _drawn(panel) for description, panel in panels.items()},
         typeset=_typeset,

@@ -7,11 +7,14 @@ from .curvatures import (
     curvatures_of,
     distinct_utilities,
     estimated_log_ratio,
+    power_form,
 )
-from .existence import Finding, crra_existence, named_states, no_solution_reason
+from .existence import Finding, crra_existence, no_solution_reason
 from .limits import asymptotic_elasticity, asymptotic_mpc, limit_map, mpc_by_age
 from .moments import (
+    Outcomes,
     compact,
+    links_of,
     log_expectation,
     log_moment_matrix,
     log_return_powers,
@@ -19,6 +22,7 @@ from .moments import (
     return_matrix,
     spectral_radii,
 )
+from .names import named_states, named_utilities
 from .pareto import ClassTail, class_tails, closed_classes, common_tail, wealth_tail
 from .perron import can_reach, communicating_classes, log_sum_exp, spectral_radius
 from .radii import explosive_states, float_margin, reaching_states
@@ -29,6 +33,7 @@ __all__ = [
     "Condition",
     "Curvatures",
     "Finding",
+    "Outcomes",
     "RichLimits",
     "Sources",
     "all_steps",
@@ -48,6 +53,7 @@ __all__ = [
     "explosive_states",
     "float_margin",
     "limit_map",
+    "links_of",
     "log_expectation",
     "log_moment_matrix",
     "log_return_powers",
@@ -55,7 +61,9 @@ __all__ = [
     "moment_matrix",
     "mpc_by_age",
     "named_states",
+    "named_utilities",
     "no_solution_reason",
+    "power_form",
     "reaching_states",
     "return_matrix",
     "rich_limits",

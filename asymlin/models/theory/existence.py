@@ -11,12 +11,14 @@ import sympy
 
 from ...utilities.arrays import Mask
 from ...utilities.evaluation import precision
+from ...utilities.formulas import sign_of
 from ..numbers import exact
 from ..problem import SavingsProblem
 from ..reduction import reduction
-from .moments import Outcomes, compact, log_moment_matrix, radius_of
+from .moments import Outcomes, compact, links_of, radius_of
+from .names import named_states
 from .perron import can_reach
-from .radii import reaching_states
+from .radii import BELOW, NOT_BELOW, class_sides, reaching_states
 
 
 class Finding(NamedTuple):
@@ -55,17 +57,6 @@ class _Radius(NamedTuple):
         return "just under 1" if text == "1" and self.is_below_one else text
 
 
-def named_states(problem: SavingsProblem, states: Mask) -> str:
-    """Such as "states a, b", or "every state but c" where that is much shorter."""
-    if states.all():
-        return "every state"
-    is_most = states.sum() > 4 * (~states).sum()
-    names = [problem.state_names[z] for z in np.flatnonzero(states != is_most)]
-    return (
-        f"{'every state but' if is_most else 'state' + 's' * (len(names) > 1)} {', '.join(names)}"
-    )
-
-
 def crra_existence(problem: SavingsProblem) -> Finding | None:
     """None unless the horizon is infinite and utility, above subsistence, is CRRA."""
     if problem.horizon is not None or not problem.has_one_utility:
@@ -88,7 +79,7 @@ def crra_existence(problem: SavingsProblem) -> Finding | None:
     unbounded = returns.explosive & discount.below_one & bool(excess < 0)
     if spells.explosive.any() or unbounded.any():
         # Infinite marginal utility passes to every state that can lead to it with βR > 0.
-        zero = can_reach(log_moment_matrix(step, 1) > -np.inf, spells.explosive | unbounded)
+        zero = can_reach(links_of(step), spells.explosive | unbounded)
         bounded = (returns.below_one | discount.below_one & spells.below_one) & bool(excess > 0)
         undecided = ~(zero | bounded | returns.below_one & discount.below_one)
         causes = [f"{over_spells}, not below 1"] * bool(spells.explosive.any())
@@ -109,7 +100,42 @@ def crra_existence(problem: SavingsProblem) -> Finding | None:
     return Finding(None, "a radius or γ cannot be told from 1 at the precision of the inputs")
 
 
+def _unbounded_saving(step: SavingsProblem) -> str | None:
+    """Routes 3 and 4 for several utilities: each power γ is tried on the classes that reach it."""
+    if any(each.crra_gamma is None for each in step.utilities):
+        return None
+    terms = [term for term in step.motive_terms if term.utility.crra_gamma is not None]
+    powers = [each.risk_aversion_expression for each in step.utilities]
+    term_powers = [term.utility.risk_aversion_expression for term in terms]
+    is_patient = class_sides(step, 0, "all") != BELOW
+    zero, causes = np.zeros(step.n_states, dtype=bool), {}
+    for gamma in dict.fromkeys(powers + term_powers):
+        for outcomes in ("without income", "with a return")[: 1 + (sign_of(gamma - 1) == -1)]:
+            sources = np.array([power == gamma for power in powers])
+            for term, power in zip(terms, term_powers, strict=True):
+                sources |= links_of(term, outcomes).any(axis=1) & (power == gamma)
+            found = can_reach(links_of(step, outcomes), sources)
+            found &= class_sides(step, 1 - gamma, outcomes) == NOT_BELOW
+            if outcomes == "with a return":
+                found &= ~is_patient
+            if found.any():
+                when = "over spells without income " * (outcomes == "without income")
+                causes[outcomes] = (
+                    f"{when}the long-run mean of βR^(1-γ) is not below 1 at the curvature "
+                    f"γ = {float(gamma):.6g}"
+                )
+            zero |= found
+    if not zero.any():
+        return None
+    zero = can_reach(links_of(step), zero)
+    where = f" in {named_states(step, zero)}" * (step.n_states > 1)
+    cause = ", and ".join(causes.values())
+    return f"{cause}, so consumption{where} falls to zero as the horizon grows"
+
+
 def no_solution_reason(problem: SavingsProblem) -> str | None:
     """Only where that is proved."""
+    if problem.horizon is None and not problem.has_one_utility:
+        return _unbounded_saving(reduction(problem).step())
     finding = crra_existence(problem)
     return finding.reason if finding is not None and finding.exists is False else None

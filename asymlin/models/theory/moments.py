@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Mask
 from ..problem import SavingsProblem
 from .perron import log_radius, log_sum_exp
 
@@ -54,6 +54,11 @@ def log_moment_matrix(
         if len(known) < _MOST_KEPT:
             known[theta, outcomes] = matrix
     return matrix
+
+
+def links_of(problem: SavingsProblem, outcomes: Outcomes = "with a return") -> Mask:
+    """[today][next]: whether one of these outcomes can occur and has βR > 0."""
+    return log_moment_matrix(problem, 1, outcomes) > -np.inf
 
 
 def radius_of(

@@ -1,16 +1,16 @@
 """What the rich consume, when utility may depend on the state and wealth has a value of its own.
 
-Let u'(c, z) ~ k(z) c^-γ(z). Then the marginal value of wealth is about x(z) a^-θ(z), and consumption
-grows like a^(θ/γ). A motive counts as an outcome with the θ = γ and x = k of its utility. Let θ⁺ be
-the least θ among next period's outcomes, and m = E βR^(1-θ⁺) x over those that attain it. Then
+Let u'(c, z) ~ k(z) c^-γ(z). Then the marginal value of wealth is about x(z) a^-θ(z), and c
+grows like a^(θ/γ). A motive counts as an outcome with the θ = γ and x = k of its utility. Let θ⁺
+be the least θ among next period's outcomes, and m = E βR^(1-θ⁺) x over those that attain it. Then
 
     θ⁺ > γ:   θ = γ,    x = k,                        MPC → 1;
     θ⁺ = γ:   θ = γ,    x = (k^(1/γ) + m^(1/γ))^γ,    MPC → (k/x)^(1/γ);
     θ⁺ < γ:   θ = θ⁺,   x = m,                        MPC → 0.
 
-With an infinite horizon x is the fixed point. Where there is none, the MPC tends to 0, and θ falls to
-the root of r(K(1-θ)) = 1. docs/proofs.md proves this; compare Ma and Toda (2025, arXiv:2509.12195)
-and Ma, Song and Toda (2025, arXiv:2511.03142).
+With an infinite horizon x is the fixed point. Where there is none, the MPC tends to 0, and θ falls
+to the root of r(K(1-θ)) = 1. docs/proofs.md proves this. Compare Ma and Toda (2025,
+arXiv:2509.12195), and Ma, Song and Toda (2025, arXiv:2511.03142).
 """
 
 import math
@@ -23,7 +23,7 @@ from ...utilities.arrays import Array, Indices, Mask
 from ..problem import SavingsProblem
 from ..reduction import reduction
 from .curvatures import Curvatures, curvatures_of
-from .moments import compact, log_expectation, log_moment_matrix, log_return_powers
+from .moments import compact, links_of, log_expectation, log_moment_matrix, log_return_powers
 from .perron import can_reach, communicating_classes, log_class_radius, log_sum_exp
 from .radii import BELOW, UNSEPARATED, class_sides
 from .recursion import MOST_NEWTON_STEPS, fixed_point, log_map
@@ -54,7 +54,7 @@ class Sources:
 
     def __init__(self, step: SavingsProblem, curvatures: Curvatures) -> None:
         self.step, self.gammas = step, curvatures.values
-        self.links = log_moment_matrix(step, 1) > -np.inf
+        self.links = links_of(step)
         self.own_rank, self._own_scale = curvatures.of_states(step)
         self.least_rank = self.own_rank
         self._inflows: dict[int, Array] = {}

@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb
@@ -11,14 +12,15 @@ from flint import arb
 from ...models import SavingsProblem, spectral_radii
 from ...models.numbers import Exact, ExactArray
 from ...models.reduction import reduction
-from ...models.theory import compact, reaching_states
+from ...models.theory import compact, named_utilities, reaching_states
 from ...utilities.arrays import Array, Mask
 from ...utilities.errors import InputError, shown
 from ...utilities.evaluation import enclose, precision
 from ..reports import UtilityReport
-from ..utility import BITS, check_utility, is_finite_at_zero
-from ..verdict import Verdict, beside, fails, holds, unknown, weakest
+from ..utility import BITS, check_utility
+from ..verdict import Evidence, Verdict, beside, fails, holds, unknown, weakest
 from .existence import check_existence
+from .several_utilities import has_finite_marginal_at_zero, joint_checks
 
 PREMISES = {
     "inada": "the Inada assumption",
@@ -85,7 +87,8 @@ def check_spectral(problem: SavingsProblem, radii: dict[str, float | None]) -> V
         explosive, doubtful = reaching_states(problem, theta, "with a return" if theta else "all")
         texts.append(radius_text(f"K({theta})", radii[f"K({theta})"], not explosive.any()))
         if explosive.any():
-            return fails(f"{texts[-1]} is not below 1, as the paper assumes.")
+            mean = f"the long-run mean of {'βR' if theta else 'β'}"
+            return fails(f"The paper assumes that {mean} is below 1, but {texts[-1]}.")
         if doubtful.any():
             doubt = unknown(
                 f"r(K({theta})) cannot be told from 1 at the precision of the inputs; "
@@ -108,29 +111,28 @@ def check_returns(problem: SavingsProblem) -> Verdict:
     return holds(f"{ruin}R ≥ δ = {delta:.6g}.")
 
 
-def check_income(problem: SavingsProblem, report: UtilityReport, net_of: str = "") -> Verdict:
+def check_income(problem: SavingsProblem, inada: Verdict, net_of: str = "") -> Verdict:
     """With finitely many outcomes, the moments are finite if u'(Y) is finite at each."""
-    utility, inada = problem.utility, report.checks["inada"]
     lowest = least_income(problem).value
+    is_formula = all(each.marginal_expression is not None for each in problem.utilities)
+    evidence: Evidence = "proved" if is_formula else "numerical"
     if lowest == 0:
-        if utility.marginal_expression is None:
-            finite: bool | None = math.isfinite(utility.in_logs.log_marginal_at_zero)
-        else:
-            finite = utility.crra_gamma is None and is_finite_at_zero(utility.marginal_expression)
-        if finite is None:
-            return unknown("Income can be 0, and whether u'(0) is finite was not decided.")
-        if not finite:
+        entered = ((problem.Y == 0).any(axis=2) & (problem.P > 0)).any(axis=0)
+        finite = {has_finite_marginal_at_zero(problem.utilities[z]) for z in entered.nonzero()[0]}
+        if False in finite:
             return fails(
                 f"Income{net_of} is 0 with positive probability and u'(0) = ∞, so E u'(Y) = ∞.",
-                "numerical" if utility.marginal_expression is None else "proved",
+                evidence,
             )
+        if None in finite:
+            return unknown("Income can be 0, and whether u'(0) is finite was not decided.")
     reason = f"Y{net_of} ≥ {lowest:.6g}" if lowest else "u'(0) is finite"
     detail = f"E Y, E u'(Y) and E βR u'(Y) are finite: {reason}, with finitely many outcomes."
     if inada.status == "holds":
         return holds(detail, weakest(inada))
-    return _finite_at_each_income(problem) or holds(
-        detail, "numerical" if utility.marginal_expression is None else "proved"
-    )
+    if any(each is not problem.utilities[0] for each in problem.utilities):
+        return unknown("u'(Y) is not known to be a finite number at every income.")
+    return _finite_at_each_income(problem) or holds(detail, evidence)
 
 
 def _finite_at_each_income(problem: SavingsProblem) -> Verdict | None:
@@ -160,14 +162,35 @@ def _at_worst(
     return next((verdict for verdict in verdicts if verdict.status != "holds"), verdicts[0])
 
 
-def standing_assumptions(
-    problem: SavingsProblem, budget: float
-) -> tuple[UtilityReport, dict[str, float | None], dict[str, Verdict]]:
-    """The utility's report, the spectral radii, and every check but the conclusion."""
+def checked_problem(problem: object) -> SavingsProblem:
     if not isinstance(problem, SavingsProblem):
         raise InputError(f"expected a SavingsProblem, got {shown(problem)}")
-    report = check_utility(problem.utility, budget=budget)
-    radii, reduced = spectral_radii(problem, report.gamma), reduction(problem)
+    return problem
+
+
+class Assumptions(NamedTuple):
+    """`reports` has one entry for each utility, and `checks` every check but the conclusion."""
+
+    reports: dict[str, UtilityReport]
+    gamma: float | None
+    radii: dict[str, float | None]
+    checks: dict[str, Verdict]
+
+    @property
+    def report(self) -> UtilityReport:
+        """On the utility of consumption, in the first state if it differs."""
+        return next(iter(self.reports.values()))
+
+
+def standing_assumptions(problem: SavingsProblem, budget: float) -> Assumptions:
+    reports = {
+        use: check_utility(utility, budget=budget)
+        for use, utility in named_utilities(checked_problem(problem)).items()
+    }
+    of_utility = reports["consumption"].checks if problem.has_one_utility else joint_checks(reports)
+    gammas = {report.gamma for use, report in reports.items() if use.startswith("consumption")}
+    gamma = gammas.pop() if len(gammas) == 1 else None
+    radii, reduced = spectral_radii(problem, gamma), reduction(problem)
     steps = [reduced.step(age) for age in reduced.changes]
     net_of = (
         " net of debt and subsistence"
@@ -175,15 +198,15 @@ def standing_assumptions(
         else ""
     )
     checks = {
-        **report.checks,
+        **of_utility,
         "spectral": check_spectral(problem, radii),
         "income_moments": _at_worst(
-            steps, least_income, lambda step: check_income(step, report, net_of)
+            steps, least_income, lambda step: check_income(step, of_utility["inada"], net_of)
         ),
         "returns_bounded_below": _at_worst(steps, least_return, check_returns),
     }
-    checks["existence"] = check_existence(problem, checks)
-    return report, radii, checks
+    checks["existence"] = check_existence(problem, checks, budget)
+    return Assumptions(reports, gamma, radii, checks)
 
 
 def premises(checks: Mapping[str, Verdict]) -> list[Verdict]:

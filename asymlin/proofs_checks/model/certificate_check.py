@@ -17,7 +17,14 @@ from ..certificate import Certificate, as_certificate
 from ..reports import UtilityReport
 from ..utility import BITS, attempt
 from ..verdict import Verdict, beside, fails, holds, unknown, weakest
-from .assumptions import least_income, least_return, premises, standing_assumptions, unmet_premise
+from .assumptions import (
+    checked_problem,
+    least_income,
+    least_return,
+    premises,
+    standing_assumptions,
+    unmet_premise,
+)
 from .inequality import Inequality
 
 
@@ -29,10 +36,25 @@ def check_certificate(
 ) -> Verdict:
     """Whether the certificate proves c(a, z) ≥ ε(z) a for all a > A, and with it the limit MPCs.
 
-    `fails` refutes the certificate, not the conclusion.
+    Parameters
+    ----------
+    problem : SavingsProblem
+        A model with one utility that is the same at every age.
+    certificate : Certificate or mapping
+        A mapping is the "certificate" object of the JSON output.
+    budget : float
+        The work allowed, as for `check_utility`.
+
+    Returns
+    -------
+    Verdict
+        "fails" refutes the certificate, not the conclusion.
     """
     certificate, budget = as_certificate(certificate), checked_budget(budget)
-    report, _, checks = standing_assumptions(problem, budget)
+    if not checked_problem(problem).has_one_utility:
+        return unknown("A certificate needs a model with one utility and no motive.")
+    assumptions = standing_assumptions(problem, budget)
+    report, checks = assumptions.report, assumptions.checks
     if len(certificate.epsilon) not in (1, problem.n_states):
         raise InputError(
             f"certificate: epsilon has {len(certificate.epsilon)} entries, "

@@ -6,14 +6,15 @@ import numpy as np
 
 from ...models import SavingsProblem, asymptotic_mpc
 from ...models.reduction import reduction
-from ...models.theory import explosive_states
+from ...models.theory import RichLimits, explosive_states, rich_limits
 from ...utilities.arrays import Array, Mask
 from ..arithmetic import DEFAULT_BUDGET, checked_budget
 from ..certificate import Certificate
 from ..reports import Checks, ProblemReport, Regime, UtilityReport
 from ..verdict import Evidence, Step, Verdict, fails, holds, unknown, weakest
-from .assumptions import premises, radius_text, standing_assumptions, unmet_premise
+from .assumptions import Assumptions, premises, radius_text, standing_assumptions, unmet_premise
 from .certificate_check import epsilon_text
+from .several_utilities import proved_curvatures
 from .sufficient import SufficientConditions
 
 _FORMULAS = {
@@ -31,6 +32,7 @@ _FINITE_LIMIT = r"c_n(a, z) / a \to x_n(z)^{-1/\gamma}, \quad x_n = F x_{n-1}, \
 _RADIUS = r"r(K(1 - \gamma)) < 1"
 _UPPER_BOUND = r"\limsup_{a \to \infty}\, c(a, z) / a \leq x^*(z)^{-1/\gamma}"
 _LIMIT = r"c(a, z) / a \to x^*(z)^{-1/\gamma}"
+_EXTENDED_LIMIT = r"c(a, z) / a \to (k(z) / x(z))^{1/\gamma(z)} \ \mathrm{or}\ 0"
 
 
 @dataclass(frozen=True)
@@ -42,22 +44,72 @@ class _Conclusion:
 
 
 def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_BUDGET) -> ProblemReport:
-    """Decide the standing assumptions, and whether c(a, z)/a tends to the asymptotic MPCs.
+    """Check a model's assumptions, and whether c(a, z)/a tends to the formula's limit MPCs.
 
-    The conclusion never `fails`: a theorem that does not apply disproves nothing.
-    `budget` is as for `check_utility`; a search for a certificate gets as much again.
+    Nothing is solved. The conclusion, `asymptotic_linearity`, never fails: a theorem that does not
+    apply disproves nothing.
+
+    Parameters
+    ----------
+    problem : SavingsProblem
+    budget : float
+        The work allowed, as for `check_utility`. A search for a certificate gets as much again.
+
+    Returns
+    -------
+    ProblemReport
+
+    Examples
+    --------
+    >>> from asymlin import CRRA, SavingsProblem
+    >>> report = check_problem(SavingsProblem(CRRA(2), beta=0.81, R=1, Y=1))
+    >>> report.checks["asymptotic_linearity"].label, report.asymptotic_mpc.round(6)
+    ('holds (proved)', array([0.1]))
     """
     budget = checked_budget(budget)
-    report, radii, checks = standing_assumptions(problem, budget)
-    is_finite = problem.horizon is not None
+    assumptions = standing_assumptions(problem, budget)
+    checks, is_finite = assumptions.checks, problem.horizon is not None
+    limits = None
+    if problem.has_one_utility:
+        conclusion, mpc, zero = _with_one_utility(problem, assumptions, budget)
+        limit = _FINITE_LIMIT if is_finite else _LIMIT
+    else:
+        curvatures = proved_curvatures(problem, budget)
+        limits = curvatures and rich_limits(problem, curvatures)
+        conclusion, mpc, zero = _with_several_utilities(problem, checks, limits)
+        limit = _EXTENDED_LIMIT
+    formulas = _FORMULAS | ({"spectral": _FINITE_MATRICES} if is_finite else {})
+    steps = (
+        *(Step(name, checks[name], formula) for name, formula in formulas.items()),
+        *conclusion.steps,
+        Step("asymptotic_linearity", conclusion.verdict, limit),
+    )
+    return ProblemReport(
+        problem=problem,
+        utility_report=assumptions.report,
+        checks=Checks(checks | {"asymptotic_linearity": conclusion.verdict}),
+        gamma=assumptions.gamma,
+        spectral_radii=assumptions.radii,
+        asymptotic_mpc=mpc,
+        certificate=conclusion.certificate,
+        route=conclusion.route,
+        steps=steps,
+        regime=_regime(problem, checks, zero),
+        utility_reports=assumptions.reports,
+        _limits=limits,
+    )
+
+
+def _with_one_utility(
+    problem: SavingsProblem, assumptions: Assumptions, budget: float
+) -> tuple[_Conclusion, Array | None, Mask | None]:
+    """The conclusion, the limit MPCs, and with an infinite horizon the states where they are 0."""
+    report, checks, is_finite = assumptions.report, assumptions.checks, problem.horizon is not None
     mpc = zero = None
     if report.gamma is not None and report.gamma_expression is not None:
         mpc = asymptotic_mpc(problem, report.gamma)
-        if (
-            not is_finite
-            and (zero := explosive_states(problem, 1 - report.gamma_expression)) is not None
-        ):
-            mpc = np.where(zero, 0.0, mpc)
+        zero = None if is_finite else explosive_states(problem, 1 - report.gamma_expression)
+        mpc = mpc if zero is None else np.where(zero, 0.0, mpc)
         mpc.flags.writeable = False
     if obstacle := unmet_premise(checks):
         conclusion = _Conclusion(obstacle)
@@ -67,27 +119,39 @@ def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_BUDGET) ->
         detail = f"With {problem.horizon} periods to go, c(a, z)/a tends to x_n(z)^(-1/γ)."
         conclusion = _Conclusion(holds(detail, weakest(*premises(checks))), route="finite horizon")
     else:
-        radius = radius_text("K(1-γ)", radii["K(1-gamma)"], zero is not None and not zero.any())
+        is_below_one = zero is not None and not zero.any()
+        radius = radius_text("K(1-γ)", assumptions.radii["K(1-gamma)"], is_below_one)
         step = reduction(problem).step()
         conclusion = _infinite_horizon(step, report, checks, radius, zero, mpc, budget)
-    formulas = _FORMULAS | ({"spectral": _FINITE_MATRICES} if is_finite else {})
-    steps = (
-        *(Step(name, checks[name], formula) for name, formula in formulas.items()),
-        *conclusion.steps,
-        Step("asymptotic_linearity", conclusion.verdict, _FINITE_LIMIT if is_finite else _LIMIT),
-    )
-    return ProblemReport(
-        problem=problem,
-        utility_report=report,
-        checks=Checks(checks | {"asymptotic_linearity": conclusion.verdict}),
-        gamma=report.gamma,
-        spectral_radii=radii,
-        asymptotic_mpc=mpc,
-        certificate=conclusion.certificate,
-        route=conclusion.route,
-        steps=steps,
-        regime=_regime(problem, checks, zero),
-    )
+    return conclusion, mpc, zero
+
+
+def _with_several_utilities(
+    problem: SavingsProblem, checks: dict[str, Verdict], limits: RichLimits | None
+) -> tuple[_Conclusion, Array | None, Mask | None]:
+    """Once a solution exists, the limits need no further condition."""
+    obstacle = unmet_premise(checks)
+    if limits is None:
+        unordered = unknown("The curvatures of the utilities could not be put in order.")
+        return _Conclusion(obstacle or unordered), None, None
+    mpc = limits.mpc[0]
+    if np.isnan(mpc).any():
+        incomparable = unknown(
+            "Two utilities have the same curvature, but their marginal utilities are not known "
+            "to tend to a fixed ratio."
+        )
+        return _Conclusion(obstacle or incomparable), None, None
+    if limits.is_doubtful.any():
+        doubt = unknown("r(K(1-γ)) cannot be told from 1 at the precision of the inputs.")
+        return _Conclusion(obstacle or doubt), mpc, None
+    zero = mpc == 0
+    route = "least curvature" if problem.horizon is None else "finite horizon"
+    limit = "(k/x)^(1/γ) where today's curvature γ is the least within reach"
+    detail = f"c(a, z)/a tends to {limit}, and x is finite."
+    if zero.any():
+        detail += f" That leaves a limit of 0 in {_count(zero)}."
+    verdict = holds(detail, weakest(*premises(checks)))
+    return _Conclusion(obstacle) if obstacle else _Conclusion(verdict, route=route), mpc, zero
 
 
 def _regime(problem: SavingsProblem, checks: dict[str, Verdict], zero: Mask | None) -> Regime:

@@ -2,7 +2,7 @@
 
 from .glossary import described
 from .headline import combined_status, conclusion, needed_checks, obstacle_to_solving
-from .numbers import limit_label, mpc_tables, theory_remarks
+from .numbers import elasticity_tables, limit_label, mpc_tables, theory_remarks, utility_tables
 from .results import UTILITY_CHECKS, Checks, ProblemReport, Regime, UtilityReport, utility_report
 
 __all__ = [
@@ -14,10 +14,12 @@ __all__ = [
     "combined_status",
     "conclusion",
     "described",
+    "elasticity_tables",
     "limit_label",
     "mpc_tables",
     "needed_checks",
     "obstacle_to_solving",
     "theory_remarks",
     "utility_report",
+    "utility_tables",
 ]

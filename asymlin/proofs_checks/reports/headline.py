@@ -8,6 +8,7 @@ import sympy
 
 from ...utilities.arrays import Array
 from ..verdict import Verdict
+from .reasons import reasons
 
 if TYPE_CHECKING:
     from .results import ProblemReport, UtilityReport
@@ -57,10 +58,10 @@ def conclusion(theory: "UtilityReport | ProblemReport", age: int = 0) -> str:
         return f"This model has no solution ({needed['existence'].evidence})."
     if failed:
         failures = ", and ".join(_PREMISES[name][1] for name in failed)
-        return f"The theorem does not apply: {failures}."
+        return f"The theorem does not apply: {failures}{_culprits(theory, failed)}."
     if undecided:
         questions = ", or ".join(_PREMISES[name][0] for name in undecided)
-        return f"Undecided: it is not known whether {questions}."
+        return f"Undecided: it is not known whether {questions}{_culprits(theory, undecided)}."
     is_proved = all(verdict.evidence == "proved" for verdict in needed.values())
     evidence = "proved" if is_proved else "numerical evidence"
     if not hasattr(theory, "problem"):
@@ -74,11 +75,25 @@ def conclusion(theory: "UtilityReport | ProblemReport", age: int = 0) -> str:
     limit = _limit(theory.asymptotic_mpc)
     when = "" if theory.problem.horizon is None else f"at age {age}, "
     if needed["asymptotic_linearity"].status == "holds":
-        return f"Consumption is asymptotically linear: {when}c(a)/a tends to {limit} ({evidence})."
+        found = f"Consumption is asymptotically linear: {when}c(a)/a tends to {limit} ({evidence})."
+        return " ".join([found, *reasons(theory)])
+    if not theory.problem.has_one_utility:
+        return f"Undecided. {needed['asymptotic_linearity'].detail}"
     return (
         "Undecided: no sufficient condition was met, so c(a)/a is only known to end at or "
         f"below {limit}."
     )
+
+
+def _culprits(theory: "UtilityReport | ProblemReport", names: list[str]) -> str:
+    """With several utilities, those for which one of these checks does not hold."""
+    reports = getattr(theory, "utility_reports", {})
+    uses = [
+        use
+        for use, report in reports.items()
+        if any(report.checks[name].status != "holds" for name in names if name in report.checks)
+    ]
+    return f" (the utility of {'; '.join(uses)})" if uses and len(reports) > 1 else ""
 
 
 def _limit(mpc: Array | None) -> str:

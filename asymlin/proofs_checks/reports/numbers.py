@@ -41,6 +41,36 @@ def mpc_tables(
     return [Table([list(columns), *zip(*columns.values(), strict=True)], most_rows=_MOST_STATES)]
 
 
+def elasticity_tables(
+    theory: "ProblemReport", measured: Array | None = None, uncertainty: Array | None = None
+) -> list[Table]:
+    """No table where every limit MPC is positive, since each elasticity is then 1."""
+    formula, mpc = theory.asymptotic_elasticity, theory.asymptotic_mpc
+    if formula is None or mpc is None or mpc.all():
+        return []
+    columns = {
+        "state": list(theory.problem.state_names),
+        "elasticity": [f"{value:.7g}" for value in formula],
+    }
+    if measured is not None and uncertainty is not None:
+        columns["measured"] = [f"{value:.7g}" for value in measured]
+        columns["uncertainty"] = [f"±{d:.1e}" if d < np.inf else "unknown" for d in uncertainty]
+    caption = "The rich consume about wealth to the power of the elasticity:"
+    return [Table([list(columns), *zip(*columns.values(), strict=True)], caption, _MOST_STATES)]
+
+
+def utility_tables(theory: "ProblemReport") -> list[Table]:
+    """No table for a single utility, whose verdicts are among the checks."""
+    if len(theory.utility_reports) < 2:
+        return []
+    names = ("inada", "regular_variation")
+    rows = [["utility of", "function", "curvature γ", *names]]
+    for use, report in theory.utility_reports.items():
+        gamma = "none" if report.gamma is None else f"{report.gamma:.13g}"
+        rows.append([use, str(report.utility), gamma, *(report.checks[n].label for n in names)])
+    return [Table(rows, most_rows=_MOST_STATES)]
+
+
 def _measurement(value: float, uncertainty: float) -> str:
     """A value that is mostly uncertainty, as on the way to a limit of zero, gets two digits."""
     return f"{value:.2g}" if value / 10 < uncertainty < np.inf else f"{value:.7g}"
@@ -64,21 +94,23 @@ def limit_label(theory: "ProblemReport") -> str:
 
 def theory_remarks(theory: "ProblemReport") -> list[str]:
     """γ, the spectral radii where they matter, and the certificate if there is one."""
-    numbers = [] if theory.gamma is None else [f"γ = {theory.gamma:.7g}"]
-    if theory.problem.horizon is None:
-        numbers += [
-            f"r({name.replace('gamma', 'γ')}) = {beside(radius)}"
-            for name, radius in theory.spectral_radii.items()
-            if radius is not None
-        ]
-    else:
-        periods = theory.problem.horizon
-        numbers.append(f"{periods:,} period{'s' * (periods != 1)} to go")
-    remarks = [f"{', '.join(numbers)}."] if numbers else []
+    gamma, periods = theory.gamma, theory.problem.horizon
+    remarks = (
+        [] if gamma is None else [f"The relative risk aversion of the rich is γ = {gamma:.7g}."]
+    )
+    radii = zip(("β", "βR", "βR^(1-γ)"), theory.spectral_radii.values(), strict=True)
+    means = [f"{beside(radius)} for {name}" for name, radius in radii if radius is not None]
+    if periods is not None:
+        remarks.append(
+            f"There {'is 1 period' if periods == 1 else f'are {periods:,} periods'} to go."
+        )
+    elif means:
+        remarks.append(f"The long-run means (spectral radii) are {', '.join(means)}.")
     if certificate := theory.certificate:
         remarks.append(
-            f"Certificate: ε = {_listed(certificate.epsilon)}, A = {certificate.A:.4g}; it needs "
-            f"income of at least {certificate.min_income:.4g}."
+            f"Certificate: above wealth A = {certificate.A:.4g}, at least the share "
+            f"ε = {_listed(certificate.epsilon)} of it is consumed. That needs income of at least "
+            f"{certificate.min_income:.4g}."
         )
     return remarks
 

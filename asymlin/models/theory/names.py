@@ -1,0 +1,40 @@
+"""Words for a model's states and utilities."""
+
+import numpy as np
+
+from ...utilities import Utility
+from ...utilities.arrays import Mask
+from ..problem import SavingsProblem
+from .curvatures import all_steps
+
+
+def named_states(problem: SavingsProblem, states: Mask) -> str:
+    """Such as "states a, b", or "every state but c" where that is much shorter."""
+    if states.all():
+        return "every state"
+    is_most = states.sum() > 4 * (~states).sum()
+    names = [problem.state_names[z] for z in np.flatnonzero(states != is_most)]
+    return (
+        f"{'every state but' if is_most else 'state' + 's' * (len(names) > 1)} {', '.join(names)}"
+    )
+
+
+def named_utilities(problem: SavingsProblem) -> dict[str, Utility]:
+    """Each utility as typed, by its use: "consumption in state 1", "bequest" or "wealth".
+
+    A motive without any weight is left out.
+    """
+    if problem.has_one_utility:
+        return {"consumption": problem.utility}
+    felt = {term.name for step in all_steps(problem) for term in step.motive_terms}
+    uses = {"consumption": problem.utilities}
+    for key, use in (("bequest", "bequest"), ("wealth_utility", "wealth")):
+        if key in felt:
+            given = getattr(problem, key).utility
+            uses[use] = (given,) * problem.n_states if isinstance(given, Utility) else given
+    named = {}
+    for use, utilities in uses.items():
+        for utility in utilities:
+            states = np.array([each is utility for each in utilities])
+            named[use if states.all() else f"{use} in {named_states(problem, states)}"] = utility
+    return named

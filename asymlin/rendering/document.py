@@ -77,15 +77,16 @@ class Judgement(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """A verdict, with what it asks as a short `claim` and as a LaTeX `formula`.
+    """A verdict, with what it asks: its `meaning` in words, a `claim` in symbols and a `formula`.
 
-    `consequence` says what follows from the verdict. A brief report leaves out what `is_minor`,
-    and each step of a proof that is not a check in its own right.
+    The formula is LaTeX. `consequence` says what follows from the verdict. A brief report leaves
+    out what `is_minor`, and each step of a proof that is not a check in its own right.
     """
 
     name: str
     group: str
     title: str
+    meaning: str
     claim: str
     formula: str
     verdict: Judgement

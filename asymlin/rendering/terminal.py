@@ -17,7 +17,8 @@ _GAP = "  "
 def terminal_text(document: Document, width: int = PLAIN_WIDTH, *, explain: bool = False) -> Text:
     """The conclusion, the numbers, and a line for each check.
 
-    Only what fails or is unknown is explained, unless `explain` asks for everything.
+    Only what fails or is unknown is explained, unless `explain` asks for everything, with
+    each check in symbols too.
     """
     blocks = [Text(wrapped(document.conclusion, width), f"bold {_COLOURS[document.status]}")]
     blocks += [
@@ -76,7 +77,7 @@ def _table(table: Table, width: int) -> Text:
 
 def _checks(groups: dict[str, list[Check]], width: int, explain: bool) -> Text:
     lines = [
-        (check, [group * (index == 0), check.name, check.verdict.label, check.claim])
+        (check, [group * (index == 0), check.name, check.verdict.label, check.meaning])
         for group, checks in groups.items()
         for index, check in enumerate(checks)
     ]
@@ -84,14 +85,19 @@ def _checks(groups: dict[str, list[Check]], width: int, explain: bool) -> Text:
     if not lines:
         return text
     sizes = [max(map(len, column)) for column in zip(*(cells for _, cells in lines), strict=True)]
-    has_room_for_claims = sum(sizes) + 3 * len(_GAP) <= width
-    for check, (group, name, label, claim) in lines:
+    has_room = sum(sizes) + 3 * len(_GAP) <= width
+    for check, (group, name, label, meaning) in lines:
         text.append(group.ljust(sizes[0]) + _GAP, "bold")
         text.append(name.ljust(sizes[1]) + _GAP)
         text.append(label, _COLOURS[check.verdict.status])
-        if has_room_for_claims:
-            text.append(" " * (sizes[2] - len(label)) + _GAP + claim, "dim")
+        if has_room:
+            text.append(" " * (sizes[2] - len(label)) + _GAP + meaning, "dim")
         text.append("\n")
+        indent = " " * sizes[0] + 2 * _GAP
+        if not has_room:
+            text.append(wrapped(meaning, width, indent), "dim")
+        if explain and check.claim:
+            text.append(wrapped(f"In symbols: {check.claim}.", width, indent))
         if explain or check.verdict.status != "holds":
-            text.append(wrapped(check.explanation, width, " " * sizes[0] + 2 * _GAP))
+            text.append(wrapped(check.explanation, width, indent))
     return text

@@ -41,10 +41,30 @@ def as_problem(model: Model) -> SavingsProblem:
 def verify(
     problem: Model, *, claimed_mpc: ArrayLike | None = None, age: int = 0, prove: bool = False
 ) -> VerifyReport:
-    """Check a model, solve it, and compare c(a)/a far out with the theoretical MPCs at `age`.
+    """Check a model, solve it without the theory, and compare what the rich consume in the two.
 
-    With `claimed_mpc`, one value for each state, the comparison is with those instead. With
-    `prove`, the report also has proved bounds on consumption, as `enclosure`.
+    Parameters
+    ----------
+    problem : SavingsProblem or path
+        The model, or its file.
+    claimed_mpc : float or array, optional
+        Limit MPCs of your own, by state, to test in place of the theory's.
+    age : int
+        With a finite horizon, the age that the report is about.
+    prove : bool
+        Whether to add proved bounds on consumption, as `enclosure`.
+
+    Returns
+    -------
+    VerifyReport
+        It has `passed` if the theory's conclusion holds and the solution agrees with it.
+
+    Examples
+    --------
+    >>> from asymlin import CRRA, SavingsProblem
+    >>> report = verify(SavingsProblem(CRRA(2), beta=0.81, R=1, Y=1))
+    >>> report.passed, report.measured_mpc.round(5)
+    (True, array([0.1]))
     """
     problem = as_problem(problem)
     claim = None if claimed_mpc is None else _claim(claimed_mpc, problem.n_states)
@@ -76,6 +96,8 @@ def verify(
         checks={**checked.checks, **found},
         measured_mpc=slopes.measured,
         measured_mpc_uncertainty=slopes.uncertainty,
+        measured_elasticity=slopes.elasticities and slopes.elasticities.value,
+        measured_elasticity_uncertainty=slopes.elasticities and slopes.elasticities.uncertainty,
         pareto_exponent=exponent,
         pareto_reason=reason,
         notices=checked.notices + (existence_notices(theory) if tail else ()),

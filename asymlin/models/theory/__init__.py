@@ -22,7 +22,7 @@ from .moments import (
     return_matrix,
     spectral_radii,
 )
-from .names import named_states, named_utilities
+from .names import named_states, named_utilities, state_label
 from .pareto import ClassTail, class_tails, closed_classes, common_tail, wealth_tail
 from .perron import can_reach, communicating_classes, log_sum_exp, spectral_radius
 from .radii import explosive_states, float_margin, reaching_states
@@ -69,5 +69,6 @@ __all__ = [
     "rich_limits",
     "spectral_radii",
     "spectral_radius",
+    "state_label",
     "wealth_tail",
 ]

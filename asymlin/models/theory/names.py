@@ -8,6 +8,11 @@ from ..problem import SavingsProblem
 from .curvatures import all_steps
 
 
+def state_label(problem: SavingsProblem, state: int) -> str:
+    name = problem.state_names[state]
+    return name if any(map(str.isalpha, name)) else f"state {name}"
+
+
 def named_states(problem: SavingsProblem, states: Mask) -> str:
     """Such as "states a, b", or "every state but c" where that is much shorter."""
     if states.all():

@@ -108,9 +108,8 @@ def joint_existence(
         is_impatient = np.zeros(step.n_states, dtype=bool)
     is_safe = _safe_without_income(step, budget)
     if (is_impatient & is_safe).all():
-        has_spells = links_of(step, "without income").any()
-        income = "spells without income are short enough" if has_spells else "income is positive"
-        return holds(f"{cause}, and {income}.", evidence)
+        spells = ", and marginal value stays finite over spells without income"
+        return holds(f"{cause}{spells * bool(links_of(step, 'without income').any())}.", evidence)
     if reason := no_solution_reason(problem):
         return fails(sentence(reason), weakest(inada))
     unmet, states = "impatience", ~is_impatient
@@ -139,7 +138,8 @@ def _impatient_states(step: SavingsProblem, curvatures: Curvatures) -> Mask:
 
 def _safe_without_income(step: SavingsProblem, budget: float) -> Mask:
     """r(Z) < 1 at the steepest power that u' or v' can have where wealth can be near zero."""
-    entered, links = links_of(step, "without income").any(axis=0), links_of(step)
+    links = links_of(step, "without income")
+    entered = links.any(axis=0)
     uses = [(each, np.arange(step.n_states) == z) for z, each in enumerate(step.utilities)]
     uses += [(m.utility, links_of(m, "without income").any(axis=1)) for m in step.motive_terms]
     exposed: dict[sympy.Expr | None, Mask] = {}

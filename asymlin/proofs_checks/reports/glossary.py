@@ -8,10 +8,11 @@ from ..verdict import Step, Verdict
 
 
 class _Entry(NamedTuple):
-    """`claim` is short enough for a check's line to fit 80 columns."""
+    """`meaning` is what the check asks, in words that fit its line. `claim` is that in symbols."""
 
     group: str
     title: str
+    meaning: str
     claim: str
     formula: str
     if_holds: str = ""
@@ -27,6 +28,7 @@ _GLOSSARY = {
     "inada": _Entry(
         "utility",
         "Positive, falling marginal utility",
+        "marginal utility is positive and falls to 0",
         "u' > 0 falls to 0",
         r"u' > 0,\ \ u' \downarrow,\ \ u'(\infty) = 0",
         "So the Euler equation has one root.",
@@ -35,6 +37,7 @@ _GLOSSARY = {
     "acrra": _Entry(
         "utility",
         "Asymptotically CRRA",
+        "risk aversion settles as consumption grows",
         "-c u''/u' → γ",
         r"-c\,u''(c)/u'(c) \to \gamma",
         "This implies regular variation.",
@@ -43,6 +46,7 @@ _GLOSSARY = {
     "regular_variation": _Entry(
         "utility",
         "Regular variation",
+        "marginal utility ends up like a power",
         "u'(λc)/u'(c) → λ^-γ",
         r"u'(\lambda c)/u'(c) \to \lambda^{-\gamma}",
         "This γ sets the limit MPC.",
@@ -51,6 +55,7 @@ _GLOSSARY = {
     "asymptotic_exponent": _Entry(
         "utility",
         "Asymptotic exponent",
+        "log marginal utility has a long-run slope",
         "log u'/log c → -γ",
         r"\log u'(c)/\log c \to -\gamma",
         "This gives γ, but is not enough for the theorem.",
@@ -59,6 +64,7 @@ _GLOSSARY = {
     "brra": _Entry(
         "utility",
         "Bounded risk aversion",
+        "relative risk aversion is bounded",
         "-c u''/u' is bounded",
         r"\sup_c \gamma(c) < \infty",
         "One of the sufficient conditions uses this.",
@@ -67,6 +73,7 @@ _GLOSSARY = {
     "spectral": _Entry(
         "model",
         "Spectral radii",
+        "discounting outweighs returns in the long run",
         "r(K(0)), r(K(1)) < 1",
         r"r(K(0)) < 1,\ \ r(K(1)) < 1",
         if_not=_ONE_ROUTE,
@@ -74,14 +81,18 @@ _GLOSSARY = {
     "income_moments": _Entry(
         "model",
         "Income moments",
+        "marginal utility is finite at every income",
         "E Y, E u'(Y) < ∞",
         r"\mathrm{E}\,Y,\ \mathrm{E}\,u'(Y),\ \mathrm{E}\,\beta R u'(Y) < \infty",
         if_not=_ONE_ROUTE,
     ),
-    "existence": _Entry("model", "Existence", "a solution exists", r"c = \lim_n T^n c_0"),
+    "existence": _Entry(
+        "model", "Existence", "the model has a solution", "c = lim cₙ = Tc", r"c = \lim_n T^n c_0"
+    ),
     "returns_bounded_below": _Entry(
         "model",
         "Returns bounded below",
+        "positive returns stay away from zero",
         "R = 0 or R ≥ δ > 0",
         r"R \in \{0\} \cup [\delta, \infty)",
         "So limits pass through the expectation.",
@@ -90,43 +101,64 @@ _GLOSSARY = {
     "asymptotic_linearity": _Entry(
         "model",
         "Asymptotic linearity",
+        "the share consumed tends to the limit MPC",
         "c(a)/a → limit MPC",
         r"c(a, z)/a \to x^*(z)^{-1/\gamma}",
     ),
-    "feasibility": _Entry("solution", "Feasibility", "c is affordable", r"0 \leq c \leq a + b"),
+    "feasibility": _Entry(
+        "solution",
+        "Feasibility",
+        "consumption is affordable",
+        "0 ≤ c ≤ a + b",
+        r"0 \leq c \leq a + b",
+    ),
     "monotonicity": _Entry(
         "solution",
         "Monotonicity",
-        "c rises with wealth",
+        "consumption rises with wealth",
+        "dc/da ≥ 0",
         r"a < a' \Rightarrow c(a, z) \leq c(a', z)",
     ),
     "euler_equation": _Entry(
         "solution",
         "Euler equation",
-        "c is optimal within tol",
+        "consumption is optimal, within the tolerance",
+        "u'(c) ≈ E βR u'(c')",
         r"u'(c) = \max\{\mathrm{E}_z\,\beta R\,u'(\hat{c}),\ u'(a + b)\}",
     ),
     "slope_agreement": _Entry(
         "solution",
         "Slope agreement",
+        "the solution's far end agrees with the theory",
         "measured MPC = limit",
         r"c(a, z)/a \approx \bar{c}(z)",
     ),
     "value_function": _Entry(
-        "solution", "Value function", "V is right within tol", r"V(a, z) \approx V^*(a, z)"
+        "solution",
+        "Value function",
+        "the values are right, within the tolerance",
+        "V ≈ true V",
+        r"V(a, z) \approx V^*(a, z)",
     ),
     "enclosure": _Entry(
-        "solution", "Enclosure", "lower ≤ c ≤ upper", r"\ell(a, z) \leq c(a, z) \leq u(a, z)"
+        "solution",
+        "Enclosure",
+        "true consumption lies between the bounds",
+        "lower ≤ c ≤ upper",
+        r"\ell(a, z) \leq c(a, z) \leq u(a, z)",
     ),
     "tail_agreement": _Entry(
         "distribution",
         "Tail agreement",
+        "the wealth tail agrees with the formula",
         "measured tail = formula",
         r"\log \mathrm{P}(a > x) / \log x \approx -\zeta",
     ),
 }
 # With a finite horizon `spectral` holds whatever the radii are, so it must not claim them.
-_FINITE_HORIZON_CLAIMS = {"spectral": "K(0), K(1) < ∞"}
+_FINITE_SPECTRAL = _GLOSSARY["spectral"]._replace(
+    meaning="discount factors and returns are finite", claim="K(0), K(1) < ∞"
+)
 
 
 def described(
@@ -134,18 +166,19 @@ def described(
 ) -> list[Check]:
     """The verdicts with their meanings, and the other `steps` of the proof before its end."""
     formulas = {step.name: step.formula for step in steps}
-    claims = {} if horizon is None else _FINITE_HORIZON_CLAIMS
+    entries = _GLOSSARY if horizon is None else _GLOSSARY | {"spectral": _FINITE_SPECTRAL}
     checks = []
     for name in sorted(verdicts, key=list(_GLOSSARY).index):
         if name == "asymptotic_linearity":
             checks += [_step(step) for step in steps if step.name not in verdicts]
-        entry, verdict = _GLOSSARY[name], verdicts[name]
+        entry, verdict = entries[name], verdicts[name]
         checks.append(
             Check(
                 name=name,
                 group=entry.group,
                 title=entry.title,
-                claim=claims.get(name, entry.claim),
+                meaning=entry.meaning,
+                claim=entry.claim,
                 formula=formulas.get(name) or entry.formula,
                 verdict=verdict,
                 consequence=entry.if_holds if verdict.status == "holds" else entry.if_not,
@@ -159,7 +192,8 @@ def _step(step: Step) -> Check:
         name=step.name,
         group="model",
         title=f"Step of the proof: {step.name}",
-        claim="a step of the proof",
+        meaning="a step of the proof",
+        claim="",
         formula=step.formula,
         verdict=step.verdict,
         is_step=True,

@@ -14,9 +14,11 @@ if TYPE_CHECKING:
 def check(
     model: Annotated[Path | None, Argument(metavar="[MODEL]", help=MODEL_HELP)] = None,
     marginal: Annotated[
-        str | None, Option(metavar="TEXT", help="u'(c), as in 'c^-2 / log(e + c)'.")
+        str | None, Option(metavar="TEXT", help="Marginal utility, as in 'c^-2 / log(e + c)'.")
     ] = None,
-    formula: Annotated[str | None, Option(metavar="TEXT", help="u(c) itself.")] = None,
+    formula: Annotated[
+        str | None, Option(metavar="TEXT", help="Utility itself, as in 'log(c)'.")
+    ] = None,
     values: Annotated[
         list[str] | None,
         Option("--set", metavar="NAME=VALUE", help="A value for a name in the formula."),
@@ -29,7 +31,7 @@ def check(
     as_json: Json = False,
     explain: Explain = False,
 ) -> None:
-    """Give verdicts on a utility or a model, without solving."""
+    """Say whether a utility or a model meets the theory's assumptions, without solving it."""
     run(
         _check,
         model=model,

@@ -13,7 +13,7 @@ def verify(
     explain: Explain = False,
     as_json: Json = False,
 ) -> None:
-    """Check, solve, and compare the slopes with the theory."""
+    """Check a model, solve it, and compare what the rich consume with the theory."""
     run(
         _verify,
         model=model,

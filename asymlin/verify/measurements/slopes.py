@@ -5,19 +5,22 @@ it lies well outside. Anything else is unknown.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
-from ...models.theory import can_reach, compact, log_moment_matrix
+from ...models.theory import can_reach, compact, links_of
 from ...proofs_checks import ProblemReport
 from ...proofs_checks.verdict import Verdict, fails, holds, unknown
 from ...solvers import TailMeasurement, measure_tail
-from ...utilities import InputError
+from ...utilities import InputError, Utility
 from ...utilities.arrays import Array
 from ..reports import obstacle_to_solving
+from .elasticity import Elasticities, elasticity_verdict, measured_elasticities
 from .extrapolation import Limit, extrapolated
 
 # Relative gaps below this are not held against a limit, however precise the measurement.
@@ -39,6 +42,7 @@ class Slopes(NamedTuple):
     measured: Array | None
     uncertainty: Array | None
     verdict: Verdict
+    elasticities: Elasticities | None = None
 
 
 def measure_slopes(theory: ProblemReport, claim: Array | None = None) -> Slopes:
@@ -63,11 +67,17 @@ def judge_tail(theory: ProblemReport, tail: TailMeasurement, claim: Array | None
         return Slopes(tail, tail.ratio[:, -1].copy(), np.full(len(tail.ratio), np.inf), verdict)
     varies_regularly = theory.checks["regular_variation"].status == "holds"
     found = _inherited(theory.problem, _measured(theory, tail, varies_regularly))
+    elasticities = measured_elasticities(tail)
+    shortfall = _shortfall(theory, elasticities)
+    elasticities = elasticities._replace(uncertainty=elasticities.uncertainty + shortfall)
+    for z in np.flatnonzero(shortfall * (not theory.problem.has_one_utility)):
+        if not found[z].falls_to_zero:
+            found[z] = Limit(float(tail.ratio[z, -1]), np.inf)
     measured, uncertainty = (np.array([limit[part] for limit in found]) for part in (0, 1))
     stated = theory.asymptotic_mpc if claim is None else claim
     if stated is None:
         verdict = unknown("Without an asymptotic exponent there is no limit to compare with.")
-        return Slopes(tail, measured, uncertainty, verdict)
+        return Slopes(tail, measured, uncertainty, verdict, elasticities)
     verdicts = [
         _swings(tail, z, stated[z], varies_regularly) or _compared(tail, z, found[z], stated[z])
         for z in range(len(found))
@@ -79,10 +89,49 @@ def judge_tail(theory: ProblemReport, tail: TailMeasurement, claim: Array | None
                 verdicts[z] = unknown(
                     f"The measurement cannot tell 0 from the formula's {formula}."
                 )
+    if (doubt := _nearly_equal_curvatures(theory, tail)) is not None:
+        verdicts = [doubt if each.status == "fails" else each for each in verdicts]
+    if varies_regularly and theory.asymptotic_elasticity is not None:
+        for z in np.flatnonzero(theory.asymptotic_mpc == 0):
+            value, spread = elasticities.value[z], elasticities.uncertainty[z]
+            second = elasticity_verdict(value, spread, theory.asymptotic_elasticity[z])
+            worse = max(verdicts[z], second, key=severity)
+            verdicts[z] = replace(worse, detail=f"{verdicts[z].detail} {second.detail}")
     gaps = np.abs(measured - stated) / np.maximum(stated, tail.ratio[:, -1])
     worst = max(range(len(found)), key=lambda z: (severity(verdicts[z]), gaps[z]))
-    return Slopes(
-        tail, measured, uncertainty, in_state(verdicts, worst, theory.problem.state_names)
+    verdict = in_state(verdicts, worst, theory.problem.state_names)
+    return Slopes(tail, measured, uncertainty, verdict, elasticities)
+
+
+def _shortfall(theory: ProblemReport, measured: Elasticities) -> Array:
+    """By state, how far the elasticity has yet to fall beyond the range; 0 if nothing shows that.
+
+    Marginal value cannot keep falling faster than that of a state or a utility within reach,
+    however small the chance or the weight. This only ever widens an uncertainty.
+    """
+    limits, problem = theory._limits, theory.problem
+    if limits is None:
+        gammas, least = np.ones(problem.n_states), np.ones(problem.n_states)
+    else:
+        curvatures = limits.curvatures
+        gammas = curvatures.values[curvatures.of_states(reduction(problem).step())[0]]
+        least = curvatures.values[limits.rank]
+    if problem.horizon is None:
+        links, highest = links_of(problem), gammas * (measured.value + measured.uncertainty)
+        for exponent in np.unique(highest[highest < gammas]):
+            least = np.where(can_reach(links, highest == exponent), least.clip(max=exponent), least)
+    excess = measured.value - least / gammas
+    return np.where(excess > measured.uncertainty + _AGREEMENT, excess, 0)
+
+
+def _nearly_equal_curvatures(theory: ProblemReport, tail: TailMeasurement) -> Verdict | None:
+    """Two such utilities act as if their curvatures were equal, over any range that floats hold."""
+    gaps = np.diff(theory._limits.curvatures.values) if theory._limits else np.array([])
+    if not (gaps * np.log10(tail.wealth[-1] / tail.wealth[0]) < _LEAST_DECADES).any():
+        return None
+    return unknown(
+        f"Two curvatures differ by only {gaps.min():.2g}, so c(a)/a nears its limit only far "
+        f"beyond the solve's last wealth, {tail.wealth[-1]:.0e}."
     )
 
 
@@ -99,17 +148,24 @@ def in_state(verdicts: Sequence[Verdict], state: int, names: Sequence[str]) -> V
 
 
 def _measured(theory: ProblemReport, tail: TailMeasurement, varies_regularly: bool) -> list[Limit]:
-    utility, gamma = reduction(theory.problem).step().utility, theory.gamma
-    if gamma is None or utility.crra_gamma is not None:
-        return [extrapolated(tail.wealth, row, tail.error_estimate, None) for row in tail.ratio]
-    if not varies_regularly:
-        # The exponent of u' need never reach γ, so nothing can be read off there.
-        return [Limit(float(row[-1]), np.inf) for row in tail.ratio]
+    utilities, limits = reduction(theory.problem).step().utilities, theory._limits
+    found = []
+    for utility, row in zip(utilities, tail.ratio, strict=True):
+        gamma = (
+            limits.curvatures.values[limits.curvatures.of(utility)[0]] if limits else theory.gamma
+        )
+        if gamma is None or utility.crra_gamma is not None:
+            found.append(extrapolated(tail.wealth, row, tail.error_estimate, None))
+        elif varies_regularly:
+            excess = partial(_beyond_power, utility, gamma)
+            found.append(extrapolated(tail.wealth, row, tail.error_estimate, excess))
+        else:  # The exponent of u' need never reach γ, so nothing can be read off there.
+            found.append(Limit(float(row[-1]), np.inf))
+    return found
 
-    def excess(log_c: Array) -> Array:
-        return utility.in_logs.log_marginal(log_c) + gamma * log_c
 
-    return [extrapolated(tail.wealth, row, tail.error_estimate, excess) for row in tail.ratio]
+def _beyond_power(utility: Utility, gamma: float, log_c: Array) -> Array:
+    return utility.in_logs.log_marginal(log_c) + gamma * log_c
 
 
 def _steps(problem: SavingsProblem) -> list[SavingsProblem]:
@@ -127,7 +183,7 @@ def _inherited(problem: SavingsProblem, limits: list[Limit]) -> list[Limit]:
 
     However rare the move, it comes to dominate at some wealth if consumption falls there.
     """
-    links = np.any([log_moment_matrix(step, 1) > -np.inf for step in _steps(problem)], axis=0)
+    links = np.any([links_of(step) for step in _steps(problem)], axis=0)
     doubts = np.array([each.uncertainty / each.value if each.value else 1 for each in limits])
     widest = doubts.copy()
     for level in np.unique(doubts[doubts > _AGREEMENT]):

@@ -9,8 +9,16 @@ from ...models import SavingsProblem
 from ...models.problem import checked_age
 from ...models.theory import mpc_by_age
 from ...proofs_checks import ProblemReport, UtilityReport, check_problem
-from ...proofs_checks.reports import combined_status, conclusion, needed_checks, obstacle_to_solving
-from ...rendering.document import Document, Panel
+from ...proofs_checks.reports import (
+    combined_status,
+    conclusion,
+    elasticity_tables,
+    mpc_tables,
+    needed_checks,
+    obstacle_to_solving,
+    utility_tables,
+)
+from ...rendering.document import Document, Panel, Table
 from ...utilities import InputError
 from ...utilities.arrays import Array
 from .model_numbers import age_tables, buffer_stock_tables, limit_remarks, units_notices
@@ -40,7 +48,10 @@ class CheckReport(Report):
         horizon = self.whole_problem.horizon
         if horizon is None or horizon > _MOST_AGES_LISTED or self.asymptotic_mpc is None:
             return None
-        return mpc_by_age(self.whole_problem, self.gamma)
+        if self.whole_problem.has_one_utility:
+            return mpc_by_age(self.whole_problem, self.gamma)
+        limits = (check_problem(self.whole_problem) if self.age else self.theory)._limits
+        return limits and limits.mpc
 
     def _content(self) -> dict[str, Any]:
         return super()._content() | {
@@ -48,30 +59,39 @@ class CheckReport(Report):
             "asymptotic_mpc_by_age": self._mpc_by_age,
         }
 
+    def _limit_tables(self) -> list[Table]:
+        return [*mpc_tables(self.theory), *elasticity_tables(self.theory)]
+
     def _document(self) -> Document:
         document, whole = super()._document(), self.whole_problem
         by_age = age_tables(whole, self.theory, self._mpc_by_age)
         return replace(
             document,
             subject=whole,
-            tables=[*document.tables, *by_age, *buffer_stock_tables(self.theory)],
+            tables=[
+                *self._limit_tables(),
+                *by_age,
+                *utility_tables(self.theory),
+                *buffer_stock_tables(self.theory),
+            ],
             remarks=[*document.remarks, *limit_remarks(whole, self.age)],
         )
 
-    def _panels(self) -> Mapping[str, Panel]:
-        return {**super()._panels(), **self._solution_panels(None)}
+    def _measured_tail(self) -> "TailMeasurement | None":
+        return None
 
-    def _solution_panels(self, tail: "TailMeasurement | None") -> Mapping[str, Panel]:
+    def _panels(self) -> Mapping[str, Panel]:
         from ...solvers import solve  # only here, so that `check` starts fast
         from .model_plots import solution_panels
 
         if obstacle_to_solving(self.theory):
-            return {}
+            return super()._panels()
         try:
             solution = solve(self.whole_problem)
         except InputError:
-            return {}
-        return solution_panels(solution, self.theory, tail, self.age)
+            return super()._panels()
+        panels = solution_panels(solution, self.theory, self._measured_tail(), self.age)
+        return {**super()._panels(), **panels}
 
 
 def utility_report(theory: UtilityReport) -> Report:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...models import SavingsProblem
+from ...models.theory import state_label
 from ...proofs_checks import ProblemReport
-from ...proofs_checks.reports import limit_label, mpc_tables, theory_remarks  # noqa: F401
+from ...proofs_checks.reports import limit_label
 from ...proofs_checks.verdict import beside
 from ...rendering.document import Table, spread
 from ...utilities.arrays import Array
-from ...utilities.rounding import rounded_down, rounded_up
 
 if TYPE_CHECKING:
     from ..enclosing import Enclosure
@@ -33,18 +33,6 @@ def units_notices(problem: SavingsProblem) -> tuple[str, ...]:
     if not problem.is_relative_to_permanent_income:
         return ()
     return ("wealth and consumption are relative to permanent income",)
-
-
-def state_label(problem: SavingsProblem, state: int) -> str:
-    name = problem.state_names[state]
-    return name if any(map(str.isalpha, name)) else f"state {name}"
-
-
-def round_income(problem: SavingsProblem) -> float:
-    """The power of ten nearest to typical income: the unit of the wealth levels that are shown."""
-    from ...solvers.solution import typical_income
-
-    return 10.0 ** round(np.log10(typical_income(problem)))
 
 
 def age_tables(problem: SavingsProblem, theory: ProblemReport, limits: Array | None) -> list[Table]:
@@ -117,6 +105,7 @@ def pareto_remarks(exponent: float | None, reason: str) -> list[str]:
     return [f"No Pareto exponent: {reason}."] if reason else []
 
 
-def error_bounds_remark(least: float, most: float) -> str:
-    least_text, most_text = f"{rounded_down(least, 3):.3g}", f"{rounded_up(most, 3):.3g}"
-    return f"Proved: the table's largest relative error is from {least_text} to {most_text}."
+def round_income(problem: SavingsProblem) -> float:
+    from ...solvers import arguments  # until solve_result.py takes it from there
+
+    return arguments.round_income(problem)

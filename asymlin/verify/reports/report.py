@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...models import SavingsProblem
@@ -101,7 +100,7 @@ class Report(Presentable):
 
     @property
     def utility(self) -> Utility:
-        """The utility of consumption."""
+        """The utility of consumption. It is an error to ask for it if it differs by state."""
         theory = self.theory
         return theory.problem.utility if isinstance(theory, ProblemReport) else theory.utility
 
@@ -114,6 +113,11 @@ class Report(Presentable):
     def asymptotic_mpc(self) -> Array | None:
         """By state, the formula's limit of c(a)/a."""
         return self.theory.asymptotic_mpc if isinstance(self.theory, ProblemReport) else None
+
+    @property
+    def asymptotic_elasticity(self) -> Array | None:
+        """By state, the formula's limit of log c / log a."""
+        return self.theory.asymptotic_elasticity if isinstance(self.theory, ProblemReport) else None
 
     def to_dict(self) -> dict[str, Any]:
         """The content of --json, as plain lists and numbers."""
@@ -153,11 +157,7 @@ class Report(Presentable):
         )
 
     def _panels(self) -> Mapping[str, Panel]:
-        from ...solvers.solution import typical_income
-        from ...utilities.figures import draw_risk_aversion  # matplotlib is slow to import
+        from ...solvers.arguments import typical_income  # only here, so that `check` starts fast
 
-        if self.utility.free_parameters:
-            return {}
         scale = 1 if self.problem is None else typical_income(self.problem)
-        draw = partial(draw_risk_aversion, utility=self.utility, gamma=self.gamma, scale=scale)
-        return {"Relative risk aversion against consumption": draw}
+        return self.theory._risk_aversion_panels(scale)

@@ -14,6 +14,8 @@ MAX_STATES = 500
 
 
 class Chain(NamedTuple):
+    """A Markov chain: the `values` of its states, and its `transition` matrix [today, next]."""
+
     values: Array
     transition: Array
 
@@ -26,7 +28,32 @@ def rouwenhorst(
     unconditional_sd: float | None = None,
     mean: float = 0.0,
 ) -> Chain:
-    """Matches the mean, variance and autocorrelation exactly. Give one of the two deviations."""
+    """Rouwenhorst's (1995) chain for an AR(1) process x.
+
+    It matches the mean, the variance and the autocorrelation exactly.
+
+    Parameters
+    ----------
+    count : int
+        The number of states.
+    rho : float
+        The autocorrelation.
+    innovation_sd, unconditional_sd : float
+        The standard deviation of the innovation, or that of x. Give exactly one.
+    mean : float
+        The mean of x.
+
+    Returns
+    -------
+    Chain
+
+    Examples
+    --------
+    >>> from asymlin import rouwenhorst
+    >>> chain = rouwenhorst(2, 0.5, unconditional_sd=0.3)
+    >>> chain.values.tolist(), chain.transition.tolist()
+    ([-0.3, 0.3], [[0.75, 0.25], [0.25, 0.75]])
+    """
     count, rho, sd = _process(count, rho, innovation_sd, unconditional_sd)
     # State i counts the switches that are on; each keeps its position with probability (1 + ρ)/2.
     still_on = [np.ones(1)]
@@ -45,7 +72,25 @@ def tauchen(
     mean: float = 0.0,
     width: float = 3.0,
 ) -> Chain:
-    """An even grid that reaches `width` unconditional deviations to each side of the mean."""
+    """Tauchen's (1986) chain for an AR(1) process x with normal innovations.
+
+    Parameters
+    ----------
+    count : int
+        The number of states.
+    rho : float
+        The autocorrelation.
+    innovation_sd, unconditional_sd : float
+        The standard deviation of the innovation, or that of x. Give exactly one.
+    mean : float
+        The mean of x.
+    width : float
+        How many unconditional deviations the even grid reaches to each side of the mean.
+
+    Returns
+    -------
+    Chain
+    """
     count, rho, sd = _process(count, rho, innovation_sd, unconditional_sd)
     if (reach := constant(width, "width")) <= 0:
         raise InputError(f"width = {width} must be positive")

@@ -264,15 +264,15 @@ class SavingsProblem(LawOfMotion):
 
     @cached_property
     def beta(self) -> Array:
-        return np.broadcast_to(self._period.beta.floats, self._period.shape)
+        return self._period.beta.broadcast(self._period.shape)
 
     @cached_property
-    def R(self) -> Array:
-        return np.broadcast_to(self._period.R.floats, self._period.shape)
+    def R(self) -> Array:  # type: ignore[override]
+        return self._period.R.broadcast(self._period.shape)
 
     @cached_property
-    def Y(self) -> Array:
-        return np.broadcast_to(self._period.Y.floats, self._period.shape)
+    def Y(self) -> Array:  # type: ignore[override]
+        return self._period.Y.broadcast(self._period.shape)
 
     @property
     def P(self) -> Array:
@@ -284,7 +284,7 @@ class SavingsProblem(LawOfMotion):
 
     @property
     def survival(self) -> Array:
-        return np.broadcast_to(self._period.survival.floats, self._period.shape)
+        return self._period.survival.broadcast(self._period.shape)
 
     @property
     def growth(self) -> float | Array:

@@ -120,12 +120,12 @@ class Reduction:
 
     def survival(self, age: int = 0) -> Array:
         period = self._parts(checked_age(self._problem, age))[0]
-        return np.broadcast_to(period.survival.floats, period.shape)
+        return period.survival.broadcast(period.shape)
 
     def growth(self, age: int = 0) -> Array:
         """The log growth of permanent income, as [today, next, node]."""
         period = self._parts(checked_age(self._problem, age))[0]
-        return np.broadcast_to(period.growth.floats, period.shape)
+        return period.growth.broadcast(period.shape)
 
     def taste(self, age: int = 0) -> Array:
         """By state, the factor that takes the steps' values to the problem's."""

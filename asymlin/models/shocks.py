@@ -23,10 +23,22 @@ _NOT_YET = ("unknown", "unknown")
 
 @dataclass(frozen=True)
 class Shock:
-    """Values with their probabilities. Either may be text, such as "1/3".
+    """A random variable with finitely many values, which is drawn anew in each period.
 
-    Formulas may use the problem's parameters and ages, and so may the arguments of `lognormal`.
-    A bare name in place of a list stands for that age's list.
+    `Shock.normal` and `Shock.lognormal` discretise those distributions.
+
+    Parameters
+    ----------
+    values, probabilities : list or str
+        Lists of one length. An entry may be text, such as "1/3", and may use the problem's
+        parameters and ages. A bare name in place of a list stands for that age's list.
+
+    Examples
+    --------
+    >>> from asymlin import CRRA, SavingsProblem, Shock
+    >>> job = Shock([0.3, 1], [0.05, 0.95])
+    >>> SavingsProblem(CRRA(2), 0.96, R=1.02, Y="2 * job", shocks={"job": job}).Y.ravel().tolist()
+    [0.6, 2.0]
     """
 
     values: Plain
@@ -54,14 +66,28 @@ class Shock:
 
     @staticmethod
     def normal(nodes: int | str) -> "Shock":
-        """A standard normal, by Gauss-Hermite quadrature."""
+        """A standard normal shock, by Gauss-Hermite quadrature with this many `nodes`."""
         if names_in(nodes):
             return _discretised(Shock(*_NOT_YET), "normal", {"nodes": nodes})
         return _gauss_hermite(whole_number(nodes, "nodes", 1, MAX_NORMAL_NODES))
 
     @staticmethod
     def lognormal(nodes: int | str, sigma: float | str, mu: float | str | None = None) -> "Shock":
-        """exp(N(mu, sigma²)) as the means of equally likely bins. Without mu its mean is 1."""
+        """exp(N(mu, sigma²)), as the means of equally likely bins.
+
+        Parameters
+        ----------
+        nodes : int or str
+            The number of bins.
+        sigma : float or str
+            The standard deviation of the log. Text may use the problem's parameters and ages.
+        mu : float or str, optional
+            The mean of the log. By default it makes the shock's mean 1.
+
+        Returns
+        -------
+        Shock
+        """
         location = {} if mu is None else {"mu": mu}
         if names_in((nodes, sigma, mu)):
             origin = {"nodes": nodes, "sigma": sigma} | location
@@ -104,7 +130,12 @@ def with_values(shock: Shock, scope: Scope, lists: Mapping[str, Plain]) -> Shock
             arguments[key] = lists.get(plain_name(value))
             if not isinstance(arguments[key], tuple):
                 raise InputError(f"{key} = {shown(value)} must be a list, or name lists in ages")
-    return Shock(**arguments)
+    return _listed(**arguments)
+
+
+@lru_cache(maxsize=256)
+def _listed(values: Plain, probabilities: Plain) -> Shock:
+    return Shock(values, probabilities)
 
 
 def normal_cdf(x: float) -> float:

@@ -42,12 +42,12 @@ def lower_end(utility: Utility) -> sympy.Expr | None:
 
 def translated(utility: Utility, origin: sympy.Expr) -> Utility:
     """The function x -> u(origin + x)."""
-    return utility if origin == 0 else _translated(utility, origin, type(utility))
+    return utility if origin == 0 else _translated(utility, origin, isinstance(utility, HARA))
 
 
 @lru_cache(maxsize=256)
-def _translated(utility: Utility, origin: sympy.Expr, family: type) -> Utility:
-    if family is HARA and origin == -constant_of(utility.definition["shift"]):
+def _translated(utility: Utility, origin: sympy.Expr, is_hara: bool) -> Utility:
+    if is_hara and origin == -constant_of(utility.definition["shift"]):
         return CRRA(utility.definition["gamma"])
     moved = {CONSUMPTION: CONSUMPTION + origin}
     if utility.level_expression is not None:

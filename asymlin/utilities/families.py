@@ -71,7 +71,19 @@ def _positive(name: str, value: Number, zero_allowed: bool = False) -> sympy.Exp
 
 
 class CRRA(_Family):
-    """u' = c^-γ; γ = 1 is log utility."""
+    """Constant relative risk aversion: u'(c) = c^-γ.
+
+    Parameters
+    ----------
+    gamma : float or str
+        Positive; 1 is log utility. Text such as "1/3" is exact, in every family.
+
+    Examples
+    --------
+    >>> from asymlin import CRRA
+    >>> CRRA(2).marginal([1, 2]).tolist()
+    [1.0, 0.25]
+    """
 
     name = "crra"
     gamma: float = _parameter("gamma")
@@ -81,7 +93,15 @@ class CRRA(_Family):
 
 
 class HARA(_Family):
-    """u' = (c + shift)^-γ. With a negative shift it is defined above the subsistence level."""
+    """Hyperbolic absolute risk aversion: u'(c) = (c + shift)^-γ.
+
+    Parameters
+    ----------
+    gamma : float or str
+        Positive.
+    shift : float or str
+        A negative shift is a subsistence level, above which consumption must stay.
+    """
 
     name = "hara"
     gamma: float = _parameter("gamma")
@@ -92,13 +112,20 @@ class HARA(_Family):
 
     @cached_property
     def subsistence_split(self) -> tuple[sympy.Expr, Utility]:
+        """The subsistence level -shift, if that is positive, and the CRRA utility above it."""
         if not is_positive(level := -constant_of(self.definition["shift"])):
             return sympy.S.Zero, self
         return level, CRRA(self.definition["gamma"])
 
 
 class CARA(_Family):
-    """u' = exp(-αc)."""
+    """Constant absolute risk aversion: u'(c) = exp(-αc).
+
+    Parameters
+    ----------
+    alpha : float or str
+        Positive.
+    """
 
     name = "cara"
     alpha: float = _parameter("alpha")
@@ -108,7 +135,15 @@ class CARA(_Family):
 
 
 class ExpoPower(_Family):
-    """u' = c^-γ exp(-α c^(1-γ)) with 0 <= γ < 1: CARA at γ = 0, CRRA at α = 0."""
+    """Expo-power utility: u'(c) = c^-γ exp(-α c^(1-γ)).
+
+    Parameters
+    ----------
+    gamma : float or str
+        In [0, 1); 0 gives CARA.
+    alpha : float or str
+        Nonnegative; 0 gives CRRA.
+    """
 
     name = "expo_power"
     gamma: float = _parameter("gamma")
@@ -122,7 +157,15 @@ class ExpoPower(_Family):
 
 
 class CRRAMixture(_Family):
-    """u' = Σ weight · c^-γ, with weights of 1 by default. The smallest γ rules the tail."""
+    """A sum of CRRA utilities: u'(c) = Σ weight · c^-γ.
+
+    Parameters
+    ----------
+    gammas : list
+        Positive. The smallest is the risk aversion of the rich.
+    weights : list, optional
+        Positive, one for each γ; 1 by default.
+    """
 
     name = "crra_mixture"
 
@@ -163,14 +206,26 @@ class _Counterexample(_Family):
 
 
 class SineIntegral(_Counterexample):
-    """u' = c^-γ exp(δ Si(c)): regularly varying, but not asymptotically CRRA."""
+    """u'(c) = c^-γ exp(δ Si(c)), which is regularly varying but not asymptotically CRRA.
+
+    Parameters
+    ----------
+    gamma, delta : float or str
+        With 0 < δ < γ.
+    """
 
     name = "sine_integral"
     oscillation = "Si(c)"
 
 
 class LogPeriodic(_Counterexample):
-    """u' = c^-γ exp(δ sin log c): an asymptotic exponent without regular variation."""
+    """u'(c) = c^-γ exp(δ sin log c), which has an asymptotic exponent but no regular variation.
+
+    Parameters
+    ----------
+    gamma, delta : float or str
+        With 0 < δ < γ.
+    """
 
     name = "log_periodic"
     oscillation = "sin(log(c))"

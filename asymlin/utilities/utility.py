@@ -46,7 +46,24 @@ Source: TypeAlias = str | sympy.Expr | Callable[[Any], Any]
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Utility:
-    """Build one with `from_marginal`, `from_formula` or a family such as `CRRA`."""
+    """A utility function. Build one with `from_marginal`, `from_formula` or a family like `CRRA`.
+
+    The methods that take consumption `c` accept a number or an array, and return its shape.
+
+    Attributes
+    ----------
+    marginal_expression, level_expression : sympy.Expr or None
+        u'(c), unless it is a Python function; and u(c), if that was given as a formula.
+
+    Examples
+    --------
+    >>> from asymlin import Utility
+    >>> utility = Utility.from_formula("log(c + shift)", shift=1)
+    >>> utility.marginal([1, 3]).round(6).tolist()
+    [0.5, 0.25]
+    >>> utility.risk_aversion_expression
+    c/(c + 1)
+    """
 
     marginal_expression: sympy.Expr | None = None
     level_expression: sympy.Expr | None = None
@@ -63,9 +80,21 @@ class Utility:
     def from_marginal(
         marginal: Source, /, parameters: Mapping[str, Any] | None = None, **named: Any
     ) -> "Utility":
-        """From u'(c): text, a sympy expression or a Python function.
+        """The utility with this u'(c).
 
-        Names without a value stay free, and stand for any positive number.
+        Parameters
+        ----------
+        marginal : str, sympy.Expr or callable
+            A formula in c, or a Python function, about which nothing can be proved.
+        parameters : dict, optional
+            Values for the names in the formula. A name without one stays free, and stands for any
+            positive number.
+        **named
+            The same, as keywords.
+
+        Returns
+        -------
+        Utility
         """
         values = {**(parameters or {}), **named}
         if isinstance(marginal, sympy.Basic) or not callable(marginal):
@@ -78,11 +107,27 @@ class Utility:
     def from_formula(
         formula: str | sympy.Expr, /, parameters: Mapping[str, Any] | None = None, **named: Any
     ) -> "Utility":
-        """From u(c) itself, as text or a sympy expression."""
+        """The utility with this u(c).
+
+        Parameters
+        ----------
+        formula : str or sympy.Expr
+            A formula in c.
+        parameters : dict, optional
+            Values for the names in the formula. A name without one stays free, and stands for any
+            positive number.
+        **named
+            The same, as keywords.
+
+        Returns
+        -------
+        Utility
+        """
         return _from_text("formula", formula, {**(parameters or {}), **named})
 
     @cached_property
     def free_parameters(self) -> tuple[str, ...]:
+        """The names in the formula that have no value."""
         marginal = self.marginal_expression
         symbols = set() if marginal is None else marginal.free_symbols - {CONSUMPTION}
         return tuple(sorted(symbol.name for symbol in symbols))
@@ -94,6 +139,7 @@ class Utility:
 
     @cached_property
     def second_derivative_expression(self) -> sympy.Expr | None:
+        """u''(c); None for a Python function."""
         marginal = self.marginal_expression
         return None if marginal is None else marginal.diff(CONSUMPTION)
 
@@ -124,6 +170,7 @@ class Utility:
 
     @cached_property
     def in_logs(self) -> InLogs:
+        """u', γ and the inverse as functions of logarithms, for the solvers' inner loops."""
         if self._function is not None:
             return CallableInLogs(self._function)
         self.require_values()
@@ -133,6 +180,7 @@ class Utility:
         return FormulaInLogs(self.marginal_expression, self.risk_aversion_expression)
 
     def require_values(self) -> None:
+        """Raise `InputError` if a parameter is free."""
         if self.free_parameters:
             raise InputError(f"the utility needs a value for {', '.join(self.free_parameters)}")
 
@@ -180,6 +228,7 @@ class Utility:
             return np.exp(self.log_marginal(c))
 
     def second_derivative(self, c: ArrayLike) -> Array:
+        """u''(c)."""
         with np.errstate(all="ignore"):
             return -self.relative_risk_aversion(c) * self.marginal(c) / np.asarray(c, dtype=float)
 
@@ -189,6 +238,7 @@ class Utility:
             return np.exp(self.in_logs.inverse(_with_logarithm(m)[1]))[()]
 
     def relative_risk_aversion(self, c: ArrayLike) -> Array:
+        """γ(c) = -c u''(c) / u'(c)."""
         c, log_c = _with_logarithm(c)
         return np.asarray(self.in_logs.risk_aversion(log_c, c))[()]
 
@@ -197,6 +247,7 @@ class Utility:
         return mpmath.mpmathify(self.in_logs.marginal_mp(mpmath.mpf(c)))
 
     def relative_risk_aversion_mp(self, c: Any) -> mpmath.mpf:
+        """γ(c) at mpmath's working precision."""
         return mpmath.mpmathify(self.in_logs.risk_aversion_mp(mpmath.mpf(c)))
 
     def _content(self) -> tuple[Any, ...]:

@@ -1,6 +1,6 @@
 """From the tables of a model file to the arguments of a problem."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sized
 from contextlib import suppress
 from typing import Any
 
@@ -70,7 +70,7 @@ def _state_count(arguments: Mapping[str, Any]) -> int:
     if isinstance(transition, str):
         entries = arguments["ages"].get(transition)
         transition = entries[0] if isinstance(entries, list | tuple) and entries else None
-    return len(transition) if hasattr(transition, "__len__") else 1
+    return len(transition) if isinstance(transition, Sized) else 1
 
 
 def _states(

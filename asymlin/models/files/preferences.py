@@ -61,7 +61,8 @@ def _utilities(
                     if name not in constants.parameters and not constants.varies_with_age(name):
                         raise unknown("name", name, {"c", *arguments, *constants.parameters})
                     arguments[name] = name
-    named, own = {}, {}
+    named: dict[str, Any] = {}
+    own = {}
     for key, value in arguments.items():
         with located(key):
             if constants.varies_with_age(value):

@@ -76,7 +76,7 @@ class JointShocks(NamedTuple):
     possible: Mask
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
 def joint_shocks(shocks: Shocks) -> JointShocks:
     """Each shock's value at every joint node, and the weights. The last shock varies fastest."""
     values: dict[str, ExactArray] = {}
@@ -124,11 +124,18 @@ class Process:
             return self._scope().evaluate(formula.operands[0])
         return exact.OPERATIONS["exp"](self.values())
 
+    @property
+    def is_small(self) -> bool:
+        size = len(self.states) ** 2 * len(joint_shocks(self.shocks).weights.floats)
+        return size <= _LARGEST_REMEMBERED or not (self.parameters or self.shocks.named)
+
     def numbers(self, signed: bool = False) -> Numbers:
         """Checked to be finite and, unless signed, nonnegative."""
-        size = len(self.states) ** 2 * len(joint_shocks(self.shocks).weights.floats)
-        is_small = size <= _LARGEST_REMEMBERED or not (self.parameters or self.shocks.named)
-        return (_evaluate if is_small else _evaluate.__wrapped__)(self, signed)
+        return (_evaluate if self.is_small else _evaluate.__wrapped__)(self, signed)
+
+    def factors(self) -> Numbers:
+        """exp of the numbers."""
+        return (_factors if self.is_small else _factors.__wrapped__)(self)
 
 
 @lru_cache(maxsize=512)
@@ -141,8 +148,8 @@ def _evaluate(process: Process, signed: bool) -> Numbers:
     return numbers
 
 
-@lru_cache(maxsize=16)
-def growth_factors(growth: Process) -> Numbers:
+@lru_cache(maxsize=256)
+def _factors(growth: Process) -> Numbers:
     with precision(exact.BITS):
         return finite(numbers_of(growth.exponential()), "the growth factor", growth.states)
 

@@ -9,13 +9,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import sympy
 from flint import fmpq
 
 from ...utilities.errors import InputError, located, shown
 from ...utilities.evaluation import precision
 from ..numbers import ONE, ZERO, Exact, Factor, Numbers, Plain, exact, finite, first_entry, product
 from .arguments import NATURAL, Arguments
-from .evaluation import Process, deflated, growth_factors, joint_shocks
+from .evaluation import Process, deflated, joint_shocks
 from .motive_terms import Surroundings, Term, require_domain, terms_of
 from .processes import Processes
 
@@ -58,7 +59,7 @@ def evaluate_period(arguments: Arguments, entries: Mapping[str, Plain]) -> Perio
         ONE if arguments.survival == 1 else _survival(process("survival", arguments.survival))
     )
     growth = trend.numbers(signed=True)
-    growth_factor = growth_factors(trend) if growth.floats.any() else ONE
+    growth_factor = trend.factors() if growth.floats.any() else ONE
     discount = process("beta", arguments.beta).numbers()
     R = returns.numbers() if growth_factor is ONE else deflated(returns.numbers(), growth_factor)
     R, Y = finite(R, "R net of growth", process.states), process("Y", arguments.Y).numbers()
@@ -134,7 +135,7 @@ def growth_exponent(arguments: Arguments, key: str, value: Plain) -> Exact:
             "permanent income be divided out; `taste` may vary by state"
         )
     with precision(exact.BITS):
-        return exact.from_expression(1 - gamma)
+        return exact.from_expression(sympy.S.One - gamma)
 
 
 def _survival(process: Process) -> Numbers:

@@ -29,6 +29,13 @@ class Numbers:
     ) -> None:
         floats.flags.writeable = False
         self._values, self.floats, self.notices = values, floats, notices
+        self._broadcast = floats
+
+    def broadcast(self, shape: tuple[int, ...]) -> Array:
+        """The floats in this shape. The view is kept, since many problems may share them."""
+        if (view := self._broadcast).shape != shape:
+            view = self._broadcast = np.broadcast_to(self.floats, shape)
+        return view
 
     @cached_property
     def exact(self) -> ExactArray:

@@ -1,6 +1,7 @@
 """Read the numbers, lists and formulas of a model as arrays [today, next, shock node]."""
 
 import copy
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,6 +23,13 @@ def plain(value: object, place: str, depth: int = 3) -> Plain:
     """An immutable copy of the user's value, in the types that a model file can hold."""
     if isinstance(value, str) or (type(value) in (int, float) and abs(value) < 1e300):  # type: ignore[arg-type]
         return str(value) if isinstance(value, str) else value
+    if (
+        type(value) is tuple
+        and depth
+        and {*map(type, value)} == {float}
+        and math.isfinite(sum(value))
+    ):
+        return value
     if hasattr(value, "__array__"):
         value = np.asarray(value).tolist()
     if isinstance(value, list | tuple | range):

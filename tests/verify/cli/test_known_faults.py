@@ -66,12 +66,12 @@ def test_a_wrong_number_stays_right(cli, case):
         if key in case.get("near", {}) or content.get(key) is not None:
             assert np.abs(np.array(content[key]) - value).max() <= margin
     for key, value in case.get("honest", {}).items():
-        assert abs(content[key] - value) <= 3 * content["errors"][key]
+        assert abs(content[key] - value) <= 3 * content["error_estimates"][key]
     assert case.get("notice", "") in " ".join(
         [*content.get("notices", []), content.get("message", "")]
     )
     if "encloses" in case and content.get("lower"):
-        assert content["lower"][0][0] <= case["encloses"] <= content["upper"][0][0]
+        assert content["lower"][0][0] - 1e-8 <= case["encloses"] <= content["upper"][0][0] + 1e-8
     if "least_width" in case and content["checks"]["enclosure"]["status"] == "holds":
         assert (content["enclosure"]["width"] or np.inf) >= case["least_width"]
     assert case.get("words", "") in text

@@ -8,14 +8,17 @@ Prints a Markdown table, with a row for each kind of model and its reference.
 
 import sys
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from calibrations import cycle
 from compiled_egm import compiled_egm
 
-from asymlin.models import SavingsProblem, Shock
+from asymlin.models import SavingsProblem, Shock, rouwenhorst
 from asymlin.solvers import NoSolutionError, Solution, exponential_grid, solve
 from asymlin.utilities import CARA, CRRA, HARA, CRRAMixture, ExpoPower, Utility
+
+Model = Callable[[np.random.Generator], tuple[SavingsProblem, float]]
 
 
 def random_problem(rng: np.random.Generator) -> tuple[SavingsProblem, float]:
@@ -53,28 +56,69 @@ def random_problem(rng: np.random.Generator) -> tuple[SavingsProblem, float]:
 
 
 def distance(solution: Solution, reference: Solution, unit: float) -> float:
-    """Up to 1e12 units of wealth, and leaving out the edge of a zero-consumption corner."""
+    """At any age up to 1e12 units of wealth, leaving out the edge of a zero-consumption corner."""
     worst = 0.0
-    for state, nodes in enumerate(reference.wealth):
-        wealth = np.append(nodes, (nodes[1:] + nodes[:-1]) / 2)
-        corner = nodes[reference.consumption[state] == 0].max(initial=0)
-        wealth = wealth[(wealth > max(1e-6 * unit, 1.5 * corner)) & (wealth < 1e12 * unit)]
-        worst = max(worst, np.abs(solution(wealth, state) / reference(wealth, state) - 1).max())
+    for age in range((solution.problem.horizon or 0) + 1):
+        rule, exact = solution.reduced(age), reference.reduced(age)
+        for state, nodes in enumerate(exact.wealth):
+            wealth = np.append(nodes, (nodes[1:] + nodes[:-1]) / 2)
+            corner = nodes[exact.consumption[state] == 0].max(initial=0)
+            wealth = wealth[(wealth > max(1e-6 * unit, 1.5 * corner)) & (wealth < 1e12 * unit)]
+            worst = max(
+                worst, np.abs(rule(wealth, state) / exact(wealth, state) - 1).max(initial=0)
+            )
     return worst
 
 
-def any_model(rng: np.random.Generator, tol: float) -> tuple[Solution, float]:
-    problem, unit = random_problem(rng)
+def life_cycle(rng: np.random.Generator) -> tuple[SavingsProblem, float]:
+    """Incomes, risk and survival that vary with age, over 3 to 120 periods."""
+    horizon, states = int(rng.choice([3, 25, 60, 120])), int(rng.choice([1, 1, 3]))
+    working = np.arange(horizon) < 2 * horizon / 3
+    hump = np.exp(np.sin(np.linspace(0, 3, horizon)) * rng.uniform(0, 1))
+    income = np.where(working, hump, rng.uniform(0.3, 1))
+    income *= np.exp(rng.choice([0, 0, 0.3]) * rng.normal(size=horizon))
+    alive = 1 - rng.choice([0, 0.2]) * np.linspace(0, 1, horizon) ** 4
+    chain, nodes = (
+        rouwenhorst(max(states, 2), 0.95, unconditional_sd=0.5),
+        int(rng.choice([1, 3, 7])),
+    )
+    period = 1 / rng.choice([1, 1, 12])
+    problem = SavingsProblem(
+        CRRA(round(rng.uniform(0.7, 8), 2)),
+        rng.uniform(0.92, 1) ** period,
+        rng.uniform(1, 1.05) ** period,
+        "income * level * exp(working * 0.25 * shock)",
+        chain.transition if states > 1 else None,
+        shocks={"shock": Shock.normal(nodes)},
+        parameters={"level": np.exp(chain.values).tolist() if states > 1 else 1},
+        ages={
+            "income": income.tolist(),
+            "working": (1 * working).tolist(),
+            "alive": alive.tolist(),
+        },
+        survival="alive",
+        borrowing_limit=[0, 0, 0.3, "natural"][rng.integers(4)],
+        horizon=horizon,
+    )
+    return problem, 1.0
+
+
+def against_itself(model: Model, rng: np.random.Generator, tol: float) -> tuple[Solution, float]:
+    problem, unit = model(rng)
     solution, reference = solve(problem, tol), solve(problem, tol / 30)
     # A reference that missed its own tolerance is given the benefit of that doubt.
     doubt = 0 if reference.converged else reference.error_estimate
     return solution, distance(solution, reference, unit) - doubt
 
 
-def warm_started(rng: np.random.Generator, tol: float) -> tuple[Solution, float]:
-    problem, unit = random_problem(rng)
-    similar = problem.replace(beta=problem.beta * (1 - 10 ** rng.uniform(-5, -1)))
-    solution = solve(problem, tol, start=solve(similar, tol))
+def warm_started(
+    model: Model, refine: bool, rng: np.random.Generator, tol: float
+) -> tuple[Solution, float]:
+    """From a start whose β is lower by up to 10%, or by up to 1% if its grids are to be kept."""
+    problem, unit = model(rng)
+    beta = np.array(problem.definition["problem"]["beta"])
+    similar = problem.replace(beta=beta * (1 - 10 ** rng.uniform(-5, -1 if refine else -2)))
+    solution = solve(problem, tol, start=solve(similar, tol), refine=refine)
     return solution, distance(solution, solve(problem, tol / 30), unit)
 
 
@@ -120,10 +164,20 @@ def fixed_cycle(rng: np.random.Generator, tol: float) -> tuple[Solution, float]:
 
 Draw = Callable[[np.random.Generator, float], tuple[Solution, float]]
 
+USUAL = (1e-3, 1e-4, 1e-5)
 # The models, the reference, the draw, its share of MODELS, and the tolerances that take turns.
 KINDS: list[tuple[str, str, Draw, float, tuple[float, ...]]] = [
-    ("any", "itself, 30 times tighter", any_model, 1, (1e-3, 1e-4, 1e-5)),
-    ("any, warm start", "the same, cold", warm_started, 1 / 3, (1e-3, 1e-4, 1e-5)),
+    ("any", "itself, 30 times tighter", partial(against_itself, random_problem), 1, USUAL),
+    ("any, from a start", "the same", partial(warm_started, random_problem, True), 1 / 3, USUAL),
+    ("any, `refine=False`", "the same", partial(warm_started, random_problem, False), 1 / 3, USUAL),
+    ("life cycles", "the same", partial(against_itself, life_cycle), 1 / 3, USUAL),
+    (
+        "life cycles, `refine=False`",
+        "the same",
+        partial(warm_started, life_cycle, False),
+        1 / 6,
+        USUAL,
+    ),
     (
         "CRRA, βR < 1",
         "plain EGM, 40,000 points",
@@ -152,11 +206,10 @@ def row(name: str, reference: str, draw: Draw, count: int, tolerances: tuple[flo
         if not solution.converged:
             unconverged += 1
             print(f"{name}, seed {seed}: {solution.reason}", file=sys.stderr)
-            continue
         ratios.append(error / solution.error_estimate)
         if ratios[-1] > 1.5:
             print(f"{name}, seed {seed}: {ratios[-1]:.1f} times the estimate", file=sys.stderr)
-    counts = f"{len(ratios)} of {len(ratios) + unconverged}"
+    counts = f"{len(ratios) - unconverged} of {len(ratios)}"
     return f"| {name} | {reference} | {counts} | {np.median(ratios):.2f} | {max(ratios):.2f} |"
 
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from ..models import SavingsProblem
 from ..models.reduction import reduction
 from ..utilities import progress
 from ..utilities.arrays import Array
-from .egm import FinishedPolicy, LinearPolicy, Rule, euler_by_age
+from .egm import FinishedPolicy, LinearPolicy, Outcomes, Rule, euler_by_age
 from .existence import meaning_of_solution, require_positive_consumption
-from .iteration import Budget, PoliciesByAge, Start, solve_backward, solve_stationary
+from .iteration import Budget, Layouts, PoliciesByAge, Start, solve_backward, solve_stationary
 from .refinement import Approximation, Goal, covered_range
-from .solution import SameAtEveryAge, Solution, users_nodes
+from .solution import Accuracy, SameAtEveryAge, Solution, solution_of
 
 # Rounding in logs of numbers up to 1e108 is not visible to a comparison of meshes.
 _LEAST_ERROR = 1e-12
@@ -41,47 +42,39 @@ def solve_adaptively(
     last_period = LinearPolicy.spending_all(problem.n_states, nodes)
     if problem.horizon == 0 and reduction(problem).ends_with_nothing:
         reason, rules = "In the last period all wealth is consumed.", SameAtEveryAge(last_period)
-        nodes_in_users_terms = users_nodes(problem, last_period)
-        solution = Solution(problem, "auto", True, reason, 0, *nodes_in_users_terms, rules, 0.0)
-        return solution, math.inf
+        return solution_of(problem, "auto", 0, rules, Accuracy(True, reason, 0.0)), math.inf
 
     most, goal = max_iterations or math.inf, replace(goal, tol=max(tol, _LEAST_ERROR))
+    earlier = None if start is None else start._start
     rule_at: Callable[[int], Rule]
+    next_start: Start | Layouts | None
     if problem.horizon is None:
         require_positive_consumption(equations[0])
         with progress.task("Solving") as task:
-            budget = Budget(most, task)
-            found, next_start = solve_stationary(
-                equations[0], goal, budget, limit_mpc, _start_from(start)
-            )
-        rule_at = _Stationary(FinishedPolicy(found.policy, grid, limit_mpc), next_start)
+            budget, earlier = Budget(most, task), earlier if isinstance(earlier, Start) else None
+            found, next_start = solve_stationary(equations[0], goal, budget, limit_mpc, earlier)
+        rule_at = SameAtEveryAge(FinishedPolicy(found.policy, grid, limit_mpc))
     else:
-        budget = Budget(most)
-        found, policy_at = solve_backward(equations, goal, budget)
+        budget, earlier = Budget(most), earlier if isinstance(earlier, Layouts) else None
+        found, policy_at, next_start = solve_backward(equations, goal, budget, earlier)
         rule_at = _ByAge(policy_at, len(equations), last_period, grid)
 
-    error = max(found.error, _LEAST_ERROR)
-    error = max(error, min(_LEAST_CLAIM * tol, _HIDDEN * error))
-    reason = _reason(found, error, tol)
-    if problem.horizon is None and not (goal.given or budget.is_spent):
-        reason += meaning_of_solution(equations[0].outcomes, error <= tol)
-    verdict = (error <= tol, reason, budget.used)
-    solution = Solution(
-        problem, "auto", *verdict, *users_nodes(problem, rule_at(0)), rule_at, error
-    )
+    is_explained = problem.horizon is None and not (goal.given or budget.is_spent)
+    judged = partial(_judged, found, tol, equations[0].outcomes if is_explained else None)
+    accuracy = judged if found.measure else judged()
+    solution = solution_of(problem, "auto", budget.used, rule_at, accuracy, next_start)
     return solution, covered_range(found.policy)[1]
 
 
-@dataclass(frozen=True)
-class _Stationary(SameAtEveryAge):
-    """Keeps what a later solve can start from."""
-
-    start: Start | None
-
-
-def _start_from(solution: Solution | None) -> Start | None:
-    rules = solution and solution._rule_at
-    return rules.start if isinstance(rules, _Stationary) else None
+@np.errstate(all="ignore")
+def _judged(found: Approximation, tol: float, stationary: Outcomes | None) -> Accuracy:
+    found = found if found.measure is None else found.measure()
+    error = max(found.error, _LEAST_ERROR)
+    error = max(error, min(_LEAST_CLAIM * tol, _HIDDEN * error))
+    reason = _reason(found, error, tol)
+    if stationary is not None:
+        reason += meaning_of_solution(stationary, error <= tol)
+    return Accuracy(error <= tol, reason, error)
 
 
 class _ByAge:

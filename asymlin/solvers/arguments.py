@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem
 from ..models.problem import checked_age
-from ..models.reduction import Reduction, reduction
+from ..models.reduction import reduction
 from ..utilities import InputError
 from ..utilities.arrays import Array, Indices
 from ..utilities.errors import unknown
@@ -112,10 +112,6 @@ def above_limit(problem: SavingsProblem, wealth: Array, state: int, age: int) ->
     place = f" in state {problem.state_names[state]!r}" * (problem.n_states > 1)
     place += f" at age {age}" * (problem.horizon is not None)
     cause = f"the borrowing limit in force is {reduced.limit(age)[state]:.10g}"
-    if subsistence := subsistence_of(reduced)[state]:
+    if subsistence := reduced.subsistence_by_state[state]:
         cause += f" and subsistence takes {subsistence:.10g}"
     raise InputError(f"wealth {wrong:.10g} is below the limit of {-shift:.10g}{place}: {cause}")
-
-
-def subsistence_of(reduced: Reduction) -> Array:
-    return np.full(reduced.shift(0).size, reduced.subsistence)

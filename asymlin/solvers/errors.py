@@ -9,7 +9,7 @@ from ..models import SavingsProblem
 from ..models.problem import checked_age
 from ..models.reduction import reduction
 from ..utilities.arrays import Array
-from .arguments import above_limit, subsistence_of, wealth_by_state
+from .arguments import above_limit, wealth_by_state
 from .egm import Policy
 from .methods import solve
 from .solution import Solution, relative_euler_errors
@@ -74,7 +74,7 @@ def euler_errors(
         following = solve(problem.at_age(age + 1), _NEXT_POLICY_TOL).reduced()
     else:
         following = _in_papers_terms(problem, _at_age(problem, next_policy, age + 1), age + 1)
-    above_subsistence = chosen - subsistence_of(reduction(problem))[:, None]
+    above_subsistence = chosen - reduction(problem).subsistence_by_state[:, None]
     return relative_euler_errors(problem, age, following, surplus, above_subsistence)
 
 
@@ -86,7 +86,7 @@ def _at_age(problem: SavingsProblem, policy: Policy, age: int) -> Policy:
 
 def _in_papers_terms(problem: SavingsProblem, policy: Policy, age: int) -> Policy:
     reduced = reduction(problem)
-    shift, subsistence = reduced.shift(age), subsistence_of(reduced)
+    shift, subsistence = reduced.shift(age), reduced.subsistence_by_state
     if not (subsistence.any() or shift.any()):
         return policy
 

@@ -21,7 +21,7 @@ from .mesh import (
 )
 from .paper import run_paper
 from .refinement import GivenGrid, Goal
-from .solution import Solution, typical_income, users_nodes
+from .solution import Accuracy, Solution, solution_of, typical_income
 
 # The paper's method is compared with the first of these that is ten times more accurate than it.
 _REFERENCE_TOLERANCES = (1e-4, 1e-6)
@@ -39,16 +39,52 @@ def solve(
     alpha: float = 0.0,
     max_iterations: int | None = None,
     start: Solution | None = None,
+    refine: bool = True,
 ) -> Solution:
     """Solve for the consumption function.
 
-    With `method="auto"`, `tol` is the relative error in consumption, and the grid is chosen to
-    meet it unless you give a `grid` of savings or a number of `points`. With `method="paper"`,
-    `tol` is the relative step at which iteration stops, the grid has 1,000 points on [0, 1e6]
-    with median 10, and `alpha` moves the first guess from the theory's (0) to c = a (1).
+    Parameters
+    ----------
+    problem : SavingsProblem
+    tol : float
+        The largest relative error in consumption. With ``method="paper"``, the relative step at
+        which iteration stops.
+    method : {"auto", "paper"}
+        The default method chooses a grid that meets `tol`. The other is that of Ma and Toda (2022).
+    grid : array_like, optional
+        Your own savings grid, counted from the borrowing limit. It is not refined.
+    points : int, optional
+        The size of an exponentially spaced grid, in place of `grid`. The paper's method has 1,000
+        points on [0, 1e6] with median 10 by default.
+    alpha : float
+        Moves the first guess of the paper's method from the theory's (0) to c = a (1).
+    max_iterations : int, optional
+        Stop after this many steps, or periods.
+    start : Solution, optional
+        The solution of a similar problem, whose grids save the default method time. A start that
+        does not fit this problem is ignored.
+    refine : bool
+        With False, keep the grids of `start` and only move the nodes that lie on kinks. This is
+        the fastest way through many nearly equal problems. The error is measured when you read
+        `error_estimate` or `converged`, and may exceed `tol`.
 
-    A grid counts savings from the borrowing limit. `start`, the solution of a similar problem,
-    speeds up the default method for an infinite horizon, and is otherwise not used.
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    NoSolutionError
+        If the horizon is infinite, and consumption falls to zero as finite horizons grow.
+
+    Examples
+    --------
+    >>> import asymlin
+    >>> problem = asymlin.example("business_cycle")
+    >>> solution = asymlin.solve(problem)
+    >>> solution([1, 10, 100], "recession").round(2)
+    array([0.79, 1.12, 1.83])
+    >>> nearby = asymlin.solve(problem.replace(beta=0.9967), start=solution, refine=False)
     """
     if method not in ("auto", "paper"):
         raise unknown("method", str(method), ["auto", "paper"])
@@ -75,22 +111,21 @@ def solve(
         if savings is None:
             savings = exponential_grid(0, 1e6, points or 1000, 10)
         run = run_paper(problem, savings, tol, alpha, limit_mpc, max_iterations)
-        nodes = users_nodes(problem, run.rule_at(0))
-        outcome = (run.converged, run.reason, run.iterations)
-        return Solution(problem, "paper", *outcome, *nodes, run.rule_at, _distance_from_default)
+        accuracy = Accuracy(run.converged, run.reason, _distance_from_default)
+        return solution_of(problem, "paper", run.iterations, run.rule_at, accuracy)
     if points is not None:
         savings = typical_income(problem) * exponential_grid(0, 1e5, points, 30)
-    goal = Goal(tol, None if savings is None else GivenGrid(savings))
+    goal = Goal(tol, None if savings is None else GivenGrid(savings), refines=bool(refine))
     return solve_adaptively(problem, goal, limit_mpc, max_iterations, start)[0]
 
 
 def _limit_mpc(problem: SavingsProblem) -> Array | None:
     if problem.horizon is not None:
         return None
-    step = reduction(problem).step(0)
-    if not step.has_one_utility or step.utility.tail_exponent is None:
+    try:
+        return np.asarray(asymptotic_mpc(reduction(problem).step(0)))
+    except InputError:  # some u' has no exponent
         return None
-    return np.asarray(asymptotic_mpc(step))
 
 
 @np.errstate(all="ignore")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +12,20 @@ from ..models import SavingsProblem
 from ..models.problem import checked_age
 from ..models.reduction import reduction
 from ..utilities.arrays import Array
-from .arguments import above_limit, at_wealth, subsistence_of, wealth_by_state
+from .arguments import above_limit, at_wealth, wealth_by_state
 from .arguments import typical_income as typical_income
 from .egm import EulerEquation, Policy, Rule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+class Accuracy(NamedTuple):
+    """`error` is the estimate, or the function that finds it."""
+
+    converged: bool
+    reason: str
+    error: "float | Callable[[Solution], float]"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,10 +63,25 @@ class Solution:
     wealth: Array
     consumption: Array
     _rule_at: Callable[[int], Rule]
-    _error: float | Callable[["Solution"], float]
+    _accuracy: Accuracy | Callable[[], Accuracy]
+    _start: object = None  # what a solve of a similar problem can begin with
 
     def __post_init__(self) -> None:
         self.wealth.flags.writeable = self.consumption.flags.writeable = False
+        if vars(self).get("converged", False) is None:  # left to `__getattr__`
+            del vars(self)["converged"], vars(self)["reason"]
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> bool | str:
+            """After `refine=False`, these two are found when they are first read."""
+            if name not in ("converged", "reason"):
+                raise AttributeError(f"'Solution' object has no attribute {name!r}")
+            return getattr(self._measured, name)
+
+    @cached_property
+    def _measured(self) -> Accuracy:
+        return self._accuracy() if callable(self._accuracy) else self._accuracy
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
@@ -81,7 +104,7 @@ class Solution:
         -------
         ndarray
         """
-        rule, subsistence = self.reduced(age), subsistence_of(reduction(self.problem))
+        rule, subsistence = self.reduced(age), reduction(self.problem).subsistence_by_state
 
         def consumption(wealth: Array, state: int) -> Array:
             return rule(wealth, state) + subsistence[state]
@@ -105,9 +128,10 @@ class Solution:
     def error_estimate(self) -> float:
         """The largest relative error in consumption, at any age.
 
-        For the paper's method it is found on first use.
+        For the paper's method, and after ``refine=False``, it is found on first use.
         """
-        return self._error(self) if callable(self._error) else self._error
+        error = self._measured.error
+        return error(self) if callable(error) else error
 
     @np.errstate(all="ignore")
     def euler_errors(self, a: ArrayLike | None = None, age: int = 0) -> Array:
@@ -147,11 +171,14 @@ class Solution:
         return overview(list(panels.values()))
 
     def __repr__(self) -> str:
-        is_known = not callable(self._error) or "error_estimate" in vars(self)
-        error = f", error estimate {self.error_estimate:.1e}" if is_known else ""
+        status, error = "accuracy not yet measured", ""
+        if "converged" in vars(self) or "_measured" in vars(self):
+            status = "converged" if self.converged else "NOT converged"
+            if not callable(self._measured.error) or "error_estimate" in vars(self):
+                error = f", error estimate {self.error_estimate:.1e}"
         states, points = self.wealth.shape
         return (
-            f"<Solution by method {self.method!r}: {'' if self.converged else 'NOT '}converged, "
+            f"<Solution by method {self.method!r}: {status}, "
             f"{self.iterations:,} iterations, {states} × {points:,} nodes{error}>"
         )
 
@@ -164,11 +191,22 @@ class SameAtEveryAge:
         return self.rule
 
 
-def users_nodes(problem: SavingsProblem, rule: Rule) -> tuple[Array, Array]:
-    """The wealth and consumption at the nodes of age 0."""
-    reduced = reduction(problem)
-    subsistence = subsistence_of(reduced)[:, None]
-    return rule.wealth - reduced.shift(0)[:, None], rule.consumption + subsistence
+def solution_of(
+    problem: SavingsProblem,
+    method: str,
+    iterations: int,
+    rule_at: Callable[[int], Rule],
+    accuracy: Accuracy | Callable[[], Accuracy],
+    start: object = None,
+) -> Solution:
+    """With the nodes of age 0 in the user's terms. An `accuracy` function is called on demand."""
+    reduced, rule = reduction(problem), rule_at(0)
+    wealth = rule.wealth - reduced.shift(0)[:, None]
+    consumption = rule.consumption + reduced.subsistence_by_state[:, None]
+    status: tuple[Any, Any] = (None, None) if callable(accuracy) else accuracy[:2]
+    return Solution(
+        problem, method, *status, iterations, wealth, consumption, rule_at, accuracy, start
+    )
 
 
 def relative_euler_errors(
@@ -176,6 +214,6 @@ def relative_euler_errors(
 ) -> Array:
     """c / c_euler - 1 for the user's consumption, from arguments in the paper's terms."""
     asked = EulerEquation.of(problem, age).asked_consumption(following, wealth, chosen)
-    subsistence = subsistence_of(reduction(problem))[:, None]
+    subsistence = reduction(problem).subsistence_by_state[:, None]
     chosen, asked = chosen + subsistence, asked + subsistence
     return np.where(asked == 0, np.sign(chosen), chosen / asked - 1)

@@ -100,6 +100,10 @@ class CubicPolicy:
             saves = equation.always_saves & (self.consumption[:, 0] > 0)
             self.first_share[saves] = self.consumption[saves, 0] / self.wealth[saves, 0]
 
+    @property
+    def nodes(self) -> Nodes:
+        return Nodes(self.transformed, self.consumption)
+
     def marginal_value(self, wealth: Array) -> Array:
         """log u'(c(a, z), z), at wealth whose first axis is the state."""
         return self.log_marginal(self.lookup(wealth))

@@ -142,6 +142,11 @@ class EulerEquation:
         return np.logical_or.reduce(risks)
 
     @cached_property
+    def needs_positive_savings(self) -> bool:
+        """Whether some state always saves, so that no mesh can begin at zero."""
+        return bool((self.motives or not self.outcomes.Y.all()) and self.always_saves.any())
+
+    @cached_property
     def can_starve(self) -> Mask:
         """The states in which the poor may consume nothing, since u'(0) is below the right side."""
         at_zero = self.marginal.at_zero

@@ -4,7 +4,7 @@ Read `stationary` first. It takes a `first_solution` or a `warm_start` through `
 steps and `assessment`.
 """
 
-from .backward import PoliciesByAge, solve_backward
+from .backward import Layouts, PoliciesByAge, solve_backward
 from .gmres import gmres
 from .history import History
 from .newton import Budget
@@ -14,6 +14,7 @@ from .warm_start import Start
 __all__ = [
     "Budget",
     "History",
+    "Layouts",
     "PoliciesByAge",
     "Start",
     "gmres",

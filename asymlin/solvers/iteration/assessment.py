@@ -45,10 +45,10 @@ def forecast(step: NewtonStep, doubled: CubicPolicy, goal: Goal) -> Assessment:
     at_nodes[:, 1:-1] = (shortfall[:, 1:] + shortfall[:, :-1]) / 2
     felt = _felt(step.jacobian.cells_moved)
     shift = step.system.approximate(at_nodes * felt)
-    shifts = goal.weighed(np.abs(shift * coarse.sensitivity).max(axis=0), coarse.mesh)
+    shifts = goal.weighed(np.abs(shift * coarse.sensitivity).max(axis=0), coarse.mesh.savings)
     own = np.abs(shortfall * doubled.sensitivity[:, 1::2]).max(axis=0)
     own[0] *= accuracy.NEAR_THE_LIMIT
-    own = goal.weighed(np.fmin(own, np.inf), coarse.mesh)
+    own = goal.weighed(np.fmin(own, np.inf), coarse.mesh.savings)
     error = max(accuracy.worst(own, coarse), accuracy.worst(shifts, coarse))
     errors = _with_what_adds_up(own, (step.persistence * felt).max(axis=0), shifts)
     return Assessment(doubled, error, errors, is_measured=False)
@@ -66,15 +66,17 @@ def measure(
     accuracy_wanted = goal.linear_share * goal.tol
     step = newton_step(euler, doubled, accuracy_wanted, budget, _STEP_ACCURACY, similar)
     fine = step.policy
-    gaps = goal.weighed(accuracy.differences(coarse, fine), fine.mesh)
+    gaps = goal.weighed(accuracy.differences(coarse, fine), fine.mesh.savings)
     error, residuals = accuracy.worst(gaps, fine), np.zeros(fine.mesh.size - 1)
     if error < HOPELESS * goal.tol or goal.given:
-        residuals = goal.weighed(accuracy.residuals(euler, fine, fine), fine.mesh)
+        residuals = goal.weighed(accuracy.residuals(euler, fine, fine), fine.mesh.savings)
         error = accuracy.estimate(fine, gaps, residuals, goal.given)
     error = error if step.is_exact else math.inf
     errors = np.maximum(residuals[::2], residuals[1::2])
     if error > goal.tol:
-        own = goal.weighed(accuracy.differences(meshing.halved(euler, fine), fine), fine.mesh)
+        own = goal.weighed(
+            accuracy.differences(meshing.halved(euler, fine), fine), fine.mesh.savings
+        )
         periods = (step.persistence * _felt(step.jacobian.cells_moved / 2)).max(axis=0)
         errors = np.maximum(errors, _with_what_adds_up(own[1::2], periods[::2], gaps[::2]))
     return Assessment(fine, error, errors, is_measured=True)

@@ -1,193 +1,108 @@
-"""A finite horizon: backward induction, with the mesh adapted period by period.
+"""A finite horizon: backward induction, with the mesh adapted age by age.
 
-A second chain of policies runs alongside on every second node. At each age the difference between
-the two measures the error that has built up.
+Each age takes one EGM step, on a mesh with a node added in the middle of each cell. The gap between
+those nodes and the cubic through the others is the error that this age adds.
+
+A step passes on at most the share 1 - MPC of next period's error. So if every age adds at most
+e · MPC wherever a household may be, all of them together add at most e.
 
 While the ages are alike, each period brings the policy closer to the infinite-horizon solution.
 So once a period is within the tolerance of that solution, it stands for all earlier ones.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...utilities import progress
-from ...utilities.arrays import Array, Mask
-from ..egm import CubicEuler, CubicPolicy, ages_alike
+from ...utilities.arrays import Array, Indices
+from ..egm import CubicEuler, CubicPolicy, Nodes, ages_alike
 from ..mesh import Mesh
 from ..refinement import (
     OUT_OF_ITERATIONS,
     OUT_OF_POINTS,
     STALLED,
     TOO_COARSE,
+    UNSUITED,
     Approximation,
     Goal,
-    KinksBySavings,
-    KinkTracker,
+    Origins,
     accuracy,
     meshing,
-    with_kinks,
+    with_inherited_kinks,
+    with_moved_kinks,
 )
 from .history import History
 from .newton import Budget, is_sound
 from .stationary import solve_stationary
 
-# Each pass aims at least three times lower than the one before; more seldom help.
-_PASSES = 4
-# One cut makes up to eight cells of one, so this many resolve any feature that floats can hold.
-_CUTS_PER_PERIOD = 8
+# One cut makes up to 32 cells of one, so this many resolve any feature that floats can hold.
+_CUTS_PER_AGE = 8
 # Solving for the infinite horizon costs about as much as this many periods.
 _WORTH_SKIPPING = 50
 # The share of the tolerance that the infinite-horizon solution may use up.
 _LIMIT_SHARE = 0.3
-# The error that one period may add, as a part of the tolerance; old errors fade as new ones come.
-_FIRST_AIM = 0.5
-# Merging two cells multiplies their error by 16, so those below this part of the aim can go.
-_EASY = 0.02
+# As parts of the tolerance: the error that an age may have, and what cuts aim at.
+_ALLOWED, _AIM = 0.8, 0.35
+# Merging two cells multiplies their error by 16, so those below this part of the tolerance can go.
+_EASY = 0.012
+# Ages between two searches for such cells.
+_THINNING_INTERVAL = 4
+# Each solve from a start may add nodes, so a run of them begins afresh at this growth.
+_MOST_GROWTH = 1.3
 
 
-def solve_backward(
-    equations: list[CubicEuler], goal: Goal, budget: Budget
-) -> tuple[Approximation, "PoliciesByAge"]:
-    """The result has the policy of age 0 and the largest error of any age.
+@dataclass(frozen=True)
+class _Layout:
+    """The mesh of one age, before a node is added in each cell."""
 
-    `equations` has one entry for each age with something to save for.
-    """
-    target, limit = _FIRST_AIM * goal.tol, _InfiniteHorizon(equations[0], goal)
-    for _ in range(_PASSES):
-        induction = _Induction(equations, goal, target)
-        history, error, obstacle = induction.run(budget, limit)
-        if error <= goal.tol or error == math.inf or obstacle != STALLED:
-            break
-        target *= min(0.3, 0.4 * goal.tol / error)
-    policy_at = PoliciesByAge(induction, history)
-    return Approximation(policy_at(0), error, obstacle), policy_at
+    mesh: Mesh
+    unbroken: Mesh  # the nodes that are not owed to kinks
+    origins: Origins | None = None
+
+
+@dataclass(frozen=True)
+class Layouts:
+    """What a similar problem can start from. `first_nodes` were those of a solve from scratch."""
+
+    by_age: list[_Layout]
+    shapes: list[tuple[int, ...]]  # of the outcomes
+    tol: float
+    first_nodes: int
+
+    @cached_property
+    def nodes(self) -> int:
+        return sum(layout.mesh.size for layout in self.by_age)
+
+    def fit(self, equations: list[CubicEuler], tol: float) -> bool:
+        if self.shapes != [euler.outcomes.R.shape for euler in equations]:
+            return False
+        first_meshes = _FirstMeshes(Goal(tol))
+        return meshing.suits_tolerance(self.tol, tol) and all(
+            meshing.is_alike(layout.unbroken, first_meshes(euler))
+            for layout, euler in zip(self.by_age, equations, strict=True)
+        )
 
 
 @dataclass(frozen=True)
 class _Period:
-    """What the next earlier period starts from, without the bulk of the splines."""
+    """One age without the bulk of its splines."""
 
     age: int
-    mesh: Mesh
-    transformed: Array
-    coarse_transformed: Array  # of the second chain
-    unbroken: Mesh  # the nodes that are not owed to kinks
-    kinks: KinksBySavings
-    is_full: bool
-
-
-class _Induction:
-    """One pass, which keeps the error that each period adds below `target`."""
-
-    def __init__(self, equations: list[CubicEuler], goal: Goal, target: float) -> None:
-        self._equations, self.goal, self._target = equations, goal, target
-        self._horizon = len(equations)
-
-    def euler(self, age: int) -> CubicEuler:
-        return self._equations[age]
-
-    def run(self, budget: Budget, limit: "_InfiniteHorizon") -> tuple[History[_Period], float, str]:
-        """Every period, the largest error, and what would keep that from being smaller."""
-        history, goal = History(self._recomputed), self.goal
-        period: _Period | None = None
-        fine: CubicPolicy | None = None
-        coarse: CubicPolicy | None = None
-        error, obstacle = 0.0, STALLED if goal.given is None else TOO_COARSE
-        alike = ages_alike(self._equations)
-        with progress.task("Solving, period by period", self._horizon) as task:
-            for age in reversed(range(self._horizon)):
-                if task.done >= budget.limit:
-                    return history, math.inf, OUT_OF_ITERATIONS
-                following = fine
-                period, fine, coarse = self._earlier(age, period, following, coarse)
-                history.record(
-                    age, period, 2 * period.transformed.nbytes + 2 * fine.mesh.savings.nbytes
-                )
-                budget.task.done = task.done = task.done + 1
-                if not is_sound(fine):
-                    return history, math.inf, "consumption leaves the range of floats"
-                gaps = goal.weighed(accuracy.differences(coarse, fine), fine.mesh)
-                residuals = accuracy.residuals(self.euler(age), fine, following)
-                residuals = goal.weighed(residuals, fine.mesh)
-                error = max(error, accuracy.estimate(fine, gaps, residuals, goal.given))
-                if period.is_full and goal.given is None:
-                    obstacle = OUT_OF_POINTS
-                if _WORTH_SKIPPING < age < alike and following is not None:
-                    distance = limit.distance(fine, following)
-                    if distance <= goal.tol:
-                        return (
-                            history,
-                            error + distance if goal.given else max(error, distance),
-                            obstacle,
-                        )
-        return history, error, obstacle
-
-    @np.errstate(all="ignore")
-    def _recomputed(self, later: _Period, age: int) -> _Period:
-        return self._earlier(age, later, *self.chains(later))[0]
-
-    def chains(self, period: _Period) -> tuple[CubicPolicy, CubicPolicy]:
-        euler, mesh = self.euler(period.age), period.mesh
-        return euler.policy(mesh, period.transformed), euler.policy(
-            mesh[::2], period.coarse_transformed
-        )
-
-    def _earlier(
-        self,
-        age: int,
-        later: _Period | None,
-        following: CubicPolicy | None,
-        following_coarse: CubicPolicy | None,
-    ) -> tuple[_Period, CubicPolicy, CubicPolicy]:
-        """The period of `age`, and its policy in both chains. None stands for the last period."""
-        euler, goal, target = self.euler(age), self.goal, self._target
-        first = self._first_mesh(euler)
-        # Whether income can be zero decides how the mesh begins.
-        unbroken = later.unbroken if later and later.mesh.offset == first.offset else first
-        fine, kinks = None, KinksBySavings.none()
-        if later is not None and following is not None and goal.given is None:
-            tomorrow = today = KinkTracker(following, goal.tol)
-            if euler is not self.euler(age + 1):
-                fine = meshing.stepped(euler, following, unbroken, None)
-                today = KinkTracker(fine, goal.tol)
-            kinks = today.preimages(tomorrow.sources().joined(tomorrow.located(later.kinks)))[0]
-        for cut in range(_CUTS_PER_PERIOD):
-            mesh = with_kinks(unbroken, kinks, euler.outcomes.n_states, goal.tol)
-            fine = meshing.stepped(euler, following, mesh.doubled(), fine)
-            errors = goal.weighed(self._cell_errors(euler, fine), mesh)
-            if cut == 0:
-                unbroken = _thinned(unbroken, first, mesh, errors < _EASY * target)
-            pieces, is_full = meshing.plan_cuts(euler, fine, errors, 0.6 * target, goal)
-            if not target < errors[pieces > 1].max(initial=0) < math.inf:
-                break
-            added = np.setdiff1d(mesh.split(pieces).savings, mesh.savings, assume_unique=True)
-            unbroken = Mesh.smooth(np.union1d(unbroken.savings, added), mesh.offset)
-        assert fine is not None
-        guess = fine.consumption[:, ::2]
-        coarse = euler.through(mesh, euler.step(following_coarse, mesh.savings, guess))
-        period = _Period(
-            age, fine.mesh, fine.transformed, coarse.transformed, unbroken, kinks, is_full
-        )
-        return period, fine, coarse
-
-    def _first_mesh(self, euler: CubicEuler) -> Mesh:
-        mesh, given = meshing.first_mesh(euler), self.goal.given
-        mesh = mesh[: max(6, int(np.searchsorted(mesh.savings, euler.preferences.most / 8)))]
-        return mesh if given is None else given.within(mesh)
-
-    def _cell_errors(self, euler: CubicEuler, fine: CubicPolicy) -> Array:
-        errors = accuracy.differences(meshing.halved(euler, fine), fine)[1::2]
-        # Errors add up over about as many periods as it takes to spend extra wealth.
-        spent = np.diff(fine.consumption[:, ::2]) / np.diff(fine.wealth[:, ::2])
-        return errors * (1 + 0.1 / np.fmax(spent.min(axis=0), 1 / self._horizon))
+    layout: _Layout
+    mesh: Mesh  # of the nodes
+    nodes: Nodes
+    error: float = math.nan
+    is_full: bool = False
+    on_given_grid: Nodes | None = None
+    places: Indices | None = None  # where the layout's nodes are, if moving has reordered them
 
 
 @dataclass(frozen=True)
 class PoliciesByAge:
-    induction: _Induction
+    induction: "_Induction"
     history: History[_Period]
 
     @property
@@ -196,8 +111,188 @@ class PoliciesByAge:
         return self.history.youngest
 
     def __call__(self, age: int) -> CubicPolicy:
-        fine, coarse = self.induction.chains(self.history[age])
-        return fine if self.induction.goal.given is None else coarse
+        period = self.history[age]
+        return self.induction.given_policy(period) or self.induction.policy(period)
+
+    def measured(self) -> Approximation:
+        """The error of an induction that did not refine."""
+        induction, ages = self.induction, range(len(self.induction.equations))
+        error = max(induction.errors(induction.policy(self.history[age]))[1] for age in ages)
+        return Approximation(self(0), error, UNSUITED)
+
+
+def solve_backward(
+    equations: list[CubicEuler], goal: Goal, budget: Budget, start: Layouts | None = None
+) -> tuple[Approximation, PoliciesByAge, Layouts | None]:
+    """The policy of age 0 with the largest error of any age, all the policies, and their meshes.
+
+    `equations` has one entry for each age with something to save for.
+    """
+    if start is not None and (goal.given or not start.fit(equations, goal.tol)):
+        start = None
+    # The corner of zero consumption is no node, so its kinks cannot simply be moved.
+    if start and not (goal.refines or equations[0].preferences.has_corner):
+        kept = PoliciesByAge(induction := _Induction(equations, goal, start), induction.history)
+        if induction.run_on_kept_meshes(budget):
+            return Approximation(kept(0), math.nan, UNSUITED, kept.measured), kept, start
+    if start and start.nodes > _MOST_GROWTH * start.first_nodes:
+        start = None
+    induction = _Induction(equations, replace(goal, refines=True), start)
+    error, obstacle = induction.run(budget)
+    policy_at, layouts = PoliciesByAge(induction, induction.history), None
+    if error <= goal.tol and not goal.given and (periods := induction.history.whole()):
+        by_age = [period.layout for period in periods]
+        first_nodes = start.first_nodes if start else sum(each.mesh.size for each in by_age)
+        shapes = [euler.outcomes.R.shape for euler in equations]
+        layouts = Layouts(by_age, shapes, goal.tol, first_nodes)
+    return Approximation(policy_at(0), error, obstacle), policy_at, layouts
+
+
+class _FirstMeshes:
+    """The mesh from which refinement begins. It differs only by whether households always save."""
+
+    def __init__(self, goal: Goal) -> None:
+        self._given, self._known = goal.given, dict[bool, Mesh]()
+
+    def __call__(self, euler: CubicEuler) -> Mesh:
+        if (kind := euler.equation.needs_positive_savings) not in self._known:
+            mesh = meshing.first_mesh(euler, is_for_newton=self._given is not None)
+            mesh = mesh[: max(6, int(np.searchsorted(mesh.savings, euler.preferences.most / 8)))]
+            self._known[kind] = mesh if self._given is None else self._given.within(mesh)
+        return self._known[kind]
+
+
+class _Induction:
+    """From the last age to the first. None stands for a period in which all wealth is consumed."""
+
+    def __init__(self, equations: list[CubicEuler], goal: Goal, start: Layouts | None) -> None:
+        self.equations, self._goal, self._start = equations, goal, start
+        self._first_mesh = _FirstMeshes(goal)
+        self.history = History(self._recomputed)
+
+    def run(self, budget: Budget) -> tuple[float, str]:
+        """The largest error, and what would keep that from being smaller."""
+        goal, ages, alike = self._goal, len(self.equations), ages_alike(self.equations)
+        limit = _InfiniteHorizon(self.equations[0], goal)
+        period: _Period | None = None
+        policy: CubicPolicy | None = None
+        error, obstacle = 0.0, STALLED if goal.given is None else TOO_COARSE
+        with progress.task("Solving, period by period", ages) as task:
+            for age in reversed(range(ages)):
+                if task.done >= budget.limit:
+                    return math.inf, OUT_OF_ITERATIONS
+                following = policy
+                period, policy = self._refined(age, period, following)
+                self._record(period)
+                budget.task.done = task.done = task.done + 1
+                if not period.error < math.inf and not is_sound(policy):
+                    return math.inf, "consumption leaves the range of floats"
+                error = max(error, period.error)
+                if period.is_full and goal.given is None:
+                    obstacle = OUT_OF_POINTS
+                if _WORTH_SKIPPING < age < alike and following is not None:
+                    distance = limit.distance(policy, following)
+                    if distance <= goal.tol:
+                        return error + distance if goal.given else max(error, distance), obstacle
+        return error, obstacle
+
+    def run_on_kept_meshes(self, budget: Budget) -> bool:
+        """Whether it reached age 0 with a sound policy."""
+        ages = len(self.equations)
+        period: _Period | None = None
+        policy: CubicPolicy | None = None
+        if ages > budget.limit:
+            return False
+        for age in reversed(range(ages)):
+            period, policy = self._kept(age, period, policy)
+            self._record(period)
+        budget.task.done = ages
+        return policy is not None and is_sound(policy)
+
+    def policy(self, period: _Period) -> CubicPolicy:
+        return self.equations[period.age].through(period.mesh, period.nodes)
+
+    def given_policy(self, period: _Period | None) -> CubicPolicy | None:
+        if period is None or period.on_given_grid is None:
+            return None
+        return self.equations[period.age].through(period.layout.mesh, period.on_given_grid)
+
+    def errors(self, policy: CubicPolicy) -> tuple[Array, float]:
+        """By cell of the layout, and the worst among those that the estimate covers."""
+        errors = accuracy.lasting_errors(policy, len(self.equations))
+        errors = self._goal.weighed(errors, policy.mesh.savings[::2])
+        return errors, float(errors[: accuracy.covered_nodes(policy) // 2].max())
+
+    def _record(self, period: _Period) -> None:
+        size = 2 * period.nodes.consumption.nbytes + 3 * period.mesh.savings.nbytes
+        self.history.record(period.age, period, size)
+
+    @np.errstate(all="ignore")
+    def _recomputed(self, later: _Period, age: int) -> _Period:
+        earlier = self._refined if self._goal.refines else self._kept
+        return earlier(age, later, self.policy(later))[0]
+
+    def _kept(
+        self, age: int, later: _Period | None, following: CubicPolicy | None
+    ) -> tuple[_Period, CubicPolicy]:
+        """On the start's mesh of this age, with its kinks moved."""
+        assert self._start is not None
+        euler, layout = self.equations[age], self._start.by_age[age]
+        mesh, places = layout.mesh, None
+        if layout.origins and later and following:
+            wealth = following.wealth[:, ::2]
+            wealth = wealth if later.places is None else wealth[:, later.places]
+            mesh, places = with_moved_kinks(euler, wealth, mesh, layout.origins)
+        policy = meshing.stepped(euler, following, mesh.doubled, None)
+        return _Period(age, layout, policy.mesh, policy.nodes, places=places), policy
+
+    def _refined(
+        self, age: int, later: _Period | None, following: CubicPolicy | None
+    ) -> tuple[_Period, CubicPolicy]:
+        """On the next age's mesh, with this age's kinks, and cut until it meets the goal."""
+        euler, goal = self.equations[age], self._goal
+        mesh = unbroken = first = self._first_mesh(euler)
+        if self._start is not None:
+            mesh = unbroken = self._start.by_age[age].unbroken
+        elif later is not None and later.layout.unbroken.offset == first.offset:
+            mesh = unbroken = later.layout.unbroken
+        origins, policy, is_full = None, None, False
+        if following is not None and goal.given is None:
+            mesh, origins = with_inherited_kinks(euler, following, unbroken, goal.tol)
+        for cuts_left in reversed(range(_CUTS_PER_AGE)):
+            policy = meshing.stepped(euler, following, mesh.doubled, policy)
+            errors, error = self.errors(policy)
+            if not (_ALLOWED * goal.tol < error < math.inf and cuts_left):
+                break
+            pieces, is_full = meshing.plan_cuts(euler, policy, errors, _AIM * goal.tol, goal)
+            if errors[pieces > 1].max(initial=0) <= _ALLOWED * goal.tol:
+                break
+            mesh, added = mesh.split(pieces), np.ones(pieces.sum() + 1, dtype=bool)
+            added[0] = added[pieces.cumsum()] = False
+            unbroken = Mesh.smooth(np.union1d(unbroken.savings, mesh.savings[added]), mesh.offset)
+        assert policy is not None
+        if age % _THINNING_INTERVAL == 0 and self._start is None:
+            unbroken = meshing.thinned(unbroken, first, mesh, errors < _EASY * goal.tol)
+        layout = _Layout(mesh, unbroken, origins)
+        period = _Period(age, layout, policy.mesh, policy.nodes, error, is_full)
+        return self._on_given_grid(
+            period, later, policy, following
+        ) if goal.given else period, policy
+
+    def _on_given_grid(
+        self,
+        period: _Period,
+        later: _Period | None,
+        finer: CubicPolicy,
+        following: CubicPolicy | None,
+    ) -> _Period:
+        """The user's grid has an induction of its own, which the finer one only measures."""
+        euler, mesh = self.equations[period.age], period.layout.mesh
+        nodes = euler.step(self.given_policy(later), mesh.savings, finer.consumption[:, ::2])
+        gaps = accuracy.differences(euler.through(mesh, nodes), finer)
+        residuals = accuracy.residuals(euler, finer, following)
+        error = accuracy.estimate(finer, gaps, residuals, self._goal.given)
+        return replace(period, error=error, on_given_grid=nodes)
 
 
 @dataclass(frozen=True)
@@ -217,20 +312,10 @@ class _InfiniteHorizon:
         if self._gap(following, policy) > self.goal.tol:
             return math.inf
         limit = self._approximation
-        if accuracy.covered_range(limit.policy)[1] < accuracy.covered_range(policy)[1]:
+        if 2 * accuracy.covered_range(limit.policy)[1] < accuracy.covered_range(policy)[1]:
             return math.inf
         return self._gap(limit.policy, policy) + limit.error
 
     def _gap(self, other: CubicPolicy, policy: CubicPolicy) -> float:
-        gaps = self.goal.weighed(accuracy.differences(other, policy), policy.mesh)
+        gaps = self.goal.weighed(accuracy.differences(other, policy), policy.mesh.savings)
         return accuracy.worst(gaps, policy)
-
-
-def _thinned(unbroken: Mesh, first: Mesh, mesh: Mesh, is_easy: Mask) -> Mesh:
-    """Features move from period to period, and would leave a trail of nodes behind."""
-    idle = np.setdiff1d(
-        mesh.savings[meshing.idle_nodes(is_easy)], first.savings, assume_unique=True
-    )
-    if idle.size <= 0.03 * mesh.size:
-        return unbroken
-    return unbroken[~np.isin(unbroken.savings, idle, assume_unique=True)]

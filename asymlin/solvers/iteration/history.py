@@ -42,6 +42,11 @@ class History(Generic[Period]):
     def youngest(self) -> int:
         return self._youngest[0]
 
+    def whole(self) -> list[Period] | None:
+        """Every period from age 0 on, if all of them were kept."""
+        is_whole = self._stride == 1 and self.youngest == 0
+        return list(self._kept.values())[::-1] if is_whole else None
+
     def __getitem__(self, age: int) -> Period:
         youngest, period = self._youngest
         if age <= youngest:

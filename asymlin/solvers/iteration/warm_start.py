@@ -16,12 +16,8 @@ from ..refinement import Repetition, meshing
 from .first_solution import rough_solution
 from .newton import Budget, NewtonStep, Stopping, find_fixed_point
 
-# A mesh made for incomes that differ by more than this factor is of no use.
-_MOST_RESCALING = 1.5
-# So is a policy whose far MPC is off by more than this factor.
+# A policy whose far MPC is off by more than this factor is of no use.
 _MOST_MPC_RATIO = 3
-# A mesh made for a tolerance this many times tighter costs more than it saves.
-_MOST_TIGHTER = 30
 # Each warm start adds nodes and removes none, so a run of them begins afresh at this growth.
 _MOST_GROWTH = 1.6
 # The policy has to be good enough to place the kinks, and from a near start it is final.
@@ -42,8 +38,8 @@ def warm_start(
 ) -> NewtonStep | None:
     """The step to this problem's solution on the coarse mesh of `start`; None if that is unfit."""
     old, first = start.policy, meshing.first_mesh(euler)
-    is_lean = old.mesh.size <= _MOST_GROWTH * start.first_nodes and tol <= _MOST_TIGHTER * start.tol
-    if not (is_lean and _is_alike(euler, old, first)):
+    is_lean = old.mesh.size <= _MOST_GROWTH * start.first_nodes
+    if not (is_lean and meshing.suits_tolerance(start.tol, tol) and _is_alike(euler, old, first)):
         return None
     mesh, guess = old.mesh[::2], None
     if limit_mpc is not None and limit_mpc.min() > 0:
@@ -57,16 +53,11 @@ def warm_start(
 
 
 def _is_alike(euler: CubicEuler, old: CubicPolicy, first: Mesh) -> bool:
-    """Whether its mesh begins and ends where this problem's own would."""
-    own, other = ([m.offset or m.savings[0], m.savings[-1]] for m in (first, old.mesh))
     return (
         len(old.transformed) == euler.outcomes.n_states
-        and (old.mesh.offset == 0) == (first.offset == 0)
         and old.preferences.is_steep == euler.preferences.is_steep
         and euler.preferences.most == np.inf
-        and all(
-            1 / _MOST_RESCALING < a / b < _MOST_RESCALING for a, b in zip(own, other, strict=True)
-        )
+        and meshing.is_alike(old.mesh, first)
     )
 
 

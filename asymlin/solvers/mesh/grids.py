@@ -118,6 +118,7 @@ class Mesh:
         shifted = self.savings + self.offset
         return shifted[:-1] * np.sqrt(shifted[1:] / shifted[:-1]) - self.offset
 
+    @cached_property
     def doubled(self) -> "Mesh":
         savings = np.empty(2 * self.size - 1)
         breaks = np.zeros((len(self.breaks), savings.size), dtype=bool)

@@ -73,9 +73,22 @@ class Spline:
             result += coefficient.take(cell)
         return result
 
+    def in_each_cell(self, points: Array) -> Array:
+        """The values at one point for each cell, [state, cell]."""
+        shape, distance = self.values.shape, points - self.knots[:, :-1]
+        result = self._cubic.reshape(shape)[:, :-1] * distance
+        for coefficient in (self._square, self._linear):
+            result += coefficient.reshape(shape)[:, :-1]
+            result *= distance
+        return result + self.values[:, :-1]
+
     def slope(self, cell: Indices, distance: Array) -> Array:
         curved = 2 * self._square.take(cell) + 3 * distance * self._cubic.take(cell)
         return self._linear.take(cell) + distance * curved
+
+    def slopes_at_nodes(self, nodes: Indices) -> tuple[Array, Array]:
+        """Just below and just above these flat nodes."""
+        return self.slope(nodes - 1, self._width.take(nodes)), self._linear.take(nodes)
 
     def midpoint_errors(self) -> Array:
         """What fourth differences say that each cell falls short by; 0 near a break."""

@@ -9,11 +9,13 @@ from .goal import (
     STALLED,
     TOO_COARSE,
     UNSETTLED,
+    UNSUITED,
     Approximation,
     GivenGrid,
     Goal,
 )
-from .kinks import KinksBySavings, KinkTracker, on_its_kinks, with_kinks
+from .inherited import Origins, with_inherited_kinks, with_moved_kinks
+from .kinks import on_its_kinks
 from .ripples import Repetition, RippleFront
 
 __all__ = [
@@ -23,16 +25,17 @@ __all__ = [
     "STALLED",
     "TOO_COARSE",
     "UNSETTLED",
+    "UNSUITED",
     "Approximation",
     "GivenGrid",
     "Goal",
-    "KinkTracker",
-    "KinksBySavings",
+    "Origins",
     "Repetition",
     "RippleFront",
     "accuracy",
     "covered_range",
     "meshing",
     "on_its_kinks",
-    "with_kinks",
+    "with_inherited_kinks",
+    "with_moved_kinks",
 ]

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...utilities.arrays import Array
 from ..egm import CubicEuler, CubicPolicy
+from ..mesh import Spline
 from .goal import GivenGrid
 
 HIGHEST_WEALTH = 1e100
@@ -17,6 +18,11 @@ NEAR_THE_LIMIT = 3
 _LEFT_AFTER_HALVING = 0.7
 # The tip of a kink is up to 2.2 times as far off as the middle of its own cell or the next.
 _TIP = 2.2
+# The mean error of a cell, which is what earlier ages feel, as a part of the gap to half the nodes.
+# It is 1/24 where the policy is smooth, and more among weak kinks.
+_PASSED_ON = 0.1
+# A weak kink near a coarse node is further from the fine policy than the two policies are apart.
+_LEFT_AT_A_KINK = 1.4
 
 
 def covered_range(policy: CubicPolicy) -> tuple[float, float]:
@@ -43,6 +49,19 @@ def differences(coarse: CubicPolicy, fine: CubicPolicy) -> Array:
     gap[:, 0] = coarse.transformed[:, 0] - fine.transformed[:, 0]
     gap[:, 1:3] *= NEAR_THE_LIMIT
     return np.fmin((np.abs(gap) * fine.sensitivity).max(axis=0), np.inf)
+
+
+def lasting_errors(policy: CubicPolicy, ages: int) -> Array:
+    """By pair of cells, the error of one of so many ages, with what it leaves in earlier ones."""
+    knots, values = policy.spline.knots, policy.transformed
+    coarse = Spline(knots[:, ::2], values[:, ::2], policy.mesh.breaks[:, ::2])
+    gaps = np.abs(coarse.in_each_cell(knots[:, 1::2]) - values[:, 1::2])
+    gaps *= policy.sensitivity[:, 1::2]
+    gaps[:, 0] *= NEAR_THE_LIMIT
+    consumption, wealth = policy.consumption[:, ::2], policy.wealth[:, ::2]
+    mpc = (consumption[:, 1:] - consumption[:, :-1]) / (wealth[:, 1:] - wealth[:, :-1])
+    gaps *= _LEFT_AT_A_KINK + _PASSED_ON / np.fmax(mpc, 1 / ages)
+    return np.fmin(gaps.max(axis=0), np.inf)
 
 
 def residuals(euler: CubicEuler, policy: CubicPolicy, following: CubicPolicy | None) -> Array:

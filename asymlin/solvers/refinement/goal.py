@@ -1,5 +1,6 @@
 """What a solve aims for, and what it ends with."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ OUT_OF_ITERATIONS = "the limit on iterations was reached"
 OUT_OF_POINTS = "the limit on grid points was reached"
 STALLED = "refining the grid no longer reduces the error"
 TOO_COARSE = "the given grid is too coarse"
+UNSUITED = "the grids of the start do not suit this problem"
 UNSETTLED = "the iteration does not settle"
 
 # Errors at moderate wealth that are this many times the tolerance still leave the tail alone.
@@ -42,7 +44,8 @@ class GivenGrid:
 class Goal:
     """Below the savings `strict_from`, errors may be `LENIENCY` times the tolerance.
 
-    `linear_share` is the part of the tolerance that is left to the linear solves.
+    `linear_share` is the part of the tolerance that is left to the linear solves. Unless it
+    `refines`, a solve keeps the meshes of its start and does not measure its error.
     """
 
     tol: float
@@ -50,18 +53,23 @@ class Goal:
     most_nodes: int = 80_000
     strict_from: float = 0.0
     linear_share: float = 0.1
+    refines: bool = True
 
-    def weighed(self, errors: Array, mesh: Mesh) -> Array:
-        """Errors by node or by cell, as they count against the tolerance."""
+    def weighed(self, errors: Array, savings: Array) -> Array:
+        """Errors by node or by cell of these savings, as they count against the tolerance."""
         if self.strict_from:
-            errors[: np.searchsorted(mesh.savings, self.strict_from)] /= LENIENCY
+            errors[: np.searchsorted(savings, self.strict_from)] /= LENIENCY
         return errors
 
 
 @dataclass(frozen=True)
 class Approximation:
-    """A policy, its estimated relative error, and what kept that from being smaller."""
+    """A policy, its estimated relative error, and what kept that from being smaller.
+
+    If the error is yet to be found, `measure` gives the same with that done.
+    """
 
     policy: CubicPolicy
     error: float
     obstacle: str
+    measure: "Callable[[], Approximation] | None" = None

@@ -6,12 +6,13 @@ no polynomial across it, saves the many nodes that closing in on it would take.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ...utilities.arrays import Array, Indices, Mask
-from ..egm import CubicEuler, CubicPolicy
+from ..egm import CubicEuler, CubicPolicy, Outcomes
 from ..mesh import Mesh
 from .chains import Chains, through_links
 from .meshing import moved
@@ -35,11 +36,6 @@ _CROWDED = 0.3
 class KinksBySavings(NamedTuple):
     state: Indices
     savings: Array
-    jump: Array  # in the derivative of log u'(c) with respect to savings
-
-    @staticmethod
-    def none() -> "KinksBySavings":
-        return KinksBySavings(np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -60,7 +56,6 @@ class Kinks:
 class KinkTracker:
     def __init__(self, policy: CubicPolicy, tol: float) -> None:
         self._policy, self._tol = policy, tol
-        self._weakest = _WEAKEST * tol ** (2 / 3)
         # The share of extra wealth that is saved, averaged over both sides of any kink.
         nodes = np.arange(policy.mesh.size)
         low, high = np.maximum(nodes - 2, 0), np.minimum(nodes + 3, nodes.size - 1)
@@ -83,9 +78,10 @@ class KinkTracker:
             preferences.log_marginal(policy.transformed[state, 0]),
             self._saved[state, 0] / self._response[state, 0],
         )
-        for corner in np.flatnonzero(policy.consumption[:, 0] < 0):
-            kinks = kinks.joined(self._corner(int(corner)))
-        return kinks
+        return reduce(Kinks.joined, self.corners(), kinks)
+
+    def corners(self) -> list[Kinks]:
+        return [self._corner(int(z)) for z in np.flatnonzero(self._policy.consumption[:, 0] < 0)]
 
     def _corner(self, state: int) -> Kinks:
         preferences, spline = self._policy.preferences, self._policy.spline
@@ -121,27 +117,14 @@ class KinkTracker:
             jump *= (state != chained[following]) | (node != outcomes.likeliest.node[state])
         shift = self._policy.preferences.shift
         strength = jump * self._sensitivity.take(cell) * shifted
-        spacing = np.minimum(
-            np.abs(1 - (kinks.wealth[kink] + shift[state]) / shifted), _WIDEST_TOOTH
-        )
-        is_tooth = (log_share > _LOG_SHARE_OF_TOOTH) & (
-            strength * spacing > _LEAST_TOOTH * self._tol
-        )
-        strong = ((strength > self._weakest) | is_tooth).ravel().nonzero()[0]
-        most = min(_MOST_KINKS, _MOST_OUTCOMES // (outcomes.n_states * R.shape[2]))
-        if strong.size > most:
-            strong = strong[np.argsort(strength.take(strong))[strong.size - most :]]
+        spacing = np.abs(1 - (kinks.wealth[kink] + shift[state]) / shifted)
+        strong = strongest(strength, log_share, spacing, outcomes, self._tol)
         cell, jump = cell.take(strong), jump.take(strong)
-        found = KinksBySavings(cell // nodes.size, savings.take(strong, mode="wrap"), jump)
+        found = KinksBySavings(cell // nodes.size, savings.take(strong, mode="wrap"))
         jump = jump * self._saved.take(cell) ** 2
         return found, Kinks(
             found.state, shifted.take(strong) - shift[found.state], log_marginal.take(strong), jump
         )
-
-    def located(self, kinks: KinksBySavings) -> Kinks:
-        (cell,), (log_marginal,), (shifted,) = self._at(kinks.state[None], kinks.savings)
-        wealth = shifted - self._policy.preferences.shift[kinks.state]
-        return Kinks(kinks.state, wealth, log_marginal, kinks.jump * self._saved.take(cell) ** 2)
 
     def _at(self, state: Indices, savings: Array) -> tuple[Indices, Array, Array]:
         """The flat cell, log u', and wealth plus the shift, each as [state, savings]."""
@@ -154,10 +137,31 @@ class KinkTracker:
         return cell, policy.preferences.log_marginal(transformed), np.exp(knot)
 
 
+def strongest(
+    strength: Array, log_share: Array, spacing: Array, outcomes: Outcomes, tol: float
+) -> Indices:
+    """The flat places of the kinks that deserve a node.
+
+    `strength` is the jump in the elasticity of consumption, and `spacing` the relative distance
+    to the kink that causes it.
+    """
+    depth = strength * np.minimum(spacing, _WIDEST_TOOTH)
+    is_tooth = (log_share > _LOG_SHARE_OF_TOOTH) & (depth > _LEAST_TOOTH * tol)
+    strong = ((strength > _WEAKEST * tol ** (2 / 3)) | is_tooth).ravel().nonzero()[0]
+    most = min(_MOST_KINKS, _MOST_OUTCOMES // (outcomes.n_states * outcomes.R.shape[2]))
+    if strong.size > most:
+        return strong[np.argsort(strength.take(strong))[strong.size - most :]]
+    return strong
+
+
 def on_its_kinks(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, tol: float) -> CubicPolicy:
     """A stationary policy, moved to this mesh with a break at each of its strong kinks."""
     tracker = KinkTracker(policy, tol)
-    kinks, found, links = tracker.sources(), [KinksBySavings.none()], None
+    kinks, found, links = (
+        tracker.sources(),
+        [KinksBySavings(np.empty(0, np.intp), np.empty(0))],
+        None,
+    )
     if euler.outcomes.is_nearly_certain and not euler.preferences.has_corner:
         chains = Chains(euler, policy, tol)
         is_chained = chains.earlier[kinks.state] >= 0
@@ -166,7 +170,7 @@ def on_its_kinks(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, tol: float)
             jump = links.mpc_drop / links.tolerance
             chained = Kinks(links.state, links.wealth, links.log_marginal, jump)
             aside, located = tracker.preimages(chained, chains.earlier)
-            found += [KinksBySavings(links.state, links.savings, jump), aside]
+            found += [KinksBySavings(links.state, links.savings), aside]
             kinks = kinks[~is_chained].joined(located)
     room = min(_MOST_KINKS, _FIRST_KINKS + _MORE_KINKS * int(policy.mesh.is_break.sum()))
     while kinks.state.size and room > 0:

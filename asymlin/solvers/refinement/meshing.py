@@ -10,12 +10,13 @@ from ..mesh import Mesh, widening
 from .accuracy import HIGHEST_WEALTH, MARGIN, covered_range
 from .goal import Goal
 
-# In log savings: the widest cell on which Newton's method is reliable around the model's scale.
-_STEP = 0.35
-# Cells are even from this part of the least income to this multiple of the largest.
-_LOWEST_EVEN, _HIGHEST_EVEN = 0.2, 1e4
-# From cell to cell. A steep u' bends the policy at all wealth, and so does zero income near zero.
-_WIDENING, _WIDENING_IF_STEEP, _WIDENING_TO_ZERO = 1.4, 1.15, 1.06
+# The width of the even cells in log savings, the multiple of the largest income at which they end,
+# and the widening from cell to cell beyond. On wider cells Newton's method is not reliable.
+_SPACING_FOR_NEWTON, _SPACING_FOR_INDUCTION = (0.35, 1e4, 1.4), (0.5, 100, 1.8)
+# The even cells begin at this part of the least income.
+_LOWEST_EVEN = 0.2
+# A steep u' bends the policy at all wealth, and so does zero income near zero.
+_WIDENING_IF_STEEP, _WIDENING_TO_ZERO = 1.15, 1.06
 # Relative to the even cells: where, with a risk of zero income, the policy is a line through zero.
 _LOWEST_NODE = 1e-11
 # States times shock nodes times savings. Newton's method takes about 200 bytes for each.
@@ -28,22 +29,46 @@ _MOST_PIECES = 32
 _NARROWEST_CELL = 1e-10
 # This far beyond the covered range, errors matter only through what they pass down.
 _BEYOND_COVER, _WEIGHT_BEYOND = 1e4, 0.01
+# A mesh made for incomes that differ by more than this factor is of no use.
+_MOST_RESCALING = 1.5
+# A mesh made for a tolerance this many times tighter costs more than it saves.
+_MOST_TIGHTER = 30
+# Thinning has to remove this part of the nodes to be worth a new mesh.
+_WORTH_THINNING = 0.03
 
 
-def first_mesh(euler: CubicEuler) -> Mesh:
-    """Even in logs around the model's scale, and ever wider from there to the two ends."""
+def first_mesh(euler: CubicEuler, is_for_newton: bool = True) -> Mesh:
+    """Even in logs around the model's scale, and ever wider from there to the two ends.
+
+    Backward induction is safe on any mesh, and so can begin with a coarser one.
+    """
     preferences = euler.preferences
+    step, highest_even, growth = _SPACING_FOR_NEWTON if is_for_newton else _SPACING_FOR_INDUCTION
     low = _LOWEST_EVEN * max(preferences.incomes.least, 1e-6 * preferences.scale)
-    count = math.ceil(math.log(_HIGHEST_EVEN * preferences.incomes.most / low) / _STEP)
-    middle = low * np.exp(_STEP * np.arange(count + 1))
+    count = math.ceil(math.log(highest_even * preferences.incomes.most / low) / step)
+    middle = low * np.exp(step * np.arange(count + 1))
     top = HIGHEST_WEALTH * MARGIN * max(preferences.scale, 1)
-    growth = _WIDENING_IF_STEEP if preferences.is_steep else _WIDENING
-    nodes = np.concatenate([middle, widening(middle[-1], top, _STEP, growth)])
-    if not euler.equation.always_saves.any():
+    growth = _WIDENING_IF_STEEP if preferences.is_steep else growth
+    nodes = np.concatenate([middle, widening(middle[-1], top, step, growth)])
+    if not euler.equation.needs_positive_savings:
         return Mesh.smooth(nodes - low, low)
     bottom = min(max(_LOWEST_NODE * low, 1e3 * preferences.least), 0.1 * low)
-    below = widening(low, bottom, _STEP, _WIDENING_TO_ZERO)[::-1]
+    below = widening(low, bottom, step, _WIDENING_TO_ZERO)[::-1]
     return Mesh.smooth(np.concatenate([below, nodes]), 0.0)
+
+
+def is_alike(mesh: Mesh, first: Mesh) -> bool:
+    """Whether a mesh of another problem begins and ends about where this `first` one does."""
+    ratios = [
+        (mesh.offset or mesh.savings[0]) / (first.offset or first.savings[0]),
+        mesh.savings[-1] / first.savings[-1],
+    ]
+    is_scaled_alike = min(ratios) > 1 / _MOST_RESCALING and max(ratios) < _MOST_RESCALING
+    return is_scaled_alike and (mesh.offset == 0) == (first.offset == 0)
+
+
+def suits_tolerance(made_for: float, tol: float) -> bool:
+    return tol <= _MOST_TIGHTER * made_for
 
 
 def moved(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh) -> CubicPolicy:
@@ -64,7 +89,7 @@ def doubled(euler: CubicEuler, policy: CubicPolicy) -> CubicPolicy:
     nodes = Nodes(*(x.repeat(2, axis=1)[:, :-1] for x in (policy.transformed, policy.consumption)))
     middle = euler.step(policy, policy.mesh.midpoints, policy.consumption[:, :-1])
     nodes.transformed[:, 1::2], nodes.consumption[:, 1::2] = middle
-    return euler.through(policy.mesh.doubled(), nodes)
+    return euler.through(policy.mesh.doubled, nodes)
 
 
 def stepped(
@@ -109,11 +134,18 @@ def plan_cuts(
         target, is_full = 1.5 * target, True
 
 
-def idle_nodes(is_easy: Mask) -> Mask:
-    """Every second node among those with two easy cells on either side."""
+def thinned(unbroken: Mesh, first: Mesh, mesh: Mesh, is_easy: Mask) -> Mesh:
+    """Without every second node that has two easy cells of `mesh` on either side.
+
+    Features move from age to age, and would leave a trail of nodes behind. The `first` ones stay.
+    """
     is_idle = np.convolve(is_easy, np.ones(4), "full")[1:-1] == 4
     is_idle[::2] = False
-    return is_idle
+    idle = mesh.savings[is_idle]
+    idle = idle[first.savings.take(first.savings.searchsorted(idle), mode="clip") != idle]
+    if idle.size <= _WORTH_THINNING * mesh.size:
+        return unbroken
+    return unbroken[~np.isin(unbroken.savings, idle, assume_unique=True)]
 
 
 def _most_nodes(euler: CubicEuler, goal: Goal) -> int:

@@ -15,7 +15,7 @@ def test_the_jacobian_matches_finite_differences_and_is_inverted(seed, random_pr
     with np.errstate(all="ignore"):
         euler = egm.euler_by_age(random_problem(seed)[0])[0]
         rough = rough_solution(euler, Budget(), None)
-        policy = meshing.moved(euler, rough, rough.mesh.doubled().doubled())
+        policy = meshing.moved(euler, rough, rough.mesh.doubled.doubled)
         transformed, jacobian = euler.linearise(policy)
         change = np.cos(0.05 * np.arange(transformed.size)).reshape(transformed.shape)
         nudged = euler.policy(policy.mesh, policy.transformed + 1e-7 * change)

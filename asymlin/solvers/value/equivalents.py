@@ -1,0 +1,143 @@
+"""Differences in value, as shares of consumption.
+
+Consuming e^ℓ times as much in every period adds
+
+    G(ℓ) = E Σ_t βᵗ [u(e^ℓ c_t) - u(c_t)]
+
+to the value. Savings, bequests and the utility of wealth stay as they are. The equivalent of a
+difference Δ is the g = e^ℓ - 1 with G(ℓ) = Δ (Lucas 1987, "Models of Business Cycles").
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ...models.problem import checked_age
+from ...models.reduction import reduction
+from ...models.theory import can_reach
+from ...utilities.arrays import Array
+from .function import ValueFunction
+from .sums import DiscountedSum
+from .transition import Policy
+
+# Without CRRA, G is tabulated at the ℓ = ±_FIRST_STEP sinh(j / _EVEN_STEPS) _EVEN_STEPS needed.
+_FIRST_STEP, _EVEN_STEPS, _MOST_STEPS = 0.04, 5, 25
+_BISECTIONS = 50
+_SLOPE_STEP = 1e-6
+_SLIVER = 1e-14  # of wealth, which is always kept, so that utility stays finite
+_CLEARLY = 0.01
+_RUINOUS = 1e12  # a loss of this many times c u'(c) stands for an infinite one
+
+
+@np.errstate(all="ignore")
+def consumption_equivalent(
+    value: ValueFunction,
+    difference: Array,
+    read: Callable[[DiscountedSum], Array],
+    is_coarse: bool = False,
+) -> Array:
+    """The g that adds `difference` to the value; inf if none is enough, and -1 if none is so bad.
+
+    `read` takes a discounted sum at the points, or over the population, that are meant.
+    """
+    total = partial(value.lifetime.total, is_coarse=is_coarse)
+    slope = read(total(value.marginal_gain) if is_coarse else value.of_more_consumption)
+    utilities = value.lifetime.utilities
+    subsistence = reduction(value.problem).subsistence_by_state
+    gamma, *others = {utility.crra_gamma for utility in utilities}
+    if gamma is not None and not others and not subsistence.any():
+        if gamma == 1:
+            return np.expm1(difference / slope)
+        return np.expm1(np.log1p(np.maximum((1 - gamma) * difference / slope, -1)) / (1 - gamma))
+
+    def gain(log_factor: float) -> Array:
+        def flow(wealth: Array, consumption: Array, z: int, age: int) -> Array:
+            scaled = consumption + math.expm1(log_factor) * (consumption + subsistence[z])
+            return utilities[z].level(scaled) - utilities[z].level(consumption)
+
+        return read(total(flow))
+
+    return np.expm1(_inverted(gain, slope, difference, 3 if is_coarse else 4))
+
+
+def _inverted(gain: Callable[[float], Array], slope: Array, difference: Array, order: int) -> Array:
+    """The ℓ with gain(ℓ) = difference. log(gain / ℓ) is interpolated through `order` nodes."""
+    table = {0.0: np.log(slope)}
+    for sign in (1, -1):
+        reached = np.zeros(difference.shape)
+        for step in range(1, _MOST_STEPS + 1):
+            node = sign * _FIRST_STEP * _EVEN_STEPS * math.sinh(step / _EVEN_STEPS)
+            is_last = not (np.isfinite(difference) & (sign * (difference - reached) > 0)).any()
+            if not np.isfinite(reached := gain(node)).any():
+                break
+            table[node] = np.log(reached / node)
+            if is_last:
+                break
+    nodes = np.array(sorted(table))
+    logs = np.stack([np.broadcast_to(table[node], difference.shape) for node in nodes], axis=-1)
+    below = (nodes * np.exp(logs) <= difference[..., None]).sum(axis=-1)
+    order = min(order, nodes.size)
+    nearest = np.clip(below - 2, 0, nodes.size - order)[..., None] + np.arange(order)
+    x, y = nodes[nearest], np.take_along_axis(logs, nearest, axis=-1)
+    low, high = (nodes[np.clip(place, 0, nodes.size - 1)] for place in (below - 1, below))
+    gaps = x[..., :, None] - x[..., None, :]
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        factors = np.where(gaps == 0, 1, (middle[..., None] - x)[..., None, :] / gaps)
+        is_short = middle * np.exp((factors.prod(axis=-1) * y).sum(axis=-1)) < difference
+        low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+    # Subsistence may end the table early, and then nothing is known beyond it.
+    worst = -np.inf if (nodes < 0).sum() == _MOST_STEPS else np.nan
+    found = np.select([below == 0, below == nodes.size], [worst, np.inf], low)
+    return np.where(np.isnan(difference + y.sum(axis=-1)), np.nan, found)
+
+
+@np.errstate(all="ignore")
+def welfare_loss(value: ValueFunction, policy: Policy, wealth: Array, age: int = 0) -> Array:
+    """The share of consumption that is lost by following `policy` for ever, as [state, point].
+
+    The loss is summed from what each choice gives up, V(a) - u(c) - W(a - c), and not taken as a
+    difference of two values, so even a tiny one keeps its digits.
+
+    Parameters
+    ----------
+    value
+        The value function of the true solution.
+    policy
+        Consumption at (wealth, state, age), in the reduced model's terms and at any wealth.
+    wealth
+        The points, as [state, point], in the reduced model's terms.
+    age
+        The age from which the policy is followed.
+    """
+    age, best, utilities = checked_age(value.problem, age), value.fine, value.lifetime.utilities
+
+    def given_up(wealth: Array, chosen: Array, z: int, age: int) -> Array:
+        optimal = best.policy(wealth.ravel(), z, age).reshape(wealth.shape)
+        saved, marginal = wealth - optimal, utilities[z].marginal(optimal)
+        W, step = partial(best.of_savings, state=z, age=age), _SLOPE_STEP * wealth
+        kept = W(saved)
+        loss = utilities[z].level(optimal) - utilities[z].level(chosen) + kept - W(wealth - chosen)
+        # The interpolated W misses the first-order condition by a little, which would swamp a
+        # loss of second order.
+        is_interior = (saved > 1e3 * step) & (optimal > 0)
+        miss = marginal - (W(saved + step) - W(saved - step)) / (2 * step)
+        loss -= np.where(is_interior, miss * (optimal - chosen), 0)
+        return np.clip(np.nan_to_num(loss), 0, _RUINOUS * np.nan_to_num(wealth * marginal))
+
+    def read(total: DiscountedSum) -> Array:
+        return np.array([total(row, z, age) for z, row in enumerate(wealth)])
+
+    def feasible(wealth: Array, z: int, age: int) -> Array:
+        return np.clip(policy(wealth, z, age), 0, (1 - _SLIVER) * wealth)
+
+    total = value.lifetime.total(given_up, feasible)
+    loss = np.nan_to_num(np.maximum(read(total), 0), nan=np.inf, posinf=np.inf)
+    if value.problem.horizon is None:
+        # A series of losses that diverges shows as a sum that is clearly negative.
+        diverges = (total.values[0] < -_CLEARLY * total.grids[0].slope).any(axis=1)
+        loss[can_reach(value.lifetime.periods[0].outcomes.reaches, diverges)] = np.inf
+    lost = np.where(loss < np.inf, -consumption_equivalent(value, -loss, read), 1)
+    return np.where(np.isfinite(read(best)), lost, np.nan)

@@ -1,0 +1,166 @@
+"""The value function of a solved problem,
+
+    V(a, z) = E Σ_t (β_1 ⋯ β_t) u(c_t),
+
+with survival, taste and motives, at a permanent income of 1. It is the value of following the
+solved policy, so an error ε in that policy makes one of order ε² in V.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...models.problem import checked_age
+from ...models.reduction import reduction
+from ...utilities.arrays import Array, Mask
+from ..arguments import at_wealth, checked_states
+from .by_state import SumsByState
+from .sums import DiscountedSum, Lifetime, Solved
+
+_USUAL_TOLERANCE = 2e-5  # at which the grids have a density of 1
+_TOLERANCES = (1e-8, 1e-4)
+_MOST_DOUBLINGS = 2
+_MOST_NODES = 20_000  # over all states, beyond which a grid is not doubled
+# Halving the cells cuts the error at least threefold, and as a rule tenfold.
+_SHARE_OF_CHANGE = 0.5
+_LEAST_SHARE = 0.4  # of the tolerance: a small kink may spoil both grids alike
+_EXACT_POLICY = 1e-4  # a smaller error in the policy costs less than that
+_MOST_AGES_JUDGED = 24
+_TINY = 1e-200
+
+
+class ValueFunction:
+    """Expected discounted utility: `value(a, z, age)`, where `value = ValueFunction(solution)`.
+
+    `error_estimate` is the largest error, at any age, as a share of the larger of |V| and c u'(c).
+    The grids are refined until it is about as small as the error of the policy.
+    """
+
+    def __init__(self, solution: Solved) -> None:
+        self.solution, self.problem = solution, solution.problem
+        self._reduced, self.by_state = reduction(self.problem), SumsByState(self.problem)
+        tol = float(np.clip(np.nan_to_num(solution.error_estimate, nan=1), *_TOLERANCES))
+        density = (_USUAL_TOLERANCE / tol) ** 0.25
+        for doubling in range(_MOST_DOUBLINGS + 1):
+            self.lifetime = Lifetime(solution, density * 2**doubling)
+            self.fine, self.coarse = (
+                self.lifetime.total(self._utility, with_motives=True, is_coarse=is_coarse)
+                for is_coarse in (False, True)
+            )
+            self._grid_error = max(self._largest_share(self._change), _LEAST_SHARE * tol)
+            if self._grid_error <= tol or self.fine.values[0].size > _MOST_NODES:
+                break
+
+    def __call__(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
+        """The value at wealth `a` in state `z`; ±inf where it is infinite, nan where undefined."""
+        return self.read(self.fine, a, z, age, self.by_state.left_out)
+
+    def sensitivity(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
+        """E Σ βᵗ c u'(c): what the value gains if all consumption rises by a small share."""
+        return self.read(self.of_more_consumption, a, z, age)
+
+    def annuity(self, z: ArrayLike = 0, age: int = 0) -> Array:
+        """What the value gains if 1 is added to u."""
+        age = checked_age(self.problem, age)
+        by_state = self._reduced.taste(age) * self.by_state.annuity[age]
+        return by_state[checked_states(self.problem, z)]
+
+    def read(
+        self, total: DiscountedSum, a: ArrayLike, z: ArrayLike, age: int, added: Array | None = None
+    ) -> Array:
+        """A sum of the reduced model at the user's wealth, with `added` [age, state]."""
+        age = checked_age(self.problem, age)
+        taste = self._reduced.taste(age)
+
+        def in_state(wealth: Array, state: int) -> Array:
+            found = total(wealth, state, age)
+            return taste[state] * (found if added is None else found + added[age, state])
+
+        return at_wealth(self.problem, in_state, a, z, age, is_reduced=True)
+
+    @cached_property
+    def of_more_consumption(self) -> DiscountedSum:
+        return self.lifetime.total(self.marginal_gain)
+
+    @cached_property
+    def error_estimate(self) -> float:
+        error = self._grid_error
+        if not self.solution.error_estimate < _EXACT_POLICY:
+            error += self.solution.error_estimate**2 * self._largest_share(self._curvature)
+        return error
+
+    @np.errstate(all="ignore")
+    def error(self, wealth: Array, state: int, age: int) -> Array:
+        """The absolute error of the reduced model's value."""
+        return self.error_estimate * self._size(wealth, state, age)
+
+    @property
+    def is_finite(self) -> Mask:
+        """By state, at age 0 and above the least wealth."""
+        return np.isfinite(self.fine.values[0][:, 0] + self.by_state.left_out[0])
+
+    @property
+    def convention(self) -> str:
+        """Which constant u has, since u' alone does not say."""
+        return "; ".join(dict.fromkeys(u.level_constant for u in self.problem.utilities))
+
+    @cached_property
+    def notices(self) -> tuple[str, ...]:
+        """Where the value at age 0 is not finite, and why."""
+        sums = self.fine.values[0][:, 0] + self.by_state.left_out[0]
+        is_doomed, found = self.lifetime.is_doomed[0], []
+        patience = "the future is not discounted (r(K(0)) ≥ 1), and utility does not fade"
+        for states, verdict, cause in (
+            (is_doomed, "is -∞", "wealth may fall to the bare minimum, where utility is -∞"),
+            (np.isneginf(sums) & ~is_doomed, "is -∞", patience),
+            (np.isposinf(sums), "is +∞", patience),
+            (np.isnan(sums), "is unknown", "the sum of utility was not found to converge"),
+        ):
+            if states.any():
+                names = ", ".join(np.array(self.problem.state_names)[states])
+                place = f" in state{'s' * (int(states.sum()) > 1)} {names}" * (not states.all())
+                found.append(f"the value {verdict}{place}: {cause}")
+        return tuple(found)
+
+    def marginal_gain(self, wealth: Array, consumption: Array, state: int, age: int) -> Array:
+        """c u'(c), with subsistence counted in c."""
+        whole = consumption + self._reduced.subsistence_by_state[state]
+        log_marginal = self.lifetime.utilities[state].log_marginal(consumption)
+        return np.where(whole > 0, np.exp(np.log(whole) + log_marginal), 0)
+
+    def _utility(self, wealth: Array, consumption: Array, state: int, age: int) -> Array:
+        utility = self.lifetime.utilities[state]
+        if self.by_state.constant[state] and (gamma := self.by_state.gamma):
+            return self.marginal_gain(wealth, consumption, state, age) / (1 - gamma)
+        return utility.level(consumption)
+
+    def _size(self, wealth: Array, state: int, age: int) -> Array:
+        """The larger of |V| and c u'(c)."""
+        value = self.fine(wealth, state, age) + self.by_state.left_out[age, state]
+        gain = self.marginal_gain(wealth, self.fine.policy(wealth, state, age), state, age)
+        return np.maximum(np.abs(value), gain)
+
+    def _change(self, wealth: Array, state: int, age: int) -> Array:
+        change = self.fine(wealth, state, age) - self.coarse(wealth, state, age)
+        return _SHARE_OF_CHANGE * np.abs(change)
+
+    def _curvature(self, wealth: Array, state: int, age: int) -> Array:
+        """The loss from a relative error ε in consumption is at most about this times ε²."""
+        spent, utility = self.fine.policy(wealth, state, age), self.lifetime.utilities[state]
+        return self.of_more_consumption(wealth, state, age) * utility.relative_risk_aversion(spent)
+
+    @np.errstate(all="ignore")
+    def _largest_share(self, error: Callable[[Array, int, int], Array]) -> float:
+        """Of the size, near the wealth that leads to each node. The top cell is left out."""
+        last, worst = self.problem.horizon or 0, 0.0
+        periods_left = np.geomspace(1, last + 1, _MOST_AGES_JUDGED).round().astype(int)
+        for age in np.unique(last + 1 - periods_left).tolist():
+            rule, savings = self.solution.reduced(age), self.fine.grids[age].savings[:-2]
+            for z, (nodes, spent) in enumerate(zip(rule.wealth, rule.consumption, strict=True)):
+                wealth = savings + np.interp(savings, nodes - spent, spent)
+                size = self._size(wealth, z, age)
+                shares = np.nan_to_num(error(wealth, z, age) / size, nan=np.inf)
+                worst = max(worst, shares[np.isfinite(size) & (size > _TINY)].max(initial=0))
+        return float(worst)

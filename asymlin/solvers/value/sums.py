@@ -1,0 +1,236 @@
+"""The expected discounted sum of a flow f along a policy c, in the reduced model:
+
+    F(a, z) = f(a, c, z) + S(a - c, z),   S(s, z) = E_z β F(R s + Y, z').
+
+With f = u, F is the value function and S the value of savings. S is held on a grid. A finite
+horizon finds it backwards from the last age, and an infinite one by a linear solve.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from ...models import SavingsProblem
+from ...models.reduction import reduction
+from ...models.theory import can_reach, compact, reaching_states
+from ...utilities import Utility
+from ...utilities.arrays import Array, Mask
+from ...utilities.progress import task
+from ..egm import Rule
+from .grid import ValueGrid, chosen_savings, straighter_savings
+from .stationary import discounted_sum
+from .transition import Arrival, DiscountedOutcomes, Flow, Policy, Transition
+
+_FLOAT_RANGE = 1e250  # a grid ends where the slope of the value leaves it
+_MOST_KEPT = 5_000_000  # entries of next period's consumption, over all ages
+_SETTLED = 1e-13  # a relative change after which ages with the same policy have the same sum
+
+
+class Solved(Protocol):
+    """What is needed of a `Solution`."""
+
+    @property
+    def problem(self) -> SavingsProblem: ...
+
+    @property
+    def error_estimate(self) -> float: ...
+
+    def reduced(self, age: int = 0) -> Rule: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """The choice of savings at one age. `motives` is what they add to S, on the fine grid."""
+
+    outcomes: DiscountedOutcomes
+    fine: ValueGrid
+    coarse: ValueGrid
+    motives: Array
+    is_ruinous: Mask
+    arrival: Arrival | None  # under the solved policy, if there was room to keep it
+
+    def grid(self, is_coarse: bool) -> ValueGrid:
+        return self.coarse if is_coarse else self.fine
+
+
+@dataclass(frozen=True, eq=False)
+class DiscountedSum:
+    """F, from the `grids` and the `values` of S by age. S is ±inf or nan where it diverges."""
+
+    flow: Flow
+    policy: Policy
+    grids: list[ValueGrid]
+    values: list[Array]
+
+    @np.errstate(all="ignore")
+    def __call__(self, wealth: Array, state: int, age: int) -> Array:
+        consumption = self.policy(wealth, state, age)
+        now = self.flow(wealth, consumption, state, age)
+        return np.where(np.isinf(now), now, now + self.of_savings(wealth - consumption, state, age))
+
+    def of_savings(self, savings: Array, state: int, age: int) -> Array:
+        values = self.values[age]
+        if not np.isfinite(values[state, 0]):
+            return np.full(savings.shape, values[state, 0])
+        return self.grids[age].mixed(values, *self.grids[age].locate(savings, state))
+
+
+class Lifetime:
+    """The grids on which sums are taken, made for one solution. `density` scales their size."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, solution: Solved, density: float) -> None:
+        self.solution, self._density, self._room = solution, density, _MOST_KEPT
+        problem, reduced = solution.problem, reduction(solution.problem)
+        self.utilities, self._horizon = reduced.step().utilities, problem.horizon
+        incomes = compact(reduced.step().Y)
+        self._income = float(np.exp(np.log(incomes[incomes > 0]).mean())) if incomes.any() else 1.0
+        self.periods: list[Period] = []
+        latest: tuple[object, ...] = (None,) * 3
+        with task("Finding the value", (problem.horizon or 0) + 1) as progress:
+            for age in range(progress.total):
+                step = reduced.last_period if age == problem.horizon else reduced.step(age)
+                parts = step, solution.reduced(age), solution.reduced(self._after(age))
+                if step is not latest[0]:
+                    terms = step, *step.motive_terms
+                    outcomes = [DiscountedOutcomes(term, self._income) for term in terms]
+                if any(part is not other for part, other in zip(parts, latest, strict=True)):
+                    period = self._period(age, outcomes, [v.utility for v in step.motive_terms])
+                self.periods.append(period)
+                progress.done, latest = age, parts
+
+    def solved_policy(self, wealth: Array, state: int, age: int) -> Array:
+        return self.solution.reduced(age)(wealth, state)
+
+    @np.errstate(all="ignore")
+    def total(
+        self,
+        flow: Flow,
+        policy: Policy | None = None,
+        *,
+        with_motives: bool = False,
+        is_coarse: bool = False,
+    ) -> DiscountedSum:
+        """Along `policy`. Without one it is the solved policy, and the flow may not use the age."""
+        nodes = slice(None, None, 1 + is_coarse)
+
+        def terms(age: int) -> tuple[Transition, Array]:
+            period, later = self.periods[age], self._after(age)
+            if policy is None and period.arrival:
+                arrival = period.arrival[nodes]
+            else:
+                savings = period.grid(is_coarse).savings
+                arrival = Arrival.of(period.outcomes, savings, policy or self.solved_policy, later)
+            ahead = period.outcomes.mean(arrival.values(flow))
+            if with_motives:
+                ahead += period.motives[:, nodes]
+            return Transition(arrival, self.periods[later].grid(is_coarse)), ahead
+
+        if self._horizon is None:
+            values = [self._for_ever(*terms(0))]
+        else:
+            last = self.periods[-1].motives[:, nodes] * with_motives
+            values, is_settled = [last], False
+            for age in reversed(range(self._horizon)):
+                alike = self.periods[age : age + 3]
+                if policy or len(alike) < 3 or len(set(alike)) > 1:
+                    (transition, ahead), is_settled = terms(age), False
+                    values.append(ahead + transition(values[-1]))
+                elif is_settled:
+                    values.append(values[-1])
+                else:
+                    values.append(ahead + transition(values[-1]))
+                    is_settled = np.allclose(*values[-2:], rtol=_SETTLED, atol=0)
+            values.reverse()
+        if with_motives:
+            for age in np.flatnonzero(self.is_doomed.any(axis=1)).tolist():
+                values[age] = np.where(self.is_doomed[age, :, None], -np.inf, values[age])
+        grids = [period.grid(is_coarse) for period in self.periods]
+        return DiscountedSum(flow, policy or self.solved_policy, grids, values)
+
+    def _after(self, age: int) -> int:
+        return min(age + 1, self._horizon or 0)
+
+    def _period(self, age: int, terms: list[DiscountedOutcomes], motives: list[Utility]) -> Period:
+        """On a grid that is chosen from the policy's nodes, and cut up where those are too few."""
+        rule, offset = self.solution.reduced(age), min(each.least_income for each in terms)
+        known = (rule.wealth - rule.consumption).max(axis=0)
+        saves = np.flatnonzero((rule.wealth > rule.consumption)[:, -1])
+        log_marginal = [self.utilities[z].log_marginal(rule.consumption[z]) for z in saves]
+        log_slopes = np.reshape(log_marginal, (-1, known.size)) + np.log(known + offset)
+        savings = chosen_savings(
+            known, rule.is_kink, log_slopes, offset, self._income, self._density
+        )
+        period = self._period_on(savings, offset, age, terms, motives)
+        if (finer := straighter_savings(period.coarse, self._density)) is not None:
+            period = self._period_on(finer, offset, age, terms, motives)
+        return period
+
+    def _period_on(
+        self,
+        savings: Array,
+        offset: float,
+        age: int,
+        terms: list[DiscountedOutcomes],
+        motives: list[Utility],
+    ) -> Period:
+        outcomes, *of_motives = terms
+        arrival = Arrival.of(outcomes, savings, self.solved_policy, self._after(age))
+        slope = outcomes.mean_return(
+            arrival.values(lambda a, c, z, _: self.utilities[z].marginal(c))
+        )
+        added = np.zeros(slope.shape)
+        for each, v in zip(of_motives, motives, strict=True):
+            left = each.next_wealth(savings)
+            slope += each.mean_return(v.marginal(left))
+            added += each.mean(v.level(left))
+        slope *= savings + offset
+        nodes = _within_floats(slope, int(np.searchsorted(savings, self._income)))
+        self._room -= arrival.consumption.size
+        return Period(
+            outcomes,
+            *ValueGrid.halved(savings[nodes], offset, slope[:, nodes]),
+            added[:, nodes],
+            np.any([each.is_ruinous for each in terms], axis=0),
+            arrival[nodes] if self._room > 0 or age == 0 else None,
+        )
+
+    @cached_property
+    def is_doomed(self) -> Mask:
+        """[age, state]: whether the household may come to a utility of -∞ whatever it does."""
+        doomed = np.array([period.is_ruinous for period in self.periods])
+        if self._horizon is None:
+            return can_reach(self.periods[0].outcomes.reaches, doomed[0])[None]
+        for age in reversed(range(self._horizon * doomed.any())):
+            doomed[age] |= self.periods[age].outcomes.reaches @ doomed[age + 1]
+        return doomed
+
+    def _for_ever(self, transition: Transition, flow: Array) -> Array:
+        """Where r(K(0)) ≥ 1, a sum converges only if growing wealth makes the flow fade fast."""
+        patient = np.logical_or(*reaching_states(reduction(self.solution.problem).step(), 0, "all"))
+        continues = np.ones(flow.shape, dtype=bool)
+        if not patient.any():
+            return discounted_sum(transition, flow, continues)
+        signs = np.unique(np.sign(flow[patient][flow[patient] != 0]))
+        fades = np.abs(flow[patient, -1]) <= 10 * transition.grid.slope[patient, -1]
+        if signs.size <= 1 and fades.all():
+            continues[patient, -1] = False
+            values = discounted_sum(transition, flow, continues)
+            # The equation of a divergent series may have a solution too, but of the wrong sign.
+            if (values[patient] * signs.sum() >= 0).all():
+                return values
+        continues[patient] = False
+        values = discounted_sum(transition, flow, continues)
+        values[patient] = np.inf * signs.sum()
+        return values
+
+
+def _within_floats(slope: Array, centre: int) -> slice:
+    """The nodes around `centre` at which the slope is neither huge nor tiny. Both ends are even."""
+    saves = slope[:, centre] > 0
+    is_out = ~((slope[saves] > 1 / _FLOAT_RANGE) & (slope[saves] < _FLOAT_RANGE)).all(axis=0)
+    outside = np.concatenate([[-1], np.flatnonzero(is_out), [is_out.size]])
+    first, last = outside[outside < centre][-1] + 1, outside[outside > centre][0] - 1
+    return slice(first + first % 2, last - last % 2 + 1)

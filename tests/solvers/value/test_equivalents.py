@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+from asymlin import CRRA, HARA, SavingsProblem, solve
+from asymlin.solvers.value import ValueFunction, consumption_equivalent, welfare_loss
+
+WEALTH = np.array([[0.1, 1, 30, 1e4]])
+
+
+@pytest.mark.parametrize("miss", [1e-4, -0.003, 0.3])
+@pytest.mark.parametrize("horizon", [None, 15])
+def test_the_loss_from_eating_a_cake_at_the_wrong_pace(miss, horizon):
+    value = ValueFunction(solve(SavingsProblem(CRRA(2), 0.9, 1.04, 0, horizon=horizon), 1e-7))
+    t = np.arange(16 if horizon else 2000)
+    shares = (
+        1 / np.cumsum((0.9 / 1.04) ** (t / 2))[::-1] if horizon else 0 * t + 1 - (0.9 / 1.04) ** 0.5
+    )
+
+    def worth(shares):
+        return 0.9**t @ (1 / (shares * np.cumprod(np.append(1, 1.04 * (1 - shares[:-1])))))
+
+    wrong = np.minimum(shares * (1 + miss), 1)
+    wrong[-1] = shares[-1]
+    loss = welfare_loss(value, lambda wealth, z, age: wrong[age] * wealth, WEALTH)
+    np.testing.assert_allclose(loss, 1 - worth(shares) / worth(wrong), rtol=0.01)
+
+
+def test_the_loss_from_never_saving():
+    P, Y = np.array([[0.9, 0.1], [0.4, 0.6]]), np.array([1, 0.4])
+    value = ValueFunction(solve(SavingsProblem(CRRA(2), 0.95, 1.02, Y, P)))
+    wealth = np.repeat(WEALTH, 2, axis=0)
+    spent = -1 / wealth - np.linalg.solve(np.eye(2) - 0.95 * P, 0.95 * P @ (1 / Y))[:, None]
+    loss = welfare_loss(value, lambda wealth, z, age: wealth, wealth)
+    np.testing.assert_allclose(loss, 1 - value(wealth, [[0], [1]]) / spent, rtol=1e-3)
+
+
+@pytest.mark.parametrize("share", [0.2, 1])
+def test_a_policy_that_starves_loses_everything(share):
+    value = ValueFunction(solve(SavingsProblem(CRRA(2), 0.9, 1.04, 0)))
+    assert welfare_loss(value, lambda wealth, z, age: share * wealth, WEALTH) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("shift", [0.5, -0.3])
+def test_equivalents_without_a_closed_form(shift):
+    """The impatient consume their income of 1 for ever."""
+    utility = HARA(2, shift)
+    value = ValueFunction(solve(SavingsProblem(utility, 0.9, 1, 1)))
+    surplus, changes = np.array([1 + min(shift, 0)]), np.array([-2, -0.01, 0, 0.5, 4, 100])
+    found = consumption_equivalent(value, changes, lambda total: total(surplus, 0, 0))
+    exact = [
+        brentq(lambda g, change=change: 10 / (1 + shift) - 10 / (1 + g + shift) - change, -0.6, 9)
+        for change in changes[:-1]
+    ]
+    np.testing.assert_allclose(found, [*exact, np.inf], rtol=2e-5, atol=1e-12)

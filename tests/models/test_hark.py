@@ -127,13 +127,37 @@ def test_perfect_foresight(cycles, limit):
     assert_same_policy(from_hark(agent), agent, rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"cycles": 4, "BeqMPC": 0.2, "BeqInt": 1, "CRRA": 3},
+        {"cycles": 0, "BeqMPC": 0.1, "BeqInt": 0, "LivPrb": [0.9]},
+        {"cycles": 4, "BeqMPC": 0.5, "BeqInt": 0.1, "BoroCnstArt": None, "CRRA": 1},
+        {"cycles": 4, "BeqMPC": None, "BeqInt": None, "BoroCnstArt": None},
+    ],
+)
+def test_a_warm_glow_bequest(options):
+    agent = module("Bequest").BequestWarmGlowConsumerType(**options, **FINE)
+    agent.solve()
+    assert_same_policy(from_hark(agent), agent, rel=2e-3)
+
+
+def test_newborns_states_are_read_and_what_is_left_out_is_said():
+    agent = module("Markov").MarkovConsumerType(
+        cycles=3, MrkvPrbsInit=np.array([0.2, 0.8]), T_age=2, PermGroFacAgg=1.02
+    )
+    problem = from_hark(agent)
+    assert problem.population.states == pytest.approx([0.2, 0.8])
+    assert [notice.split()[0] for notice in problem.notices] == ["T_age", "PermGroFacAgg"]
+
+
 def test_what_would_be_dropped_is_refused_by_name():
     seasons = {name: [1.0, 1.0] for name in ("PermGroFac", "LivPrb", "Rfree")}
     seasons |= {"PermShkStd": [0.1, 0.1], "TranShkStd": [0.1, 0.1]}
     for agent, feature in (
         (module("IndShock").KinkedRconsumerType(), "Rboro"),
         (module("PrefShock").PrefShockConsumerType(), "PrefShkDstn"),
-        (module("Bequest").BequestWarmGlowConsumerType(), "Beq"),
+        (module("Bequest").BequestWarmGlowPortfolioType(), "ShareGrid"),
         (module("RiskyAsset").IndShockRiskyAssetConsumerType(), "Risky"),
         (consumer(BoroCnstArt=0.5), "BoroCnstArt = 0.5"),
         (consumer(cycles=0, T_cycle=2, **seasons), "T_cycle = 2"),

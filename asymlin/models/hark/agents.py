@@ -7,7 +7,12 @@ import numpy as np
 
 from ...utilities import InputError
 
-_TYPES = ("PerfForesightConsumerType", "IndShockConsumerType", "MarkovConsumerType")
+_TYPES = (
+    "PerfForesightConsumerType",
+    "IndShockConsumerType",
+    "MarkovConsumerType",
+    "BequestWarmGlowConsumerType",
+)
 # HARK's other solvers for the same problems, and the classes that all these are built on.
 _SAME_PROBLEM = {
     *_TYPES,
@@ -17,7 +22,7 @@ _SAME_PROBLEM = {
 # The inputs of a solver that are carried over, and those that only set its numerical method.
 _UNDERSTOOD = {
     *("CRRA", "DiscFac", "Rfree", "LivPrb", "PermGroFac", "BoroCnstArt", "MrkvArray"),
-    *("IncShkDstn", "PermShkDstn", "TranShkDstn"),
+    *("IncShkDstn", "PermShkDstn", "TranShkDstn", "BeqFac", "BeqShift"),
     *("solution_next", "aXtraGrid", "vFuncBool", "CubicBool", "MaxKinks"),
 }
 
@@ -60,8 +65,8 @@ def require_supported(agent: Any) -> None:
         raise refusal(f"{name} has a model of its own; only {types} are read")
     if agent.cycles == 0 and agent.T_cycle > 1:
         raise refusal(f"cycles = 0 repeats T_cycle = {agent.T_cycle} periods for ever")
-    if agent.cycles and not _ends_by_consuming_all(agent):
-        raise refusal("its last age does not consume all (solution_terminal, pseudo_terminal)")
+    if agent.cycles and not _has_the_usual_end(agent):
+        raise refusal("its last age has a policy of its own (solution_terminal, pseudo_terminal)")
 
 
 def _solver_inputs(agent: Any) -> set[str]:
@@ -72,8 +77,21 @@ def _solver_inputs(agent: Any) -> set[str]:
     return inputs & {*agent.time_vary, *agent.time_inv}
 
 
-def _ends_by_consuming_all(agent: Any) -> bool:
+def bequest_of(agent: Any) -> tuple[float, float]:
+    """`BeqFac` and `BeqShift`: a bequest s is worth BeqFac × u(s + BeqShift)."""
+    if not is_a(agent, "BequestWarmGlowConsumerType"):
+        return 0.0, np.inf
+    if varying := {"BeqFac", "BeqShift"} & {*agent.time_vary}:
+        raise refusal(f"{min(varying)} varies with age")
+    return float(agent.BeqFac), float(agent.BeqShift)
+
+
+def _has_the_usual_end(agent: Any) -> bool:
+    """Whether the last age consumes all, or all that its bequest leaves."""
     last = agent.solution[-1] if getattr(agent, "solution", None) else agent.solution_terminal
     functions = last.cFunc if isinstance(last.cFunc, list) else [last.cFunc]
-    wealth = np.array([0.1, 1.0, 10.0])
-    return not agent.pseudo_terminal and all(np.allclose(f(wealth), wealth) for f in functions)
+    wealth = expected = np.array([0.1, 1.0, 10.0])
+    weight, shift = bequest_of(agent)
+    if weight:
+        expected = np.minimum(wealth, (wealth + shift) / (1 + weight ** (1 / agent.CRRA)))
+    return not agent.pseudo_terminal and all(np.allclose(f(wealth), expected) for f in functions)

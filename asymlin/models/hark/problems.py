@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ...utilities import CRRA
+from ...utilities import CRRA, HARA
 from ...utilities.arrays import Array
+from ..motives import Motive
 from ..problem import SavingsProblem, rebuilt
 from ..shocks import Shock
-from .agents import entry, is_markov, refusal, require_supported
+from .agents import bequest_of, entry, is_markov, refusal, require_supported
 from .incomes import Income, incomes_at, on_common_nodes
+from .newborns import newborns_of
 
 Numbers = dict[str, Any]
 
@@ -26,13 +28,14 @@ def from_hark(agent: Any) -> SavingsProblem:
     Parameters
     ----------
     agent : HARK.AgentType
-        A ``PerfForesightConsumerType``, ``IndShockConsumerType`` or ``MarkovConsumerType``.
+        A ``PerfForesightConsumerType``, ``IndShockConsumerType``, ``MarkovConsumerType`` or
+        ``BequestWarmGlowConsumerType``.
 
     Returns
     -------
     SavingsProblem
-        With the agent's own discretised shocks, growth, mortality, borrowing limit and ages.
-        Its ``notices`` say where it departs from the agent.
+        With the agent's own discretised shocks, growth, mortality, borrowing limit, ages,
+        bequest and newborns. Its ``notices`` say where it departs from the agent.
 
     Raises
     ------
@@ -54,7 +57,11 @@ def from_hark(agent: Any) -> SavingsProblem:
             "HARK's natural borrowing limit guards against the lowest PermShk together with the "
             "lowest TranShk, which has probability zero; it was read as a stated limit",
         )
-    return rebuilt(_arguments(agent, steps), None, notices)
+    arguments, newborns = _arguments(agent, steps), newborns_of(agent)
+    arguments["shocks"] |= newborns.shocks
+    arguments["parameters"] |= newborns.parameters
+    arguments["population"] = newborns.population
+    return rebuilt(arguments, None, notices + newborns.notices)
 
 
 def _step(agent: Any, age: int, incomes: list[Income]) -> Numbers:
@@ -65,7 +72,8 @@ def _step(agent: Any, age: int, incomes: list[Income]) -> Numbers:
     names = ["CRRA", "DiscFac", "Rfree", "LivPrb", "PermGroFac"] + ["MrkvArray"] * is_markov(agent)
     chances, permanent, transitory = on_common_nodes(incomes)
     return {name: np.asarray(entry(agent, name, age), dtype=float).tolist() for name in names} | {
-        "debt": math.inf if limit is None else abs(float(limit)),
+        # An agent with a bequest never owes more than BeqShift, even if the bequest has no weight.
+        "debt": min(math.inf if limit is None else abs(float(limit)), bequest_of(agent)[1]),
         "chance": chances.tolist(),
         "PermShk": [permanent.tolist()],
         "TranShk": [transitory.tolist()],
@@ -87,8 +95,12 @@ def _arguments(agent: Any, steps: list[Numbers]) -> dict[str, Any]:
     if "chance" in ages:
         ages["outcome"] = [list(range(len(chances))) for chances in ages["chance"]]
     outcomes = "outcome" if "chance" in ages else range(len(fixed["chance"]))
+    gamma, (weight, shift) = fixed.pop("CRRA"), bequest_of(agent)
+    # Nobody leaves a bequest who lives for ever.
+    is_mortal = agent.cycles or np.min(steps[0]["LivPrb"]) < 1
     return {
-        "utility": CRRA(fixed.pop("CRRA")),
+        "utility": CRRA(gamma),
+        "bequest": Motive(HARA(gamma, shift), weight) if weight and is_mortal else None,
         "beta": taken("DiscFac"),
         "R": taken("Rfree"),
         "Y": "TranShk",

@@ -124,7 +124,7 @@ class Comparison:
     @cached_property
     def subsistence(self) -> Array:
         """By state, the least consumption at which utility is defined."""
-        return np.full(self.problem.n_states, reduction(self.problem).subsistence)
+        return reduction(self.problem).subsistence_by_state
 
     def above_subsistence(self, curve: TableCurve) -> Array:
         return curve.consumption - self.subsistence[curve.state]

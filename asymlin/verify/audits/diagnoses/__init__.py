@@ -1,8 +1,8 @@
 """Say why a policy has failed, by reproducing it.
 
 `search` tries other readings of the table (`misreadings`), other problems (`mistaken_models`,
-`mistaken_numbers`), and poor numerics (`grid_faults`, `early_stops`), which `textbook_solver`
-replays on the grids that the table shows. `symptoms` needs no solving.
+`mistaken_motives`, `mistaken_numbers`), and poor numerics (`grid_faults`, `early_stops`), which
+`textbook_solver` replays on the grids that the table shows. `symptoms` needs no solving.
 """
 
 from .search import Findings, diagnose

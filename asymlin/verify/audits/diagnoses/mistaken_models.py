@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....models import SavingsProblem
+from ....models import Motive, SavingsProblem, Shock
 from ....models.problem import arguments_of
 from ....models.reduction import reduction
 from ....models.theory import compact
@@ -20,6 +20,7 @@ _STATED = {
 }
 # Each list of ages is also tried alone, if there are no more than this.
 _MOST_LISTS = 8
+_EQUAL_WEIGHTS = 1e-12
 
 
 class Mistake(NamedTuple):
@@ -34,12 +35,15 @@ def mistaken(
     problem: SavingsProblem, changes: Mapping[str, Any], extra: Mapping[str, Any] = {}
 ) -> SavingsProblem:
     arguments = arguments_of(problem)
-    formulas = {
+    formulas: dict[str, Any] = {
         name: value.format(**_STATED)
         for name, value in changes.items()
         if name in _STATED and isinstance(value, str)
     }
     used = " ".join(formulas.values())
+    if (bequest := changes.get("bequest")) and isinstance(bequest.weight, str):
+        formulas["bequest"] = Motive(bequest.utility, bequest.weight.format(**_STATED), bequest.of)
+        used += formulas["bequest"].weight
     parameters = {alias: arguments[name] for name, alias in _STATED.items() if alias in used}
     # Other formulas that name beta, R or Y keep their meaning.
     taken = {*arguments["shocks"], *arguments["ages"]}
@@ -57,7 +61,7 @@ def _survival(problem: SavingsProblem) -> Iterator[Mistake]:
 def _growth(problem: SavingsProblem) -> Iterator[Mistake]:
     if not problem.is_relative_to_permanent_income:
         return
-    gamma = float(problem.utility.crra_gamma or 0)
+    gamma = float(problem.utilities[0].crra_gamma or 0)
     advice = (
         "With Γ the growth factor, shock included, the expectation is of β R Γ^-γ u'(c'), "
         "and next wealth is R s / Γ + Y."
@@ -173,10 +177,51 @@ def _transition(problem: SavingsProblem) -> Iterator[Mistake]:
     yield Mistake(fault._replace(what="P transposed, with its rows scaled to sum to 1"), {"P": P})
 
 
+def _bare(problem: SavingsProblem) -> SavingsProblem:
+    """With β, R and Y as they were stated."""
+    return problem.replace(
+        growth=0, survival=1, borrowing_limit=0, taste=1, bequest=None, wealth_utility=None
+    )
+
+
+def _shocks(problem: SavingsProblem) -> Iterator[Mistake]:
+    if len(problem.weights) == 1:
+        return
+    shocks = arguments_of(problem)["shocks"]
+    listed = {
+        name: shock
+        for name, shock in shocks.items()
+        if isinstance(shock.values, tuple) and not any(isinstance(v, str) for v in shock.values)
+    }
+
+    def with_chances(chances: Callable[[int], Any]) -> dict[str, Any]:
+        changed = {name: Shock(s.values, chances(len(s.values))) for name, s in listed.items()}
+        return {"shocks": shocks | changed}
+
+    advice = "Sum over all the nodes of the shocks, each times its own weight."
+    if listed and np.ptp(problem.weights) > _EQUAL_WEIGHTS:
+        fault = Fault("shock_weights", "shock nodes that are equally likely", advice)
+        yield Mistake(fault, with_chances(lambda count: [f"1/{count}"] * count))
+    if listed:
+        fault = Fault("ignored_shock", "only the first node of the shocks", advice)
+        yield Mistake(fault, with_chances(lambda count: [1] + [0] * (count - 1)))
+    if not arguments_of(problem)["ages"]:
+        bare = _bare(problem)
+        means = {
+            name: compact(getattr(bare, name)) @ bare.weights
+            for name in ("beta", "R", "Y")
+            if compact(getattr(bare, name)).shape[2] > 1
+        }
+        for names in [[name] for name in means] + [list(means)] * (len(means) > 1):
+            what = f"the mean of {' and '.join(names)} in place of its shocks"
+            changes = {name: np.broadcast_to(means[name], bare.P.shape) for name in names}
+            yield Mistake(Fault("ignored_shock", what, advice), changes)
+
+
 def _state_timing(problem: SavingsProblem) -> Iterator[Mistake]:
     if problem.n_states == 1:
         return
-    bare = problem.replace(growth=0, survival=1, borrowing_limit=0)
+    bare = _bare(problem)
     for name, symbol, diagnosis in (
         ("beta", "β", "discount_timing"),
         ("R", "R", "state_timing"),
@@ -192,12 +237,13 @@ def _state_timing(problem: SavingsProblem) -> Iterator[Mistake]:
             yield Mistake(Fault(diagnosis, what, advice), changes)
 
 
-MISTAKES: dict[str, Callable[[SavingsProblem], Iterator[Mistake]]] = {
+MODEL_MISTAKES: dict[str, Callable[[SavingsProblem], Iterator[Mistake]]] = {
     "survival left out": _survival,
     "a wrong power of growth": _growth,
     "ages off by one": _ages,
     "R left out": _return,
     "P transposed": _transition,
     "β, R or Y read at the wrong state": _state_timing,
+    "mishandled shocks": _shocks,
     "a misplaced borrowing limit": _limit,
 }

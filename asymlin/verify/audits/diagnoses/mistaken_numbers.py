@@ -43,13 +43,14 @@ def families(problem: SavingsProblem) -> Iterator[Family]:
     yield from (_scaled(problem, name) for name in ("beta", "R", "Y"))
     if arguments["borrowing_limit"] not in (0, "natural"):
         yield _scaled(problem, "borrowing_limit")
-    if not problem.utility.definition:
+    if not problem.can_be_written:
         return
     document = problem.definition
     numbers = [
         (path, value)
         for path, value in scalars_of(document).items()
         if isinstance(value, int | float) and value and _is_worth_fitting(path)
+        if not (path[0] == "parameters" and path[1] in problem.unused_names)
     ]
     # Whole entries come before those of lists.
     for path, value in sorted(numbers, key=lambda item: isinstance(item[0][-1], int))[
@@ -63,7 +64,7 @@ def _is_worth_fitting(path: tuple[Any, ...]) -> bool:
         return path[-1] in ("sigma", "rho")
     if path[0] == "problem":
         return len(path) == 3
-    return path[0] in ("utility", "parameters") and len(path) <= 3
+    return path[0] in ("utility", "bequest", "wealth_utility", "parameters") and len(path) <= 3
 
 
 def _shown(value: float, factor: float) -> str:
@@ -87,7 +88,8 @@ def _scaled(problem: SavingsProblem, name: str) -> Family:
 
 
 def _scaled_scalar(document: dict[str, Any], path: tuple[Any, ...], value: float) -> Family:
-    name = ".".join(key for key in path[1:] if isinstance(key, str))
+    is_motive = path[0] in ("bequest", "wealth_utility")
+    name = ".".join(key for key in path[not is_motive :] if isinstance(key, str))
     name += "".join(f"[{key}]" for key in path if isinstance(key, int))
     return Family(
         name,

@@ -22,7 +22,8 @@ from .early_stops import early_stops
 from .grid_ends import blurred_ends, unknown_tails
 from .grid_faults import grid_search, one_step_on, poor_grids
 from .misreadings import misreadings
-from .mistaken_models import MISTAKES, Mistake, mistaken
+from .mistaken_models import MODEL_MISTAKES, Mistake, mistaken
+from .mistaken_motives import MOTIVE_MISTAKES
 from .mistaken_numbers import Family, families, fitted
 from .suspects import (
     NO_SUCH_PROBLEM,
@@ -46,6 +47,7 @@ _PROMISING, _MOST_PROMISING = 0.5, 2
 _AS_GOOD_AS_ANY = 0.2
 # So many of the mistakes that the last years suggest are tried on the whole life.
 _MOST_SCOUTED = 3
+MISTAKES = MOTIVE_MISTAKES | MODEL_MISTAKES
 _SCOUTED = "the mistakes that the last ages suggest"
 _MENDED_BY_A_GRID = ("flat_tail", "short_grid", "coarse_grid", "poor_grid")
 
@@ -62,6 +64,9 @@ class Findings(NamedTuple):
 def diagnose(comparison: Comparison) -> Findings:
     """For a table that has failed."""
     allowance = Allowance(comparison.work, _MOST_WORK)
+    if comparison.problem.population is not None:
+        # The policy does not depend on the newborns, whom a mistaken model may be unable to hold.
+        comparison = comparison.changed(problem=comparison.problem.replace(population=None))
     if not math.isfinite(comparison.error.value):
         return Findings([symptoms.NOT_A_NUMBER])
     seen, rest = [], comparison

@@ -102,7 +102,8 @@ def for_model(table: PolicyTable, problem: SavingsProblem, age: int | None = Non
 
     def with_origins(one: PolicyTable) -> PolicyTable:
         least = (0.0 - reduced.shift(one.age)).tolist()
-        return replace(one, origins=tuple((wealth, reduced.subsistence) for wealth in least))
+        origins = zip(least, reduced.subsistence_by_state.tolist(), strict=True)
+        return replace(one, origins=tuple(origins))
 
     return table.each_age(with_origins)
 

@@ -8,6 +8,7 @@ from .motives import Motive
 from .problem import SavingsProblem
 from .shocks import Shock
 from .theory import (
+    asymptotic_elasticity,
     asymptotic_mpc,
     limit_map,
     moment_matrix,
@@ -23,6 +24,7 @@ __all__ = [
     "Population",
     "SavingsProblem",
     "Shock",
+    "asymptotic_elasticity",
     "asymptotic_mpc",
     "example",
     "example_names",

@@ -25,7 +25,7 @@ from ..reduction import reduction
 from .curvatures import Curvatures, curvatures_of
 from .moments import compact, links_of, log_expectation, log_moment_matrix, log_return_powers
 from .perron import can_reach, communicating_classes, log_class_radius, log_sum_exp
-from .radii import BELOW, UNSEPARATED, class_sides
+from .radii import BELOW, UNSEPARATED, class_sides, float_margin
 from .recursion import MOST_NEWTON_STEPS, fixed_point, log_map
 
 _ROOT_PRECISION = 1e-9  # relative; two exponents closer than this are not told apart
@@ -156,8 +156,14 @@ def _stationary(sources: Sources, curvatures: Curvatures) -> tuple[Indices, Arra
     for rank, side in sides.items():
         matters = ~(own_exponent > sources.gammas[rank] * (1 + _ROOT_PRECISION))
         diverges = can_reach(links, matters & (side != BELOW))
-        surely = can_reach(links, matters & (side > UNSEPARATED))
-        is_doubtful |= (ranks == rank) & diverges & ~surely
+        is_sure = matters & (side > UNSEPARATED)
+        # A more curved class whose root is exactly this γ has a scale that no formula gives.
+        for members in classes:
+            if is_sure[members[0]] and ranks[members[0]] > rank:
+                gamma = sources.gammas[rank]
+                is_sure[members] = _log_radius(step, members, gamma) > float_margin(gamma)
+        is_least = (ranks == rank) & (sources.own_rank == rank)
+        is_doubtful |= is_least & diverges & ~can_reach(links, is_sure)
         if (states := (ranks == rank) & ~diverges).any():
             t[states] = _fixed_scale(sources, rank, states)
     exponent = own_exponent.copy()

@@ -142,7 +142,7 @@ def _with_several_utilities(
         )
         return _Conclusion(obstacle or incomparable), None, None
     if limits.is_doubtful.any():
-        doubt = unknown("r(K(1-γ)) cannot be told from 1 at the precision of the inputs.")
+        doubt = unknown("The limit hinges on a radius r(K(1-γ)) that is 1, or too close to call.")
         return _Conclusion(obstacle or doubt), mpc, None
     zero = mpc == 0
     route = "least curvature" if problem.horizon is None else "finite horizon"

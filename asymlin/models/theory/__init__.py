@@ -9,6 +9,19 @@ from .curvatures import (
     estimated_log_ratio,
     power_form,
 )
+from .demography import (
+    Newborns,
+    PopulationClass,
+    closed_classes,
+    cohort_growth,
+    newborns,
+    oldest_age,
+    population_classes,
+    starting_cash,
+    state_shares,
+    survival_matrix,
+    usual_income,
+)
 from .existence import Finding, crra_existence, no_solution_reason
 from .limits import asymptotic_elasticity, asymptotic_mpc, limit_map, mpc_by_age
 from .moments import (
@@ -23,7 +36,7 @@ from .moments import (
     spectral_radii,
 )
 from .names import named_states, named_utilities, state_label
-from .pareto import ClassTail, class_tails, closed_classes, common_tail, wealth_tail
+from .pareto import ClassTail, class_tails, common_tail, wealth_tail
 from .perron import can_reach, communicating_classes, log_sum_exp, spectral_radius
 from .radii import explosive_states, float_margin, reaching_states
 from .rich import RichLimits, Sources, rich_limits
@@ -33,7 +46,9 @@ __all__ = [
     "Condition",
     "Curvatures",
     "Finding",
+    "Newborns",
     "Outcomes",
+    "PopulationClass",
     "RichLimits",
     "Sources",
     "all_steps",
@@ -43,6 +58,7 @@ __all__ = [
     "can_reach",
     "class_tails",
     "closed_classes",
+    "cohort_growth",
     "common_tail",
     "communicating_classes",
     "compact",
@@ -62,13 +78,20 @@ __all__ = [
     "mpc_by_age",
     "named_states",
     "named_utilities",
+    "newborns",
     "no_solution_reason",
+    "oldest_age",
+    "population_classes",
     "power_form",
     "reaching_states",
     "return_matrix",
     "rich_limits",
     "spectral_radii",
     "spectral_radius",
+    "starting_cash",
     "state_label",
+    "state_shares",
+    "survival_matrix",
+    "usual_income",
     "wealth_tail",
 ]

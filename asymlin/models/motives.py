@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..utilities import InputError, Utility
-from ..utilities.errors import shown, unknown
+from ..utilities.errors import shown
 from .numbers import plain
 
 MOTIVES = ("bequest", "wealth_utility")
@@ -48,7 +48,7 @@ class Motive:
         self, utility: Utility | Sequence[Utility], weight: Any = 1, of: str = "savings"
     ) -> None:
         if (measure := str(of).strip().lower()) not in _MEASURES:
-            raise unknown("value of `of`,", str(of), _MEASURES)
+            raise InputError(f"of = {shown(of)} must be 'savings', 'estate' or 'cash'")
         object.__setattr__(self, "utility", checked_utilities(utility))
         object.__setattr__(self, "weight", plain(weight, "weight"))
         object.__setattr__(self, "of", measure)

@@ -30,6 +30,10 @@ def read_utilities(table: Any, constants: Constants, count: int) -> Utility | li
 
 def read_motive(table: Any, constants: Constants, count: int) -> Motive:
     tables = _tables(table)
+    for key in tables[0].keys() - {*_MOTIVE_KEYS, *_LISTS}:
+        is_in_formula = any(key in str(tables[0].get(kind)) for kind in KINDS)
+        if not is_in_formula and "did you mean" in str(error := unknown("key", key, ["weight"])):
+            raise error
     first, *others = ({key: each[key] for key in _MOTIVE_KEYS if key in each} for each in tables)
     if any(other != first for other in others):
         raise InputError("every state's table needs the same weight and of; a weight may be a list")
@@ -49,6 +53,8 @@ def _utilities(
 ) -> Utility | list[Utility]:
     sources = {key: table[key] for key in KINDS if key in table}
     arguments = {plain_name(key): value for key, value in table.items() if key not in sources}
+    if "taste" in arguments and "taste" not in str(sources):
+        raise InputError("taste belongs in [problem]")
     if not sources:
         for key in arguments:
             if "did you mean" in str(error := unknown("key", key, KINDS)):

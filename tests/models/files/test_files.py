@@ -99,7 +99,7 @@ def test_chains_shocks_and_shared_parameters(read):
             horizon=0,
         ),
     ],
-    ids=lambda problem: str(problem.utility),
+    ids=lambda problem: str(problem.utilities[0]),
 )
 def test_written_models_read_back(read, problem):
     assert read(problem.to_toml()) == problem

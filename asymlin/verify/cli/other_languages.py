@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from ..protocol import Case
 
 _NAMES = "NAME,..."
-_SECONDS, _SHRINK_RUNS = 120.0, 25
 
 
 def test(
@@ -76,11 +75,11 @@ def test(
     prove: Annotated[bool, Option("--prove", help="Also prove bounds on each error.")] = False,
     timeout: Annotated[
         float, Option(metavar="SECONDS", help="The time allowed for one run of the command.")
-    ] = _SECONDS,
+    ] = 120,
     shrink: Annotated[
         int,
         Option(metavar="RUNS", help="The most runs to spend on making a failing model simpler."),
-    ] = _SHRINK_RUNS,
+    ] = 25,
     prepare: Annotated[
         Path | None,
         Option(metavar="DIR", help="Run nothing: write a folder for each model in a new DIR."),
@@ -161,10 +160,8 @@ def _test(
         with progress_bar("Grading") as advance:
             results = grade_batch(grade, standard, timing, advance)
     else:
-        command, most_runs = (
-            Command(tuple(words or ()), timeout),
-            whole_number(shrink, "--shrink", 0, 1000),
-        )
+        command = Command(tuple(words or ()), timeout)
+        most_runs = whole_number(shrink, "--shrink", 0, 1000)
         solver_test = SolverTest(command, standard, timing or "after", most_runs)
         with progress_bar("Testing") as advance:
             cases, notices = _cases(selection, solver_test.timing)

@@ -18,6 +18,7 @@ import psutil
 from ...utilities.errors import InputError, shown
 
 _KEPT_BYTES, _KEPT_LINES = 2000, 15
+_DEFAULT_SECONDS = 120.0
 
 
 class Ending(NamedTuple):
@@ -32,13 +33,18 @@ class Command:
     """`words` are the program and its arguments, and `timeout` is in seconds for each run."""
 
     words: tuple[str, ...]
-    timeout: float
+    timeout: float = _DEFAULT_SECONDS
 
     def __post_init__(self) -> None:
         if not 0 < self.timeout < math.inf:
             raise InputError(f"--timeout {self.timeout:g} must be a positive number of seconds")
         if shutil.which(program := self.words[0]) is None:
             raise InputError(f"cannot run the command {shown(program)}: {_why_not(program)}")
+
+    @property
+    def options(self) -> list[str]:
+        """As the command line gives it."""
+        return ["--timeout", f"{self.timeout:g}"] * (self.timeout != _DEFAULT_SECONDS)
 
     def run(self, folder: Path) -> Ending:
         # Only `which` finds a .bat file on Windows.

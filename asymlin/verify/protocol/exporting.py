@@ -21,7 +21,7 @@ from ...models import SavingsProblem
 from ...models.numbers import constant
 from ...models.reduction import reduction
 from ...utilities import InputError, Utility
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Indices
 from ...utilities.errors import located
 from ..output import write_file, writing
 from ..policies.tables import money_scale
@@ -68,15 +68,11 @@ def write_case(problem: SavingsProblem, folder: Path, timing: str) -> Array:
 
 def exported(problem: SavingsProblem, timing: str = "after") -> dict[str, Any]:
     """The keys of problem.json."""
-    ages = range((problem.horizon or 0) + 1)
-    varies = reduction(problem).varies_with_age
-    steps = [problem.at_age(age) for age in ages[:-1]] if varies else [problem]
+    ages, changes = range((problem.horizon or 0) + 1), reduction(problem).changes
+    # One step for each run of ages over which nothing changes, and the lengths of those runs.
+    steps, lengths = list(map(problem.at_age, changes)), np.diff([*changes, problem.horizon or 1])
     nodes = max(len(step.weights) for step in steps)
-    if (size := len(steps) * problem.n_states**2 * nodes) > _MOST_NUMBERS:
-        raise InputError(
-            f"ages × states² × shock nodes is {size:,}; an export holds {_MOST_NUMBERS:,}"
-        )
-    limits = np.array([problem.limit_in_force(age) for age in (ages if varies else [0])])
+    _require_room(len(steps) * problem.n_states**2 * nodes)
     utilities = [_described(utility) for utility in problem.utilities]
     weights = [np.pad(step.weights, (0, nodes - len(step.weights))) for step in steps]
     return {
@@ -85,25 +81,36 @@ def exported(problem: SavingsProblem, timing: str = "after") -> dict[str, Any]:
         "gamma": problem.utility.crra_gamma if problem.has_one_utility else None,
         "n_states": problem.n_states,
         "n_nodes": nodes,
-        "P": _by_age([step.P for step in steps]),
-        "weights": _by_age(weights),
+        "P": _by_age([step.P for step in steps], lengths),
+        "weights": _by_age(weights, lengths),
         **{
-            name: _by_age([_padded(getattr(step, name), nodes) for step in steps])
+            name: _by_age([_padded(getattr(step, name), nodes) for step in steps], lengths)
             for name in _PROCESSES
         },
-        "borrowing_limit": _by_age(list(limits)),
-        "wealth": _asked_wealth(problem, ages[: len(limits)], timing),
+        "borrowing_limit": _by_age([problem.limit_in_force(age) for age in ages], 1),
+        "wealth": _asked_wealth(problem, ages, timing),
         "timing": timing,
         "states": list(problem.state_names),
         "utility": utilities if len(set(problem.utilities)) > 1 else utilities[0],
-        "motives": _motives(problem, nodes),
+        "motives": _motives(problem, nodes, lengths),
     }
 
 
-def _by_age(arrays: Sequence[Array]) -> Array:
-    """With a leading axis only if the ages differ."""
+def _by_age(arrays: Sequence[Array], lengths: Indices | int) -> Array:
+    """With a leading axis only if they differ. Each array lasts for its length of ages."""
     stacked = np.array(arrays, dtype=float)
-    return stacked[0] if (stacked == stacked[0]).all() else stacked
+    if (stacked == stacked[0]).all():
+        return stacked[0]
+    _require_room(stacked[0].size * np.broadcast_to(lengths, len(stacked)).sum())
+    return stacked.repeat(lengths, axis=0)
+
+
+def _require_room(size: int) -> None:
+    if size > _MOST_NUMBERS:
+        raise InputError(
+            f"the model is too large to export: ages × states² × shock nodes is {size:,}, and the "
+            f"limit is {_MOST_NUMBERS:,}"
+        )
 
 
 def _padded(values: Array, nodes: int) -> Array:
@@ -132,16 +139,17 @@ def _described(utility: Utility) -> dict[str, Any]:
     return {key: number(key, value) for key, value in utility.definition.items()}
 
 
-def _motives(problem: SavingsProblem, nodes: int) -> list[dict[str, Any]]:
+def _motives(problem: SavingsProblem, nodes: int, lengths: Indices) -> list[dict[str, Any]]:
     """Each adds Σ P weights beta R v'(R s + Y) to the Euler equation, at the last age too."""
     if problem.has_one_utility:
         return []
     reduced, horizon = reduction(problem), problem.horizon
-    steps = [reduced.step(age) for age in range(1 if horizon is None else horizon)]
-    steps += [] if horizon is None else [reduced.last_period]
+    steps = {age: reduced.step(age) for age in reduced.changes}
+    if horizon is not None:
+        steps[horizon], lengths = reduced.last_period, np.append(lengths[:horizon], 1)
     shape = (len(_PROCESSES), len(steps), problem.n_states, problem.n_states, nodes)
     found: dict[tuple[str, Utility], Array] = {}
-    for age, step in enumerate(steps):
+    for index, (age, step) in enumerate(steps.items()):
         debt = problem.limit_in_force(age)[:, None, None]
         for term in step.motive_terms:
             if (key := (term.name, term.utility)) not in found:
@@ -150,10 +158,10 @@ def _motives(problem: SavingsProblem, nodes: int) -> list[dict[str, Any]]:
                 found[key][0] = 0
             # The reduced model measures savings from the borrowing limit.
             arrays = term.beta, term.R, term.Y + term.R * debt
-            found[key][:, age] = [_padded(values, nodes) for values in arrays]
+            found[key][:, index] = [_padded(values, nodes) for values in arrays]
     return [
         {"name": name, "utility": _described(utility)}
-        | {key: _by_age(values) for key, values in zip(_PROCESSES, arrays, strict=True)}
+        | {key: _by_age(each, lengths) for key, each in zip(_PROCESSES, arrays, strict=True)}
         for (name, utility), arrays in found.items()
     ]
 

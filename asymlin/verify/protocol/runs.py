@@ -100,7 +100,7 @@ class SolverTest:
 
     def _replay(self, folder: Path) -> str:
         words = ["asymlin", "test", "--model", str(folder / "model.toml"), "--shrink", "0"]
-        words += ["--timeout", f"{self.command.timeout:g}", *self.standard.options]
+        words += [*self.command.options, *self.standard.options]
         words += ["--timing", self.timing] * (self.timing != "after")
         return command_line([*words, "--", *self.command.words])
 

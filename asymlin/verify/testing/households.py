@@ -1,13 +1,14 @@
 """Give a drawn problem debt, growth, mortality, ages or subsistence, and keep its regime."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 from hypothesis import strategies as st
 
 from ...models import SavingsProblem, Shock
 from ...models.problem import arguments_of
-from ...utilities import HARA
+from ...utilities import HARA, InputError
 from .numbers import steps, tidy
 
 HOUSEHOLDS = ("debt", "growth", "survival", "ages", "subsistence")
@@ -51,7 +52,9 @@ def with_features(
     # Only CRRA is sure to have a solution when nothing is left in the worst case.
     is_crra = problem.utility.crra_gamma is not None
     if may_be_natural and is_crra and interest > 0.005 and draw(st.booleans()):
-        return changed.replace(borrowing_limit="natural")
+        # The natural limit is infinite if the returns above 1 cannot go on for ever.
+        with suppress(InputError):
+            return changed.replace(borrowing_limit="natural")
     spare = least_income - subsistence
     affordable = min(spare / interest, _LARGEST_DEBT) if interest > 0 else _LARGEST_DEBT
     share = draw(st.sampled_from([0.5, 0.25, 0.9]))

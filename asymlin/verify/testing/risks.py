@@ -32,7 +32,7 @@ class Risks(NamedTuple):
             if term := self.terms[key]:
                 if isinstance(changed[key], list):
                     parameters[name], changed[key] = changed[key], name
-                changed[key] = f"{changed[key]}{term}"
+                changed[key] = f"{changed[key]}{term}".removeprefix("1 * ")
         shocks = arguments["shocks"] | self.shocks
         return changed | {"shocks": shocks, "parameters": parameters | self.parameters}
 

@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
 
-from asymlin import CRRA, HARA, SavingsProblem, Shock, load
+from asymlin import CRRA, HARA, SavingsProblem, Shock, load, solve
+from asymlin.models import Motive
 
 UNEVEN = SavingsProblem(
     CRRA(3),
@@ -71,6 +72,8 @@ def test_only_what_varies_with_age_gets_a_leading_axis(exported):
     assert content["weights"] == [[0.5, 0.5], [1, 0]]
     assert content["borrowing_limit"] == [[0.5], [0.5], [0]]
     assert min(content["wealth"]) > 0
+    one_step = SavingsProblem(CRRA(2), 0.9, 1, 1, horizon=1, borrowing_limit=0.5)
+    assert exported(one_step)["borrowing_limit"] == [[0.5], [0]]
 
 
 def test_wealth_reaches_into_debt_and_far_into_riches(exported):
@@ -103,3 +106,45 @@ def test_octave_sees_the_axes_in_the_documented_order(exported):
     script = "load out.mat; printf('%g ', size(Y), Y(1, 2, 3), P(1, 2), numel(states))"
     run = subprocess.run(["octave", "-q", "--eval", script], capture_output=True, text=True)
     assert run.stdout.split() == ["2", "2", "3", "6", "0.1", "2"]
+
+
+def marginal(utility, c):
+    return (c + utility.get("shift", 0)) ** -utility["gamma"]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"bequest": Motive(HARA(2, 3), 4), "borrowing_limit": 0.5},
+        {
+            "wealth_utility": Motive(CRRA(4), [0.1, 0.3], "cash"),
+            "bequest": Motive(CRRA(2), 1, "estate"),
+        },
+        {"utility": [HARA(2, -0.1), CRRA(3)], "growth": 0, "taste": [1, 2]},
+    ],
+)
+def test_the_extra_keys_state_the_euler_equation_in_full(exported, changes):
+    problem = UNEVEN.replace(horizon=2, **changes)
+    content, solution, wealth = exported(problem), solve(problem), np.array([8.0, 40.0])
+    assert content["gamma"] is None
+    utilities = np.broadcast_to(content["utility"], 2)
+
+    def at(table, age):
+        arrays = (np.reshape(table[key], (-1, 2, 2, 3)) for key in ("beta", "R", "Y"))
+        return [values[min(age, len(values) - 1)] for values in arrays]
+
+    for age in range(3 if content["motives"] else 2):
+        c = np.array([solution(wealth, state, age) for state in (0, 1)])
+        right = np.zeros_like(c)
+        for i, j, k in np.ndindex(2, 2, 3):
+            chance = content["P"][i][j] * content["weights"][k]
+            for table in [content] * (age < 2) + content["motives"]:
+                beta, R, Y = (values[i, j, k] for values in at(table, age))
+                cash = R * (wealth - c[i]) + Y
+                if table is content:
+                    later = marginal(utilities[j], solution(cash, j, age + 1))
+                else:
+                    later = marginal(table["utility"], cash)
+                right[i] += chance * beta * R * later
+        assert_allclose([marginal(utilities[i], c[i]) for i in (0, 1)], right, rtol=1e-3)
+    assert exported(problem, ".mat")["motives"].size == len(content["motives"])

@@ -9,12 +9,11 @@ difference Δ is the g = e^ℓ - 1 with G(ℓ) = Δ (Lucas 1987, "Models of Busi
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
 
-from ...models.problem import checked_age
 from ...models.reduction import reduction
 from ...models.theory import can_reach
 from ...utilities.arrays import Array
@@ -95,8 +94,10 @@ def _inverted(gain: Callable[[float], Array], slope: Array, difference: Array, o
 
 
 @np.errstate(all="ignore")
-def welfare_loss(value: ValueFunction, policy: Policy, wealth: Array, age: int = 0) -> Array:
-    """The share of consumption that is lost by following `policy` for ever, as [state, point].
+def welfare_loss(
+    value: ValueFunction, policy: Policy, wealth: Mapping[int, Array]
+) -> dict[int, Array]:
+    """The share of consumption that is lost by following `policy` for ever.
 
     The loss is summed from what each choice gives up, V(a) - u(c) - W(a - c), and not taken as a
     difference of two values, so even a tiny one keeps its digits.
@@ -108,11 +109,14 @@ def welfare_loss(value: ValueFunction, policy: Policy, wealth: Array, age: int =
     policy
         Consumption at (wealth, state, age), in the reduced model's terms and at any wealth.
     wealth
-        The points, as [state, point], in the reduced model's terms.
-    age
-        The age from which the policy is followed.
+        By age, the points from which it is followed, as [state, point] in the same terms.
+
+    Returns
+    -------
+    dict
+        By age, the loss at each point: 1 if the policy's value is -∞, and nan if the true one is.
     """
-    age, best, utilities = checked_age(value.problem, age), value.fine, value.lifetime.utilities
+    best, utilities = value.fine, value.lifetime.utilities
 
     def given_up(wealth: Array, chosen: Array, z: int, age: int) -> Array:
         optimal = best.policy(wealth.ravel(), z, age).reshape(wealth.shape)
@@ -128,7 +132,8 @@ def welfare_loss(value: ValueFunction, policy: Policy, wealth: Array, age: int =
         return np.clip(np.nan_to_num(loss), 0, _RUINOUS * np.nan_to_num(wealth * marginal))
 
     def read(total: DiscountedSum) -> Array:
-        return np.array([total(row, z, age) for z, row in enumerate(wealth)])
+        by_age = [[total(row, z, age) for z, row in enumerate(wealth[age])] for age in wealth]
+        return np.hstack(by_age)
 
     def feasible(wealth: Array, z: int, age: int) -> Array:
         return np.clip(policy(wealth, z, age), 0, (1 - _SLIVER) * wealth)
@@ -137,7 +142,10 @@ def welfare_loss(value: ValueFunction, policy: Policy, wealth: Array, age: int =
     loss = np.nan_to_num(np.maximum(read(total), 0), nan=np.inf, posinf=np.inf)
     if value.problem.horizon is None:
         # A series of losses that diverges shows as a sum that is clearly negative.
-        diverges = (total.values[0] < -_CLEARLY * total.grids[0].slope).any(axis=1)
+        size = total.grids[0].slope + _SLOPE_STEP * np.abs(best.values[0])
+        diverges = (total.values[0] < -_CLEARLY * size).any(axis=1)
         loss[can_reach(value.lifetime.periods[0].outcomes.reaches, diverges)] = np.inf
     lost = np.where(loss < np.inf, -consumption_equivalent(value, -loss, read), 1)
-    return np.where(np.isfinite(read(best)), lost, np.nan)
+    lost[~np.isfinite(read(best))] = np.nan
+    ends = np.cumsum([rows.shape[1] for rows in wealth.values()])
+    return dict(zip(wealth, np.hsplit(lost, ends[:-1]), strict=True))

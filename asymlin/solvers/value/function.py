@@ -28,14 +28,15 @@ _SHARE_OF_CHANGE = 0.5
 _LEAST_SHARE = 0.4  # of the tolerance: a small kink may spoil both grids alike
 _EXACT_POLICY = 1e-4  # a smaller error in the policy costs less than that
 _MOST_AGES_JUDGED = 24
+_RICHEST = 1e15  # times typical income: the error is judged up to here
 _TINY = 1e-200
 
 
 class ValueFunction:
     """Expected discounted utility: `value(a, z, age)`, where `value = ValueFunction(solution)`.
 
-    `error_estimate` is the largest error, at any age, as a share of the larger of |V| and c u'(c).
-    The grids are refined until it is about as small as the error of the policy.
+    `error_estimate` is the largest error, at any age and up to 1e15 times typical income, as a
+    share of the larger of |V| and c u'(c). Grids are refined until it is as small as the policy's.
     """
 
     def __init__(self, solution: Solved) -> None:
@@ -158,6 +159,7 @@ class ValueFunction:
         periods_left = np.geomspace(1, last + 1, _MOST_AGES_JUDGED).round().astype(int)
         for age in np.unique(last + 1 - periods_left).tolist():
             rule, savings = self.solution.reduced(age), self.fine.grids[age].savings[:-2]
+            savings = savings[savings < _RICHEST * self.lifetime.income]
             for z, (nodes, spent) in enumerate(zip(rule.wealth, rule.consumption, strict=True)):
                 wealth = savings + np.interp(savings, nodes - spent, spent)
                 size = self._size(wealth, z, age)

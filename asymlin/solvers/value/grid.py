@@ -17,6 +17,7 @@ from ...utilities.arrays import Array, Indices, Mask
 
 # In units of typical income. The grid starts at the first only if income can be zero.
 _LEAST, _MOST = 1e-12, 1e100
+_DETAILED = 1e22  # beyond this the value is taken to follow a power law from node to node
 # Cells are at most this wide near typical income, and grow in proportion beyond the second.
 _WIDEST_CELL, _CORE = 0.4, 3.0
 # How far log W' may stray from a straight line within a cell, at a density of 1.
@@ -107,7 +108,9 @@ def chosen_savings(
     """
     low, high = offset or _LEAST * income, _MOST * income
     positions = np.log(known + offset)
-    inside = (known + offset >= low) & (known < high) & np.isfinite(log_slopes).all(axis=0)
+    inside = (
+        (known + offset >= low) & (known < _DETAILED * income) & np.isfinite(log_slopes).all(axis=0)
+    )
     inside[1:] &= np.diff(positions) > 1e-9
     corners = _corners(positions[inside], log_slopes[:, inside], is_kink[inside], density)
     corners = corners[corners > np.log(low) + 1e-9]
@@ -121,9 +124,10 @@ def chosen_savings(
     return savings
 
 
-def straighter_savings(coarse: ValueGrid, density: float) -> Array | None:
+def straighter_savings(coarse: ValueGrid, income: float, density: float) -> Array | None:
     """As `chosen_savings`, with the cells cut up that bend far more than it foresaw, if any do."""
     pieces = np.ceil(np.sqrt(np.abs(coarse.bend).max(axis=0) / _MOST_BEND) * density)
+    pieces[coarse.savings[1:] > _DETAILED * income] = 1
     if (pieces <= 2).all():
         return None
     counts = np.append(0, np.cumsum(pieces.clip(1, _MOST_PIECES)))

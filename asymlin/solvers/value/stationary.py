@@ -13,7 +13,9 @@ from ...utilities.arrays import Array, Indices, Mask
 from ..iteration import gmres
 from .transition import Transition
 
-_MOST_LUMPED = 400  # unknowns, in a dense system
+# A period's usual move spans this many lumps, and a longer one counts as spanning the second.
+_LUMPS_PER_MOVE, _BAND = 2, 5
+_MOST_WORK = 2e6  # lumps times the cube of the number of states
 _RESIDUAL, _STALLED_RESIDUAL = 1e-11, 1e-8
 _GAIN_PER_ROUND = 1e-6
 _MOST_ROUNDS = 8
@@ -23,22 +25,15 @@ _TINY = 1e-290
 
 def discounted_sum(transition: Transition, flow: Array, continues: Mask) -> Array:
     """S as [state, node] for b = `flow`, or nan. Only a node that `continues` has a future."""
-    from scipy.linalg.lapack import dgetrf, dgetrs
-
     scale = _sizes(transition, flow)
     row_scale = continues / scale
-    lump, matrix = _lumped(transition, scale, row_scale)
-    factors, pivots, _ = dgetrf(np.eye(len(matrix)) - matrix)
-    counts = np.bincount(lump)
-
-    def preconditioned(residual: Array) -> Array:
-        means = np.bincount(lump, residual) / counts
-        return np.asarray(residual + (dgetrs(factors, pivots, means)[0] - means)[lump])
 
     def imbalance(scaled: Array) -> Array:
         return scaled - (transition(scale * scaled.reshape(scale.shape)) * row_scale).ravel()
 
-    found = _refined(imbalance, preconditioned, (flow / scale).ravel())
+    found = _refined(
+        imbalance, _lumped_inverse(transition, scale, row_scale), (flow / scale).ravel()
+    )
     return scale * found.reshape(scale.shape)
 
 
@@ -69,24 +64,50 @@ def _sizes(transition: Transition, flow: Array) -> Array:
     return scale
 
 
-def _lumped(transition: Transition, scale: Array, row_scale: Array) -> tuple[Indices, Array]:
-    """Each unknown's lump, and the scaled transition between lumps."""
+def _lumps(transition: Transition) -> Indices:
+    """Each node's lump. They are long where households move far in a period."""
+    (cell, _), (states, size) = transition.lottery, transition.grid.slope.shape
+    distance = np.minimum(np.abs(cell % size - np.arange(size)), size / _BAND)
+    moved = transition.arrival.outcomes.mean(distance).mean(axis=0)
+    density = _LUMPS_PER_MOVE / np.maximum(moved, _LUMPS_PER_MOVE)
+    density *= min(1, _MOST_WORK / states**3 / density.sum())
+    return (np.cumsum(density) - density[0] + 1e-9).astype(np.intp)
+
+
+def _lumped_inverse(
+    transition: Transition, scale: Array, row_scale: Array
+) -> Callable[[Array], Array]:
+    """The inverse of the scaled I - M on the lumps, and the identity on what they cannot show."""
+    from scipy.linalg.lapack import dgbtrf, dgbtrs
+
     outcomes, (cell, weight) = transition.arrival.outcomes, transition.lottery
-    (states, size), sources = scale.shape, cell.shape[1]
-    count = min(max(_MOST_LUMPED // states, 1), size)
-    of_node = np.arange(size) * count // size
-    target = np.tile(of_node, states)
-    rows = count * np.arange(states * sources * size).reshape(states, sources, 1, size)
-    moved = np.zeros(states * sources * size * count)
+    (states, size), sources, width = scale.shape, cell.shape[1], 2 * _BAND + 1
+    lump = _lumps(transition)
+    rows = width * np.arange(states * sources * size).reshape(states, sources, 1, size) + _BAND
+    moved = np.zeros(states * sources * size * width)
     for end, share in zip(transition.grid.ends, (1 - weight, weight), strict=True):
-        node = end.take(cell)
-        entries = outcomes.inner[..., None] * share * scale.take(node)
-        moved += np.bincount((rows + target.take(node)).ravel(), entries.ravel(), moved.size)
-    moved = moved.reshape(states, sources, size, count)
-    firsts, sizes = np.searchsorted(of_node, np.arange(count)), np.bincount(of_node)
-    matrix = np.empty((states, count, states, count))
+        jump = np.clip(lump.take(end % size).take(cell) - lump, -_BAND, _BAND)
+        entries = outcomes.inner[..., None] * share * scale.take(end).take(cell)
+        moved += np.bincount((rows + jump).ravel(), entries.ravel(), moved.size)
+    moved = moved.reshape(states, sources, size, width)
+
+    # LAPACK's band storage, transposed, with the unknowns ordered by lump and then by state.
+    lengths, half = np.bincount(lump), (_BAND + 1) * states - 1
+    band = np.zeros(((lengths.size + 2 * _BAND) * states, 3 * half + 1))
+    following, start, jump = np.ogrid[:states, : lengths.size, :width]
+    column = (start + jump) * states + following
     for z in range(states):
         row = outcomes.outer[:, z, None, None] * moved[:, z % sources] * row_scale[z, :, None]
-        matrix[z] = (np.add.reduceat(row, firsts, axis=1) / sizes[:, None]).transpose(1, 0, 2)
-    lump = (count * np.arange(states)[:, None] + of_node).ravel()
-    return lump, matrix.reshape(states * count, -1)
+        means = np.add.reduceat(row, np.cumsum(lengths) - lengths, axis=1) / lengths[:, None]
+        band[column, 2 * half + (start + _BAND) * states + z - column] = -means
+    band[:, 2 * half] += 1
+    factors, pivots, _ = dgbtrf(band[_BAND * states : -_BAND * states].T, half, half)
+    unknown = (lump * states + np.arange(states)[:, None]).ravel()
+    counts = np.repeat(lengths, states)
+
+    def inverse(residual: Array) -> Array:
+        means = np.bincount(unknown, residual) / counts
+        solved = dgbtrs(factors, half, half, means, pivots)[0]
+        return np.asarray(residual + (solved - means)[unknown])
+
+    return inverse

@@ -14,10 +14,11 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
-from ...models.theory import can_reach, compact, reaching_states
+from ...models.theory import can_reach, reaching_states
 from ...utilities import Utility
 from ...utilities.arrays import Array, Mask
 from ...utilities.progress import task
+from ..arguments import typical_income
 from ..egm import Rule
 from .grid import ValueGrid, chosen_savings, straighter_savings
 from .stationary import discounted_sum
@@ -85,8 +86,7 @@ class Lifetime:
         self.solution, self._density, self._room = solution, density, _MOST_KEPT
         problem, reduced = solution.problem, reduction(solution.problem)
         self.utilities, self._horizon = reduced.step().utilities, problem.horizon
-        incomes = compact(reduced.step().Y)
-        self._income = float(np.exp(np.log(incomes[incomes > 0]).mean())) if incomes.any() else 1.0
+        self.income = typical_income(problem)
         self.periods: list[Period] = []
         latest: tuple[object, ...] = (None,) * 3
         with task("Finding the value", (problem.horizon or 0) + 1) as progress:
@@ -95,7 +95,7 @@ class Lifetime:
                 parts = step, solution.reduced(age), solution.reduced(self._after(age))
                 if step is not latest[0]:
                     terms = step, *step.motive_terms
-                    outcomes = [DiscountedOutcomes(term, self._income) for term in terms]
+                    outcomes = [DiscountedOutcomes(term, self.income) for term in terms]
                 if any(part is not other for part, other in zip(parts, latest, strict=True)):
                     period = self._period(age, outcomes, [v.utility for v in step.motive_terms])
                 self.periods.append(period)
@@ -161,10 +161,10 @@ class Lifetime:
         log_marginal = [self.utilities[z].log_marginal(rule.consumption[z]) for z in saves]
         log_slopes = np.reshape(log_marginal, (-1, known.size)) + np.log(known + offset)
         savings = chosen_savings(
-            known, rule.is_kink, log_slopes, offset, self._income, self._density
+            known, rule.is_kink, log_slopes, offset, self.income, self._density
         )
         period = self._period_on(savings, offset, age, terms, motives)
-        if (finer := straighter_savings(period.coarse, self._density)) is not None:
+        if (finer := straighter_savings(period.coarse, self.income, self._density)) is not None:
             period = self._period_on(finer, offset, age, terms, motives)
         return period
 
@@ -187,7 +187,7 @@ class Lifetime:
             slope += each.mean_return(v.marginal(left))
             added += each.mean(v.level(left))
         slope *= savings + offset
-        nodes = _within_floats(slope, int(np.searchsorted(savings, self._income)))
+        nodes = _within_floats(slope, int(np.searchsorted(savings, self.income)))
         self._room -= arrival.consumption.size
         return Period(
             outcomes,

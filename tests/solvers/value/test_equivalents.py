@@ -22,7 +22,7 @@ def test_the_loss_from_eating_a_cake_at_the_wrong_pace(miss, horizon):
 
     wrong = np.minimum(shares * (1 + miss), 1)
     wrong[-1] = shares[-1]
-    loss = welfare_loss(value, lambda wealth, z, age: wrong[age] * wealth, WEALTH)
+    loss = welfare_loss(value, lambda wealth, z, age: wrong[age] * wealth, {0: WEALTH})[0]
     np.testing.assert_allclose(loss, 1 - worth(shares) / worth(wrong), rtol=0.01)
 
 
@@ -31,14 +31,16 @@ def test_the_loss_from_never_saving():
     value = ValueFunction(solve(SavingsProblem(CRRA(2), 0.95, 1.02, Y, P)))
     wealth = np.repeat(WEALTH, 2, axis=0)
     spent = -1 / wealth - np.linalg.solve(np.eye(2) - 0.95 * P, 0.95 * P @ (1 / Y))[:, None]
-    loss = welfare_loss(value, lambda wealth, z, age: wealth, wealth)
+    loss = welfare_loss(value, lambda wealth, z, age: wealth, {0: wealth})[0]
     np.testing.assert_allclose(loss, 1 - value(wealth, [[0], [1]]) / spent, rtol=1e-3)
 
 
 @pytest.mark.parametrize("share", [0.2, 1])
 def test_a_policy_that_starves_loses_everything(share):
     value = ValueFunction(solve(SavingsProblem(CRRA(2), 0.9, 1.04, 0)))
-    assert welfare_loss(value, lambda wealth, z, age: share * wealth, WEALTH) == pytest.approx(1)
+    assert welfare_loss(value, lambda wealth, z, age: share * wealth, {0: WEALTH})[
+        0
+    ] == pytest.approx(1)
 
 
 @pytest.mark.parametrize("shift", [0.5, -0.3])

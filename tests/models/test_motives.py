@@ -193,3 +193,28 @@ def test_a_file_may_take_gamma_from_a_list_or_a_chain_and_a_sweep_can_name_it():
 def test_bad_input_names_the_place_and_the_cause(changes, message):
     with pytest.raises(InputError, match=message):
         household(**changes)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_limit_in_force_is_the_fixed_point_of_plain_iteration(seed):
+    random = np.random.default_rng(seed)
+    P = random.random((3, 3)) * (random.random((3, 3)) < 0.6) + 0.1 * np.eye(3)
+    R, Y = random.uniform(1.05, 1.5, (3, 3, 2)), random.uniform(0.3, 2, (3, 3, 2))
+    needs, stated, shift = random.uniform(0, 0.3, 3), random.uniform(0, 6, 3), random.uniform(0, 3)
+    problem = SavingsProblem(
+        [HARA(2, -need) for need in needs],
+        0.9,
+        R,
+        Y,
+        P / P.sum(axis=1, keepdims=True),
+        shocks={"k": Shock([0, 1], [0.5, 0.5])},
+        borrowing_limit=stated,
+        wealth_utility=Motive(HARA(2, shift), of="cash"),
+    )
+    limit = stated
+    for _ in range(800):
+        allowed = (Y + np.minimum(limit - needs, shift)[:, None]) / R
+        limit = np.minimum(stated, allowed.min(axis=(1, 2), where=P[..., None] > 0, initial=np.inf))
+    assert problem.limit_in_force() == pytest.approx(limit, rel=1e-12)
+    step = reduction(problem).step()
+    assert min(step.Y.min(), step.motive_terms[0].Y.min()) >= 0

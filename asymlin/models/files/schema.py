@@ -10,11 +10,11 @@ from ...utilities.errors import InputError, shown, unknown
 FORMAT = 1
 
 
-class Table(BaseModel):
+class FileTable(BaseModel):
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
 
-class ModelFile(Table):
+class ModelFile(FileTable):
     format: Any = FORMAT
     utility: Any
     bequest: Any = None
@@ -27,7 +27,7 @@ class ModelFile(Table):
     problem: dict[str, Any]
 
 
-class Problem(Table):
+class Problem(FileTable):
     beta: Any
     R: Any
     Y: Any
@@ -38,12 +38,12 @@ class Problem(Table):
     horizon: Any = None
 
 
-class ListedStates(Table):
+class ListedStates(FileTable):
     transition: Any
     names: Any = None
 
 
-class Rouwenhorst(Table):
+class Rouwenhorst(FileTable):
     chain: str
     count: Any
     rho: Any
@@ -58,12 +58,12 @@ class Tauchen(Rouwenhorst):
     width: Any = 3
 
 
-class ListedShock(Table):
+class ListedShock(FileTable):
     values: Any
     probabilities: Any
 
 
-class NormalShock(Table):
+class NormalShock(FileTable):
     distribution: str
     nodes: Any
 
@@ -73,7 +73,7 @@ class LognormalShock(NormalShock):
     mu: Any = None
 
 
-SomeTable = TypeVar("SomeTable", bound=Table)
+SomeTable = TypeVar("SomeTable", bound=FileTable)
 _OTHER_KEYS = {ListedStates: {"chain"}, ListedShock: {"distribution"}}
 _HINTS = {
     "P": "the transition matrix is `transition` in [states]",

@@ -29,8 +29,8 @@ from ..reports import UtilityReport, utility_report
 from ..verdict import Verdict, fails, formula_text, holds, unknown, weakest
 from .cross_check import CrossCheck
 from .curves import Subject
-from .inada_and_brra import OUT_OF_BUDGET, Shape, undecided
-from .tail_classes import NESTED_CLASSES, Classes, Finding, regularly_varying
+from .inada_and_brra import OUT_OF_BUDGET, GlobalChecks, undecided
+from .tail_classes import NESTED_CLASSES, Classes, TailFinding, regularly_varying
 from .wording import subsistence_advice
 
 _CROSS_CHECK_SECONDS = 0.08  # for each verdict; several times what an ordinary formula needs
@@ -39,9 +39,9 @@ _LONGEST_LIST = 160  # characters of cases that are still worth reading
 
 def check_formula(utility: Utility) -> UtilityReport:
     @cache
-    def work(case: Case) -> tuple[Classes, Shape]:
+    def work(case: Case) -> tuple[Classes, GlobalChecks]:
         subject = Subject(utility.marginal_expression, utility.level_expression, case)
-        return Classes(subject), Shape(subject)
+        return Classes(subject), GlobalChecks(subject)
 
     # Each check gets a share of what is left. The cheap ones come first, and cannot starve `inada`.
     found = {
@@ -51,11 +51,11 @@ def check_formula(utility: Utility) -> UtilityReport:
     # A limit of γ(c) settles regular variation too, with no further work.
     if (index := found["acrra"].index) is not None:
         verdict = found["acrra"].verdict if index.has(sympy.Piecewise) else regularly_varying(index)
-        found["regular_variation"] = Finding(verdict, index)
+        found["regular_variation"] = TailFinding(verdict, index)
     else:
         found["regular_variation"] = _decide(lambda case: work(case)[0].regular_variation(), 0.4)
-    found["inada"] = _decide(lambda case: Finding(work(case)[1].inada()), 0.85)
-    found["brra"] = _decide(lambda case: Finding(work(case)[1].brra()), 0.8)
+    found["inada"] = _decide(lambda case: TailFinding(work(case)[1].inada()), 0.85)
+    found["brra"] = _decide(lambda case: TailFinding(work(case)[1].brra()), 0.8)
     _apply_inclusions(found)
     shape = work(Case())[1]
     if not utility.free_parameters:
@@ -64,7 +64,7 @@ def check_formula(utility: Utility) -> UtilityReport:
         advice := subsistence_advice(shape.subject.marginal)
     ):
         verdict = found["inada"].verdict
-        found["inada"] = Finding(replace(verdict, detail=f"{verdict.detail} {advice}"))
+        found["inada"] = TailFinding(replace(verdict, detail=f"{verdict.detail} {advice}"))
     indices = (found[name].index for name in NESTED_CLASSES)
     return utility_report(
         utility,
@@ -74,18 +74,18 @@ def check_formula(utility: Utility) -> UtilityReport:
     )
 
 
-def _decide(check: Callable[[Case], Finding], fraction: float) -> Finding:
+def _decide(check: Callable[[Case], TailFinding], fraction: float) -> TailFinding:
     try:
         with share(fraction):
-            answers = list(by_cases(check, lambda reason: Finding(undecided(reason)), Case()))
+            answers = list(by_cases(check, lambda reason: TailFinding(undecided(reason)), Case()))
             return answers[0][1] if len(answers) == 1 else _joined(answers)
     except OutOfBudget:
-        return Finding(OUT_OF_BUDGET)
+        return TailFinding(OUT_OF_BUDGET)
     except RecursionError:
-        return Finding(undecided(Undecided("the formula is nested too deeply")))
+        return TailFinding(undecided(Undecided("the formula is nested too deeply")))
 
 
-def _joined(answers: list[tuple[Case, Finding]]) -> Finding:
+def _joined(answers: list[tuple[Case, TailFinding]]) -> TailFinding:
     """One finding for all cases, which never favours one of them."""
     statuses = grouped([(case, finding.verdict.status) for case, finding in answers])
     if len(statuses) > 1:
@@ -95,23 +95,23 @@ def _joined(answers: list[tuple[Case, Finding]]) -> Finding:
             if status in statuses
         )
         rest = "; otherwise undecided" if "unknown" in statuses else ""
-        return Finding(unknown(f"It depends on the parameters: {_listed(parts)}{rest}."))
+        return TailFinding(unknown(f"It depends on the parameters: {_listed(parts)}{rest}."))
     case, first = answers[0]
     if all(finding == first for _, finding in answers) or "unknown" in statuses:
         return first
     evidence = weakest(*(finding.verdict for _, finding in answers))
     if first.index is None and first.verdict.status == "holds":
-        return Finding(holds(first.verdict.detail, evidence))
+        return TailFinding(holds(first.verdict.detail, evidence))
     if first.index is None:
         example = condition_text(grouped([(case, None)])[None])
         detail = f"In every case of the parameters. If {example}: {first.verdict.detail}"
-        return Finding(Verdict(first.verdict.status, evidence, detail))
+        return TailFinding(Verdict(first.verdict.status, evidence, detail))
     indices = grouped(_shared_indices(answers))
     if len(indices) == 1:
         return first
     listed = _listed(f"{formula_text(k)} if {condition_text(r)}" for k, r in indices.items())
     pieces = [(index, condition(regions)) for index, regions in indices.items()]
-    return Finding(
+    return TailFinding(
         holds(f"The index depends on the order of the parameters: {listed}.", evidence),
         sympy.Piecewise(*pieces),
     )
@@ -126,7 +126,7 @@ def _listed(parts: Iterable[str]) -> str:
     )
 
 
-def _shared_indices(answers: list[tuple[Case, Finding]]) -> list[tuple[Case, sympy.Expr]]:
+def _shared_indices(answers: list[tuple[Case, TailFinding]]) -> list[tuple[Case, sympy.Expr]]:
     """Each case's index, spelt as in an earlier case if the two agree there."""
     known: list[sympy.Expr] = []
     shared = []
@@ -143,25 +143,25 @@ def _agree(left: sympy.Expr, right: sympy.Expr, case: Case) -> bool:
     return False
 
 
-def _apply_inclusions(found: dict[str, Finding]) -> None:
+def _apply_inclusions(found: dict[str, TailFinding]) -> None:
     """Membership passes to wider classes and failure to narrower ones; they must not disagree."""
     for narrow, wide in itertools.combinations(NESTED_CLASSES, 2):
         inner, outer = found[narrow], found[wide]
         statuses = inner.verdict.status, outer.verdict.status
         if statuses == ("holds", "unknown"):
-            found[wide] = Finding(
+            found[wide] = TailFinding(
                 holds(f"It follows from the narrower class: {inner.verdict.detail}"), inner.index
             )
         elif statuses == ("unknown", "fails"):
-            found[narrow] = Finding(fails(f"A wider class fails: {outer.verdict.detail}"))
+            found[narrow] = TailFinding(fails(f"A wider class fails: {outer.verdict.detail}"))
         elif statuses == ("holds", "fails"):
-            found[narrow] = found[wide] = Finding(
+            found[narrow] = found[wide] = TailFinding(
                 unknown("Two derivations conflict, which is a fault in asymlin: please report it.")
             )
 
 
-def _cross_check(witness: CrossCheck, shape: Shape, found: dict[str, Finding]) -> None:
-    def conflict(name: str, finding: Finding) -> str | None:
+def _cross_check(witness: CrossCheck, shape: GlobalChecks, found: dict[str, TailFinding]) -> None:
+    def conflict(name: str, finding: TailFinding) -> str | None:
         if name in NESTED_CLASSES:
             return witness.tail_class(name, finding.index)
         if finding.verdict.status == "fails":
@@ -177,7 +177,7 @@ def _cross_check(witness: CrossCheck, shape: Shape, found: dict[str, Finding]) -
         # The cross-check has an allowance of its own, so a hard proof cannot crowd it out.
         with limited(_CROSS_CHECK_SECONDS), suppress(OutOfBudget, Undecided, RecursionError):
             if finding.verdict.status != "unknown" and (seen := conflict(name, finding)):
-                found[name] = Finding(
+                found[name] = TailFinding(
                     unknown(
                         f"The symbolic verdict ({finding.verdict.status}) conflicts with mpmath, "
                         f"which finds {seen}."

@@ -50,7 +50,7 @@ def _decisive(*parts: Callable[[], Verdict]) -> Verdict | None:
     return doubt
 
 
-class Shape:
+class GlobalChecks:
     """`inada` and `brra` for one subject. They share its domain and the sign of its slope."""
 
     def __init__(self, subject: Subject) -> None:

@@ -42,7 +42,7 @@ _FAR_POINTS = tuple(1.375 * 7.0**k for k in (*range(2, 14), 40, 120, 350))
 
 
 @dataclass(frozen=True)
-class Finding:
+class TailFinding:
     verdict: Verdict
     index: sympy.Expr | None = None
 
@@ -108,22 +108,22 @@ class Classes:
         self._doubt: NotReal | None = None
 
     @cached_property
-    def _not_positive(self) -> Finding | None:
+    def _not_positive(self) -> TailFinding | None:
         subject = self.subject
         if failure := check_parameters("u'", subject.marginal, subject.case, divisors=True):
-            return Finding(failure)
+            return TailFinding(failure)
         try:
             sign = subject.infinity.ask(lambda e: _eventual_sign(e, subject.factored))
         except NotReal as reason:
             if is_unreal_where_negative(subject.marginal, reason.part) or any(
                 is_unreal_at(subject.marginal, arb(c)) for c in _FAR_POINTS
             ):
-                return Finding(fails(f"u' is not real for large c: {reason}."))
+                return TailFinding(fails(f"u' is not real for large c: {reason}."))
             self._doubt = reason
             return None
-        return None if sign > 0 else Finding(fails("u' does not stay positive as c → ∞."))
+        return None if sign > 0 else TailFinding(fails("u' does not stay positive as c → ∞."))
 
-    def _unless_in_doubt(self, of_size: Callable[[], Finding]) -> Finding:
+    def _unless_in_doubt(self, of_size: Callable[[], TailFinding]) -> TailFinding:
         """A class is decided on |u'|. A failure of that stands whatever the sign of u' is."""
         if self._not_positive:
             return self._not_positive
@@ -132,32 +132,32 @@ class Classes:
             raise self._doubt
         return finding
 
-    def _judged(self, name: str, quantity: sympy.Expr, side: int) -> Finding:
+    def _judged(self, name: str, quantity: sympy.Expr, side: int) -> TailFinding:
         """The class whose defining quantity must tend to side · γ."""
         found = ending(self.subject.infinity, quantity)
         if found.limit is None:
-            return Finding(fails(f"{divergence(name, found, self.subject.case)}."))
+            return TailFinding(fails(f"{divergence(name, found, self.subject.case)}."))
         statement = f"{name} → {formula_text(found.limit)} as c → ∞"
         if self.subject.case.sign(side * found.limit) > 0:
-            return Finding(holds(f"{statement}."), side * found.limit)
-        return Finding(fails(f"{statement}, but the index γ must be positive."))
+            return TailFinding(holds(f"{statement}."), side * found.limit)
+        return TailFinding(fails(f"{statement}, but the index γ must be positive."))
 
-    def acrra(self) -> Finding:
+    def acrra(self) -> TailFinding:
         return self._unless_in_doubt(
             lambda: self._judged("γ(c)", self.subject.risk_aversion.expression, 1)
         )
 
-    def asymptotic_exponent(self) -> Finding:
+    def asymptotic_exponent(self) -> TailFinding:
         return self._unless_in_doubt(
             lambda: self._judged(
                 "log u'/log c", self.subject.log_marginal / sympy.log(CONSUMPTION), -1
             )
         )
 
-    def regular_variation(self) -> Finding:
+    def regular_variation(self) -> TailFinding:
         return self._unless_in_doubt(self._by_representation)
 
-    def _by_representation(self) -> Finding:
+    def _by_representation(self) -> TailFinding:
         try:
             with share(0.5):
                 index = ending(self.subject.infinity, -log_derivative(self.smooth_part)).limit
@@ -166,8 +166,8 @@ class Classes:
         if index is None:
             return self._unsettled_ratio()
         if self.subject.case.sign(index) > 0:
-            return Finding(regularly_varying(index), index)
-        return Finding(fails(f"{_ratio_limit(index)}, but the index γ must be positive."))
+            return TailFinding(regularly_varying(index), index)
+        return TailFinding(fails(f"{_ratio_limit(index)}, but the index γ must be positive."))
 
     @cached_property
     def smooth_part(self) -> sympy.Expr:
@@ -188,7 +188,7 @@ class Classes:
 
         return self.subject.infinity.ask(without_what_converges)
 
-    def _unsettled_ratio(self) -> Finding:
+    def _unsettled_ratio(self) -> TailFinding:
         # No period in log c fits both log 2 and log 3.
         for stretch in (2, 3):
             found = self.subject.infinity.ask(
@@ -197,7 +197,7 @@ class Classes:
             if found.limit is None:
                 name = f"u'({stretch}c)/u'(c)"
                 name = name if found.growth is None else f"log({name})"
-                return Finding(
+                return TailFinding(
                     fails(f"{divergence(name, found, self.subject.case, shown=exponential)}.")
                 )
         raise Undecided("u'(2c)/u'(c) converges, but the representation theorem does not apply")

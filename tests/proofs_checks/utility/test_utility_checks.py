@@ -131,7 +131,7 @@ def test_mpmath_catches_a_wrong_limit(monkeypatch):
 
     def off_by_a_little(self, *arguments):
         finding = honest(self, *arguments)
-        return tail_classes.Finding(finding.verdict, finding.index + sympy.Rational(1, 10**6))
+        return tail_classes.TailFinding(finding.verdict, finding.index + sympy.Rational(1, 10**6))
 
     monkeypatch.setattr(tail_classes.Classes, "_judged", off_by_a_little)
     report = check("(1 + c)**-2")

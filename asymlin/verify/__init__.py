@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..solvers.distribution import Panel
-    from .audits import audit
+    from .audits import AuditReport, audit
     from .enclosing import Enclosure, enclose
     from .policies.tables import PolicyTable, read_policy
-    from .reports import Report
+    from .reports import Report, VerifyReport
     from .sweeps import SweepResult, sweep
     from .verification import verify
     from .wealth import GridTop, Statistics, WealthDistribution, simulate, wealth_distribution
 
 __all__ = [
+    "AuditReport",
     "Enclosure",
     "GridTop",
     "Panel",
@@ -21,6 +22,7 @@ __all__ = [
     "Report",
     "Statistics",
     "SweepResult",
+    "VerifyReport",
     "WealthDistribution",
     "audit",
     "enclose",
@@ -34,10 +36,10 @@ __all__ = [
 # The command line lives in this package, and its help must not wait for sympy.
 _NAMES_BY_MODULE = {
     "..solvers.distribution": ("Panel",),
-    ".audits": ("audit",),
+    ".audits": ("AuditReport", "audit"),
     ".enclosing": ("Enclosure", "enclose"),
     ".policies.tables": ("PolicyTable", "read_policy"),
-    ".reports": ("Report",),
+    ".reports": ("Report", "VerifyReport"),
     ".sweeps": ("SweepResult", "sweep"),
     ".verification": ("verify",),
     ".wealth": ("GridTop", "Statistics", "WealthDistribution", "simulate", "wealth_distribution"),

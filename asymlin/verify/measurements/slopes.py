@@ -1,5 +1,7 @@
 """Measure the limit of c(a)/a without the theory, and judge a stated limit against it.
 
+Where the theory's limit is zero, the elasticity of consumption is judged too.
+
 A limit agrees if it lies within the measurement's uncertainty, and that is narrow. It disagrees if
 it lies well outside. Anything else is unknown.
 """
@@ -33,6 +35,8 @@ _WIDEST_AT_ZERO = 0.03
 _CLEAR_GAP = 3
 _LARGEST_ERROR = 1e-3
 _LEAST_DECADES = 6
+# A slowly varying factor in u' can put marginal value this far from a power of wealth.
+_SCALE_MARGIN = 100
 
 
 class Slopes(NamedTuple):
@@ -68,7 +72,7 @@ def judge_tail(theory: ProblemReport, tail: TailMeasurement, claim: Array | None
     varies_regularly = theory.checks["regular_variation"].status == "holds"
     found = _inherited(theory.problem, _measured(theory, tail, varies_regularly))
     elasticities = measured_elasticities(tail)
-    shortfall = _shortfall(theory, elasticities)
+    shortfall = _shortfall(theory, tail, elasticities)
     elasticities = elasticities._replace(uncertainty=elasticities.uncertainty + shortfall)
     for z in np.flatnonzero(shortfall * (not theory.problem.has_one_utility)):
         if not found[z].falls_to_zero:
@@ -85,16 +89,15 @@ def judge_tail(theory: ProblemReport, tail: TailMeasurement, claim: Array | None
     if theory.asymptotic_mpc is not None:
         for z in np.flatnonzero((stated == 0) & (theory.asymptotic_mpc > 0)):
             if verdicts[z].status == "holds":
-                formula = f"{theory.asymptotic_mpc[z]:.3g}"
-                verdicts[z] = unknown(
-                    f"The measurement cannot tell 0 from the formula's {formula}."
-                )
+                text = f"{theory.asymptotic_mpc[z]:.3g}"
+                verdicts[z] = unknown(f"The measurement cannot tell 0 from the formula's {text}.")
     if (doubt := _nearly_equal_curvatures(theory, tail)) is not None:
         verdicts = [doubt if each.status == "fails" else each for each in verdicts]
     if varies_regularly and theory.asymptotic_elasticity is not None:
         for z in np.flatnonzero(theory.asymptotic_mpc == 0):
             value, spread = elasticities.value[z], elasticities.uncertainty[z]
-            second = elasticity_verdict(value, spread, theory.asymptotic_elasticity[z])
+            formula = theory.asymptotic_elasticity[z]
+            second = elasticity_verdict(value, spread, formula, shortfall[z] > 0)
             worse = max(verdicts[z], second, key=severity)
             verdicts[z] = replace(worse, detail=f"{verdicts[z].detail} {second.detail}")
     gaps = np.abs(measured - stated) / np.maximum(stated, tail.ratio[:, -1])
@@ -103,7 +106,7 @@ def judge_tail(theory: ProblemReport, tail: TailMeasurement, claim: Array | None
     return Slopes(tail, measured, uncertainty, verdict, elasticities)
 
 
-def _shortfall(theory: ProblemReport, measured: Elasticities) -> Array:
+def _shortfall(theory: ProblemReport, tail: TailMeasurement, measured: Elasticities) -> Array:
     """By state, how far the elasticity has yet to fall beyond the range; 0 if nothing shows that.
 
     Marginal value cannot keep falling faster than that of a state or a utility within reach,
@@ -121,6 +124,13 @@ def _shortfall(theory: ProblemReport, measured: Elasticities) -> Array:
         for exponent in np.unique(highest[highest < gammas]):
             least = np.where(can_reach(links, highest == exponent), least.clip(max=exponent), least)
     excess = measured.value - least / gammas
+    if limits is not None:
+        # What has yet to take over is the smaller part. If it is not, the solution ignores it.
+        log_a = np.log(tail.wealth[-1])
+        log_c = log_a + np.log(tail.ratio[:, -1].clip(min=1e-300))
+        log_k = limits.curvatures.of_states(reduction(problem).step())[1]
+        promised = limits.log_scale[0] - limits.exponent[0] * log_a
+        excess[log_k - gammas * log_c < promised - np.log(_SCALE_MARGIN)] = 0
     return np.where(excess > measured.uncertainty + _AGREEMENT, excess, 0)
 
 
@@ -185,6 +195,9 @@ def _inherited(problem: SavingsProblem, limits: list[Limit]) -> list[Limit]:
     """
     links = np.any([links_of(step) for step in _steps(problem)], axis=0)
     doubts = np.array([each.uncertainty / each.value if each.value else 1 for each in limits])
+    if not problem.has_one_utility:
+        # A more curved state may consume ever less without ruling the others: see `_shortfall`.
+        doubts[[each.falls_to_zero for each in limits]] = 0
     widest = doubts.copy()
     for level in np.unique(doubts[doubts > _AGREEMENT]):
         widest[can_reach(links, doubts >= level)] = level

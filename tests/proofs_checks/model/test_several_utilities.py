@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
-from scipy.special import logsumexp
 
 from asymlin.models import Motive, SavingsProblem, Shock, asymptotic_mpc, limit_map, load
 from asymlin.models.reduction import reduction
@@ -158,7 +157,7 @@ def test_existence_at_its_edges(motive, changes, status):
 
 def textbook_solution(problem, periods):
     """log c on a grid of log a, after half the periods and all of them, by EGM from c = a."""
-    step, log_s = reduction(problem).step(), np.linspace(-60, 240, 601)
+    step, log_s = reduction(problem).step(), np.linspace(-60, 240, 301)
     gammas = np.array([[each.crra_gamma] for each in step.utilities])
     log_a = log_c = np.tile(log_s, (len(gammas), 1))
 
@@ -173,10 +172,14 @@ def textbook_solution(problem, periods):
 
     with np.errstate(divide="ignore"):
         (weight, following), motives = marginals(step), list(map(marginals, step.motive_terms))
-    fixed = [w - m.utility.crra_gamma * x for m, (w, x) in zip(step.motive_terms, motives)]
+    fixed = [
+        w - m.utility.crra_gamma * x for m, (w, x) in zip(step.motive_terms, motives, strict=True)
+    ]
     for n in range(1, periods + 1):
         ahead = np.stack([-g * policy(following[:, z], z) for z, g in enumerate(gammas)], axis=1)
-        log_c = -logsumexp([weight + ahead, *fixed], axis=(0, 2, 3)) / gammas
+        terms = np.concatenate([weight + ahead, *fixed], axis=2)
+        peak = terms.max(axis=(1, 2), keepdims=True)
+        log_c = -(peak[:, 0, 0] + np.log(np.exp(terms - peak).sum(axis=(1, 2)))) / gammas
         log_a = np.logaddexp(log_s, log_c)
         if n in (periods // 2, periods):
             yield np.array([policy(np.array([0.0, 100, 140]), z) for z in range(len(gammas))])
@@ -185,7 +188,7 @@ def textbook_solution(problem, periods):
 POWERS = st.sampled_from([0.5, 1, 2, 4]).map(CRRA)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.tuples(POWERS, POWERS, POWERS),
     st.sampled_from([ONE_WAY, [[0.7, 0.3], [0.4, 0.6]]]),

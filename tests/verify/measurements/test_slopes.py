@@ -1,9 +1,11 @@
 """The measured limit of c(a)/a: honest about its uncertainty, and able to fail."""
 
+import json
+
 import numpy as np
 import pytest
 
-from asymlin.models import SavingsProblem, Shock, example, load
+from asymlin.models import Motive, SavingsProblem, Shock, example, load
 from asymlin.proofs_checks import check_problem
 from asymlin.solvers import TailMeasurement
 from asymlin.utilities import CRRA, Utility
@@ -92,3 +94,51 @@ def test_a_measured_policy_is_judged_by_its_trend(ratio, status):
 def test_an_unconverged_solve_decides_nothing():
     tail = TailMeasurement(WEALTH.copy(), np.full((1, 901), LIMIT), False, np.nan, "", 1)
     assert judge_tail(check_problem(PLAIN), tail, None).verdict.status == "unknown"
+
+
+def loving(gamma, weight=1, **changes):
+    return PLAIN.replace(wealth_utility=Motive(CRRA(gamma), weight), **changes)
+
+
+def test_the_elasticity_is_measured_on_the_reference_cases(cases):
+    for name, expected in json.loads((cases / "motives/expected.json").read_text()).items():
+        expected = expected["ages"]["0"] if "ages" in expected else expected
+        slopes = measure_slopes(check_problem(load(cases / f"motives/{name}.toml")))
+        assert slopes.verdict.status == "holds", name
+        assert slopes.elasticities.value == pytest.approx(
+            expected["asymptotic_elasticity"], abs=1e-6
+        )
+        assert slopes.measured == pytest.approx(expected["asymptotic_mpc"], rel=1e-4, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("power", "status"),
+    [(0.75, "holds"), (0.748, "fails"), (0.752, "unknown"), (0.8, "fails"), (1, "fails")],
+)
+def test_another_elasticity_fails_though_both_limits_are_zero(power, status):
+    tail = TailMeasurement(WEALTH, 0.1 * WEALTH[None] ** (power - 1), True, 1e-5, "", 1)
+    slopes = judge_tail(check_problem(loving(1.5)), tail, None)
+    assert (slopes.verdict.status, slopes.elasticities.value[0]) == (status, pytest.approx(power))
+
+
+@pytest.mark.parametrize(
+    ("problem", "elasticity", "status"),
+    [
+        (loving(1.5, 1e-12), 0.75, "holds"),
+        (loving(1.5, utility=Utility.from_marginal("c^-2 / log(e + c)")), 0.75, "holds"),
+        (loving(1.9, 1e-12), 0.95, "unknown"),
+        (loving(1.9, 1e-12, horizon=5), 0.95, "unknown"),
+        (loving(1.999999), 0.9999995, "unknown"),
+        (loving(2.000001), 1, "unknown"),
+        (loving(2.1, 1e12), 1, "unknown"),
+        (
+            PLAIN.replace(utility=[CRRA(2), CRRA(1.9)], P=[["1 - 1e-12", 1e-12], [0, 1]]),
+            0.95,
+            "unknown",
+        ),
+    ],
+)
+def test_a_limit_beyond_the_range_of_floats_is_no_failure(problem, elasticity, status):
+    slopes = measure_slopes(check_problem(problem))
+    assert slopes.verdict.status == status
+    assert abs(slopes.elasticities.value[0] - elasticity) <= slopes.elasticities.uncertainty[0]

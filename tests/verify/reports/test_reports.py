@@ -144,3 +144,25 @@ def test_every_command_writes_reports(cli, arguments, plots):
     cli(*arguments, "--report", "page.html", "--report", "table.tex")
     assert Path("page.html").read_text(encoding="utf-8").count(" against ") >= plots
     assert Path("table.tex").read_text().endswith("\\end{table}\n")
+
+
+def test_reports_name_the_file_and_each_utility(cases, tmp_path):
+    report = verify(cases / "motives/moods.toml")
+    report.save(tmp_path / "page.html")
+    report.save(tmp_path / "table.tex")
+    page = Page((tmp_path / "page.html").read_text(encoding="utf-8"))
+    assert re.search("asymlin verify: .*moods.toml", page.text)
+    assert "code" not in page.tags
+    for text in (str(report), page.text, (tmp_path / "table.tex").read_text(encoding="ascii")):
+        assert "consumption in state 1" in text and "0.6666667" in text and "U+" not in text
+    axes = next(each for each in report.plot().axes if "elasticity" in each.get_title())
+    assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
+    assert report.to_dict()["measured_elasticity"] == pytest.approx([2 / 3, 1], abs=1e-6)
+
+
+def test_symbols_are_kept_for_explain(report):
+    document = report._document()
+    brief, full = (terminal_text(document, explain=each).plain for each in (False, True))
+    assert "marginal utility ends up like a power" in brief
+    assert "λ" not in brief and "K(1)" not in brief
+    assert "λ" in full and "K(1)" in full

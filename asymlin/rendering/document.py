@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
@@ -127,9 +128,10 @@ class Document:
 
     @property
     def heading(self) -> str:
-        """The model's file, or else its utility."""
+        """The name of the model's file, or else its utility."""
         named = (f"{what}: {each}" if what else str(each) for what, each in self.utilities.items())
-        return getattr(self.subject, "source", None) or "; ".join(named)
+        source = self.subject.source if isinstance(self.subject, SavingsProblem) else None
+        return PurePath(source).name if source else "; ".join(named)
 
     @property
     def notes(self) -> list[str]:

@@ -151,7 +151,7 @@ def test_reports_name_the_file_and_each_utility(cases, tmp_path):
     report.save(tmp_path / "page.html")
     report.save(tmp_path / "table.tex")
     page = Page((tmp_path / "page.html").read_text(encoding="utf-8"))
-    assert re.search("asymlin verify: .*moods.toml", page.text)
+    assert "asymlin verify: moods.toml" in page.text
     assert "code" not in page.tags
     for text in (str(report), page.text, (tmp_path / "table.tex").read_text(encoding="ascii")):
         assert "consumption in state 1" in text and "0.6666667" in text and "U+" not in text

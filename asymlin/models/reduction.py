@@ -160,10 +160,12 @@ class Reduction:
         subsistence, known = self._schedule.subsistence, self._schedule.shared
         if limit is next_limit is subsistence is NO_DEBT:
             return period.Y.compacted
-        if (key := (period.R, period.Y, period.P, limit, next_limit)) not in known:
+        # With no step left, the period is only borrowed, and none of its outcomes occurs.
+        has_step = self._problem.horizon != 0
+        if (key := (period.R, period.Y, period.P, limit, next_limit, has_step)) not in known:
             with precision(exact.BITS):
                 means = period.Y.exact + (next_limit.exact - subsistence.exact)[None, :, None]
-                possible = period.P.floats[..., None] > 0
+                possible = (period.P.floats[..., None] > 0) & has_step
                 known[key] = _after_debt(means, period.R, limit, possible, _is_ball(next_limit))
         return known[key]
 

@@ -53,6 +53,10 @@ def test_numbers_that_floats_cannot_hold_are_refused(changes):
         reduction(household(**changes)).step()
 
 
+def test_the_last_period_alone_needs_no_income():
+    assert reduction(household(utility=HARA(2, -0.5), Y=0, horizon=0)).step().Y.min() >= 0
+
+
 def test_the_binding_outcome_is_found_although_floats_cannot_see_it():
     shocks = {"k": Shock([0, 1], [0.5, 0.5])}
     R, Y = [[[1e-17, 1]]], [[["1 + 1e-17", 1.5]]]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize_scalar
 
 from asymlin.models import Motive, SavingsProblem, Shock, load
 from asymlin.models.files import from_document, path_of, with_values
@@ -218,3 +219,61 @@ def test_the_limit_in_force_is_the_fixed_point_of_plain_iteration(seed):
     assert problem.limit_in_force() == pytest.approx(limit, rel=1e-12)
     step = reduction(problem).step()
     assert min(step.Y.min(), step.motive_terms[0].Y.min()) >= 0
+
+
+def best_plan(model, age, cash, level, z):
+    """Value and consumption in levels, by direct maximisation, with no reduction at all."""
+    is_last, chances = age == 1, np.array(P[z])
+    alive = 0 * chances if is_last else model["survival"]
+    grown, R, Y = level * model["G"], model["R"], model["Y"]
+
+    def loss(c):
+        s = cash - c
+        value = model["taste"][z] * -1 / c
+        for name, (gamma, shift, weight, of) in model["motives"].items():
+            chance = 1 - alive if name == "bequest" else alive
+            if of == "savings":
+                x, unit, worth = (
+                    s,
+                    level,
+                    weight[z] * (chances @ chance if name == "bequest" else 1),
+                )
+            else:
+                x, unit, worth = (
+                    R * s + (of == "cash") * Y * grown,
+                    grown,
+                    0.9 * weight * chances * chance,
+                )
+            value += np.sum(worth / unit * (x / unit + shift) ** (1 - gamma) / (1 - gamma))
+        for y in () if is_last else range(2):
+            following = best_plan(model, 1, R[y] * s + Y[y] * grown[y], grown[y], y)[0]
+            value += 0.9 * chances[y] * alive[y] * following
+        return -value
+
+    most = cash + (0 if is_last else 0.2)
+    best = minimize_scalar(loss, bounds=(1e-6, most), method="bounded", options={"xatol": 1e-10})
+    return max((-best.fun, best.x), (-loss(most), most))
+
+
+@pytest.mark.parametrize("bequest", ["savings", "estate", "cash"])
+@pytest.mark.parametrize("wealth_utility", ["savings", "estate", "cash"])
+def test_two_periods_with_everything_match_direct_maximisation(bequest, wealth_utility):
+    uniform = np.random.default_rng(len(bequest) + 10 * len(wealth_utility)).uniform
+    model = {key: uniform(0.7, 1.4, 2) for key in ("R", "Y", "G", "taste")}
+    model["survival"] = uniform(0.3, 0.9, 2)
+    model["motives"] = {
+        name: (uniform(1.2, 4), uniform(0.5, 2), uniform(0.2, 3, 2), of)
+        for name, of in (("bequest", bequest), ("wealth_utility", wealth_utility))
+    }
+    problem = household(
+        **{key: model[key] for key in ("R", "Y", "taste", "survival")},
+        **{name: Motive(HARA(g, k), w, of) for name, (g, k, w, of) in model["motives"].items()},
+        growth=np.log(model["G"]),
+        borrowing_limit=0.2,
+        horizon=1,
+    )
+    reduced = reduction(problem)
+    policy = textbook_step(reduced.step(), textbook_step(reduced.last_period, []))
+    for z, cash in ((0, 0.9), (1, 6)):
+        expected = best_plan(model, 0, cash, 1, z)[1]
+        assert np.interp(cash + 0.2, *policy[z]) == pytest.approx(expected, rel=1e-4)

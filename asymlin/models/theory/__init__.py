@@ -36,7 +36,7 @@ from .moments import (
     spectral_radii,
 )
 from .names import named_states, named_utilities, state_label
-from .pareto import ClassTail, class_tails, common_tail, wealth_tail
+from .pareto import ClassTail, class_tails, common_tail, levels_tail, no_long_run, wealth_tail
 from .perron import can_reach, communicating_classes, log_sum_exp, spectral_radius
 from .radii import explosive_states, float_margin, reaching_states
 from .rich import RichLimits, Sources, rich_limits
@@ -68,6 +68,7 @@ __all__ = [
     "estimated_log_ratio",
     "explosive_states",
     "float_margin",
+    "levels_tail",
     "limit_map",
     "links_of",
     "log_expectation",
@@ -79,6 +80,7 @@ __all__ = [
     "named_states",
     "named_utilities",
     "newborns",
+    "no_long_run",
     "no_solution_reason",
     "oldest_age",
     "population_classes",

@@ -1,6 +1,7 @@
 """Panels of simulated households: a' = R (a - c(a, z)) + Y, with outcomes drawn at random.
 
-This shares no code with the computed distribution beyond the policy, so each can check the other.
+This shares no code with the computed distribution beyond the policy and the list of newborns, so
+each can check the other.
 """
 
 from dataclasses import dataclass
@@ -10,6 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
+from ...models.theory import (
+    Newborns,
+    cohort_growth,
+    newborns,
+    oldest_age,
+    starting_cash,
+    state_shares,
+)
 from ...utilities import InputError
 from ...utilities.arrays import Array, Indices, Mask
 from ...utilities.errors import located
@@ -17,14 +26,14 @@ from ...utilities.progress import task
 from ..arguments import above_limit, checked_wealth
 from ..mesh import checked_count
 from ..solution import Solution
-from .chain import starting_cash, state_shares
 
 _MOST_ENTRIES = 200_000_000  # of each array; the panel then takes 10 GB
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Panel:
-    """Arrays [period, household]. Money is relative to `permanent_income`, which is 1 at birth.
+    """Arrays [period, household]. Money is relative to `permanent_income`, which is 1 at birth
+    unless the problem's `population` says otherwise.
 
     `wealth` includes this period's `income`, which is nan in period 0, and `assets` is what is
     left after `consumption`. With a finite horizon the dead are not `alive`, and their money is
@@ -71,13 +80,19 @@ def simulate(
     seed
         A whole number or a NumPy generator. The same seed gives the same panel.
     start
-        Cash on hand in the first period: one number, or one for each household. By default it is
-        mean income, and the states are drawn from the chain's stationary distribution.
+        Cash on hand in the first period: one number, or one for each household. It overrides the
+        cash of the problem's `population`. Without either, it is mean income, and the states are
+        drawn from the chain's stationary distribution.
 
     Returns
     -------
     Panel
         Wealth, consumption, income and the rest, as arrays [period, household].
+
+    Notes
+    -----
+    With an infinite horizon, each period is a sample of the population. So where each cohort is g
+    times as large as the last, a household stays in the panel with the chance survival / g.
 
     Examples
     --------
@@ -93,40 +108,91 @@ def simulate(
     shape = _checked_shape(problem, periods, households)
     if not (seed is None or isinstance(seed, np.random.Generator)):
         seed = checked_count("seed", seed, 0)
-    random = np.random.default_rng(seed)
+    random, births = np.random.default_rng(seed), _Births(problem, start, shape[1])
     wealth, consumption, income, permanent = (np.full(shape, np.nan) for _ in range(4))
     state, age = np.zeros(shape, dtype=np.int32), np.zeros(shape, dtype=np.int32)
-    shares = state_shares(problem.P)
-    state[0] = _drawn(shares, random.random(shape[1]))
-    wealth[0], permanent[0] = _checked_start(problem, start, shape[1]), 1
-    with located("start"):
-        for z in np.unique(state[0]).tolist():
-            above_limit(problem, wealth[0, state[0] == z], z, 0)
-    is_cohort = problem.horizon is not None
+    state[0], wealth[0], permanent[0] = births.first(random.random(shape[1]))
+    is_cohort, oldest = problem.horizon is not None, oldest_age(problem)
+    dilution = 1 if is_cohort else _checked_cohort_growth(problem)
     with task("Simulating", shape[0]) as progress, np.errstate(over="ignore"):
         for t in range(shape[0]):
             progress.done, model_age = t, t * is_cohort
             consumption[t] = _consumed(solution, wealth[t], state[t], model_age)
             if t + 1 == shape[0]:
                 break
-            step = problem.at_age(model_age)
-            draws = random.random((3, shape[1]))
+            step, draws = problem.at_age(model_age), random.random((3, shape[1]))
             for z in np.flatnonzero(np.bincount(state[t])):
                 here = state[t] == z
                 state[t + 1, here] = _drawn(step.P[z], draws[0, here])
             outcome = state[t], state[t + 1], _drawn(step.weights, draws[1])
-            lives = (draws[2] < step.survival[outcome]) & ~np.isnan(wealth[t])
-            # Where subsistence makes the limit a positive balance, the newborn start with that.
-            newborn = np.nan if is_cohort else np.maximum(-problem.limit_in_force(), 0)[state[t]]
-            saved = np.where(lives, wealth[t] - consumption[t], newborn)
-            income[t + 1] = np.where(lives | (not is_cohort), step.Y[outcome], np.nan)
-            wealth[t + 1] = step.next_wealth(saved, outcome)
             growth = np.broadcast_to(step.growth, step.R.shape)[outcome]
-            permanent[t + 1] = np.where(lives, permanent[t] * np.exp(growth), 1 + 0 * newborn)
-            age[t + 1] = np.where(lives | is_cohort, age[t] + 1, 0)
+            wealth[t + 1] = step.next_wealth(wealth[t] - consumption[t], outcome)
+            income[t + 1], permanent[t + 1] = step.Y[outcome], permanent[t] * np.exp(growth)
+            age[t + 1] = age[t] + 1
+            is_dead = (draws[2] >= step.survival[outcome] / dilution) | (age[t] == oldest)
+            gone = np.flatnonzero(is_dead | np.isnan(wealth[t]))
+            if is_cohort:
+                wealth[t + 1, gone] = income[t + 1, gone] = permanent[t + 1, gone] = np.nan
+            else:
+                born = births.replacing(gone, tuple(each[gone] for each in outcome), random)
+                for column, values in zip((state, wealth, permanent, income), born, strict=True):
+                    column[t + 1, gone] = values
+                age[t + 1, gone] = 0
             if np.isinf(wealth[t + 1]).any():
                 raise InputError(f"wealth grows too large for floats in period {t + 1}")
     return Panel(wealth, consumption, income, permanent, state, age)
+
+
+class _Births:
+    """Who starts in the panel, and who takes the place of the dead."""
+
+    def __init__(self, problem: SavingsProblem, start: ArrayLike | None, households: int) -> None:
+        self._problem, self._start = problem, None
+        self._kinds = problem.population and newborns(problem)
+        if start is not None or self._kinds is None:
+            self._start = np.broadcast_to(_checked_start(problem, start, households), households)
+
+    def first(self, uniform: Array) -> tuple[Indices, Array, Array]:
+        """The state, wealth and permanent income of everyone in the first period."""
+        if self._start is None or self._kinds:
+            return self._born(np.arange(len(uniform)), uniform)[:3]
+        states = _drawn(state_shares(self._problem.P), uniform)
+        return states, self._allowed(self._start, states), np.ones(len(uniform))
+
+    def replacing(
+        self, places: Indices, outcome: tuple[Indices, ...], random: np.random.Generator
+    ) -> tuple[Indices, Array, Array, Array]:
+        """The same for those who replace the dead of these outcomes, and then their income."""
+        if self._kinds:
+            return self._born(places, random.random(len(places)))
+        problem = self._problem
+        # Where subsistence makes the limit a positive balance, the newborn start with that.
+        balance = np.maximum(-problem.limit_in_force(), 0)[outcome[0]]
+        wealth = problem.next_wealth(balance, outcome)
+        return outcome[1], wealth, np.ones(len(places)), problem.Y[outcome]
+
+    def _born(self, places: Indices, uniform: Array) -> tuple[Indices, Array, Array, Array]:
+        assert self._kinds
+        kind = _drawn(self._kinds.share, uniform)
+        born = Newborns._make(each[kind] for each in self._kinds)
+        cash = born.cash if self._start is None else self._allowed(self._start[places], born.state)
+        return born.state, cash, born.permanent_income, born.income
+
+    def _allowed(self, cash: Array, states: Indices) -> Array:
+        with located("start"):
+            for z in np.unique(states).tolist():
+                above_limit(self._problem, cash[states == z], z, 0)
+        return cash
+
+
+def _checked_cohort_growth(problem: SavingsProblem) -> float:
+    if (growth := cohort_growth(problem)) < problem.survival.max():
+        raise InputError(
+            f"population.cohort_growth = {growth:g} is below the chance of survival, so a panel of "
+            "fixed size cannot stay a sample of the population. Simulate with a cohort_growth of "
+            f"1, and weight each household by {growth:g} ** -age"
+        )
+    return growth
 
 
 def _checked_shape(problem: SavingsProblem, periods: int, households: int) -> tuple[int, int]:
@@ -163,4 +229,4 @@ def _consumed(solution: Solution, wealth: Array, states: Indices, age: int) -> A
         here = (states == z) & ~np.isnan(wealth)
         # At the natural limit, rounding may leave wealth a hair below it.
         consumption[here] = rule(np.maximum(wealth[here] + shift[z], 0), z)
-    return consumption + reduced.subsistence
+    return consumption + reduced.subsistence_by_state[states]

@@ -42,7 +42,7 @@ class Solved(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Period:
+class Decision:
     """The choice of savings at one age. `motives` is what they add to S, on the fine grid."""
 
     outcomes: DiscountedOutcomes
@@ -87,7 +87,7 @@ class Lifetime:
         problem, reduced = solution.problem, reduction(solution.problem)
         self.utilities, self._horizon = reduced.step().utilities, problem.horizon
         self.income = typical_income(problem)
-        self.periods: list[Period] = []
+        self.periods: list[Decision] = []
         latest: tuple[object, ...] = (None,) * 3
         with task("Finding the value", (problem.horizon or 0) + 1) as progress:
             for age in range(progress.total):
@@ -153,7 +153,7 @@ class Lifetime:
     def _after(self, age: int) -> int:
         return min(age + 1, self._horizon or 0)
 
-    def _period(self, age: int, terms: list[DiscountedOutcomes], motives: list[Utility]) -> Period:
+    def _period(self, age: int, terms: list[DiscountedOutcomes], motives: list[Utility]) -> Decision:
         """On a grid that is chosen from the policy's nodes, and cut up where those are too few."""
         rule, offset = self.solution.reduced(age), min(each.least_income for each in terms)
         known = (rule.wealth - rule.consumption).max(axis=0)
@@ -175,7 +175,7 @@ class Lifetime:
         age: int,
         terms: list[DiscountedOutcomes],
         motives: list[Utility],
-    ) -> Period:
+    ) -> Decision:
         outcomes, *of_motives = terms
         arrival = Arrival.of(outcomes, savings, self.solved_policy, self._after(age))
         slope = outcomes.mean_return(
@@ -189,7 +189,7 @@ class Lifetime:
         slope *= savings + offset
         nodes = _within_floats(slope, int(np.searchsorted(savings, self.income)))
         self._room -= arrival.consumption.size
-        return Period(
+        return Decision(
             outcomes,
             *ValueGrid.halved(savings[nodes], offset, slope[:, nodes]),
             added[:, nodes],

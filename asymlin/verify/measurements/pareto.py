@@ -7,7 +7,7 @@ from typing import TypeAlias
 from ... import solvers
 from ...models import SavingsProblem, wealth_tail
 from ...models.reduction import reduction
-from ...models.theory import ClassTail, class_tails, common_tail
+from ...models.theory import ClassTail, class_tails, common_tail, no_long_run
 from ...proofs_checks import ProblemReport
 from ...solvers.distribution import Setting, settings
 from ...utilities import InputError
@@ -29,12 +29,13 @@ def pareto_tail(theory: ProblemReport, solve: bool | Solver) -> tuple[float | No
     if obstacle := obstacle_to_formula(theory):
         return None, obstacle
     solver = solve if callable(solve) else partial(solvers.solve, problem)
-    reached = _reached_tails(theory, solver) if solve and problem.horizon is None else None
+    reached = _reached_tails(theory, solver) if solve and not no_long_run(problem) else None
     exponent, reason = (
         common_tail(problem, reached) if reached else wealth_tail(problem, theory.asymptotic_mpc)
     )
+    has_max_age = problem.population and problem.population.max_age is not None
     is_bounded = reached and not any(tail.compounds for tail in reached)
-    if theory.checks["asymptotic_linearity"].status != "holds" and not is_bounded:
+    if theory.checks["asymptotic_linearity"].status != "holds" and not (is_bounded or has_max_age):
         reason += ", provided that c(a)/a tends to the formula's MPCs"
     return exponent, reason
 
@@ -73,8 +74,9 @@ def _reached(problem: SavingsProblem, setting: Setting, tail: ClassTail) -> Clas
     wealth = (paths.most_wealth(reach) - reduced.shift()[states]).max()
     assets = (reach.most - limit).max()
     wealth, assets = (rounded_up(bound, 3, trusted_digits=9) for bound in (wealth, assets))
+    start = "zero savings" if problem.population is None else "birth"
     reason = (
-        f"wealth is bounded: from zero savings it never settles above {wealth:g}, "
+        f"wealth is bounded: from {start} it never settles above {wealth:g}, "
         f"of which {assets:g} is saved"
     )
     return ClassTail(states, None, reason)

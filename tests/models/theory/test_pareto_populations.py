@@ -65,8 +65,8 @@ def test_simulated_levels_have_that_tail():
     population = {"cohort_growth": 1.05}
     problem = youth(1.6, growth=0.05, survival=0.8, population=population)
     panel = simulate(solve(problem, 1e-4), 20_000, 70, seed=0)
-    richest = np.sort((panel.assets * panel.permanent_income)[50:].ravel())[-8000:]
-    hill = 1 / (np.log(richest / richest[0]).mean() + math.log(0.98 * 0.8 * 1.6) / 4)
-    assert levels_tail(problem, wealth_tail(problem).exponent).exponent == pytest.approx(
-        hill, rel=0.1
-    )
+    shares = np.geomspace(0.03, 0.0005, 40)
+    levels = np.quantile((panel.assets * panel.permanent_income)[50:], 1 - shares)
+    measured = -np.polyfit(np.log(levels), np.log(shares), 1)[0]
+    found = levels_tail(problem, wealth_tail(problem).exponent)
+    assert found.exponent == pytest.approx(measured, rel=0.1)

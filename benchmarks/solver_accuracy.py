@@ -14,7 +14,7 @@ import numpy as np
 from calibrations import cycle
 from compiled_egm import compiled_egm
 
-from asymlin.models import SavingsProblem, Shock, rouwenhorst
+from asymlin.models import Motive, SavingsProblem, Shock, rouwenhorst
 from asymlin.solvers import NoSolutionError, Solution, exponential_grid, solve
 from asymlin.utilities import CARA, CRRA, HARA, CRRAMixture, ExpoPower, Utility
 
@@ -103,6 +103,42 @@ def life_cycle(rng: np.random.Generator) -> tuple[SavingsProblem, float]:
     return problem, 1.0
 
 
+def with_motives(rng: np.random.Generator) -> tuple[SavingsProblem, float]:
+    """Curvatures by state, taste, a bequest and utility from wealth, in any combination."""
+
+    def utility() -> Utility:
+        gamma = float(rng.choice([0.5, 1, 2, 2, 2.01, 3, 8]))
+        families = [CRRA(gamma)] * 4 + [HARA(gamma, 2), HARA(gamma, -0.1), CARA(gamma / 4)]
+        return [*families, CRRAMixture([gamma, gamma + 2], [1, 1])][rng.integers(8)]
+
+    def motive() -> Motive | None:
+        v = [CRRA, lambda gamma: HARA(gamma, 3), CARA][rng.choice(3, p=[0.45, 0.45, 0.1])]
+        weight, of = rng.choice([1e-12, 0.05, 1, 30]), rng.choice(["savings", "estate", "cash"])
+        chosen = Motive(v(float(rng.choice([0.5, 1, 2, 2, 5]))), float(weight), str(of))
+        return chosen if rng.random() < 0.55 else None
+
+    states = int(rng.choice([1, 2, 3]))
+    P = rng.random((states, states)) ** 3 + rng.choice([0, 2]) * np.eye(states)
+    P = np.triu(P) if rng.random() < 0.25 else P
+    bequest = motive()
+    problem = SavingsProblem(
+        [utility() for _ in range(states)] if rng.random() < 0.4 else utility(),
+        rng.choice([0.8, 0.95]),
+        f"{rng.choice([0.98, 1.02])} * exp({rng.choice([0, 0.15])} * zeta)",
+        f"level * exp({rng.choice([0, 0.3])} * zeta)",
+        P / P.sum(axis=1, keepdims=True),
+        shocks={"zeta": Shock.normal(3)},
+        parameters={"level": np.exp(0.4 * rng.normal(size=states)).tolist()},
+        taste=np.exp(rng.choice([0, 0.3]) * rng.normal(size=states)).tolist(),
+        survival=0.97 if bequest else 1,
+        bequest=bequest,
+        wealth_utility=motive(),
+        borrowing_limit=rng.choice([0, 0, 0.3]),
+        horizon=[None, None, 0, 15][rng.integers(4)],
+    )
+    return problem, 1.0
+
+
 def against_itself(model: Model, rng: np.random.Generator, tol: float) -> tuple[Solution, float]:
     problem, unit = model(rng)
     solution, reference = solve(problem, tol), solve(problem, tol / 30)
@@ -170,6 +206,7 @@ KINDS: list[tuple[str, str, Draw, float, tuple[float, ...]]] = [
     ("any", "itself, 30 times tighter", partial(against_itself, random_problem), 1, USUAL),
     ("any, from a start", "the same", partial(warm_started, random_problem, True), 1 / 3, USUAL),
     ("any, `refine=False`", "the same", partial(warm_started, random_problem, False), 1 / 3, USUAL),
+    ("motives", "the same", partial(against_itself, with_motives), 1 / 2, USUAL),
     ("life cycles", "the same", partial(against_itself, life_cycle), 1 / 3, USUAL),
     (
         "life cycles, `refine=False`",

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem
 from ..models.reduction import reduction
-from ..models.theory import mpc_by_age
+from ..models.theory import mpc_by_age, state_label
 from ..rendering.document import Panel, spread
 from ..utilities import InputError
 from ..utilities.arrays import Array, Mask
@@ -24,15 +24,11 @@ _MOST_STATES = 6  # more lines cannot be told apart
 _MOST_AGES = 121
 _LIFE_CYCLE_WEALTH = (0.5, 1, 2, 5, 10)  # times typical income
 _LINEAR_RANGE = 20  # times typical income: the bend near the limit still shows
+_LOWEST_VALUED = 0.5  # times typical income: the value may plunge to -∞ at the limit
 _VISIBLE_CHANGE = 2e-3  # about the width of a line
 # In decades of wealth. A ratio is drawn until it settles, and then for a share of that again.
 _FEWEST_DECADES, _MOST_DECADES, _SETTLED_SHARE = 3, 30, 0.4
 ERROR_RANGE = (1e-12, 1e3)  # log axes have no place for an error of zero or infinity
-
-
-def state_label(problem: SavingsProblem, state: int) -> str:
-    name = problem.state_names[state]
-    return name if any(map(str.isalpha, name)) else f"state {name}"
 
 
 def lines_by_state(problem: SavingsProblem) -> Iterator[tuple[int, str, str]]:
@@ -72,6 +68,8 @@ class Drawable(Protocol):
 
     def __call__(self, a: ArrayLike, z: ArrayLike, age: int) -> Array: ...
 
+    def value(self, a: ArrayLike, z: ArrayLike, age: int) -> Array: ...
+
     def reduced(self, age: int) -> Rule: ...
 
     def euler_errors(self, a: ArrayLike, age: int) -> Array: ...
@@ -91,6 +89,7 @@ class SolutionPanels:
     limit_label: str = "MPC formula"
     gamma: float | None = None
     shows_limits: bool = True
+    shows_value: bool = True
     tail: tuple[Array, Array] | None = None
 
     def by_description(self) -> dict[str, Panel]:
@@ -99,6 +98,8 @@ class SolutionPanels:
             "The MPC and its limit against wealth": self._ratios,
             "Euler errors against wealth": self._errors,
         }
+        if self.shows_value and np.isfinite(self._values[1]).any():
+            panels["Value against wealth"] = self._value
         if self._problem.horizon:
             panels["Consumption against age"] = self._consumption_by_age
             if self._limits is not None and self._limits.any():
@@ -130,10 +131,28 @@ class SolutionPanels:
     def _shift(self) -> Array:
         return reduction(self._problem).shift(self.age)
 
-    def _consumption(self, axes: Axes) -> None:
+    def _near(self, state: int, lowest: float = 0) -> Array:
+        """The user's wealth on a linear axis, from `lowest` above its limit."""
         top = _LINEAR_RANGE * self._scale + max(-self._shift.min(), 0)
+        return np.linspace(lowest - self._shift[state], top, 601)
+
+    @cached_property
+    def _values(self) -> tuple[Array, Array]:
+        """Wealth and the value there, with a row for each line."""
+        states = np.array([z for z, _, _ in lines_by_state(self._problem)])
+        wealth = np.array([self._near(z, _LOWEST_VALUED * self._scale) for z in states])
+        return wealth, self.solution.value(wealth, states[:, None], self.age)
+
+    def _value(self, axes: Axes) -> None:
+        lines = zip(lines_by_state(self._problem), *self._values, strict=True)
+        for (_, colour, label), wealth, values in lines:
+            axes.plot(wealth, values, color=colour, label=label)
+        axes.set(xlabel=wealth_label(self._problem, self.age), ylabel="V(a)", title="Value")
+        add_legend(axes)
+
+    def _consumption(self, axes: Axes) -> None:
         for z, colour, label in lines_by_state(self._problem):
-            wealth = np.linspace(-self._shift[z], top, 601)
+            wealth = self._near(z)
             axes.plot(wealth, self.solution(wealth, z, self.age), color=colour, label=label)
         axes.set(xlabel=wealth_label(self._problem, self.age), ylabel="c(a)", title="Consumption")
         add_legend(axes)
@@ -152,7 +171,7 @@ class SolutionPanels:
         axes.set_xscale("log")
         axes.set_yscale("log", nonpositive="mask")
         xlabel = wealth_label(self._problem, self.age, from_limit=True)
-        axes.set(xlabel=xlabel, ylabel="c(a) / a", title="c(a)/a against the limit MPC")
+        axes.set(xlabel=xlabel, ylabel="c(a) / a", title="Share of wealth consumed")
         add_legend(axes)
 
     def _errors(self, axes: Axes) -> None:

@@ -19,6 +19,8 @@ from .egm import EulerEquation, Policy, Rule
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from .value import ValueFunction
+
 
 class Accuracy(NamedTuple):
     """`error` is the estimate, or the function that finds it."""
@@ -83,6 +85,9 @@ class Solution:
     def _measured(self) -> Accuracy:
         return self._accuracy() if callable(self._accuracy) else self._accuracy
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "value_function"}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
             object.__setattr__(self, name, value)
@@ -114,6 +119,27 @@ class Solution:
     def mpc(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
         """The marginal propensity to consume, dc/da, at wealth `a` in state `z` at this `age`."""
         return at_wealth(self.problem, self.reduced(age).mpc, a, z, age, is_reduced=True)
+
+    def value(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
+        """Expected discounted utility, motives included, at wealth `a` in state `z` at this `age`.
+
+        It is for a permanent income of 1, and may be infinite. It is computed on first use.
+        """
+        return self.value_function(a, z, age)
+
+    @property
+    def value_error_estimate(self) -> float:
+        """The largest error of `value`, as a share of the larger of its size and c u'(c)."""
+        return self.value_function.error_estimate
+
+    @cached_property
+    def value_function(self) -> "ValueFunction":
+        """The function behind `value`. Its `convention` names the constant in u, and its `notices`
+        say where the value is infinite.
+        """
+        from .value import ValueFunction  # most solves never need it, and it adds to start-up
+
+        return ValueFunction(self)
 
     def reduced(self, age: int = 0) -> Rule:
         """The policy of an `age` in the paper's terms, with wealth and consumption counted from
@@ -160,7 +186,7 @@ class Solution:
         return relative_euler_errors(problem, age, following, wealth, chosen)
 
     def plot(self, age: int = 0) -> "Figure":
-        """A matplotlib figure of consumption, c(a)/a with its limit, and the Euler errors at `age`.
+        """A matplotlib figure of consumption, c(a)/a, the Euler errors and the value at `age`.
 
         With a finite horizon it also shows consumption and the limit MPC over the life cycle.
         """

@@ -99,7 +99,7 @@ def test_points_outside_the_model_are_refused(a, age, message):
 
 
 def test_the_plot_follows_the_life_cycle():
-    consumption, mpc = solve(foresighted()).plot(age=2).axes[3:]
+    consumption, mpc = solve(foresighted()).plot(age=2).axes[4:]
     assert mpc.lines[0].get_ydata() == pytest.approx([foresighted_rule(t)[0] for t in range(6)])
     assert "life cycle" in consumption.get_title()
 

@@ -17,7 +17,10 @@ def without_the_theory(monkeypatch):
     monkeypatch.setattr(Utility, "tail_exponent", property(forbidden))
 
 
-@pytest.mark.parametrize("name", [name for name in example_names() if name != "ae_not_rv"])
+PLAIN = [name for name in example_names() if example(name).has_one_utility]
+
+
+@pytest.mark.parametrize("name", [name for name in PLAIN if name != "ae_not_rv"])
 def test_measured_ratios_reach_the_theoretical_limits(name, expected):
     tail = measure_tail(example(name))
     allowed = 2e-3 if name == "slow_convergence" else 1e-6

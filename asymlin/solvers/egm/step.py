@@ -36,7 +36,7 @@ class Choice(NamedTuple):
     consumption: Array
 
 
-class MotiveTerm(NamedTuple):
+class MotiveOutcomes(NamedTuple):
     """Outcomes in which all wealth is consumed at once, with marginal utility v'."""
 
     outcomes: Outcomes
@@ -50,7 +50,7 @@ class EulerEquation:
         self.outcomes = Outcomes(period)
         self.marginal = self._next_marginal = MarginalUtility(period.utilities)
         self.motives = [
-            MotiveTerm(Outcomes(term, any_next_state=True), MarginalUtility([term.utility]))
+            MotiveOutcomes(Outcomes(term, any_next_state=True), MarginalUtility([term.utility]))
             for term in period.motive_terms
         ]
         self.spends_all: Mask = self.outcomes.mean_payoff == 0
@@ -161,7 +161,7 @@ class EulerEquation:
         part, today = copy.copy(self), slice(state, state + 1)
         part.outcomes, part.spends_all = self.outcomes.seen_from(today), self.spends_all[today]
         part.marginal = MarginalUtility(self.marginal.utilities[today])
-        part.motives = [MotiveTerm(each.seen_from(today), v) for each, v in self.motives]
+        part.motives = [MotiveOutcomes(each.seen_from(today), v) for each, v in self.motives]
         return part
 
     def with_merged_shocks(self, count: int) -> "EulerEquation":

@@ -242,7 +242,7 @@ class _Induction:
         if layout.origins and later and following:
             wealth = following.wealth[:, ::2]
             wealth = wealth if later.places is None else wealth[:, later.places]
-            mesh, places = with_moved_kinks(euler, wealth, mesh, layout.origins)
+            mesh, places = with_moved_kinks(euler.outcomes, wealth, mesh, layout.origins)
         policy = meshing.stepped(euler, following, mesh.doubled, None)
         return _Period(age, layout, policy.mesh, policy.nodes, places=places), policy
 

@@ -7,6 +7,7 @@ The linear systems are solved inexactly (Kelley 1995), and plain steps y ← T(y
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,6 +50,13 @@ class Budget:
         self.task.done += 1
 
 
+class Derivative(NamedTuple):
+    """T'(y), and the solver for I - T'(y)."""
+
+    jacobian: Jacobian
+    system: LinearSystem
+
+
 @dataclass(frozen=True)
 class NewtonStep:
     """`size` is the largest relative change in consumption that was called for."""
@@ -58,6 +66,10 @@ class NewtonStep:
     is_exact: bool
     jacobian: Jacobian
     system: LinearSystem
+
+    @property
+    def derivative(self) -> Derivative:
+        return Derivative(self.jacobian, self.system)
 
     @property
     def persistence(self) -> Array:
@@ -72,9 +84,18 @@ def newton_step(
     budget: Budget,
     relative: float = 0.01,
     similar: LinearSystem | None = None,
+    frozen: Derivative | None = None,
 ) -> NewtonStep:
-    transformed, jacobian = euler.linearise(policy)
-    system = linear_system(jacobian, policy, budget.so_far, similar)
+    """One step, whose linear system is solved to the `accuracy` or to a part `relative` of it.
+
+    A `similar` system lends its preconditioner, and a `frozen` derivative is used as it is.
+    """
+    if frozen is None:
+        transformed, jacobian = euler.linearise(policy)
+        system = linear_system(jacobian, policy, budget.so_far, similar)
+    else:
+        transformed = euler.step(policy, policy.mesh.savings, policy.consumption).transformed
+        jacobian, system = frozen
     change, is_solved = system.solve(transformed - policy.transformed, accuracy, relative)
     size = float(np.abs(change * policy.sensitivity).max())
     if size > _LARGEST_STEP:

@@ -15,6 +15,7 @@ from ..refinement import (
     meshing,
 )
 from .first_solution import rough_solution
+from .kept_mesh import solve_on_kept_mesh
 from .newton import Budget
 from .rounds import Rounds
 from .warm_start import Start, warm_start
@@ -42,6 +43,9 @@ def solve_stationary(
     """
     if goal.given is not None:
         return _on_given_grid(euler, goal, goal.given, budget, limit_mpc, start)
+    keeps = not goal.refines
+    if start and keeps and (kept := solve_on_kept_mesh(euler, goal, budget, limit_mpc, start)):
+        return kept
     if start and (found := _from_start(euler, goal, budget, limit_mpc, start)):
         first_nodes = start.first_nodes
     else:
@@ -49,7 +53,7 @@ def solve_stationary(
         first_nodes = found.policy.mesh.size
     found = _if_long_enough(euler, found, budget)
     is_met = found.error <= goal.tol
-    return found, Start(found.policy, goal.tol, first_nodes) if is_met else None
+    return found, Start(euler, found.policy, goal.tol, first_nodes) if is_met else None
 
 
 def _if_long_enough(euler: CubicEuler, found: Approximation, budget: Budget) -> Approximation:

@@ -5,16 +5,18 @@ right one only in how fast consumption grows. So another policy is taken over on
 fixes that growth, and is scaled to it. Otherwise the usual rough solution supplies the values.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...utilities.arrays import Array
 from ..egm import CubicEuler, CubicPolicy
 from ..mesh import Mesh
-from ..refinement import Repetition, meshing
+from ..refinement import Repetition, StationaryKinks, meshing
 from .first_solution import rough_solution
-from .newton import Budget, NewtonStep, Stopping, find_fixed_point
+from .linear import EffortSoFar, linear_system
+from .newton import Budget, Derivative, NewtonStep, Stopping, find_fixed_point
 
 # A policy whose far MPC is off by more than this factor is of no use.
 _MOST_MPC_RATIO = 3
@@ -22,34 +24,82 @@ _MOST_MPC_RATIO = 3
 _MOST_GROWTH = 1.6
 # The policy has to be good enough to place the kinks, and from a near start it is final.
 _SMALL_STEP, _LINEAR_SHARE = 0.03, 0.2
+# In outcomes times nodes, which take about 60 bytes each.
+_LARGEST_KEPT_DERIVATIVE = 300_000
 
 
 @dataclass(frozen=True)
 class Start:
-    """A converged policy, its tolerance, and the nodes of the last solve that had no start."""
+    """A converged policy, its tolerance, and the nodes of the last solve that had no start.
 
+    If the policy's mesh was kept from another start, that is its `original`.
+    """
+
+    euler: CubicEuler
     policy: CubicPolicy
     tol: float
     first_nodes: int
+    original: "Start | None" = None
+
+    def moved_to(self, euler: CubicEuler, policy: CubicPolicy) -> "Start":
+        return replace(self, euler=euler, policy=policy, original=self.original or self)
+
+    def has_outcomes_of(self, euler: CubicEuler) -> bool:
+        return self.euler.outcomes.R.shape == euler.outcomes.R.shape
+
+    @cached_property
+    def kinks(self) -> StationaryKinks:
+        if self.original is not None:
+            return self.original.kinks
+        return StationaryKinks.of(self.policy, self.policy.mesh[::2], self.tol)
+
+    @cached_property
+    def derivative(self) -> Derivative | None:
+        """None where it would hold much memory."""
+        if self.original is not None:
+            return self.original.derivative
+        if self.euler.outcomes.R.size * self.policy.mesh.size > _LARGEST_KEPT_DERIVATIVE:
+            return None
+        jacobian = self.euler.linearise(self.policy)[1]
+        return Derivative(jacobian, linear_system(jacobian, self.policy, EffortSoFar()))
+
+    def __getstate__(self) -> dict[str, object]:
+        """Factorisations cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "derivative"}
 
 
 def warm_start(
     euler: CubicEuler, start: Start, tol: float, budget: Budget, limit_mpc: Array | None
 ) -> NewtonStep | None:
     """The step to this problem's solution on the coarse mesh of `start`; None if that is unfit."""
-    old, first = start.policy, meshing.first_mesh(euler)
-    is_lean = old.mesh.size <= _MOST_GROWTH * start.first_nodes
-    if not (is_lean and meshing.suits_tolerance(start.tol, tol) and _is_alike(euler, old, first)):
+    if start.policy.mesh.size > _MOST_GROWTH * start.first_nodes:
         return None
-    mesh, guess = old.mesh[::2], None
-    if limit_mpc is not None and limit_mpc.min() > 0:
-        guess = _rescaled(euler, mesh, old.consumption[:, ::2], limit_mpc)
-    if guess is None:
-        rough = rough_solution(euler.simplified, budget, limit_mpc)
-        if rough.mesh.size < first.size or Repetition.of(euler, rough, tol):
-            return None
-        guess = meshing.moved(euler, rough, mesh)
-    return find_fixed_point(euler, guess, Stopping(_SMALL_STEP, _LINEAR_SHARE * tol), budget)[1]
+    guess = guess_from(start, slice(None, None, 2), euler, tol, budget, limit_mpc)
+    stopping = Stopping(_SMALL_STEP, _LINEAR_SHARE * tol)
+    return guess and find_fixed_point(euler, guess, stopping, budget)[1]
+
+
+def guess_from(
+    start: Start,
+    nodes: slice,
+    euler: CubicEuler,
+    tol: float,
+    budget: Budget,
+    limit_mpc: Array | None,
+) -> CubicPolicy | None:
+    """A first guess on these `nodes` of the start's mesh; None if that mesh is unfit."""
+    old, first = start.policy, meshing.first_mesh(euler)
+    if not (meshing.suits_tolerance(start.tol, tol) and _is_alike(euler, old, first)):
+        return None
+    mesh = old.mesh[nodes]
+    if limit_mpc is not None and (
+        guess := _rescaled(euler, mesh, old.consumption[:, nodes], limit_mpc)
+    ):
+        return guess
+    rough = rough_solution(euler.simplified, budget, limit_mpc)
+    if rough.mesh.size < first.size or Repetition.of(euler, rough, tol):
+        return None
+    return meshing.moved(euler, rough, mesh)
 
 
 def _is_alike(euler: CubicEuler, old: CubicPolicy, first: Mesh) -> bool:
@@ -65,6 +115,8 @@ def _rescaled(
     euler: CubicEuler, mesh: Mesh, consumption: Array, limit_mpc: Array
 ) -> CubicPolicy | None:
     """The policy with this consumption, once its part that grows with savings is set right."""
+    if not limit_mpc.min() > 0:
+        return None
     ratio = limit_mpc / (1 - limit_mpc) * mesh.savings[-1] / consumption[:, -1]
     if not (np.abs(np.log(ratio)).max() < np.log(_MOST_MPC_RATIO) and consumption.min() > 0):
         return None

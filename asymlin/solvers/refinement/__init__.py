@@ -14,8 +14,9 @@ from .goal import (
     GivenGrid,
     Goal,
 )
-from .inherited import Origins, with_inherited_kinks, with_moved_kinks
-from .kinks import on_its_kinks
+from .inherited import with_inherited_kinks
+from .kinks import Origins, on_its_kinks
+from .moving import StationaryKinks, with_moved_kinks
 from .ripples import Repetition, RippleFront
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Origins",
     "Repetition",
     "RippleFront",
+    "StationaryKinks",
     "accuracy",
     "covered_range",
     "meshing",

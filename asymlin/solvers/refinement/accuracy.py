@@ -42,12 +42,14 @@ def worst(errors: Array, policy: CubicPolicy) -> float:
     return float(errors[: covered_nodes(policy)].max())
 
 
-def differences(coarse: CubicPolicy, fine: CubicPolicy) -> Array:
+def differences(
+    coarse: CubicPolicy, fine: CubicPolicy, near_the_limit: float = NEAR_THE_LIMIT
+) -> Array:
     """Relative differences in consumption at the nodes of `fine`, in the worst state."""
     gap = coarse.spline(fine.spline.knots) - fine.transformed
     # Where the borrowing constraint lets go, the error is the shift of the kink.
     gap[:, 0] = coarse.transformed[:, 0] - fine.transformed[:, 0]
-    gap[:, 1:3] *= NEAR_THE_LIMIT
+    gap[:, 1:3] *= near_the_limit
     return np.fmin((np.abs(gap) * fine.sensitivity).max(axis=0), np.inf)
 
 

@@ -33,9 +33,12 @@ _SAME_PLACE = 0.03
 _CROWDED = 0.3
 
 
-class KinksBySavings(NamedTuple):
-    state: Indices
+class Origins(NamedTuple):
+    """For each kink at `savings`, the `outcome` that leads to its `parent` a period later."""
+
     savings: Array
+    outcome: tuple[Indices, Indices, Indices]
+    parent: Indices
 
 
 @dataclass(frozen=True)
@@ -96,10 +99,8 @@ class KinkTracker:
         jump = slope / shifted * preferences.steepness(transformed)
         return Kinks(np.array([state]), shifted - preferences.shift[state], at_zero, jump)
 
-    def preimages(
-        self, kinks: Kinks, chained: Indices | None = None
-    ) -> tuple[KinksBySavings, Kinks]:
-        """The strong kinks that these kinks of tomorrow's policy cause in this one, in both forms.
+    def preimages(self, kinks: Kinks, chained: Indices | None = None) -> tuple[Origins, Kinks]:
+        """The strong kinks that these kinks of tomorrow's policy cause in this one.
 
         `chained` gives, by tomorrow's state, the state whose likeliest outcome is left out.
         """
@@ -119,12 +120,13 @@ class KinkTracker:
         strength = jump * self._sensitivity.take(cell) * shifted
         spacing = np.abs(1 - (kinks.wealth[kink] + shift[state]) / shifted)
         strong = strongest(strength, log_share, spacing, outcomes, self._tol)
-        cell, jump = cell.take(strong), jump.take(strong)
-        found = KinksBySavings(cell // nodes.size, savings.take(strong, mode="wrap"))
-        jump = jump * self._saved.take(cell) ** 2
-        return found, Kinks(
-            found.state, shifted.take(strong) - shift[found.state], log_marginal.take(strong), jump
+        cell, which = cell.take(strong), strong % max(savings.size, 1)
+        state, jump = cell // nodes.size, jump.take(strong) * self._saved.take(cell) ** 2
+        origins = Origins(
+            savings[which], (following[which], today[which], node[which]), kink[which]
         )
+        wealth = shifted.take(strong) - shift[state]
+        return origins, Kinks(state, wealth, log_marginal.take(strong), jump)
 
     def _at(self, state: Indices, savings: Array) -> tuple[Indices, Array, Array]:
         """The flat cell, log u', and wealth plus the shift, each as [state, savings]."""
@@ -157,11 +159,8 @@ def strongest(
 def on_its_kinks(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, tol: float) -> CubicPolicy:
     """A stationary policy, moved to this mesh with a break at each of its strong kinks."""
     tracker = KinkTracker(policy, tol)
-    kinks, found, links = (
-        tracker.sources(),
-        [KinksBySavings(np.empty(0, np.intp), np.empty(0))],
-        None,
-    )
+    kinks, links = tracker.sources(), None
+    found = [(np.empty(0, dtype=np.intp), np.empty(0))]  # states and savings
     if euler.outcomes.is_nearly_certain and not euler.preferences.has_corner:
         chains = Chains(euler, policy, tol)
         is_chained = chains.earlier[kinks.state] >= 0
@@ -170,23 +169,23 @@ def on_its_kinks(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, tol: float)
             jump = links.mpc_drop / links.tolerance
             chained = Kinks(links.state, links.wealth, links.log_marginal, jump)
             aside, located = tracker.preimages(chained, chains.earlier)
-            found += [KinksBySavings(links.state, links.savings), aside]
+            found += [(links.state, links.savings), (located.state, aside.savings)]
             kinks = kinks[~is_chained].joined(located)
     room = min(_MOST_KINKS, _FIRST_KINKS + _MORE_KINKS * int(policy.mesh.is_break.sum()))
     while kinks.state.size and room > 0:
         earlier, kinks = tracker.preimages(kinks)
-        found.append(earlier)
+        found.append((kinks.state, earlier.savings))
         room -= len(set(earlier.savings.tolist()))
-    every = KinksBySavings(*map(np.concatenate, zip(*found, strict=True)))
-    placed = moved(euler, policy, with_kinks(mesh, every, euler.outcomes.n_states, tol))
+    state, savings = map(np.concatenate, zip(*found, strict=True))
+    placed = moved(euler, policy, with_kinks(mesh, state, savings, euler.outcomes.n_states, tol))
     return placed if links is None else through_links(euler, placed, links, tol)
 
 
-def with_kinks(mesh: Mesh, kinks: KinksBySavings, states: int, tol: float) -> Mesh:
-    """Break the mesh at these kinks only, dropping the nodes that would crowd them."""
-    nodes, order = mesh.savings, kinks.savings.argsort()
-    order = order[: kinks.savings.searchsorted(nodes[-1], sorter=order)]
-    savings = np.concatenate([nodes[:1], kinks.savings[order]])
+def with_kinks(mesh: Mesh, state: Indices, at: Array, states: int, tol: float) -> Mesh:
+    """Break the mesh only `at` these savings, each in its `state`. Crowded nodes give way."""
+    nodes, order = mesh.savings, at.argsort()
+    order = order[: at.searchsorted(nodes[-1], sorter=order)]
+    savings = np.concatenate([nodes[:1], at[order]])
     is_apart = savings[1:] - savings[:-1] > _SAME_PLACE * tol * (savings[1:] + mesh.offset)
     savings = savings[1:][is_apart]
     if not savings.size:
@@ -199,6 +198,6 @@ def with_kinks(mesh: Mesh, kinks: KinksBySavings, states: int, tol: float) -> Me
     merged = np.sort(np.concatenate([nodes[kept], savings]), kind="stable")
     places = np.concatenate([[0], merged.searchsorted(savings)])
     breaks = np.zeros((states, merged.size), dtype=bool)
-    breaks[kinks.state[order], places[is_apart.cumsum()]] = True
+    breaks[state[order], places[is_apart.cumsum()]] = True
     breaks[:, 0] = False
     return Mesh(merged, mesh.offset, breaks).graded()

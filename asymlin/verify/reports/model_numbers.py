@@ -103,9 +103,3 @@ def pareto_remarks(exponent: float | None, reason: str) -> list[str]:
     if exponent is not None:
         return [f"Pareto exponent of wealth: {exponent:.8g}, {reason}."]
     return [f"No Pareto exponent: {reason}."] if reason else []
-
-
-def round_income(problem: SavingsProblem) -> float:
-    from ...solvers import arguments  # until solve_result.py takes it from there
-
-    return arguments.round_income(problem)

@@ -17,7 +17,11 @@ _DECADES = 12  # of wealth: the bend near the limit still shows
 
 
 def solution_panels(
-    solution: Solution, theory: ProblemReport, tail: TailMeasurement | None, age: int
+    solution: Solution,
+    theory: ProblemReport,
+    tail: TailMeasurement | None,
+    age: int,
+    shows_value: bool = False,
 ) -> dict[str, Panel]:
     """`solution` is for all ages, and `theory` and `tail` for this `age`."""
     panels = plotting.SolutionPanels(
@@ -26,6 +30,7 @@ def solution_panels(
         limit_label(theory),
         theory.gamma if solution.problem.has_one_utility else None,
         shows_limits=theory.asymptotic_mpc is not None,
+        shows_value=shows_value,
         tail=None if tail is None else (tail.wealth, tail.ratio),
     ).by_description()
     mpc, elasticity = theory.asymptotic_mpc, theory.asymptotic_elasticity
@@ -38,7 +43,11 @@ def solution_panels(
 
 
 def _draw_elasticity(
-    axes: Axes, solution: Solution, elasticity: Array, tail: TailMeasurement | None, age: int
+    axes: Axes,
+    solution: Solution,
+    elasticity: Array,
+    tail: TailMeasurement | None,
+    age: int,
 ) -> None:
     """On log axes a power of wealth is a line. The theory's gets its height from the last point."""
     problem = solution.problem
@@ -55,7 +64,3 @@ def _draw_elasticity(
     xlabel = plotting.wealth_label(problem, age, from_limit=True)
     axes.set(xlabel=xlabel, ylabel="c(a)", title="The elasticity of the rich")
     plotting.add_legend(axes)
-
-
-def draw_limits(axes: Axes, theory: ProblemReport) -> None:
-    plotting.draw_limits(axes, theory.problem, theory.asymptotic_mpc, limit_label(theory))

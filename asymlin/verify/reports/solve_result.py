@@ -9,6 +9,7 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
+from ...models.theory import state_label
 from ...proofs_checks import ProblemReport, Verdict
 from ...proofs_checks.reports import (
     combined_status,
@@ -26,8 +27,6 @@ from .model_numbers import (
     existence_notices,
     is_as_narrow_as_asked,
     limit_remarks,
-    round_income,
-    state_label,
     units_notices,
 )
 from .presentable import Presentable
@@ -87,6 +86,9 @@ class SolveResult(Presentable):
             "wealth": self.wealth,
             "consumption": solution and self._by_state(solution),
             "mpc": solution and self._by_state(solution.mpc),
+            "value": solution and self._by_state(solution.value),
+            "value_error_estimate": solution and solution.value_error_estimate,
+            "value_convention": solution and solution.value_function.convention,
             **{key: theory[key] for key in ("spectral_radii", "asymptotic_mpc", "certificate")},
             "checks": {name: verdict.to_dict() for name, verdict in self._checks.items()},
             "notices": self._all_notices(),
@@ -113,8 +115,8 @@ class SolveResult(Presentable):
             sentence = conclusion(self.theory).rstrip(".")
             notices += (sentence[0].lower() + sentence[1:],)
         if not self._allowed.all():
-            notices += ("there is no value where wealth is below a state's limit",)
-        return notices + existence_notices(self.theory)
+            notices += ("there is no result where wealth is below a state's limit",)
+        return notices + self.solution.value_function.notices + existence_notices(self.theory)
 
     def _by_state(self, function: Callable[[Array, int, int], Array]) -> Array:
         values = np.full(self._allowed.shape, np.nan)
@@ -134,7 +136,7 @@ class SolveResult(Presentable):
             if self.solution.method == "paper" or not content["converged"]:
                 # Otherwise the reason for stopping has given it.
                 remarks[0] = f"Error estimate: {error}. {remarks[0]}"
-            remarks += limit_remarks(problem, self.age)
+            remarks += self._value_remarks() + limit_remarks(problem, self.age)
             states = spread(problem.n_states, _MOST_STATES)
             if len(states) < problem.n_states:
                 remarks.append(
@@ -159,6 +161,12 @@ class SolveResult(Presentable):
             notices=content["notices"],
         )
 
+    def _value_remarks(self) -> list[str]:
+        error, convention = self._content["value_error_estimate"], self._content["value_convention"]
+        if error is None:
+            return []
+        return [f"Values have a relative error of about {error:.1g} ({convention})."]
+
     def _policy(self, states: Sequence[int]) -> Table:
         content, problem = self._content, self.problem
         first = "wealth" if problem.horizon is None else f"wealth at age {self.age}"
@@ -171,6 +179,7 @@ class SolveResult(Presentable):
             columns.append([title, *(_cell(c, digits) for c in content["consumption"][z]), ""])
             mpcs = [*content["mpc"][z], limits and limits[z]]
             columns.append(["MPC", *(_cell(mpc, 6) for mpc in mpcs)])
+            columns.append(["value", *(_cell(value, 6) for value in content["value"][z]), ""])
             if content.get("lower"):
                 for key, way in (("lower", rounded_down), ("upper", rounded_up)):
                     cells = (_cell(c and way(c, digits), digits) for c in content[key][z])
@@ -183,11 +192,13 @@ class SolveResult(Presentable):
 
         if self.solution is None:
             return {}
-        return solution_panels(self.solution, self.theory, None, self.age)
+        return solution_panels(self.solution, self.theory, None, self.age, shows_value=True)
 
 
 def default_wealth(problem: SavingsProblem, age: int) -> Array:
     """Round levels that every state allows, from near the limit to far above income."""
+    from ...solvers.arguments import round_income  # only here, so that `check` starts fast
+
     room = reduction(problem).shift(age).min()
     in_debt = [float(f"{multiple * room:.2g}") for multiple in _DEBT_MULTIPLES if room > 0]
     return np.concatenate([in_debt, round_income(problem) * _INCOME_MULTIPLES + max(-room, 0)])

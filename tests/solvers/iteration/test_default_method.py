@@ -25,7 +25,10 @@ def perfect_foresight(beta, R, gamma, periods):
     return np.append(0, wealth), np.append(0, consumption)
 
 
-@pytest.mark.parametrize("name", example_names())
+# Those with motives have tests of their own.
+@pytest.mark.parametrize(
+    "name", [name for name in example_names() if example(name).has_one_utility]
+)
 def test_shipped_models_match_an_independent_solver(name, expected):
     solution, known = solve(example(name)), expected[name]
     assert solution.converged

@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
-from asymlin.models import SavingsProblem, Shock, example
+from asymlin.models import Motive, SavingsProblem, Shock, example
 from asymlin.solvers import solve
 from asymlin.utilities import CARA, CRRA, HARA
 
@@ -60,3 +60,68 @@ def test_a_run_of_warm_starts_does_not_gather_nodes():
     for beta in np.linspace(0.95, 0.9, 25):
         solution = solve(BASE.replace(beta=beta), 1e-4, start=solution)
     assert solution.wealth.size < 2 * solve(solution.problem, 1e-4).wealth.size
+
+
+LIFE = BASE.replace(
+    Y="level * hump",
+    parameters={"level": [1, 0.4]},
+    ages={"hump": (1 + np.sin(np.linspace(0, 3, 12))).tolist()},
+    borrowing_limit=0.2,
+    horizon=12,
+)
+KEPT = {
+    "stationary": BASE,
+    "zero limit": MODELS["zero limit"],
+    "zero income": MODELS["zero income"],
+    "life cycle": LIFE,
+    "bequest": LIFE.replace(bequest=Motive(HARA(1.5, 3), 2)),
+}
+
+
+def true_error(solution):
+    tight, ages = solve(solution.problem, 1e-7), range((solution.problem.horizon or 0) + 1)
+    return max(np.abs(solution(WEALTH, 1, t) / tight(WEALTH, 1, t) - 1).max() for t in ages)
+
+
+@pytest.mark.parametrize("name", KEPT)
+def test_kept_grids_have_an_honest_error_that_is_measured_late(name):
+    problem = KEPT[name]
+    start, beta = solve(problem, 1e-4), problem.definition["problem"]["beta"]
+    near = solve(problem.replace(beta=0.9995 * beta), 1e-4, start=start, refine=False)
+    assert near.wealth.shape == start.wealth.shape
+    near = pickle.loads(pickle.dumps(near))
+    assert "not yet measured" in repr(near)
+    assert true_error(near) < near.error_estimate < 2e-4
+    assert "not yet measured" not in repr(near)
+    far = solve(problem.replace(beta=0.97 * beta), 1e-4, start=near, refine=False)
+    assert true_error(far) < 1.5 * far.error_estimate
+    assert far.converged == (far.error_estimate <= 1e-4)
+
+
+@pytest.mark.parametrize("name", ["stationary", "life cycle"])
+def test_kept_grids_are_smooth_enough_for_finite_differences(name):
+    problem, wealth = KEPT[name], [3.0, 10.0, 40.0]
+    start = solve(problem, 1e-4)
+    below, above = (solve(problem.replace(beta=beta), 1e-8)(wealth) for beta in (0.9499, 0.9501))
+    for beta in (0.95, 0.9503):
+        low, high = (
+            solve(problem.replace(beta=beta + step), 1e-4, start=start, refine=False)(wealth)
+            for step in (0, 1e-8)
+        )
+        assert (high - low) / 1e-8 == pytest.approx((above - below) / 2e-4, rel=0.03)
+
+
+def test_a_start_that_does_not_fit_is_refined_after_all(cold):
+    starts = [None, cold["richer"], cold["one state"], cold["finite"], solve(LIFE.at_age(3), 1e-4)]
+    for problem in (BASE, LIFE):
+        for start in starts:
+            solution = solve(problem, 1e-4, start=start, refine=False)
+            assert "converged" in repr(solution)
+            assert solution.error_estimate <= 1e-4
+
+
+def test_a_life_cycle_refines_the_grids_of_its_start():
+    start = solve(LIFE, 1e-3)
+    solution = solve(LIFE.replace(beta=0.9), 1e-5, start=start)
+    assert solution.converged
+    assert true_error(solution) < 1e-5

@@ -12,8 +12,11 @@ from .options import run
 from .streams import guarded_streams
 
 app = typer.Typer(
-    help="Check, solve and verify optimal savings problems and the MPC of the rich.",
-    epilog="Exit status: 0 holds, 1 fails, 2 bad input, 3 undecided or not converged.",
+    help="Solve optimal savings problems, find the marginal propensity to consume (MPC) of the "
+    "rich, and check your own solver.",
+    epilog="To begin, try: asymlin verify business_cycle\n\n"
+    "The exit status is 0 if all is well, 1 if a check fails, 2 for bad input, and 3 if the answer "
+    "is undecided or has not converged.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,

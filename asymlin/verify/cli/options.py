@@ -9,17 +9,17 @@ from typer import Argument, Option
 
 from .exits import exit_status
 
-MODEL_HELP = "A TOML model file, or the name of a shipped example."
+MODEL_HELP = "A model file (TOML), or a name that `asymlin example` lists."
 Model = Annotated[Path, Argument(metavar="MODEL", help=MODEL_HELP, show_default=False)]
-Json = Annotated[bool, Option("--json", help="Print strict JSON and nothing else.")]
+Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
 Explain = Annotated[
-    bool, Option("--explain", help="Explain every check, and leave no row out of a table.")
+    bool, Option("--explain", help="Show every check in detail, and every row of a table.")
 ]
-Age = Annotated[int, Option(metavar="T", help="The age, from 0 to the horizon.")]
-Prove = Annotated[bool, Option("--prove", help="Also prove bounds on consumption.")]
+Age = Annotated[int, Option(metavar="T", help="With a finite horizon, the age, counted from 0.")]
+Prove = Annotated[bool, Option("--prove", help="Also prove upper and lower bounds on consumption.")]
 ReportFile = Annotated[
     list[Path] | None,
-    Option("--report", metavar="FILE", help="Also write an .html page or a .tex table."),
+    Option("--report", metavar="FILE", help="Also write an .html page or LaTeX tables (.tex)."),
 ]
 
 

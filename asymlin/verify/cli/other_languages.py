@@ -11,7 +11,7 @@ from .exits import print_json
 from .options import Json, Model, run
 
 if TYPE_CHECKING:
-    from ..protocol import Case
+    from ..protocol import NamedProblem
 
 _NAMES = "NAME,..."
 
@@ -19,7 +19,7 @@ _NAMES = "NAME,..."
 def test(
     command: Annotated[
         list[str] | None,
-        Argument(metavar="-- COMMAND...", help="Your solver, such as: Rscript solver.R"),
+        Argument(metavar="-- COMMAND", help="Your solver, such as: Rscript solver.R"),
     ] = None,
     cases: Annotated[
         int | None, Option(metavar="N", help="How many models to test on.  [default: 30]")
@@ -63,7 +63,9 @@ def test(
         list[Path] | None,
         Option(metavar="FILE", help="Test on this model file or example only. May be repeated."),
     ] = None,
-    tol: Annotated[float, Option(help="The relative error allowed in consumption.")] = 0.01,
+    tol: Annotated[
+        float, Option(metavar="X", help="The relative error allowed in consumption.")
+    ] = 0.01,
     timing: Annotated[
         str | None,
         Option(
@@ -99,7 +101,7 @@ def test(
     problem.json, problem.mat or problem.txt there, and writes policy.csv with the columns state,
     wealth and consumption. For a solver to start from, run: asymlin example --solver octave
     """
-    selection = {"cases": cases, "seed": seed, "regime": regime, "utility": utility}
+    selection: dict[str, Any] = {"cases": cases, "seed": seed, "regime": regime, "utility": utility}
     selection |= {"features": _names(features), "without": _names(without), "model": model}
     run(
         _test,
@@ -117,7 +119,7 @@ def test(
     )
 
 
-def _names(texts: list[str] | None) -> Any:
+def _names(texts: list[str] | None) -> list[str] | None:
     return " ".join(texts).replace(",", " ").split() if texts else None
 
 
@@ -175,7 +177,7 @@ def _test(
     return results.status
 
 
-def _cases(selection: dict[str, Any], timing: str) -> tuple[list["Case"], tuple[str, ...]]:
+def _cases(selection: dict[str, Any], timing: str) -> tuple[list["NamedProblem"], tuple[str, ...]]:
     from ...utilities import InputError
     from ..protocol import Selection, own_cases
     from .common import load_model

@@ -9,7 +9,7 @@ from .options import run
 
 
 def example(
-    name: Annotated[str | None, Argument(metavar="[NAME]", help="The model to print.")] = None,
+    name: Annotated[str | None, Argument(metavar="NAME", help="The model to print.")] = None,
     solver: Annotated[
         str | None,
         Option(
@@ -49,7 +49,7 @@ def _example(name: str | None) -> str:
 
 def paper(
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the figures and tables.")],
-    quick: Annotated[bool, Option("--quick", help="Fewer runs on smaller grids, for CI.")] = False,
+    quick: Annotated[bool, Option("--quick", help="Make fewer runs, on smaller grids.")] = False,
 ) -> None:
     """Replicate the table and figures of Ma and Toda (2022)."""
     run(_paper, out=out, quick=quick)

@@ -6,7 +6,7 @@ with and without a command to run, and `results` says what they found.
 """
 
 from .batches import grade_batch, prepare_batch
-from .cases import Case, Selection, own_cases
+from .cases import NamedProblem, Selection, own_cases
 from .command import Command, command_line
 from .exporting import EXPORT_SUFFIXES, export
 from .grading import Standard
@@ -16,8 +16,8 @@ from .solver_templates import solver_template
 
 __all__ = [
     "EXPORT_SUFFIXES",
-    "Case",
     "Command",
+    "NamedProblem",
     "Results",
     "Selection",
     "SolverTest",

@@ -12,7 +12,7 @@ from ...utilities import InputError
 from ...utilities.errors import located
 from ..output import write_file, writing
 from ..policies.tables import MIN_POINTS, real_array
-from .cases import Case
+from .cases import NamedProblem
 from .command import command_line
 from .exporting import FORMAT, write_case
 from .grading import Question, Standard
@@ -23,7 +23,7 @@ _MOST_MEGABYTES = 500
 
 
 def prepare_batch(
-    cases: Sequence[Case], folder: Path, timing: str, advance: Callable[[int, int], None]
+    cases: Sequence[NamedProblem], folder: Path, timing: str, advance: Callable[[int, int], None]
 ) -> list[dict[str, str]]:
     """Write a folder for each case, and return the index of their names."""
     with writing(folder):

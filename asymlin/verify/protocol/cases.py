@@ -43,7 +43,7 @@ class _FirstCase(NamedTuple):
     name_in_theory: str
 
 
-_SIMPLEST = {"utility": CRRA(2), "beta": 0.95, "R": 1.03, "Y": 1}
+_SIMPLEST: dict[str, Any] = {"utility": CRRA(2), "beta": 0.95, "R": 1.03, "Y": 1}
 _REGIMES = {
     "positive": _FirstCase("one state and no risk", {}, "positive"),
     "finite_horizon": _FirstCase("five periods and no risk", {"horizon": 4}, "finite horizon"),
@@ -102,7 +102,7 @@ _LADDER: list[tuple[str, str | None, dict[str, Any]]] = [
 FEATURES = tuple(feature for _, feature, _ in _LADDER if feature)
 
 
-class Case(NamedTuple):
+class NamedProblem(NamedTuple):
     name: str
     problem: SavingsProblem
 
@@ -119,7 +119,7 @@ class Selection:
     utility: str = "crra"
     timing: str = "after"
 
-    def chosen(self) -> tuple[list[Case], tuple[str, ...]]:
+    def chosen(self) -> tuple[list[NamedProblem], tuple[str, ...]]:
         """The cases, and notices on how they were chosen."""
         count = whole_number(self.cases, "--cases", 1, _MOST_CASES)
         fixed = list(self._fixed())
@@ -131,7 +131,7 @@ class Selection:
             return fixed[:count], (notice,)
         fixed = fixed[: min(count, max(count // 2, _FEWEST_FIXED))]
         drawn = self._drawn(count - len(fixed))
-        cases = fixed + [Case(f"random model {n}", each) for n, each in enumerate(drawn, 1)]
+        cases = fixed + [NamedProblem(f"random model {n}", each) for n, each in enumerate(drawn, 1)]
         shortfall = f"only {len(cases)} different models could be drawn with these options"
         return cases, (shortfall,) * (len(cases) < count)
 
@@ -159,11 +159,11 @@ class Selection:
             raise InputError(f"--regime {regime} needs --timing after: {_WHY_AFTER}")
         return list(_REGIMES) if regime == "all" else [regime]
 
-    def _fixed(self) -> Iterator[Case]:
+    def _fixed(self) -> Iterator[NamedProblem]:
         regimes, features = self._regimes, self._features
         for regime in regimes:
             name, changes, _ = _REGIMES[regime]
-            yield Case(name, SavingsProblem(**_SIMPLEST | changes))
+            yield NamedProblem(name, SavingsProblem(**_SIMPLEST | changes))
         for name, feature, changes in _LADDER:
             if feature not in (None, *features):
                 continue
@@ -176,7 +176,7 @@ class Selection:
             except InputError:
                 continue  # the change does not suit this regime's states
             if is_fair(problem, self.timing, {theory_name}):
-                yield Case(name, problem)
+                yield NamedProblem(name, problem)
 
     def _drawn(self, count: int) -> list[SavingsProblem]:
         if not count:
@@ -224,14 +224,14 @@ def _scratch_storage() -> Iterator[None]:
             del os.environ[name]
 
 
-def own_cases(models: Sequence[tuple[str, SavingsProblem]], timing: str) -> list[Case]:
+def own_cases(models: Sequence[tuple[str, SavingsProblem]], timing: str) -> list[NamedProblem]:
     """The user's models, by name. One that no solver could pass is an error in the input."""
     for name, problem in models:
         if obstacle := obstacle_to_solving(check_problem(problem)):
             raise InputError(f"{name}: no solver can be tested on this model: {obstacle}")
         if not _suits(problem, timing):
             raise InputError(f"{name} needs --timing after: {_WHY_AFTER}")
-    return [Case(*model) for model in models]
+    return [NamedProblem(*model) for model in models]
 
 
 def is_fair(problem: SavingsProblem, timing: str, regimes: Collection[str | None]) -> bool:

@@ -13,7 +13,7 @@ from pathlib import Path
 from ...models import SavingsProblem
 from ...proofs_checks import check_problem
 from ...utilities import progress
-from .cases import Case, is_fair
+from .cases import NamedProblem, is_fair
 from .command import Command, command_line
 from .exporting import write_case
 from .grading import Grade, Question, Standard
@@ -33,7 +33,7 @@ class SolverTest:
     timing: str
     most_runs: int
 
-    def run(self, cases: Sequence[Case], advance: Callable[[int, int], None]) -> Results:
+    def run(self, cases: Sequence[NamedProblem], advance: Callable[[int, int], None]) -> Results:
         """Stop at the first failure, whose folder is the only one that is kept."""
         results = []
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, _ended_politely():

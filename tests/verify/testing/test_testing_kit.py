@@ -161,3 +161,27 @@ def test_the_assertions_take_households(problem):
     solution = solve(problem)
     for assertion in ASSERTIONS:
         assertion(problem, solution)
+
+
+MOTIVES = {
+    "taste": lambda problem: "taste" in problem.definition["problem"],
+    "utility_by_state": lambda problem: len(set(problem.utilities)) > 1,
+    "bequest": lambda problem: problem.bequest is not None,
+    "wealth_utility": lambda problem: problem.wealth_utility is not None,
+}
+
+
+@settings(max_examples=8, phases=[Phase.generate])
+@given(st.data())
+def test_motives_are_drawn_on_request_and_the_assertions_judge_them(data):
+    regime = data.draw(st.sampled_from(["positive", "zero", "reducible", "finite_horizon"]))
+    wanted = data.draw(st.sets(st.sampled_from(sorted(MOTIVES)), min_size=1))
+    debt = data.draw(st.sampled_from([set(), {"debt"}]))
+    problem = data.draw(problems(regime, max_states=2, features=wanted | debt))
+    assert {name for name, has in MOTIVES.items() if has(problem)} == wanted
+    assert check_problem(problem).regime == regime.replace("_", " ").replace("reducible", "mixed")
+    solution, wealth = solve(problem), np.geomspace(0.5, 1e5, 20)
+    for assertion in ASSERTIONS:
+        assertion(problem, solution, wealth=wealth)
+        with pytest.raises(AssertionError):
+            assertion(problem, lambda a, z, age=0: solution(0.8 * a, z, age), wealth=wealth)

@@ -56,17 +56,16 @@ def random_problem(rng: np.random.Generator) -> tuple[SavingsProblem, float]:
 
 
 def distance(solution: Solution, reference: Solution, unit: float) -> float:
-    """At any age up to 1e12 units of wealth, leaving out the edge of a zero-consumption corner."""
+    """At any age, up to 1e12 units of wealth, and in the terms of `error_estimate`."""
     worst = 0.0
     for age in range((solution.problem.horizon or 0) + 1):
         rule, exact = solution.reduced(age), reference.reduced(age)
         for state, nodes in enumerate(exact.wealth):
             wealth = np.append(nodes, (nodes[1:] + nodes[:-1]) / 2)
-            corner = nodes[exact.consumption[state] == 0].max(initial=0)
-            wealth = wealth[(wealth > max(1e-6 * unit, 1.5 * corner)) & (wealth < 1e12 * unit)]
-            worst = max(
-                worst, np.abs(rule(wealth, state) / exact(wealth, state) - 1).max(initial=0)
-            )
+            wealth = wealth[(wealth > 1e-6 * unit) & (wealth < 1e12 * unit)]
+            floor = exact.cubic.error_floor[state] if hasattr(exact, "cubic") else 0
+            found, true = rule(wealth, state), exact(wealth, state)
+            worst = (np.abs(found - true) / np.maximum(true, floor)).max(initial=worst)
     return worst
 
 
@@ -243,7 +242,7 @@ def row(name: str, reference: str, draw: Draw, count: int, tolerances: tuple[flo
         if not solution.converged:
             unconverged += 1
             print(f"{name}, seed {seed}: {solution.reason}", file=sys.stderr)
-        ratios.append(error / solution.error_estimate)
+        ratios.append(error / max(solution.error_estimate, 1e-12))
         if ratios[-1] > 1.5:
             print(f"{name}, seed {seed}: {ratios[-1]:.1f} times the estimate", file=sys.stderr)
     counts = f"{len(ratios) - unconverged} of {len(ratios)}"

@@ -1,13 +1,14 @@
 """What a solution means: the limit of the finite-horizon solutions, unless that is zero."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..models import SavingsProblem, moment_matrix, spectral_radius
-from ..utilities import InputError
+from ..utilities import InputError, Utility
 from ..utilities.arrays import Array
-from .egm import CubicEuler, Outcomes
+from .egm import CubicEuler, Outcomes, Preferences, Rule
 
 # A radius this close to 1 may be 1 but for rounding, and no iteration could converge on it.
 _ROUNDING = 1e-13
@@ -49,25 +50,51 @@ def meaning_of_solution(outcomes: Outcomes, is_converged: bool) -> str:
     )
 
 
+def meaning_of_corner(policies: Iterable[tuple[Outcomes, Rule]]) -> str:
+    """A sentence if any of these outcomes can lead to wealth at which its rule consumes nothing."""
+    for outcomes, following in policies:
+        corner = np.where(following.consumption == 0, following.wealth, 0).max(axis=1)
+        if ((corner[:, None, None] > outcomes.Y) & (outcomes.inner > 0)).any():
+            return (
+                " Households can reach wealth at which they consume nothing. There the paper's "
+                "Euler equation values wealth at u'(0), which is less than it is worth, so an "
+                "optimal household saves somewhat more than this policy does."
+            )
+    return ""
+
+
 def require_positive_consumption(euler: CubicEuler) -> None:
     """Refuse a risk of never earning again that makes every plan infinitely bad.
 
     On a path without income wealth is at most a·R·R···, so expected marginal utility is unbounded
-    if E[βR^(1-γ); Y = 0] compounds to infinity, where u' behaves like c^-γ at zero.
+    if E[βR^(1-γ); Y = 0] compounds to infinity, where u' or v' behaves like c^-γ at zero.
     """
-    outcomes, preferences = euler.outcomes, euler.preferences
-    utility, *others = preferences.marginal.distinct
-    if others or not outcomes.risks_zero_wealth(preferences.marginal.at_zero == math.inf).any():
+    equation, outcomes = euler.equation, euler.outcomes
+    if not equation.needs_positive_savings:
         return
-    is_function = utility.marginal_expression is None
-    low = math.log(max(preferences.least, 1e-14 * outcomes.scale if is_function else 1e-280))
-    log_c = np.array([low, (low + math.log(outcomes.scale)) / 2])
-    log_marginal = utility.in_logs.log_marginal(log_c)
-    gamma = utility.crra_gamma or (log_marginal[0] - log_marginal[1]) / (log_c[1] - log_c[0])
-    terms = np.exp(np.minimum(outcomes.log_inner - gamma * np.log(outcomes.R), 600))
-    matrix = (outcomes.outer * (terms * (outcomes.Y == 0)).sum(axis=2)).T
-    if np.isfinite(matrix).all() and (radius := spectral_radius(matrix)) > 1 - _ROUNDING:
-        raise NoSolutionError(
-            f"over spells without income the long-run mean of βR^(1-γ) is {radius:.10g}, which is "
-            "not below 1, so the Euler equation has no solution with positive consumption"
-        )
+    utilities = equation.marginal.utilities
+    felt = [(u, np.array([own is u for own in utilities])) for u in equation.marginal.distinct]
+    felt += [
+        (v.distinct[0], each.risks_zero_wealth(v.at_zero == math.inf))
+        for each, v in equation.motives
+    ]
+    for utility, states in felt:
+        if utility.in_logs.log_marginal_at_zero < math.inf or not states.any():
+            continue
+        gamma = _curvature_at_zero(utility, euler.preferences)
+        terms = np.exp(np.minimum(outcomes.log_inner - gamma * np.log(outcomes.R), 600))
+        matrix = (outcomes.outer * (terms * (outcomes.Y == 0)).sum(axis=2)).T[states][:, states]
+        if np.isfinite(matrix).all() and (radius := spectral_radius(matrix)) > 1 - _ROUNDING:
+            raise NoSolutionError(
+                f"over spells without income the long-run mean of βR^(1-γ) is {radius:.10g}, which "
+                "is not below 1, so the Euler equation has no solution with positive consumption"
+            )
+
+
+def _curvature_at_zero(utility: Utility, preferences: Preferences) -> float:
+    if utility.crra_gamma is not None:
+        return utility.crra_gamma
+    is_function, scale = utility.marginal_expression is None, preferences.scale
+    low = math.log(max(preferences.least, 1e-14 * scale if is_function else 1e-280))
+    log_c = np.array([low, (low + math.log(scale)) / 2])
+    return float(-np.diff(utility.in_logs.log_marginal(log_c))[0] / (log_c[1] - log_c[0]))

@@ -20,7 +20,10 @@ _SHARE_OF_WIDTH = 0.1  # the error in the printed consumption, so that it lies b
 def solve(
     model: Model,
     at: Annotated[
-        str | None, Option(metavar="A,B,...", help="The wealth levels to print, as in -0.5,1,10.")
+        str | None,
+        Option(
+            metavar="A,B,...", help="The levels of wealth (cash on hand) to print, as in -0.5,1,10."
+        ),
     ] = None,
     age: Annotated[
         int | None, Option(metavar="T", help="The age to print and save, from 0 to the horizon.")
@@ -28,8 +31,10 @@ def solve(
     tol: Annotated[
         float | None,
         Option(
-            help="The relative error, 1e-5 by default; with --method paper, the relative step; "
-            "with --prove, the bounds' half-width, 1e-4 by default (1e-3 unless CRRA)."
+            metavar="X",
+            help="The relative error allowed in consumption; 1e-5 by default. With --method paper "
+            "it bounds the last step. With --prove it is half the width of the bounds; 1e-4 by "
+            "default, or 1e-3 unless utility is CRRA.",
         ),
     ] = None,
     prove: Prove = False,
@@ -37,12 +42,18 @@ def solve(
         str, Option(metavar="auto|paper", help="'paper' is Ma and Toda's algorithm.")
     ] = "auto",
     points: Annotated[
-        int | None, Option(metavar="G", help="A fixed number of grid points.")
+        int | None, Option(metavar="G", help="A fixed number of grid points, for either method.")
     ] = None,
     alpha: Annotated[
-        float, Option(help="With --method paper: 0 starts from theory, 1 from c = a.")
+        float,
+        Option(
+            metavar="X",
+            help="The first guess of --method paper: 0 is the theory's line, 1 is c = a.",
+        ),
     ] = 0.0,
-    max_iterations: Annotated[int | None, Option(metavar="N", help="Stop after this many.")] = None,
+    max_iterations: Annotated[
+        int | None, Option(metavar="N", help="Stop after N iterations, converged or not.")
+    ] = None,
     out: Annotated[
         Path | None,
         Option(
@@ -53,7 +64,7 @@ def solve(
     report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
-    """Compute the consumption function."""
+    """Compute consumption, the MPC and the value at each level of wealth."""
     settings = {
         "method": method,
         "points": points,

@@ -2,6 +2,7 @@
 
 python benchmarks/enclosures.py                  the shipped models and the test cases
 python benchmarks/enclosures.py --generated 1000 random models; --first resumes or picks one
+python benchmarks/enclosures.py --generated 200 --motives   with motives or utility by state
 """
 
 import argparse
@@ -12,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asymlin.models import SavingsProblem, Shock, example, load
+from asymlin.models import Motive, SavingsProblem, Shock, example, load
 from asymlin.models.reduction import reduction
 from asymlin.proofs_checks import check_problem
-from asymlin.proofs_checks.enclosures import FLOOR_SHARE, judge, typical_income
+from asymlin.proofs_checks.enclosures import FLOOR_SHARE, judge, typical_income, utilities_of
 from asymlin.solvers import Solution, solve
 from asymlin.utilities import CARA, CRRA, HARA, CRRAMixture, InputError, LogPeriodic, Utility
 from asymlin.verify import Enclosure, enclose
@@ -23,6 +24,7 @@ from asymlin.verify import Enclosure, enclose
 ROOT = Path(__file__).parents[1]
 # By whether utility is CRRA. The solver's tolerance is ten times this, so that its error shows.
 WIDTHS = {True: 1e-5, False: 1e-3}
+DEFAULT_WIDTHS = {True: 1e-4, False: 1e-3}
 
 
 class Outcome(NamedTuple):
@@ -42,7 +44,7 @@ def timed(problem: SavingsProblem, tol: float | None) -> tuple[Enclosure, float]
 
 
 def shipped() -> None:
-    paths = {path.stem: path for path in (ROOT / "tests/cases").glob("[fh]*/*.toml")}
+    paths = {path.stem: path for path in (ROOT / "tests/cases").glob("[fhm]*/*.toml")}
     paths |= {path.stem: path for path in (ROOT / "asymlin/models/examples").glob("*.toml")}
     runs: list[tuple[str, SavingsProblem, float | None]] = [
         ("business_cycle at 1e-6", example("business_cycle"), 1e-6),
@@ -113,12 +115,31 @@ def drawn_problem(rng: np.random.Generator) -> SavingsProblem:
     )
 
 
-def generated(seed: int) -> SavingsProblem:
+def with_motives(problem: SavingsProblem, rng: np.random.Generator) -> SavingsProblem:
+    def utility() -> Utility:
+        gamma, shift = float(rng.choice([0.5, 1, 2, 3, 5])), float(problem.Y.mean())
+        same = problem.utility.crra_gamma or gamma
+        choices = [CRRA(gamma), CRRA(same), HARA(gamma, shift), HARA(same, shift), CARA(1 / shift)]
+        return rng.choice(choices, p=[0.25, 0.2, 0.25, 0.2, 0.1])
+
+    kind = rng.choice(["bequest", "wealth_utility", "utility"], p=[0.45, 0.3, 0.25])
+    if kind == "utility":
+        return problem.replace(utility=[utility() for _ in range(problem.n_states)])
+    v, of = utility(), str(rng.choice(["savings", "estate", "cash"]))
+    # The weight sets v' against u' at mean income, whatever its units.
+    income = float(problem.Y.mean())
+    weight = 10 ** rng.uniform(-2, 1) * problem.utility.marginal(income) / v.marginal(income)
+    motive = {kind: Motive(v, float(f"{weight:.3g}"), of)}
+    return problem.replace(**motive, survival=0.97, taste=rng.uniform(1, 1.3, problem.n_states))
+
+
+def generated(seed: int, has_motives: bool) -> SavingsProblem:
     """The first model of this seed that is valid and proved to have a solution."""
     rng = np.random.default_rng(seed)
     while True:
         try:
             problem = drawn_problem(rng)
+            problem = with_motives(problem, rng) if has_motives else problem
         except InputError:
             continue
         if check_problem(problem).checks["existence"].status == "holds":
@@ -134,7 +155,7 @@ def error_bounds(solution: Solution, enclosure: Enclosure) -> tuple[float, float
         surplus = income * np.geomspace(1e-4, 1e6, 2000)
         for z, shift in enumerate(reduced.shift(age)):
             low, high, own = (
-                f(surplus - shift, z, age) - reduced.subsistence
+                f(surplus - shift, z, age) - reduced.subsistence_by_state[z]
                 for f in (enclosure.lower, enclosure.upper, solution)
             )
             corner = rule.wealth[z, rule.consumption[z] == 0].max(initial=0)
@@ -144,17 +165,18 @@ def error_bounds(solution: Solution, enclosure: Enclosure) -> tuple[float, float
     return least, most
 
 
-def trial(seed: int) -> tuple[str, Outcome]:
-    problem = generated(seed)
-    is_crra = reduction(problem).step().utility.crra_gamma is not None
+def trial(seed: int, has_motives: bool) -> tuple[str, Outcome]:
+    problem = generated(seed, has_motives)
+    is_crra = all(utility.crra_gamma is not None for utility in utilities_of(problem))
     kind = ("CRRA" if is_crra else "other") + (", finite" if problem.horizon else ", infinite")
-    enclosure, seconds = timed(problem, WIDTHS[is_crra])
-    is_reached = enclosure.width is not None and enclosure.width <= WIDTHS[is_crra]
+    width = (DEFAULT_WIDTHS if has_motives else WIDTHS)[is_crra]
+    enclosure, seconds = timed(problem, width)
+    is_reached = enclosure.width is not None and enclosure.width <= width
     if not is_reached or seconds > 30:
         print(f"model {seed} ({kind}, {seconds:.1f} s): {enclosure.verdict}", flush=True)
     if not is_reached:
         return kind, Outcome(seconds, False, enclosure.width is not None)
-    solution = solve(problem, 10 * WIDTHS[is_crra])
+    solution = solve(problem, 10 * width)
     least, most = np.array(error_bounds(solution, enclosure)) / solution.error_estimate
     if least > 2:
         print(f"model {seed} ({kind}): the error is at least {least:.1f} estimates", flush=True)
@@ -173,10 +195,10 @@ def summary(kind: str, outcomes: list[Outcome]) -> str:
     return f"| {kind} | {' | '.join(cells)} |"
 
 
-def survey(seeds: range) -> None:
+def survey(seeds: range, has_motives: bool) -> None:
     by_kind = defaultdict(list)
     for seed in seeds:
-        kind, outcome = trial(seed)
+        kind, outcome = trial(seed, has_motives)
         by_kind[kind].append(outcome)
         by_kind["all"].append(outcome)
         if len(by_kind["all"]) % 100 == 0:
@@ -195,8 +217,9 @@ if __name__ == "__main__":
     )
     parser.add_argument("--generated", type=int, metavar="COUNT")
     parser.add_argument("--first", type=int, default=0, metavar="SEED")
+    parser.add_argument("--motives", action="store_true")
     options = parser.parse_args()
     if options.generated:
-        survey(range(options.first, options.first + options.generated))
+        survey(range(options.first, options.first + options.generated), options.motives)
     else:
         shipped()

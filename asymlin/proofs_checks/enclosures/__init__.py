@@ -2,7 +2,7 @@
 
 from .archive import read_bounds, to_bytes
 from .bounds import Bound, Bounds, Knots, Stage
-from .checker import Judgement, check_enclosure, is_one_crra, judge, require_inada, width_of
+from .checker import CheckedBounds, check_enclosure, is_one_crra, judge, require_inada, width_of
 from .gauges import Gauge, PowerGauge, TableGauge, formula_of
 from .inequalities import image, violations
 from .outcomes import OutcomeGroup, RoundedOutcomes, step_from, utilities_of
@@ -20,8 +20,8 @@ __all__ = [
     "Bound",
     "BoundCurve",
     "Bounds",
+    "CheckedBounds",
     "Gauge",
-    "Judgement",
     "Knots",
     "OutcomeGroup",
     "PowerGauge",

@@ -22,7 +22,7 @@ _SHARED = {
     "lower_nodes": 1, "lower_savings": 1, "lower": 2,
     "upper_nodes": 1, "upper_savings": 1, "upper": 2,
 }  # fmt: skip
-# By format. The first has at most one table of u', and c = a at the last age.
+# By format. The first has at most one table of u', c = a at the last age, and no early tail.
 _DIMENSIONS = {
     1: _SHARED | {"offset": 0},
     2: _SHARED | {"offsets": 1, "table_knots": 1, "has_last_age": 0},
@@ -34,7 +34,8 @@ def to_bytes(bounds: Bounds) -> bytes:
     arrays: dict[str, Any] = {"stage_of_age": bounds.stage_of_age, "range": bounds.range}
     arrays["knots"] = np.hstack([[], *(table.points for table in bounds.tables)])
     offsets = [float(table.offset) for table in bounds.tables]
-    if len(offsets) > 1 or bounds.has_last_age:
+    ends = (stage[UPPER].consumption[:, [0, -1]] == np.inf for stage in bounds.stages)
+    if len(offsets) > 1 or bounds.has_last_age or any(np.diff(each).any() for each in ends):
         counts = np.array([table.points.size for table in bounds.tables], dtype=np.int64)
         arrays |= {"format": 2, "offsets": offsets, "table_knots": counts}
         arrays["has_last_age"] = int(bounds.has_last_age)

@@ -15,6 +15,7 @@ class Bound:
     """Consumption [state, node] at these savings. A row of infinities stands for c = a.
 
     Beyond the last node consumption is proportional to a^exponent, or else takes all more wealth.
+    That second tail starts earlier in a row that ends in infinities.
     """
 
     savings: Array
@@ -29,10 +30,11 @@ class Bound:
         savings = self.savings
         if not (savings.size > 1 and savings[0] == 0 and _rises(savings, strictly=True)):
             return "savings must be numbers that rise from 0"
-        for row in self.consumption[(self.consumption != np.inf).any(axis=1)]:
-            if not _rises(row):
+        for whole in self.consumption[(self.consumption != np.inf).any(axis=1)]:
+            row = whole[: (whole != np.inf).sum()] if self.exponent is None else whole
+            if not (row.size > 1 and _rises(row)):
                 return "consumption must be numbers that never fall"
-            if ((np.diff(savings + row) == 0) & (np.diff(row) > 0)).any():
+            if ((np.diff(savings[: row.size] + row) == 0) & (np.diff(row) > 0)).any():
                 return "two nodes have the same wealth but not the same consumption"
         return None
 

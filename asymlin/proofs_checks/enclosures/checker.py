@@ -45,7 +45,7 @@ class Claim(Protocol):
 
 
 @dataclass(frozen=True)
-class Judgement:
+class CheckedBounds:
     """If the verdict holds: the width, the largest floor under it or 0, and both in words."""
 
     verdict: Verdict
@@ -86,15 +86,17 @@ def check_enclosure(
 
 
 @np.errstate(all="ignore")
-def judge(problem: SavingsProblem, bounds: Bounds) -> Judgement:
+def judge(problem: SavingsProblem, bounds: Bounds) -> CheckedBounds:
     try:
         if reason := _objection(problem, bounds):
-            return Judgement(_refusal(reason))
+            return CheckedBounds(_refusal(reason))
     except Undecided as obstacle:
-        return Judgement(unknown(f"The bounds cannot be checked: {obstacle}."))
+        return CheckedBounds(unknown(f"The bounds cannot be checked: {obstacle}."))
     width, floor = width_of(problem, bounds)
     if width == math.inf:
-        return Judgement(unknown("The inequalities are met, but the bounds have no finite width."))
+        return CheckedBounds(
+            unknown("The inequalities are met, but the bounds have no finite width.")
+        )
     reach = "at every wealth"
     if bounds.range < math.inf:
         reach = f"up to wealth {rounded_down(bounds.range, 2):g}"
@@ -106,9 +108,9 @@ def judge(problem: SavingsProblem, bounds: Bounds) -> Judgement:
         )
     if _reaches_a_corner(problem, bounds):
         if not problem.has_one_utility:
-            return Judgement(unknown(f"No bounds on the optimum are proved. {_AT_A_CORNER}"))
+            return CheckedBounds(unknown(f"No bounds on the optimum are proved. {_AT_A_CORNER}"))
         accuracy += f" {_AT_A_CORNER} The bounds are on that equation's solution."
-    return Judgement(holds(f"lower ≤ c ≤ upper everywhere, {accuracy}"), width, floor, accuracy)
+    return CheckedBounds(holds(f"lower ≤ c ≤ upper everywhere, {accuracy}"), width, floor, accuracy)
 
 
 def require_inada(utility: Utility) -> None:

@@ -54,7 +54,7 @@ def violations(
     outcomes: RoundedOutcomes, gauges: Sequence[Gauge], limits: Array, bound: Bound
 ) -> Mask:
     """Which nodes [state, node] break their inequality. A NaN breaks it."""
-    is_met = np.empty(limits.shape, dtype=bool)
+    is_met = np.ones(limits.shape, dtype=bool)
     for state, (row, limit) in enumerate(zip(bound.consumption, limits, strict=True)):
         gauge = gauges[outcomes.utility_of_state[state]]
         if row[0] == np.inf:
@@ -62,12 +62,12 @@ def violations(
         elif outcomes.side == LOWER:
             # Where a bound stays at zero, there is nothing to show.
             start = max(row.searchsorted(0, "right") - 1, 0)
-            is_met[state, :start] = True
             is_met[state, start:] = (gauge.along(row[start:], UPPER) <= limit[start:]) | (
                 row[-1] == 0
             )
         else:
-            is_met[state] = gauge.along(row, LOWER) > limit
+            end = row.searchsorted(np.inf)  # the tail needs no inequality
+            is_met[state, :end] = gauge.along(row[:end], LOWER) > limit[:end]
     return ~is_met
 
 

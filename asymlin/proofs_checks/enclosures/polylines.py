@@ -72,6 +72,7 @@ class BoundCurve:
     def through(savings: Array, consumption: Array, exponent: float | None) -> "BoundCurve":
         if np.isinf(consumption[0]):
             return SPENDING_ALL
+        savings, consumption = savings[consumption < np.inf], consumption[consumption < np.inf]
         origin = [0.0] if consumption[0] > 0 else []
         wealth = np.append(origin, savings + consumption)
         is_new = np.append(True, np.diff(wealth) > 0)

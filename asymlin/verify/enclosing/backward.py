@@ -34,12 +34,13 @@ class _Allowance:
     plan: SearchPlan
     width: float
 
-    def __call__(self, bound: Bound) -> Array:
+    def __call__(self, step: BoundStep, bound: Bound) -> Array:
         """[state, cell]. An error fades at the rate of the MPC, or lasts to the first age."""
         rises = np.nan_to_num(np.diff(bound.consumption))
         mpc = rises / (rises + np.diff(bound.savings))
         fading = np.maximum(mpc, 1 / (self.plan.outline.ages or 1)).clip(max=1 / _TOLERATED)
-        return self.width * self.plan.leeway(bound.savings[1:]) * fading
+        allowed = self.width * self.plan.leeway(bound.savings[1:]) * fading
+        return np.where(step.needs_accuracy(bound, self.width), allowed, np.inf)
 
 
 def like_ages(problem: SavingsProblem) -> int:
@@ -51,7 +52,7 @@ def by_age(plan: SearchPlan, width: float) -> tuple[SearchPlan, list[Stage]]:
     """The final plan, and the stages from the last age to the first."""
     allowance = _Allowance(plan, width)
     rough = plan.rough_backwards(LOWER)
-    plan = plan.final((s, b, np.pad(allowance(b), ((0, 0), (1, 0)), "edge")) for s, b in rough)
+    plan = plan.final((s, b, np.pad(allowance(s, b), ((0, 0), (1, 0)), "edge")) for s, b in rough)
     allowance = _Allowance(plan, plan.cells_share * width)
     return plan, _stages(plan, allowance, plan.outline.ages or 1, None)
 
@@ -102,7 +103,7 @@ def _earlier(
     """The bound one age earlier, and a grid for the age before that."""
     for _ in range(_ROUNDS):
         limits = step.limits(following, savings)
-        near = step.bound(savings, step.marginal.allowed(limits, step.side))
+        near = step.bound(savings, step.marginal.allowed(limits, step.side) + step.ramp(savings))
         allowed = step.cleared(step.allowed(limits, near))
         bound = step.corrected(limits, step.bound(savings, allowed))
         asked = step.bound(savings, step.asked(following, savings))
@@ -110,7 +111,7 @@ def _earlier(
         losses = np.abs(step.distance(asked.consumption, bound.consumption))
         own_losses = np.minimum(losses[:, :-1], losses[:, 1:])
         errors = np.maximum(step.interpolation_errors(following, asked), own_losses)
-        excess = (errors / allowance(asked)).max(axis=0)
+        excess = (errors / allowance(step, asked)).max(axis=0)
         wanted = pieces_for(savings, excess / _AIM).sum()
         excess *= min(most_nodes / wanted, 1) ** 2
         pieces = pieces_for(savings, excess)

@@ -15,7 +15,7 @@ from ...proofs_checks.enclosures import (
     LOWER,
     UPPER,
     Bounds,
-    Judgement,
+    CheckedBounds,
     consumption_bound,
     judge,
     read_bounds,
@@ -61,15 +61,15 @@ class Enclosure:
         write_file(Path(path), to_bytes(self._proved))
 
     @cached_property
-    def _judgement(self) -> Judgement:
+    def _checked(self) -> CheckedBounds:
         if self.bounds is None:
-            return Judgement(unknown(f"{self.obstacle}."))
+            return CheckedBounds(unknown(f"{self.obstacle}."))
         return judge(self.problem, self.bounds)
 
     @property
     def verdict(self) -> Verdict:
         """The checker's verdict; ``unknown``, with the reason, if no bounds were found."""
-        verdict = self._judgement.verdict
+        verdict = self._checked.verdict
         if self.width is not None and self.width > self.tol:
             return holds(f"{verdict.detail} ±{self.tol:g} was not reached: {self.obstacle}.")
         if verdict.status == "fails" and self.tol < math.inf:
@@ -79,7 +79,7 @@ class Enclosure:
     @property
     def width(self) -> float | None:
         """The greatest (upper - lower) / (2 lower), over all states and ages and up to `range`."""
-        return self._judgement.width
+        return self._checked.width
 
     @property
     def floor(self) -> float | None:
@@ -87,12 +87,12 @@ class Enclosure:
 
         None if the width is purely relative.
         """
-        return self._judgement.floor or None
+        return self._checked.floor or None
 
     @property
     def accuracy(self) -> str:
         """`width`, `range` and `floor` in words, with a full stop; empty if nothing was proved."""
-        return self._judgement.accuracy
+        return self._checked.accuracy
 
     @property
     def range(self) -> float | None:
@@ -132,7 +132,7 @@ class Enclosure:
 
     @property
     def _proved(self) -> Bounds:
-        if self.bounds is None or self._judgement.verdict.status != "holds":
+        if self.bounds is None or self._checked.verdict.status != "holds":
             raise InputError(f"no bounds were proved. {self.verdict.detail}")
         return self.bounds
 

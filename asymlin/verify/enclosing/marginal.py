@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...proofs_checks.enclosures import (
+    LARGEST,
     LOWER,
     UPPER,
     Gauge,
@@ -33,12 +34,13 @@ TableError = Callable[[Array, Array], Array]
 class PowerMarginal:
     """`minus_log` is -log u'(c), `steepness` its slope, and `consumption` its inverse.
 
-    Errors are relative to c + `cushion`, and c is at least `least`.
+    Errors are relative to c + `cushion`, and a bound keeps c between `least` and `most`.
     """
 
     gauge: PowerGauge
     cushion: float = 0.0
     least: float = 0.0
+    most: float = np.inf
     offset: float = 0.0
 
     def erring_to(self, side: int) -> "PowerMarginal":
@@ -81,6 +83,11 @@ class TableMarginal:
     def least(self) -> float:
         return float(self.knots[0])
 
+    @property
+    def most(self) -> float:
+        """Inside the table, and a power of two, which no rounding changes."""
+        return float(2 ** np.floor(np.log2(0.9 * self.knots[-1])))
+
     def erring_to(self, side: int) -> "TableMarginal":
         return replace(self, side=side)
 
@@ -119,12 +126,12 @@ class TableMarginal:
 
     def consumption(self, minus_log: Array) -> Array:
         log = np.interp(minus_log, self._minus_logs[-self.side], self._log_knots)
-        return np.exp(log) - self.offset
+        return np.minimum(np.exp(log), LARGEST) - self.offset
 
     def allowed(self, limits: Array, side: int, near: Array | None = None) -> Array:
         if near is None:
             return self.consumption(limits)
-        near = np.clip(near, self.least, self.knots[-1] / 2)
+        near = np.clip(near, self.least, self.most)
         proved = np.array([self.gauge.along(row, -side) for row in near])
         return self.consumption(limits - (proved - self._minus_log(near, -self.side)))
 
@@ -158,6 +165,10 @@ class Marginals:
     @cached_property
     def least(self) -> Array:
         return np.array([marginal.least for marginal in self.each])[self.utility_of_state, None]
+
+    @cached_property
+    def most(self) -> Array:
+        return np.array([marginal.most for marginal in self.each])[self.utility_of_state, None]
 
     @cached_property
     def offset(self) -> Array:

@@ -52,7 +52,8 @@ class Response:
         for index, group in enumerate(groups):
             own, policy = marginal.each[group.utility], group.policy(bound.curves)
             wealth = group.next_wealth(savings)
-            values, columns, weights = _pull(policy, wealth, marginal.cushion, count)
+            finite = int((bound.consumption[group.state or 0] < np.inf).sum())
+            values, columns, weights = _pull(policy, wealth, marginal.cushion, finite)
             terms = group.log_weights[:, None] - own.minus_log(values)
             peaks[index] = terms.max(axis=0)
             shares = np.exp(terms - peaks[index])
@@ -71,8 +72,9 @@ class Response:
         mixing, rows = np.exp(step.outcomes.log_mixing), bound.consumption
         total = mixing @ np.nan_to_num(totals * scales) * marginal.steepness(rows)
         total *= rows + marginal.cushion
-        is_free = (total > 1e-290) & (rows > 0) & (rows < np.inf)
-        return Response(np.where(is_free, 1 / total, 0), mixing, sparse.vstack(blocks, "csr"))
+        is_free = (total > 1e-290) & (rows > 0) & (rows < marginal.most)
+        out = (1 - step.ramp(savings) / rows).clip(0) / total
+        return Response(np.where(is_free, out, 0), mixing, sparse.vstack(blocks, "csr"))
 
     def __call__(self, change: Array) -> Array:
         by_group = (self.within @ change).reshape(-1, self.out.shape[1])

@@ -33,6 +33,8 @@ from .marginal import Marginals, PowerMarginal, TableError, TableMarginal, bend_
 _RANGE = 1e7
 # The solver gives the first guess only. Its ripples are costly for a formula that oscillates.
 _PILOT_TOL, _TABLE_PILOT_TOL = 1e-4, 1e-2
+# One utility's consumption may be far below another's. Tables start this far below the grid.
+_DEPTH = 1e-10
 # In all tables together. Arb takes about 0.2 ms for each.
 _MOST_KNOTS = 100_000
 
@@ -167,6 +169,8 @@ class Outline:
             offset = bend_of(utility, self.income)
         elif self._never_saves_nothing:
             low = self.grid(top, top, 1)[1] / 100
+        elif len(self.utilities) > 1:
+            low = max(self.grid(top, top, 1)[1] * _DEPTH, BOTTOM)
         else:
             low = max(self._poorest[0] / 10, BOTTOM)
         return knots_for(utility, low, high, offset, error, _MOST_KNOTS // len(self.utilities))

@@ -58,10 +58,12 @@ class SearchPlan:
 
     def step(self, side: int, age: int = 0) -> BoundStep:
         marginal = self.marginal.erring_to(side) if self.is_final else self.marginal
-        step = step_from(self.outline.problem, age)
-        upper_exponent = 1.0 if marginal.is_power else None
-        exponent = self.exponent if side == LOWER else upper_exponent
-        return BoundStep(RoundedOutcomes.of(step, side, self.outline.utilities), marginal, exponent)
+        utilities = self.outline.utilities
+        outcomes = RoundedOutcomes.of(step_from(self.outline.problem, age), side, utilities)
+        if side == LOWER:
+            return BoundStep(outcomes, marginal, self.exponent)
+        ramp_end = self.savings[-1] if len(utilities) > 1 else math.inf
+        return BoundStep(outcomes, marginal, 1.0 if marginal.is_power else None, ramp_end)
 
     def steps_backwards(self, side: int) -> Iterator[BoundStep]:
         problem, step = self.outline.problem, None
@@ -126,7 +128,7 @@ class SearchPlan:
         tables = self.marginal.tables
         errors = [np.full(table.points.size, np.inf) for table in tables]
         for step, bound, allowance in allowances:
-            rows = np.where(bound.consumption < np.inf, bound.consumption, 0)
+            rows = np.where(bound.consumption < self.marginal.most, bound.consumption, 0)
             in_gauge = allowance * (rows + self.marginal.cushion) * self.marginal.steepness(rows)
             for utility, (knots, _) in enumerate(tables):
                 touched = step.most_consumed(bound, utility)[rows > 0]

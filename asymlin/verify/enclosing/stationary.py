@@ -36,7 +36,7 @@ _LONG_CELL, _TOLERATED = 0.02, 1.3
 _FIRST_COARSENESS, _MOST_CELLS = 30.0, 0.9
 # The accuracy with which pushes are added up.
 _ROUGHLY = 1e-3
-_RAMP_POWER = 6
+_END_POWER = 6
 # Extra nodes before a flat tail, as their distances from it over its savings.
 _BEFORE_A_FLAT_TAIL = decades(low=1e-7, high=0.03, density=4)
 
@@ -78,14 +78,16 @@ def _allowances(step: BoundStep, bound: Bound, leeway: Array, width: float) -> A
     shape = leeway / lifetimes
     total = accumulated(shape, shape, _ROUGHLY)[:, within].max()
     # Only the upper tail can bear any push: a lower one would drag the whole bound down.
-    near_end = _LARGEST_PUSH * _ramp(bound.savings) * (step.side != LOWER and not within.all())
+    near_end = (
+        _LARGEST_PUSH * _near_the_end(bound.savings) * (step.side != LOWER and not within.all())
+    )
     allowances = np.maximum(shape * width / max(total, 1), near_end)
     return np.clip(allowances, _SMALLEST_PUSH, _LARGEST_PUSH)
 
 
-def _ramp(savings: Array) -> Array:
+def _near_the_end(savings: Array) -> Array:
     """The tail's losses do not shrink with the cells. They reach only the last few nodes."""
-    return (savings / savings[-1]) ** _RAMP_POWER
+    return (savings / savings[-1]) ** _END_POWER
 
 
 @dataclass(frozen=True)
@@ -142,10 +144,11 @@ class _Refinement:
         losses = _losses(step, bound, asked, limits) / (_LOST * self._pushed_share)
         of_tail = np.diff(losses[:, -2:]).clip(0, _LARGEST_PUSH)
         if (of_tail > allowance[:, -1:]).any():
-            allowance = np.maximum(allowance, 2 * of_tail * _ramp(savings))
+            allowance = np.maximum(allowance, 2 * of_tail * _near_the_end(savings))
         losses /= allowance
         errors = step.interpolation_errors(bound.curves, step.bound(savings, asked))
-        excess = np.maximum(by_cell(losses), (errors / allowance[:, 1:]).max(axis=0))
+        excess = np.max([losses[:, :-1], losses[:, 1:], errors / allowance[:, 1:]], axis=0)
+        excess = np.where(step.needs_accuracy(bound, self.width), excess, 0).max(axis=0)
         is_settled = candidate.coarseness == 1
         return _Assessment(bound, push, limits, allowance, losses, excess, is_settled)
 
@@ -199,4 +202,4 @@ def _losses(step: BoundStep, bound: Bound, asked: Array, limits: Array) -> Array
     # A cell that leaves the corner must be short enough for the push to keep it there.
     leaves = (rows[:, :-1] == 0) & ~is_idle[:, :-1] & (step.side == LOWER)
     losses[:, :-1][leaves] += step.distance(asked[:, :-1], asked[:, 1:])[leaves]
-    return np.where(is_idle | (rows == np.inf), 0, np.maximum(losses, 0))
+    return np.where(is_idle | (rows >= step.marginal.most), 0, np.maximum(losses, 0))

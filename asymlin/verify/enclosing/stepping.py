@@ -31,6 +31,11 @@ CLEARANCE = 1e-12
 _BITS = 46
 # Lowering a node steepens the next cell, so a correction can travel, one node at a time.
 _CORRECTIONS = 60
+# The log of a share of the Euler equation that does not matter, even with half the consumption.
+_NEGLIGIBLE_LOG_SHARE = -25
+# Savings below this share of the width, relative to consumption, need no finer cells.
+_NEGLIGIBLE_SAVINGS = 0.01
+_RAMP_SHARE, _RAMP_POWER = 0.1, 8
 _STEEP, _MOST_CLEARANCES = 3, 1e8
 # Limits on one bound, in interpolations a step and in stored numbers: under 1 GB of memory.
 _MOST_WORK, _MOST_VALUES = 1.2e7, 1.5e6
@@ -40,15 +45,30 @@ _MOST_LIFETIME_WORK, _MOST_LIFETIME_VALUES = 2e8, 1.2e7
 
 @dataclass(frozen=True)
 class BoundStep:
-    """For one side. `exponent` is that of its tails."""
+    """For one side. `exponent` is that of its tails.
+
+    With a finite `ramp_end`, consumption gets an addition that grows steeply up to those savings.
+    An upper tail spends all further wealth. If consumption is a tiny share of wealth, that is a
+    jump in u', which no grid resolves. The ramp leads up to it smoothly.
+    """
 
     outcomes: RoundedOutcomes
     marginal: Marginals
     exponent: float | None
+    ramp_end: float = np.inf
 
     @property
     def side(self) -> int:
         return self.outcomes.side
+
+    def ramp(self, savings: Array) -> Array:
+        return _RAMP_SHARE * savings * (savings / self.ramp_end) ** _RAMP_POWER
+
+    def needs_accuracy(self, bound: Bound, width: float) -> Mask:
+        """[state, cell]. At given wealth, consumption errs by no more than what is saved."""
+        rows, marginal = bound.consumption, self.marginal
+        saves = bound.savings[1:] >= _NEGLIGIBLE_SAVINGS * width * (rows[:, :-1] + marginal.cushion)
+        return saves & (rows[:, 1:] < marginal.most)
 
     def most_nodes(self, ages: int = 1) -> int:
         """Work is counted in interpolations. Mixing two states costs a fraction of one."""
@@ -60,18 +80,23 @@ class BoundStep:
         return int(min(by_work, by_values))
 
     def most_consumed(self, bound: Bound, utility: int) -> Array:
-        """[state, node]: with this utility, today or in any outcome tomorrow.
+        """[state, node]: with this utility, today or in any outcome that has weight tomorrow.
 
         Tails are held flat, since only their start has weight.
         """
-        rows, is_own = bound.consumption, self.marginal.utility_of_state[:, None] == utility
-        most = np.where(is_own & (rows < np.inf), rows, 0)
-        for group in (group for group in self.outcomes.groups if group.utility == utility):
-            wealth = group.R.max() * bound.savings + group.Y.max()
+        rows, marginal = bound.consumption, self.marginal
+        most = np.where(marginal.utility_of_state[:, None] == utility, rows, 0)
+        for group, mixing in zip(self.outcomes.groups, self.outcomes.log_mixing.T, strict=True):
+            if group.utility != utility:
+                continue
+            spent = np.outer([group.R.min(), group.R.max()], bound.savings)
+            spent += [[group.Y.min()], [group.Y.max()]]
             if group.state is not None:
                 curve = bound.curves[group.state]
-                wealth = np.interp(wealth, curve.wealth, curve.consumption)
-            most = np.maximum(most, wealth)
+                spent = np.interp(spent, curve.wealth, curve.consumption)
+            log_share = mixing[:, None] + group.log_weights.max() + marginal.minus_log(rows)
+            log_share -= marginal.each[utility].minus_log(spent[0] / 2)
+            most = np.where(log_share < _NEGLIGIBLE_LOG_SHARE, most, np.maximum(most, spent[1]))
         return most
 
     def asked(self, following: Sequence[BoundCurve], savings: Array) -> Array:
@@ -86,14 +111,20 @@ class BoundStep:
 
         outcomes = self.outcomes
         expected = outcomes.log_expectation(map(logs, outcomes.groups), savings.size, 0)
-        return self.marginal.consumption(-expected)
+        return self.marginal.consumption(-expected) + self.ramp(savings)
 
     def bound(self, savings: Array, consumption: Array) -> Bound:
         """In the form that the checker demands."""
         least = np.maximum(2 * SMALLEST, self.marginal.least)
         raised = least * ((consumption > 0) | (self.marginal.least > 0)) * (self.side == UPPER)
         rows = np.where(consumption >= least, np.minimum(consumption, LARGEST / 2), raised)
-        mantissas, exponents = np.frexp(rising(rows, self.side))
+        # Beyond the table of u', a lower bound stays flat and an upper one starts its tail.
+        most = self.marginal.most
+        rows = rising(
+            np.where(rows > most, most if self.side == LOWER else np.inf, rows), self.side
+        )
+        rows[rows[:, 1] == np.inf] = np.inf
+        mantissas, exponents = np.frexp(rows)
         whole = self.side * np.ceil(self.side * np.ldexp(mantissas, _BITS))
         rows = np.where(self.outcomes.saves[:, None], np.ldexp(whole, exponents - _BITS), np.inf)
         return Bound(savings, rows, self.exponent)
@@ -120,7 +151,9 @@ class BoundStep:
         return violations(self.outcomes, self.marginal.gauges, limits, bound)
 
     def allowed(self, limits: Array, bound: Bound) -> Array:
-        return self.marginal.allowed(limits, self.side, bound.consumption)
+        return self.marginal.allowed(limits, self.side, bound.consumption) + self.ramp(
+            bound.savings
+        )
 
     def corrected(self, limits: Array, bound: Bound, margin: Array | float = 0.0) -> Bound:
         """The bound, moved outwards where it breaks these limits."""

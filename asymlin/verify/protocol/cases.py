@@ -179,8 +179,6 @@ class Selection:
                 yield NamedProblem(name, problem)
 
     def _drawn(self, count: int) -> list[SavingsProblem]:
-        if not count:
-            return []
         found: list[SavingsProblem] = []
         with _scratch_storage():
             from hypothesis import HealthCheck, Phase, given, seed, settings

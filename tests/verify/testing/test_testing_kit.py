@@ -184,4 +184,4 @@ def test_motives_are_drawn_on_request_and_the_assertions_judge_them(data):
     for assertion in ASSERTIONS:
         assertion(problem, solution, wealth=wealth)
         with pytest.raises(AssertionError):
-            assertion(problem, lambda a, z, age=0: solution(0.8 * a, z, age), wealth=wealth)
+            assertion(problem, lambda a, z, age=0: solution(a, z, age) / 2, wealth=wealth)

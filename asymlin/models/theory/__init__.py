@@ -5,9 +5,9 @@ from .curvatures import (
     Curvatures,
     all_steps,
     curvatures_of,
-    distinct_utilities,
     estimated_log_ratio,
     power_form,
+    utilities_felt,
 )
 from .demography import (
     Newborns,
@@ -64,7 +64,6 @@ __all__ = [
     "compact",
     "crra_existence",
     "curvatures_of",
-    "distinct_utilities",
     "estimated_log_ratio",
     "explosive_states",
     "float_margin",
@@ -95,5 +94,6 @@ __all__ = [
     "state_shares",
     "survival_matrix",
     "usual_income",
+    "utilities_felt",
     "wealth_tail",
 ]

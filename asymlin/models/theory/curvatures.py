@@ -12,10 +12,11 @@ import numpy as np
 import sympy
 
 from ...utilities import InputError, Utility
-from ...utilities.arrays import Array, Indices
+from ...utilities.arrays import Array, Indices, Mask
 from ...utilities.formulas import CONSUMPTION, as_float, is_constant, sign_of
 from ..problem import SavingsProblem
 from ..reduction import reduction
+from .moments import Outcomes, links_of
 
 # An estimated curvature this close to another, relatively, is taken to equal it.
 _RESOLUTION = 1e-6
@@ -65,6 +66,12 @@ def distinct_utilities(problem: SavingsProblem) -> list[Utility]:
         if utility not in distinct:
             distinct.append(utility)
     return distinct
+
+
+def utilities_felt(step: SavingsProblem, outcomes: Outcomes) -> list[tuple[Utility, Mask]]:
+    """Each utility of a step, with the states where it counts: a motive's through `outcomes`."""
+    own = zip(step.utilities, np.eye(step.n_states, dtype=bool), strict=True)
+    return [*own, *((m.utility, links_of(m, outcomes).any(axis=1)) for m in step.motive_terms)]
 
 
 def power_form(utility: Utility) -> tuple[sympy.Expr, float] | None:

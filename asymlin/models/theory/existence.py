@@ -15,6 +15,7 @@ from ...utilities.formulas import sign_of
 from ..numbers import exact
 from ..problem import SavingsProblem
 from ..reduction import reduction
+from .curvatures import utilities_felt
 from .moments import Outcomes, compact, links_of, radius_of
 from .names import named_states
 from .perron import can_reach
@@ -100,31 +101,39 @@ def crra_existence(problem: SavingsProblem) -> Finding | None:
     return Finding(None, "a radius or γ cannot be told from 1 at the precision of the inputs")
 
 
+def _powers(step: SavingsProblem, outcomes: Outcomes) -> dict[sympy.Expr, Mask]:
+    """The γ of each CRRA utility, with the states in which it is felt."""
+    powers: dict[sympy.Expr, Mask] = {}
+    for utility, states in utilities_felt(step, outcomes):
+        if utility.crra_gamma is not None:
+            gamma: sympy.Expr = utility.risk_aversion_expression
+            powers[gamma] = states | powers.get(gamma, False)
+    return powers
+
+
 def _unbounded_saving(step: SavingsProblem) -> str | None:
     """Routes 3 and 4 for several utilities: each power γ is tried on the classes that reach it."""
     if any(each.crra_gamma is None for each in step.utilities):
         return None
-    terms = [term for term in step.motive_terms if term.utility.crra_gamma is not None]
-    powers = [each.risk_aversion_expression for each in step.utilities]
-    term_powers = [term.utility.risk_aversion_expression for term in terms]
-    is_patient = class_sides(step, 0, "all") != BELOW
+    is_impatient = class_sides(step, 0, "all") == BELOW
     zero, causes = np.zeros(step.n_states, dtype=bool), {}
-    for gamma in dict.fromkeys(powers + term_powers):
-        for outcomes in ("without income", "with a return")[: 1 + (sign_of(gamma - 1) == -1)]:
-            sources = np.array([power == gamma for power in powers])
-            for term, power in zip(terms, term_powers, strict=True):
-                sources |= links_of(term, outcomes).any(axis=1) & (power == gamma)
-            found = can_reach(links_of(step, outcomes), sources)
-            found &= class_sides(step, 1 - gamma, outcomes) == NOT_BELOW
-            if outcomes == "with a return":
-                found &= ~is_patient
-            if found.any():
-                when = "over spells without income " * (outcomes == "without income")
+    routes: dict[Outcomes, str] = {
+        "without income": "over spells without income ",
+        "with a return": "",
+    }
+    for outcomes, when in routes.items():
+        for gamma, sources in _powers(step, outcomes).items():
+            is_route = outcomes == "without income" or is_impatient & (sign_of(gamma - 1) == -1)
+            found = is_route & can_reach(links_of(step, outcomes), sources)
+            if (
+                found.any()
+                and (found := found & (class_sides(step, 1 - gamma, outcomes) == NOT_BELOW)).any()
+            ):
+                zero |= found
                 causes[outcomes] = (
                     f"{when}the long-run mean of βR^(1-γ) is not below 1 at the curvature "
                     f"γ = {float(gamma):.6g}"
                 )
-            zero |= found
     if not zero.any():
         return None
     zero = can_reach(links_of(step), zero)

@@ -65,7 +65,7 @@ class Sources:
             self.least_rank = np.where(is_felt, np.minimum(self.least_rank, rank), self.least_rank)
             inflow = np.where(is_felt, weight + log_scale, -np.inf)
             self._inflows[rank] = np.logaddexp(self.inflow(rank), inflow)
-        self.log_K = cache(lambda rank: log_moment_matrix(step, 1 - self.gammas[rank]))
+        self.log_K = cache(lambda rank: log_moment_matrix(step, 1 - float(self.gammas[rank])))
 
     def own(self, rank: int) -> Array:
         """log(k)/γ in the states whose utility has this curvature, and -inf in the others."""

@@ -6,6 +6,7 @@ these under "Several utilities".
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import sympy
@@ -24,6 +25,7 @@ from ...models.theory import (
     no_solution_reason,
     power_form,
     reaching_states,
+    utilities_felt,
 )
 from ...utilities import InputError, Utility
 from ...utilities.arrays import Mask
@@ -64,7 +66,7 @@ def proved_curvatures(problem: SavingsProblem, budget: float) -> Curvatures | No
         return report.gamma_expression
 
     try:
-        return curvatures_of(problem, curvature, lambda *pair: _log_ratio(*pair, budget))
+        return curvatures_of(problem, curvature, partial(_log_ratio, budget=budget))
     except InputError:
         return None
 
@@ -140,10 +142,8 @@ def _safe_without_income(step: SavingsProblem, budget: float) -> Mask:
     """r(Z) < 1 at the steepest power that u' or v' can have where wealth can be near zero."""
     links = links_of(step, "without income")
     entered = links.any(axis=0)
-    uses = [(each, np.arange(step.n_states) == z) for z, each in enumerate(step.utilities)]
-    uses += [(m.utility, links_of(m, "without income").any(axis=1)) for m in step.motive_terms]
     exposed: dict[sympy.Expr | None, Mask] = {}
-    for utility, states in uses:
+    for utility, states in utilities_felt(step, "without income"):
         if (entered & states).any() and not has_finite_marginal_at_zero(utility):
             power = _steepest_power(utility, budget)
             exposed[power] = exposed.get(power, np.zeros_like(entered)) | entered & states

@@ -1,7 +1,7 @@
 """What the checks add up to: a status, and the sentence that opens a report."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import sympy
@@ -72,13 +72,17 @@ def conclusion(theory: "UtilityReport | ProblemReport", age: int = 0) -> str:
             else f"γ = {index}"
         )
         return f"This utility meets the theorem's assumptions, with {gamma} ({evidence})."
-    limit = _limit(theory.asymptotic_mpc)
+    return _on_the_limit(cast("ProblemReport", theory), evidence, age)
+
+
+def _on_the_limit(theory: "ProblemReport", evidence: str, age: int) -> str:
+    limit, verdict = _limit(theory.asymptotic_mpc), theory.checks["asymptotic_linearity"]
     when = "" if theory.problem.horizon is None else f"at age {age}, "
-    if needed["asymptotic_linearity"].status == "holds":
+    if verdict.status == "holds":
         found = f"Consumption is asymptotically linear: {when}c(a)/a tends to {limit} ({evidence})."
         return " ".join([found, *reasons(theory)])
     if not theory.problem.has_one_utility:
-        return f"Undecided. {needed['asymptotic_linearity'].detail}"
+        return f"Undecided. {verdict.detail}"
     return (
         "Undecided: no sufficient condition was met, so c(a)/a is only known to end at or "
         f"below {limit}."

@@ -25,13 +25,17 @@ def check(
     ] = None,
     age: Age = 0,
     enclosure: Annotated[
-        Path | None, Option(metavar="FILE", help="Re-check bounds that solve --prove has saved.")
+        Path | None,
+        Option(metavar="FILE", help="Check again the bounds that solve --prove --out FILE saved."),
     ] = None,
     report: ReportFile = None,
     as_json: Json = False,
     explain: Explain = False,
 ) -> None:
-    """Say whether a utility or a model meets the theory's assumptions, without solving it."""
+    """Check the theory's assumptions, without solving.
+
+    For a model, also say what the theory predicts that the rich consume.
+    """
     run(
         _check,
         model=model,

@@ -13,7 +13,10 @@ def verify(
     explain: Explain = False,
     as_json: Json = False,
 ) -> None:
-    """Check a model, solve it, and compare what the rich consume with the theory."""
+    """Check and solve a model, and test the MPC of the rich.
+
+    The solution does not use the theory, so their agreement is evidence for both.
+    """
     run(
         _verify,
         model=model,

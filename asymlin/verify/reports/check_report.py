@@ -51,7 +51,7 @@ class CheckReport(Report):
         if self.whole_problem.has_one_utility:
             return mpc_by_age(self.whole_problem, self.gamma)
         limits = (check_problem(self.whole_problem) if self.age else self.theory)._limits
-        return limits and limits.mpc
+        return None if limits is None else limits.mpc
 
     def _content(self) -> dict[str, Any]:
         return super()._content() | {

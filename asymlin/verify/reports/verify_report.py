@@ -33,7 +33,7 @@ class VerifyReport(CheckReport):
     target_reason: str = ""
 
     def _content(self) -> dict[str, Any]:
-        content = super()._content() | {
+        content: dict[str, Any] = super()._content() | {
             "measured_mpc": self.measured_mpc,
             "measured_mpc_uncertainty": self.measured_mpc_uncertainty,
             "measured_elasticity": self.measured_elasticity,

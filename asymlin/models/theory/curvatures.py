@@ -71,7 +71,10 @@ def distinct_utilities(problem: SavingsProblem) -> list[Utility]:
 def utilities_felt(step: SavingsProblem, outcomes: Outcomes) -> list[tuple[Utility, Mask]]:
     """Each utility of a step, with the states where it counts: a motive's through `outcomes`."""
     own = zip(step.utilities, np.eye(step.n_states, dtype=bool), strict=True)
-    return [*own, *((m.utility, links_of(m, outcomes).any(axis=1)) for m in step.motive_terms)]
+    return [
+        *own,
+        *((m.utility, np.asarray(links_of(m, outcomes).any(axis=1))) for m in step.motive_terms),
+    ]
 
 
 def power_form(utility: Utility) -> tuple[sympy.Expr, float] | None:

@@ -14,14 +14,13 @@ def state_label(problem: SavingsProblem, state: int) -> str:
 
 
 def named_states(problem: SavingsProblem, states: Mask) -> str:
-    """Such as "states a, b", or "every state but c" where that is much shorter."""
+    """Such as "states a, b", or "every state but state c" where that is much shorter."""
     if states.all():
         return "every state"
-    is_most = states.sum() > 4 * (~states).sum()
-    names = [problem.state_names[z] for z in np.flatnonzero(states != is_most)]
-    return (
-        f"{'every state but' if is_most else 'state' + 's' * (len(names) > 1)} {', '.join(names)}"
-    )
+    if states.sum() > 4 * (~states).sum():
+        return f"every state but {named_states(problem, ~states)}"
+    names = [problem.state_names[z] for z in np.flatnonzero(states)]
+    return f"state{'s' * (len(names) > 1)} {', '.join(names)}"
 
 
 def named_utilities(problem: SavingsProblem) -> dict[str, Utility]:

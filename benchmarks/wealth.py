@@ -19,7 +19,8 @@ from unittest import mock
 import numpy as np
 
 from asymlin.models import SavingsProblem, Shock, example, load
-from asymlin.solvers.distribution import cohort, long_run, stationary
+from asymlin.solvers.distribution import cohort
+from asymlin.solvers.distribution.stationary import long_run, masses
 from asymlin.utilities import CARA, CRRA, HARA
 from asymlin.verify.wealth import Statistics, WealthDistribution, wealth_distribution
 
@@ -146,8 +147,8 @@ def much_finer(problem: SavingsProblem, age: int | None) -> WealthDistribution:
     """With a policy 30 times as accurate, on grids that share no nodes with the default ones."""
     changes = {
         long_run: {"_FINE_STEP": 3e-4, "_FINE_SIZES": (3e5, 2e6)},
-        stationary: {"_FIRST_STEP": 0.047, "_MOST_PERIODS": 256, "_SHARPENING_WORK": 5e8},
-        cohort: {"_FIRST_WORK": 2e6, "_MOST_FIRST_CELLS": 3000},
+        masses: {"_FIRST_STEP": 0.047, "_MOST_PERIODS": 256, "_SHARPENING_WORK": 5e8},
+        cohort: {"_FIRST_WORK": 2e5, "_MOST_FIRST_CELLS": 750, "_FIRST_SHAPE_WORK": 2e6},
     }
     with ExitStack() as stack:
         for module, constants in changes.items():

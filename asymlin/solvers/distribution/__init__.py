@@ -1,25 +1,38 @@
 """Where a solved policy takes a population: its reach, its distribution and simulated panels."""
 
-from .balance import UnsettledError
-from .census import SHAPE_LENIENCY, TOP_SHARES, Estimate, Misses
-from .chain import starting_cash, state_shares, usual_income
-from .cohort import Age, Cohort
+from .census import (
+    SHAPE_LENIENCY,
+    TOP_SHARES,
+    Census,
+    Estimate,
+    Group,
+    Misses,
+    Trials,
+    UnsettledError,
+)
+from .cohort import Cohort
+from .flow import Arrivals
 from .grid import NEGLIGIBLE
-from .long_run import LongRun, settings
+from .levels import MOST_AGES_IN_LEVELS, IncomeTotals, InLevels
 from .marginal import BEYOND_FLOATS, Marginal
-from .moves import Policy
+from .policy import Policy
+from .search import accurate_census, mean_assets_under, policy_tolerance
 from .simulation import Panel, simulate
-from .stationary import Setting
-from .tail import MeasuredTail, measure_exponent
+from .stationary import LongRun, MeasuredTail, Setting, measure_exponent, settings
 
 __all__ = [
     "BEYOND_FLOATS",
+    "MOST_AGES_IN_LEVELS",
     "NEGLIGIBLE",
     "SHAPE_LENIENCY",
     "TOP_SHARES",
-    "Age",
+    "Arrivals",
+    "Census",
     "Cohort",
     "Estimate",
+    "Group",
+    "InLevels",
+    "IncomeTotals",
     "LongRun",
     "Marginal",
     "MeasuredTail",
@@ -27,11 +40,12 @@ __all__ = [
     "Panel",
     "Policy",
     "Setting",
+    "Trials",
     "UnsettledError",
+    "accurate_census",
+    "mean_assets_under",
     "measure_exponent",
+    "policy_tolerance",
     "settings",
     "simulate",
-    "starting_cash",
-    "state_shares",
-    "usual_income",
 ]

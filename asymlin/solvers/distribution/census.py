@@ -4,17 +4,21 @@ Means are smooth in savings, and a coarse grid gives them. The rest jumps at kin
 needs a fine grid, which is only made if someone asks.
 """
 
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple, TypeVar
+from functools import cached_property
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...utilities.arrays import Array
-from .grid import Grid
+from ...models import SavingsProblem
+from ...models.theory import usual_income
+from ...utilities.arrays import Array, Mask
+from ..solution import Solution, typical_income
+from .flow import Arrivals
 from .marginal import Marginal
-from .reach import Reach
 
 # Relative to the tolerance for means, that for shares, the Gini and the MPC.
 SHAPE_LENIENCY = 10
@@ -25,40 +29,78 @@ _CAUTION_FOR_MEANS = (1, 0.25)
 _CAUTION_FOR_SHAPE = (2, 0.75)
 _MOST_CAUTION = 4
 _ROUNDING = 1e-10
+# The edge of the constraint is moved by these numbers of the coarsest grid's cells.
+_NEARBY_CELLS = np.linspace(-1.5, 1.5, 13)
 
-Count = TypeVar("Count")
+Count = TypeVar("Count", covariant=True)
+Other = TypeVar("Other")
+
+
+class UnsettledError(ArithmeticError):
+    """The numerical method found no answer. The message says why."""
+
+
+def income_scale(problem: SavingsProblem) -> float:
+    """The unit in which grids of savings are laid."""
+    return min(usual_income(problem), typical_income(problem))
 
 
 @dataclass(frozen=True, eq=False)
 class Means:
-    """By state: its share of households, and means among them, which are nan if it has none."""
+    """By state: its share of households, and the means among them if it has any."""
 
     shares: Array
     assets: Array
     consumption: Array
 
+    @staticmethod
+    def pooled(parts: Sequence["Means"], weights: Array | None = None) -> "Means":
+        figures = [(each.shares, each.assets, each.consumption) for each in parts]
+        return Means(*_pooled(np.array(figures), weights))
+
     def of(self, state: int | None) -> Array:
-        return _averaged(np.stack([self.assets, self.consumption]), self.shares, state)
+        return _averaged(np.array([self.assets, self.consumption]), self.shares, state)
+
+
+class Holdings(Protocol):
+    def marginals(self, state: int | None) -> Iterable[tuple[float, Marginal]]:
+        """Those in one state or in all, as parts with their shares of these households."""
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """By state, as `Means`. `marginal_in` makes a state's distribution of assets."""
+    """By state, as `Means`; the `holdings` with their weights; and how all these came about."""
 
     shares: Array
     mpc: Array
     constrained: Array
-    marginal_in: Callable[[int], Marginal]
+    holdings: Sequence[tuple[float, Holdings]]
+    arrivals: Sequence[Arrivals] = ()
     _made: dict[int | None, Marginal] = field(default_factory=dict)
 
+    @staticmethod
+    def pooled(parts: Sequence["Shape"], weights: Array | None = None) -> "Shape":
+        figures = np.array([(each.shares, each.mpc, each.constrained) for each in parts])
+        pairs = list(zip(np.ones(len(parts)) if weights is None else weights, parts, strict=True))
+        return Shape(
+            *_pooled(figures, weights),
+            [(weight * own, held) for weight, part in pairs for own, held in part.holdings],
+            [each.scaled(weight) for weight, part in pairs for each in part.arrivals],
+        )
+
     def of(self, state: int | None) -> Array:
-        return np.clip(_averaged(np.stack([self.mpc, self.constrained]), self.shares, state), 0, 1)
+        return np.clip(_averaged(np.array([self.mpc, self.constrained]), self.shares, state), 0, 1)
 
     def marginal(self, state: int | None = None) -> Marginal:
         if state not in self._made:
-            states = np.flatnonzero(self.shares) if state is None else np.array([state])
-            parts = [self.marginal_in(each) for each in states.tolist()]
-            self._made[state] = Marginal.mixed(parts, self.shares[states])
+            parts = [
+                (weight * share, marginal)
+                for weight, held in self.holdings
+                for share, marginal in held.marginals(state)
+                if weight * share > 0
+            ]
+            shares, marginals = zip(*parts, strict=True)
+            self._made[state] = Marginal.mixed(marginals, np.array(shares))
         return self._made[state]
 
     @np.errstate(all="ignore")
@@ -69,48 +111,18 @@ class Shape:
         return np.array(held) / marginal.mean
 
 
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """Makes a state's marginal from the `mass` on the lowest nodes of a grid."""
-
-    grid: Grid
-    mass: Array
-    constrained: Array
-    limit: Array
-    reach: Reach
-    beyond: Array | None = None
-    exponent: float = 1.0
-
-    def __call__(self, state: int) -> Marginal:
-        nodes, mass = self.grid.nodes, self.mass[state]
-        edges = np.concatenate([nodes[:1], nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
-        edges = np.clip(edges[: len(mass) + 2], self.reach.least[state], self.reach.most[state])
-        at_limit = max(self.constrained[state], 0) if nodes[0] == 0 else 0
-        rest = mass.copy()
-        # The constrained are counted more finely than the first nodes can show.
-        rest[:3] -= np.diff(np.minimum(np.cumsum(mass[:3]), at_limit), prepend=0)
-        at_limit = mass[:3].sum() - rest[:3].sum()
-        beyond = 0 if self.beyond is None or not self.exponent > 0 else self.beyond[state]
-        return Marginal.of_cells(
-            edges - self.limit[state], np.append(at_limit, rest), beyond, self.exponent
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Atoms:
-    """Makes a state's marginal from the `mass` at exactly these savings."""
-
-    points: Array
-    mass: Array
-    limit: Array
-
-    def __call__(self, state: int) -> Marginal:
-        return Marginal.of_atoms(self.points - self.limit[state], self.mass[state])
+def _pooled(figures: Array, weights: Array | None) -> tuple[Array, Array, Array]:
+    """From [part, 3, state]: the shares, which come first, and the two means."""
+    shares = figures[:, :1] * (1 if weights is None else weights[:, None, None])
+    total = shares.sum(axis=0)
+    parts = np.where(shares > 0, figures[:, 1:], 0) * (shares / np.where(total > 0, total, 1))
+    first, second = parts.sum(axis=0)
+    return total[0], first, second
 
 
 def _averaged(values: Array, shares: Array, state: int | None) -> Array:
     if state is not None:
-        return values[:, state]
+        return values[:, state] if shares[state] else np.full(len(values), np.nan)
     if not shares.any():
         return np.full(len(values), np.nan)
     return values[:, shares > 0] @ shares[shares > 0] / shares.sum()
@@ -145,19 +157,26 @@ class Trials(Generic[Count]):
     def best(self) -> Count:
         return self.by_grid[0]
 
+    def map(self, function: Callable[[Count], Other]) -> "Trials[Other]":
+        distinct = {id(count): count for count in (*self.by_grid, *self.by_policy)}
+        values = {key: function(count) for key, count in distinct.items()}
+        by_grid = [values[id(count)] for count in self.by_grid]
+        return Trials(by_grid, [values[id(count)] for count in self.by_policy])
+
     @np.errstate(all="ignore")
-    def estimate(self, statistic: Callable[[Count], ArrayLike]) -> Estimate:
-        counts = {id(count): count for count in (*self.by_grid, *self.by_policy)}
-        values = {key: np.asarray(statistic(count), dtype=float) for key, count in counts.items()}
-        fine, middle, coarse = (values[id(count)] for count in self.by_grid)
-        plain, shaken = (values[id(count)] for count in self.by_policy)
+    def estimate(
+        self, statistic: Callable[[Count], ArrayLike], is_smooth: bool = False
+    ) -> Estimate:
+        """A statistic and its errors. It `is_smooth` if it is the mean of a continuous function."""
+        values = self.map(lambda count: np.asarray(statistic(count), dtype=float))
+        (fine, middle, coarse), (plain, perturbed) = values.by_grid, values.by_policy
         # Two grids may agree by chance, so the step before counts too.
-        last, earlier = _CAUTION_FOR_MEANS if isinstance(self.best, Means) else _CAUTION_FOR_SHAPE
+        last, earlier = _CAUTION_FOR_MEANS if is_smooth else _CAUTION_FOR_SHAPE
         change, change_before = np.abs(fine - middle), np.abs(middle - coarse)
         # Changes that do not shrink mean that more is to come.
         last = np.fmax(last, np.minimum(3 * change / change_before, _MOST_CAUTION))
         gap = np.maximum(last * change, earlier * change_before)
-        errors = (gap + _ROUNDING * np.abs(fine), np.abs(shaken - plain))
+        errors = (gap + _ROUNDING * np.abs(fine), np.abs(perturbed - plain))
         return Estimate(fine, *(np.where(np.isnan(error), np.inf, error) for error in errors))
 
 
@@ -173,27 +192,132 @@ class Misses(NamedTuple):
         return self.grid > max(1 - self.policy, 0.3)
 
 
-def mean_misses(trials: Trials[Means], tol: float, income: float, exist: ArrayLike) -> Misses:
-    """For those of mean assets and consumption that `exist`."""
-    found = trials.estimate(lambda means: means.of(None)[np.asarray(exist)])
-    return _misses(found, tol * np.maximum(np.abs(found.value), income))
+class Tally(Protocol):
+    """The population on one grid under one policy: at one age, or all of it if `age` is None."""
+
+    def means(self, age: int | None) -> Means: ...
+
+    def shape(self, age: int | None) -> Shape: ...
 
 
-def shape_misses(
-    trials: Trials[Shape], tol: float, income: float, mean_assets: Estimate | None
-) -> Misses:
-    """For the MPC and the share at the limit; with positive `mean_assets`, also for inequality."""
-    if mean_assets is None or not mean_assets.is_positive:
-        return _misses(trials.estimate(lambda shape: shape.of(None)), SHAPE_LENIENCY * tol)
-    found = trials.estimate(lambda shape: np.append(shape.of(None), shape.inequality()))
-    allowed = SHAPE_LENIENCY * tol * np.maximum(np.abs(found.value), 1)
-    if trials.best.marginal().assets[0] < 0:
-        # Debts may all but cancel the mean, and shares of it are no more accurate than it is.
-        allowed[2:] += np.abs(found.value[2:]) * tol * income / mean_assets.value
-    return _misses(found, allowed)
+class Census(ABC):
+    """A population under the policy of `solution`, counted to the tolerance `tol`.
+
+    `runs` give the means. `exist` says, as [state, 2], whether assets and consumption have a mean.
+    """
+
+    runs: Trials[Tally]
+    leniency = 1  # on top of SHAPE_LENIENCY
+
+    def __init__(self, solution: Solution, tol: float) -> None:
+        self.solution, self.tol = solution, tol
+        self.exist: Mask = np.ones((solution.problem.n_states, 2), dtype=bool)
+        self._income = usual_income(solution.problem)
+
+    @property
+    @abstractmethod
+    def policy_miss(self) -> float:
+        """The policy's part of `mean_miss`, which is known before any grid is refined."""
+
+    @abstractmethod
+    def refine(self) -> None:
+        """Make the grids fine enough for the means. A better policy may be needed first."""
+
+    @property
+    @abstractmethod
+    def sharpest(self) -> tuple[Trials[Tally], Misses]:
+        """The runs that give the shapes, and their errors."""
+
+    @property
+    def mean_miss(self) -> Misses:
+        return self.mean_misses(self.runs, None)
+
+    def exists_in(self, state: int | None) -> Mask:
+        return np.asarray(self.exist.all(axis=0)) if state is None else self.exist[state]
+
+    def arrivals(self, age: int | None = None) -> Trials[Sequence[Arrivals]]:
+        """Everyone, or those of one age, as a period begins."""
+        return self.sharpest[0].map(lambda run: run.shape(age).arrivals)
+
+    def mean_misses(self, runs: Trials[Tally], age: int | None) -> Misses:
+        exist = self.exists_in(None)
+        return self.missed(runs.estimate(lambda run: run.means(age).of(None)[exist], True))
+
+    def missed(self, means: Estimate) -> Misses:
+        return _misses(means, self.tol * np.maximum(np.abs(means.value), self._income))
+
+    def shape_misses(self, runs: Trials[Tally], age: int | None) -> Misses:
+        """For the MPC and the share at the limit, and for inequality if the mean is positive."""
+        group = Group(self, age, runs)
+        found, assets = group.behaviour(None), group.means(None)
+        allowed = np.full(2, tol := self.leniency * SHAPE_LENIENCY * self.tol)
+        if assets.is_positive:
+            inequality = group.shapes.estimate(Shape.inequality)
+            more = tol * np.maximum(np.abs(inequality.value), 1)
+            if group.shapes.best.marginal().assets[0] < 0:
+                # Debts may all but cancel the mean, and shares of it are no more accurate than it.
+                more += np.abs(inequality.value) * self.tol * self._income / assets.value[0]
+            found, allowed = Estimate(*np.hstack([found, inequality])), np.append(allowed, more)
+        return _misses(found, allowed)
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Those of one `age` in a census, or everyone. Methods take a state, or None for all."""
+
+    census: Census
+    age: int | None = None
+    _shape_runs: Trials[Tally] | None = None
+
+    @cached_property
+    def best(self) -> Means:
+        return self.census.runs.best.means(self.age)
+
+    @cached_property
+    def shapes(self) -> Trials[Shape]:
+        return (self._shape_runs or self.census.sharpest[0]).map(lambda run: run.shape(self.age))
+
+    def best_means(self, state: int | None) -> Array:
+        """Assets and consumption, or NaN. Unlike `means`, it does not measure the errors."""
+        return np.where(self.census.exists_in(state), self.best.of(state), np.nan)
+
+    def means(self, state: int | None) -> Estimate:
+        found = self.census.runs.estimate(lambda run: run.means(self.age).of(state), True)
+        return found._replace(value=self.best_means(state))
+
+    def behaviour(self, state: int | None) -> Estimate:
+        """The mean MPC and the share at the limit."""
+        found, shares = self.shapes.estimate(lambda shape: shape.of(state)), self.shapes.best.shares
+        with np.errstate(invalid="ignore", divide="ignore"):
+            edge = self._edge.sum(axis=1) if state is None else self._edge[:, state] / shares[state]
+        # An atom on the wrong side of the edge has the wrong MPC too.
+        errors = np.fmax(found[1:], edge[:, None] * [1 - found.value[0], 1])
+        return Estimate(found.value, *errors)
+
+    @cached_property
+    def _edge(self) -> Array:
+        """The mass that the grid, or the policy, may put on the wrong side of the constraint.
+
+        A grid smears an atom, and at one point all grids may agree by chance. So they are compared
+        with the constraint's edge moved to points nearby. The result is [2, state].
+        """
+        doubts = np.zeros((2, len(self.best.shares)))
+        for trio in zip(*(shape.arrivals for shape in self.shapes.by_grid), strict=True):
+            fine, coarse = trio[0], trio[-1]
+            if not coarse.are_atoms:
+                points = coarse.flow.points
+                shifts = np.interp(coarse.thresholds, points[1:], np.diff(points))[:, None]
+                nearby = [each.constrained(shifts * _NEARBY_CELLS) for each in trio]
+                doubts[0] += Trials(nearby, nearby[:1] * 2).estimate(np.asarray).grid_error.max(1)
+            outcomes = fine.flow.outcomes
+            wealth = np.nan_to_num(fine.policy.spends_all_up_to[fine.states], posinf=0)
+            slack = fine.policy.error * wealth / np.where(outcomes.R > 0, outcomes.R, np.inf)
+            moved = fine.constrained(slack[:, None] * [0, -1, 1])
+            doubts[1] += np.abs(moved - moved[:, :1]).max(axis=1)
+        return doubts
 
 
 @np.errstate(all="ignore")
-def _misses(found: Estimate, allowed: Array | float) -> Misses:
+def _misses(found: Estimate, allowed: Array) -> Misses:
     ratios = np.nan_to_num(np.stack(found[1:]) / allowed, nan=np.inf, posinf=np.inf)
-    return Misses(*ratios.max(axis=1, initial=0).tolist())
+    return Misses(*ratios.reshape(2, -1).max(axis=1, initial=0).tolist())

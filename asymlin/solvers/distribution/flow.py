@@ -1,19 +1,24 @@
-"""One period for everyone who holds given savings: where they land, and what they do on the way."""
+"""One period for everyone who holds given savings: where they land, and what they do on the way.
+
+Savings s become wealth a = R s + Y, and then the new savings a - c(a, ẑ).
+"""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ...utilities.arrays import Array, Indices
-from .moves import Moves, Policy
+from .grid import ExactPoints, LogGrid
+from .outcomes import OutcomeList
+from .policy import Policy
 
 Lottery: TypeAlias = Callable[[Array], tuple[Indices, Array]]
 Sparse: TypeAlias = Any
 
-_BATCH = 200_000  # pairs of a move and a point that are held at once
+_BATCH = 200_000  # pairs of an outcome and a point that are held at once
 _MOST_KEPT = 3_000_000  # beyond this many, consumption is computed again and not stored
 # Over a shorter stretch of wealth, relatively, a difference of consumption is mostly rounding.
 _SHORTEST_CHORD = 1e-7
@@ -26,86 +31,156 @@ class Flow:
     Masses are [state, point]. Totals are [next state, point left], so that a tail can be summed.
     """
 
-    moves: Moves
+    outcomes: OutcomeList
     policy: Policy
     points: Array
     are_atoms: bool = False
 
-    @property
-    def size(self) -> int:
-        return len(self.moves.R) * len(self.points)
-
     def savings(self) -> Array:
-        """[move, point]."""
-        return np.concatenate([wealth - spent for _, wealth, spent in self._batches()])
+        """[outcome, point]."""
+        parts = [wealth - spent for _, wealth, spent in self._batches()]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
-    def transport(self, lottery: Lottery, nodes: int) -> Sparse:
-        """The matrix that takes `mixing @ mass`, flattened, to the next masses on `nodes`."""
+    def moved(self, mass: Array, grid: LogGrid | ExactPoints) -> tuple[Array, Array]:
+        """The next masses on `grid`, and the total consumption in each next state."""
+        mixed, count = self.outcomes.mixing @ mass, len(mass)
+        later, consumption = np.zeros((count, len(grid.nodes))), np.zeros(count)
+        for outcomes, wealth, spent in self._batches():
+            arriving = outcomes.chance[:, None] * mixed[outcomes.source]
+            later += grid.gathered(wealth - spent, arriving, outcomes.target, count)
+            consumption += np.bincount(outcomes.target, np.vecdot(arriving, spent), count)
+        return later, consumption
+
+    def transport(self, lottery: Lottery, nodes: int, growths: Array | None = None) -> Sparse:
+        """The matrix that takes `mixing @ mass`, flattened, to the next masses on `nodes`.
+
+        Given the distinct `growths` of permanent income, it has a block of rows for each.
+        """
         from scipy import sparse  # slow to import, and few commands need it
 
-        states, size = len(self.moves.states), len(self.points)
+        (sources, states), size = self.outcomes.mixing.shape, len(self.points)
+        shape = (1 if growths is None else len(growths)) * states * nodes, sources * size
         total = None
-        for moves, wealth, spent in self._batches():
+        for outcomes, wealth, spent in self._batches():
             first, weights = lottery(wealth - spent)
-            weights *= moves.chance[:, None]
-            first += nodes * moves.target[:, None]
+            weights *= outcomes.chance[:, None]
+            block = 0 if growths is None else np.searchsorted(growths, outcomes.growth)
+            first += nodes * (states * block + outcomes.target)[:, None]
             rows = first.astype(np.int32) + np.arange(len(weights), dtype=np.int32)[:, None, None]
-            columns = (size * moves.source[:, None] + np.arange(size)).astype(np.int32)
+            columns = (size * outcomes.source[:, None] + np.arange(size)).astype(np.int32)
             places = (rows.ravel(), np.tile(columns.ravel(), len(weights)))
-            part = sparse.coo_array((weights.ravel(), places), (states * nodes, states * size))
+            part = sparse.coo_array((weights.ravel(), places), shape)
             total = part if total is None else total + part
         return total
 
     def consumption(self, mass: Array) -> Array:
-        return self._totals(mass, lambda moves, wealth, spent: spent)
+        return self._totals(mass, lambda outcomes, wealth, spent: spent)
 
     def mpc(self, mass: Array) -> Array:
         return self._totals(mass, self._mpc)
 
-    def constrained(self, mass: Array) -> Array:
-        return self._totals(mass, self._constrained)
+    def lost(self, mass: Array) -> Array:
+        """The savings that fall outside the range of the points."""
 
-    def _mpc(self, moves: Moves, wealth: Array, spent: Array) -> Array:
+        def outside(outcomes: OutcomeList, wealth: Array, spent: Array) -> Array:
+            savings = wealth - spent
+            return np.abs(savings - np.clip(savings, self.points[0], self.points[-1]))
+
+        return self._totals(mass, outside)
+
+    def _mpc(self, outcomes: OutcomeList, wealth: Array, spent: Array) -> Array:
         """The MPC jumps at kinks, so over a cell it is the slope of a chord."""
         run, rise = np.zeros(wealth.shape), np.zeros(wealth.shape)
         if not self.are_atoms:
             run[:, 1:-1] = wealth[:, 2:] - wealth[:, :-2]
             rise[:, 1:-1] = spent[:, 2:] - spent[:, :-2]
         rows, _ = short = np.nonzero(run <= _SHORTEST_CHORD * wealth)
-        run[short], rise[short] = 1, self.policy.mpc_each(wealth[short], moves.arrivals[rows])
+        run[short], rise[short] = 1, self.policy.mpc_each(wealth[short], outcomes.next_states[rows])
         return rise / run
 
-    def _constrained(self, moves: Moves, wealth: Array, spent: Array) -> Array:
-        """The part of each cell that lands where all wealth is consumed."""
-        room = self.policy.spends_all_up_to[moves.arrivals, None] - wealth
-        part = (room >= 0).astype(float)
-        if not self.are_atoms:
-            half = np.diff(wealth) / 2
-            below, width = half[:, :-1], half[:, :-1] + half[:, 1:]
-            inside = np.clip(room[:, 1:-1] + below, 0, width)
-            np.divide(inside, width, out=part[:, 1:-1], where=width > 0)
-        return part
-
-    def _totals(self, mass: Array, value: Callable[[Moves, Array, Array], Array]) -> Array:
-        mixed, totals = self.moves.mixing @ mass, np.zeros(mass.shape)
-        for moves, wealth, spent in self._batches():
-            terms = value(moves, wealth, spent) * mixed[moves.source]
-            terms *= moves.chance[:, None]
-            firsts = np.flatnonzero(np.diff(moves.target, prepend=-1))
-            totals[moves.target[firsts]] += np.add.reduceat(terms, firsts)
+    def _totals(self, mass: Array, value: Callable[[OutcomeList, Array, Array], Array]) -> Array:
+        mixed, totals = self.outcomes.mixing @ mass, np.zeros(mass.shape)
+        for outcomes, wealth, spent in self._batches():
+            terms = value(outcomes, wealth, spent) * mixed[outcomes.source]
+            terms *= outcomes.chance[:, None]
+            firsts = np.flatnonzero(np.diff(outcomes.target, prepend=-1))
+            totals[outcomes.target[firsts]] += np.add.reduceat(terms, firsts)
         return totals
 
-    def _batches(self) -> Iterator[tuple[Moves, Array, Array]]:
-        return iter(self._kept) if self.size <= _MOST_KEPT else self._computed()
+    def _batches(self) -> Iterator[tuple[OutcomeList, Array, Array]]:
+        is_small = len(self.outcomes.R) * len(self.points) <= _MOST_KEPT
+        return iter(self._kept) if is_small else self._computed()
 
     @cached_property
-    def _kept(self) -> list[tuple[Moves, Array, Array]]:
+    def _kept(self) -> list[tuple[OutcomeList, Array, Array]]:
         return list(self._computed())
 
-    def _computed(self) -> Iterator[tuple[Moves, Array, Array]]:
-        """Some of the moves, with wealth and consumption as [move, point]."""
-        count, rows = len(self.moves.R), max(_BATCH // len(self.points), 1)
+    def _computed(self) -> Iterator[tuple[OutcomeList, Array, Array]]:
+        """Some of the outcomes, with wealth and consumption as [outcome, point]."""
+        count, rows = len(self.outcomes.R), max(_BATCH // len(self.points), 1)
         for first in range(0, count, rows):
-            moves = self.moves[np.arange(first, min(first + rows, count))]
-            wealth = moves.R[:, None] * self.points + moves.Y[:, None]
-            yield moves, wealth, self.policy.consume_each(wealth, moves.arrivals)
+            outcomes = self.outcomes if count <= rows else self.outcomes[first : first + rows]
+            wealth = outcomes.next_wealth(self.points)
+            yield outcomes, wealth, self.policy.consume_each(wealth, outcomes.next_states)
+
+
+@dataclass(frozen=True, eq=False)
+class Arrivals:
+    """Households as a period begins at this `age` of the policy, before they consume.
+
+    They come by the `flow` from the masses `before`. Their `states` are by outcome, and their
+    reduced `wealth` and `mass` are [outcome, point].
+    """
+
+    age: int
+    flow: Flow
+    before: Array
+
+    @property
+    def policy(self) -> Policy:
+        return self.flow.policy
+
+    @property
+    def are_atoms(self) -> bool:
+        return self.flow.are_atoms
+
+    @property
+    def states(self) -> Indices:
+        return self.flow.outcomes.next_states
+
+    @property
+    def wealth(self) -> Array:
+        return self.flow.outcomes.next_wealth(self.flow.points)
+
+    @property
+    def mass(self) -> Array:
+        outcomes = self.flow.outcomes
+        return outcomes.chance[:, None] * (outcomes.mixing @ self.before)[outcomes.source]
+
+    def scaled(self, factor: float) -> "Arrivals":
+        return replace(self, before=factor * self.before)
+
+    @cached_property
+    def thresholds(self) -> Array:
+        """By outcome, the largest savings after which all wealth is consumed."""
+        outcomes = self.flow.outcomes
+        savings = outcomes.savings_for(self.policy.spends_all_up_to[outcomes.next_states], ...)
+        return np.where(np.isnan(savings), np.inf, savings)
+
+    def constrained(self, shifts: Array | float = 0) -> Array:
+        """The mass that saves nothing, as [next state, k], with thresholds moved by `shifts`.
+
+        The shifts are [outcome, k].
+        """
+        outcomes, points = self.flow.outcomes, self.flow.points
+        savings, size = self.thresholds[:, None] + shifts, len(points)
+        position = np.searchsorted(points, savings, "right").astype(float)
+        if not self.are_atoms:
+            within = np.interp(savings, (points[1:] + points[:-1]) / 2, np.arange(1.0, size))
+            position = np.where((position > 0) & (position < size), within, position)
+        mixed, node = outcomes.mixing @ self.before, np.minimum(position.astype(np.intp), size - 1)
+        place = outcomes.source[:, None], node
+        below = mixed.cumsum(axis=1)[place] - (node + 1 - position) * mixed[place]
+        totals = np.zeros((self.policy.solution.problem.n_states, savings.shape[1]))
+        np.add.at(totals, outcomes.next_states, outcomes.chance[:, None] * below)
+        return totals

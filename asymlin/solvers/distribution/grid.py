@@ -1,4 +1,8 @@
-"""Grids of savings, and how households who land between two nodes are shared among them."""
+"""Grids of savings, and how households who land between two nodes are shared among them.
+
+A lottery (Young 2010) sends savings s to the nodes x with weights w(s) such that Σ w(s) xᵏ = sᵏ:
+for k = 0, 1 with two nodes, and for k = 0 to 3 with four.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,7 +18,7 @@ NEGLIGIBLE = 1e-10  # the share of households, and of assets, that a grid may le
 
 
 @dataclass(frozen=True)
-class Grid:
+class LogGrid:
     """Savings s from `low`, evenly spaced in log(1 + (s - low) / unit) from 0 to `span`."""
 
     low: float
@@ -23,15 +27,20 @@ class Grid:
     cells: int
 
     @staticmethod
-    def between(low: float, high: float, income: float, cells: int = 1) -> "Grid":
+    def between(low: float, high: float, income: float, cells: int = 1) -> "LogGrid":
         unit = _EVEN_SHARE * min(income + low, high - low)
-        return Grid(low, unit, math.log1p((high - low) / unit), cells)
+        return LogGrid(low, unit, math.log1p((high - low) / unit), cells)
 
-    def with_step(self, step: float, fewest: int) -> "Grid":
+    def with_step(self, step: float, fewest: int) -> "LogGrid":
         return replace(self, cells=max(math.ceil(self.span / step), fewest))
 
-    def refined(self, factor: int) -> "Grid":
+    def refined(self, factor: int) -> "LogGrid":
         return replace(self, cells=self.cells * factor)
+
+    def suits(self, low: float, high: float, least_used: float) -> bool:
+        """Whether it covers these savings, and they cover this share of its range."""
+        top = self.low + self.unit * math.expm1(self.span)
+        return self.low <= low and high <= top and high - low > least_used * (top - self.low)
 
     @property
     def step(self) -> float:
@@ -53,31 +62,85 @@ class Grid:
         In the end cells, where a one-sided rule would be unstable, it is the plain lottery.
         """
         cell, along = self._located(savings)
-        places = np.expm1(self.step * np.arange(-1, 3)) / math.expm1(self.step)
-        a, b, c, d = (along - place for place in places)
-        weights = np.stack([b * (c * d), a * (c * d), (a * b) * d, (a * b) * c])
-        gaps = places[:, None] - places + np.eye(4)
-        weights /= gaps.prod(axis=1).reshape(4, *[1] * along.ndim)
+        square = along * along
+        powers = np.stack([np.ones(along.shape), along, square, square * along])
+        weights = (self._cubics @ powers.reshape(4, -1)).reshape(powers.shape)
         for end, offset in ((cell == 0, 0), (cell == self.cells - 1, 2)):
             weights[:, end] = 0
             weights[offset, end], weights[offset + 1, end] = 1 - along[end], along[end]
         return np.clip(cell - 1, 0, self.cells - 3), weights
 
+    def gathered(self, savings: Array, mass: Array, rows: Indices, count: int) -> Array:
+        """The masses [row, node] after a cubic lottery, for savings in `count` rows.
+
+        It sums four moments in each cell first, which is much faster than four weights for each.
+        """
+        cell, along = self._located(savings)
+        cell += self.cells * rows[:, None]
+        places, along, term = cell.ravel(), along.ravel(), mass.ravel()
+        moments = np.empty((4, count * self.cells))
+        for power in range(4):
+            term = term * along if power else term
+            moments[power] = np.bincount(places, term, moments.shape[1])
+        parts = (self._cubics @ moments).reshape(4, count, self.cells)
+        ends = np.s_[:, :: self.cells - 1]
+        total, upper = moments[:2].reshape(2, count, self.cells)
+        parts[0][ends] = parts[3][ends] = 0
+        parts[1][ends], parts[2][ends] = total[ends] - upper[ends], upper[ends]
+        padded = np.zeros((count, self.cells + 3))
+        for offset in range(4):
+            padded[:, offset : offset + self.cells] += parts[offset]
+        return padded[:, 1:-1]
+
+    @cached_property
+    def _cubics(self) -> Array:
+        """Lagrange's polynomials of four nodes, as [node, power of the way along the cell]."""
+        a, d = -math.exp(-self.step), 1 + math.exp(self.step)
+        rows = [
+            [each / (a * (a - 1) * (a - d)) for each in (0, d, -1 - d, 1)],
+            [each / (-a * d) for each in (-a * d, a + d + a * d, -1 - a - d, 1)],
+            [each / ((1 - a) * (1 - d)) for each in (0, a * d, -a - d, 1)],
+            [each / ((d - a) * d * (d - 1)) for each in (0, a, -1 - a, 1)],
+        ]
+        return np.array(rows)
+
     def _located(self, savings: Array) -> tuple[Indices, Array]:
         """The cell, and how far along it. Savings off the grid go to its ends."""
         nodes = self.nodes
-        savings = np.clip(savings, nodes[0], nodes[-1])
-        position = np.log1p((savings - self.low) / self.unit) / self.step
-        cell = np.minimum(position.astype(np.intp), self.cells - 1)
-        return cell, (savings - nodes.take(cell)) / np.diff(nodes).take(cell)
+        savings = np.minimum(np.maximum(savings, nodes[0]), nodes[-1])
+        position = np.log((savings - self.low) / self.unit + 1)
+        position *= 1 / self.step
+        cell = position.astype(np.intp)
+        np.minimum(cell, self.cells - 1, out=cell)
+        savings -= nodes.take(cell)
+        savings /= (nodes[1:] - nodes[:-1]).take(cell)
+        return cell, savings
 
 
-def occupied(points: Array, mass: Array, income: float) -> tuple[int, int]:
+@dataclass(frozen=True, eq=False)
+class ExactPoints:
+    """In place of a grid, the few savings that anyone has. Every lottery is then a sure thing."""
+
+    nodes: Array
+
+    def cubic_lottery(self, savings: Array) -> tuple[Indices, Array]:
+        middles = (self.nodes[1:] + self.nodes[:-1]) / 2
+        return np.searchsorted(middles, savings), np.ones((1, *savings.shape))
+
+    def gathered(self, savings: Array, mass: Array, rows: Indices, count: int) -> Array:
+        size = len(self.nodes)
+        places = self.cubic_lottery(savings)[0] + size * rows[:, None]
+        return np.bincount(places.ravel(), mass.ravel(), count * size).reshape(count, size)
+
+
+def occupied(
+    points: Array, mass: Array, income: float, negligible: float = NEGLIGIBLE
+) -> tuple[int, int]:
     """The first and the last point that matter."""
     households = np.abs(mass).sum(axis=0)
-    assets = np.cumsum((households * (points + income))[::-1])
-    first = np.count_nonzero(np.cumsum(households) < NEGLIGIBLE)
-    return int(first), int(np.count_nonzero(assets > NEGLIGIBLE * assets[-1])) - 1
+    assets = (households * (points + income))[::-1].cumsum()
+    first = households.cumsum().searchsorted(negligible)
+    return int(first), len(points) - 1 - int(assets.searchsorted(negligible * assets[-1], "right"))
 
 
 def subdivided(mass: Array, factor: int) -> Array:

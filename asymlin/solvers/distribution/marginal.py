@@ -1,4 +1,8 @@
-"""The distribution of assets in one group of households, and its statistics."""
+"""The distribution of assets x in one group of households, and its statistics.
+
+With S(v) the share who hold more than v, the mean of max(x - v, 0) is the integral of S above v,
+and the Gini is the integral of S (1 - S) divided by the mean.
+"""
 
 import math
 from collections.abc import Sequence
@@ -15,6 +19,7 @@ BEYOND_FLOATS = 1e300
 # A Pareto tail is drawn in these steps of log assets, until this share of it is left.
 _TAIL_STEP = 0.01
 _TAIL_END = 1e-10
+_MOST_MERGED = 8
 _UNNOTICED = 1e-9  # a change in the CDF, and relatively in the mean
 
 
@@ -53,6 +58,11 @@ class Marginal:
     def mixed(parts: Sequence["Marginal"], shares: Array) -> "Marginal":
         if len(parts) == 1:
             return parts[0]
+        if len(parts) > _MOST_MERGED:
+            # Merging in rounds takes n log n steps, where all at once would take n².
+            groups = np.array_split(np.arange(len(parts)), min(len(parts) // 2, _MOST_MERGED))
+            parts = [Marginal.mixed([parts[k] for k in each], shares[each]) for each in groups]
+            shares = np.array([shares[each].sum() for each in groups])
         assets = np.unique(np.concatenate([part.assets for part in parts]))
         sides = np.zeros((len(assets), 2))
         for part, share in zip(parts, shares / shares.sum(), strict=True):
@@ -83,8 +93,8 @@ class Marginal:
 
     def excess(self, levels: Array) -> Array:
         corner = np.minimum(np.searchsorted(self.assets, levels), len(self.assets) - 1)
-        heights = self.share_above(levels) + self.above[corner]
-        return self._excess[corner] + np.maximum(self.assets[corner] - levels, 0) * heights / 2
+        shares = self.share_above(levels) + self.above[corner]
+        return self._excess[corner] + np.maximum(self.assets[corner] - levels, 0) * shares / 2
 
     @property
     def mean(self) -> float:
@@ -108,8 +118,8 @@ class Marginal:
     def half_mean_difference(self) -> float:
         """The integral of F (1 - F), which is the Gini times the mean."""
         left, right = self.above[:-1], self.above[1:]
-        heights = (left + right) / 2 - (left * left + left * right + right * right) / 3
-        return float(np.diff(self.assets) @ heights)
+        means = (left + right) / 2 - (left * left + left * right + right * right) / 3
+        return float(np.diff(self.assets) @ means)
 
 
 def _falling(edges: Array, above: Array) -> Array:

@@ -16,13 +16,18 @@ def wealth(
     model: Model,
     start: Annotated[
         float | None,
-        Option(metavar="CASH", help="Cash on hand at the start; a cohort's is mean income."),
+        Option(metavar="CASH", help="Cash on hand at the start, in place of the model's own."),
     ] = None,
     age: Annotated[
-        int | None, Option(metavar="T", help="Also describe a cohort at this age in full.")
+        int | None,
+        Option(
+            metavar="T",
+            help="With a finite horizon or a maximum age, give the distribution at this age.",
+        ),
     ] = None,
     tol: Annotated[
-        float, Option(help="The relative error of means. Shares get ten times as much.")
+        float,
+        Option(help="The relative error of means. Other statistics may have ten times this error."),
     ] = 1e-4,
     grid_top: Annotated[
         float | None,
@@ -40,7 +45,7 @@ def wealth(
     explain: Explain = False,
     as_json: Json = False,
 ) -> None:
-    """Compute the distribution of wealth, and check its tail."""
+    """Compute the distribution of wealth, and compare its Pareto tail with the theory."""
     settings = {"start": start, "age": age, "tol": tol, "grid_top": grid_top}
     run(
         _wealth,

@@ -3,11 +3,13 @@
 from ...solvers.distribution import simulate
 from .finding import grid_top_effect, wealth_distribution
 from .grid_top import GridTop
+from .levels import Levels
 from .result import WealthDistribution
 from .statistics import Statistics
 
 __all__ = [
     "GridTop",
+    "Levels",
     "Statistics",
     "WealthDistribution",
     "grid_top_effect",

@@ -1,4 +1,4 @@
-"""`wealth_distribution`: solve as accurately as the distribution needs, and then find it."""
+"""`wealth_distribution`: check the arguments and the theory, solve, and count the population."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,41 +7,41 @@ from typing import TypeAlias
 import numpy as np
 
 from ...models import SavingsProblem
+from ...models.numbers import whole_number
 from ...models.problem import checked_age
-from ...proofs_checks import ProblemReport, Verdict, check_problem
+from ...models.theory import newborns, oldest_age, population_classes
+from ...proofs_checks import ProblemReport, check_problem
+from ...proofs_checks.reports import obstacle_to_solving
 from ...proofs_checks.verdict import fails, unknown
 from ...solvers import NoSolutionError, Solution, solve
 from ...solvers.arguments import above_limit
 from ...solvers.distribution import (
+    Census,
     Cohort,
     LongRun,
+    Policy,
     UnsettledError,
+    accurate_census,
+    policy_tolerance,
     settings,
-    starting_cash,
-    state_shares,
 )
 from ...solvers.mesh import checked_number, checked_tolerance
 from ...utilities.errors import InputError, located, shown
 from ...utilities.progress import task
-from ..reports import existence_notices, obstacle_to_solving, units_notices
 from ..verification import Model, as_problem
 from .grid_top import MEAN_ERROR, GridTop, checked_request
 from .prospects import prospects
 from .result import WealthDistribution
-from .tail_check import TailCheck
 
 Start: TypeAlias = "float | Solution | WealthDistribution | None"
 
-# Relative to the tolerance for means: the policy's at first, and the tightest that is tried.
-_FIRST_POLICY_TOLERANCE = 0.1
-_FIRST_COHORT_TOLERANCE = 0.02
-_TIGHTEST = 1e-4
-_POLICY_TOLERANCES = (1e-9, 1e-2)
-# The policy may take this share of the allowed error; a new solve aims at the second.
-_POLICY_SHARE, _POLICY_AIM = 0.7, 0.45
 _WORST_POLICY = 0.02  # a policy with a larger error says nothing about the long run
 _LOOSEST = 0.1
 _QUICK_TOLERANCE = 0.01
+
+
+class _DivergenceError(ArithmeticError):
+    """Wealth grows without end. The message is a sentence that says why."""
 
 
 def wealth_distribution(
@@ -52,48 +52,60 @@ def wealth_distribution(
     age: int | None = None,
     grid_top: float | None = None,
     mean_error: float = MEAN_ERROR,
+    refine: bool = True,
 ) -> WealthDistribution:
     """The stationary distribution of assets, or with a finite horizon a cohort's at each age.
 
-    `tol` is the error of means, relative to the larger of themselves and mean income; shares, the
-    Gini and the MPC get ten times that. A number as `start` is the cash on hand at the start. The
-    solution or distribution of a similar problem only saves time. `age` picks the age of a cohort
-    that the main figures describe. `grid_top` and `mean_error` add `beyond(...)` to the report.
+    Parameters
+    ----------
+    problem
+        A problem, or the path of a model file. Its `population` says who is born.
+    start
+        A number is the cash on hand at the start, in place of the population's `cash`. The
+        solution or distribution of a similar problem only saves time.
+    tol
+        The error of means, relative to the larger of themselves and mean income. Shares, the Gini
+        and the MPC get ten times that, and twenty times in levels.
+    age
+        The age that the main figures describe, with a finite horizon or a maximum age.
+    grid_top, mean_error
+        Add `beyond(grid_top, mean_error)` to the report.
+    refine
+        If False, keep the grids of `start`, and measure errors only when they are read. That is
+        several times faster, and smooth in the parameters. A start whose grids do not fit is used
+        as with True.
+
+    Returns
+    -------
+    WealthDistribution
+        If there is no distribution, its figures are None and its `conclusion` says why.
+
+    Examples
+    --------
+    >>> import asymlin
+    >>> found = asymlin.wealth_distribution(asymlin.example("aiyagari"))
+    >>> round(found.mean_assets, 3), round(found.gini, 2)
+    (2.769, 0.72)
     """
     problem, tol = as_problem(problem), min(checked_tolerance(tol), _LOOSEST)
+    similar = start._computed if isinstance(start, WealthDistribution) else None
     cash, warm = _checked_start(problem, start)
-    age = None if age is None else checked_age(problem, age)
-    request = None if grid_top is None else checked_request(grid_top, mean_error)
-    with task("Checking the assumptions"):
-        theory = check_problem(problem)
-    blank = _blank(theory, cash, tol, age=age, _request=request)
-    if obstacle := obstacle_to_solving(theory):
-        return replace(blank, _refusal=fails(f"There is no distribution: {obstacle}."))
-    first = _FIRST_POLICY_TOLERANCE if problem.horizon is None else _FIRST_COHORT_TOLERANCE
-    policy_tol = first * tol
-    if isinstance(start, WealthDistribution) and start._computed:
-        policy_tol = min(policy_tol, _needed_tolerance(start._computed))
-    least = max(_TIGHTEST * tol, _POLICY_TOLERANCES[0])
-    found: WealthDistribution | None = None
-    while True:
-        policy_tol = float(np.clip(policy_tol, least, _POLICY_TOLERANCES[1]))
-        try:
-            with task("Solving"):
-                warm = solve(problem, policy_tol, start=warm)
-        except NoSolutionError as error:
-            refusal = unknown(f"Not solved, on numerical evidence only: {error}.")
-            return replace(blank, _refusal=refusal)
-        if found and found.solution and found.solution.error_estimate <= warm.error_estimate:
-            return _refined(found)
-        is_first, found = found is None, _given(warm, theory, blank)
-        # A solve that has stalled often gets further on the other mesh of a tighter tolerance.
-        if not (found._computed and (warm.converged or is_first) and policy_tol > least):
-            return _refined(found)
-        if found._computed.policy_miss <= _POLICY_SHARE:
-            return _refined(found)
-        policy_tol = min(_needed_tolerance(found._computed), 0.7 * policy_tol)
-        if not warm.converged:
-            warm, policy_tol = None, policy_tol / 3
+    blank = WealthDistribution(
+        problem=problem,
+        tol=tol,
+        age=None if age is None else _checked_age(problem, age),
+        _cash=cash,
+        _request=None if grid_top is None else checked_request(grid_top, mean_error),
+    )
+    if not isinstance(refine, bool | np.bool_):
+        raise InputError(f"refine must be True or False, got {shown(refine)}")
+    if oldest_age(problem) is None and problem.population:
+        population_classes(problem)  # refuses cohorts that shrink too fast
+    found = None if refine or warm is None else _on_kept_grids(blank, warm, similar)
+    found = found or _from_scratch(blank, warm, similar)
+    if found.age and found.by_age and found.age >= len(found.by_age):
+        raise InputError(f"age = {found.age}: nobody lives beyond {len(found.by_age) - 1}")
+    return found
 
 
 def grid_top_effect(
@@ -105,15 +117,81 @@ def grid_top_effect(
     """
     problem, request = solution.problem, checked_request(top, mean_error)
     theory = check_problem(problem)
-    blank = _blank(theory, _checked_start(problem, None)[0], _QUICK_TOLERANCE)
-    found = _refined(_given(solution, theory, blank))
-    return found.beyond(*request) if found._computed else None
+    try:
+        census = _counted(theory, None, _QUICK_TOLERANCE, solution)
+        census.refine()
+    except (UnsettledError, _DivergenceError):
+        return None
+    found = WealthDistribution(problem=problem, tol=census.tol, solution=solution, _computed=census)
+    return found.beyond(*request)
+
+
+def _from_scratch(
+    blank: WealthDistribution, warm: Solution | None, similar: Census | None
+) -> WealthDistribution:
+    problem, solution = blank.problem, None
+    with task("Checking the assumptions"):
+        theory = check_problem(problem)
+    result = partial(replace, blank, _theory=theory)
+    if obstacle := obstacle_to_solving(theory):
+        return result(_refusal=fails(f"There is no distribution: {obstacle}."))
+    policy_tol = policy_tolerance(problem, blank.tol, similar)
+    try:
+        with task("Solving"):
+            solution = solve(problem, policy_tol, start=warm)
+        count = partial(_counted, theory, blank._cash, blank.tol)
+        census = accurate_census(count, solution, policy_tol)
+    except NoSolutionError as error:
+        refusal = unknown(f"Not solved, on numerical evidence only: {error}.")
+    except _DivergenceError as error:
+        refusal = fails(str(error), "numerical")
+    except UnsettledError as error:
+        refusal = unknown(f"The cohort could not be followed: {error}.")
+        if oldest_age(problem) is None:
+            refusal = unknown(f"Undecided whether wealth has a stationary distribution: {error}.")
+    else:
+        return result(solution=census.solution, _computed=census)
+    return result(solution=solution, _refusal=refusal)
+
+
+def _counted(theory: ProblemReport, cash: float | None, tol: float, solution: Solution) -> Census:
+    """The population under this policy, on its first grid."""
+    if not solution.error_estimate < _WORST_POLICY:
+        raise UnsettledError(f"no policy was found. {solution.reason.rstrip('.')}")
+    if oldest_age(theory.problem) is not None:
+        return Cohort(Policy(solution), cash, tol)
+    classes = settings(solution, cash)
+    found = prospects(theory, classes)
+    for each in found:
+        if cause := each.divergence:
+            raise _DivergenceError(f"Wealth has no stationary distribution{each.place}: {cause}.")
+    return LongRun(classes, tol, [each.means_exist for each in found])
+
+
+def _on_kept_grids(
+    blank: WealthDistribution, warm: Solution, similar: Census | None
+) -> WealthDistribution | None:
+    """None if the grids do not fit, or if anything goes wrong that the usual way would explain."""
+    problem, tol = blank.problem, blank.tol
+    is_cohort = oldest_age(problem) is not None
+    if not (isinstance(similar, Cohort) if is_cohort else isinstance(similar, LongRun)):
+        return None
+    census: Census | None = None
+    try:
+        solution = solve(problem, policy_tolerance(problem, tol), start=warm, refine=False)
+        if isinstance(similar, LongRun):
+            census = similar.reused(settings(solution), tol)
+        elif isinstance(similar, Cohort):
+            census = similar.reused(Policy(solution), tol)
+    except (NoSolutionError, UnsettledError):
+        return None
+    return census and replace(blank, solution=solution, _computed=census)
 
 
 def _checked_start(problem: SavingsProblem, start: Start) -> tuple[float | None, Solution | None]:
+    """The cash at the start, or the solution to start from."""
     if start is None or isinstance(start, Solution | WealthDistribution):
-        warm = start.solution if isinstance(start, WealthDistribution) else start
-        return None if problem.horizon is None else starting_cash(problem), warm
+        return None, start.solution if isinstance(start, WealthDistribution) else start
     try:
         cash = checked_number("start", start)
     except InputError:
@@ -122,67 +200,14 @@ def _checked_start(problem: SavingsProblem, start: Start) -> tuple[float | None,
             f"got {shown(start)}"
         ) from None
     with located("start"):
-        for state in np.flatnonzero(state_shares(problem.P)).tolist():
+        for state in np.unique(newborns(problem).state).tolist():
             above_limit(problem, np.array([cash]), state, 0)
     return cash, None
 
 
-def _blank(
-    theory: ProblemReport,
-    cash: float | None,
-    tol: float,
-    age: int | None = None,
-    _request: tuple[float, float] | None = None,
-) -> WealthDistribution:
-    problem = theory.problem
-    notices = problem.notices + units_notices(problem) + existence_notices(theory)
-    age = None if problem.horizon is None else age
-    return WealthDistribution(
-        problem=problem, start=cash, tol=tol, age=age, _notices=notices, _request=_request
-    )
-
-
-def _given(
-    solution: Solution, theory: ProblemReport, blank: WealthDistribution
-) -> WealthDistribution:
-    """For this policy. The distribution is left on its first grid."""
-    result, problem = partial(replace, blank, solution=solution), blank.problem
-    if not solution.error_estimate < _WORST_POLICY:
-        return result(_refusal=unknown(f"Undecided: no policy was found. {solution.reason}"))
-    try:
-        if problem.horizon is not None and blank.start is not None:
-            return result(_computed=Cohort(solution, blank.start, blank.tol))
-        classes = settings(solution, blank.start)
-        found = prospects(theory, classes)
-        for each in found:
-            if cause := each.divergence:
-                sentence = f"Wealth has no stationary distribution{each.place}: {cause}."
-                return result(_refusal=fails(sentence, "numerical"))
-        return result(
-            _computed=LongRun(solution, classes, blank.tol, [each.means_exist for each in found]),
-            _tail=TailCheck(found),
-        )
-    except UnsettledError as error:
-        return result(_refusal=_undecided(problem, error))
-
-
-def _refined(found: WealthDistribution) -> WealthDistribution:
-    if found._computed:
-        try:
-            found._computed.refine()
-        except UnsettledError as error:
-            refusal = _undecided(found.problem, error)
-            return replace(found, _computed=None, _tail=None, _refusal=refusal)
-    if found.by_age and (found.age or 0) >= len(found.by_age):
-        raise InputError(f"age = {found.age}: nobody lives beyond {len(found.by_age) - 1}")
-    return found
-
-
-def _undecided(problem: SavingsProblem, error: UnsettledError) -> Verdict:
-    if problem.horizon is None:
-        return unknown(f"Undecided whether wealth has a stationary distribution: {error}.")
-    return unknown(f"The cohort could not be followed: {error}.")
-
-
-def _needed_tolerance(computed: LongRun | Cohort) -> float:
-    return computed.solution.error_estimate * _POLICY_AIM / max(computed.policy_miss, 1e-9)
+def _checked_age(problem: SavingsProblem, age: object) -> int | None:
+    oldest = oldest_age(problem)
+    if problem.horizon is None and oldest is not None:
+        return whole_number(age, "age", 0, oldest)
+    checked = checked_age(problem, age)
+    return None if oldest is None else checked

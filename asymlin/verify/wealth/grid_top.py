@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models import SavingsProblem
+from ...models.theory import usual_income
 from ...solvers.distribution import Marginal
 from ...solvers.mesh import checked_number
 from ...utilities import InputError
@@ -19,7 +21,17 @@ class GridTop(NamedTuple):
     """The shares of households and of their assets above `top`, with absolute errors.
 
     A grid that ends at `needed_top` loses about `mean_error` of mean assets, or of mean income if
-    that is larger. In a cohort the shares are those of the `age` at which most are above.
+    that is larger. With a finite horizon the shares are those of the `age` at which most are above.
+    With `growth`, all this is about ratios to permanent income, as the grid is.
+
+    Attributes
+    ----------
+    top, household_share, household_share_error, mean_error : float
+    asset_share, asset_share_error : float or None
+        None unless mean assets are clearly positive.
+    needed_top : float or None
+        None if there is no mean.
+    age : int or None
     """
 
     top: float
@@ -33,17 +45,26 @@ class GridTop(NamedTuple):
 
     @property
     def sentence(self) -> str:
+        """All this in words."""
         when = "" if self.age is None else f"at age {self.age}, "
         seen = f"{when}{_percent(self.household_share, self.household_share_error)} of households"
-        seen = f"{seen[0].upper()}{seen[1:]} save more than {self.top:g}"
+        is_relative = isinstance(self, _RelativeGridTop)
+        unit = " times their permanent income" * is_relative
+        seen = f"{seen[0].upper()}{seen[1:]} save more than {self.top:g}{unit}"
         if self.asset_share is not None and self.asset_share_error is not None:
-            seen += f", and hold {_percent(self.asset_share, self.asset_share_error)} of all assets"
+            share = _percent(self.asset_share, self.asset_share_error)
+            of_ratios = f", and account for {share} of the mean of that ratio"
+            seen += of_ratios if is_relative else f", and hold {share} of all assets"
         if self.needed_top is None:
             return f"{seen}. No grid is long enough for the mean."
         return (
             f"{seen}. For an error of {self.mean_error:g} in the mean, a grid of savings must "
             f"reach {self.needed_top:.3g}."
         )
+
+
+class _RelativeGridTop(GridTop):
+    """With growth, a grid holds ratios to permanent income, and the sentence says so."""
 
 
 def checked_request(top: object, mean_error: object) -> tuple[float, float]:
@@ -57,8 +78,10 @@ def checked_request(top: object, mean_error: object) -> tuple[float, float]:
 
 
 def beyond(
-    groups: Sequence[Statistics], top: float, mean_error: float, income: float, are_ages: bool
+    problem: SavingsProblem, groups: Sequence[Statistics], top: float, mean_error: float
 ) -> GridTop:
+    """The groups are the ages of a finite horizon, or else only one."""
+    income, are_ages = usual_income(problem), problem.horizon is not None
     level, firsts = np.array(top), {id(group): group for group in groups}
     above = {key: group.marginal.share_above(level) for key, group in firsts.items()}
     needed = {key: _needed_top(group, mean_error, income) for key, group in firsts.items()}
@@ -73,7 +96,8 @@ def beyond(
         assets = float(found.value), float(found.error) + UNRESOLVED
     households = float(above[id(worst)]), float(worst.cdf_error(top))
     age = groups.index(worst) if are_ages else None
-    return GridTop(top, *households, *assets, mean_error, existing(max(needed.values())), age)
+    kind = _RelativeGridTop if problem.is_relative_to_permanent_income else GridTop
+    return kind(top, *households, *assets, mean_error, existing(max(needed.values())), age)
 
 
 def _needed_top(group: Statistics, mean_error: float, income: float) -> float:

@@ -9,11 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ...models import SavingsProblem
-from ...solvers.distribution import usual_income
+from ...models.theory import usual_income
+from ...rendering.document import Panel, spread
 from ...utilities.figures import THEORY_STYLE
-from ..reports import Panel, spread
-from .statistics import UNRESOLVED, Statistics
+from .levels import Levels
+from .statistics import Statistics
 from .tail_check import TailCheck
+from .wording import kinds, population_of
 
 _BINS = 80
 _MOST_AGES = 121
@@ -26,27 +28,31 @@ _DECADES_DRAWN = 10
 def panels(
     problem: SavingsProblem,
     main: Statistics | None,
-    tail: TailCheck | None,
+    tail: TailCheck,
     by_age: Sequence[Statistics] | None,
-    age: int | None,
 ) -> dict[str, Panel]:
-    unit = ", over permanent income" * problem.is_relative_to_permanent_income
+    """In levels where those exist."""
+    if main is None:
+        return {}
+    groups = {unit: each for unit, each in kinds(main).items() if each._has_shape}
+    unit, first = next(iter(groups.items()))
     income, found = usual_income(problem), dict[str, Panel]()
     if by_age:
-        ages = {each: by_age[each] for each in spread(len(by_age), _MOST_AGES)}
+        ages = {age: kinds(by_age[age])[unit] for age in spread(len(by_age), _MOST_AGES)}
         found["Assets by age"] = partial(_draw_assets_by_age, ages=ages, unit=unit)
         found["Mean consumption by age"] = partial(_draw_consumption_by_age, ages=ages, unit=unit)
         found["The MPC and the share at the limit by age"] = partial(_draw_shares_by_age, ages=ages)
-    if main:
-        label = f"assets a − c{'' if age is None else f' at age {age}'}{unit}"
-        found["The density of assets"] = partial(
-            draw_density, group=main, income=income, label=label
-        )
-        if main.gini is not None:
-            found["The Lorenz curve"] = partial(draw_lorenz, group=main)
-        if main.cdf(0.01 * income) < 1 - UNRESOLVED:
-            found["The tail on log axes"] = partial(
-                draw_tail, group=main, tail=tail, income=income, label=label
+    whose = f", {population_of(main, problem)}" * bool(by_age)
+    labels = {name: f"{f'assets a − c {name}'.strip()}{whose}" for name in groups}
+    found["The density of assets"] = partial(
+        draw_density, group=first, income=income, label=labels[unit]
+    )
+    if unequal := {name: each for name, each in groups.items() if each.gini is not None}:
+        found["The Lorenz curve"] = partial(draw_lorenz, groups=unequal, whose=whose)
+    for name, each in [(unit, first)] if by_age else groups.items():
+        if each.cdf(0.01 * income) < 1 - each._unresolved:
+            found[f"The tail on log axes{f', {name}' * bool(name)}"] = partial(
+                draw_tail, group=each, tail=tail, income=income, label=labels[name]
             )
     return found
 
@@ -77,24 +83,28 @@ def draw_density(axes: Axes, group: Statistics, income: float, label: str) -> No
     axes.set_ylabel("households per unit of assets")
 
 
-def draw_lorenz(axes: Axes, group: Statistics) -> None:
+def draw_lorenz(axes: Axes, groups: dict[str, Statistics], whose: str) -> None:
     richest = np.union1d(np.linspace(0, 1, 201), np.logspace(-8, -2, 60))
-    held = group.marginal.held_by_richest(richest) / group.marginal.mean
-    axes.plot(1 - richest, 1 - held, label=f"Gini {group.gini:.3f}")
+    for unit, group in groups.items():
+        held = group.marginal.held_by_richest(richest) / group.marginal.mean
+        axes.plot(1 - richest, 1 - held, label=f"Gini {group.gini:.3f} {unit}".strip())
     axes.plot([0, 1], [0, 1], color="black", label="equality", **THEORY_STYLE)
-    axes.set(xlabel="poorest households", ylabel="their share of assets", title="Lorenz curve")
+    total = "assets" if "" in groups else "the total"
+    axes.set(
+        xlabel=f"poorest households{whose}", ylabel=f"their share of {total}", title="Lorenz curve"
+    )
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
     axes.legend(fontsize="small")
 
 
-def draw_tail(
-    axes: Axes, group: Statistics, tail: TailCheck | None, income: float, label: str
-) -> None:
-    last = min(float(group.quantile(1 - 2 * UNRESOLVED)), income * 10.0**_DECADES_DRAWN)
+def draw_tail(axes: Axes, group: Statistics, tail: TailCheck, income: float, label: str) -> None:
+    last = min(float(group.quantile(1 - 2 * group._unresolved)), income * 10.0**_DECADES_DRAWN)
     levels = np.geomspace(min(0.1 * income, last / 30), last, 400)
     above = group.marginal.share_above(levels)
-    if tail and (measured := tail.measured):
+    in_ratios = not isinstance(group, Levels)
+    exponent = group.pareto_exponent if isinstance(group, Levels) else tail.exponent
+    if in_ratios and (measured := tail.measured):
         # The measurement's own grid goes on where the one for the statistics may stop.
         shares = measured.share * tail.measured_share
         further = (measured.savings > 1.5 * last) & (shares > _THINNEST_DRAWN)
@@ -103,16 +113,14 @@ def draw_tail(
         above = np.append(above, shares[further])
     levels, above = levels[above > 0], above[above > 0]
     axes.loglog(levels, above, label="computed")
-    if tail and tail.exponent and above.size:
+    if exponent and above.size:
         # Through the last point, but a little higher, so that both lines can be seen.
-        height = -math.log(above[-1])
-        back = np.array(
-            [min(0.8 * height / tail.exponent, 0.6 * math.log(levels[-1] / levels[0])), 0]
-        )
-        line = above[-1] * np.exp(tail.exponent * back + 0.05 * height)
-        name = f"the formula's slope, −{tail.exponent:.4g}"
+        fall = -math.log(above[-1])
+        back = np.array([min(0.8 * fall / exponent, 0.6 * math.log(levels[-1] / levels[0])), 0])
+        line = above[-1] * np.exp(exponent * back + 0.05 * fall)
+        name = f"the formula's slope, −{exponent:.4g}"
         axes.loglog(levels[-1] * np.exp(-back), line, color="black", label=name, **THEORY_STYLE)
-    elif tail and (bound := max(each.largest_assets()[0] for each in tail.prospects)) < 1e3 * last:
+    elif in_ratios and (bound := tail.bound[0]) < 1e3 * last:
         axes.axvline(bound, color="black", label=f"the bound, {bound:.4g}", **THEORY_STYLE)
     axes.set(xlabel=label, ylabel="share of households above", title="Tail")
     axes.legend(fontsize="small", loc="lower left")
@@ -123,13 +131,13 @@ def _draw_assets_by_age(axes: Axes, ages: dict[int, Statistics], unit: str) -> N
     axes.fill_between(list(ages), low, high, alpha=0.2, linewidth=0, label="10% to 90%")
     _draw_by_age(axes, ages, {"mean": "mean_assets"})
     axes.plot(list(ages), median, color="C0", label="median", **THEORY_STYLE)
-    axes.set(ylabel=f"assets a − c{unit}", title="The survivors' assets")
+    axes.set(ylabel=f"assets a − c {unit}".strip(), title="The survivors' assets")
     axes.legend(fontsize="small")
 
 
 def _draw_consumption_by_age(axes: Axes, ages: dict[int, Statistics], unit: str) -> None:
     _draw_by_age(axes, ages, {"mean": "mean_consumption"})
-    axes.set(ylabel=f"consumption{unit}", title="Mean consumption")
+    axes.set(ylabel=f"consumption {unit}".strip(), title="Mean consumption")
     axes.ticklabel_format(axis="y", useOffset=False)
 
 

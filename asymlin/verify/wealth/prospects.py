@@ -7,19 +7,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models import SavingsProblem
-from ...models.theory import ClassTail, class_tails, compact
+from ...models.theory import (
+    ClassTail,
+    class_tails,
+    closed_classes,
+    named_states,
+    oldest_age,
+    state_shares,
+)
 from ...proofs_checks import ProblemReport
 from ...solvers.distribution import Setting
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Indices
 from ..measurements import obstacle_to_formula
 
 _ROUNDING = 1e-14  # of βR, where R was typed as 1/β
-_MOST_STATES_NAMED = 5
+_MOST_STATES_NAMED, _MOST_CLASSES_NAMED = 5, 8
 
 
 @dataclass(frozen=True, eq=False)
 class Prospect:
-    """One closed class of states, with the formula's `tail` if there is a formula."""
+    """One class of households, with the formula's `tail` if there is a formula."""
 
     theory: ProblemReport
     setting: Setting
@@ -33,16 +40,16 @@ class Prospect:
     @property
     def divergence(self) -> str | None:
         """Why wealth has no stationary distribution here, if that is known."""
-        problem, moves = self.theory.problem, self.setting.moves
-        if not moves.Y.any() and self._grows_without_income:
+        problem, outcomes = self.theory.problem, self.setting.outcomes
+        if not outcomes.Y.any() and self._grows_without_income:
             return "there is no income above the bare minimum, and any savings grow for ever"
         if self.setting.reach.is_bounded:
             return None
         if self._drifts_up:
             return "large wealth tends to grow, and households do become rich"
-        can_occur = problem.P[moves.states, :, None] * problem.weights > 0
-        patience = (problem.beta[moves.states] * problem.R[moves.states])[can_occur]
-        if (compact(problem.survival) == 1).all() and patience.min() > 1 - _ROUNDING:
+        can_occur = problem.P[outcomes.states, :, None] * problem.weights > 0
+        patience = (problem.beta[outcomes.states] * problem.R[outcomes.states])[can_occur]
+        if self.setting.born is None and patience.min() > 1 - _ROUNDING:
             # Marginal utility is then a supermartingale, so it converges; only zero is left.
             return "βR is never below 1, so households go on saving for ever"
         return None
@@ -50,11 +57,11 @@ class Prospect:
     @property
     def _grows_without_income(self) -> bool:
         """Whether log savings rise on average, from small to large."""
-        paths, moves = self.setting.paths, self.setting.moves
+        paths, outcomes = self.setting.paths, self.setting.outcomes
         savings = paths.scale * np.logspace(-6, 6, 5)
-        wealth = moves.R[:, None] * savings
-        later = wealth - paths.policy.consume_each(wealth, moves.arrivals)
-        chances = moves.chance * (moves.mixing @ self.setting.shares)[moves.source]
+        wealth = outcomes.next_wealth(savings)
+        later = wealth - paths.policy.consume_each(wealth, outcomes.next_states)
+        chances = outcomes.chance * (outcomes.mixing @ self.setting.shares)[outcomes.source]
         with np.errstate(divide="ignore"):
             return bool((chances @ np.log(later / savings) > paths.policy.error).all())
 
@@ -68,7 +75,7 @@ class Prospect:
         if self.exponent is None or self.exponent > 1 + 1e-9:
             return True, True
         mpc = self.theory.asymptotic_mpc
-        return False, mpc is not None and not mpc[self.setting.moves.states].any()
+        return False, mpc is not None and not mpc[self.setting.outcomes.states].any()
 
     @property
     def depends_on_start(self) -> bool:
@@ -77,22 +84,19 @@ class Prospect:
     @property
     def place(self) -> str:
         """Names the class, unless it is the only one."""
-        problem, states = self.theory.problem, self.setting.moves.states
         if self.setting.shares.sum() > 1 - 1e-12:
             return ""
-        names = [problem.state_names[state] for state in states[:_MOST_STATES_NAMED]]
-        more = ", ..." * (len(states) > len(names))
-        return f" in state{'s' * (len(states) > 1)} {', '.join(map(repr, names))}{more}"
+        return f" in {_named(self.theory.problem, self.setting.outcomes.states)}"
 
     def largest_assets(self) -> tuple[float, float]:
         """The bound, which may be infinite, and its error."""
         setting = self.setting
         if not setting.reach.is_bounded:
             return math.inf, math.inf
-        shaken = replace(setting.paths, policy=setting.paths.policy.shaken())
+        perturbed = replace(setting.paths, policy=setting.paths.policy.perturbed())
         bound, other = (
             float((most - setting.limit).max())
-            for most in (setting.reach.most, shaken.most_from(setting.reach.most))
+            for most in (setting.reach.most, perturbed.most_from(setting.reach.most))
         )
         # The bound rests on the policy at a few points, where its error does not average out.
         return bound, 2 * abs(bound - other) + 1e-9 * setting.paths.scale
@@ -105,19 +109,52 @@ def prospects(theory: ProblemReport, classes: Sequence[Setting]) -> list[Prospec
     return [Prospect(theory, *pair) for pair in zip(classes, tails, strict=True)]
 
 
-def long_run_notices(
-    problem: SavingsProblem, found: Sequence[Prospect], cash: float | None
-) -> list[str]:
-    """Says which start was used, where it matters, and what the figures average over."""
+def birth_notices(problem: SavingsProblem) -> list[str]:
+    """Where the newborns' states were left to a default that may not be what was meant."""
+    is_cohort, population = oldest_age(problem) is not None, problem.population
+    is_mortal = is_cohort or (problem.survival < 1).any()
+    if not is_mortal or (population and population.states is not None):
+        return []
+    shares, classes = state_shares(problem.P), closed_classes(problem.P)
+    rule = "the newborn take the states in the chain's stationary shares"
+    advice = "to say who is born, give `states` in [population]"
     notices = []
-    if len(found) > 1:
-        shares = ", ".join(f"{each.setting.shares.sum():.4g}" for each in found[:8])
+    if not shares.all():
+        empty, full = (named_states(problem, mask) for mask in (shares == 0, shares > 0))
+        notices.append(f"{rule}, so nobody is born in {empty}, and all in {full}; {advice}")
+    if is_cohort and len(classes) > 1:
+        listed = "; ".join(
+            f"{shares[each].sum():.4g} in {_named(problem, each)}"
+            for each in classes[:_MOST_CLASSES_NAMED]
+        )
+        notices.append(
+            f"the chain has {len(classes)} closed classes, and the cohort is born in the shares "
+            f"that they reach from equal shares of all states ({listed}"
+            f"{'; ...' * (len(classes) > _MOST_CLASSES_NAMED)}); {advice}"
+        )
+    return notices
+
+
+def _named(problem: SavingsProblem, states: Indices) -> str:
+    names = [problem.state_names[state] for state in states[:_MOST_STATES_NAMED]]
+    more = ", ..." * (len(states) > len(names))
+    return f"state{'s' * (len(states) > 1)} {', '.join(map(repr, names))}{more}"
+
+
+def long_run_notices(problem: SavingsProblem, found: Sequence[Prospect]) -> list[str]:
+    """Says which start was used, where it matters, and what the figures average over."""
+    notices, is_stated = [], problem.population and problem.population.states is not None
+    if len(found) > 1 and not is_stated:
+        shares = ", ".join(
+            f"{each.setting.shares.sum():.4g}" for each in found[:_MOST_CLASSES_NAMED]
+        )
         notices.append(
             f"the chain has {len(found)} closed classes, so there are several stationary "
             "distributions; this one starts from equal shares of all states, which gives the "
-            f"classes the shares {shares}{', ...' * (len(found) > 8)}"
+            f"classes the shares {shares}{', ...' * (len(found) > _MOST_CLASSES_NAMED)}"
         )
     if any(each.depends_on_start for each in found):
+        cash = found[0].setting.cash
         notices.append(
             "the long run depends on the wealth at the start; this is that of households who "
             f"start with {'no savings' if cash is None else f'cash on hand {cash:g}'}"
@@ -125,10 +162,12 @@ def long_run_notices(
     notices += [
         f"there is no income above the bare minimum{each.place}, so savings only run down or stay"
         for each in found
-        if not each.setting.moves.Y.any()
+        if not each.setting.outcomes.Y.any()
     ]
-    P = problem.P
-    periods = {_period(P[np.ix_(*[each.setting.moves.states] * 2)]) for each in found}
+    chains = [
+        each.setting.staying.states for each in found if not (is_stated and each.setting.born)
+    ]
+    periods = {_period(problem.P[np.ix_(states, states)]) for states in chains}
     if (period := math.lcm(*periods)) > 1:
         notices.append(
             f"the chain moves in a cycle of {period} periods; the overall figures average over it"

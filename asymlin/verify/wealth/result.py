@@ -1,9 +1,8 @@
 """What `wealth_distribution` found."""
 
-import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,34 +11,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
-from ...proofs_checks import Verdict
+from ...models.theory import newborns
+from ...proofs_checks import ProblemReport, Verdict
+from ...proofs_checks.reports import described
+from ...rendering.document import JSON_FORMAT, Document, Panel, strict_json
 from ...solvers import Solution
 from ...solvers.arguments import checked_states
-from ...solvers.distribution import SHAPE_LENIENCY, Cohort, LongRun, usual_income
+from ...solvers.distribution import Census, Cohort, Group, LongRun
 from ...utilities import InputError
 from ...utilities.arrays import Array
 from ..output import check_destination
 from ..policies.tables import WRITTEN_SUFFIXES
-from ..reports import (
-    JSON_FORMAT,
-    REPORT_SUFFIXES,
-    Document,
-    Panel,
-    Presentable,
-    described,
-    spread,
-    strict_json,
-)
-from . import wording
+from ..reports import REPORT_SUFFIXES, Presentable, existence_notices, units_notices
+from . import json_content, wording
 from .grid_top import MEAN_ERROR, GridTop, beyond, checked_request
-from .prospects import long_run_notices
+from .levels import Levels, LevelsSource
+from .prospects import birth_notices, long_run_notices
 from .saving import write_distribution
-from .statistics import SCALARS, Statistics, existing
+from .statistics import Statistics, assets_by_age, each_age, existing
 from .tail_check import TailCheck
-
-_MOST_AGES_LISTED = 500
-# The JSON has the CDF at these multiples of mean income, rounded to a power of ten.
-_CDF_LEVELS = np.array([0, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000])
 
 
 def _overall(key: str) -> Any:
@@ -48,20 +38,31 @@ def _overall(key: str) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class WealthDistribution(Presentable):
-    """Statistics of end-of-period assets a - c. What does not exist is None.
+    """Statistics of end-of-period assets a - c. Made by `wealth_distribution`.
 
-    For a cohort the main figures are those of `age`, and None without one; see `by_age`.
-    The means are found at once, and the rest on first use, so a search for an equilibrium is quick.
+    The main figures describe the whole population, or those of one `age`. With a finite horizon
+    and no `age` they are None: see `by_age` and `all_ages`. With `growth` they are ratios to
+    permanent income: see `levels`. What does not exist is None. The means are found at once, and
+    the rest on first use, so a search for an equilibrium is quick.
+
+    Attributes
+    ----------
+    mean_assets, mean_consumption, mean_mpc, constrained_share, gini, top_shares, by_state
+        As in `Statistics`.
+    problem : SavingsProblem
+    tol : float
+    age : int or None
+    solution : Solution or None
+        The policy that households follow.
     """
 
     problem: SavingsProblem
-    start: float | None
     tol: float
     age: int | None = None
     solution: Solution | None = None
-    _notices: tuple[str, ...] = ()
-    _computed: LongRun | Cohort | None = None
-    _tail: TailCheck | None = None
+    _cash: float | None = None
+    _theory: ProblemReport | None = None
+    _computed: Census | None = None
     _refusal: Verdict | None = None
     _request: tuple[float, float] | None = None
 
@@ -74,58 +75,95 @@ class WealthDistribution(Presentable):
     by_state = _overall("by_state")
 
     @cached_property
+    def start(self) -> float | None:
+        """The cash on hand at the start, if it was given or all of a cohort have the same."""
+        if self._cash is not None or self.problem.horizon is None:
+            return self._cash
+        cash = newborns(self.problem).cash
+        return None if np.ptp(cash) else float(cash[0])
+
+    @cached_property
+    def levels(self) -> Levels | None:
+        """With `growth`, the main figures for assets times permanent income."""
+        if self._main or not (everyone := self._everyone):
+            return self._main and self._main.levels
+        return everyone.levels and replace(everyone.levels, _lacks_age=True)
+
+    @property
+    def all_ages(self) -> Statistics | None:
+        """With a finite horizon, all ages together, weighted by survival and the cohorts' sizes.
+
+        With a maximum age these are the main figures, unless an `age` was asked for.
+        """
+        return None if self._everyone is self._main else self._everyone
+
+    @cached_property
     def by_age(self) -> tuple[Statistics, ...] | None:
-        """From age 0 to the last that anyone reaches."""
-        if not isinstance(cohort := self._computed, Cohort):
-            return None
-        distinct = {age: Statistics(age, cohort.solution) for age in set(cohort.ages)}
-        return tuple(distinct[age] for age in cohort.ages)
+        """With a finite horizon or a maximum age, from age 0 to the last that anyone reaches."""
+        if self._in_levels:
+            return self._in_levels.ratios_by_age
+        return self._computed and each_age(self._computed, None)
 
     @property
     def survivors_by_age(self) -> Array | None:
-        return self._computed.alive if isinstance(self._computed, Cohort) else None
+        """The share of a cohort that is alive at each age in `by_age`."""
+        cohort = self._computed
+        return np.exp(cohort.finest.log_alive) if isinstance(cohort, Cohort) else None
 
     @property
     def mean_assets_by_age(self) -> Array | None:
-        """For the ages 0 to horizon - 1; at the last, nothing is saved. nan once all have died."""
-        if self.by_age is None:
-            return None
-        means = np.full(self.problem.horizon or 0, np.nan)
-        means[: len(self.by_age)] = [each.mean_assets for each in self.by_age[: len(means)]]
-        return means
+        """Among the survivors, and NaN once all have died.
+
+        With a finite horizon it leaves out the last age, unless a motive keeps savings there.
+        """
+        return None if self.by_age is None else assets_by_age(self.by_age)
 
     @property
     def pareto_exponent(self) -> float | None:
-        return self._tail.exponent if self._tail else None
+        """Of the tail, by the formula. None if large wealth is not reached."""
+        return self._tail.exponent
 
     @property
     def measured_pareto_exponent(self) -> float | None:
-        return self._tail.measured.exponent if self._tail and self._tail.measured else None
+        """The slope of the computed tail on log axes, found without the formula."""
+        return self._tail.measured.exponent if self._tail.measured else None
 
     @property
     def largest_assets(self) -> float | None:
-        return existing(self._bound[0])
+        """The most that anyone saves in a stationary distribution, if wealth is bounded."""
+        return existing(self._tail.bound[0])
 
     @property
     def error_estimates(self) -> dict[str, float]:
         """Absolute errors of the figures that exist; the largest, where a key holds several."""
         errors = self._main.error_estimates if self._main else {}
-        if self.by_age:
-            errors["mean_assets_by_age"] = max(each.mean_errors[0] for each in set(self.by_age))
-        if self._tail and self._tail.measured:
+        if isinstance(self._computed, Cohort):
+            errors["mean_assets_by_age"] = float(self._computed.profile.error[:, 0].max())
+        if self._tail.measured:
             errors["measured_pareto_exponent"] = self._tail.measured.uncertainty
-        return errors | ({} if self.largest_assets is None else {"largest_assets": self._bound[1]})
+        return errors | (
+            {} if self.largest_assets is None else {"largest_assets": self._tail.bound[1]}
+        )
+
+    @property
+    def means_converged(self) -> bool:
+        """Whether the means meet `tol`. Unlike `status`, it needs none of the other figures."""
+        return self._computed is not None and sum(self._computed.mean_miss) <= 1
 
     @cached_property
     def notices(self) -> tuple[str, ...]:
-        found = (
-            long_run_notices(self.problem, self._tail.prospects, self.start) if self._tail else ()
+        """What may be a slip in the model, and which start was used where that matters."""
+        problem, tail = self.problem, self._tail
+        units = tuple(
+            f"{each}, except where marked as in levels" for each in units_notices(problem)
         )
-        return (*self._notices, *found)
+        found = problem.notices + units + existence_notices(tail.theory)
+        return (*found, *long_run_notices(problem, tail.prospects), *birth_notices(problem))
 
     @property
     def checks(self) -> dict[str, Verdict]:
-        return {"tail_agreement": self._tail.verdict} if self._tail and self._tail.verdict else {}
+        """Holds "tail_agreement" if the formula gives a Pareto exponent."""
+        return {"tail_agreement": self._tail.verdict} if self._tail.verdict else {}
 
     @property
     def status(self) -> str:
@@ -133,54 +171,62 @@ class WealthDistribution(Presentable):
         if self._refusal:
             return self._refusal.status
         tail = self.checks["tail_agreement"].status if self.checks else "holds"
-        if tail == "unknown" and self._tail and self._tail.is_too_thin:
+        if tail == "unknown" and self._tail.is_too_thin:
             tail = "holds"  # nobody is out there, and no other figure depends on it
         return "unknown" if tail == "holds" and self._shortfall else tail
 
     @property
     def conclusion(self) -> str:
+        """The main finding in a few sentences."""
         if self._refusal:
             return self._refusal.detail
+        assert self._everyone is not None
         if self.by_age:
-            opening = wording.cohort_opening(self.by_age, self.start or 0)
+            opening = wording.cohort_opening(self.problem, self._everyone, self.by_age, self.start)
         else:
-            opening = wording.stationary_opening(self._statistics(), self._tail, self._bound)
+            opening = wording.stationary_opening(self._everyone, self._tail)
         return f"{opening} {self._shortfall}".rstrip()
 
     def quantile(self, p: ArrayLike, state: int | str | None = None) -> Array:
-        """The least assets that a share p of households hold at most."""
+        """The least assets that a share `p` hold at most, in one `state` or in all."""
         return self._statistics(state).quantile(p)
 
     def quantile_error(self, p: ArrayLike, state: int | str | None = None) -> Array:
+        """The absolute error of `quantile(p, state)`."""
         return self._statistics(state).quantile_error(p)
 
     def cdf(self, assets: ArrayLike, state: int | str | None = None) -> Array:
-        """The share of households with at most these assets."""
+        """The share of households with at most these `assets`, in one `state` or in all."""
         return self._statistics(state).cdf(assets)
 
     def cdf_error(self, assets: ArrayLike, state: int | str | None = None) -> Array:
+        """The absolute error of `cdf(assets, state)`."""
         return self._statistics(state).cdf_error(assets)
 
     def beyond(self, top: float, mean_error: float = MEAN_ERROR) -> GridTop:
         """What a grid of savings that ends at `top` leaves out, and the top for `mean_error`."""
-        groups, income = self.by_age or [self._statistics()], usual_income(self.problem)
-        return beyond(groups, *checked_request(top, mean_error), income, bool(self.by_age))
+        request = checked_request(top, mean_error)
+        if self._everyone is None:
+            raise InputError(self.conclusion)
+        by_age = self.by_age if self.problem.horizon is not None else None
+        return beyond(self.problem, by_age or [self._everyone], *request)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write an .html page or a .tex table, or the distribution as .csv, .xlsx and the like."""
+        """Write to `path` an .html page, a .tex table, or the distribution as .csv and the like."""
         path = Path(path)
         check_destination(path, (*REPORT_SUFFIXES, *WRITTEN_SUFFIXES))
         if path.suffix.lower() in REPORT_SUFFIXES:
             return super().save(path)
         names = self.problem.state_names
-        if not self.by_age:
+        if not self.by_age or (self._main and self.age is None):
             return write_distribution(path, [self._statistics()], None, names)
-        ages = self._listed_ages if self.age is None else [self.age]
+        ages = json_content.listed_ages(self.by_age) if self.age is None else [self.age]
         return write_distribution(path, [self.by_age[age] for age in ages], ages, names)
 
     def to_dict(self) -> dict[str, Any]:
-        problem, main, levels = self.problem, self._main, self._cdf_levels
-        absent = (*SCALARS, "top_shares", "quantiles", "quantile_errors", "cdf")
+        """The content of --json."""
+        problem, points = self.problem, json_content.cdf_points(self.problem)
+        is_stationary = self._computed and problem.horizon is None
         content = {
             "format": JSON_FORMAT,
             "conclusion": self.conclusion,
@@ -190,49 +236,56 @@ class WealthDistribution(Presentable):
             "start": self.start,
             "age": self.age,
             "tolerance": self.tol,
-            **(main.to_dict(levels) if main else dict.fromkeys(absent)),
+            **json_content.figures(self._main, points),
             "pareto_exponent": self.pareto_exponent,
-            "pareto_reason": self._tail and self._tail.reason,
+            "pareto_reason": self._tail.reason if is_stationary else None,
             "measured_pareto_exponent": self.measured_pareto_exponent,
             "largest_assets": self.largest_assets,
             "mean_assets_by_age": self.mean_assets_by_age,
             "error_estimates": self.error_estimates,
-            "by_state": main and [{"share": z.share} | z.to_dict(levels) for z in main.by_state],
-            "by_age": None,
+            "by_age": json_content.by_age(self.by_age, self.survivors_by_age, points),
+            "levels": json_content.levels(self.levels, points, self.survivors_by_age),
+            "all_ages": json_content.all_ages(self.all_ages, points),
             "grid_top": self._grid_top and self._grid_top._asdict(),
             "checks": {name: verdict.to_dict() for name, verdict in self.checks.items()},
             "notices": self.notices,
         }
-        if self.by_age and (alive := self.survivors_by_age) is not None:
-            listed = {self.by_age[age] for age in self._listed_ages}
-            figures = {each: each.to_dict(levels) for each in listed}
-            content["by_age"] = [
-                {"age": age, "survivors": alive[age]} | figures[self.by_age[age]]
-                for age in self._listed_ages
-            ]
         return strict_json(content)
 
     @cached_property
+    def _tail(self) -> TailCheck:
+        classes = self._computed.classes if isinstance(self._computed, LongRun) else ()
+        return TailCheck(self.problem, classes, self._theory)
+
+    @cached_property
+    def _in_levels(self) -> LevelsSource | None:
+        if not (self._computed and self.problem.is_relative_to_permanent_income):
+            return None
+        is_born = self.problem.population or self.problem.horizon is not None
+        return LevelsSource(self._computed, self._cash if is_born else None, self._tail)
+
+    @cached_property
+    def _everyone(self) -> Statistics | None:
+        return self._computed and Statistics(Group(self._computed), self._in_levels)
+
+    @cached_property
     def _main(self) -> Statistics | None:
-        if isinstance(self._computed, LongRun):
-            return Statistics(self._computed, self._computed.solution)
-        return self.by_age[self.age] if self.by_age and self.age is not None else None
+        if self.age is not None:
+            return self.by_age[self.age] if self.by_age else None
+        return self._everyone if self.problem.horizon is None else None
 
     def _statistics(self, state: int | str | None = None) -> Statistics:
         if self._refusal:
             raise InputError(self._refusal.detail)
         if self._main is None:
-            raise InputError("a cohort has a distribution at each age: use by_age[age], or age=")
+            raise InputError(
+                "a cohort has a distribution at each age: use by_age[age], all_ages or age="
+            )
         if state is None:
             return self._main
         if (index := checked_states(self.problem, state)).ndim:
             raise InputError("state must be one name or index")
         return self._main.by_state[int(index)]
-
-    @cached_property
-    def _bound(self) -> tuple[float, float]:
-        found = self._tail.prospects if self._tail else ()
-        return max((each.largest_assets() for each in found), default=(math.inf, math.inf))
 
     @cached_property
     def _grid_top(self) -> GridTop | None:
@@ -241,30 +294,17 @@ class WealthDistribution(Presentable):
     @cached_property
     def _shortfall(self) -> str:
         """A sentence if the tolerance is not met."""
-        if self._computed is None:
-            return ""
-        limits = (self.tol, SHAPE_LENIENCY * self.tol)
-        return wording.shortfall(self._computed.misses, limits)
-
-    @property
-    def _listed_ages(self) -> list[int]:
-        return spread(len(self.by_age or ()), _MOST_AGES_LISTED)
-
-    @property
-    def _cdf_levels(self) -> Array:
-        levels = _CDF_LEVELS * 10.0 ** round(math.log10(usual_income(self.problem)))
-        debts = -levels[:0:-1]
-        return np.append(debts[debts >= -self.problem.limit_in_force().max()], levels)
+        return wording.shortfall(self._computed, self._in_levels) if self._computed else ""
 
     def _document(self) -> Document:
         tables, remarks = [], []
-        if self._main:
-            tables += wording.main_tables(self._main, self.problem, self.age)
-            remarks += wording.absences(self._main)
+        if shown := self._main or self._everyone:
+            tables += wording.main_tables(shown, self.problem)
+            remarks += wording.absences(shown)
         if self.by_age and (alive := self.survivors_by_age) is not None:
             tables += wording.age_tables(self.by_age, alive)
-        if self._tail:
-            remarks += wording.tail_remarks(self._tail)
+        if self._computed and self.problem.horizon is None:
+            remarks += wording.tail_remarks(self._tail, self.levels)
         return Document(
             command="wealth",
             subject=self.problem,
@@ -282,4 +322,4 @@ class WealthDistribution(Presentable):
     def _panels(self) -> Mapping[str, Panel]:
         from .plots import panels  # matplotlib is slow to import
 
-        return panels(self.problem, self._main, self._tail, self.by_age, self.age)
+        return panels(self.problem, self._main or self._everyone, self._tail, self.by_age)

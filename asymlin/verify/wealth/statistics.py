@@ -1,33 +1,39 @@
 """The statistics of one group of households, each with its error."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...solvers import Solution
+from ...models.reduction import reduction
+from ...models.theory import oldest_age
 from ...solvers.distribution import (
     BEYOND_FLOATS,
+    MOST_AGES_IN_LEVELS,
     NEGLIGIBLE,
     TOP_SHARES,
-    Age,
+    Census,
+    Cohort,
     Estimate,
-    LongRun,
+    Group,
     Marginal,
 )
 from ...utilities import InputError
 from ...utilities.arrays import Array
 from ...utilities.errors import shown
 
+if TYPE_CHECKING:
+    from .levels import Levels, LevelsSource
+
 SCALARS = ("mean_assets", "mean_consumption", "mean_mpc", "constrained_share", "gini")
 QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999)
 # The policy's slope is less accurate than its level: by this factor, averaged over households.
 _SLOPE_ERROR = 10
-_NEARBY_LEVELS = 13
+_NEARBY_POINTS = 13
 _LEAST_ERROR = 1e-8  # of a quantile, relatively: the ends of the range are no more exact
 # A share of households below this is not told apart from none, since a grid may leave it out.
 UNRESOLVED = 10 * NEGLIGIBLE
@@ -35,31 +41,58 @@ UNRESOLVED = 10 * NEGLIGIBLE
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Statistics:
-    """Of end-of-period assets a - c, among everyone or in one `state`. None if there is none.
+    """End-of-period assets a - c in one group of households. What does not exist is None.
 
-    Only the means are known at once. The rest is worked out when it is first asked for.
+    With `growth`, these are ratios to permanent income, and `levels` has the amounts. Only the
+    means are known at once; the rest is worked out when it is first asked for.
+
+    Attributes
+    ----------
+    mean_assets, mean_consumption : float
+    mean_mpc : float
+        The mean of ∂c/∂a.
+    constrained_share : float
+        The share of households who save exactly the limit.
+    gini : float
+        It needs clearly positive mean assets, and can exceed 1 with debt.
+    top_shares : dict
+        The shares of the total held by the top 10%, 1% and 0.1%, under "0.1", "0.01" and "0.001".
+    top_share_errors : list of float
+        Their absolute errors, in that order.
+    state : int or None
+        The state of these households, or None for all states.
+    by_state : tuple of Statistics
+        The same figures within each state.
+    share : float
+        This state's share of the households.
     """
 
-    _source: LongRun | Age
-    _solution: Solution
+    _group: Group
+    _in_levels: "LevelsSource | None" = None
     state: int | None = None
 
+    _unresolved = UNRESOLVED
+
     @cached_property
-    def by_state(self) -> tuple["Statistics", ...]:
-        return tuple(replace(self, state=z) for z in range(self._solution.problem.n_states))
+    def by_state(self) -> tuple[Self, ...]:
+        return tuple(replace(self, state=z) for z in range(len(self._group.best.shares)))
+
+    @cached_property
+    def levels(self) -> "Levels | None":
+        """The same households' assets times their permanent income. None without `growth`."""
+        return self._in_levels and self._in_levels.of(self)
 
     @property
     def share(self) -> float:
-        """Of all households."""
-        return 1.0 if self.state is None else float(self._source.means.best.shares[self.state])
+        return 1.0 if self.state is None else float(self._group.best.shares[self.state])
 
     @property
     def mean_assets(self) -> float | None:
-        return existing(self._means.value[0])
+        return existing(self._best_means[0])
 
     @property
     def mean_consumption(self) -> float | None:
-        return existing(self._means.value[1])
+        return existing(self._best_means[1])
 
     @property
     def mean_mpc(self) -> float | None:
@@ -95,78 +128,93 @@ class Statistics:
         return {key: float(error) for key, error in pairs if getattr(self, key) is not None}
 
     def quantile(self, p: ArrayLike) -> Array:
-        """The least assets that a share p hold at most; nan if p is within 1e-9 of 1."""
+        """The least assets that a share `p` of households hold at most.
+
+        It is NaN where `p` is within 1e-9 of 1, or in levels within 1e-5.
+        """
         above = 1 - _checked_shares(p)
-        if not self.share:
+        if not self._has_shape:
             return above * np.nan
-        levels = self.marginal.level_exceeded_by(above)
-        levels = np.where(levels < 1e-15 * BEYOND_FLOATS, levels, np.inf)
-        return np.where(above < UNRESOLVED, np.nan, levels)[()]
+        assets = self.marginal.level_exceeded_by(above)
+        assets = np.where(assets < 1e-15 * BEYOND_FLOATS, assets, np.inf)
+        return np.where(above < self._unresolved, np.nan, assets)[()]
 
     @np.errstate(invalid="ignore")
     def quantile_error(self, p: ArrayLike) -> Array:
-        above, levels = 1 - _checked_shares(p), self.quantile(p)
-        if not self.share:
-            return levels
+        """The absolute error of `quantile(p)`."""
+        above, assets = 1 - _checked_shares(p), self.quantile(p)
+        if not self._has_shape:
+            return assets
         errors = self.estimate(lambda each: each.level_exceeded_by(above)).error
         # Where few hold assets like these, a small error in the CDF is a large one here.
-        doubt = self._roughness(np.nan_to_num(levels))
+        doubt = self._roughness(np.nan_to_num(assets))
         for nearby in (above - doubt, above + doubt):
-            errors = np.maximum(errors, np.abs(self.marginal.level_exceeded_by(nearby) - levels))
-        return np.where(np.isfinite(levels), errors + _LEAST_ERROR * np.abs(levels), np.nan)[()]
+            errors = np.maximum(errors, np.abs(self.marginal.level_exceeded_by(nearby) - assets))
+        return np.where(np.isfinite(assets), errors + _LEAST_ERROR * np.abs(assets), np.nan)[()]
 
     def cdf(self, assets: ArrayLike) -> Array:
-        """The share of households with at most these assets."""
-        levels = _checked_numbers("assets", assets)
-        return (1 - self.marginal.share_above(levels) if self.share else levels * np.nan)[()]
+        """The share of households with at most these `assets`."""
+        points = _checked_numbers("assets", assets)
+        return (1 - self.marginal.share_above(points) if self._has_shape else points * np.nan)[()]
 
     def cdf_error(self, assets: ArrayLike) -> Array:
-        levels = _checked_numbers("assets", assets)
-        if not self.share:
-            return levels * np.nan
+        """The absolute error of `cdf(assets)`."""
+        points = _checked_numbers("assets", assets)
+        if not self._has_shape:
+            return points * np.nan
         best = self.marginal
-        above, _, error = self.estimate(lambda each: each.share_above(levels))
-        # The policy may move an atom across this level, in either direction.
+        above, _, error = self.estimate(lambda each: each.share_above(points))
+        # The policy may move an atom across this point, in either direction.
         doubt = self.estimate(lambda each: each.level_exceeded_by(above)).policy_error
-        least = np.minimum(best.assets[0], levels)
-        moved = [best.share_above(np.maximum(levels + way * doubt, least)) for way in (-1, 1)]
+        least = np.minimum(best.assets[0], points)
+        moved = [best.share_above(np.maximum(points + way * doubt, least)) for way in (-1, 1)]
         error = np.maximum(error, np.abs(moved - above).max(axis=0))
-        return (error + self._roughness(levels) + UNRESOLVED)[()]
+        return (error + self._roughness(points) + self._unresolved)[()]
 
-    def _roughness(self, levels: Array) -> Array:
-        """The grids' largest disagreement on the CDF nearby; at one level it may vanish by luck."""
-        corners = self._source.shape.by_grid[-1].marginal(self.state).assets
-        place = np.searchsorted(corners, levels)
+    def _roughness(self, points: Array) -> Array:
+        """The grids' largest disagreement on the CDF nearby; at one point it may vanish by luck."""
+        corners = self._group.shapes.by_grid[-1].marginal(self.state).assets
+        place = np.searchsorted(corners, points)
         low, high = (corners.take(place + cells, mode="clip") for cells in (-2, 1))
-        nearby = np.linspace(np.minimum(low, levels), np.maximum(high, levels), _NEARBY_LEVELS)
+        nearby = np.linspace(np.minimum(low, points), np.maximum(high, points), _NEARBY_POINTS)
         return self.estimate(lambda each: each.share_above(nearby)).grid_error.max(axis=0)
 
     @property
+    def _has_shape(self) -> bool:
+        return self.share > 0
+
+    @property
     def marginal(self) -> Marginal:
-        return self._source.shape.best.marginal(self.state)
+        """The distribution itself, as a broken line. It is internal, and may change."""
+        return self._group.shapes.best.marginal(self.state)
 
     def estimate(self, statistic: Callable[[Marginal], ArrayLike]) -> Estimate:
-        return self._source.shape.estimate(lambda shape: statistic(shape.marginal(self.state)))
+        """A `statistic` of `marginal`, with its errors. It is internal too."""
+        return self._group.shapes.estimate(lambda shape: statistic(shape.marginal(self.state)))
+
+    @cached_property
+    def _best_means(self) -> Array:
+        return self._group.best_means(self.state)
 
     @cached_property
     def _means(self) -> Estimate:
-        found = self._source.means.estimate(lambda means: means.of(self.state))
-        return found._replace(value=np.where(self._source.exists_in(self.state), found[0], np.nan))
+        return self._group.means(self.state)
 
     @cached_property
     def _behaviour(self) -> Estimate:
-        found = self._source.shape.estimate(lambda shape: shape.of(self.state))
-        slope_error = _SLOPE_ERROR * self._solution.error_estimate
+        found = self._group.behaviour(self.state)
+        slope_error = _SLOPE_ERROR * self._group.census.solution.error_estimate
         return found._replace(policy_error=found.policy_error + np.array([slope_error, UNRESOLVED]))
 
     @cached_property
     def _inequality(self) -> Estimate:
         """Shares of a total that is negative, or zero within its error, mean nothing."""
-        if not self._means.is_positive:
+        if not (self._means.is_positive and self._has_shape):
             return Estimate(*np.full((3, 1 + len(TOP_SHARES)), np.nan))
-        return self._source.shape.estimate(lambda shape: shape.inequality(self.state))
+        return self._group.shapes.estimate(lambda shape: shape.inequality(self.state))
 
     def to_dict(self, cdf_at: Array) -> dict[str, Any]:
+        """The figures as in the JSON, with the CDF at the assets `cdf_at`."""
         keys = list(map(str, QUANTILES))
         return {
             **{key: getattr(self, key) for key in (*SCALARS, "top_shares")},
@@ -179,7 +227,27 @@ class Statistics:
     def __repr__(self) -> str:
         figures = ((key, getattr(self, key)) for key in SCALARS)
         listed = ", ".join(f"{key} {value:.5g}" for key, value in figures if value is not None)
-        return f"<Statistics: {listed or 'no households'}>"
+        return f"<{type(self).__name__}: {listed or 'no figures'}>"
+
+
+def each_age(census: Census, levels: "LevelsSource | None") -> tuple[Statistics, ...] | None:
+    """For a cohort, up to the last age that anyone reaches. Like ages share one object."""
+    if not isinstance(census, Cohort):
+        return None
+    ages: list[Statistics] = []
+    for age in range(len(census.finest.stages)):
+        is_new = age == 0 or not census.is_settled(age) or (levels and age <= MOST_AGES_IN_LEVELS)
+        ages.append(Statistics(Group(census, age), levels) if is_new else ages[-1])
+    return tuple(ages)
+
+
+def assets_by_age(ages: Sequence[Statistics]) -> Array:
+    """NaN once all have died. An age at which nobody can save is left out."""
+    problem = ages[0]._group.census.solution.problem
+    is_last_empty = problem.horizon is not None and reduction(problem).ends_with_nothing
+    means = np.full((oldest_age(problem) or 0) + (not is_last_empty), np.nan)
+    means[: len(ages)] = [each._best_means[0] for each in ages[: len(means)]]
+    return means
 
 
 def existing(value: float) -> float | None:

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from ...proofs_checks import Verdict
+from ...models import SavingsProblem
+from ...models.theory import levels_tail, no_long_run
+from ...proofs_checks import ProblemReport, Verdict, check_problem
 from ...proofs_checks.verdict import fails, holds, unknown
 from ...solvers import measure_tail
-from ...solvers.distribution import MeasuredTail, Policy, measure_exponent
+from ...solvers.distribution import MeasuredTail, Policy, Setting, measure_exponent
 from ...utilities import InputError
 from ...utilities.progress import task
 from ..measurements import obstacle_to_formula
-from .prospects import Prospect
+from .prospects import Prospect, prospects
 
 AGREEMENT = 0.01
 # A slope that is less certain than this, relatively, is not taken for a Pareto exponent.
@@ -24,9 +26,36 @@ _POLICY_TOLERANCE = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class TailCheck:
-    """Where there are several closed classes, the fattest tail is that of the whole."""
+    """Where there are several classes, the fattest tail is that of the whole.
 
-    prospects: Sequence[Prospect]
+    A cohort has no `classes`. The theory is consulted on first use, unless it is `known`.
+    """
+
+    problem: SavingsProblem
+    classes: Sequence[Setting] = ()
+    known: ProblemReport | None = None
+
+    @cached_property
+    def theory(self) -> ProblemReport:
+        return self.known or check_problem(self.problem)
+
+    @cached_property
+    def prospects(self) -> list[Prospect]:
+        return prospects(self.theory, self.classes) if self.classes else []
+
+    @cached_property
+    def bound(self) -> tuple[float, float]:
+        """The most that anyone saves, which may be infinite, and its error."""
+        return max((each.largest_assets() for each in self.prospects), default=(math.inf, math.inf))
+
+    @property
+    def in_levels(self) -> tuple[float | None, str]:
+        """The exponent of assets times permanent income, and its reason."""
+        if not self.classes:
+            return None, self.reason
+        if self.bound[0] <= 0:
+            return None, "nobody holds positive assets"
+        return levels_tail(self.problem, self.exponent, self.theory.asymptotic_mpc)
 
     @property
     def exponent(self) -> float | None:
@@ -34,6 +63,8 @@ class TailCheck:
 
     @property
     def reason(self) -> str:
+        if not self.classes:
+            return no_long_run(self.problem)
         unbounded = [each for each in self.prospects if not each.setting.reach.is_bounded]
         if not unbounded:
             return "wealth is bounded"
@@ -58,12 +89,11 @@ class TailCheck:
         with task("Measuring the tail"):
             try:
                 # The usual solver starts from the limit MPCs, so its tail would agree by design.
-                problem = candidates[0].theory.problem
-                witness = measure_tail(problem, _POLICY_TOLERANCE).solution
+                witness = measure_tail(self.problem, _POLICY_TOLERANCE).solution
             except InputError:
                 return None
             assert witness is not None
-            policy = Policy.of(witness)
+            policy = Policy(witness)
             found = [(each, measure_exponent(each.setting, policy)) for each in candidates]
         # Without a formula, a slope that keeps changing belongs to a tail that is not Pareto.
         sloped = [

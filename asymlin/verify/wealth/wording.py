@@ -4,13 +4,24 @@ import math
 from collections.abc import Sequence
 
 from ...models import SavingsProblem
-from ...solvers.distribution import TOP_SHARES, Misses
+from ...models.theory import oldest_age, state_label
+from ...rendering.document import Table, spread
+from ...solvers.distribution import SHAPE_LENIENCY, TOP_SHARES, Census
 from ...utilities.arrays import Array
-from ..reports import Table, spread, state_label
+from .levels import Levels, LevelsSource
 from .statistics import QUANTILES, SCALARS, Statistics
 from .tail_check import TailCheck
 
-_LABELS = ("mean assets", "mean consumption", "mean MPC", "share at the limit", "Gini")
+IN_LEVELS, IN_RATIOS = "in levels", "over permanent income"
+_LABELS = {
+    "mean_assets": "mean assets",
+    "mean_consumption": "mean consumption",
+    "mean_income": "mean income",
+    "assets_to_income": "assets over income",
+    "mean_mpc": "mean MPC",
+    "constrained_share": "share at the limit",
+    "gini": "Gini",
+}
 _SHORT_LABELS = ("assets", "consumption", "MPC", "at limit", "Gini", "top 1%", "median")
 _MOST_ROWS = 13
 _MOST_AGES = 121
@@ -42,74 +53,139 @@ def _error(error: float) -> str:
     return f"{error:.1g}" if 0.1 <= error < 9 or not error else f"{error:.0e}"
 
 
-def stationary_opening(
-    everyone: Statistics, tail: TailCheck | None, bound: tuple[float, float]
-) -> str:
-    opening = "Wealth has a stationary distribution"
-    if everyone.mean_assets is None:
-        opening += ", but no mean."
-    else:
-        opening += f", with mean assets {figure(everyone.mean_assets, everyone.mean_errors[0], 5)}."
+def kinds(group: Statistics) -> dict[str, Statistics]:
+    """The group by the name of its unit, with levels first. Without growth, the name is empty."""
+    if group.levels is None:
+        return {"": group}
+    has_figures = group.levels._has_shape or group.levels.assets_to_income is not None
+    return ({IN_LEVELS: group.levels} if has_figures else {}) | {IN_RATIOS: group}
+
+
+def population_of(group: Statistics, problem: SavingsProblem) -> str:
+    if group._group.age is not None:
+        return f"survivors at age {group._group.age}"
+    return "all households" if problem.horizon is None else "all ages"
+
+
+def _mean_assets(group: Statistics) -> str:
+    return figure(group.mean_assets, group.mean_errors[0], 5)
+
+
+def _means(group: Statistics) -> str:
+    """Such as "mean assets 2 in levels, and 1 over permanent income"."""
+    found = kinds(group)
+    parts = [
+        f"{_mean_assets(e)} {unit}".strip()
+        for unit, e in found.items()
+        if e.mean_assets is not None
+    ]
+    return f"mean assets {' and '.join(parts)}" if parts else ""
+
+
+def stationary_opening(everyone: Statistics, tail: TailCheck) -> str:
+    levels, means, bound = everyone.levels, _means(everyone), tail.bound
+    subject = "Wealth" if levels is None or levels._is_distributed else f"Wealth {IN_RATIOS}"
+    opening = (
+        f"{subject} has a stationary distribution, {f'with {means}' if means else 'but no mean'}."
+    )
+    if levels and levels.pareto_exponent:
+        opening += f" In levels its tail has the Pareto exponent {levels.pareto_exponent:.5g}."
     if bound[0] < math.inf:
-        return f"{opening} Nobody saves more than {figure(*bound, 5)}."
-    if tail is None or tail.verdict is None:
+        unit = " times permanent income" * bool(levels)
+        return f"{opening} Nobody saves more than {figure(*bound, 5)}{unit}."
+    if tail.verdict is None:
         return opening
     ending = {
         "holds": ", which the computed distribution confirms.",
         "fails": " by the formula, but the computed distribution does not agree.",
         "unknown": " by the formula; the computed distribution does not settle it.",
     }[tail.verdict.status]
-    return f"{opening} Its tail has the Pareto exponent {tail.exponent:.5g}{ending}"
+    whose = "Over permanent income, its" if levels else "Its"
+    return f"{opening} {whose} tail has the Pareto exponent {tail.exponent:.5g}{ending}"
 
 
-def cohort_opening(ages: Sequence[Statistics], cash: float) -> str:
-    peak = max(dict.fromkeys(ages), key=lambda each: each.mean_assets or 0)
+def cohort_opening(
+    problem: SavingsProblem, everyone: Statistics, ages: Sequence[Statistics], cash: float | None
+) -> str:
+    together = f"Ages 0 to {oldest_age(problem)} together have {_means(everyone)}."
+    if problem.horizon is None:
+        return together
+    unit = next(iter(kinds(everyone)))
+    groups = [kinds(each)[unit] if unit else each for each in ages]
+    peak = max(dict.fromkeys(groups), key=lambda each: each.mean_assets or 0)
+    start = "" if cash is None else f" that starts with cash on hand {cash:g}"
     return (
-        f"In a cohort that starts with cash on hand {cash:g}, the survivors' mean assets peak at "
-        f"{figure(peak.mean_assets, peak.mean_errors[0], 5)} at age {ages.index(peak)}."
+        f"In a cohort{start}, the survivors' mean assets {f'{unit} peak'.strip()} at "
+        f"{_mean_assets(peak)} at age {groups.index(peak)}. {together}"
     )
 
 
-def shortfall(misses: Sequence[Misses], limits: Sequence[float]) -> str:
-    for miss, limit, what in zip(misses, limits, ("means", "shares and the MPC"), strict=True):
+def shortfall(ratios: Census, levels: LevelsSource | None) -> str:
+    """A sentence on the first tolerance that is not met, if any."""
+    shares = SHAPE_LENIENCY * ratios.tol
+    misses = [
+        (ratios.mean_miss, ratios.tol, "means"),
+        (ratios.sharpest[1], shares, "shares and the MPC"),
+    ]
+    if levels and (census := levels.census):
+        misses.append((census.mean_miss, census.tol, "means in levels"))
+        if not levels.without_shape:
+            misses.append((census.sharpest[1], census.leniency * shares, "shares in levels"))
+    for miss, limit, what in misses:
         if sum(miss) > 1:
             cause = "the policy's error" if miss.policy > miss.grid else "the grid's step"
             return f"The tolerance {limit:g} for {what} was not met, mostly owing to {cause}."
     return ""
 
 
-def main_tables(everyone: Statistics, problem: SavingsProblem, age: int | None) -> list[Table]:
-    errors = everyone.error_estimates
-    figures = [
-        (label, getattr(everyone, key), errors[key])
-        for label, key in zip(_LABELS, SCALARS, strict=True)
-        if key in errors
+def main_tables(group: Statistics, problem: SavingsProblem) -> list[Table]:
+    columns = {unit: _figures(each) for unit, each in kinds(group).items()}
+    header = [cell for unit in columns for cell in (unit or "value", "error")]
+    labels = [*_LABELS.values(), *map(_top_label, TOP_SHARES)]
+    rows = [
+        [label, *(cell for each in columns.values() for cell in each.get(label, ("-", "-")))]
+        for label in labels
+        if any(label in each for each in columns.values())
     ]
-    if shares := everyone.top_shares:
-        labels = [f"share of the top {100 * share:g}%" for share in TOP_SHARES]
-        figures += zip(labels, shares.values(), everyone.top_share_errors, strict=True)
-    rows = [(label, figure(value, error), _error(error)) for label, value, error in figures]
-    levels, doubts = everyone.quantile(QUANTILES), everyone.quantile_error(QUANTILES)
-    quantiles = [
-        ["quantile", *(f"{100 * p:g}%" for p in QUANTILES)],
-        ["assets", *(figure(*pair, 5) for pair in zip(levels, doubts, strict=True))],
-        ["error", *map(_error, doubts)],
-    ]
-    title = "all households" if age is None else f"survivors at age {age}"
-    tables = [Table([(title, "value", "error"), *rows]), Table(quantiles)]
+    quantiles = [["quantile", *(f"{100 * p:g}%" for p in QUANTILES)]]
+    for unit, each in kinds(group).items():
+        if each._has_shape:
+            assets, errors = each.quantile(QUANTILES), each.quantile_error(QUANTILES)
+            cells = [figure(*pair, 5) for pair in zip(assets, errors, strict=True)]
+            quantiles += [[unit or "assets", *cells], ["error", *map(_error, errors)]]
+    title = population_of(group, problem)
+    tables = [Table([[title, *header], *rows], together=2), Table(quantiles)]
     if problem.n_states > 1:
-        named = ((state_label(problem, z), each) for z, each in enumerate(everyone.by_state))
+        named = ((state_label(problem, z), each) for z, each in enumerate(group.by_state))
         by_state = [(name, f"{each.share:.4g}", *_brief(each)) for name, each in named]
-        header = ("state", "share", *_SHORT_LABELS)
-        tables.append(Table([header, *by_state], "Means and inequality by state:", _MOST_ROWS))
+        caption = f"Means and inequality by state{f', {IN_RATIOS}' * bool(group.levels)}:"
+        tables.append(Table([("state", "share", *_SHORT_LABELS), *by_state], caption, _MOST_ROWS))
     return tables
 
 
+def _top_label(share: float) -> str:
+    return f"share of the top {100 * share:g}%"
+
+
+def _figures(group: Statistics) -> dict[str, tuple[str, str]]:
+    """Label → value and error, for those that exist."""
+    errors = group.error_estimates
+    pairs = {
+        name: (getattr(group, key), errors[key]) for key, name in _LABELS.items() if key in errors
+    }
+    if shares := group.top_shares:
+        values = zip(shares.values(), group.top_share_errors, strict=True)
+        pairs |= dict(zip(map(_top_label, TOP_SHARES), values, strict=True))
+    return {name: (figure(value, error), _error(error)) for name, (value, error) in pairs.items()}
+
+
 def age_tables(ages: Sequence[Statistics], alive: Array) -> list[Table]:
-    shown = spread(len(ages), _MOST_AGES)
-    rows = [(str(age), f"{alive[age]:.4g}", *_brief(ages[age])) for age in shown]
-    caption = "Means and inequality among the survivors, to the digits that their errors allow:"
-    return [Table([("age", "alive", *_SHORT_LABELS), *rows], caption, _MOST_ROWS)]
+    tables, shown = [], spread(len(ages), _MOST_AGES)
+    for unit in kinds(ages[0]):
+        rows = [(str(age), f"{alive[age]:.4g}", *_brief(kinds(ages[age])[unit])) for age in shown]
+        caption = f"Means and inequality among the survivors{f', {unit}' * bool(unit)}:"
+        tables.append(Table([("age", "alive", *_SHORT_LABELS), *rows], caption, _MOST_ROWS))
+    return tables
 
 
 def _brief(group: Statistics) -> list[str]:
@@ -120,25 +196,42 @@ def _brief(group: Statistics) -> list[str]:
     return [figure(value, error, 4) for value, error in figures]
 
 
-def absences(everyone: Statistics) -> list[str]:
+def absences(group: Statistics) -> list[str]:
     """Why figures are missing."""
-    if everyone.mean_assets is None:
-        also = ", mean consumption" * (everyone.mean_consumption is None)
-        return [
-            f"At an exponent of 1 or less, mean assets{also}, the Gini and the top shares do not "
-            "exist. The quantiles do."
-        ]
-    if everyone.gini is None:
-        return ["Mean assets are not clearly positive, so there is no Gini and no top share."]
-    return []
+    remarks, unit = [], f" {IN_RATIOS}" * bool(group.levels)
+    if group.levels and (reason := group.levels.reason):
+        remarks.append(f"Some figures in levels are missing: {reason}.")
+    if group.mean_assets is None:
+        also = ", mean consumption" * (group.mean_consumption is None)
+        remarks.append(
+            f"At an exponent of 1 or less, mean assets{also}, the Gini and the top shares{unit} do "
+            "not exist. The quantiles do."
+        )
+    elif group.gini is None:
+        remarks.append(
+            f"Mean assets{unit} are not clearly positive, so there is no Gini and no top share."
+        )
+    return remarks
 
 
-def tail_remarks(tail: TailCheck) -> list[str]:
-    if tail.exponent is not None:
-        remarks = [f"Pareto exponent: {tail.exponent:.8g}, {tail.reason}."]
-    else:
-        remarks = [f"No Pareto exponent{' by the formula' * bool(tail.measured)}: {tail.reason}."]
+def tail_remarks(tail: TailCheck, levels: Levels | None) -> list[str]:
+    if not tail.classes:
+        return [_exponent_remark("", None, tail.reason)]
+    remarks, unit = [], f" {IN_RATIOS}" * bool(levels)
+    if levels and levels._is_distributed:
+        remarks.append(
+            _exponent_remark(f" {IN_LEVELS}", levels.pareto_exponent, levels.pareto_reason)
+        )
+    unit += " by the formula" * bool(tail.measured and tail.exponent is None)
+    remarks.append(_exponent_remark(unit, tail.exponent, tail.reason))
     if found := tail.measured:
         value = figure(found.exponent, found.uncertainty)
-        remarks.append(f"Measured from the distribution: {value} ± {_error(found.uncertainty)}.")
+        source = "the ratios' distribution" if levels else "the distribution"
+        remarks.append(f"Measured from {source}: {value} ± {_error(found.uncertainty)}.")
     return remarks
+
+
+def _exponent_remark(kind: str, exponent: float | None, reason: str) -> str:
+    if exponent is None:
+        return f"No Pareto exponent{kind}: {reason}."
+    return f"Pareto exponent{kind}: {exponent:.8g}, {reason}."

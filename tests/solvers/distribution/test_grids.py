@@ -3,14 +3,14 @@ import pytest
 
 from asymlin.models import SavingsProblem, rouwenhorst
 from asymlin.solvers import solve
-from asymlin.solvers.distribution import Marginal, balance, settings
-from asymlin.solvers.distribution.grid import Grid, subdivided
-from asymlin.solvers.distribution.stationary import Balanced
+from asymlin.solvers.distribution import Marginal, settings
+from asymlin.solvers.distribution.grid import LogGrid, subdivided
+from asymlin.solvers.distribution.stationary import Balanced, balance
 from asymlin.utilities import CRRA
 
 
 def test_a_cubic_lottery_keeps_three_moments():
-    grid = Grid.between(0.5, 1e4, 1, 40)
+    grid = LogGrid.between(0.5, 1e4, 1, 40)
     savings = np.geomspace(grid.nodes[1] * 1.001, grid.nodes[-2] * 0.999, 200)
     first, weights = grid.cubic_lottery(savings)
     for power in range(4):
@@ -38,10 +38,10 @@ def test_iteration_matches_elimination_far_into_the_tail(monkeypatch):
         CRRA(2), 0.98, 1.06, np.exp(chain[0]), chain.transition, survival=0.975
     )
     (setting,) = settings(solve(problem, 1e-3))
-    arguments = setting, setting.paths.policy, Grid.between(0, 1e12, 1, 250)
+    arguments = setting, setting.paths.policy, LogGrid.between(0, 1e12, 1, 250)
     direct = Balanced(*arguments).mass
     monkeypatch.setattr(balance, "_MOST_WORK", 0)
-    monkeypatch.setattr(balance, "_GUIDE_WORK", 1)
+    monkeypatch.setattr(balance, "_LUMPED_WORK", 1)
     iterated = Balanced(*arguments, faint=1e-200).mass
     assert 0 < direct[:, 200].sum() < 1e-30
     assert iterated[:, 40:200] == pytest.approx(direct[:, 40:200], rel=1e-5, abs=0)

@@ -7,6 +7,7 @@ import pytest
 
 from asymlin.models import SavingsProblem, Shock, example, load
 from asymlin.solvers import solve
+from asymlin.solvers.distribution import search
 from asymlin.utilities import CARA, CRRA, InputError
 from asymlin.verify import wealth_distribution
 from asymlin.verify.wealth import finding, grid_top_effect, prospects
@@ -29,7 +30,8 @@ def test_a_wrong_limit_mpc_fails_the_check_and_leaves_the_measurement(monkeypatc
 def test_the_measurement_does_not_use_the_policy_that_started_from_the_theory(monkeypatch):
     problem = example("perpetual_youth")
     other = solve(problem.replace(beta=0.985))
-    monkeypatch.setattr(finding, "solve", lambda *_, **__: replace(other, problem=problem))
+    for module in (finding, search):
+        monkeypatch.setattr(module, "solve", lambda *_, **__: replace(other, problem=problem))
     found = wealth_distribution(problem)
     assert found.mean_assets > 25
     assert found.measured_pareto_exponent == pytest.approx(1.6105206, rel=2e-4)

@@ -1,4 +1,4 @@
-"""The stationary distribution within one closed class of states, on finer and finer grids.
+"""The stationary distribution m = T m within one class of states, on finer and finer grids.
 
 Cubic lotteries on a coarse grid give the means and the tail. For the rest, those masses are spread
 over a fine grid and moved on for some periods by plain lotteries. That brings back the atoms and
@@ -11,14 +11,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ...utilities.arrays import Array
-from .balance import UnsettledError, stationary_mass
-from .census import Atoms, Cells, Means, Shape
+from ....utilities.arrays import Array
+from ..census import Means, Shape, UnsettledError
+from ..flow import Arrivals, Flow
+from ..grid import ExactPoints, LogGrid, occupied, subdivided
+from ..holdings import Atoms, OnGrid
+from ..policy import Policy
+from .balance import stationary_mass
 from .decay import remainder, total
-from .flow import Flow
-from .grid import Grid, occupied, subdivided
-from .moves import Moves, Policy
-from .reach import Paths, Reach
+from .reach import Reach
+from .setting import Setting
 
 _FIRST_STEP = 0.14
 _USUAL_TOLERANCE = 1e-4  # for a looser one the step grows as its fourth root
@@ -35,26 +37,10 @@ CUTS = (0.8, 0.6)
 # The fine grid is moved on for so many periods, or fewer if that takes more multiplications.
 _MOST_PERIODS = 96
 _SHARPENING_WORK = 1e8
+# A grid from another problem fits if it loses less than this share of the allowed error in each
+# period, and if households occupy this share of its cells.
+_MOST_LOST, _LEAST_OCCUPIED = 1e-4, 0.3
 _SHARP = 1e-7  # a change in the CDF, over eight periods, at which it stops early
-
-
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """A closed class: its states' `shares` and `limit`, and the subsistence level."""
-
-    paths: Paths
-    reach: Reach
-    shares: Array
-    limit: Array
-    subsistence: float
-
-    @property
-    def moves(self) -> Moves:
-        return self.paths.moves
-
-    @cached_property
-    def depends_on_start(self) -> bool:
-        return self.paths.depends_on_start(self.reach)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +52,7 @@ class Balanced:
 
     setting: Setting
     policy: Policy
-    grid: Grid
+    grid: LogGrid
     is_open: bool = False
     faint: float = 1e-6
     guess: Array | None = None
@@ -74,23 +60,41 @@ class Balanced:
     def refined(self) -> "Balanced":
         return replace(self, grid=self.grid.refined(2), guess=subdivided(self.mass, 2))
 
-    def shaken(self) -> "Balanced":
-        return replace(self, policy=self.policy.shaken(), guess=self.mass)
+    def perturbed(self) -> "Balanced":
+        return replace(self, policy=self.policy.perturbed(), guess=self._latest)
+
+    def reused(self, setting: Setting) -> "Balanced":
+        """This grid for a similar problem."""
+        return Balanced(setting, setting.policy, self.grid, self.is_open, guess=self._latest)
+
+    @property
+    def _latest(self) -> Array | None:
+        return self.mass if "_solved" in vars(self) else self.guess
+
+    def fits(self, tol: float) -> bool:
+        """Whether a reused grid still covers the households, and not much more."""
+        lost, scale = np.abs(self._solved[2]), self.setting.scale
+        if self.is_open:
+            is_suited, lost = _is_regular(self), lost[:, : self.grid.cells // 2]
+        else:
+            first, last = occupied(self.grid.nodes, self.mass, scale)
+            is_suited = last - first > _LEAST_OCCUPIED * self.grid.cells
+        return bool(is_suited and lost.sum() < _MOST_LOST * tol * scale)
 
     @property
     def size(self) -> int:
-        """A measure of the work: pairs of a node with a move or a state."""
-        moves = self.setting.moves
-        return self.grid.cells * (len(moves.R) + len(moves.states) ** 2 // 10)
+        """A measure of the work: pairs of a node with an outcome or a state."""
+        outcomes = self.setting.outcomes
+        return self.grid.cells * (len(outcomes.R) + len(outcomes.states) ** 2 // 10)
 
     @cached_property
-    def _solved(self) -> tuple[Array, Array]:
-        moves, grid = self.setting.moves, self.grid
-        flow = Flow(moves, self.policy, grid.nodes)
+    def _solved(self) -> tuple[Array, Array, Array]:
+        outcomes, grid = self.setting.outcomes, self.grid
+        flow = Flow(outcomes, self.policy, grid.nodes)
         transport = flow.transport(grid.cubic_lottery, grid.cells + 1)
-        faint = self.faint / (1 + grid.nodes / self.setting.paths.scale)
-        mass = stationary_mass(transport, moves.mixing, self.setting.shares, faint, self.guess)
-        return mass, flow.consumption(mass)
+        faint = self.faint / (1 + grid.nodes / self.setting.scale)
+        mass = stationary_mass(transport, outcomes.mixing, self.setting.shares, faint, self.guess)
+        return mass, flow.consumption(mass), flow.lost(mass)
 
     @property
     def mass(self) -> Array:
@@ -101,32 +105,29 @@ class Balanced:
 
     @np.errstate(invalid="ignore")
     def means(self, cut_share: float) -> Means:
-        setting, (mass, consumption), cut = self.setting, self._solved, self._cut(cut_share)
+        (mass, consumption, _), cut = self._solved, self._cut(cut_share)
         households = total(mass, cut)
-        return Means(
-            setting.shares,
-            total(mass * self.grid.nodes, cut) / households - setting.limit,
-            total(consumption, cut) / households + setting.subsistence,
-        )
+        savings = total(mass * self.grid.nodes, cut) / households
+        return self.setting.means(savings, total(consumption, cut) / households)
 
     @np.errstate(invalid="ignore")
     def shape(self, cut_share: float, factor: int) -> Shape:
         setting, grid, cut = self.setting, self.grid.refined(factor), self._cut(cut_share)
-        flow = Flow(setting.moves, self.policy, grid.nodes)
+        flow = Flow(setting.outcomes, self.policy, grid.nodes)
         mass = self.mass if factor == 1 else _sharpened(subdivided(self.mass, factor), flow, grid)
         beyond, exponent = np.zeros(len(mass)), 1.0
         if cut is not None:
             exponent = remainder(self.mass, cut)[1] / self.grid.step
             beyond = remainder(mass, cut := cut * factor)[0]
-        households = total(mass, cut)
-        constrained = total(flow.constrained(mass), cut)
-        marginals = Cells(grid, mass[:, :cut], constrained, setting.limit, setting.reach)
-        return Shape(
-            setting.shares,
-            total(flow.mpc(mass), cut) / households,
-            constrained / households,
-            replace(marginals, beyond=beyond, exponent=exponent),
+        # A new flow does not hold on to the consumption that this one has stored.
+        arrivals, states = Arrivals(0, replace(flow), mass), setting.outcomes.states
+        constrained = arrivals.constrained()[states, 0]
+        ends = np.stack([setting.reach.least, setting.reach.most], axis=1)
+        cells = OnGrid(
+            states, grid, mass[:, :cut], constrained, setting.limit, ends, beyond, exponent
         )
+        mpc = total(flow.mpc(mass), cut) / total(mass, cut)
+        return setting.shape(mpc, constrained / mass.sum(axis=1), cells, arrivals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,33 +142,41 @@ class AtRest:
     def refined(self) -> "AtRest":
         return self
 
-    def shaken(self) -> "AtRest":
-        paths = replace(self.setting.paths, policy=self.policy.shaken())
+    def perturbed(self) -> "AtRest":
+        paths = replace(self.setting.paths, policy=self.policy.perturbed())
         return AtRest(self.setting, paths.policy, paths.reach(self.savings).least)
 
     @cached_property
-    def _flow(self) -> tuple[Flow, Array]:
-        points, places = np.unique(self.savings, return_inverse=True)
-        mass = self.setting.shares[:, None] * (places[:, None] == np.arange(len(points)))
-        return Flow(self.setting.moves, self.policy, points, are_atoms=True), mass
+    def grid(self) -> ExactPoints:
+        return ExactPoints(np.unique(self.savings))
+
+    @property
+    def mass(self) -> Array:
+        shares = self.setting.shares
+        return shares[:, None] / shares.sum() * (self.savings[:, None] == self.grid.nodes)
+
+    @property
+    def _flow(self) -> Flow:
+        return Flow(self.setting.outcomes, self.policy, self.grid.nodes, are_atoms=True)
 
     def means(self, cut_share: float) -> Means:
-        setting, (flow, mass) = self.setting, self._flow
-        consumption = flow.consumption(mass).sum(axis=1) / setting.shares
-        return Means(
-            setting.shares, self.savings - setting.limit, consumption + setting.subsistence
-        )
+        consumption = self._flow.consumption(self.mass).sum(axis=1) / self.mass.sum(axis=1)
+        return self.setting.means(self.savings, consumption)
 
     def shape(self, cut_share: float, factor: int) -> Shape:
-        shares, (flow, mass) = self.setting.shares, self._flow
-        totals = (flow.mpc(mass), flow.constrained(mass))
-        mpc, constrained = (each.sum(axis=1) / shares for each in totals)
-        return Shape(shares, mpc, constrained, Atoms(flow.points, mass, self.setting.limit))
+        setting, mass, states = self.setting, self.mass, self.setting.outcomes.states
+        arrivals, shares = Arrivals(0, self._flow, mass), mass.sum(axis=1)
+        return setting.shape(
+            self._flow.mpc(mass).sum(axis=1) / shares,
+            arrivals.constrained()[states, 0] / shares,
+            Atoms(states, self.grid.nodes, mass, setting.limit),
+            arrivals,
+        )
 
 
 def first_grid(setting: Setting, tol: float) -> Balanced | AtRest:
     """The coarsest grid, over the range that holds all but a negligible part of the assets."""
-    reach, policy, income = setting.reach, setting.paths.policy, setting.paths.scale
+    reach, policy, income = setting.reach, setting.policy, setting.scale
     if not np.isfinite(reach.least).all():
         raise UnsettledError("even the unluckiest grow rich beyond a billion times income")
     if (reach.most - reach.least <= 1e-9 * (income + reach.least)).all():
@@ -175,9 +184,9 @@ def first_grid(setting: Setting, tol: float) -> Balanced | AtRest:
     # A tail needs the usual step whatever the tolerance, or its drift may come out wrong.
     lengthening = np.clip((tol / _USUAL_TOLERANCE) ** 0.25, 1, 4) if reach.is_bounded else 1
 
-    def coarse(low: float, high: float) -> Grid:
+    def coarse(low: float, high: float) -> LogGrid:
         fewest = max(round(_FEWEST_CELLS / lengthening), 16)
-        return Grid.between(low, high, income).with_step(_FIRST_STEP * lengthening, fewest)
+        return LogGrid.between(low, high, income).with_step(_FIRST_STEP * lengthening, fewest)
 
     low, bound = float(reach.least.min()), float(reach.most.max())
     # The end cells are less accurate, which matters in a narrow range. But a margin must not
@@ -205,7 +214,7 @@ def first_grid(setting: Setting, tol: float) -> Balanced | AtRest:
     return opened
 
 
-def _resolving(grid: Grid, reach: Reach, income: float) -> Grid:
+def _resolving(grid: LogGrid, reach: Reach, income: float) -> LogGrid:
     """With little risk, a state's households may all be within one cell, and all grids agree."""
     widths = reach.most - reach.least
     widths = (widths / (np.abs(reach.least - grid.low) + grid.unit))[widths > _NARROWEST * income]
@@ -227,8 +236,8 @@ def _is_regular(found: Balanced) -> bool:
     return abs(rates[0] - rates[1]) < _REGULAR * rates[0]
 
 
-def _sharpened(mass: Array, flow: Flow, grid: Grid) -> Array:
-    mixing, transport = flow.moves.mixing, flow.transport(grid.lottery, grid.cells + 1).tocsr()
+def _sharpened(mass: Array, flow: Flow, grid: LogGrid) -> Array:
+    mixing, transport = flow.outcomes.mixing, flow.transport(grid.lottery, grid.cells + 1).tocsr()
     work = transport.nnz + mass.size * len(mass) / 10
     for _ in range(int(np.clip(_SHARPENING_WORK / work, 8, _MOST_PERIODS)) // 8):
         before = mass

@@ -3,7 +3,7 @@
 They solve (1 + ε) m - T m = ε m₀, which is the long run from m₀ at the lowest node. Nodes are
 eliminated from the richest down, so that the one small pivot comes last and a mass of 1e-200 in
 the tail is as accurate as the others. If that costs too much, neighbouring states are lumped
-together, and the lumped system guides GMRES on the whole one.
+together, and the lumped system preconditions GMRES (Saad and Schultz 1986) on the whole one.
 """
 
 from collections.abc import Callable
@@ -12,24 +12,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ...utilities.arrays import Array, Indices
-from .flow import Sparse
+from ....utilities.arrays import Array, Indices
+from ..census import UnsettledError
+from ..flow import Sparse
 
-# The ε above. The guide's is larger, since rounding in a residual is divided by it.
+# The ε above. The preconditioner's is larger, since rounding in a residual is divided by it.
 _RESTART = 1e-12
-_GUIDE_RESTART = 1e-8
-# Multiplications for one elimination: of the whole system, and of a guide, which is redone.
+_LUMPED_RESTART = 1e-8
+# Multiplications for one elimination: of the whole system, and of a lumped one, which is redone.
 _MOST_WORK = 2e8
-_GUIDE_WORK = 3e7
+_LUMPED_WORK = 3e7
 _RESIDUAL = 3e-9  # relative to the mass near each node
 _STALLED_RESIDUAL = 1e-7  # this will do where rounding stops the progress
 _KRYLOV_STEPS = 60
 _MOST_ROUNDS = 25
 _TINY = 1e-290
-
-
-class UnsettledError(ArithmeticError):
-    """The numerical method found no answer. The message says why."""
 
 
 def stationary_mass(
@@ -39,10 +36,11 @@ def stationary_mass(
 
     A mass below `faint`, by node, need not be accurate relative to itself.
     """
+    shares = shares / shares.sum()
     system = _System(transport.tocoo(), mixing, shares)
     states, work = len(shares), system.work_per_state
     is_whole = work * states**3 <= _MOST_WORK
-    count = states if is_whole else int(np.clip(np.cbrt(_GUIDE_WORK / work), 1, states))
+    count = states if is_whole else int(np.clip(np.cbrt(_LUMPED_WORK / work), 1, states))
     groups = np.arange(states) * count // states
     even = np.repeat(shares[:, None], system.size, axis=1)
     start = even * (np.arange(system.size) == 0)
@@ -93,7 +91,7 @@ class _System:
         firsts = np.searchsorted(groups, np.arange(count))
         split = profile / np.add.reduceat(profile, firsts)[groups]
         order = (count * np.arange(size)[::-1] + np.arange(count)[:, None]).astype(np.int32)
-        rows, columns, values = [], [], []
+        rows, columns, values, inputs = [], [], [], entries.shape[1]
         for group in range(count):
             members = groups == group
             fed = np.flatnonzero(self.mixing[:, members].any(axis=1))
@@ -101,9 +99,9 @@ class _System:
             rows.append((size * fed[:, None] + np.arange(size)).ravel())
             columns.append(np.tile(order[group], len(fed)))
         places = np.concatenate(rows), np.concatenate(columns)
-        mixed = sparse.csc_array((np.concatenate(values), places), (split.size, order.size))
+        mixed = sparse.csc_array((np.concatenate(values), places), (inputs, order.size))
         places = order[groups].ravel()[entries.row], entries.col
-        moved = sparse.csc_array((entries.data, places), (order.size, split.size))
+        moved = sparse.csc_array((entries.data, places), (order.size, inputs))
         matrix = sparse.eye_array(order.size, format="csc") * (1 + restart) - moved @ mixed
         try:
             factors = splu(matrix, "NATURAL", 0.0, options={"SymmetricMode": True})
@@ -134,7 +132,7 @@ class _System:
         return mass
 
     def iterated(self, mass: Array, groups: Indices, faint: Array) -> Array:
-        """Each round takes its guide, and the size of each unknown, from the latest masses."""
+        """Rebuild the preconditioner and the scaling from the latest distribution in each round."""
         before = np.inf
         for _ in range(_MOST_ROUNDS):
             level = np.abs(mass).sum(axis=0)
@@ -149,17 +147,17 @@ class _System:
             if worst < _RESIDUAL or before / 2 < worst < _STALLED_RESIDUAL:
                 return mass
             before = worst
-            guide = self.lumped_inverse(groups, profile, _GUIDE_RESTART)
-            mass = mass - self._correction(residual, scale, guide)
+            lumped = self.lumped_inverse(groups, profile, _LUMPED_RESTART)
+            mass = mass - self._correction(residual, scale, lumped)
             mass = mass / mass.sum()
         raise UnsettledError("the iteration for the distribution did not converge")
 
-    def _correction(self, residual: Array, scale: Array, guide: Callable[[Array], Array]) -> Array:
+    def _correction(self, residual: Array, scale: Array, lumped: Callable[[Array], Array]) -> Array:
         from scipy.sparse.linalg import LinearOperator, gmres
 
         def guessed(scaled: Array) -> Array:
             source = scale * scaled.reshape(scale.shape)
-            return self._swept(guide(source), source)
+            return self._swept(lumped(source), source)
 
         def response(scaled: Array) -> Array:
             return (self.imbalance(guessed(scaled)) / scale).ravel()

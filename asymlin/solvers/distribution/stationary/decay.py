@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...utilities.arrays import Array
+from ....utilities.arrays import Array
 
 # Terms are summed over this share of the stretch, which evens out the ripples of discrete shocks.
 _SMOOTHING = 0.25

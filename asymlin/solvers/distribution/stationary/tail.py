@@ -10,12 +10,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...utilities.arrays import Array
-from .balance import UnsettledError
+from ....utilities.arrays import Array
+from ..census import UnsettledError
+from ..grid import LogGrid
+from ..policy import Policy
 from .decay import decay_rate, remainder
-from .grid import Grid
-from .moves import Policy
-from .stationary import Balanced, Setting
+from .masses import Balanced
+from .setting import Setting
 
 _FIRST_STEP = 0.2
 _TOPS = (1e12, 1e28, 1e90)  # in units of income
@@ -43,12 +44,14 @@ class MeasuredTail:
 
 def measure_exponent(setting: Setting, policy: Policy) -> MeasuredTail | None:
     """None if the tail is too thin for floats or for any grid that can be afforded."""
-    income, low = setting.paths.scale, float(setting.reach.least.min())
+    income, low = setting.scale, float(setting.reach.least.min())
     tops = sorted({min(top * (income + low), policy.top) for top in _TOPS})
     high, step, measured = tops[0], _FIRST_STEP, None
     for _ in range(_MOST_ROUNDS if high > low else 0):
         # A thin tail needs short steps far out, but no shorter ones among the poor.
-        grid = Grid.between(low, high, income * _FIRST_STEP / step).with_step(step, _FEWEST_CELLS)
+        grid = LogGrid.between(low, high, income * _FIRST_STEP / step).with_step(
+            step, _FEWEST_CELLS
+        )
         found = Balanced(setting, policy, grid, faint=_LEAST_MASS)
         is_large = 2 * found.grid.cells > _MOST_CELLS or 2 * found.size > _LARGEST_SIZE
         if is_large and step < _FIRST_STEP:
@@ -105,7 +108,7 @@ def _compared(found: Balanced, end: int) -> tuple[MeasuredTail, float]:
     finer, rough = found.refined(), _slopes(found, end)[-1]
     slopes = _slopes(finer, 2 * end)
     step_error = abs(slopes[-1] - rough) / 2
-    policy_error = abs(_slopes(found.shaken(), end)[-1] - rough)
+    policy_error = abs(_slopes(found.perturbed(), end)[-1] - rough)
     first, cut = (int(share * 2 * end) for share in _STRETCHES[-2:])
     nodes, mass = finer.grid.nodes, finer.mass[:, :cut].sum(axis=0)
     with np.errstate(invalid="ignore"):

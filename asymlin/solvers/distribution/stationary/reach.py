@@ -2,11 +2,11 @@
 
 Savings rise with wealth, so the most that can be saved in each state is a fixed point of
 
-    m(ẑ) = max over the moves into ẑ of savings(R m(z) + Y, ẑ),
+    m(ẑ) = max over the outcomes into ẑ of savings(R m(z) + Y, ẑ),
 
 and the least is one of the same map with min. Plain iteration takes thousands of steps. This is
-policy iteration: choose the best move into each state, and follow each cycle of those moves to the
-first savings at which it stops.
+policy iteration (Howard 1960): choose the best outcome into each state, and follow each cycle of
+those outcomes to the first savings at which it stops.
 """
 
 import math
@@ -15,8 +15,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...utilities.arrays import Array, Indices
-from .moves import Moves, Policy
+from ....utilities.arrays import Array, Indices
+from ..outcomes import OutcomeList
+from ..policy import Policy
 
 # In units of income: the range searched finely for a stop, and where the search ends.
 _FINE_SEARCH = np.concatenate([[0], np.logspace(-6, 6, 361)])
@@ -44,9 +45,9 @@ class Reach:
 
 @dataclass(frozen=True)
 class Paths:
-    """The luckiest and the unluckiest paths within one closed class of states."""
+    """The luckiest and the unluckiest paths within one class of states."""
 
-    moves: Moves
+    outcomes: OutcomeList
     policy: Policy
     scale: float
 
@@ -77,12 +78,14 @@ class Paths:
         return points[: max(np.searchsorted(points, self.policy.top), 2)]
 
     def _best(self, savings: Array, sign: int) -> tuple[Indices, Indices, Array]:
-        """For each state: the best move into it, the state that it leaves, and the wealth."""
-        moves = self.moves
-        feeder = np.where(moves.mixing > 0, sign * savings, -np.inf).argmax(axis=1)[moves.source]
-        wealth = moves.R * savings[feeder] + moves.Y
-        order = np.lexsort((-moves.R * sign, -wealth * sign, moves.target))
-        best = order[np.searchsorted(moves.target, np.arange(len(savings)))]
+        """For each state: the best outcome into it, the state that it leaves, and the wealth."""
+        outcomes = self.outcomes
+        feeder = np.where(outcomes.mixing > 0, sign * savings, -np.inf).argmax(axis=1)[
+            outcomes.source
+        ]
+        wealth = outcomes.next_wealth(savings[feeder], ...)
+        order = np.lexsort((-outcomes.R * sign, -wealth * sign, outcomes.target))
+        best = order[np.searchsorted(outcomes.target, np.arange(len(savings)))]
         return best, feeder[best], wealth[best]
 
     def _settle(self, savings: Array, sign: int) -> Array:
@@ -101,7 +104,7 @@ class Paths:
         return savings
 
     def _follow(self, savings: Array, best: Indices, feeder: Indices, sign: int) -> Array:
-        """The savings at which each state ends if these moves are made for ever."""
+        """The savings at which each state ends if these outcomes occur for ever."""
         result = np.full(len(savings), np.nan)
         for state in range(len(savings)):
             trail = []
@@ -112,7 +115,7 @@ class Paths:
                 place = trail.index(state)
                 stop = self._stop(best[trail[place:][::-1]], savings[state])
                 if sign < 0:
-                    # A move that is the worst here need not be so further up.
+                    # An outcome that is the worst here need not be so further up.
                     stop = min(stop, 2 * savings[state] + self.scale)
                 if stop == math.inf:
                     return np.full(len(savings), math.inf)
@@ -123,11 +126,11 @@ class Paths:
         return result
 
     def _along(self, path: Indices, savings: Array) -> tuple[Array, Array]:
-        """The savings after these moves, and how wrong the policy may make them."""
-        moves, doubt = self.moves, np.zeros(savings.shape)
-        for move in path:
-            wealth = np.minimum(moves.R[move] * savings + moves.Y[move], 1e300)
-            consumption = self.policy.consume(wealth, int(moves.arrivals[move]))
+        """The savings after these outcomes, and how wrong the policy may make them."""
+        outcomes, doubt = self.outcomes, np.zeros(savings.shape)
+        for outcome in path:
+            wealth = np.minimum(outcomes.next_wealth(savings, outcome), 1e300)
+            consumption = self.policy.consume(wealth, int(outcomes.next_states[outcome]))
             savings = wealth - consumption
             doubt += 2 * self.policy.error * consumption * (savings > 0) + 1e-14 * savings
         return savings, doubt

@@ -1,0 +1,77 @@
+"""From masses of savings to distributions of assets, which are savings less the limit."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...utilities.arrays import Array, Indices
+from .grid import LogGrid
+from .marginal import Marginal
+
+
+@dataclass(frozen=True, eq=False)
+class OnGrid:
+    """The `mass` of these `states` on the lowest nodes of a grid, and the mass `beyond` those.
+
+    Of that mass, `constrained` is exactly at the limit. `ends` are the least and the most that is
+    saved, as [state, 2], and `exponent` is that of the Pareto tail beyond.
+    """
+
+    states: Indices
+    grid: LogGrid
+    mass: Array
+    constrained: Array
+    limit: Array
+    ends: Array
+    beyond: Array
+    exponent: float = 1.0
+
+    def marginals(self, state: int | None) -> Iterator[tuple[float, Marginal]]:
+        nodes, keys = self.grid.nodes, np.column_stack([self.limit, self.ends])
+        edges = np.concatenate([nodes[:1], nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
+        for rows in alike(self.states, state, self.mass, keys):
+            mass = self.mass[rows].sum(axis=0)
+            at_limit = max(self.constrained[rows].sum(), 0) if nodes[0] == 0 else 0
+            # The constrained are counted more finely than the first nodes can show.
+            taken = np.diff(np.minimum(np.cumsum(mass[:3]), at_limit), prepend=0)
+            mass[:3] -= taken
+            mass = np.append(taken.sum(), mass)
+            beyond = self.beyond[rows].sum() if self.exponent > 0 else 0
+            assets = np.clip(edges[: len(mass) + 1], *self.ends[rows[0]]) - self.limit[rows[0]]
+            yield mass.sum() + beyond, Marginal.of_cells(assets, mass, beyond, self.exponent)
+
+    @staticmethod
+    def summed(parts: Sequence[tuple[float, "OnGrid"]]) -> "OnGrid":
+        """Of weighted parts that share their states, grid and limit."""
+        ends = np.array([each.ends for _, each in parts])
+        return replace(
+            parts[0][1],
+            mass=np.asarray(sum(weight * each.mass for weight, each in parts)),
+            constrained=np.asarray(sum(weight * each.constrained for weight, each in parts)),
+            ends=np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Atoms:
+    """The `mass` of these `states` at exactly these savings."""
+
+    states: Indices
+    points: Array
+    mass: Array
+    limit: Array
+
+    def marginals(self, state: int | None) -> Iterator[tuple[float, Marginal]]:
+        for rows in alike(self.states, state, self.mass, self.limit[:, None]):
+            mass = self.mass[rows].sum(axis=0)
+            yield mass.sum(), Marginal.of_atoms(self.points - self.limit[rows[0]], mass)
+
+
+def alike(states: Indices, state: int | None, mass: Array, keys: Array) -> list[list[int]]:
+    """The rows of one state or of all, if they have any mass, in groups with the same key."""
+    is_counted = mass.reshape(len(mass), -1).sum(axis=1) > 0
+    groups: dict[Hashable, list[int]] = {}
+    for row in np.flatnonzero(is_counted if state is None else is_counted & (states == state)):
+        groups.setdefault(keys[row].tobytes(), []).append(int(row))
+    return list(groups.values())

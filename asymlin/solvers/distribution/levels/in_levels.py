@@ -1,0 +1,173 @@
+"""A population's assets in levels, from its census in ratios to permanent income p.
+
+The mean of a p needs no second grid: it is the mean of a when each outcome is weighted by its
+growth (Harmenberg 2021). The Gini, top shares and quantiles need the joint masses of a and p.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import TypeAlias
+
+import numpy as np
+
+from ....utilities.progress import task
+from ...solution import Solution
+from ..census import Census, Means, Misses, Shape, Tally, Trials
+from ..cohort import Cohort
+from ..policy import Policy
+from ..search import accurate_census, policy_tolerance
+from ..stationary import LongRun
+from .by_age import LifeInLevels
+from .incomes import IncomeTotals
+from .long_run import ClassInLevels, LongRunInLevels, first_grids
+
+# The joint masses are trusted until these shares are left: on the finest grid, and on the others.
+_CUTS = (1e-5, 1e-4)
+_FIRST_INCOME_CELLS = 16
+_MOST_HALVINGS = 2
+
+JointMasses: TypeAlias = LifeInLevels | LongRunInLevels
+
+
+@dataclass(frozen=True, eq=False)
+class _MeansOnly:
+    """From a run that counts permanent income, if that has a mean."""
+
+    incomes: IncomeTotals
+    weighted: Tally | None
+
+    @np.errstate(invalid="ignore", divide="ignore")
+    def means(self, age: int | None) -> Means:
+        heads, permanent, _ = self.incomes.at(age)
+        if self.weighted is None:
+            return Means(heads / heads.sum(), np.nan * heads, np.nan * heads)
+        ratios, level = self.weighted.means(age), np.where(heads > 0, permanent / heads, 0)
+        return Means(heads / heads.sum(), level * ratios.assets, level * ratios.consumption)
+
+    def shape(self, age: int | None) -> Shape:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class _WithShape:
+    """The MPC and the share at the limit are those in ratios, so they are left at zero."""
+
+    run: Tally
+    joint: JointMasses
+    cut: float
+    _shapes: dict[int | None, Shape] = field(default_factory=dict)
+
+    def means(self, age: int | None) -> Means:
+        return self.run.means(age)
+
+    def shape(self, age: int | None) -> Shape:
+        if age not in self._shapes:
+            means = self.means(age)
+            if isinstance(self.joint, LifeInLevels):
+                holdings = self.joint.holdings(age)
+            else:
+                holdings = self.joint.holdings(means, self.cut)
+            self._shapes[age] = Shape(means.shares, 0 * means.shares, 0 * means.shares, holdings)
+        return self._shapes[age]
+
+
+class InLevels(Census):
+    """`exponent` is that of the Pareto tail in levels, if one is known.
+
+    If nobody dies, mean permanent income counts as 1, and only the means are defined.
+    """
+
+    leniency = 2
+
+    def __init__(self, ratios: Census, incomes: IncomeTotals, exponent: float | None) -> None:
+        super().__init__(ratios.solution, ratios.tol)
+        self.ratios, self.incomes, self._exponent = ratios, incomes, exponent or math.nan
+        self.weighted: Census | None = None
+        if incomes.are_finite and not self._exponent <= 1:
+            policy_tol = policy_tolerance(self.solution.problem, self.tol)
+            count = partial(_by_income, ratios, incomes)
+            if isinstance(ratios, Cohort) and ratios.is_reused:
+                self.weighted = count(self.solution)
+            else:
+                self.weighted = accurate_census(count, self.solution, policy_tol)
+            self.exist = self.weighted.exist
+            self.runs = self.weighted.runs.map(partial(_MeansOnly, incomes))
+        else:
+            self.exist[:] = False
+            self.runs = ratios.runs.map(lambda _: _MeansOnly(incomes, None))
+
+    @property
+    def policy_miss(self) -> float:
+        return self.mean_miss.policy
+
+    @property
+    def mean_miss(self) -> Misses:
+        return self.weighted.mean_miss if self.weighted else Misses(0, 0)
+
+    def refine(self) -> None:
+        """The means were refined as they were found."""
+
+    @cached_property
+    def sharpest(self) -> tuple[Trials[Tally], Misses]:
+        ladder = [self._first_joint()]
+        by_policy = [ladder[0], ladder[0].perturbed()]
+        with task("Finding the distribution in levels"):
+            while True:
+                ladder.append(ladder[-1].refined())
+                if len(ladder) < 3:
+                    continue
+                runs = self._with_joints(ladder[:-4:-1], by_policy)
+                if isinstance(self.ratios, Cohort):
+                    misses = self.ratios.judged(runs, self)
+                else:
+                    misses = self.shape_misses(runs, None)
+                may_go_on = len(ladder) < 3 + _MOST_HALVINGS and ladder[-1].may_be_refined
+                if not (misses.needs_finer_grid and may_go_on):
+                    return runs, misses
+
+    def _with_joints(
+        self, by_grid: Sequence[JointMasses], by_policy: Sequence[JointMasses]
+    ) -> Trials[Tally]:
+        means = [*self.runs.by_grid, *self.runs.by_policy]
+        runs = [
+            _WithShape(each, joint, _CUTS[index > 0])
+            for index, (each, joint) in enumerate(zip(means, [*by_grid, *by_policy], strict=True))
+        ]
+        return Trials(runs[:3], runs[3:])
+
+    def _first_joint(self) -> JointMasses:
+        if isinstance(self.ratios, Cohort):
+            return LifeInLevels(self.ratios.ladder[0], _FIRST_INCOME_CELLS)
+        assert isinstance(self.ratios, LongRun)
+        shape, parts = self.ratios.sharpest[0].best.shape(None), []
+        for index, found in enumerate(self.ratios.ladder[-1]):
+            setting, weighted = found.setting, self.weighted
+            at_limit = (shape.shares * shape.constrained)[setting.staying.states]
+            parts.append(
+                ClassInLevels(
+                    setting,
+                    weighted.classes[index] if isinstance(weighted, LongRun) else None,
+                    setting.policy,
+                    *first_grids(found),
+                    at_limit / setting.shares.sum(),
+                )
+            )
+        return LongRunInLevels(parts, self._exponent)
+
+
+def _by_income(ratios: Census, incomes: IncomeTotals, solution: Solution) -> Census:
+    """The same population under this solution, on its first grid, counting permanent income."""
+    policy = Policy(solution)
+    if isinstance(ratios, Cohort):
+        kept = ratios if ratios.is_reused else None
+        return Cohort(policy, ratios.cash, ratios.tol, by_income=True, kept=kept)
+    assert isinstance(ratios, LongRun)
+    classes = [
+        (each if solution is ratios.solution else replace(each, policy=policy)).by_income(
+            incomes.permanent[0, each.staying.states], incomes.growth or 1
+        )
+        for each in ratios.classes
+    ]
+    return LongRun(classes, ratios.tol)

@@ -1,0 +1,173 @@
+"""The distribution of assets in levels, x = a p, from the joint masses of a and p.
+
+The share above a level v > 0 is the sum over the nodes p of the share with that p and a > v / p.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ....utilities.arrays import Array, Indices
+from ..grid import ExactPoints, LogGrid, subdivided
+from ..holdings import alike
+from ..marginal import Marginal
+
+_SUBDIVISION = 4
+_SMALL = 0.05  # of typical assets: below this the levels v are evenly spaced
+_FAINT = 1e-10  # a mass that does not count for the range
+# A tail is closed with the known mean only if it holds this share of it, which noise cannot.
+_LEAST_CLOSED = 1e-3
+
+
+class KnownTail(NamedTuple):
+    """The means of max(x, 0) and of max(-x, 0), and the Pareto exponent; each may be NaN.
+
+    The masses are trusted until the share `cut` is left.
+    """
+
+    credit: float
+    debt: float
+    exponent: float
+    cut: float
+
+
+class _Steps(NamedTuple):
+    """Broken lines: the mass `above` [line, corner] each of the `corners` times a line's scale."""
+
+    corners: Array
+    above: Array
+    scales: Array
+
+    @staticmethod
+    def of(edges: Array, mass: Array, scales: Array) -> "_Steps":
+        """`mass` is [line, cell between two edges]."""
+        above = np.zeros((len(mass), len(edges)))
+        above[:, :-1] = mass[:, ::-1].cumsum(axis=1)[:, ::-1]
+        return _Steps(edges, above, scales)
+
+    def share_above(self, levels: Array) -> Array:
+        total = np.zeros(len(levels))
+        for above, scale in zip(self.above, self.scales.tolist(), strict=True):
+            total += np.interp(levels / scale, self.corners, above)
+        return total
+
+    @property
+    def extent(self) -> tuple[Array, Array]:
+        """The centres of the cells that hold positive levels, with their masses."""
+        mass = np.abs(np.diff(self.above))
+        rows, cells = np.nonzero((mass > _FAINT) & (self.corners[1:] > 0))
+        return self.corners[[cells, cells + 1]] * self.scales[rows], mass[rows, cells]
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """Masses [state, savings, permanent income], of which `constrained` is exactly at the limit.
+
+    The distribution in levels is drawn with so many `corners` on each side of zero.
+    """
+
+    states: Indices
+    savings: LogGrid | ExactPoints
+    incomes: LogGrid | ExactPoints
+    mass: Array
+    constrained: Array
+    limit: Array
+    corners: int
+
+    def marginals(
+        self, state: int | None, tail: KnownTail | None = None
+    ) -> Iterator[tuple[float, Marginal]]:
+        groups = alike(self.states, state, self.mass, self.limit[:, None])
+        if not groups:
+            return
+        share = float(self.mass[np.concatenate(groups)].sum())
+        if isinstance(self.savings, ExactPoints) and isinstance(self.incomes, ExactPoints):
+            rows = np.concatenate(groups)
+            assets = (self.savings.nodes - self.limit[rows, None])[:, :, None] * self.incomes.nodes
+            points, places = np.unique(assets.ravel(), return_inverse=True)
+            yield share, Marginal.of_atoms(points, np.bincount(places, self.mass[rows].ravel()))
+            return
+        sides = [
+            _side([steps for rows in groups for steps in self._steps(rows, sign)], self.corners)
+            for sign in (1, -1)
+        ]
+        yield share, _joined(*((levels, above / share) for levels, above in sides), tail)
+
+    def _steps(self, rows: list[int], sign: int) -> Iterator[_Steps]:
+        """For `sign` times the assets of these states, which have one limit."""
+        grid, mass, limit = self.savings, self.mass[rows].sum(axis=0), self.limit[rows[0]]
+        points, atoms = grid.nodes - limit, mass
+        if isinstance(grid, LogGrid):
+            # The constrained are counted more finely than the first nodes can show.
+            poorest, at_limit = np.abs(mass[:2]).sum(axis=0), self.constrained[rows].sum()
+            atoms = poorest[None] * (at_limit / poorest.sum() if at_limit * poorest.sum() else 0)
+            points = np.array([-limit])
+            edges, cells = _cells(grid, mass.T)
+            cells[:, 0] -= atoms[0]
+            if (sign * (edges - limit)).max() > 0:
+                yield _Steps.of(
+                    sign * (edges - limit)[::sign], cells[:, ::sign], self.incomes.nodes
+                )
+        if (chosen := sign * points > 0).any():
+            yield _Steps.of(*_cells(self.incomes, atoms[chosen]), sign * points[chosen])
+
+
+def _cells(grid: LogGrid | ExactPoints, mass: Array) -> tuple[Array, Array]:
+    """Edges, and the masses [line, cell] that are even between them."""
+    if isinstance(grid, ExactPoints):
+        cells = np.zeros((len(mass), 2 * len(grid.nodes) - 1))
+        cells[:, ::2] = mass
+        return np.repeat(grid.nodes, 2), cells
+    nodes = grid.refined(_SUBDIVISION).nodes
+    edges = np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
+    return edges, subdivided(mass, _SUBDIVISION)
+
+
+def _side(parts: list[_Steps], corners: int) -> tuple[Array, Array]:
+    """Levels from 0 upwards, and the mass above each."""
+    extents = [each.extent for each in parts]
+    if not sum(mass.size for _, mass in extents):
+        return np.zeros(1), np.zeros(1)
+    ends, mass = (np.concatenate(each, axis=-1) for each in zip(*extents, strict=True))
+    low, high = max(ends.min(), 0) * (1 - 1e-9), ends.max() * (1 + 1e-9)
+    unit = _SMALL * math.exp(mass @ np.log(ends[1]) / mass.sum()) + low
+    levels = np.append(0, LogGrid(low, unit, math.log1p((high - low) / unit), corners).nodes)
+    above = np.sum([each.share_above(levels) for each in parts], axis=0)
+    above[-1] = 0
+    return levels, above
+
+
+def _joined(
+    credit: tuple[Array, Array], debt: tuple[Array, Array], tail: KnownTail | None
+) -> Marginal:
+    (levels, above), (debts, below), exponent = credit, debt, 1.0
+    if tail:
+        debts, below, missing = _trusted(debts, below, tail.debt, tail.cut)
+        if below[-1] > 0:
+            # The deepest debts are put at their mean.
+            deepest = debts[-1] + (missing / below[-1] if math.isfinite(missing) else 0)
+            debts, below = np.append(debts, [deepest] * 2), np.append(below, [below[-1], 0])
+        levels, above, missing = _trusted(levels, above, tail.credit, tail.cut)
+        if above[-1] > 0:
+            exponent = (
+                tail.exponent if math.isnan(missing) else 1 + above[-1] * levels[-1] / missing
+            )
+    assets, shares = np.append(-debts[::-1], levels), np.append(1 - below[::-1], above)
+    first = max(int(np.argmax(np.abs(shares - 1) > _FAINT)) - 1, 0)
+    beyond = shares[-1] if exponent > 0 else 0
+    return Marginal.of_cells(assets[first:], -np.diff(shares[first:]), beyond, exponent)
+
+
+def _trusted(levels: Array, above: Array, mean: float, cut: float) -> tuple[Array, Array, float]:
+    """A side up to where the share `cut` is left, and the part of its `mean` that lies beyond.
+
+    A thin tail is kept whole.
+    """
+    end = int(np.argmax(above < cut))
+    missing = mean - float(np.trapezoid(above[:end], levels[:end]))
+    if end < 3 or missing <= _LEAST_CLOSED * mean:
+        return levels, above, 0.0
+    return levels[:end], above[:end], missing

@@ -1,0 +1,241 @@
+"""A cohort's survivors at each age, moved forward from birth: m' = T m, with T by age.
+
+While few savings are distinct, each is followed exactly. After that, cubic lotteries put them on a
+grid that moves with the cohort.
+"""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...models.reduction import reduction
+from ...models.theory import cohort_growth
+from ...utilities.arrays import Array
+from ...utilities.progress import task
+from .census import Holdings, Means, Shape, UnsettledError
+from .flow import Arrivals, Flow
+from .grid import ExactPoints, LogGrid, occupied
+from .holdings import Atoms, OnGrid
+from .outcomes import OutcomeList
+from .policy import Policy
+
+# A new grid has this share of its range to spare above and below, so that it lasts for some ages.
+_HEADROOM, _LEGROOM = 0.25, 0.05
+_LEAST_USED = 0.5  # of a grid's range, for it to be kept
+_NARROWEST = 1e-10  # relatively: a narrower range of savings is a point
+_SETTLED = 1e-11  # a change in the masses after which ages with the same policy are alike
+_RICHEST = 1e100
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The survivors of one age, with masses [state, node] that add up to 1.
+
+    They are the share `survival` of the age before, and `consumption` is their total by state.
+    """
+
+    arrivals: Arrivals
+    grid: LogGrid | ExactPoints
+    mass: Array
+    survival: float
+    consumption: Array
+
+    @cached_property
+    def means(self) -> Means:
+        reduced, shares = reduction(self.arrivals.policy.solution.problem), self.mass.sum(axis=1)
+        households = np.where(shares > 0, shares, 1)
+        return Means(
+            shares,
+            self.mass @ self.grid.nodes / households - self.limit,
+            self.consumption / households + reduced.subsistence_by_state,
+        )
+
+    @property
+    def limit(self) -> Array:
+        return self.arrivals.policy.solution.problem.limit_in_force(self.arrivals.age)
+
+    @cached_property
+    def constrained(self) -> Array:
+        return self.arrivals.constrained()[:, 0] / self.survival
+
+    def shape(self, ends: Array) -> Shape:
+        """`ends` are the least and the most that anyone saves."""
+        shares, states = self.means.shares, np.arange(len(self.mass))
+        households = np.where(shares > 0, shares, 1)
+        mpc = replace(self.arrivals.flow).mpc(self.arrivals.before).sum(axis=1) / self.survival
+        held: Holdings = Atoms(states, self.grid.nodes, self.mass, self.limit)
+        if isinstance(self.grid, LogGrid):
+            by_state = np.tile(ends, (len(states), 1))
+            held = OnGrid(
+                states, self.grid, self.mass, self.constrained, self.limit, by_state, 0 * shares
+            )
+        arrivals = [self.arrivals.scaled(1 / self.survival)]
+        return Shape(shares, mpc / households, self.constrained / households, [(1, held)], arrivals)
+
+    def is_like(self, other: "Stage") -> bool:
+        return (
+            self.mass.shape == other.mass.shape
+            and np.abs(self.mass - other.mass).sum() < _SETTLED
+            and np.allclose(self.grid.nodes, other.grid.nodes, rtol=_SETTLED, atol=0)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Life:
+    """A cohort on grids of so many `cells`, up to the age `oldest`. It is followed on first use.
+
+    `outcomes` holds those that lead to an age, wherever they differ from the age before. The
+    ranges of the grids `suggested` by age are kept if they fit.
+    """
+
+    policy: Policy
+    outcomes: Mapping[int, OutcomeList]
+    oldest: int
+    scale: float
+    cells: int
+    suggested: Sequence[LogGrid | None] = ()
+    _shapes: dict[Stage | None, Shape] = field(default_factory=dict, init=False)
+
+    def refined(self) -> "Life":
+        return replace(self, cells=2 * self.cells, suggested=())
+
+    def perturbed(self) -> "Life":
+        """On the same grids, so that the difference is the policy's alone."""
+        return replace(self, policy=self.policy.perturbed(), suggested=self.suggested or self.grids)
+
+    @cached_property
+    def stages(self) -> list[Stage]:
+        """Up to the last age that anyone reaches. Ages that are alike share one object."""
+        stages, policy, outcomes, is_settled = list[Stage](), self.policy, self.outcomes[0], False
+        with task("Following the cohort", self.oldest + 1) as progress:
+            for age in range(self.oldest + 1):
+                progress.done, later = age, policy.at_age(age)
+                is_same = later is policy and age not in self.outcomes
+                policy, outcomes = later, self.outcomes.get(age, outcomes)
+                if is_settled and is_same:
+                    stages.append(stages[-1])
+                    continue
+                stage = self._next(stages[-1] if stages else None, outcomes, policy, age)
+                if stage is None:
+                    break
+                is_settled = is_same and stage.is_like(stages[-1])
+                stages.append(stage)
+        return stages
+
+    def _next(
+        self, before: Stage | None, outcomes: OutcomeList, policy: Policy, age: int
+    ) -> Stage | None:
+        states = len(outcomes.states)
+        old = before.grid if before else ExactPoints(np.zeros(1))
+        mass = before.mass if before else np.full((states, 1), 1 / states)
+        if not len(outcomes.R):
+            return None
+        flow = Flow(outcomes, policy, old.nodes, are_atoms=isinstance(old, ExactPoints))
+        grid = self._grid_after(flow, mass, old, age)
+        later, consumption = flow.moved(mass, grid)
+        if not (survival := float(later.sum())) > 0:
+            return None
+        # A new flow does not hold on to the consumption that this one has stored.
+        fresh = Flow(outcomes, policy, flow.points, flow.are_atoms)
+        arrivals = Arrivals(age if policy.solution.problem.horizon else 0, fresh, mass)
+        return Stage(arrivals, grid, later / survival, survival, consumption / survival)
+
+    def _grid_after(
+        self, flow: Flow, mass: Array, old: LogGrid | ExactPoints, age: int
+    ) -> LogGrid | ExactPoints:
+        savings = flow.savings()
+        if flow.are_atoms:
+            savings = savings[(flow.outcomes.mixing @ mass)[flow.outcomes.source] > 0]
+        else:
+            first, last = occupied(flow.points, mass, self.scale)
+            savings = savings[:, first : last + 1]
+        low, high = (float(savings.min()), float(savings.max())) if savings.size else (0.0, 0.0)
+        if not high < _RICHEST * self.scale:
+            raise UnsettledError(f"savings grow past {_RICHEST:.0e} times income")
+        if high - low <= _NARROWEST * (self.scale + low):
+            return ExactPoints(np.array([low]))
+        if flow.are_atoms and savings.size <= self.cells:
+            return ExactPoints(np.unique(savings))
+        for grid in (*self.suggested[age : age + 1], old):
+            if isinstance(grid, LogGrid) and grid.suits(low, high, _LEAST_USED):
+                return grid if grid.cells == self.cells else replace(grid, cells=self.cells)
+        spare = _LEGROOM * min(high - low, low + self.scale)
+        top = high + _HEADROOM * (high - low)
+        return LogGrid.between(max(low - spare, 0), top, self.scale, self.cells)
+
+    @property
+    def grids(self) -> list[LogGrid | None]:
+        return [each.grid if isinstance(each.grid, LogGrid) else None for each in self.stages]
+
+    @cached_property
+    def log_alive(self) -> Array:
+        return np.log([each.survival for each in self.stages]).cumsum()
+
+    @cached_property
+    def profile(self) -> Array:
+        """Mean assets and consumption, as [age, 2]."""
+        distinct = {each: index for index, each in enumerate(dict.fromkeys(self.stages))}
+        by_state = np.array(
+            [(m.shares, m.assets, m.consumption) for m in (e.means for e in distinct)]
+        )
+        overall = np.vecdot(by_state[:, 1:], by_state[:, :1])
+        return overall[[distinct[each] for each in self.stages]]
+
+    @cached_property
+    def age_shares(self) -> Array:
+        """Of all who are alive at one time."""
+        growth = math.log(cohort_growth(self.policy.solution.problem))
+        logs = self.log_alive - growth * np.arange(len(self.stages))
+        sizes = np.exp(logs - logs.max())
+        return sizes / sizes.sum()
+
+    @cached_property
+    def _weights(self) -> dict[Stage, float]:
+        weights = dict.fromkeys(self.stages, 0.0)
+        for stage, share in zip(self.stages, self.age_shares.tolist(), strict=True):
+            weights[stage] += share
+        return weights
+
+    def means(self, age: int | None) -> Means:
+        return self._all_means if age is None else self.stages[age].means
+
+    @cached_property
+    def _all_means(self) -> Means:
+        weights = np.array(list(self._weights.values()))
+        return Means.pooled([each.means for each in self._weights], weights)
+
+    def shape(self, age: int | None) -> Shape:
+        return self._shape_of(None if age is None else self.stages[age])
+
+    def _shape_of(self, stage: Stage | None) -> Shape:
+        if stage not in self._shapes:
+            self._shapes[stage] = stage.shape(self._ends[stage]) if stage else self._all_shape()
+        return self._shapes[stage]
+
+    def _all_shape(self) -> Shape:
+        weights = np.array(list(self._weights.values()))
+        pooled = Shape.pooled([self._shape_of(each) for each in self._weights], weights)
+        # Ages that share a grid are added up first, which saves most of the work.
+        atoms, cells = list[tuple[float, Holdings]](), dict[Hashable, list[tuple[float, OnGrid]]]()
+        for weight, held in pooled.holdings:
+            if isinstance(held, OnGrid):
+                cells.setdefault((held.grid, held.limit.tobytes()), []).append((weight, held))
+            else:
+                atoms.append((weight, held))
+        return replace(pooled, holdings=[*atoms, *((1, OnGrid.summed(g)) for g in cells.values())])
+
+    @cached_property
+    def _ends(self) -> dict[Stage, Array]:
+        """The savings of the unluckiest and the luckiest."""
+        ends, found = np.zeros(2), {}
+        for stage in dict.fromkeys(self.stages):
+            if isinstance(stage.grid, ExactPoints):
+                ends = stage.grid.nodes[[0, -1]]
+            else:
+                savings = replace(stage.arrivals.flow, points=ends).savings()
+                ends = np.minimum([savings[:, 0].min(), savings[:, 1].max()], _RICHEST * self.scale)
+            found[stage] = ends
+        return found

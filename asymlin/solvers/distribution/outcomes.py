@@ -1,0 +1,107 @@
+"""The outcomes of one period, each of which takes savings s to the wealth R s + Y.
+
+Everything here is in the terms of the reduced model, in which savings are measured from the
+borrowing limit. A birth is an outcome with R = 0: the newborn inherit nothing from the dead.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...models import SavingsProblem
+from ...models.motion import LawOfMotion
+from ...models.reduction import reduction
+from ...models.theory import Newborns, compact
+from ...utilities.arrays import Array, Indices, Mask
+
+_COLUMNS = ("source", "target", "chance", "R", "Y", "growth")
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeList(LawOfMotion):
+    """The distinct outcomes, sorted by their next state `target`, which counts within `states`.
+
+    An outcome takes the share `chance` of the households in row `source` of `mixing @ population`.
+    Where outcomes do not depend on today's state, `mixing` is the transposed transition matrix,
+    and each shock is listed once; otherwise it is the identity. `growth` is that of log permanent
+    income, and at a birth its first level.
+    """
+
+    states: Indices
+    mixing: Array
+    source: Indices
+    target: Indices
+    chance: Array
+    R: Array
+    Y: Array
+    growth: Array
+
+    def __getitem__(self, chosen: Mask | Indices | slice) -> "OutcomeList":
+        return replace(self, **{name: getattr(self, name)[chosen] for name in _COLUMNS})
+
+    @cached_property
+    def next_states(self) -> Indices:
+        """The state of the model in which each outcome ends."""
+        return self.states[self.target]
+
+    @property
+    def transition(self) -> Array:
+        """The chances of all outcomes together, as [today, next]."""
+        rows, size = self.mixing.shape
+        chances = np.bincount(self.source * size + self.target, self.chance, rows * size)
+        return self.mixing.T @ chances.reshape(rows, size)
+
+    def scaled(self, factor: Array | float) -> "OutcomeList":
+        return replace(self, chance=self.chance * factor)
+
+    def by_income(self) -> "OutcomeList":
+        """The same outcomes, counting permanent income in place of heads (Harmenberg 2021)."""
+        return self.scaled(np.exp(self.growth))
+
+    def renewed(self, born: "OutcomeList") -> "OutcomeList":
+        """With as many of these births as keep the population constant."""
+        replaced = 1 - self.transition.sum(axis=1)
+        born = replace(born, source=born.source + len(self.mixing)).scaled(1 / born.chance.sum())
+        both = {name: np.append(getattr(self, name), getattr(born, name)) for name in _COLUMNS}
+        joined = OutcomeList(self.states, np.vstack([self.mixing, replaced]), **both)
+        return joined[np.argsort(joined.target, kind="stable")]
+
+
+def survivors(problem: SavingsProblem, age: int = 0, states: Indices | None = None) -> OutcomeList:
+    """From one age to the next, within `states`. The chances add up to the share that survives."""
+    reduced = reduction(problem)
+    step = reduced.step(age)
+    parts = [compact(each) for each in (reduced.survival(age), step.R, step.Y, reduced.growth(age))]
+    P = step.P if states is None else step.P[np.ix_(states, states)]
+    weights = step.weights if any(part.shape[2] > 1 for part in parts) else np.ones(1)
+    is_shared = all(len(part) == 1 for part in parts)
+    table = np.empty((4, 1 if is_shared else step.n_states, step.n_states, len(weights)))
+    table[0], table[1], table[2], table[3] = parts
+    if states is not None:
+        table = table[:, :, states] if is_shared else table[:, states[:, None], states]
+    table[0] *= weights if is_shared else weights * P[:, :, None]
+    today, target, node = np.nonzero(table[0])
+    return _distinct(
+        np.arange(len(P)) if states is None else states,
+        np.ascontiguousarray(P.T) if is_shared else np.eye(len(P)),
+        np.vstack([target if is_shared else today, target, table[:, today, target, node]]),
+    )
+
+
+def births(born: Newborns, states: Indices) -> OutcomeList:
+    """Those born in these states, whose chances add up to their share of all births."""
+    none, target = np.zeros(len(born.state)), np.searchsorted(states, born.state)
+    table = np.stack([none, target, born.share, none, born.wealth, np.log(born.permanent_income)])
+    return _distinct(states, np.ones((1, len(states))), table[:, np.isin(born.state, states)])
+
+
+def _distinct(states: Indices, mixing: Array, table: Array) -> OutcomeList:
+    """The rows of `table` are those of `_COLUMNS`."""
+    table = table[:, np.lexsort(table[[5, 4, 3, 0, 1]])]
+    keys, is_first = table[[0, 1, 3, 4, 5]], np.ones(table.shape[1], dtype=bool)
+    is_first[1:] = (keys[:, 1:] != keys[:, :-1]).any(axis=0)
+    source, target, R, Y, growth = keys[:, is_first]
+    chance = np.bincount(is_first.cumsum() - 1, table[2])
+    indices = source.astype(np.intp), target.astype(np.intp)
+    return OutcomeList(states, mixing, *indices, chance, R, Y, growth)

@@ -1,0 +1,93 @@
+"""A consumption function as the distribution sees it, in the terms of the reduced model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from ...utilities.arrays import Array, Indices
+from ..egm import Rule
+from ..solution import Solution
+
+# The end of the solver's mesh distorts the policy within this factor of it, or less if it is short.
+_END_MARGIN = 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """Consumption at one age of a `solution`.
+
+    If it `is_perturbed`, it consumes more by as much as the solution may be wrong. A `substitute`
+    is followed in the solution's place, as `substitute(wealth, state, age)`, and has no error.
+    """
+
+    solution: Solution
+    age: int = 0
+    is_perturbed: bool = False
+    substitute: Callable[[Array, int, int], Array] | None = None
+
+    @cached_property
+    def rule(self) -> Rule:
+        return self.solution.reduced(self.age)
+
+    @property
+    def error(self) -> float:
+        return 0.0 if self.substitute else self.solution.error_estimate
+
+    def at_age(self, age: int) -> "Policy":
+        """This very object if the policy is the same there, as with an infinite horizon."""
+        if self.solution.problem.horizon is None:
+            return self
+        is_same = not self.substitute and self.solution.reduced(age) is self.rule
+        return self if is_same else Policy(self.solution, age, self.is_perturbed, self.substitute)
+
+    def perturbed(self) -> "Policy":
+        return replace(self, is_perturbed=True)
+
+    @property
+    def factor(self) -> float:
+        return 1 + self.error if self.is_perturbed else 1.0
+
+    @property
+    def top(self) -> float:
+        """The wealth up to which it is accurate. A state that consumes all needs no high nodes."""
+        tops = self.rule.wealth[:, -1][self.spends_all_up_to < np.inf]
+        last = float(tops.min(initial=np.inf))
+        return min(last, max(last / _END_MARGIN, last**0.75))
+
+    @cached_property
+    def spends_all_up_to(self) -> Array:
+        """By state, the largest wealth of which nothing is saved."""
+        wealth = self.rule.wealth
+        spends_all = self.rule.consumption >= wealth
+        # The first node may show a trace of savings that the policy itself does not make.
+        for state in np.flatnonzero(~spends_all[:, 0]).tolist():
+            spends_all[state, :1] = self.rule(wealth[state, :1], state) >= wealth[state, :1]
+        largest = np.where(spends_all, wealth, 0).max(axis=1) * self.factor
+        return np.where(spends_all[:, -1], np.inf, largest)
+
+    def consume(self, wealth: Array, state: int) -> Array:
+        flat = wealth.ravel()
+        chosen = (
+            self.substitute(flat, state, self.age) if self.substitute else self.rule(flat, state)
+        )
+        return np.minimum(chosen.reshape(wealth.shape) * self.factor, wealth)
+
+    def consume_each(self, wealth: Array, states: Indices) -> Array:
+        """For rows of wealth whose states are sorted."""
+        return _by_state(self.consume, wealth, states)
+
+    def mpc_each(self, wealth: Array, states: Indices) -> Array:
+        return _by_state(self.rule.mpc, wealth / self.factor, states)
+
+
+def _by_state(function: Callable[[Array, int], Array], wealth: Array, states: Indices) -> Array:
+    if len(states) and states[0] == states[-1]:
+        return function(wealth, int(states[0]))
+    result = np.empty(wealth.shape)
+    edges = np.flatnonzero(np.diff(states, prepend=-1, append=-1)).tolist()
+    for first, last in pairwise(edges):
+        result[first:last] = function(wealth[first:last], int(states[first]))
+    return result

@@ -1,0 +1,16 @@
+"""The stationary distribution: how far households reach, their masses on a grid, and the tail."""
+
+from .long_run import LongRun
+from .masses import AtRest, Balanced
+from .setting import Setting, settings
+from .tail import MeasuredTail, measure_exponent
+
+__all__ = [
+    "AtRest",
+    "Balanced",
+    "LongRun",
+    "MeasuredTail",
+    "Setting",
+    "measure_exponent",
+    "settings",
+]

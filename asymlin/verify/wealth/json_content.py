@@ -1,0 +1,76 @@
+"""The parts of the JSON that repeat the usual statistics for one group after another."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...models import SavingsProblem
+from ...models.theory import usual_income
+from ...rendering.document import spread
+from ...utilities.arrays import Array
+from .levels import Levels
+from .statistics import SCALARS, Statistics
+
+_MOST_AGES_LISTED = 500
+# The CDF is given at these multiples of mean income, rounded to a power of ten.
+_CDF_POINTS = np.array([0, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000])
+_ABSENT = (*SCALARS, "top_shares", "quantiles", "quantile_errors", "cdf", "by_state")
+_MEANS = ("share", "mean_assets", "mean_consumption", "mean_income", "assets_to_income")
+
+
+def cdf_points(problem: SavingsProblem) -> Array:
+    points = _CDF_POINTS * 10.0 ** round(math.log10(usual_income(problem)))
+    debts = -points[:0:-1]
+    return np.append(debts[debts >= -problem.limit_in_force().max()], points)
+
+
+def listed_ages(ages: Sequence[Statistics]) -> list[int]:
+    return spread(len(ages), _MOST_AGES_LISTED)
+
+
+def figures(group: Statistics | None, points: Array) -> dict[str, Any]:
+    if group is None:
+        return dict.fromkeys(_ABSENT)
+    by_state = [{"share": each.share} | each.to_dict(points) for each in group.by_state]
+    return group.to_dict(points) | {"by_state": by_state}
+
+
+def by_age(
+    ages: Sequence[Statistics] | None, alive: Array | None, points: Array
+) -> list[dict[str, Any]] | None:
+    if ages is None or alive is None:
+        return None
+    listed = listed_ages(ages)
+    distinct = {each: each.to_dict(points) for each in {ages[age] for age in listed}}
+    return [{"age": age, "survivors": alive[age]} | distinct[ages[age]] for age in listed]
+
+
+def levels(group: Levels | None, points: Array, alive: Array | None) -> dict[str, Any] | None:
+    """By state it has only the means, since each state's distribution takes a pass of its own."""
+    if group is None:
+        return None
+    content = group.to_dict(points) | {
+        "pareto_exponent": group.pareto_exponent,
+        "pareto_reason": group.pareto_reason,
+        "by_state": None if group._lacks_age else [_means(each) for each in group.by_state],
+    }
+    if alive is None or (ages := group.by_age) is None or ages[0].mean_assets is None:
+        return content
+    errors = (each.mean_errors[0] for each in ages)
+    content["error_estimates"]["mean_assets_by_age"] = max(errors)
+    profile = group.mean_assets_by_age
+    return content | {"mean_assets_by_age": profile, "by_age": by_age(ages, alive, points)}
+
+
+def _means(group: Levels) -> dict[str, Any]:
+    errors = dict(zip(_MEANS[1:3], group.mean_errors, strict=True))
+    known = {key: error for key, error in errors.items() if getattr(group, key) is not None}
+    return {key: getattr(group, key) for key in _MEANS} | {"error_estimates": known}
+
+
+def all_ages(group: Statistics | None, points: Array) -> dict[str, Any] | None:
+    if group is None:
+        return None
+    return figures(group, points) | {"levels": levels(group.levels, points, None)}

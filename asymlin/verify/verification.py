@@ -7,17 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem, load
+from ..proofs_checks.reports import combined_status, needed_checks
 from ..utilities.arrays import Array
 from ..utilities.errors import InputError, shown
 from ..utilities.progress import task
 from .measurements import measure_slopes, pareto_tail, target_wealth
 from .reports import (
     VerifyReport,
-    combined_status,
     enclosure_sentence,
     existence_notices,
     model_report,
-    needed_checks,
 )
 
 Model: TypeAlias = SavingsProblem | str | os.PathLike[str]

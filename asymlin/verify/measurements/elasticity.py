@@ -42,12 +42,11 @@ def measured_elasticities(tail: TailMeasurement) -> Elasticities:
         slopes[k + 1] + (slopes[k + 1] - slopes[k]) * places[k + 1] / (places[k] - places[k + 1])
         for k in (0, 1)
     )
-    noise = 2 * tail.error_estimate / np.ptp(centred)
-    uncertainty = np.abs(value - slopes[-1]) + np.abs(value - first) + noise
     change = slopes[2] - slopes[1]
     decay = change / (slopes[1] - slopes[0])
-    aitken = slopes[2] + change * np.maximum(decay, 0) / (1 - decay)
-    value = np.where(np.abs(decay) < _FAST_DECAY, aitken, value)
+    is_fast, noise = np.abs(decay) < _FAST_DECAY, 2 * tail.error_estimate / np.ptp(centred)
+    uncertainty = np.abs(value - slopes[2]) + np.where(is_fast, 0, np.abs(value - first)) + noise
+    value = np.where(is_fast, slopes[2] + change * np.maximum(decay, 0) / (1 - decay), value)
     return Elasticities(value, np.where(np.isfinite(uncertainty), uncertainty, np.inf))
 
 

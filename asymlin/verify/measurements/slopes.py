@@ -17,11 +17,11 @@ from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...models.theory import can_reach, compact, links_of
 from ...proofs_checks import ProblemReport
+from ...proofs_checks.reports import obstacle_to_solving
 from ...proofs_checks.verdict import Verdict, fails, holds, unknown
 from ...solvers import TailMeasurement, measure_tail
 from ...utilities import InputError, Utility
 from ...utilities.arrays import Array
-from ..reports import obstacle_to_solving
 from .elasticity import Elasticities, elasticity_verdict, measured_elasticities
 from .extrapolation import Limit, extrapolated
 
@@ -100,7 +100,7 @@ def judge_tail(theory: ProblemReport, tail: TailMeasurement, claim: Array | None
             second = elasticity_verdict(value, spread, formula, shortfall[z] > 0)
             worse = max(verdicts[z], second, key=severity)
             verdicts[z] = replace(worse, detail=f"{verdicts[z].detail} {second.detail}")
-    gaps = np.abs(measured - stated) / np.maximum(stated, tail.ratio[:, -1])
+    gaps = np.abs(measured - stated) / np.maximum(stated, tail.ratio[:, -1]).clip(min=1e-300)
     worst = max(range(len(found)), key=lambda z: (severity(verdicts[z]), gaps[z]))
     verdict = in_state(verdicts, worst, theory.problem.state_names)
     return Slopes(tail, measured, uncertainty, verdict, elasticities)

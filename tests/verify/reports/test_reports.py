@@ -6,10 +6,12 @@ from pathlib import Path
 import pytest
 
 from asymlin.models import SavingsProblem, example
+from asymlin.rendering.document import Table
 from asymlin.rendering.latex import escaped
+from asymlin.rendering.terminal import aligned, terminal_text
 from asymlin.utilities import CRRA
 from asymlin.verify import verify
-from asymlin.verify.reports import Table, aligned, model_report, terminal_text
+from asymlin.verify.reports import model_report
 
 NAMES = ["<script>x</script>", r"$\bad{ 5% & _[b]"]
 

@@ -6,9 +6,10 @@ with and without a command to run, and `results` says what they found.
 """
 
 from .batches import grade_batch, prepare_batch
-from .cases import NamedProblem, Selection, own_cases
+from .cases import Selection, own_cases
 from .command import Command, command_line
 from .exporting import EXPORT_SUFFIXES, export
+from .fixed_cases import NamedProblem
 from .grading import Standard
 from .results import Results
 from .runs import SolverTest

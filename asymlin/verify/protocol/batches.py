@@ -12,9 +12,9 @@ from ...utilities import InputError
 from ...utilities.errors import located
 from ..output import write_file, writing
 from ..policies.tables import MIN_POINTS, real_array
-from .cases import NamedProblem
 from .command import command_line
 from .exporting import FORMAT, write_case
+from .fixed_cases import NamedProblem
 from .grading import Question, Standard
 from .results import CaseResult, Failure, Results
 

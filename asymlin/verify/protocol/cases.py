@@ -7,16 +7,16 @@ import tempfile
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
-from ...models import Motive, SavingsProblem, Shock
+from ...models import SavingsProblem
 from ...models.numbers import whole_number
 from ...models.reduction import reduction
 from ...proofs_checks import check_problem
 from ...proofs_checks.reports import obstacle_to_solving
-from ...utilities import CRRA, HARA, InputError
+from ...utilities import InputError
 from ...utilities.errors import unknown
 from ..policies.tables import budget
+from .fixed_cases import FEATURES, NamedProblem, fixed_cases
 from .simplifying import without_shocks
 
 DEFAULT_FEATURES = ("income_shock", "unequal_weights", "discount_shock", "previous_state")
@@ -30,81 +30,13 @@ _MOST_CASES = 10_000
 # A short run has as many random cases as fixed ones, once it has this many.
 _FEWEST_FIXED = 4
 
-_TWO_STATES = {"P": [[0.9, 0.1], [0.4, 0.6]], "Y": [1.25, 0.5]}
-_COIN = {"xi": Shock([-1, 1], [0.5, 0.5])}
-_RUINOUS = {"utility": CRRA(3), "beta": 0.9, "shocks": {"zeta": Shock([-1, 1], [0.5, 0.5])}}
-
-
-class _FirstCase(NamedTuple):
-    """The first case of a regime, as changes to the simplest household."""
-
-    name: str
-    changes: dict[str, Any]
-    name_in_theory: str
-
-
-_SIMPLEST: dict[str, Any] = {"utility": CRRA(2), "beta": 0.95, "R": 1.03, "Y": 1}
+# Each regime, with its name in the theory's report.
 _REGIMES = {
-    "positive": _FirstCase("one state and no risk", {}, "positive"),
-    "finite_horizon": _FirstCase("five periods and no risk", {"horizon": 4}, "finite horizon"),
-    "zero": _FirstCase("a limit MPC of zero", _RUINOUS | {"R": "1.03 + 0.4 * zeta"}, "zero"),
-    "reducible": _FirstCase(
-        "a limit MPC of zero in one state",
-        _RUINOUS
-        | {"R": "1.03 + risk * zeta", "P": [[0.9, 0.1], [0, 1]], "parameters": {"risk": [0.4, 0]}},
-        "mixed",
-    ),
+    "positive": "positive",
+    "finite_horizon": "finite horizon",
+    "zero": "zero",
+    "reducible": "mixed",
 }
-# The later cases, as changes to the first, each with the feature that it needs.
-_LADDER: list[tuple[str, str | None, dict[str, Any]]] = [
-    ("debt", "debt", {"borrowing_limit": 0.5}),
-    ("income growth", "growth", {"growth": "log(1.02)"}),
-    ("mortality", "survival", {"survival": 0.97}),
-    ("income by age", "ages", {"Y": "profile", "ages": {"profile": [1, 1.5, 1.25, 0.5]}}),
-    ("subsistence", "subsistence", {"utility": HARA(3, -0.25)}),
-    ("tastes by state", "taste", {"P": _TWO_STATES["P"], "taste": [2, 1]}),
-    ("utility by state", "utility_by_state", _TWO_STATES | {"utility": [HARA(3, 0.25), CRRA(3)]}),
-    ("a bequest", "bequest", {"survival": 0.97, "bequest": Motive(HARA(3, 1), 10)}),
-    ("utility from wealth", "wealth_utility", {"wealth_utility": Motive(HARA(3, 1), 0.2)}),
-    ("two income states", None, _TWO_STATES),
-    ("an income shock", "income_shock", {"Y": "1 + 0.5 * xi", "shocks": _COIN}),
-    ("risky returns", None, {"R": "1.03 + 0.2 * xi", "shocks": _COIN}),
-    (
-        "a shock with unequal weights",
-        "unequal_weights",
-        {"Y": "xi", "shocks": {"xi": Shock([0.25, 1, 1.5], [0.1, 0.6, 0.3])}},
-    ),
-    ("log utility", None, {"utility": CRRA(1)}),
-    ("a patient household", None, {"utility": CRRA(3), "beta": 0.98, "R": 1.015}),
-    (
-        "three income states",
-        None,
-        {"P": [[0.6, 0.4, 0], [0.1, 0.7, 0.2], [0.05, 0.15, 0.8]], "Y": [0.25, 1, 2]},
-    ),
-    ("returns by state", None, _TWO_STATES | {"R": [1.05, 0.95]}),
-    ("a discount factor by state", None, _TWO_STATES | {"beta": [0.95, 0.85]}),
-    (
-        "a shock to the discount factor",
-        "discount_shock",
-        {"beta": "0.9 + 0.08 * xi", "shocks": _COIN},
-    ),
-    (
-        "returns and income that depend on today's state",
-        "previous_state",
-        _TWO_STATES
-        | {
-            "R": "prev(rate)",
-            "Y": "prev(pay)",
-            "parameters": {"rate": [1.05, 0.95], "pay": [1, 0.5]},
-        },
-    ),
-]
-FEATURES = tuple(feature for _, feature, _ in _LADDER if feature)
-
-
-class NamedProblem(NamedTuple):
-    name: str
-    problem: SavingsProblem
 
 
 @dataclass(frozen=True)
@@ -122,7 +54,8 @@ class Selection:
     def chosen(self) -> tuple[list[NamedProblem], tuple[str, ...]]:
         """The cases, and notices on how they were chosen."""
         count = whole_number(self.cases, "--cases", 1, _MOST_CASES)
-        fixed = list(self._fixed())
+        candidates = fixed_cases(self._regimes, self._features)
+        fixed = [case for case in candidates if self._is_wanted(case.problem)]
         if importlib.util.find_spec("hypothesis") is None:
             notice = (
                 "only the fixed cases were used, since random ones need hypothesis; to get it, run "
@@ -159,24 +92,8 @@ class Selection:
             raise InputError(f"--regime {regime} needs --timing after: {_WHY_AFTER}")
         return list(_REGIMES) if regime == "all" else [regime]
 
-    def _fixed(self) -> Iterator[NamedProblem]:
-        regimes, features = self._regimes, self._features
-        for regime in regimes:
-            name, changes, _ = _REGIMES[regime]
-            yield NamedProblem(name, SavingsProblem(**_SIMPLEST | changes))
-        for name, feature, changes in _LADDER:
-            if feature not in (None, *features):
-                continue
-            _, first, theory_name = _REGIMES["finite_horizon" if feature == "ages" else regimes[0]]
-            arguments = _SIMPLEST | first | changes
-            for table in ("shocks", "parameters"):
-                arguments[table] = first.get(table, {}) | changes.get(table, {})
-            try:
-                problem = SavingsProblem(**arguments)
-            except InputError:
-                continue  # the change does not suit this regime's states
-            if is_fair(problem, self.timing, {theory_name}):
-                yield NamedProblem(name, problem)
+    def _is_wanted(self, problem: SavingsProblem) -> bool:
+        return is_fair(problem, self.timing, [_REGIMES[regime] for regime in self._regimes])
 
     def _drawn(self, count: int) -> list[SavingsProblem]:
         found: list[SavingsProblem] = []
@@ -199,11 +116,11 @@ class Selection:
             def collect(problem: SavingsProblem) -> None:
                 found.append(problem)
 
-            collect()
+            if count:
+                collect()
         if self.timing == "before":
             riskless = (without_shocks(problem, {"zeta", "psi"}) for problem in found)
-            regimes = {_REGIMES[self._regimes[0]].name_in_theory}
-            found = [problem for problem in riskless if is_fair(problem, self.timing, regimes)]
+            found = list(filter(self._is_wanted, riskless))
         return list(dict.fromkeys(found))[:count]
 
 

@@ -13,9 +13,10 @@ from pathlib import Path
 from ...models import SavingsProblem
 from ...proofs_checks import check_problem
 from ...utilities import progress
-from .cases import NamedProblem, is_fair
+from .cases import is_fair
 from .command import Command, command_line
 from .exporting import write_case
+from .fixed_cases import NamedProblem
 from .grading import Grade, Question, Standard
 from .results import CaseResult, Failure, Results
 from .simplifying import simpler

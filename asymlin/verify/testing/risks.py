@@ -42,8 +42,7 @@ def draw_risks(draw: st.DrawFn, features: frozenset[str], count: int) -> Risks:
     is_unequal = "unequal_weights" in features
     return_weights = draw(st.sampled_from(_UNEQUAL[:3])) if is_unequal else [0.5, 0.5]
     risks = Risks(return_weights, dict.fromkeys(("beta", "R", "Y"), ""), {}, {})
-    # Weights need a shock to weigh.
-    if "income_shock" in features or (is_unequal and "discount_shock" not in features):
+    if "income_shock" in features:
         risks.terms["Y"] += f" * (1 + {draw(st.sampled_from([0.5, 0.25]))} * xi)"
     # β and Y share their shock: an independent shock to β would matter only through its mean.
     if "discount_shock" in features:

@@ -158,6 +158,8 @@ def _problem(
     P = [draw(_row(count)) for _ in range(count)]
     mean, risk = per_state(steps(0.98, 1.06, 0.01, 1.02)), per_state(steps(0, 0.2, 0.05, 0))
     discount = per_state(steps(0.85, 0.94, 0.01, 0.9))
+    if "unequal_weights" in features and not (risks.shocks or any(risk)):
+        risk = [0.1] * count  # weights need a shock to weigh
     if explodes:
         # With γ >= 3 this keeps E β R^(1-γ) above 1, even times a 0.9 chance to stay.
         risk = per_state(steps(0.4, 0.5, 0.05, 0.4))

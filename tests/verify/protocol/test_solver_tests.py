@@ -12,8 +12,8 @@ import pytest
 
 from asymlin import check_problem, example, load
 from asymlin.verify.protocol import Selection, Standard
-from asymlin.verify.protocol.cases import FEATURES
 from asymlin.verify.protocol.exporting import write_case
+from asymlin.verify.protocol.fixed_cases import FEATURES, fixed_cases
 from asymlin.verify.protocol.grading import Question
 from asymlin.verify.protocol.simplifying import simpler
 from asymlin.verify.testing import strategies
@@ -62,29 +62,24 @@ def test_each_template_passes_in_its_own_language(cli, language):
     assert not list(Path("temporary files").iterdir())
 
 
-@pytest.fixture(scope="module")
-def fixed_cases():
-    return Selection(cases=24).chosen()[0][:12]
-
-
 # Each bug is tried on the simplest case that has what it gets wrong. benchmarks/ gives it all.
 @pytest.mark.parametrize(
     ("bug", "case"),
     {
         "transposed_P": "two income states",
         "R_at_the_wrong_state": "returns by state",
-        "beta_at_the_wrong_state": "a discount factor by state",
-        "todays_state_ignored": "returns and income that depend on today's state",
-        "unweighted_nodes": "a shock with unequal weights",
+        "beta_at_the_wrong_state": "beta by state",
+        "todays_state_ignored": "R and Y by today's state",
+        "unweighted_nodes": "unequal weights",
         "income_shock_ignored": "an income shock",
         "return_shock_ignored": "risky returns",
-        "beta_at_the_first_node": "a shock to the discount factor",
+        "beta_at_the_first_node": "a shock to beta",
         "flat_tail": "one state and no risk",
         "early_stop": "one state and no risk",
     }.items(),
 )
-def test_the_fixed_cases_catch_planted_bugs(fixed_cases, template_in_process, tmp_path, bug, case):
-    problem, folder = dict(fixed_cases)[case], tmp_path / "case"
+def test_the_fixed_cases_catch_planted_bugs(template_in_process, tmp_path, bug, case):
+    problem, folder = dict(fixed_cases(["positive"], FEATURES))[case], tmp_path / "case"
     question = Question(problem, folder, write_case(problem, folder, "after"), "after")
     for edits, cause in ((BUGS[bug], "wrong_policy"), ((), None)):
         template_in_process(*edits)(folder)
@@ -184,6 +179,8 @@ def test_random_cases_follow_the_seed_and_have_every_kind_of_risk():
     for _, problem in first[4:]:
         assert all(np.ptp(values, axis=2).any() for values in (problem.beta, problem.Y))
         assert np.ptp(problem.weights) > 0 and np.ptp(problem.R, axis=0).any()
+    for _, problem in Selection(cases=10, without=["income_shock", "discount_shock"]).chosen()[0]:
+        assert not any(np.ptp(values, axis=2).any() for values in (problem.beta, problem.Y))
     assert set(FEATURES) == set(strategies.FEATURES)
 
 

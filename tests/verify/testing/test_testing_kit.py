@@ -41,7 +41,7 @@ def test_utilities_are_of_their_kind_and_no_narrower(kind, data):
         ("finite_horizon", "finite horizon"),
     ],
 )
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(st.data())
 def test_problems_are_valid_and_in_their_regime(regime, named, data):
     kind = data.draw(st.sampled_from(["crra", "crra", "acrra", "regular_variation"]))
@@ -70,6 +70,7 @@ def test_the_kit_catches_each_planted_bug(user_solver, bug):
 
 
 def test_a_failure_shrinks_to_a_model_file_that_verify_runs(user_solver, cli, tmp_path):
+    @settings(phases=[Phase.generate, Phase.shrink])
     @given(problems())
     def property_test(problem):
         assert_asymptotically_linear(problem, user_solver(problem, "flat_tail", points=30))

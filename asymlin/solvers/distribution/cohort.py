@@ -19,7 +19,7 @@ from .policy import Policy
 _FIRST_WORK, _FIRST_SHAPE_WORK = 3e4, 3e5
 _OVERHEAD = 3  # of counting the households at an age, in outcomes
 _MOST_WORK = 3e7
-_FEWEST_CELLS = 32
+_FEWEST_CELLS = 44
 _MOST_FIRST_CELLS, _MOST_FIRST_SHAPE_CELLS = 256, 2048
 _MOST_CELLS = 16_384
 _MOST_AGES_COUNTED = 2000  # for the work: a longer life settles

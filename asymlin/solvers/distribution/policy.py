@@ -1,7 +1,7 @@
 """A consumption function as the distribution sees it, in the terms of the reduced model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -27,10 +27,17 @@ class Policy:
     age: int = 0
     is_perturbed: bool = False
     substitute: Callable[[Array, int, int], Array] | None = None
+    # A solution builds an age's rule anew each time, so copies of a policy share theirs.
+    _rules: dict[int, Rule] = field(default_factory=dict)
 
-    @cached_property
+    @property
     def rule(self) -> Rule:
-        return self.solution.reduced(self.age)
+        return self._rule_at(self.age)
+
+    def _rule_at(self, age: int) -> Rule:
+        if age not in self._rules:
+            self._rules[age] = self.solution.reduced(age)
+        return self._rules[age]
 
     @property
     def error(self) -> float:
@@ -40,8 +47,8 @@ class Policy:
         """This very object if the policy is the same there, as with an infinite horizon."""
         if self.solution.problem.horizon is None:
             return self
-        is_same = not self.substitute and self.solution.reduced(age) is self.rule
-        return self if is_same else Policy(self.solution, age, self.is_perturbed, self.substitute)
+        is_same = not self.substitute and self._rule_at(age) is self.rule
+        return self if is_same else replace(self, age=age)
 
     def perturbed(self) -> "Policy":
         return replace(self, is_perturbed=True)

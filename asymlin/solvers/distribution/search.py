@@ -20,7 +20,7 @@ from .stationary import LongRun, settings
 Counted = TypeVar("Counted", bound=Census)
 
 # Relative to the tolerance for means: the policy's at first, and the tightest that is tried.
-_FIRST_SHARE, _FIRST_COHORT_SHARE, _LEAST_SHARE = 0.1, 0.02, 1e-4
+_FIRST_SHARE, _FIRST_COHORT_SHARE, _LEAST_SHARE = 0.1, 0.03, 1e-4
 _TIGHTEST, _LOOSEST = 1e-9, 1e-2
 # The policy may take this share of the allowed error; a new solve aims at the second.
 _POLICY_SHARE, _POLICY_AIM = 0.7, 0.45

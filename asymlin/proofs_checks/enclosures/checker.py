@@ -92,6 +92,9 @@ def judge(problem: SavingsProblem, bounds: Bounds) -> CheckedBounds:
             return CheckedBounds(_refusal(reason))
     except Undecided as obstacle:
         return CheckedBounds(unknown(f"The bounds cannot be checked: {obstacle}."))
+    has_corner = _reaches_a_corner(problem, bounds)
+    if has_corner and not problem.has_one_utility:
+        return CheckedBounds(unknown(f"No bounds on the optimum are proved. {_AT_A_CORNER}"))
     width, floor = width_of(problem, bounds)
     if width == math.inf:
         return CheckedBounds(
@@ -106,9 +109,7 @@ def judge(problem: SavingsProblem, bounds: Bounds) -> CheckedBounds:
             f" Near zero consumption the width is relative to a floor of at most "
             f"{rounded_up(floor, 2):g}: 1% of income plus the wealth at the corner."
         )
-    if _reaches_a_corner(problem, bounds):
-        if not problem.has_one_utility:
-            return CheckedBounds(unknown(f"No bounds on the optimum are proved. {_AT_A_CORNER}"))
+    if has_corner:
         accuracy += f" {_AT_A_CORNER} The bounds are on that equation's solution."
     return CheckedBounds(holds(f"lower ≤ c ≤ upper everywhere, {accuracy}"), width, floor, accuracy)
 

@@ -101,12 +101,21 @@ class Outline:
     @cached_property
     def risks_starving(self) -> bool:
         """Whether income can be zero in a state where u'(0) is infinite."""
-        return any(map(_meets_infinity, self.steps))
+        return any(_meets_infinity(step).any() for step in self.steps)
+
+    @property
+    def outgrows_starving(self) -> bool:
+        """Whether savings then grow, so that a lower bound can be zero on a stretch that stays.
+
+        Some income must set the floor for its width.
+        """
+        step = self.steps[0]
+        return bool((step.R[_meets_infinity(step)] > 1).all() and step.Y[counted(step)].any())
 
     @cached_property
     def _never_saves_nothing(self) -> bool:
         """In some state, for that risk or for a motive with v'(0) = ∞."""
-        return self.risks_starving or any(map(_meets_infinity, self._motives))
+        return self.risks_starving or any(_meets_infinity(term).any() for term in self._motives)
 
     @cached_property
     def patience(self) -> float:
@@ -180,6 +189,7 @@ def _has_corner(utility: Utility) -> bool:
     return bool(utility.in_logs.log_marginal_at_zero < math.inf)
 
 
-def _meets_infinity(step: SavingsProblem) -> bool:
-    is_empty = (counted(step) & (step.Y == 0)).any(axis=(0, 2))
-    return any(not _has_corner(step.utilities[z]) for z in np.flatnonzero(is_empty))
+def _meets_infinity(step: SavingsProblem) -> Mask:
+    """The outcomes in which saving nothing leads to an infinite u'."""
+    is_infinite = np.array([not _has_corner(utility) for utility in step.utilities])
+    return counted(step) & (step.Y == 0) & is_infinite[:, None]

@@ -124,8 +124,11 @@ def _covered(outline: Outline) -> Outline:
         raise Undecided(f"the model has no solution. {existence.detail}")
     if outline.gamma is None:
         needed = "CRRA utility" + " with one γ" * (len(outline.utilities) > 1)
-        if outline.risks_starving and not __import__("os").environ.get("TRY"):
-            raise Undecided(f"zero income for ever needs {needed}, or a finite u'(0)")
+        if outline.risks_starving and not outline.outgrows_starving:
+            raise Undecided(
+                f"zero income for ever needs {needed}, or a finite u'(0), or else R > 1 in "
+                "those outcomes and some income in others"
+            )
         if outline.patience >= 1:
             raise Undecided(f"r(K(1)) is not below 1, which needs {needed}")
     return outline

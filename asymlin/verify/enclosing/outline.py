@@ -25,7 +25,7 @@ from ...proofs_checks.enclosures import (
 )
 from ...solvers import Solution, solve
 from ...utilities import Utility
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Mask
 from .grids import BOTTOM, decades
 from .marginal import Marginals, PowerMarginal, TableError, TableMarginal, bend_of, knots_for
 

@@ -112,7 +112,7 @@ def with_motives(rng: np.random.Generator) -> tuple[SavingsProblem, float]:
 
     def motive() -> Motive | None:
         v = [CRRA, lambda gamma: HARA(gamma, 3), CARA][rng.choice(3, p=[0.45, 0.45, 0.1])]
-        weight, of = rng.choice([1e-12, 0.05, 1, 30]), rng.choice(["savings", "estate", "cash"])
+        weight, of = rng.choice([1e-12, 0.05, 1, 30, 1e6]), rng.choice(["savings", "estate", "cash"])
         chosen = Motive(v(float(rng.choice([0.5, 1, 2, 2, 5]))), float(weight), str(of))
         return chosen if rng.random() < 0.55 else None
 
@@ -123,7 +123,7 @@ def with_motives(rng: np.random.Generator) -> tuple[SavingsProblem, float]:
     problem = SavingsProblem(
         [utility() for _ in range(states)] if rng.random() < 0.4 else utility(),
         rng.choice([0.8, 0.95]),
-        f"{rng.choice([0.98, 1.02])} * exp({rng.choice([0, 0.15])} * zeta)",
+        f"{rng.choice([0.85, 0.98, 1.02, 1.1])} * exp({rng.choice([0, 0.15])} * zeta)",
         f"level * exp({rng.choice([0, 0.3])} * zeta)",
         P / P.sum(axis=1, keepdims=True),
         shocks={"zeta": Shock.normal(3)},

@@ -159,7 +159,12 @@ class CubicPolicy:
         """The relative error in consumption that a unit error in the value at each node causes."""
         if not self.preferences.has_corner:
             return self.response / self.consumption
-        return self.response / np.maximum(self.consumption, self.error_floor[:, None])
+        sensitivity = self.response / np.maximum(self.consumption, self.error_floor[:, None])
+        # Deep in the corner nothing responds, which must not hide the cell that leaves it.
+        is_before_exit = (self.consumption[:, :-1] <= 0) & (self.consumption[:, 1:] > 0)
+        at_exit = np.maximum(sensitivity[:, :-1], sensitivity[:, 1:])
+        sensitivity[:, :-1][is_before_exit] = at_exit[is_before_exit]
+        return sensitivity
 
 
 class FinishedPolicy:

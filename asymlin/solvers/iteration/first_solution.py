@@ -71,10 +71,12 @@ def _lengthened(
     preferences, known = euler.preferences, policy.mesh.size
     extrapolated = meshing.moved(euler, policy, mesh).transformed
     last = preferences.shifted(policy.consumption[:, -1:])
-    proportional = preferences.transformed_of(
-        last * (mesh.savings[known:] / mesh.savings[known - 1])
-    )
-    for guess in (np.fmin(extrapolated[:, known:], proportional), proportional):
+    highest = last * (mesh.savings[known:] / mesh.savings[known - 1])
+    if not euler.equation.has_one_utility:
+        # Saving for a more curved utility fades with wealth, so that c/a may still be rising.
+        highest = np.maximum(highest, mesh.savings[known:])
+    ceiling = preferences.transformed_of(highest)
+    for guess in (np.fmin(extrapolated[:, known:], ceiling), ceiling):
         start = euler.policy(mesh, np.concatenate([policy.transformed, guess], axis=1))
         if not is_sound(start) or 4 * start.consumption[:, -1].max() > preferences.most:
             return None

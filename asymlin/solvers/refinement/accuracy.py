@@ -22,7 +22,10 @@ _TIP = 2.2
 # It is 1/24 where the policy is smooth, and more among weak kinks.
 _PASSED_ON = 0.1
 # A weak kink near a coarse node is further from the fine policy than the two policies are apart.
-_LEFT_AT_A_KINK = 1.4
+_LEFT_AT_A_KINK = 1.2
+# The part of a cell's error that counts for an equally wide neighbour, and the largest ratio of
+# widths by which that is scaled.
+_NEXT_DOOR, _MOST_UNEVEN = 0.3, 4
 
 
 def covered_range(policy: CubicPolicy) -> tuple[float, float]:
@@ -63,7 +66,15 @@ def lasting_errors(policy: CubicPolicy, ages: int) -> Array:
     consumption, wealth = policy.consumption[:, ::2], policy.wealth[:, ::2]
     mpc = (consumption[:, 1:] - consumption[:, :-1]) / (wealth[:, 1:] - wealth[:, :-1])
     gaps *= _LEFT_AT_A_KINK + _PASSED_ON / np.fmax(mpc, 1 / ages)
-    return np.fmin(gaps.max(axis=0), np.inf)
+    errors = np.fmin(gaps.max(axis=0), np.inf)
+    # A kink can lie so that its own cell shows no gap. It then bends the cubics next to it, by
+    # less the narrower they are.
+    widths = policy.mesh.positions[2::2] - policy.mesh.positions[:-2:2]
+    ratio = np.clip(widths[1:] / widths[:-1], 1 / _MOST_UNEVEN, _MOST_UNEVEN) ** 2
+    from_below, from_above = _NEXT_DOOR * ratio * errors[:-1], _NEXT_DOOR / ratio * errors[1:]
+    np.maximum(errors[1:], from_below, out=errors[1:])
+    np.maximum(errors[:-1], from_above, out=errors[:-1])
+    return errors
 
 
 def residuals(euler: CubicEuler, policy: CubicPolicy, following: CubicPolicy | None) -> Array:

@@ -151,10 +151,11 @@ def _solved(
     from functools import partial
 
     from ...proofs_checks import check_problem
+    from ...proofs_checks.reports import obstacle_to_solving
     from ...proofs_checks.verdict import fails, unknown
     from ...solvers import NoSolutionError, solve
     from ...utilities.progress import task
-    from ..reports import SolveResult, obstacle_to_solving
+    from ..reports import SolveResult
 
     theory = check_problem(problem.at_age(age))
     result = partial(SolveResult, problem=problem, theory=theory, wealth=wealth, age=age)

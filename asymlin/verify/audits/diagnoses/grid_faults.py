@@ -6,10 +6,11 @@ from typing import get_args
 
 import numpy as np
 
+from ....utilities.arrays import Array
 from ..comparisons import Comparison, Reduced, TableCurve, percent
 from .grid_advice import ACCURACY, UNTESTED, error_of, fine_scheme, grid_advice, replayed
 from .suspects import Allowance, Fault, Fit
-from .textbook_solver import Lines, Scheme, Tail, TextbookSolver, on_one_grid
+from .textbook_solver import Grid, Lines, Scheme, Tail, TextbookSolver, on_one_grid
 from .visible_grids import asset_grid, own_nodes, savings_of, searched_grid, shows_a_grid
 
 _TAILS: dict[Tail, tuple[str, str]] = {
@@ -27,6 +28,7 @@ _ASTRAY = 3
 _STEPS_MISSED = 1.5
 # With more points than this, a grid is a fine one.
 _MOST_POINTS = 5000
+_NODES_ADDED, _WIDEST_RATIO = 12, 100
 # A start consumes at least this share of wealth, so that marginal utility is finite.
 _LEAST_SHARE = 1e-9
 
@@ -63,11 +65,26 @@ def poor_grids(comparison: Comparison, allowed: float, allowance: Allowance) -> 
     """Solve on each grid that the table shows, with each tail."""
     if not shows_a_grid(comparison):
         return
-    for tail in get_args(Tail):
-        for scheme in visible_schemes(comparison, tail):
+    own = Scheme(own_nodes(comparison, "line")).with_true_kinks()
+    # A table that samples a policy may miss its kink, and may stop short of the grid's end.
+    sampled = [own, Scheme(lambda age: _continued(own.grid_at(age)))]
+    for schemes in (*(visible_schemes(comparison, tail) for tail in get_args(Tail)), sampled):
+        for scheme in schemes:
             if policy := replayed_from_table(comparison, scheme, allowed, allowance):
                 remaining = comparison.distance(policy, comparison.curves)
                 yield Fit(remaining, partial(faults_of_grid, comparison, scheme, policy), POOR_GRID)
+
+
+def _continued(grid: Grid) -> Grid:
+    """With further nodes, each in the proportion of the last two that the table shows in full."""
+
+    def longer(savings: Array) -> Array:
+        if len(savings) < 3:
+            return savings
+        ratio = min(savings[-2] / savings[-3], _WIDEST_RATIO)
+        return np.append(savings[:-1], savings[-2] * ratio ** np.arange(1, _NODES_ADDED))
+
+    return grid._replace(savings=list(map(longer, grid.savings)))
 
 
 def replayed_from_table(

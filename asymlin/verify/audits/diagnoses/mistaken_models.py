@@ -21,6 +21,8 @@ _STATED = {
 # Each list of ages is also tried alone, if there are no more than this.
 _MOST_LISTS = 8
 _EQUAL_WEIGHTS = 1e-12
+# More outcomes than this take too long to restate as shock nodes.
+_MOST_OUTCOMES = 2000
 
 
 class Mistake(NamedTuple):
@@ -49,7 +51,7 @@ def mistaken(
     taken = {*arguments["shocks"], *arguments["ages"]}
     parameters |= {name: arguments[name] for name in {"beta", "R", "Y"} & changes.keys() - taken}
     parameters |= arguments["parameters"] | dict(extra)
-    return problem.replace(**{**changes, **formulas}, parameters=parameters)
+    return problem.replace(**{"parameters": parameters, **changes, **formulas})
 
 
 def _survival(problem: SavingsProblem) -> Iterator[Mistake]:
@@ -177,6 +179,29 @@ def _transition(problem: SavingsProblem) -> Iterator[Mistake]:
     yield Mistake(fault._replace(what="P transposed, with its rows scaled to sum to 1"), {"P": P})
 
 
+def _todays_policy(problem: SavingsProblem) -> Iterator[Mistake]:
+    """As a model whose state never changes, with a shock node for each true next state and node."""
+    states, arguments = problem.n_states, arguments_of(problem)
+    if states == 1 or arguments["ages"] or problem.motive_terms or problem.R.size > _MOST_OUTCOMES:
+        return
+    count = problem.R[0].size
+    chances = problem.P[:, :, None] * problem.weights
+    arrays = {
+        "beta": problem.beta * chances * count,
+        "R": problem.R,
+        "Y": np.where(chances > 0, problem.Y, problem.Y.max()),
+    }
+    changes = {name: each.reshape(states, 1, count) for name, each in arrays.items()} | {
+        "P": np.eye(states),
+        "shocks": {"outcome_": Shock(range(count), [f"1/{count}"] * count)},
+        "borrowing_limit": problem.limit_in_force(),
+        **{"growth": 0, "survival": 1, "taste": 1, "parameters": {}},
+    }
+    what = "next period's consumption read in today's state"
+    advice = "In the expectation, use the policy of the next state: c(a', z')."
+    yield Mistake(Fault("state_timing", what, advice), changes)
+
+
 def _bare(problem: SavingsProblem) -> SavingsProblem:
     """With β, R and Y as they were stated."""
     return problem.replace(
@@ -244,6 +269,7 @@ MODEL_MISTAKES: dict[str, Callable[[SavingsProblem], Iterator[Mistake]]] = {
     "R left out": _return,
     "P transposed": _transition,
     "β, R or Y read at the wrong state": _state_timing,
+    "today's policy for the next state": _todays_policy,
     "mishandled shocks": _shocks,
     "a misplaced borrowing limit": _limit,
 }

@@ -69,6 +69,12 @@ def ends_inside(grid: Grid) -> bool:
     )
 
 
+def ends_in_a_line(comparison: Comparison) -> bool:
+    """Whether the last points of every state lie on one straight line, as past a grid's end."""
+    tops = (curve.at(slice(-_FEWEST_NODES, None)) for curve in comparison.youngest)
+    return all(len(_bends(top.surplus, top.consumption)) == 2 for top in tops)
+
+
 def shows_a_grid(comparison: Comparison) -> bool:
     if comparison.table.age not in ages_with_grids(comparison):
         return False

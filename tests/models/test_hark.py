@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+from asymlin import wealth_distribution
 from asymlin.models import from_hark, load
 from asymlin.solvers import solve
 from asymlin.utilities import InputError
@@ -140,6 +141,32 @@ def test_a_warm_glow_bequest(options):
     agent = module("Bequest").BequestWarmGlowConsumerType(**options, **FINE)
     agent.solve()
     assert_same_policy(from_hark(agent), agent, rel=2e-3)
+
+
+def test_the_population_is_that_of_harks_simulation():
+    """Patient households would grow rich without bound, but none lives past T_age."""
+    newborns = {"kLogInitMean": 0, "kLogInitStd": 0.5, "kNrmInitCount": 3}
+    newborns |= {"pLogInitMean": 0.5, "pLogInitStd": 0.3, "pLvlInitCount": 3}
+    sizes = {"PermShkCount": 3, "TranShkCount": 3, "AgentCount": 20_000, "T_sim": 100}
+    agent = consumer(cycles=0, DiscFac=0.99, LivPrb=[0.95], T_age=20, **newborns, **sizes)
+    agent.solve()
+    agent.track_vars = ["aNrm", "aLvl"]
+    agent.initialize_sim()
+    agent.simulate()
+    found = wealth_distribution(from_hark(agent))
+    ratios, levels = (agent.history[name][60:].mean() for name in agent.track_vars)
+    assert found.mean_assets == pytest.approx(ratios, rel=0.01)
+    assert found.levels.mean_assets == pytest.approx(levels, rel=0.01)
+    assert found.pareto_exponent is None
+
+
+def test_mean_assets_are_those_of_harks_income_weighted_steady_state():
+    """HARK 0.17.2's compute_pe_steady_state() gave this, after half a minute of compiling."""
+    kind = module("NewKeynesian").NewKeynesianConsumerType
+    agent = kind(PermGroFac=[1.0], kLogInitMean=-12, kLogInitStd=0, mCount=400, mMax=50, **FINE)
+    assert wealth_distribution(from_hark(agent)).levels.mean_assets == pytest.approx(
+        0.8273, rel=0.003
+    )
 
 
 def test_newborns_states_are_read_and_what_is_left_out_is_said():

@@ -14,7 +14,7 @@ from .agents import entry, is_a, is_markov
 from .incomes import Income, incomes_at
 
 
-class Newborns(NamedTuple):
+class Births(NamedTuple):
     """The table, the shocks and parameters that it names, and what it leaves out."""
 
     population: dict[str, Any]
@@ -23,7 +23,7 @@ class Newborns(NamedTuple):
     notices: tuple[str, ...]
 
 
-def newborns_of(agent: Any) -> Newborns:
+def newborns_of(agent: Any) -> Births:
     incomes = incomes_at(agent, 0)
     shares = np.asarray(agent.MrkvInitDstn.pmv) if is_markov(agent) else np.ones(1)
     chances = np.concatenate([s * each.chances for s, each in zip(shares, incomes, strict=True)])
@@ -53,7 +53,7 @@ def newborns_of(agent: Any) -> Newborns:
     if agent.T_age is not None and not agent.cycles:
         population["max_age"] = int(agent.T_age) - 1
     born = [each for share, each in zip(shares, incomes, strict=True) if share]
-    return Newborns(population, shocks, parameters, _left_out(agent, born, has_risky_income))
+    return Births(population, shocks, parameters, _left_out(agent, born, has_risky_income))
 
 
 def _distinct(values: Array, chances: Array) -> tuple[Array, Array]:

@@ -14,14 +14,15 @@ _WITHOUT_A_GRID = np.geomspace(0.1, 1000, 41)
 
 
 class SolvedState(NamedTuple):
-    """HARK's consumption function at one age and state, and the wealth at which it has nodes."""
+    """HARK's functions at one age and state, and the wealth at which they have nodes."""
 
     consume: Callable[[Array], Array]
     nodes: Array
+    value: Callable[[Array], Array] | None
 
 
 def solved_states(agent: Any) -> list[list[SolvedState]]:
-    """A solved agent's consumption functions, as [age][state].
+    """A solved agent's functions, as [age][state].
 
     Any agent will do whose consumption depends on market resources and a discrete state alone.
     """
@@ -38,8 +39,11 @@ def solved_states(agent: Any) -> list[list[SolvedState]]:
             raise InputError(
                 f"{type(agent).__name__} has no cFunc of market resources alone on an aXtraGrid"
             ) from None
-        states = zip(functions, lowest, strict=True)
-        found.append([SolvedState(f, _nodes(f, least, grid)) for f, least in states])
+        values = [None] * len(functions)
+        if getattr(agent, "vFuncBool", False):
+            values = solution.vFunc if isinstance(solution.vFunc, list) else [solution.vFunc]
+        states = zip(functions, lowest, values, strict=True)
+        found.append([SolvedState(f, _nodes(f, least, grid), v) for f, least, v in states])
     _require_finite(agent, found)
     return found
 

@@ -8,15 +8,13 @@ from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
 from ...proofs_checks import Verdict, check_problem
+from ...proofs_checks.reports import combined_status, conclusion, obstacle_to_solving
 from ...proofs_checks.verdict import unknown
 from ...utilities import InputError, progress
 from ..policies.tables import PolicyTable
 from ..reports import (
     WorstError,
-    combined_status,
-    conclusion,
     existence_notices,
-    obstacle_to_solving,
     units_notices,
 )
 from ..verification import Model, as_problem
@@ -33,17 +31,23 @@ from .comparisons import (
     proved_verdict,
     slope_agreement,
     top_slopes,
+    value_function,
     why_undecided,
 )
-from .diagnoses import Findings, diagnose
+from .consequences import consequences
+from .diagnoses import Findings, diagnose, other_scale, value_faults
 from .grid_length import households_above, reach_of_asymptotics
 from .report import AuditReport
+
+_OF_CONSUMPTION = ("feasibility", "monotonicity", "euler_equation", "slope_agreement")
+_OPTIONAL = ("slope_agreement", "value_function")
 
 
 def audit(
     problem: Model,
-    policy: Any,
+    policy: Any = None,
     *,
+    value: Any = None,
     wealth: ArrayLike | None = None,
     tol: float = DEFAULT_TOLERANCE,
     timing: str = "after",
@@ -58,7 +62,12 @@ def audit(
         The model, or the name of its file or example.
     policy : function, arrays, table, path or HARK agent
         A function ``c(a, z)`` or ``c(a, z, age)``; a pair of arrays ``(wealth, consumption)``;
-        named columns; the path of a table; or a solved HARK agent.
+        named columns; the path of a table; or a solved HARK agent. A column ``value``, or the
+        agent's ``vFunc``, is checked too.
+    value : function, array or table, optional
+        The value function: ``V(a, z)`` or ``V(a, z, age)``, an array that goes with the policy's
+        wealth, or a pair ``(wealth, value)``. Without a policy, consumption is worked out from its
+        slope. False leaves out the values that a table or an agent brings along.
     wealth : array, optional
         Where to sample a function or an agent. By default a function is sampled from a tenth of
         typical income to a million times it, above the borrowing limit.
@@ -74,7 +83,8 @@ def audit(
     Returns
     -------
     AuditReport
-        With ``passed``, the largest ``error``, and ``diagnoses`` that name its likely causes.
+        With ``passed``, the largest ``error``, ``diagnoses`` that name its likely causes, and its
+        ``consequences`` for welfare and mean assets.
 
     Examples
     --------
@@ -84,24 +94,25 @@ def audit(
     >>> report.passed, report.diagnoses[0].name
     (False, 'other_parameters')
     """
-    comparison = compared(as_problem(problem), policy, wealth, tol, timing, age)
-    report, comparison = _judged(comparison, prove)
+    comparison = compared(as_problem(problem), policy, wealth, tol, timing, age, value)
+    report, comparison = _judged(comparison, timing, prove)
     if report.error is None:
         return report
     findings, limits = Findings([]), expected_limits(report.theory)
     if report.status == "fails":
-        findings = diagnose(comparison)
-        _require_sensible_reading(comparison, findings)
+        findings = _causes(comparison, report)
     elif report.passed and report.checks["slope_agreement"].status == "unknown":
         findings = Findings([] if limits is None else reach_of_asymptotics(comparison, limits))
     untried = f"the search reached its limit of work before it tried {', '.join(findings.untried)}"
     # A function has no top of its own.
-    has_top = isinstance(policy, PolicyTable) or not callable(policy)
+    source = value if policy is None else policy
+    has_top = isinstance(source, PolicyTable) or not callable(source)
     return replace(
         report,
         diagnoses=tuple(findings.diagnoses),
         notices=report.notices + (untried,) * bool(findings.untried),
         untried=findings.untried,
+        consequences=consequences(comparison),
         _grid_top=households_above(comparison) if has_top else None,
     )
 
@@ -117,12 +128,14 @@ def judge(
     prove: bool = False,
 ) -> AuditReport:
     """The verdicts of `audit` alone, with no search for a cause and no distribution of wealth."""
-    return _judged(compared(problem, policy, wealth, tol, timing, age), prove)[0]
+    return _judged(compared(problem, policy, wealth, tol, timing, age), timing, prove)[0]
 
 
-def _judged(comparison: Comparison, prove: bool) -> tuple[AuditReport, Comparison]:
+def _judged(comparison: Comparison, timing: str, prove: bool) -> tuple[AuditReport, Comparison]:
     """The comparison comes back with a sharper solution if the verdict needed one."""
     problem, table = comparison.problem, comparison.table
+    if prove and table.is_from_values:
+        raise InputError("prove needs a table of consumption; this one has values alone")
     with progress.task("Checking the assumptions"):
         theory = check_problem(problem.at_age(table.age))
     checks = {"feasibility": feasibility(comparison), "monotonicity": monotonicity(comparison)}
@@ -136,7 +149,7 @@ def _judged(comparison: Comparison, prove: bool) -> tuple[AuditReport, Compariso
         notices=table.notices + problem.notices + units_notices(problem),
         table=table,
         tolerance=comparison.tol,
-        timing=comparison.timing,
+        timing=timing,
     )
     if obstacle := obstacle_to_solving(theory):
         not_solved = unknown(f"Not solved: {obstacle}.")
@@ -146,7 +159,10 @@ def _judged(comparison: Comparison, prove: bool) -> tuple[AuditReport, Compariso
     with progress.task("Comparing the policy with our solution"):
         comparison = comparison.settled()
         checks["euler_equation"] = euler_equation(comparison)
-        checks["slope_agreement"] = slope = slope_agreement(comparison, expected_limits(theory))
+        checks["slope_agreement"] = slope_agreement(comparison, expected_limits(theory))
+        if comparison.value_curves:
+            values = value_function(comparison)
+            checks["value_function"], report = values.verdict, replace(report, _values=values)
     if prove:
         proof = prove_error(comparison)
         checks["euler_equation"] = proved_verdict(comparison, proof, checks["euler_equation"])
@@ -154,8 +170,12 @@ def _judged(comparison: Comparison, prove: bool) -> tuple[AuditReport, Compariso
         report = replace(
             report, error_bounds=proof.bounds, notices=notices, _was_asked_to_prove=True
         )
-    # A table need not reach the asymptotic range to be right where it is defined.
-    status = combined_status(v for v in checks.values() if v is not slope or v.status != "unknown")
+    # A policy can be right where it is defined, though its slope or its values cannot be judged.
+    status = combined_status(
+        verdict
+        for name, verdict in checks.items()
+        if name not in _OPTIONAL or verdict.status != "unknown"
+    )
     error = comparison.error
     report = replace(
         report,
@@ -169,11 +189,19 @@ def _judged(comparison: Comparison, prove: bool) -> tuple[AuditReport, Compariso
     return report, comparison
 
 
-def _require_sensible_reading(comparison: Comparison, findings: Findings) -> None:
-    """A table that some fault reproduces was read correctly, however odd it looks."""
+def _causes(comparison: Comparison, report: AuditReport) -> Findings:
+    failed = {name for name, verdict in report.checks.items() if verdict.status == "fails"}
     table = comparison.stated
+    if (values := report._values) and values.verdict.status == "fails":
+        if not failed.intersection(_OF_CONSUMPTION):
+            return Findings(value_faults(comparison, values))
+        if table.is_from_values and (scaled := other_scale(comparison, values)):
+            return Findings(scaled)
+    findings = diagnose(comparison)
+    # A table that some fault reproduces was read correctly, however odd it looks.
     if table.doubts and not findings.is_reproduced:
         raise InputError(f"the table may have been misread: {table.doubts[0]} ({table.notices[0]})")
+    return findings
 
 
 def _conclusion(comparison: Comparison, status: str, checks: dict[str, Verdict]) -> str:
@@ -186,6 +214,11 @@ def _conclusion(comparison: Comparison, status: str, checks: dict[str, Verdict])
         )
     if status == "unknown":
         return "Undecided: our own solution is not accurate enough to judge at this tolerance."
+    if not any(checks[name].status == "fails" for name in _OF_CONSUMPTION):
+        return (
+            f"The value function fails, although consumption is within {percent(error.value)} of "
+            "our solution."
+        )
     if comparison.tol < error.value < math.inf:
         return (
             f"The policy fails: it is {percent(error.value)} from our solution at "

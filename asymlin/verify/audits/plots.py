@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...proofs_checks import ProblemReport
 from ...proofs_checks.reports import limit_label
@@ -16,8 +17,10 @@ from ...solvers.plotting import ERROR_RANGE, add_legend, draw_limits, lines_by_s
 from ...utilities.arrays import Array
 from ...utilities.figures import THEORY_STYLE
 from ..policies.tables import PolicyTable
+from .comparisons import ValueCheck
 
 _MOST_DOTS = 150
+_LEAST_VALUE_ERROR = 1e-6  # about the error of our own values
 _LOWEST_SHOWN = 0.01  # times typical income
 
 
@@ -28,7 +31,7 @@ class TablePanels:
     solution: Solution
     theory: ProblemReport
     table: PolicyTable
-    tolerance: float | None
+    tolerance: float
 
     def by_description(self) -> dict[str, Panel]:
         return {
@@ -101,6 +104,21 @@ class TablePanels:
             axes.plot(self._range, sizes, color=colour, lw=0.6, alpha=0.5)
         axes.plot([], [], ".", color="black", markersize=3, label="distance from our solution")
         axes.plot([], [], color="black", lw=0.6, alpha=0.5, label="Euler residual")
-        if self.tolerance is not None:
-            axes.axhline(self.tolerance, color="black", label="tolerance", **THEORY_STYLE)
+        axes.axhline(self.tolerance, color="black", label="tolerance", **THEORY_STYLE)
         self._finish(axes, "relative error in c", "The table's error")
+
+
+def draw_value_errors(axes: Axes, problem: SavingsProblem, check: ValueCheck, tol: float) -> None:
+    """At the age where the error starts, or else at the youngest."""
+    age = (check.first_wrong(tol) or check.curves[0]).age
+    by_state = {curve.state: curve for curve in check.curves if curve.age == age}
+    for z, colour, label in lines_by_state(problem):
+        if curve := by_state.get(z):
+            errors = np.clip(curve.errors(check.constant), _LEAST_VALUE_ERROR, ERROR_RANGE[1])
+            axes.plot(curve.wealth, errors, ".-", color=colour, label=label, markersize=3, lw=0.6)
+    axes.axhline(tol, color="black", label="tolerance", **THEORY_STYLE)
+    is_positive = min(curve.wealth[0] for curve in by_state.values()) > 0
+    axes.set(xscale="log" if is_positive else "symlog", yscale="log", xlabel="wealth")
+    title = "The error in V" + f" at age {age}" * bool(problem.horizon or age)
+    axes.set(ylabel="as a share of consumption", title=title)
+    add_legend(axes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from ...proofs_checks import ProblemReport, Verdict, check_problem
@@ -13,6 +14,8 @@ from ...utilities.rounding import rounded_down, rounded_up
 from ..policies.tables import PolicyTable
 from ..reports import Report
 from ..wealth import GridTop
+from .comparisons import ValueCheck
+from .consequences import Consequences
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,6 +34,9 @@ class AuditReport(Report):
         The age at which the error is largest; None if the model could not be solved.
     untried : tuple of str
         The causes that the search did not get to.
+    consequences : Consequences or None
+        The welfare lost by following the policy, and the mean assets that it leads to. None if
+        the policy is not a finite number, or the model could not be solved.
     """
 
     theory: ProblemReport
@@ -39,7 +45,9 @@ class AuditReport(Report):
     timing: str
     error_age: int | None = None
     untried: tuple[str, ...] = ()
+    consequences: Consequences | None = None
     _was_asked_to_prove: bool = False
+    _values: ValueCheck | None = None
     _grid_top: GridTop | None = None
 
     def _content(self) -> dict[str, Any]:
@@ -57,6 +65,7 @@ class AuditReport(Report):
                 "error_age": self.error_age,
                 "untried": self.untried,
                 "grid_top": self._grid_top and self._grid_top._asdict(),
+                "consequences": self.consequences and self.consequences._asdict(),
             }
         return content
 
@@ -71,13 +80,14 @@ class AuditReport(Report):
             command="audit",
             findings=[(diagnosis.detail, diagnosis.advice) for diagnosis in self.diagnoses],
             tables=tables,
-            remarks=[*remarks, self._grid_top.sentence] if self._grid_top else remarks,
+            remarks=remarks
+            + [each.sentence for each in (self.consequences, self._grid_top) if each],
             checks=_policy_first(list(document.checks), needed_checks(theory)),
             settings={"tolerance": self.tolerance, "timing": self.timing},
         )
 
     def _panels(self) -> Mapping[str, Panel]:
-        from .plots import TablePanels  # matplotlib is slow to import
+        from .plots import TablePanels, draw_value_errors  # matplotlib is slow to import
 
         theory, table, worst_age = self.theory, self.table, self.error_age
         if obstacle_to_solving(theory):
@@ -90,7 +100,12 @@ class AuditReport(Report):
             solution = solve(theory.problem)
         except InputError:
             return super()._panels()
-        return TablePanels(solution, theory, table, self.tolerance).by_description()
+        panels = TablePanels(solution, theory, table, self.tolerance).by_description()
+        if self._values and self._values.curves:
+            panels["The error in the value function against wealth"] = partial(
+                draw_value_errors, problem=theory.problem, check=self._values, tol=self.tolerance
+            )
+        return panels
 
 
 def _bounds_remark(least: float, most: float) -> str:

@@ -14,19 +14,27 @@ if TYPE_CHECKING:
 def audit(
     model: Model,
     policy: Annotated[
-        Path, Argument(metavar="POLICY", help="A table: CSV, TSV, .xlsx, .npz or .mat.")
+        Path,
+        Argument(
+            metavar="POLICY",
+            help="A table with the columns state, wealth and consumption, and age or value if "
+            "you have them: CSV, TSV, .xlsx, .npz or .mat.",
+        ),
     ],
     tol: Annotated[float, Option(help="The relative error allowed in consumption.")] = 0.01,
     timing: Annotated[
         str,
         Option(
-            metavar="after|before", help="Is wealth measured after or before income and interest?"
+            metavar="after|before",
+            help="after: wealth is cash on hand. before: it is assets before interest and income.",
         ),
     ] = "after",
     decimal: Annotated[
-        str | None, Option(metavar=".|,", help="The decimal mark, if it is in doubt.")
+        str | None, Option(metavar=".|,", help="The decimal mark, if 1,234 could mean either.")
     ] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The sheet to read, if a workbook has several.")
+    ] = None,
     age: Annotated[
         int | None,
         Option(metavar="T", help="Audit only this age, or give the age of a table without any."),
@@ -36,7 +44,7 @@ def audit(
     explain: Explain = False,
     as_json: Json = False,
 ) -> None:
-    """Judge a policy from another solver."""
+    """Compare your own solver's policy with ours, and find out why they differ."""
     run(
         _audit,
         model=model,

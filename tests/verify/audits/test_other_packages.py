@@ -90,6 +90,22 @@ def test_a_short_grid_in_a_life_with_an_absorbing_state_without_risk():
     assert ([each.name for each in report.diagnoses], report.untried) == (["short_grid"], ())
 
 
+def test_harks_values_pass_but_for_the_last_period_of_its_bequest_model():
+    agent = solved(cycles=0, vFuncBool=True)
+    assert audit(from_hark(agent), agent).checks["value_function"].status == "holds"
+    model = pytest.importorskip("HARK.ConsumptionSaving.ConsBequestModel")
+    agent = model.BequestWarmGlowConsumerType(BeqMPC=0.2, BeqInt=1, CRRA=3, vFuncBool=True)
+    agent.solve()
+    if agent.solution[-1].vFunc(0.5) == pytest.approx(-4.5):
+        pytest.skip("this version of HARK has the right value")
+    report = audit(from_hark(agent), agent, wealth=[0.5, 2, 5, 10])
+    assert report.checks["euler_equation"].status == "holds"
+    assert "V = -12 at wealth 0.5 at age 1, where it should be -4.5:" in str(
+        report.checks["value_function"]
+    )
+    assert [diagnosis.name for diagnosis in report.diagnoses] == ["value_at_constraint"]
+
+
 def test_a_life_table_that_ends_in_zero_is_named():
     agent = solved(**LIFE | {"LivPrb": [0.99, 0.98, 0.95, 0.9, 0.0]})
     with pytest.raises(InputError, match=r"NaN\) at age 4 .* LivPrb is 0"):

@@ -1,11 +1,10 @@
-"""Hold a policy against our solution: its errors, the four checks, and proved bounds."""
+"""Hold a policy against our solution: its errors, the checks, and proved bounds."""
 
 from .comparison import (
     DEFAULT_TOLERANCE,
     Comparison,
     Reduced,
     TableCurve,
-    compared,
     percent,
     sample_indices,
 )
@@ -22,6 +21,8 @@ from .policy_checks import (
     top_slopes,
 )
 from .proved_bounds import prove_error, proved_verdict, why_undecided
+from .reading import compared
+from .value_errors import ValueCheck, ValueCurve, best_constant, value_function
 from .work import Work
 
 __all__ = [
@@ -30,7 +31,10 @@ __all__ = [
     "Comparison",
     "Reduced",
     "TableCurve",
+    "ValueCheck",
+    "ValueCurve",
     "Work",
+    "best_constant",
     "bounds_on_consumption",
     "compared",
     "euler_equation",
@@ -45,5 +49,6 @@ __all__ = [
     "sample_indices",
     "slope_agreement",
     "top_slopes",
+    "value_function",
     "why_undecided",
 ]

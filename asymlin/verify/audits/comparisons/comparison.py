@@ -4,18 +4,16 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ....models import SavingsProblem
 from ....models.reduction import reduction
 from ....solvers import Solution, solve
-from ....solvers.mesh import checked_tolerance
-from ....utilities import InputError
+from ....solvers.value import ValueFunction
 from ....utilities.arrays import Array, Indices, Mask
-from ...policies.tables import MIN_POINTS, PolicyTable, as_table, money_scale, with_timing
+from ...policies.tables import PolicyTable, money_scale, with_timing
 from .work import Work
 
 # A policy in the paper's terms: above the least wealth and subsistence, by state and age.
@@ -144,6 +142,10 @@ class Comparison:
     def truth(self) -> Reduced:
         return reduced_policy(self.reference)
 
+    @cached_property
+    def true_value(self) -> ValueFunction:
+        return ValueFunction(self.reference)
+
     @property
     def doubt(self) -> float:
         """How far the measured error may be from the true one."""
@@ -183,12 +185,22 @@ class Comparison:
     @cached_property
     def curves(self) -> list[TableCurve]:
         """The points at which a relative error has a meaning."""
-        found = []
-        for curve in self.rows:
-            debt = self.problem.limit_in_force(curve.age)[curve.state]
-            nearest = max(_NEAR_NOTHING * self.scale, _NEAR_THE_LIMIT * debt)
-            found.append(curve.at(slice(np.searchsorted(curve.surplus, nearest, "right"), None)))
-        return found
+        return list(map(self._away_from_the_limit, self.rows))
+
+    @cached_property
+    def value_curves(self) -> list[TableCurve]:
+        """Like `curves`, with the table's value function in the place of its consumption."""
+        shift = reduction(self.problem).shift
+        return [
+            self._away_from_the_limit(TableCurve(age, z, wealth, wealth + shift(age)[z], value))
+            for age, part in self.table.by_age.items()
+            for z, (wealth, value) in enumerate(part.values or ())
+        ]
+
+    def _away_from_the_limit(self, curve: TableCurve) -> TableCurve:
+        debt = self.problem.limit_in_force(curve.age)[curve.state]
+        nearest = max(_NEAR_NOTHING * self.scale, _NEAR_THE_LIMIT * debt)
+        return curve.at(slice(np.searchsorted(curve.surplus, nearest, "right"), None))
 
     @property
     def youngest(self) -> list[TableCurve]:
@@ -259,6 +271,29 @@ class Comparison:
     def error(self) -> Worst:
         return worst_of(self.errors, self.curves)
 
+    @cached_property
+    def continued(self) -> Reduced:
+        """The policy at any wealth and age: our solution times the table's ratio to it.
+
+        The ratio is interpolated between the points, so that straight lines add no error, and is
+        held beyond them. An age that the table skips takes the ratio of the nearest one. Before
+        the table's first age and after its last, the ratio is 1.
+        """
+        pairs = zip(self.curves, self.errors, strict=True)
+        ratios = {(curve.age, curve.state): (curve.surplus, 1 + errors) for curve, errors in pairs}
+        ages = np.array(list(self.table.by_age))
+
+        def policy(surplus: Array, state: int, age: int) -> Array:
+            ours, least = self.truth(surplus, state, age), self.subsistence[state]
+            if not ages[0] <= age <= ages[-1]:
+                return ours
+            known = ratios[int(ages[np.abs(ages - age).argmin()]), state]
+            floor = self.floor(TableCurve(age, state, surplus, surplus, ours))
+            excess = (np.interp(surplus, *known) - 1) * np.maximum(ours + least, floor)
+            return np.maximum(ours + excess, 0)
+
+        return policy
+
     def place(self, wealth: float, state: int, age: int) -> str:
         name = f" in state {self.problem.state_names[state]}" * (self.problem.n_states > 1)
         return f"wealth {wealth:.6g}{name}" + f" at age {age}" * bool(self.table.has_ages or age)
@@ -275,24 +310,3 @@ class Comparison:
         ages = f", ages {curves[0].age} to {curves[-1].age}" * (curves[-1].age > curves[0].age)
         points = f"{'all ' * (count == total)}{count:,} points"
         return f"{points}, wealth {lowest:.3g} to {highest:.3g}{ages}"
-
-
-def compared(
-    problem: SavingsProblem,
-    policy: Any,
-    wealth: ArrayLike | None,
-    tol: float,
-    timing: str,
-    age: int | None = None,
-) -> Comparison:
-    table = as_table(problem, policy, wealth, age, timing)
-    comparison = Comparison(problem, table, checked_tolerance(tol), timing)
-    for curve in comparison.curves:
-        if len(curve.wealth) < MIN_POINTS - 1:
-            least = -comparison.shift(curve)
-            raise InputError(
-                f"state {problem.state_names[curve.state]}"
-                f"{f' at age {curve.age}' * table.has_ages} has {len(curve.wealth)} points with "
-                + (f"wealth above its limit, {least:.6g}" if least else "positive wealth")
-            )
-    return comparison

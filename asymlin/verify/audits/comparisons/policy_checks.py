@@ -26,6 +26,11 @@ _FAR_OUT = 1e4
 _MOST_OUTCOMES, _FEWEST_RESIDUALS = 10_000_000, 8
 
 
+def _slack(comparison: Comparison) -> float:
+    """How far a rule may be broken. A slope of values is only as good as the tolerance."""
+    return comparison.tol * (2 if comparison.table.is_from_values else _ROUNDING)
+
+
 def rounding_of(comparison: Comparison, curve: TableCurve) -> Array:
     """How far the digits that were kept can have moved consumption from its curve."""
     stated = comparison.stated.by_age[curve.age]
@@ -40,14 +45,14 @@ def feasibility(comparison: Comparison) -> Verdict:
         size = np.maximum(np.abs(curve.surplus), _LEAST_SIZE * comparison.scale)
         size = np.maximum(size, _ROUNDING * np.abs(curve.surplus - curve.wealth))
         outside = np.nan_to_num(np.maximum(above - curve.surplus, -above), nan=np.inf)
-        if (outside > _ROUNDING * comparison.tol * size).any():
+        if (outside > _slack(comparison) * size).any():
             outside -= np.minimum(rounding_of(comparison, curve), comparison.tol * size)
         # A grid that serves all states and ages has rows below the limit, with nothing in them.
         is_blank = (curve.surplus < 0) & ~(above > comparison.tol * comparison.scale)
         return np.where(is_blank, 0, np.maximum(outside, 0) / size)
 
     worst = worst_of(map(excess, comparison.rows), comparison.rows)
-    if worst.value <= _ROUNDING * comparison.tol:
+    if worst.value <= _slack(comparison):
         return holds(f"{bounds_on_consumption(comparison)} at {comparison.covered}.", "numerical")
     return fails(f"c = {worst.consumption:.6g} at {comparison.place_of(worst)}.", "numerical")
 
@@ -67,7 +72,7 @@ def monotonicity(comparison: Comparison) -> Verdict:
 
     curves = comparison.curves
     worst = worst_of(map(drops, curves), curves)
-    if worst.value > _ROUNDING * comparison.tol:
+    if worst.value > _slack(comparison):
         place = comparison.place_of(worst)
         return fails(f"c is {percent(worst.value)} below an earlier value at {place}.", "numerical")
     if not all(np.isfinite(curve.consumption).all() for curve in curves):
@@ -96,7 +101,7 @@ def residual(comparison: Comparison, own: Callable[[int], Rule] | None = None) -
     """The policy's largest Euler error.
 
     `own` gives the policy at each age, if it is a function; then every point is used. A table is
-    sampled, and its ratio to our solution is interpolated, since straight lines would add an error.
+    sampled.
     """
     problem, errors, points = comparison.problem, [], comparison.curves
     if own is None:
@@ -107,26 +112,20 @@ def residual(comparison: Comparison, own: Callable[[int], Rule] | None = None) -
         curves = points[first : first + problem.n_states]
         age, size = curves[0].age, max(len(curve.wealth) for curve in curves)
         later = min(age + 1, problem.horizon or 0)
-        following = own(later) if own else _smoothed(comparison, later)
+        following = own(later) if own else _continued_at(comparison, later)
         wealth = [np.resize(curve.wealth, size) for curve in curves]
         rows = euler_errors(problem, comparison.table.by_age[age], wealth, following, age)
         errors += [row[: len(curve.wealth)] for row, curve in zip(rows, curves, strict=True)]
     return worst_of((np.where(np.isnan(row), np.inf, row) for row in errors), points)
 
 
-def _smoothed(comparison: Comparison, age: int) -> Rule:
-    """Our solution times the table's ratio to it; ours alone at an age that the table lacks."""
+def _continued_at(comparison: Comparison, age: int) -> Rule:
+    """The table's continuation, in the user's terms."""
     shift, subsistence = reduction(comparison.problem).shift(age), comparison.subsistence
-    ratios = {}
-    for curve, errors in zip(comparison.curves, comparison.errors, strict=True):
-        if curve.age == age:
-            ratios[curve.state] = (curve.wealth, 1 + errors)
 
     def policy(wealth: Array, state: int) -> Array:
         surplus = np.maximum(np.nan_to_num(wealth) + shift[state], 0)
-        ratio = np.interp(wealth, *ratios[state]) if ratios else 1
-        least = subsistence[state]
-        return np.maximum((comparison.truth(surplus, state, age) + least) * ratio, least)
+        return comparison.continued(surplus, state, age) + subsistence[state]
 
     return policy
 

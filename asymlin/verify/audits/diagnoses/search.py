@@ -7,8 +7,9 @@ dearest, until one fit is beyond doubt or the allowance of work is spent.
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain, repeat
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ from .suspects import (
     reproducing_distance,
     sure_distance,
 )
+from .visible_grids import ends_in_a_line
 
 # In nominal seconds: the work of a whole audit, and what is kept of it for testing the advice.
 _MOST_WORK, _WORK_FOR_ADVICE = 9.0, 2.5
@@ -68,7 +70,8 @@ def diagnose(comparison: Comparison) -> Findings:
         # The policy does not depend on the newborns, whom a mistaken model may be unable to hold.
         comparison = comparison.changed(problem=comparison.problem.replace(population=None))
     if not math.isfinite(comparison.error.value):
-        return Findings([symptoms.NOT_A_NUMBER])
+        is_of_values = comparison.table.is_from_values
+        return Findings([symptoms.FALLING_VALUES if is_of_values else symptoms.NOT_A_NUMBER])
     seen, rest = [], comparison
     if starts := symptoms.flat_starts(comparison):
         with progress.task("Testing the advice"):
@@ -108,9 +111,9 @@ class _Search:
             **mistakes,
             **dict(numbers[1:]),
             "a mistake on a poor grid": self._with_poor_grids,
-            "an early stop": partial(early_stops, own, allowance),
+            "an early stop": self._early_stops,
             "another number on a poor grid": self._numbers_on_poor_grids,
-            "a grid that ends between the table's points": partial(blurred_ends, own, allowance),
+            "a grid that ends between the table's points": lambda: self._blurred_ends,
             "a grid with another tail": partial(unknown_tails, own, allowed, allowance),
         }
 
@@ -150,6 +153,20 @@ class _Search:
             if faults:
                 return [fault.diagnosis(fit.remaining) for fault in faults]
         return []
+
+    @cached_property
+    def _blurred_ends(self) -> list[Fit]:
+        return list(blurred_ends(self._own, self._allowance))
+
+    def _early_stops(self) -> Iterator[Fit]:
+        """Without risk, n steps give the same policy as a grid that ends at the n-th kink."""
+        allowed = reproducing_distance(self._own, is_fitted=True)
+        for fit in early_stops(self._own, self._allowance):
+            rivals = []
+            if fit.remaining <= allowed and ends_in_a_line(self._own):
+                with suppress(AllowanceSpentError):
+                    rivals = [each for each in self._blurred_ends if each.remaining <= allowed]
+            yield fit._replace(faults=partial(_either, fit, rivals[0])) if rivals else fit
 
     def _solution(self, other: Comparison) -> Reduced:
         """A solve cannot be interrupted, so none is begun unless the dearest so far would fit."""
@@ -255,6 +272,12 @@ class _Search:
             for suspect in self._usable(fitted(self._own, family, self._one_step_on)):
                 self._wait(suspect)
         yield from self._with_poor_grids()
+
+
+def _either(fit: Fit, rival: Fit, allowance: Allowance) -> list[Fault]:
+    """Two explanations that the table cannot tell apart, the closer one first."""
+    closer, other = (each.faults(allowance) for each in sorted((fit, rival), key=itemgetter(0)))
+    return closer + [fault._replace(what=f"just as well {fault.what}") for fault in other[:1]]
 
 
 def _faults(suspect: Suspect, of_grid: Fit | None, allowance: Allowance) -> list[Fault]:

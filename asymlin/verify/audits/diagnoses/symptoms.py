@@ -29,6 +29,11 @@ NOT_A_NUMBER = Diagnosis(
     "The policy is not a finite number everywhere.",
     "Look for overflow, or a power or logarithm of a negative number.",
 )
+FALLING_VALUES = Diagnosis(
+    "not_a_number",
+    "The values do not rise with wealth everywhere, so no consumption goes with their slope.",
+    "Check the sign of u, and look for entries that are not finite.",
+)
 
 
 def at_the_constraint(comparison: Comparison) -> list[Diagnosis]:

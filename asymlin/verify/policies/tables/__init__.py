@@ -3,7 +3,7 @@
 from .points import last_digit, sorted_table
 from .policy_files import read_policy
 from .policy_forms import Rule, as_table, budget, money_scale, rule_at, takes_age, with_timing
-from .policy_table import MIN_POINTS, PolicyTable, for_model, joined_ages, real_array
+from .policy_table import MIN_POINTS, PolicyTable, Values, for_model, joined_ages, real_array
 from .writing import WRITTEN_SUFFIXES, write_columns, write_policy
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "WRITTEN_SUFFIXES",
     "PolicyTable",
     "Rule",
+    "Values",
     "as_table",
     "budget",
     "for_model",

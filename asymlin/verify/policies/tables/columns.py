@@ -15,7 +15,7 @@ from .headings import folded, text_of
 from .layouts import Layout, layout_by_position
 from .plausibility import doubts_about, index_doubts
 from .points import sorted_table, table_by_age
-from .policy_table import PolicyTable
+from .policy_table import PolicyTable, as_values, with_values
 from .state_labels import listed, mismatch, reordering_notices, state_named, states_of
 
 
@@ -29,18 +29,23 @@ def table_from_columns(sheet: Sheet, problem: SavingsProblem) -> PolicyTable:
         layout = layout_by_headings(sheet, sheet.header, problem)
     body, notices = _unmerged(sheet, layout)
     states, state_notices = _states(body, layout.state, names)
-    points = _points(body, layout, states, len(names))
+    values = _points(body, layout, layout.values, states, len(names)) if layout.values else {}
+    points = _points(body, layout, layout.choices, states, len(names)) if layout.choices else values
     if layout.age is None and not layout.ages:
         table = sorted_table(points[0], names, holds_savings=layout.holds_savings)
     else:
         table = table_by_age(points, names, problem.horizon, layout.holds_savings)
     notices = [*sheet.notices, *layout.notices, *notices, *state_notices, *table.notices]
+    table = replace(table, notices=(_description(sheet, layout), *notices))
+    if not layout.choices:
+        return as_values(table)
     wealth = None if layout.is_wealth_named else _named(sheet, layout.wealth)
-    heading = sheet.header[layout.values[0]] if sheet.header else ""
-    doubts = doubts_about(table, _named(sheet, layout.values), heading, wealth)
+    heading = sheet.header[layout.choices[0]] if sheet.header else ""
+    doubts = doubts_about(table, _named(sheet, layout.choices), heading, wealth)
     if sheet.header is None and 0 not in (layout.age, layout.state, *layout.wealth):
         doubts += index_doubts(body)
-    return replace(table, notices=(_description(sheet, layout), *notices), doubts=doubts)
+    table = replace(table, doubts=doubts)
+    return with_values(table, [values[age] for age in sorted(values)]) if values else table
 
 
 def _unmerged(sheet: Sheet, layout: Layout) -> tuple[Cells, list[str]]:
@@ -85,11 +90,15 @@ def _states(body: Cells, column: int | None, names: Sequence[str]) -> tuple[Indi
 
 
 def _points(
-    body: Cells, layout: Layout, states: Indices, count: int
+    body: Cells, layout: Layout, columns: Sequence[int], states: Indices, count: int
 ) -> dict[float, list[tuple[Array, Array]]]:
-    """Each state's wealth and values, for each age; the only age is 0 if there are none."""
+    """Each state's wealth and entries in `columns`, by age; the only age is 0 if there are none."""
 
     def pair(rows: Indices, grid: int, value: int) -> tuple[Array, Array]:
+        if value in layout.values:
+            # A value may be left out, or be -inf where nothing can be consumed.
+            rows = rows[np.isfinite(body.numbers[rows, value])]
+            return body.finite(grid, rows), body.numbers[rows, value]
         # Columns of different lengths end in empty cells.
         rows = rows[is_filled[rows, grid] | is_filled[rows, value]]
         return body.finite(grid, rows), body.finite(value, rows)
@@ -97,19 +106,19 @@ def _points(
     def by_state(rows: Indices, values: Sequence[int]) -> list[tuple[Array, Array]]:
         if layout.state is None:
             grids = list(layout.wealth) * (count // len(layout.wealth))
-            return [pair(rows, *columns) for columns in zip(grids, values, strict=True)]
+            return [pair(rows, *both) for both in zip(grids, values, strict=True)]
         groups = _grouped(rows, states[rows], count)
         return [pair(group, layout.wealth[0], values[0]) for group in groups]
 
     is_filled, rows = body.is_filled, np.arange(len(body))
     if layout.ages:
-        columns = zip(layout.ages, layout.values, strict=True)
-        return {age: by_state(rows, [column]) for age, column in columns}
+        pairs = zip(layout.ages, columns, strict=True)
+        return {age: by_state(rows, [column]) for age, column in pairs}
     if layout.age is None:
-        return {0: by_state(rows, layout.values)}
+        return {0: by_state(rows, columns)}
     ages, which = np.unique(body.finite(layout.age, rows), return_inverse=True)
     groups = zip(ages.tolist(), _grouped(rows, which, len(ages)), strict=True)
-    return {age: by_state(group, layout.values) for age, group in groups}
+    return {age: by_state(group, columns) for age, group in groups}
 
 
 def _grouped(rows: Indices, groups: Indices, count: int) -> list[Indices]:
@@ -131,10 +140,17 @@ def _description(sheet: Sheet, layout: Layout) -> str:
         "age": [layout.age] if layout.age is not None else [],
         "the state": [layout.state] if layout.state is not None else [],
         "wealth": layout.wealth,
-        "savings" if layout.holds_savings else "consumption": layout.values,
+        "savings" if layout.holds_savings else "consumption": layout.choices,
+        "the value function": layout.values,
     }
     parts = [f"{_named(sheet, columns)} as {use}" for use, columns in uses.items() if columns]
-    by = "" if len(layout.values) == 1 else " by age" if layout.ages else " by state"
+    by = (
+        ""
+        if len(layout.choices or layout.values) == 1
+        else " by age"
+        if layout.ages
+        else " by state"
+    )
     used = {column for columns in uses.values() for column in columns}
     unused = [column for column in range(sheet.body.width) if column not in used]
     start = "with no header, " if sheet.header is None else ""

@@ -1,6 +1,7 @@
-"""Which columns of a table hold the age, the state, wealth and consumption, by their headings."""
+"""Which columns hold the age, the state, wealth, consumption and values, by their headings."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -74,11 +75,34 @@ class _Header:
             self.state is not None and groups[0].heading.role in ("state", "age", None)
         ):
             groups = [group for group in groups if self._ages(group, age)]
+        layout = Layout(wealth, (), self.state, age, is_wealth_named=is_named)
+        values = self._values(layout, free)
+        if values and not any(
+            each.heading.role or len(each.columns) == self.size for each in groups
+        ):
+            return replace(values, choices=(), values=values.choices)
         if not groups:
             raise self._missing("consumption")
-        best = groups[0]
-        is_savings = best.heading.role == "savings"
-        layout = Layout(wealth, best.columns, self.state, age, (), is_savings, (), is_named)
+        layout = self._with_columns(layout, groups[0], free)
+        return (
+            replace(layout, values=values.choices)
+            if values and values.ages == layout.ages
+            else layout
+        )
+
+    def _values(self, layout: Layout, free: Sequence[int]) -> Layout | None:
+        """The layout with the value function's columns as its choices, if there are any."""
+        groups = [group for group in self._groups(free) if group.heading.role == "value"]
+        # Beside one state's column, value_error or v_old is no value function.
+        groups = [each for each in groups if len(each.columns) > 1 or not each.heading.is_qualified]
+        for group in sorted(groups, key=lambda group: group.heading.rank):
+            with suppress(InputError):
+                return self._with_columns(layout, group, free)
+        return None
+
+    def _with_columns(self, layout: Layout, best: _Group, free: Sequence[int]) -> Layout:
+        age = layout.age
+        layout = replace(layout, choices=best.columns, holds_savings=best.heading.role == "savings")
         if ages := self._ages(best, age):
             return replace(layout, ages=ages)
         if len(best.columns) == self.size == 1:
@@ -89,7 +113,7 @@ class _Header:
         if best.heading.role is None and age is None and label_columns(self.sheet.body, [0, *free]):
             raise self._error("head the columns state, wealth and consumption")
         columns, notices = self._in_state_order(best)
-        return replace(layout, values=columns, notices=tuple(notices))
+        return replace(layout, choices=columns, notices=tuple(notices))
 
     def _error(self, message: str) -> InputError:
         return InputError(f"{self.sheet.place}{message}")

@@ -21,7 +21,8 @@ _NAMES = {
     "state": ("state", "states regime incomestate", "z e iz zi ie"),
     "age": ("age", "ages", "t period"),
     "index": ("index idx ind i ia row rownames unnamed obs",),
-    "other": ("value v vf valuefunction utility mpc error euler residual density mass dist",),
+    "value": ("value valuefunction", "v vf"),
+    "other": ("utility mpc error euler residual density mass dist",),
 }
 _ROLES = {
     name: (role, rank)

@@ -15,10 +15,13 @@ from .state_labels import mismatch
 
 @dataclass(frozen=True)
 class Layout:
-    """Columns by position. Several `values` are the states in order, or else the `ages`."""
+    """Columns by position. Several `choices` are the states in order, or else the `ages`.
+
+    `values` are those of the value function, in the same order. A table may have them alone.
+    """
 
     wealth: Sequence[int]
-    values: Sequence[int]
+    choices: Sequence[int]
     state: int | None = None
     age: int | None = None
     ages: Sequence[float] = ()
@@ -26,6 +29,7 @@ class Layout:
     notices: tuple[str, ...] = ()
     # Whether a heading says that the column is wealth.
     is_wealth_named: bool = False
+    values: Sequence[int] = ()
 
 
 def layout_by_position(body: Cells, problem: SavingsProblem) -> Layout:
@@ -68,8 +72,8 @@ def _fitting(
     for age, rest in readings:
         states = (i for i in rest if i in labels and are_states(body, i, problem.state_names))
         if len(rest) == 3 and (state := next(states, None)) is not None:
-            wealth, values = (i for i in rest if i != state)
-            return Layout([wealth], [values], state, age)
+            wealth, choices = (i for i in rest if i != state)
+            return Layout([wealth], [choices], state, age)
     for age, rest in readings:
         # Whole numbers of wealth come back too, if there are ages.
         if len(rest) == problem.n_states + 1 and (age is not None or rest[0] not in labels):

@@ -22,10 +22,23 @@ def read_policy(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> PolicyTable:
-    """Read a table of consumption for the problem's states. The content decides the format.
+    """Read a table of consumption or values. The file's content decides its format.
 
-    `decimal` ("." or ",") and `sheet` are needed only where the file leaves them open. The
-    table's `notices` say which columns or arrays were used.
+    Parameters
+    ----------
+    path : str or path
+        Delimited text, a workbook, or a file of NumPy, MATLAB or Octave arrays.
+    problem : SavingsProblem
+        The model, whose states and ages the table must match.
+    decimal : {".", ","}, optional
+        The decimal mark, if the file leaves it open.
+    sheet : str, optional
+        The name of a workbook's sheet, if several hold a table.
+
+    Returns
+    -------
+    PolicyTable
+        Its ``notices`` say which columns or arrays were used.
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal = {decimal!r} must be '.' or ','")

@@ -4,6 +4,7 @@ import inspect
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,18 @@ from ....models.theory import compact
 from ....solvers import Solution
 from ....solvers.egm import Outcomes
 from ....utilities.arrays import Array
-from ....utilities.errors import InputError, shown, unknown
+from ....utilities.errors import InputError, located, shown, unknown
 from .arrays import from_arrays
 from .policy_files import read_policy
-from .policy_table import MIN_POINTS, PolicyTable, for_model, joined_ages, real_array
+from .policy_table import (
+    MIN_POINTS,
+    PolicyTable,
+    Values,
+    as_values,
+    for_model,
+    joined_ages,
+    real_array,
+)
 from .variables import from_variables
 
 TIMINGS = ("after", "before")
@@ -44,18 +53,76 @@ def as_table(
     wealth: ArrayLike | None = None,
     age: int | None = None,
     timing: str = "after",
+    value: Any = None,
 ) -> PolicyTable:
-    """With the policy's own measure of wealth. `age` picks one age, or dates a policy without."""
+    """With the policy's own measure of wealth. `age` picks one age, or dates a policy without.
+
+    `value` is a value function in any form that a policy may take, or an array that goes with the
+    policy's wealth. False leaves out the values that the policy brings along.
+    """
     age = None if age is None else checked_age(problem, age)
+    if policy is None and (value is None or value is False):
+        raise InputError("there is nothing to audit: give a policy, or a value function as `value`")
+    if policy is None:
+        with located("value"):
+            table = _values_table(problem, value, wealth, age, timing)
+    else:
+        table = _any_table(problem, policy, wealth, age, timing)
+    checked_age(problem, max(table.by_age))
+    if value is False:
+        return table if table.is_from_values else table.each_age(partial(replace, values=None))
+    if policy is None or value is None:
+        return table
+    if not isinstance(value, list | np.ndarray):
+        wealth = None
+    elif wealth is None:
+        wealth = policy[0] if _is_pair(policy) else table.wealth
+    with located("value"):
+        if callable(value) and not isinstance(value, PolicyTable):
+            return _with_sampled_values(problem, value, table)
+        values = _values_table(problem, value, wealth, age, timing).by_age
+        if not values.keys() & table.by_age.keys():
+            raise InputError("it has none of the policy's ages")
+    return table.each_age(
+        lambda part: replace(part, values=values[part.age].values if part.age in values else None)
+    )
+
+
+def _any_table(
+    problem: SavingsProblem, policy: Any, wealth: ArrayLike | None, age: int | None, timing: str
+) -> PolicyTable:
     if is_hark_agent(policy):
         table = _from_agent(problem, policy, wealth, timing)
     elif callable(policy) and not isinstance(policy, PolicyTable):
         table = _from_function(problem, policy, wealth, age, timing)
     else:
         table = _from_numbers(problem, policy, wealth)
-    table = for_model(table, problem, age)
-    checked_age(problem, max(table.by_age))
-    return table
+    return for_model(table, problem, age)
+
+
+def _values_table(
+    problem: SavingsProblem, value: Any, wealth: ArrayLike | None, age: int | None, timing: str
+) -> PolicyTable:
+    table = _any_table(problem, value, wealth, age, timing)
+    if table.values is None:
+        return as_values(table)
+    return table.each_age(partial(replace, is_from_values=True))
+
+
+def _with_sampled_values(problem: SavingsProblem, value: Any, table: PolicyTable) -> PolicyTable:
+    """At the policy's own points. A function without an age is that of the youngest."""
+
+    def sampled(part: PolicyTable) -> PolicyTable:
+        if part.age != table.age and not takes_age(problem, value):
+            return replace(part, values=None)
+        rule = rule_at(problem, value, part.age)
+        return replace(part, values=tuple(Values(a, rule(a, z)) for z, a in enumerate(part.wealth)))
+
+    return table.each_age(sampled)
+
+
+def _is_pair(policy: Any) -> bool:
+    return isinstance(policy, tuple | list) and len(policy) == 2
 
 
 def _from_numbers(problem: SavingsProblem, policy: Any, wealth: ArrayLike | None) -> PolicyTable:
@@ -67,13 +134,13 @@ def _from_numbers(problem: SavingsProblem, policy: Any, wealth: ArrayLike | None
         return read_policy(policy, problem)
     if isinstance(policy, Mapping) or hasattr(policy, "columns"):
         return from_variables(policy, problem)
-    if isinstance(policy, tuple | list) and len(policy) == 2:
+    if _is_pair(policy):
         return from_arrays(policy[0], policy[1], problem)
     if isinstance(policy, np.ndarray | list) and np.ndim(real_array(policy, "the policy")) == 2:
         return from_variables({"array": policy}, problem)
     raise InputError(
-        f"the policy {shown(policy)} must be a function c(a, z), a pair (wealth, consumption) "
-        "of arrays, a solved HARK agent, or the path of a table"
+        f"{shown(policy)} must be a function of wealth and the state, a pair of arrays with "
+        "wealth first, a solved HARK agent, or the path of a table"
     )
 
 
@@ -145,11 +212,14 @@ def _from_agent(
             grids = tuple(_subdivided(state.nodes) for state in states)
         else:
             grids = _sampled_wealth(problem, wealth, age, timing)
-        values = (np.asarray(state.consume(a)) for state, a in zip(states, grids, strict=True))
-        tables[age] = PolicyTable(grids, tuple(values))
+        pairs = list(zip(states, grids, strict=True))
+        values = tuple(Values(a, np.asarray(state.value(a))) for state, a in pairs if state.value)
+        consumption = tuple(np.asarray(state.consume(a)) for state, a in pairs)
+        tables[age] = PolicyTable(grids, consumption, values=values or None)
+    functions = "cFunc and vFunc were" if tables[0].values else "cFunc was"
     where = "at and between the nodes of its own grid" if wealth is None else "at the given wealth"
     table = tables[0] if problem.horizon is None else joined_ages(tables)
-    return replace(table, notices=(f"the agent's cFunc was read {where}",))
+    return replace(table, notices=(f"the agent's {functions} read {where}",))
 
 
 def _subdivided(nodes: Array) -> Array:
@@ -213,6 +283,11 @@ def with_timing(problem: SavingsProblem, table: PolicyTable, timing: str) -> Pol
                 "timing 'before' needs R > 0 and Y to depend on the current state alone, since "
                 "otherwise earlier wealth does not determine cash on hand; tabulate against R*k + Y"
             )
-        return part.with_wealth([R * k + Y for R, Y, k in zip(*terms, part.wealth, strict=True)])
+        R, Y = terms
+        values = part.values and tuple(
+            Values(R[z] * k + Y[z], value) for z, (k, value) in enumerate(part.values)
+        )
+        part = part.with_wealth([R[z] * k + Y[z] for z, k in enumerate(part.wealth)])
+        return replace(part, values=values)
 
     return table.each_age(over_cash)

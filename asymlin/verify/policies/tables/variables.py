@@ -14,7 +14,7 @@ from .columns import table_from_columns
 from .headers import Sheet, split
 from .headings import heading_of
 from .plausibility import are_indices, doubts_about
-from .policy_table import PolicyTable, real_array
+from .policy_table import PolicyTable, as_values, real_array, with_values
 from .state_labels import listed, state_named, states_of
 
 
@@ -30,7 +30,7 @@ def from_variables(
     if hasattr(variables, "reset_index") and any(variables.index.names):
         variables = variables.reset_index()
     found = [each for each in flattened(variables) if each.array.size > 1]
-    for read in (_as_long_table, _as_pair, _as_wide_table, _as_matrix):
+    for read in (_as_long_table, _as_pair, _as_wide_table, _as_values, _as_matrix):
         if reading := read(found, problem):
             break
     else:
@@ -82,18 +82,53 @@ def _as_pair(found: Sequence[Variable], problem: SavingsProblem) -> _Reading | N
         return None
     _refuse_ties(fitting)
     wealth, values = (fitting or pairs)[0]
-    role = _role(values)
-    description = f"array {shown(wealth.path)} as wealth and {shown(values.path)} as {role}"
+    return _paired_reading(wealth, values, found, problem)
+
+
+def _as_values(found: Sequence[Variable], problem: SavingsProblem) -> _Reading | None:
+    """A value function without a policy."""
+    grids, values = ([each for each in found if _role(each) == r] for r in ("wealth", "value"))
+    pairs = sorted(((wealth, each) for wealth in grids for each in values), key=_plainness)
+    pairs = [pair for pair in pairs if _fit(*pair, problem)]
+    _refuse_ties(pairs)
+    return _paired_reading(*pairs[0], found, problem) if pairs else None
+
+
+def _paired_reading(
+    wealth: Variable, entries: Variable, found: Sequence[Variable], problem: SavingsProblem
+) -> _Reading:
+    role, used = _role(entries), [wealth, entries]
+    use = "the value function" if role == "value" else role
+    description = f"array {shown(wealth.path)} as wealth and {shown(entries.path)} as {use}"
     with located(f"reading {description}"):
-        table = from_arrays(wealth.array, values.array, problem, role == "savings")
-    used = [wealth, values]
+        table = from_arrays(wealth.array, entries.array, problem, role == "savings")
+    if role == "value":
+        table = as_values(table)
+    elif values := _values_beside(wealth, entries, found, problem):
+        used.append(values)
+        table = with_values(table, paired(wealth.array, values.array, problem)[0])
+        description += f", with {shown(values.path)} as the value function"
     if order := _state_order(found, problem):
         used.append(order[0])
         table = table.each_age(lambda one: _reordered(one, order[1]))
         description += f", with the states in {shown(order[0].path)}"
-    doubts = doubts_about(table, f"array {shown(values.path)}", values.name, None)
+    doubts = doubts_about(table, f"array {shown(entries.path)}", entries.name, None)
     notices = (f"read {description}", *table.notices)
     return _Reading(replace(table, notices=notices, doubts=doubts), used)
+
+
+def _values_beside(
+    wealth: Variable, choices: Variable, found: Sequence[Variable], problem: SavingsProblem
+) -> Variable | None:
+    """An array named for the value function, in the policy's struct and with the policy's shape."""
+    alike = [
+        each
+        for each in found
+        if _role(each) == "value"
+        and (each.struct, each.array.shape) == (choices.struct, choices.array.shape)
+        and _fit(wealth, each, problem)
+    ]
+    return min(alike, key=lambda each: heading_of(each.name).rank, default=None)
 
 
 def _plainness(pair: tuple[Variable, Variable]) -> tuple[Any, ...]:
@@ -148,6 +183,7 @@ def _reordered(table: PolicyTable, states: Sequence[int]) -> PolicyTable:
         table,
         wealth=tuple(table.wealth[row] for row in rows),
         consumption=tuple(table.consumption[row] for row in rows),
+        values=table.values and tuple(table.values[row] for row in rows),
     )
 
 
@@ -156,7 +192,7 @@ def _wide_columns(found: Sequence[Variable], problem: SavingsProblem) -> list[Va
     columns = [each for each in found if each.is_column]
     lengths = {len(each.array) for each in columns if heading_of(each.name).role == "wealth"}
     alike = [each for each in columns if len(each.array) in lengths]
-    others = [each for each in alike if _role(each) != "other"]
+    others = [each for each in alike if _role(each) not in ("value", "other")]
     return alike if len(others) > problem.n_states else []
 
 

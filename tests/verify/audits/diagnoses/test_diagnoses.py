@@ -175,6 +175,25 @@ def test_what_no_fault_reproduces_is_not_named(theirs):
         assert causes(audit(PLAIN, table)) == ["unexplained"]
 
 
+def test_a_grid_that_the_table_only_samples(theirs):
+    """Without risk, a short grid and an early stop give the same straight tail."""
+    certain, wealth = SavingsProblem(CRRA(2), 0.9, 1.03, 1), np.geomspace(0.1, 1000, 121)
+    coarse = theirs.egm(certain, np.append(0, np.geomspace(1e-3, 1e7, 20))).policy
+    assert causes(audit(certain, coarse, wealth=wealth)) == ["coarse_grid"]
+    short = theirs.egm(certain, np.append(0, np.geomspace(1e-3, 20, 300))).policy
+    assert sorted(causes(audit(certain, short, wealth=wealth))) == ["early_stop", "short_grid"]
+
+
+def test_next_periods_policy_read_in_todays_state():
+    savings, Y, c = FINE, np.array([1.2, 0.3]), np.tile(FINE + 1, (2, 1))
+    for _ in range(200):
+        cash = 1.04 * savings + Y[:, None]
+        later = [np.minimum(cash, np.interp(cash, savings + own, own)) for own in c]
+        c = np.array([0.9 * 1.04 * PLAIN.P[z] @ later[z] ** -3 for z in (0, 1)]) ** (-1 / 3)
+    report = audit(PLAIN, (savings[:150] + c[:, :150], c[:, :150]))
+    assert "read in today's state" in report.diagnoses[0].detail
+
+
 def test_too_few_digits(theirs):
     wealth = np.linspace(0.1, 20, 200).round(1)
     policy = theirs.egm(PLAIN, FINE).policy

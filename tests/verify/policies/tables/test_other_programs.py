@@ -115,7 +115,7 @@ FORMS = {
             | {"c_pol": C, "P": P, "fig": HANDLE},
             do_compression=True,
         ),
-        "'a_grid' as wealth and 'c_pol' as consumption; left out 'y_grid'",
+        "'a_grid' as wealth and 'c_pol' as consumption, with 'V' as the value function; left out",
     ),
     "nested structs": (
         saved(savemat, {"beta": 0.95, "par": {"grid": {"a": A}}, "sol": {"c": C.T}}),
@@ -222,7 +222,7 @@ BAD = {
     "line 7: the table has 2 states": text("z,a,c", ["boom"] * 5 + ["bust"] * 5, COUNT, COUNT),
     "the table has 1 states .'boom'": text("a,boom", A, C[0]),
     "3 states": text("a,c0,c1,c2", A, *C, C[0]),
-    "no column is headed consumption": text("a,value_0,value_1", A, *-C),
+    "no column is headed consumption": text("a,mpc_0,mpc_1", A, *-C),
     "ages 0 to 2, but the model has no horizon": LIVES["long"],
 }
 

@@ -1,0 +1,110 @@
+"""Whether a policy's errors matter: for the household's welfare, and for mean assets."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...solvers.distribution import UnsettledError, mean_assets_under
+from ...solvers.value import welfare_loss
+from ...utilities import progress
+from .comparisons import Comparison, percent
+
+# The loss varies smoothly with wealth, so a sample of each curve finds its largest value.
+_POINTS = 60
+# A smaller loss is not worth a figure of its own.
+_NO_LOSS = 1e-8
+_NO_LOSS_FOUND = "the true value is not finite, or the loss is more than can be given up"
+
+
+class Consequences(NamedTuple):
+    """What follows from using the audited policy in place of the true one.
+
+    Attributes
+    ----------
+    welfare_loss : float or None
+        The largest share of consumption, in every period, that a household at one of the audited
+        points would give up to avoid following the policy from there on.
+    mean_assets, true_mean_assets : float or None
+        Under the audited policy and under the true one: in the long run, or over all ages. With
+        growth they are ratios to permanent income.
+    continuation : str
+        How the policy was continued beyond its table.
+    reason : str
+        Why a figure is None.
+    """
+
+    welfare_loss: float | None
+    mean_assets: float | None
+    true_mean_assets: float | None
+    continuation: str
+    reason: str = ""
+
+    @property
+    def sentence(self) -> str:
+        """The figures in words."""
+        effects = []
+        if self.welfare_loss is not None:
+            effects.append(
+                f"costs up to {percent(max(self.welfare_loss, _NO_LOSS))} of consumption"
+            )
+        if self.mean_assets is not None:
+            means = f"{self.mean_assets:.3g}, against the true {self.true_mean_assets:.3g}"
+            effects.append(f"leads to mean assets of {means}")
+        lacking = f" A figure is missing: {self.reason}." * bool(self.reason)
+        if not effects:
+            return f"The policy's consequences are unknown: {self.reason}."
+        return (
+            f"Following the policy {' and '.join(effects)}.{lacking} For this, {self.continuation}."
+        )
+
+
+def consequences(comparison: Comparison) -> Consequences | None:
+    """None for a policy that is not a finite number."""
+    if not math.isfinite(comparison.error.value):
+        return None
+    with progress.task("Weighing the errors"):
+        loss = _welfare_loss(comparison)
+        audited, true, reason = _mean_assets(comparison)
+    reasons = [_NO_LOSS_FOUND] * (loss is None) + [reason] * bool(reason)
+    return Consequences(loss, audited, true, _continuation(comparison), "; ".join(reasons))
+
+
+def _mean_assets(comparison: Comparison) -> tuple[float | None, float | None, str]:
+    """Under the audited policy and the true one, and why either is missing."""
+    try:
+        return *mean_assets_under(comparison.reference, comparison.continued), ""
+    except UnsettledError as error:
+        reason = f"mean assets were not found to settle under this policy ({error})"
+    try:
+        return None, mean_assets_under(comparison.reference, comparison.truth)[1], reason
+    except UnsettledError as error:
+        return None, None, f"mean assets were not found to settle in the model itself ({error})"
+
+
+def _welfare_loss(comparison: Comparison) -> float | None:
+    """At a sample of the points, which includes the one with the largest error."""
+    worst, states = comparison.error, comparison.problem.n_states
+    ages = {curve.age for curve in comparison.sample} | {worst.age}
+    curves, wealth = [curve for curve in comparison.curves if curve.age in ages], {}
+    for first in range(0, len(curves), states):
+        rows = [
+            np.append(curve.surplus[curve.wealth == worst.wealth], curve.thinned(_POINTS).surplus)
+            for curve in curves[first : first + states]
+        ]
+        wealth[curves[first].age] = np.array([np.resize(row, _POINTS + 1) for row in rows])
+    losses = welfare_loss(comparison.true_value, comparison.continued, wealth)
+    known = np.hstack(list(losses.values()))[comparison.true_value.is_finite]
+    return float(known.max()) if known.size and not np.isnan(known).any() else None
+
+
+def _continuation(comparison: Comparison) -> str:
+    ages, horizon = list(comparison.table.by_age), comparison.problem.horizon
+    text = (
+        "its ratio to our solution was interpolated between the audited points, and held "
+        "constant beyond them"
+    )
+    if horizon and (ages[0] > 0 or ages[-1] < horizon):
+        audited = f"ages {ages[0]} to {ages[-1]}" if len(ages) > 1 else f"age {ages[0]}"
+        text += f"; outside {audited}, our solution took its place"
+    return text

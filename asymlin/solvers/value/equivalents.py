@@ -26,6 +26,7 @@ _FIRST_STEP, _EVEN_STEPS, _MOST_STEPS = 0.04, 5, 25
 _BISECTIONS = 50
 _SLOPE_STEP = 1e-6
 _SLIVER = 1e-14  # of wealth, which is always kept, so that utility stays finite
+_FAINT = 1e-7  # where c u'(c) is a smaller share of the value, a loss is mostly rounding
 _CLEARLY = 0.01
 _RUINOUS = 1e12  # a loss of this many times c u'(c) stands for an infinite one
 
@@ -56,7 +57,7 @@ def consumption_equivalent(
             scaled = consumption + math.expm1(log_factor) * (consumption + subsistence[z])
             return utilities[z].level(scaled) - utilities[z].level(consumption)
 
-        return read(total(flow))
+        return read(total(flow, beside=value.fine))
 
     return np.expm1(_inverted(gain, slope, difference, 3 if is_coarse else 4))
 
@@ -114,7 +115,8 @@ def welfare_loss(
     Returns
     -------
     dict
-        By age, the loss at each point: 1 if the policy's value is -∞, and nan if the true one is.
+        By age, the loss at each point: 1 if the policy's value is -∞, and nan if the true one is
+        not finite, or if a constant in u leaves too few digits.
     """
     best, utilities = value.fine, value.lifetime.utilities
 
@@ -126,7 +128,9 @@ def welfare_loss(
         loss = utilities[z].level(optimal) - utilities[z].level(chosen) + kept - W(wealth - chosen)
         # The interpolated W misses the first-order condition by a little, which would swamp a
         # loss of second order.
-        is_interior = (saved > 1e3 * step) & (optimal > 0)
+        is_interior = (
+            (saved > 1e3 * step) & (optimal > 0) & (wealth * marginal > _FAINT * abs(kept))
+        )
         miss = marginal - (W(saved + step) - W(saved - step)) / (2 * step)
         loss -= np.where(is_interior, miss * (optimal - chosen), 0)
         return np.clip(np.nan_to_num(loss), 0, _RUINOUS * np.nan_to_num(wealth * marginal))
@@ -138,14 +142,14 @@ def welfare_loss(
     def feasible(wealth: Array, z: int, age: int) -> Array:
         return np.clip(policy(wealth, z, age), 0, (1 - _SLIVER) * wealth)
 
-    total = value.lifetime.total(given_up, feasible)
-    loss = np.nan_to_num(np.maximum(read(total), 0), nan=np.inf, posinf=np.inf)
+    total = value.lifetime.total(given_up, feasible, beside=best)
+    loss = np.maximum(read(total), 0)
     if value.problem.horizon is None:
         # A series of losses that diverges shows as a sum that is clearly negative.
         size = total.grids[0].slope + _SLOPE_STEP * np.abs(best.values[0])
         diverges = (total.values[0] < -_CLEARLY * size).any(axis=1)
         loss[can_reach(value.lifetime.periods[0].outcomes.reaches, diverges)] = np.inf
-    lost = np.where(loss < np.inf, -consumption_equivalent(value, -loss, read), 1)
-    lost[~np.isfinite(read(best))] = np.nan
+    lost = np.where(loss == np.inf, 1, -consumption_equivalent(value, -loss, read))
+    lost[~(read(value.of_more_consumption) > _FAINT * np.abs(read(best)))] = np.nan
     ends = np.cumsum([rows.shape[1] for rows in wealth.values()])
     return dict(zip(wealth, np.hsplit(lost, ends[:-1]), strict=True))

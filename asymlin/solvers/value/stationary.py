@@ -18,22 +18,33 @@ _LUMPS_PER_MOVE, _BAND = 2, 5
 _MOST_WORK = 2e6  # lumps times the cube of the number of states
 _RESIDUAL, _STALLED_RESIDUAL = 1e-11, 1e-8
 _GAIN_PER_ROUND = 1e-6
-_MOST_ROUNDS = 8
+_MOST_ROUNDS, _MOST_RESCALINGS = 8, 10
+_LONGEST_LIFE = 1e4
 _KRYLOV_STEPS = 200
 _TINY = 1e-290
 
 
-def discounted_sum(transition: Transition, flow: Array, continues: Mask) -> Array:
-    """S as [state, node] for b = `flow`, or nan. Only a node that `continues` has a future."""
-    scale = _sizes(transition, flow)
-    row_scale = continues / scale
+def discounted_sum(
+    transition: Transition, flow: Array, continues: Mask, least_size: Array | float
+) -> Array:
+    """S as [state, node] for b = `flow`, or nan. Only a node that `continues` has a future.
+
+    The residual is small relative to S, or to `least_size` if that is larger.
+    """
+    scale = _sizes(transition, np.abs(flow) + least_size)
+    for attempt in range(_MOST_RESCALINGS + 1):
+        row_scale = continues / scale
+        inverse = _lumped_inverse(transition, scale, row_scale)
+        # Where the flow grows along the path for a long time, S is far larger than it.
+        excess = np.abs(inverse((flow / scale).ravel())).reshape(scale.shape)
+        if attempt == _MOST_RESCALINGS or not excess.max() > _LONGEST_LIFE:
+            break
+        scale = scale * np.clip(excess, 1, 1e100)
 
     def imbalance(scaled: Array) -> Array:
         return scaled - (transition(scale * scaled.reshape(scale.shape)) * row_scale).ravel()
 
-    found = _refined(
-        imbalance, _lumped_inverse(transition, scale, row_scale), (flow / scale).ravel()
-    )
+    found = _refined(imbalance, inverse, (flow / scale).ravel())
     return scale * found.reshape(scale.shape)
 
 
@@ -55,7 +66,7 @@ def _refined(
 
 def _sizes(transition: Transition, flow: Array) -> Array:
     """Of S, to within the length of a life. A state inherits the size of those that it reaches."""
-    scale = np.abs(flow) + transition.grid.slope + _TINY
+    scale = flow + transition.grid.slope + _TINY
     for _ in range(len(scale) + 10):
         inherited = np.abs(transition(scale))
         scale, is_settled = np.maximum(scale, inherited), (inherited < 3 * scale).all()

@@ -26,6 +26,7 @@ from .transition import Arrival, DiscountedOutcomes, Flow, Policy, Transition
 
 _FLOAT_RANGE = 1e250  # a grid ends where the slope of the value leaves it
 _MOST_KEPT = 5_000_000  # entries of next period's consumption, over all ages
+_BESIDE = 1e-4  # a sum is found no more finely than one of this share of the value
 _SETTLED = 1e-13  # a relative change after which ages with the same policy have the same sum
 
 
@@ -112,8 +113,12 @@ class Lifetime:
         *,
         with_motives: bool = False,
         is_coarse: bool = False,
+        beside: DiscountedSum | None = None,
     ) -> DiscountedSum:
-        """Along `policy`. Without one it is the solved policy, and the flow may not use the age."""
+        """Along `policy`. Without one it is the solved policy, and the flow may not use the age.
+
+        A flow of differences in utility carries the rounding of the value that it stands `beside`.
+        """
         nodes = slice(None, None, 1 + is_coarse)
 
         def terms(age: int) -> tuple[Transition, Array]:
@@ -129,7 +134,8 @@ class Lifetime:
             return Transition(arrival, self.periods[later].grid(is_coarse)), ahead
 
         if self._horizon is None:
-            values = [self._for_ever(*terms(0))]
+            size = np.nan_to_num(beside.values[0][:, nodes], posinf=0, neginf=0) if beside else 0
+            values = [self._for_ever(*terms(0), _BESIDE * np.abs(size))]
         else:
             last = self.periods[-1].motives[:, nodes] * with_motives
             values, is_settled = [last], False
@@ -153,7 +159,9 @@ class Lifetime:
     def _after(self, age: int) -> int:
         return min(age + 1, self._horizon or 0)
 
-    def _period(self, age: int, terms: list[DiscountedOutcomes], motives: list[Utility]) -> Decision:
+    def _period(
+        self, age: int, terms: list[DiscountedOutcomes], motives: list[Utility]
+    ) -> Decision:
         """On a grid that is chosen from the policy's nodes, and cut up where those are too few."""
         rule, offset = self.solution.reduced(age), min(each.least_income for each in terms)
         known = (rule.wealth - rule.consumption).max(axis=0)
@@ -207,22 +215,22 @@ class Lifetime:
             doomed[age] |= self.periods[age].outcomes.reaches @ doomed[age + 1]
         return doomed
 
-    def _for_ever(self, transition: Transition, flow: Array) -> Array:
+    def _for_ever(self, transition: Transition, flow: Array, least_size: Array) -> Array:
         """Where r(K(0)) ≥ 1, a sum converges only if growing wealth makes the flow fade fast."""
         patient = np.logical_or(*reaching_states(reduction(self.solution.problem).step(), 0, "all"))
         continues = np.ones(flow.shape, dtype=bool)
         if not patient.any():
-            return discounted_sum(transition, flow, continues)
+            return discounted_sum(transition, flow, continues, least_size)
         signs = np.unique(np.sign(flow[patient][flow[patient] != 0]))
         fades = np.abs(flow[patient, -1]) <= 10 * transition.grid.slope[patient, -1]
         if signs.size <= 1 and fades.all():
             continues[patient, -1] = False
-            values = discounted_sum(transition, flow, continues)
+            values = discounted_sum(transition, flow, continues, least_size)
             # The equation of a divergent series may have a solution too, but of the wrong sign.
             if (values[patient] * signs.sum() >= 0).all():
                 return values
         continues[patient] = False
-        values = discounted_sum(transition, flow, continues)
+        values = discounted_sum(transition, flow, continues, least_size)
         values[patient] = np.inf * signs.sum()
         return values
 

@@ -9,10 +9,10 @@ from ...models import SavingsProblem, wealth_tail
 from ...models.reduction import reduction
 from ...models.theory import ClassTail, class_tails, common_tail, no_long_run
 from ...proofs_checks import ProblemReport
+from ...proofs_checks.reports import obstacle_to_solving
 from ...solvers.distribution import Setting, settings
 from ...utilities import InputError
 from ...utilities.rounding import rounded_up
-from ..reports import obstacle_to_solving
 
 Solver: TypeAlias = Callable[[float], solvers.Solution]
 

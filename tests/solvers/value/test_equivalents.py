@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from asymlin import CRRA, HARA, SavingsProblem, solve
+from asymlin import CRRA, HARA, SavingsProblem, Utility, solve
 from asymlin.solvers.value import ValueFunction, consumption_equivalent, welfare_loss
 
 WEALTH = np.array([[0.1, 1, 30, 1e4]])
@@ -55,3 +55,31 @@ def test_equivalents_without_a_closed_form(shift):
         for change in changes[:-1]
     ]
     np.testing.assert_allclose(found, [*exact, np.inf], rtol=2e-5, atol=1e-12)
+
+
+@pytest.mark.parametrize(("plain", "typed"), [("-1 / c", "7 - 1 / c"), ("-exp(-c)", "1 - exp(-c)")])
+def test_a_constant_in_utility_changes_no_loss(plain, typed):
+    def loss(formula):
+        utility, P = Utility.from_formula(formula), [[0.9, 0.1], [0.4, 0.6]]
+        solution = solve(SavingsProblem(utility, 0.95, 1.02, [1, 0.4], P))
+        return welfare_loss(
+            ValueFunction(solution),
+            lambda wealth, z, age: 0.999 * solution.reduced()(wealth, z),
+            {0: np.array([[0.5, 5, 50]] * 2)},
+        )[0]
+
+    np.testing.assert_allclose(loss(typed), loss(plain), rtol=0.02, equal_nan=False)
+
+
+def test_the_loss_of_the_rich_who_spend_far_too_fast():
+    def policy(wealth, z=0, age=0):
+        return np.minimum(wealth, 0.7 + 0.3 * wealth)
+
+    value, wealth, worth = ValueFunction(solve(SavingsProblem(CRRA(3), 0.95, 1.02, 1))), WEALTH, 0
+    for t in range(600):
+        worth, wealth = (
+            worth - 0.95**t / policy(wealth) ** 2 / 2,
+            1.02 * (wealth - policy(wealth)) + 1,
+        )
+    loss = welfare_loss(value, policy, {0: WEALTH})[0]
+    np.testing.assert_allclose(loss, 1 - np.sqrt(value(WEALTH) / worth), rtol=0.01, atol=1e-9)

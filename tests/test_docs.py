@@ -3,9 +3,12 @@
 import contextlib
 import importlib.util
 import io
+import os
 import re
 import shlex
 import shutil
+import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -49,6 +52,8 @@ def comparable(text):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_resolve(page, cases, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     for name in example_names():
         shutil.copy(example_path(name), tmp_path)
     shutil.copy(cases / "policies/wrong_beta.csv", "policy.csv")

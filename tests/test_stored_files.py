@@ -6,12 +6,15 @@ import math
 import pickle
 import shutil
 
+import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from asymlin.models import Shock, example, load
 from asymlin.proofs_checks import check_certificate, check_enclosure
 from asymlin.utilities import CARA, CRRA, HARA
 from asymlin.verify import audit, sweep
+from asymlin.verify.cli import app
 
 
 def test_a_stored_policy(cases):
@@ -106,3 +109,21 @@ def test_pickles_with_ages(second_release):
     assert stored["utilities"][:2] == [CRRA(3), CARA(2)]
     assert stored["utilities"][2].marginal(3) == pytest.approx(1 / 4)
     assert stored["sweep"][0]["mpc_boom"] == pytest.approx(0.05)
+
+
+def test_prepared_cases_are_still_graded(cases):
+    result = CliRunner().invoke(app, ["test", "--grade", str(cases / "stored/0.3.0/prepared")])
+    assert result.exit_code == 0, result.output
+
+
+@pytest.mark.parametrize("case", ["case_001", "case_002"])
+def test_exported_problems_keep_their_layout(cases, tmp_path, case):
+    folder = cases / "stored/0.3.0/prepared" / case
+    for name in ("problem.json", "problem.txt"):
+        CliRunner().invoke(app, ["export", str(folder / "model.toml"), f"--out={tmp_path / name}"])
+    old, new = (json.loads((each / "problem.json").read_text()) for each in (folder, tmp_path))
+    for key, value in old.items():
+        is_array = isinstance(value, list) and not isinstance(value[0], str)
+        assert np.allclose(new[key], value) if is_array else new[key] == value, key
+    old, new = ((each / "problem.txt").read_text().split() for each in (folder, tmp_path))
+    assert list(map(float, new)) == pytest.approx(list(map(float, old)))

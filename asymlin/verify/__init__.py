@@ -5,18 +5,27 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..solvers.distribution import Panel
-    from .audits import AuditReport, audit
+    from .audits import AuditReport, Consequences, audit
     from .enclosing import Enclosure, enclose
     from .policies.tables import PolicyTable, read_policy
     from .reports import Report, VerifyReport
     from .sweeps import SweepResult, sweep
     from .verification import verify
-    from .wealth import GridTop, Statistics, WealthDistribution, simulate, wealth_distribution
+    from .wealth import (
+        GridTop,
+        Levels,
+        Statistics,
+        WealthDistribution,
+        simulate,
+        wealth_distribution,
+    )
 
 __all__ = [
     "AuditReport",
+    "Consequences",
     "Enclosure",
     "GridTop",
+    "Levels",
     "Panel",
     "PolicyTable",
     "Report",
@@ -36,13 +45,20 @@ __all__ = [
 # The command line lives in this package, and its help must not wait for sympy.
 _NAMES_BY_MODULE = {
     "..solvers.distribution": ("Panel",),
-    ".audits": ("AuditReport", "audit"),
+    ".audits": ("Consequences", "AuditReport", "audit"),
     ".enclosing": ("Enclosure", "enclose"),
     ".policies.tables": ("PolicyTable", "read_policy"),
     ".reports": ("Report", "VerifyReport"),
     ".sweeps": ("SweepResult", "sweep"),
     ".verification": ("verify",),
-    ".wealth": ("GridTop", "Statistics", "WealthDistribution", "simulate", "wealth_distribution"),
+    ".wealth": (
+        "Levels",
+        "GridTop",
+        "Statistics",
+        "WealthDistribution",
+        "simulate",
+        "wealth_distribution",
+    ),
 }
 
 if not TYPE_CHECKING:  # a type checker would otherwise accept any misspelt name

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asymlin.models import SavingsProblem, rouwenhorst
+from asymlin.models import SavingsProblem, Shock, rouwenhorst
 from asymlin.utilities import CRRA
 
 
@@ -43,3 +43,19 @@ def quarterly(states: int) -> SavingsProblem:
 def losing(R: float = 0.55, gamma: float = 2) -> SavingsProblem:
     """A safe loss on savings, which carries every kink up through all decades of wealth."""
     return SavingsProblem(CRRA(gamma), 0.96, R, [1, 0.4], [[0.9, 0.1], [0.4, 0.6]])
+
+
+def life(ages: int = 60, states: int = 7, nodes: int = 5) -> SavingsProblem:
+    """A hump in income over the life cycle, with persistent and transitory risk."""
+    chain = rouwenhorst(states, 0.95, unconditional_sd=0.5)
+    return SavingsProblem(
+        CRRA(2),
+        0.96,
+        1.03,
+        "hump * level * theta",
+        chain.transition,
+        shocks={"theta": Shock.lognormal(sigma=0.1, nodes=nodes)},
+        parameters={"level": np.exp(chain.values).tolist()},
+        ages={"hump": (1 + np.sin(np.linspace(0, 3, ages))).tolist()},
+        horizon=ages,
+    )

@@ -112,7 +112,10 @@ def with_motives(rng: np.random.Generator) -> tuple[SavingsProblem, float]:
 
     def motive() -> Motive | None:
         v = [CRRA, lambda gamma: HARA(gamma, 3), CARA][rng.choice(3, p=[0.45, 0.45, 0.1])]
-        weight, of = rng.choice([1e-12, 0.05, 1, 30, 1e6]), rng.choice(["savings", "estate", "cash"])
+        weight, of = (
+            rng.choice([1e-12, 0.05, 1, 30, 1e6]),
+            rng.choice(["savings", "estate", "cash"]),
+        )
         chosen = Motive(v(float(rng.choice([0.5, 1, 2, 2, 5]))), float(weight), str(of))
         return chosen if rng.random() < 0.55 else None
 

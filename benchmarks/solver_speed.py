@@ -1,9 +1,10 @@
 """Time the default solver against the paper's method and the peers, all in one run.
 
     pip install ".[peers]"
-    python benchmarks/solver_speed.py [--plot docs/images/error-against-time.png]
+    python benchmarks/solver_speed.py [TABLE ...] [--plot docs/images/error-against-time.png]
 
-Prints the tables of docs/solver.md. Missed targets go to stderr, and make the exit status 1.
+Prints the tables of docs/solver-method.md, or only those named: paper, life, peers, growth, other.
+Missed targets go to stderr, and make the exit status 1.
 """
 
 import argparse
@@ -27,8 +28,8 @@ import numpy as np  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 from peers import Policy, Rival, hark, sequence_jacobian  # noqa: E402
 
-from asymlin.models import SavingsProblem, example  # noqa: E402
-from asymlin.solvers import exponential_grid, solve  # noqa: E402
+from asymlin.models import SavingsProblem, example, from_hark  # noqa: E402
+from asymlin.solvers import Solution, exponential_grid, solve  # noqa: E402
 from asymlin.utilities import CRRA, Utility  # noqa: E402
 
 ROOT = Path(__file__).parents[1]
@@ -52,6 +53,12 @@ def race(*calls: Callable[[], Any], rounds: int = 5) -> list[float]:
     return best
 
 
+def solve_anew(problem: SavingsProblem, *arguments: Any, **options: Any) -> Callable[[], Solution]:
+    """As in a loop over parameters: each call first makes the problem, with β set anew."""
+    beta = problem.definition["problem"]["beta"]
+    return lambda: solve(problem.replace(beta=beta), *arguments, **options)
+
+
 def error_measure(problem: SavingsProblem, highest_wealth: float) -> Callable[[Policy], float]:
     """The largest relative error on 20,000 points, against a solve to 1e-7."""
     reference, wealth = solve(problem, 1e-7), np.geomspace(0.05, highest_wealth, 20_000)
@@ -64,7 +71,7 @@ def error_measure(problem: SavingsProblem, highest_wealth: float) -> Callable[[P
 def against_the_paper() -> list[Row]:
     """Each entry has the least ratio of the paper's time to its own that is aimed for."""
     problem = example("business_cycle")
-    nearby = solve(problem.replace(beta=np.exp(-0.041 / 12)))
+    nearby, further = (solve(problem.replace(beta=np.exp(-rate / 12))) for rate in (0.041, 0.052))
     models = {
         "12 seasons in a fixed cycle": (calibrations.seasons(), 1),
         "daily, with a payday every 14 days": (calibrations.payday(), 0.5),
@@ -74,17 +81,22 @@ def against_the_paper() -> list[Row]:
         "a safe return of 0.55": (calibrations.losing(), 1),
     }
     work = {
-        "`business_cycle`": (partial(solve, problem), 25),
-        "the same, `tol=1e-6`": (partial(solve, problem, 1e-6), 30),
-        "the same, `tol=1e-8`": (partial(solve, problem, 1e-8), 5),
+        "`business_cycle`": (solve_anew(problem), 25),
+        "the same, `tol=1e-6`": (solve_anew(problem, 1e-6), 30),
+        "the same, `tol=1e-8`": (solve_anew(problem, 1e-8), 5),
         "the same, from the solution at a discount rate of 4.1%": (
-            partial(solve, problem, start=nearby),
-            80,
+            solve_anew(problem, start=nearby),
+            40,
         ),
-        **{name: (partial(solve, model), target) for name, (model, target) in models.items()},
-        "`life_cycle`": (partial(solve, example("life_cycle")), 0.5),
+        "the same, with `refine=False`": (solve_anew(problem, start=nearby, refine=False), 100),
+        "the same, from 5.2%, a β that is 0.1% away": (
+            solve_anew(problem, start=further, refine=False),
+            40,
+        ),
+        **{name: (solve_anew(model), target) for name, (model, target) in models.items()},
+        "`life_cycle`": (solve_anew(example("life_cycle")), 2),
     }
-    paper = partial(solve, problem, method="paper")
+    paper = solve_anew(problem, method="paper")
     unit, *times = race(paper, *(call for call, _ in work.values()), rounds=7)
     rows = [Row(("the paper's method on `business_cycle`", f"{1e3 * unit:.0f}", "1", "2 × 1,000"))]
     for (name, (call, target)), seconds in zip(work.items(), times, strict=True):
@@ -107,6 +119,59 @@ def contest(label: str, theirs: Callable, ours: Callable, error: Callable, targe
     return Row(cells, their_time >= target * our_time)
 
 
+def life_cycle_against_hark() -> list[Row]:
+    """HARK's `init_lifecycle`. Errors are the largest at any age, for wealth up to 100."""
+    from HARK.ConsumptionSaving.ConsIndShockModel import IndShockConsumerType, init_lifecycle
+
+    agent = IndShockConsumerType(**init_lifecycle | {"aXtraCount": 200, "aXtraMax": 100})
+    problem, wealth = from_hark(agent), np.geomspace(0.05, 100, 5000)
+    reference = solve(problem, 1e-7)
+    exact = [reference(wealth, 0, age) for age in range(problem.horizon)]
+
+    def error(policy: Callable[[np.ndarray, int, int], np.ndarray]) -> float:
+        return max(np.abs(policy(wealth, 0, age) / c - 1).max() for age, c in enumerate(exact))
+
+    def theirs() -> Callable[[np.ndarray, int, int], np.ndarray]:
+        agent.solve()
+        return lambda a, _, age: agent.solution[age].cFunc(a)
+
+    start = solve(problem.replace(beta=0.999 * agent.DiscFac), 1e-3)
+    work = {
+        "`tol=1e-3`": (solve_anew(problem, 1e-3), 1.5),
+        "`tol=1e-3`, `refine=False`, from a β 0.1% away": (
+            solve_anew(problem, 1e-3, start=start, refine=False),
+            3,
+        ),
+        "`tol=2e-4`": (solve_anew(problem, 2e-4), 1),
+        "`tol=1e-5`": (solve_anew(problem), 0),
+    }
+    unit, *times = race(theirs, *(call for call, _ in work.values()), rounds=15)
+    rows = [Row(("HARK, 200 points up to 100", f"{1e3 * unit:.0f}", f"{error(theirs()):.1e}", "1"))]
+    for (name, (call, target)), seconds in zip(work.items(), times, strict=True):
+        missed, ratio = error(call()), unit / seconds
+        cells = (name, f"{1e3 * seconds:.0f}", f"{missed:.1e}", f"{ratio:.1f}")
+        rows.append(Row(cells, missed <= 2e-4 and ratio >= target))
+    return rows
+
+
+def growth() -> list[Row]:
+    """Ten times as much of one thing should take about ten times as long."""
+    sizes = {"ages": 60, "states": 7, "nodes": 5}
+    larger = [calibrations.life(**sizes | {name: 10 * size}) for name, size in sizes.items()]
+    unit, *times = race(*map(solve_anew, [calibrations.life(**sizes), *larger]), rounds=3)
+    return [
+        Row(
+            (
+                f"{10 * size} {name} for {size}",
+                f"{seconds:.2f} for {unit:.2f}",
+                f"{seconds / unit:.1f}",
+            ),
+            seconds < 20 * unit,
+        )
+        for (name, size), seconds in zip(sizes.items(), times, strict=True)
+    ]
+
+
 def paper_method() -> Rival:
     problem = example("business_cycle")
     return Rival(
@@ -114,7 +179,7 @@ def paper_method() -> Rival:
         "business_cycle",
         problem,
         1e6,
-        lambda points: partial(solve, problem, method="paper", points=points),
+        lambda points: solve_anew(problem, method="paper", points=points),
         1000,
         (100, 3000),
     )
@@ -124,13 +189,13 @@ def against_peer(rival: Rival, target: float) -> Row:
     """With the peer's usual grid, against a tolerance that is more accurate than that."""
     label = f"{rival.name}, {rival.model}, {rival.points:,} points"
     error = error_measure(rival.problem, rival.highest_wealth)
-    ours = partial(solve, rival.problem, 1e-3)
+    ours = solve_anew(rival.problem, 1e-3)
     return contest(label, rival.prepare(rival.points), ours, error, target)
 
 
 def curves(rival: Rival) -> tuple[Rival, Curve, Curve]:
     error = error_measure(rival.problem, rival.highest_wealth)
-    ours = [partial(solve, rival.problem, tol) for tol in TOLERANCES]
+    ours = [solve_anew(rival.problem, tol) for tol in TOLERANCES]
     theirs = map(rival.prepare, (rival.points, *rival.other_points))
     our_curve, their_curve = (
         [(race(call, rounds=3)[0], error(call())) for call in calls] for calls in (ours, theirs)
@@ -154,12 +219,19 @@ def against_numba(allowed: float, target: float) -> list[Row]:
                 break
     times = race(*(loop(True) for loop in candidates), rounds=3)
     best = candidates[int(np.argmin(times))]
-    calls = (partial(solve, problem, tol) for tol in np.geomspace(10, 0.5, 14) * allowed)
+    calls = (solve_anew(problem, tol) for tol in np.geomspace(10, 0.5, 14) * allowed)
     ours = next(call for call in calls if error(call()) <= allowed)
     return [
         contest("a Numba loop, Rouwenhorst, 7 states, tuned", best(False), ours, error, target),
         contest("the same, written for γ = 2 alone", best(True), ours, error, 0),
     ]
+
+
+def against_peers() -> list[Row]:
+    peers = [(sequence_jacobian(7), 3), (sequence_jacobian(25), 3), (hark(), 10)]
+    return (
+        [against_peer(*peer) for peer in peers] + against_numba(5e-4, 6) + against_numba(1e-5, 50)
+    )
 
 
 def costs() -> list[Row]:
@@ -171,11 +243,11 @@ def costs() -> list[Row]:
         pair = [
             example(name).replace(utility=u) for u in (Utility.from_marginal(marginal), CRRA(2))
         ]
-        searched, closed = race(*(partial(solve, variant) for variant in pair), rounds=9)
+        searched, closed = race(*(solve_anew(variant) for variant in pair), rounds=9)
         label = f"no closed-form inverse: `{marginal}` against CRRA, on `{name}`"
         rows.append(Row((label, f"{searched / closed:.1f}× the time"), searched <= 4 * closed))
     for method in ("auto", "paper"):
-        calls = [partial(solve, problem, method=method, points=n) for n in (1000, 10_000)]
+        calls = [solve_anew(problem, method=method, points=n) for n in (1000, 10_000)]
         few, many = race(*calls, rounds=5 if method == "auto" else 2)
         label = f"10,000 points against 1,000, method `{method}`"
         rows.append(Row((label, f"{many / few:.1f}× the time"), many <= 15 * few))
@@ -225,26 +297,32 @@ def draw(results: list[tuple[Rival, Curve, Curve]], path: Path) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description="Time the solvers.")
-    default = ROOT / "docs" / "images" / "error-against-time.png"
-    parser.add_argument("--plot", type=Path, default=default)
-    plot = parser.parse_args().plot
+    parser.add_argument("tables", nargs="*", default=["paper", "life", "peers", "growth", "other"])
+    parser.add_argument("--plot", type=Path, help="draw error against time into this file")
+    options = parser.parse_args()
     # Children inherit their parent's peak memory, so they go first.
-    processes = whole_processes()
+    processes = whole_processes() if "other" in options.tables else []
     # Freeing one large block stops glibc from returning memory between iterations, which would
     # slow every plain iteration down.
     np.ones(3_000_000).sum()
 
-    tables = {("work", "ms", "times faster than the first row", "nodes"): against_the_paper()}
+    tables: dict[tuple[str, ...], list[Row]] = {}
+    if "paper" in options.tables:
+        tables["work", "ms", "times faster than the first row", "nodes"] = against_the_paper()
     try:
-        peers = [(sequence_jacobian(7), 3), (sequence_jacobian(25), 3), (hark(), 10)]
+        if "life" in options.tables:
+            tables["solver", "ms", "true error", "times faster"] = life_cycle_against_hark()
+        if "peers" in options.tables:
+            tables["rival", "its time and error", "ours", "times faster"] = against_peers()
+        if options.plot:
+            rivals = (paper_method(), sequence_jacobian(7), sequence_jacobian(25), hark())
+            draw(list(map(curves, rivals)), options.plot)
     except ImportError as error:
         print(f"Skipping the peers ({error}); install the `peers` extra.", file=sys.stderr)
-    else:
-        rows = [against_peer(*peer) for peer in peers]
-        rows += against_numba(5e-4, 6) + against_numba(1e-5, 50)
-        tables["rival", "its time and error", "ours", "times faster"] = rows
-        draw([curves(rival) for rival in (paper_method(), *(peer for peer, _ in peers))], plot)
-    tables["other work", "cost"] = costs() + processes
+    if "growth" in options.tables:
+        tables["size", "seconds", "times as long"] = growth()
+    if "other" in options.tables:
+        tables["other work", "cost"] = costs() + processes
 
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.machine()}")
     for header, rows in tables.items():

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...utilities import Utility
+from ...utilities import CRRA, Utility
 from ...utilities.arrays import Array, Indices
 
 # The state of each value: one index, an array that broadcasts, or None if it is the first axis.
@@ -41,7 +41,7 @@ class MarginalUtility:
     def __call__(self, consumption: Array, state: States = None) -> Array:
         """log u'(c)."""
         values = self._by_utility(_log_marginal, state, consumption)
-        if not consumption.min(initial=1) > 0:
+        if not consumption.all():
             at_zero = np.minimum(of_states(self.at_zero, state, consumption), _LARGEST_LOG)
             return np.where(consumption == 0, at_zero, values)
         return values
@@ -81,10 +81,14 @@ class MarginalUtility:
 
 
 def _log_marginal(utility: Utility, consumption: Array) -> Array:
+    if type(utility) is CRRA and utility.crra_gamma:  # spares the general formula's overhead
+        return -utility.crra_gamma * np.log(consumption)
     return utility.in_logs.log_marginal(np.log(consumption), consumption)
 
 
 def _log_inverse(utility: Utility, log_marginal: Array, log_guess: Array | None = None) -> Array:
+    if type(utility) is CRRA and utility.crra_gamma:
+        return log_marginal / -utility.crra_gamma
     return utility.in_logs.inverse(log_marginal, log_guess)
 
 

@@ -10,6 +10,7 @@ not depend on today's state that axis has length one, and the shocks are integra
 """
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -32,6 +33,7 @@ _BATCH = 100_000
 _SHORTEST_BATCH = 8
 # Terms within this many powers of e can share one scale without underflow.
 _COMMON_SCALE = 400
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ class Incomes:
     def of(values: Array) -> "Incomes":
         if not values.size:
             return Incomes()
-        typical = float(np.exp(np.log(values).mean()))
+        typical = math.exp(np.log(values).sum() / values.size)
         return Incomes(typical, float(values.min()), float(values.max()), values.size)
 
     @staticmethod
@@ -129,23 +131,23 @@ class Outcomes(LawOfMotion):
 
     def __init__(self, problem: SavingsProblem, any_next_state: bool = False) -> None:
         beta, R, Y = (compact(x).transpose(1, 0, 2) for x in (problem.beta, problem.R, problem.Y))
-        by_node = max(beta.shape[2], R.shape[2], Y.shape[2]) > 1
-        inner = R * (problem.weights if by_node else 1.0)
-        outer = np.array(problem.P.T)
-        if beta.shape[2] == 1:
-            outer *= beta[:, :, 0]
-        else:
-            inner = inner * beta
-        shape = np.broadcast_shapes(inner.shape, Y.shape)
-        if any_next_state and shape[0] == 1:
+        has_shocks = max(beta.shape[2], R.shape[2], Y.shape[2]) > 1
+        by_pair, by_node = _factored(beta)
+        inner = R * by_node * (problem.weights if has_shocks else 1.0)
+        outer = problem.P.T * by_pair
+        if any_next_state and len(inner) == len(Y) == 1:
             outer = outer.sum(axis=0, keepdims=True)
-        shape = (len(outer), *shape[1:])
-        reached = outer > 0 if shape[1] > 1 else outer.sum(axis=1, keepdims=True) > 0
-        inner = inner * reached[:, :, None] + np.zeros(shape)
+        zeros = np.zeros((len(outer), *map(max, inner.shape[1:], Y.shape[1:])))
+        R, Y, inner = R + zeros, Y + zeros, inner + zeros
+        if not outer.all():
+            reached = outer > 0 if inner.shape[1] > 1 else outer.any(axis=1, keepdims=True)
+            inner *= reached[:, :, None]
         live = inner > 0
-        self.incomes = Incomes.of(np.broadcast_to(Y, shape)[live & (Y > 0)])
-        # Outcomes of no weight get harmless values, so that they never yield 0 * inf.
-        R, Y = np.where(live, R, 1.0), np.where(live, Y, self.incomes.typical)
+        self.incomes = Incomes.of(Y[live & (Y > 0)])
+        self.earns_always = self.incomes.count == Y.size
+        if not self.earns_always:
+            # Outcomes of no weight get harmless values, so that they never yield 0 * inf.
+            R[~live], Y[~live] = 1, self.incomes.typical
         self.R, self.Y, self.inner = without_repeats(R, Y, inner)
         self.outer: Array = outer
         with np.errstate(divide="ignore"):
@@ -226,9 +228,9 @@ class Outcomes(LawOfMotion):
         terms += self.log_inner[..., None]
         peaks = np.maximum(terms.max(axis=2), _LOWEST) if terms.shape[2] > 1 else terms[:, :, 0]
         if terms.shape[1] == 1:
-            peak = peaks.max(axis=(0, 1))
+            peak = peaks[:, 0].max(axis=0)
             # One common scale turns the sum over states into a matrix product.
-            if (peak - peaks.min(axis=(0, 1))).max() < _COMMON_SCALE:
+            if (peak - peaks).max() < _COMMON_SCALE:
                 terms -= peak
                 np.exp(terms, out=terms)
                 total = np.maximum(self.outer.T @ terms[:, 0].sum(axis=1), 1e-300)
@@ -251,6 +253,22 @@ class Outcomes(LawOfMotion):
         if self._has_idle_states:
             log_value[self.mean_payoff == 0] = -np.inf
         return log_value
+
+
+def _factored(beta: Array) -> tuple[Array, Array | float]:
+    """β as a factor by pair of states times one by shock node.
+
+    If it can be, the second is the same for all of today's states, which then share their outcomes.
+    That is so where survival or taste varies by state, and growth by shock.
+    """
+    if beta.shape[2] == 1:
+        return beta[:, :, 0], 1.0
+    if beta.shape[1] > 1:
+        by_pair = beta.max(axis=2, keepdims=True)
+        by_node = (beta / np.maximum(by_pair, 1e-300)).max(axis=1, keepdims=True)
+        if np.allclose(by_pair * by_node, beta, rtol=_ROUNDING, atol=0):
+            return by_pair[:, :, 0], by_node
+    return np.ones((1, 1)), beta
 
 
 def without_repeats(R: Array, Y: Array, weight: Array) -> tuple[Array, Array, Array]:

@@ -141,10 +141,11 @@ class EulerEquation:
         risks = [outcomes.risks_zero_wealth(u.at_zero == np.inf) for outcomes, u in terms]
         return np.logical_or.reduce(risks)
 
-    @cached_property
+    @property
     def needs_positive_savings(self) -> bool:
         """Whether some state always saves, so that no mesh can begin at zero."""
-        return bool((self.motives or not self.outcomes.Y.all()) and self.always_saves.any())
+        is_safe = self.outcomes.earns_always and not self.motives
+        return not is_safe and bool(self.always_saves.any())
 
     @cached_property
     def can_starve(self) -> Mask:

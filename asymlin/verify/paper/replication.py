@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...rendering.terminal import aligned
 from ...utilities import InputError
 from ..output import csv_text, write_figure, write_file
-from ..reports import aligned
 from .figures import FIGURES
 from .runs import TABLE_ALPHAS, PaperRuns, node_slopes, run_all
 

@@ -13,7 +13,15 @@ from ..utilities import progress
 from ..utilities.arrays import Array
 from .egm import FinishedPolicy, LinearPolicy, Outcomes, Rule, euler_by_age
 from .existence import meaning_of_corner, meaning_of_solution, require_positive_consumption
-from .iteration import Budget, Layouts, PoliciesByAge, Start, solve_backward, solve_stationary
+from .iteration import (
+    Budget,
+    Layouts,
+    PoliciesByAge,
+    Start,
+    solve_backward,
+    solve_on_kept_mesh,
+    solve_stationary,
+)
 from .refinement import Approximation, Goal, covered_range
 from .solution import Accuracy, SameAtEveryAge, Solution, solution_of
 
@@ -31,11 +39,14 @@ _AGES_SEARCHED = 1000
 def solve_adaptively(
     problem: SavingsProblem,
     goal: Goal,
-    limit_mpc: Array | None,
+    limit_mpc: Callable[[], Array | None],
     max_iterations: int | None = None,
     start: Solution | None = None,
 ) -> tuple[Solution, float]:
-    """The solution, and the highest wealth that its error estimate covers."""
+    """The solution, and the highest wealth that its error estimate covers.
+
+    `limit_mpc` gives the theory's, if a first guess needs them and they are known.
+    """
     tol, grid = goal.tol, None if goal.given is None else goal.given.savings
     equations = euler_by_age(problem)
     scale = equations[0].preferences.scale
@@ -53,8 +64,12 @@ def solve_adaptively(
         require_positive_consumption(equations[0])
         with progress.task("Solving") as task:
             budget, earlier = Budget(most, task), earlier if isinstance(earlier, Start) else None
-            found, next_start = solve_stationary(equations[0], goal, budget, limit_mpc, earlier)
-        rule_at = SameAtEveryAge(FinishedPolicy(found.policy, grid, limit_mpc))
+            kept = None
+            if earlier and not (goal.refines or goal.given):
+                kept = solve_on_kept_mesh(equations[0], goal, budget, earlier)
+            mpc = None if kept else limit_mpc()
+            found, next_start = kept or solve_stationary(equations[0], goal, budget, mpc, earlier)
+        rule_at = SameAtEveryAge(FinishedPolicy(found.policy, grid, mpc))
     else:
         budget, earlier = Budget(most), earlier if isinstance(earlier, Layouts) else None
         found, policy_at, next_start = solve_backward(equations, goal, budget, earlier)

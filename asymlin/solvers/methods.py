@@ -1,5 +1,7 @@
 """`solve`: check the arguments and run the chosen method."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -103,29 +105,30 @@ def solve(
         raise InputError(f"start must be a Solution, got {type(start).__name__}")
     savings = None if grid is None else checked_grid(grid)
     require_solvable(problem)
-    limit_mpc = _limit_mpc(problem)
-    if limit_mpc is not None:
-        require_finite_utility(reduction(problem).step(0), limit_mpc)
 
     if method == "paper":
         if savings is None:
             savings = exponential_grid(0, 1e6, points or 1000, 10)
-        run = run_paper(problem, savings, tol, alpha, limit_mpc, max_iterations)
+        run = run_paper(problem, savings, tol, alpha, _limit_mpc(problem), max_iterations)
         accuracy = Accuracy(run.converged, run.reason, _distance_from_default)
         return solution_of(problem, "paper", run.iterations, run.rule_at, accuracy)
     if points is not None:
         savings = typical_income(problem) * exponential_grid(0, 1e5, points, 30)
     goal = Goal(tol, None if savings is None else GivenGrid(savings), refines=bool(refine))
-    return solve_adaptively(problem, goal, limit_mpc, max_iterations, start)[0]
+    return solve_adaptively(problem, goal, partial(_limit_mpc, problem), max_iterations, start)[0]
 
 
 def _limit_mpc(problem: SavingsProblem) -> Array | None:
+    """Of an infinite horizon, if the theory gives them. They may show that there is no solution."""
     if problem.horizon is not None:
         return None
+    step = reduction(problem).step(0)
     try:
-        return np.asarray(asymptotic_mpc(reduction(problem).step(0)))
+        limit_mpc = np.asarray(asymptotic_mpc(step))
     except InputError:  # some u' has no exponent
         return None
+    require_finite_utility(step, limit_mpc)
+    return limit_mpc
 
 
 @np.errstate(all="ignore")

@@ -56,6 +56,10 @@ class TailMeasurement:
         )
 
 
+def _no_theory() -> None:
+    """In place of the limit MPCs."""
+
+
 def measure_tail(problem: SavingsProblem, tol: float = 3e-5) -> TailMeasurement:
     """Solve from an arbitrary first guess, with a tail that only continues its own last slope.
 
@@ -66,12 +70,14 @@ def measure_tail(problem: SavingsProblem, tol: float = 3e-5) -> TailMeasurement:
     require_solvable(problem)
     tol, scale = checked_tolerance(tol), typical_income(problem)
     goal = Goal(tol, linear_share=_LINEAR_SHARE)
-    solution, highest = solve_adaptively(problem, replace(goal, most_nodes=_FIRST_NODES), None)
+    solution, highest = solve_adaptively(
+        problem, replace(goal, most_nodes=_FIRST_NODES), _no_theory
+    )
     reason = solution.reason
     if not solution.converged:
         # Fine wiggles at moderate wealth can take any number of nodes, and say nothing of the tail.
         start = _TAIL_START * scale
-        second, top = solve_adaptively(problem, replace(goal, strict_from=start), None)
+        second, top = solve_adaptively(problem, replace(goal, strict_from=start), _no_theory)
         if second.error_estimate < solution.error_estimate and top > start:
             solution, highest = second, top
             reason = f"{second.reason} Below wealth {start:.0e} it may be {LENIENCY} times that."

@@ -7,6 +7,7 @@ steps and `assessment`.
 from .backward import Layouts, PoliciesByAge, solve_backward
 from .gmres import gmres
 from .history import History
+from .kept_mesh import solve_on_kept_mesh
 from .newton import Budget
 from .stationary import solve_stationary
 from .warm_start import Start
@@ -19,5 +20,6 @@ __all__ = [
     "Start",
     "gmres",
     "solve_backward",
+    "solve_on_kept_mesh",
     "solve_stationary",
 ]

@@ -5,8 +5,8 @@ from typing import Generic, TypeVar
 
 Period = TypeVar("Period")
 
-# Holds every age of any yearly or monthly life cycle of ordinary size.
-_MOST_BYTES = 100_000_000
+# Holds every age of a monthly life cycle, or of a yearly one with a hundred states.
+_MOST_BYTES = 300_000_000
 
 
 class History(Generic[Period]):

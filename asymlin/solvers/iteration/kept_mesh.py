@@ -9,13 +9,15 @@ from functools import partial
 
 import numpy as np
 
-from ...utilities.arrays import Array
-from ..egm import CubicEuler, CubicPolicy
+from ..egm import CubicEuler, CubicPolicy, Nodes
 from ..refinement import UNSUITED, Approximation, Goal, accuracy, meshing
-from .newton import Budget, newton_step
-from .warm_start import Start, guess_from
+from .newton import Budget, Derivative, newton_step
+from .warm_start import Start
 
 _MOST_STEPS = 12
+# In log consumption. A longer step might end at another solution of the Euler equation, one that
+# saves too much; short ones stay with the start's.
+_LONGEST_STEP = 0.7
 # The part of the tolerance that the last step may leave, and that a linear solve may.
 _LEFT_OVER = 0.2
 # The first linear solve is right to this part of its step, however small: an optimiser's finite
@@ -28,33 +30,32 @@ _MOVES_KINKS = 100
 
 
 def solve_on_kept_mesh(
-    euler: CubicEuler, goal: Goal, budget: Budget, limit_mpc: Array | None, start: Start
+    euler: CubicEuler, goal: Goal, budget: Budget, start: Start
 ) -> tuple[Approximation, Start] | None:
-    """None if the start does not fit."""
+    """None if the start does not fit, or is too far away."""
+    old, tol = start.policy, goal.tol
+    is_alike = start.euler.outcomes.R.shape == euler.outcomes.R.shape and start.fits(euler, tol)
     # The corner of zero consumption is no node, so its kinks cannot simply be moved.
-    if euler.preferences.has_corner or not start.has_outcomes_of(euler):
+    if not is_alike or euler.preferences.has_corner or old.preferences.has_corner:
         return None
-    policy = guess_from(start, slice(None), euler, goal.tol, budget, limit_mpc)
-    if policy is None:
-        return None
-    derivative, kinks, last = start.derivative, start.kinks, math.inf
-    at = kinks.origins.savings
-    for _ in range(_MOST_STEPS):
-        if budget.is_spent:
-            return None
+    nodes = Nodes(euler.preferences.transformed_of(old.consumption), old.consumption)
+    policy, kinks = euler.through(old.mesh, nodes), start.kinks
+    at, last = kinks.origins.savings, math.inf
+    derivative: Derivative | None = start.derivative
+    for count in range(int(min(_MOST_STEPS, budget.limit))):
         budget.spend()
-        is_first = last == math.inf
-        slack = 0 if is_first else _LEFT_OVER * goal.tol
+        slack = _LEFT_OVER * tol if count else 0
         step = newton_step(euler, policy, slack, budget, _RELATIVE_ACCURACY, frozen=derivative)
-        if not step.is_exact:
+        if not (step.is_exact and step.size < _LONGEST_STEP):
             return None
-        policy = step.policy
-        rate = _SLOWEST_RATE if is_first else min(step.size / last, 1)
-        if rate * step.size <= _LEFT_OVER * goal.tol and step.size <= _MOVES_KINKS * goal.tol:
-            measured = partial(_measured, euler, policy, goal)
-            found = Approximation(policy, math.nan, UNSUITED, measured)
+        rate = min(step.size / last, 1) if count else _SLOWEST_RATE
+        policy, is_long = step.policy, step.size > _MOVES_KINKS * tol
+        if rate * step.size <= _LEFT_OVER * tol and not is_long:
+            found = Approximation(
+                policy, math.nan, UNSUITED, partial(_measured, euler, policy, goal)
+            )
             return found, start.moved_to(euler, policy)
-        if at.size > kinks.sources and (is_first or step.size > _MOVES_KINKS * goal.tol):
+        if at.size > kinks.sources and (is_long or not count):
             at = kinks.located(policy, at)
             policy = meshing.moved(euler, policy, kinks.mesh_with(at).doubled)
         is_fast = step.size < _LONGEST_CHORD and rate <= _SLOWEST_RATE

@@ -15,7 +15,6 @@ from ..refinement import (
     meshing,
 )
 from .first_solution import rough_solution
-from .kept_mesh import solve_on_kept_mesh
 from .newton import Budget
 from .rounds import Rounds
 from .warm_start import Start, warm_start
@@ -43,9 +42,6 @@ def solve_stationary(
     """
     if goal.given is not None:
         return _on_given_grid(euler, goal, goal.given, budget, limit_mpc, start)
-    keeps = not goal.refines
-    if start and keeps and (kept := solve_on_kept_mesh(euler, goal, budget, limit_mpc, start)):
-        return kept
     if start and (found := _from_start(euler, goal, budget, limit_mpc, start)):
         first_nodes = start.first_nodes
     else:

@@ -44,8 +44,15 @@ class Start:
     def moved_to(self, euler: CubicEuler, policy: CubicPolicy) -> "Start":
         return replace(self, euler=euler, policy=policy, original=self.original or self)
 
-    def has_outcomes_of(self, euler: CubicEuler) -> bool:
-        return self.euler.outcomes.R.shape == euler.outcomes.R.shape
+    def fits(self, euler: CubicEuler, tol: float) -> bool:
+        old = self.policy
+        return (
+            len(old.transformed) == euler.outcomes.n_states
+            and old.preferences.is_steep == euler.preferences.is_steep
+            and euler.preferences.most == np.inf
+            and meshing.suits_tolerance(self.tol, tol)
+            and meshing.is_alike(old.mesh, meshing.first_mesh(euler))
+        )
 
     @cached_property
     def kinks(self) -> StationaryKinks:
@@ -72,51 +79,24 @@ def warm_start(
     euler: CubicEuler, start: Start, tol: float, budget: Budget, limit_mpc: Array | None
 ) -> NewtonStep | None:
     """The step to this problem's solution on the coarse mesh of `start`; None if that is unfit."""
-    if start.policy.mesh.size > _MOST_GROWTH * start.first_nodes:
+    old = start.policy
+    if old.mesh.size > _MOST_GROWTH * start.first_nodes or not start.fits(euler, tol):
         return None
-    guess = guess_from(start, slice(None, None, 2), euler, tol, budget, limit_mpc)
-    stopping = Stopping(_SMALL_STEP, _LINEAR_SHARE * tol)
-    return guess and find_fixed_point(euler, guess, stopping, budget)[1]
-
-
-def guess_from(
-    start: Start,
-    nodes: slice,
-    euler: CubicEuler,
-    tol: float,
-    budget: Budget,
-    limit_mpc: Array | None,
-) -> CubicPolicy | None:
-    """A first guess on these `nodes` of the start's mesh; None if that mesh is unfit."""
-    old, first = start.policy, meshing.first_mesh(euler)
-    if not (meshing.suits_tolerance(start.tol, tol) and _is_alike(euler, old, first)):
-        return None
-    mesh = old.mesh[nodes]
-    if limit_mpc is not None and (
-        guess := _rescaled(euler, mesh, old.consumption[:, nodes], limit_mpc)
-    ):
-        return guess
-    rough = rough_solution(euler.simplified, budget, limit_mpc)
-    if rough.mesh.size < first.size or Repetition.of(euler, rough, tol):
-        return None
-    return meshing.moved(euler, rough, mesh)
-
-
-def _is_alike(euler: CubicEuler, old: CubicPolicy, first: Mesh) -> bool:
-    return (
-        len(old.transformed) == euler.outcomes.n_states
-        and old.preferences.is_steep == euler.preferences.is_steep
-        and euler.preferences.most == np.inf
-        and meshing.is_alike(old.mesh, first)
-    )
+    mesh, guess = old.mesh[::2], None
+    if limit_mpc is not None and limit_mpc.min() > 0:
+        guess = _rescaled(euler, mesh, old.consumption[:, ::2], limit_mpc)
+    if guess is None:
+        rough = rough_solution(euler.simplified, budget, limit_mpc)
+        if rough.mesh.size < meshing.first_mesh(euler).size or Repetition.of(euler, rough, tol):
+            return None
+        guess = meshing.moved(euler, rough, mesh)
+    return find_fixed_point(euler, guess, Stopping(_SMALL_STEP, _LINEAR_SHARE * tol), budget)[1]
 
 
 def _rescaled(
     euler: CubicEuler, mesh: Mesh, consumption: Array, limit_mpc: Array
 ) -> CubicPolicy | None:
     """The policy with this consumption, once its part that grows with savings is set right."""
-    if not limit_mpc.min() > 0:
-        return None
     ratio = limit_mpc / (1 - limit_mpc) * mesh.savings[-1] / consumption[:, -1]
     if not (np.abs(np.log(ratio)).max() < np.log(_MOST_MPC_RATIO) and consumption.min() > 0):
         return None

@@ -14,7 +14,8 @@ from .exits import print_json
 from .progress_display import progress_bar, progress_shown
 
 if TYPE_CHECKING:
-    from ..reports import Document, Presentable
+    from ...rendering.document import Document
+    from ..reports import Presentable
 
 __all__ = ["assignments", "load_model", "print_result", "progress_bar", "show_report"]
 
@@ -75,7 +76,7 @@ def _content(result: "Presentable", as_json: bool) -> "dict[str, Any] | Document
 def _print(content: "dict[str, Any] | Document", explain: bool) -> str:
     from rich.console import Console
 
-    from ..reports import PLAIN_WIDTH, terminal_text
+    from ...rendering.terminal import PLAIN_WIDTH, terminal_text
 
     if isinstance(content, dict):
         print_json(content)

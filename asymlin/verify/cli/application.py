@@ -8,8 +8,8 @@ from typer import Option
 
 from ... import __version__
 from . import audit, check, other_languages, shipped, solve, sweep, verify, wealth
+from .exits import guarded_streams
 from .options import run
-from .streams import guarded_streams
 
 app = typer.Typer(
     help="Solve optimal savings problems, find the marginal propensity to consume (MPC) of the "

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from ...utilities.progress import Task, task, watched
-from .streams import STARTED
+from .exits import STARTED
 
 _QUIET_SECONDS = 1.5  # from the command's start: two in silence look like a hang
 _REFRESH_SECONDS = 0.2

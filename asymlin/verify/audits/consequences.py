@@ -13,7 +13,7 @@ from .comparisons import Comparison, percent
 # The loss varies smoothly with wealth, so a sample of each curve finds its largest value.
 _POINTS = 60
 # A smaller loss is not worth a figure of its own.
-_NO_LOSS = 1e-8
+_NO_LOSS = 1e-6
 _NO_LOSS_FOUND = "the true value is not finite, or the loss is more than can be given up"
 
 
@@ -44,19 +44,15 @@ class Consequences(NamedTuple):
     def sentence(self) -> str:
         """The figures in words."""
         effects = []
-        if self.welfare_loss is not None:
-            effects.append(
-                f"costs up to {percent(max(self.welfare_loss, _NO_LOSS))} of consumption"
-            )
+        if (loss := self.welfare_loss) is not None:
+            size = f"up to {percent(loss)}" if loss > _NO_LOSS else f"under {percent(_NO_LOSS)}"
+            effects.append(f"costs {size} of consumption")
         if self.mean_assets is not None:
             means = f"{self.mean_assets:.3g}, against the true {self.true_mean_assets:.3g}"
             effects.append(f"leads to mean assets of {means}")
-        lacking = f" A figure is missing: {self.reason}." * bool(self.reason)
-        if not effects:
-            return f"The policy's consequences are unknown: {self.reason}."
-        return (
-            f"Following the policy {' and '.join(effects)}.{lacking} For this, {self.continuation}."
-        )
+        found = f"Following the policy {' and '.join(effects)}. {self.continuation}"
+        missing = f"Not all consequences are known: {self.reason}."
+        return " ".join([found] * bool(effects) + [missing] * bool(self.reason))
 
 
 def consequences(comparison: Comparison) -> Consequences | None:
@@ -101,10 +97,10 @@ def _welfare_loss(comparison: Comparison) -> float | None:
 def _continuation(comparison: Comparison) -> str:
     ages, horizon = list(comparison.table.by_age), comparison.problem.horizon
     text = (
-        "its ratio to our solution was interpolated between the audited points, and held "
+        "Its ratio to our solution was interpolated between the audited points, and held "
         "constant beyond them"
     )
     if horizon and (ages[0] > 0 or ages[-1] < horizon):
         audited = f"ages {ages[0]} to {ages[-1]}" if len(ages) > 1 else f"age {ages[0]}"
         text += f"; outside {audited}, our solution took its place"
-    return text
+    return f"{text}."

@@ -78,6 +78,17 @@ def test_ages_and_states_in_columns_and_a_constant_that_shrinks_with_age():
     assert causes(audit(TWINS, table(np.ones(LAST + 1)))) == ["value_level"]
 
 
+def test_an_unreadable_value_is_never_passed_in_silence(tmp_path):
+    def audited(cells):
+        rows = "".join(f"{a},{c},{v}\n" for a, c, v in zip(A, C, cells, strict=True))
+        (tmp_path / "policy.csv").write_text(f"wealth,consumption,value\n{rows}")
+        return audit(CAKE, tmp_path / "policy.csv")
+
+    assert audited([*V[:9], "", *V[10:]]).passed
+    assert f"V = nan at wealth {A[9]:.6g}" in verdict(audited([*V[:9], "NA", *V[10:]])).detail
+    assert "did not use column 'value'" in audited([f"({-v})" for v in V]).notices[0]
+
+
 def test_values_before_interest():
     report = audit(CAKE, value=(A / R, V), timing="before")
     assert (report.status, verdict(report).status, report.timing) == ("holds", "holds", "before")

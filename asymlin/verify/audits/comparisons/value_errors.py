@@ -6,7 +6,7 @@ So the error at a point is |V_theirs - V - k D| / S, with one k for the whole ta
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -105,9 +105,10 @@ def _beside_ours(comparison: Comparison) -> list[ValueCurve]:
         blur = blur_of(curve.consumption) + truth.error_estimate * np.abs(ours)
         annuity = np.full(len(ours), truth.annuity(curve.state, curve.age))
         binds = comparison.truth(curve.surplus, curve.state, curve.age) == curve.surplus
-        columns = (curve.wealth, curve.consumption, ours, blur, sensitivity, annuity, binds)
+        columns = (curve.wealth, curve.consumption, ours, blur, sensitivity, annuity)
         if (known := np.isfinite(ours) & (sensitivity > 0)).any():
-            curves.append(ValueCurve(curve.age, curve.state, *(each[known] for each in columns)))
+            kept: list[Any] = [each[known] for each in (*columns, binds)]
+            curves.append(ValueCurve(curve.age, curve.state, *kept))
     return curves
 
 

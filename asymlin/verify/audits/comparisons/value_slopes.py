@@ -15,7 +15,7 @@ from ...policies.tables import MIN_POINTS, PolicyTable
 from .comparison import Comparison, TableCurve
 from .value_errors import blur_of
 
-_MOST_POINTS, _POINTS_OF_THE_INTEGRAL = 1000, 4000
+_MOST_POINTS, _FINE_POINTS = 1000, 4000
 # Neighbouring points are joined until rounding moves the slope by this share of the tolerance.
 _NOISE = 0.1
 # Values that are this close to consumption at most points are consumption under another name.
@@ -52,9 +52,11 @@ def _implied(comparison: Comparison, curve: TableCurve) -> tuple[Array, Array]:
         return utility.log_marginal(np.log(consumption), consumption)
 
     curve, kept = curve.thinned(_MOST_POINTS), [0]
+    # Where nothing is consumed, V' exceeds u'(0) and tells no more.
+    curve = curve.at(comparison.truth(curve.surplus, state, age) > 0)
     surplus, values = curve.surplus, curve.consumption
     if len(surplus) >= MIN_POINTS:
-        fine = np.union1d(surplus, np.geomspace(*surplus[[0, -1]], _POINTS_OF_THE_INTEGRAL)[1:-1])
+        fine = np.union1d(surplus, np.geomspace(surplus[0], surplus[-1], _FINE_POINTS)[1:-1])
         middles = np.sqrt(fine[1:] * fine[:-1])
         pieces = np.exp(log_marginal(middles)) * middles * np.diff(np.log(fine))
         rises = np.add.reduceat(pieces, np.searchsorted(fine, surplus[:-1]))

@@ -96,8 +96,8 @@ def _points(
 
     def pair(rows: Indices, grid: int, value: int) -> tuple[Array, Array]:
         if value in layout.values:
-            # A value may be left out, or be -inf where nothing can be consumed.
-            rows = rows[np.isfinite(body.numbers[rows, value])]
+            # A value may be -inf where nothing can be consumed, so the audit judges what is odd.
+            rows = rows[is_filled[rows, value]]
             return body.finite(grid, rows), body.numbers[rows, value]
         # Columns of different lengths end in empty cells.
         rows = rows[is_filled[rows, grid] | is_filled[rows, value]]

@@ -95,6 +95,7 @@ class _Header:
         groups = [group for group in self._groups(free) if group.heading.role == "value"]
         # Beside one state's column, value_error or v_old is no value function.
         groups = [each for each in groups if len(each.columns) > 1 or not each.heading.is_qualified]
+        groups = [each for each in groups if self.sheet.body.is_number[:, each.columns].any()]
         for group in sorted(groups, key=lambda group: group.heading.rank):
             with suppress(InputError):
                 return self._with_columns(layout, group, free)

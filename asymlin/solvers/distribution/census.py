@@ -287,34 +287,41 @@ class Group:
 
     def behaviour(self, state: int | None) -> Estimate:
         """The mean MPC and the share at the limit."""
-        found, shares = self.shapes.estimate(lambda shape: shape.of(state)), self.shapes.best.shares
-        with np.errstate(invalid="ignore", divide="ignore"):
-            edge = self._edge.sum(axis=1) if state is None else self._edge[:, state] / shares[state]
+        found = self.shapes.estimate(lambda shape: shape.of(state))
+        share = 1 if state is None else self.best.shares[state] or np.nan
+        edge = self._edge[:, -1 if state is None else state] / share
         # An atom on the wrong side of the edge has the wrong MPC too.
-        errors = np.fmax(found[1:], edge[:, None] * [1 - found.value[0], 1])
-        return Estimate(found.value, *errors)
+        return Estimate(found.value, *np.fmax(found[1:], edge[:, None] * [1 - found.value[0], 1]))
 
     @cached_property
     def _edge(self) -> Array:
         """The mass that the grid, or the policy, may put on the wrong side of the constraint.
 
         A grid smears an atom, and at one point all grids may agree by chance. So they are compared
-        with the constraint's edge moved to points nearby. The result is [2, state].
+        with the constraint's edge moved to points nearby. It is [2, state], and last for all.
         """
-        doubts = np.zeros((2, len(self.best.shares)))
+        nearby = np.zeros((3, len(self.best.shares), len(_NEARBY_CELLS)))
+        moved = np.zeros((len(self.best.shares), 3))
         for trio in zip(*(shape.arrivals for shape in self.shapes.by_grid), strict=True):
             fine, coarse = trio[0], trio[-1]
             if not coarse.are_atoms:
                 points = coarse.flow.points
-                shifts = np.interp(coarse.thresholds, points[1:], np.diff(points))[:, None]
-                nearby = [each.constrained(shifts * _NEARBY_CELLS) for each in trio]
-                doubts[0] += Trials(nearby, nearby[:1] * 2).estimate(np.asarray).grid_error.max(1)
-            outcomes = fine.flow.outcomes
-            wealth = np.nan_to_num(fine.policy.spends_all_up_to[fine.states], posinf=0)
-            slack = fine.policy.error * wealth / np.where(outcomes.R > 0, outcomes.R, np.inf)
-            moved = fine.constrained(slack[:, None] * [0, -1, 1])
-            doubts[1] += np.abs(moved - moved[:, :1]).max(axis=1)
-        return doubts
+                # Nobody saves less than nothing, so there is no doubt on that side.
+                room = np.maximum(coarse.thresholds, 0) / _NEARBY_CELLS[-1]
+                widths = np.interp(coarse.thresholds, points[1:], np.diff(points))
+                widths = np.minimum(widths, room)[:, None]
+                nearby += [each.constrained(widths * _NEARBY_CELLS) for each in trio]
+            returns = fine.flow.outcomes.R
+            slack = fine.policy.error * np.nan_to_num(fine.policy.spends_all_up_to, posinf=0)
+            slack = slack[fine.states] / np.where(returns > 0, returns, np.inf)
+            moved += fine.constrained(slack[:, None] * [0, -1, 1])
+        by_grid = Trials(list(nearby), [nearby[0]] * 2).estimate(_with_total).grid_error
+        by_policy = np.abs(_with_total(moved - moved[:, :1]))
+        return np.array([by_grid.max(axis=1), by_policy.max(axis=1)])
+
+
+def _with_total(by_state: Array) -> Array:
+    return np.vstack([by_state, by_state.sum(axis=0)])
 
 
 @np.errstate(all="ignore")

@@ -10,7 +10,7 @@ from ...models.reduction import reduction
 from ...models.theory import newborns, oldest_age
 from ...utilities.progress import task
 from .census import Census, Estimate, Misses, Tally, Trials, income_scale
-from .life import Life
+from .life import Life, follow
 from .outcomes import births, survivors
 from .policy import Policy
 
@@ -18,7 +18,7 @@ from .policy import Policy
 # ages: for the means, and for the shapes.
 _FIRST_WORK, _FIRST_SHAPE_WORK = 3e4, 3e5
 _OVERHEAD = 3  # of counting the households at an age, in outcomes
-_MOST_WORK = 3e7
+_MOST_WORK = 1.2e7
 _FEWEST_CELLS = 44
 _MOST_FIRST_CELLS, _MOST_FIRST_SHAPE_CELLS = 256, 2048
 _MOST_CELLS = 16_384
@@ -54,7 +54,8 @@ class Cohort(Census):
         per_age = max(len(each.R) for each in outcomes.values()) + problem.n_states + _OVERHEAD
         self._work = per_age * min(oldest + 1, _MOST_AGES_COUNTED)
         cells = int(np.clip(_FIRST_WORK / self._work, _FEWEST_CELLS, _MOST_FIRST_CELLS))
-        first = Life(policy, outcomes, oldest, income_scale(problem), cells)
+        limits = {age: problem.limit_in_force(min(age, problem.horizon or 0)) for age in outcomes}
+        first = Life(policy, outcomes, oldest, limits, income_scale(problem), cells)
         self.ladder = [first]
         if kept:
             grids = kept.ladder[-1].grids
@@ -101,15 +102,14 @@ class Cohort(Census):
 
     @cached_property
     def sharpest(self) -> tuple[Trials[Tally], Misses]:
-        ladder, first = (
-            list(self.ladder),
-            min(_FIRST_SHAPE_WORK / self._work, _MOST_FIRST_SHAPE_CELLS),
-        )
+        ladder = list(self.ladder)
+        first = min(_FIRST_SHAPE_WORK / self._work, _MOST_FIRST_SHAPE_CELLS)
         while 2 * ladder[-3].cells <= first and self._may_refine(ladder[-1]):
             ladder.append(ladder[-1].refined())
         with task("Finding the shares and quantiles"):
             while True:
                 runs = self._trials(ladder)
+                follow([*runs.by_policy, *runs.by_grid], with_shapes=True)
                 misses = self.judged(runs)
                 if not (misses.needs_finer_grid and self._may_refine(ladder[-1])):
                     return runs, misses
@@ -129,4 +129,6 @@ class Cohort(Census):
         return Trials([ladder[0], ladder[0], *ladder][:-4:-1], [ladder[0], self._perturbed])
 
     def _profile(self, ladder: list[Life]) -> Estimate:
-        return self._trials(ladder).estimate(lambda life: life.profile, is_smooth=True)
+        runs = self._trials(ladder)
+        follow([*runs.by_policy, *runs.by_grid])
+        return runs.estimate(lambda life: life.profile, is_smooth=True)

@@ -128,13 +128,14 @@ class Flow:
 class Arrivals:
     """Households as a period begins at this `age` of the policy, before they consume.
 
-    They come by the `flow` from the masses `before`. Their `states` are by outcome, and their
+    They come by the `flow` from the masses `before`, times `weight`. Their `states` are by outcome, and their
     reduced `wealth` and `mass` are [outcome, point].
     """
 
     age: int
     flow: Flow
     before: Array
+    weight: float = 1.0
 
     @property
     def policy(self) -> Policy:
@@ -155,10 +156,14 @@ class Arrivals:
     @property
     def mass(self) -> Array:
         outcomes = self.flow.outcomes
-        return outcomes.chance[:, None] * (outcomes.mixing @ self.before)[outcomes.source]
+        return (
+            self.weight
+            * outcomes.chance[:, None]
+            * (outcomes.mixing @ self.before)[outcomes.source]
+        )
 
     def scaled(self, factor: float) -> "Arrivals":
-        return replace(self, before=factor * self.before)
+        return replace(self, weight=factor * self.weight)
 
     @cached_property
     def thresholds(self) -> Array:
@@ -182,5 +187,5 @@ class Arrivals:
         place = outcomes.source[:, None], node
         below = mixed.cumsum(axis=1)[place] - (node + 1 - position) * mixed[place]
         totals = np.zeros((self.policy.solution.problem.n_states, savings.shape[1]))
-        np.add.at(totals, outcomes.next_states, outcomes.chance[:, None] * below)
+        np.add.at(totals, outcomes.next_states, self.weight * outcomes.chance[:, None] * below)
         return totals

@@ -70,8 +70,8 @@ class Atoms:
 
 def alike(states: Indices, state: int | None, mass: Array, keys: Array) -> list[list[int]]:
     """The rows of one state or of all, if they have any mass, in groups with the same key."""
-    is_counted = mass.reshape(len(mass), -1).sum(axis=1) > 0
     groups: dict[Hashable, list[int]] = {}
-    for row in np.flatnonzero(is_counted if state is None else is_counted & (states == state)):
-        groups.setdefault(keys[row].tobytes(), []).append(int(row))
+    for row in range(len(states)) if state is None else np.flatnonzero(states == state).tolist():
+        if mass[row].sum() > 0:
+            groups.setdefault(keys[row].tobytes(), []).append(row)
     return list(groups.values())

@@ -5,9 +5,10 @@ grid that moves with the cohort.
 """
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,7 @@ class Stage:
     mass: Array
     survival: float
     consumption: Array
+    limit: Array
 
     @cached_property
     def means(self) -> Means:
@@ -54,15 +56,24 @@ class Stage:
         )
 
     @property
-    def limit(self) -> Array:
-        return self.arrivals.policy.solution.problem.limit_in_force(self.arrivals.age)
+    def overall(self) -> tuple[float, float]:
+        """Mean assets and consumption in all states together."""
+        reduced, shares = reduction(self.arrivals.policy.solution.problem), self.mass.sum(axis=1)
+        assets = (self.mass @ self.grid.nodes).sum() - shares @ self.limit
+        return assets, self.consumption.sum() + shares @ reduced.subsistence_by_state
 
     @cached_property
     def constrained(self) -> Array:
         return self.arrivals.constrained()[:, 0] / self.survival
 
+    def ends_after(self, ends: Array, most: float) -> Array:
+        """The least and the most that anyone saves, from those of the age before."""
+        if isinstance(self.grid, ExactPoints):
+            return self.grid.nodes[[0, -1]]
+        savings = replace(self.arrivals.flow, points=ends).savings()
+        return np.minimum([savings[:, 0].min(), savings[:, 1].max()], most)
+
     def shape(self, ends: Array) -> Shape:
-        """`ends` are the least and the most that anyone saves."""
         shares, states = self.means.shares, np.arange(len(self.mass))
         households = np.where(shares > 0, shares, 1)
         mpc = replace(self.arrivals.flow).mpc(self.arrivals.before).sum(axis=1) / self.survival
@@ -87,46 +98,53 @@ class Stage:
 class Life:
     """A cohort on grids of so many `cells`, up to the age `oldest`. It is followed on first use.
 
-    `outcomes` holds those that lead to an age, wherever they differ from the age before. The
-    ranges of the grids `suggested` by age are kept if they fit.
+    `outcomes` holds those that lead to an age and `limits` the limits at it, wherever these differ
+    from the age before. The ranges of the grids `suggested` by age are kept if they fit.
     """
 
     policy: Policy
     outcomes: Mapping[int, OutcomeList]
     oldest: int
+    limits: Mapping[int, Array]
     scale: float
     cells: int
     suggested: Sequence[LogGrid | None] = ()
-    _shapes: dict[Stage | None, Shape] = field(default_factory=dict, init=False)
+    _ends: dict[tuple[int, bool], Array] = field(default_factory=dict)  # the same on every grid
+    grids: list[LogGrid | None] = field(default_factory=list, init=False)
+    _found: dict[str, list[Any]] = field(default_factory=dict, init=False)
 
     def refined(self) -> "Life":
         return replace(self, cells=2 * self.cells, suggested=())
 
     def perturbed(self) -> "Life":
-        """On the same grids, so that the difference is the policy's alone."""
+        """On the same grids, so that the difference is the policy's alone. Follow it second."""
         return replace(self, policy=self.policy.perturbed(), suggested=self.suggested or self.grids)
 
-    @cached_property
+    @property
     def stages(self) -> list[Stage]:
         """Up to the last age that anyone reaches. Ages that are alike share one object."""
-        stages, policy, outcomes, is_settled = list[Stage](), self.policy, self.outcomes[0], False
-        with task("Following the cohort", self.oldest + 1) as progress:
-            for age in range(self.oldest + 1):
-                progress.done, later = age, policy.at_age(age)
-                is_same = later is policy and age not in self.outcomes
-                policy, outcomes = later, self.outcomes.get(age, outcomes)
-                if is_settled and is_same:
-                    stages.append(stages[-1])
-                    continue
-                stage = self._next(stages[-1] if stages else None, outcomes, policy, age)
-                if stage is None:
-                    break
-                is_settled = is_same and stage.is_like(stages[-1])
-                stages.append(stage)
-        return stages
+        if "stages" not in self._found:
+            follow([self])
+        return self._found["stages"]
+
+    def _stages(self) -> Iterator[Stage]:
+        policy, outcomes, limit = self.policy, self.outcomes[0], self.limits[0]
+        stage, is_settled = None, False
+        for age in range(self.oldest + 1):
+            later = policy.at_age(age)
+            is_same = later is policy and age not in self.outcomes
+            policy, outcomes = later, self.outcomes.get(age, outcomes)
+            limit, before = self.limits.get(age, limit), stage
+            if not (is_settled and is_same):
+                stage = self._next(before, outcomes, policy, age, limit)
+                is_settled = bool(is_same and stage and before and stage.is_like(before))
+            if stage is None:
+                return
+            self.grids.append(stage.grid if isinstance(stage.grid, LogGrid) else None)
+            yield stage
 
     def _next(
-        self, before: Stage | None, outcomes: OutcomeList, policy: Policy, age: int
+        self, before: Stage | None, outcomes: OutcomeList, policy: Policy, age: int, limit: Array
     ) -> Stage | None:
         states = len(outcomes.states)
         old = before.grid if before else ExactPoints(np.zeros(1))
@@ -141,7 +159,7 @@ class Life:
         # A new flow does not hold on to the consumption that this one has stored.
         fresh = Flow(outcomes, policy, flow.points, flow.are_atoms)
         arrivals = Arrivals(age if policy.solution.problem.horizon else 0, fresh, mass)
-        return Stage(arrivals, grid, later / survival, survival, consumption / survival)
+        return Stage(arrivals, grid, later / survival, survival, consumption / survival, limit)
 
     def _grid_after(
         self, flow: Flow, mass: Array, old: LogGrid | ExactPoints, age: int
@@ -166,10 +184,6 @@ class Life:
         top = high + _HEADROOM * (high - low)
         return LogGrid.between(max(low - spare, 0), top, self.scale, self.cells)
 
-    @property
-    def grids(self) -> list[LogGrid | None]:
-        return [each.grid if isinstance(each.grid, LogGrid) else None for each in self.stages]
-
     @cached_property
     def log_alive(self) -> Array:
         return np.log([each.survival for each in self.stages]).cumsum()
@@ -177,12 +191,8 @@ class Life:
     @cached_property
     def profile(self) -> Array:
         """Mean assets and consumption, as [age, 2]."""
-        distinct = {each: index for index, each in enumerate(dict.fromkeys(self.stages))}
-        by_state = np.array(
-            [(m.shares, m.assets, m.consumption) for m in (e.means for e in distinct)]
-        )
-        overall = np.vecdot(by_state[:, 1:], by_state[:, :1])
-        return overall[[distinct[each] for each in self.stages]]
+        figures = {each: each.overall for each in dict.fromkeys(self.stages)}
+        return np.array([figures[each] for each in self.stages])
 
     @cached_property
     def age_shares(self) -> Array:
@@ -208,34 +218,43 @@ class Life:
         return Means.pooled([each.means for each in self._weights], weights)
 
     def shape(self, age: int | None) -> Shape:
-        return self._shape_of(None if age is None else self.stages[age])
+        if "shapes" not in self._found:
+            follow([self], with_shapes=True)
+        return self._all_shape if age is None else self._found["shapes"][age]
 
-    def _shape_of(self, stage: Stage | None) -> Shape:
-        if stage not in self._shapes:
-            self._shapes[stage] = stage.shape(self._ends[stage]) if stage else self._all_shape()
-        return self._shapes[stage]
-
-    def _all_shape(self) -> Shape:
-        weights = np.array(list(self._weights.values()))
-        pooled = Shape.pooled([self._shape_of(each) for each in self._weights], weights)
-        # Ages that share a grid are added up first, which saves most of the work.
-        atoms, cells = list[tuple[float, Holdings]](), dict[Hashable, list[tuple[float, OnGrid]]]()
-        for weight, held in pooled.holdings:
-            if isinstance(held, OnGrid):
-                cells.setdefault((held.grid, held.limit.tobytes()), []).append((weight, held))
-            else:
-                atoms.append((weight, held))
-        return replace(pooled, holdings=[*atoms, *((1, OnGrid.summed(g)) for g in cells.values())])
+    def _shapes(self) -> Iterator[Shape]:
+        ends, before = np.zeros(2), None
+        for age, stage in enumerate(self.stages):
+            if stage is not before:
+                if (key := (age, self.policy.is_perturbed)) not in self._ends:
+                    self._ends[key] = stage.ends_after(ends, _RICHEST * self.scale)
+                ends = self._ends[key]
+                before, shape = stage, stage.shape(ends)
+            yield shape
 
     @cached_property
-    def _ends(self) -> dict[Stage, Array]:
-        """The savings of the unluckiest and the luckiest."""
-        ends, found = np.zeros(2), {}
-        for stage in dict.fromkeys(self.stages):
-            if isinstance(stage.grid, ExactPoints):
-                ends = stage.grid.nodes[[0, -1]]
+    def _all_shape(self) -> Shape:
+        shapes = dict(zip(self.stages, self._found["shapes"], strict=True))
+        pooled = Shape.pooled(list(shapes.values()), np.array(list(self._weights.values())))
+        # Ages that share a grid are added up first, which saves most of the work.
+        atoms, alike = list[tuple[float, Holdings]](), dict[Hashable, list[tuple[float, OnGrid]]]()
+        for weight, held in pooled.holdings:
+            if isinstance(held, OnGrid):
+                alike.setdefault((held.grid, held.limit.tobytes()), []).append((weight, held))
             else:
-                savings = replace(stage.arrivals.flow, points=ends).savings()
-                ends = np.minimum([savings[:, 0].min(), savings[:, 1].max()], _RICHEST * self.scale)
-            found[stage] = ends
-        return found
+                atoms.append((weight, held))
+        return replace(pooled, holdings=[*atoms, *((1, OnGrid.summed(g)) for g in alike.values())])
+
+
+def follow(lives: Iterable[Life], with_shapes: bool = False) -> None:
+    """Take these lives through the ages side by side, so that each age's rule is built once."""
+    lives = list(dict.fromkeys(lives))
+    for key, steps in [("stages", Life._stages), ("shapes", Life._shapes)][: 1 + with_shapes]:
+        if not (new := [life for life in lives if key not in life._found]):
+            continue
+        rows = []
+        with task("Following the cohort", new[0].oldest + 1) as progress:
+            for progress.done, row in enumerate(zip(*map(steps, new), strict=False)):
+                rows.append(row)
+        for life, column in zip(new, zip(*rows, strict=True), strict=True):
+            life._found[key] = list(column)

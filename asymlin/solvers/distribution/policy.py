@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..solution import Solution
 
 # The end of the solver's mesh distorts the policy within this factor of it, or less if it is short.
 _END_MARGIN = 1e8
+_MOST_NODES_KEPT = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +27,20 @@ class Policy:
     age: int = 0
     is_perturbed: bool = False
     substitute: Callable[[Array, int, int], Array] | None = None
-    # A solution builds an age's rule anew each time, so copies of a policy share theirs.
+    # A solution builds an age's rule anew each time, so copies of a policy share the first few.
     _rules: dict[int, Rule] = field(default_factory=dict)
+    _thresholds: dict[int, Array] = field(default_factory=dict)
 
     @property
     def rule(self) -> Rule:
         return self._rule_at(self.age)
 
     def _rule_at(self, age: int) -> Rule:
-        if age not in self._rules:
-            self._rules[age] = self.solution.reduced(age)
-        return self._rules[age]
+        if (rule := self._rules.get(age)) is None:
+            rule = self.solution.reduced(age)
+            if len(self._rules) * rule.wealth.size < _MOST_NODES_KEPT:
+                self._rules[age] = rule
+        return rule
 
     @property
     def error(self) -> float:
@@ -45,7 +48,7 @@ class Policy:
 
     def at_age(self, age: int) -> "Policy":
         """This very object if the policy is the same there, as with an infinite horizon."""
-        if self.solution.problem.horizon is None:
+        if self.solution.problem.horizon is None or age == self.age:
             return self
         is_same = not self.substitute and self._rule_at(age) is self.rule
         return self if is_same else replace(self, age=age)
@@ -64,16 +67,12 @@ class Policy:
         last = float(tops.min(initial=np.inf))
         return min(last, max(last / _END_MARGIN, last**0.75))
 
-    @cached_property
+    @property
     def spends_all_up_to(self) -> Array:
         """By state, the largest wealth of which nothing is saved."""
-        wealth = self.rule.wealth
-        spends_all = self.rule.consumption >= wealth
-        # The first node may show a trace of savings that the policy itself does not make.
-        for state in np.flatnonzero(~spends_all[:, 0]).tolist():
-            spends_all[state, :1] = self.rule(wealth[state, :1], state) >= wealth[state, :1]
-        largest = np.where(spends_all, wealth, 0).max(axis=1) * self.factor
-        return np.where(spends_all[:, -1], np.inf, largest)
+        if self.age not in self._thresholds:
+            self._thresholds[self.age] = _threshold(self.rule)
+        return self._thresholds[self.age] * self.factor
 
     def consume(self, wealth: Array, state: int) -> Array:
         flat = wealth.ravel()
@@ -88,6 +87,14 @@ class Policy:
 
     def mpc_each(self, wealth: Array, states: Indices) -> Array:
         return _by_state(self.rule.mpc, wealth / self.factor, states)
+
+
+def _threshold(rule: Rule) -> Array:
+    wealth, spends_all = rule.wealth, rule.consumption >= rule.wealth
+    # The first node may show a trace of savings that the policy itself does not make.
+    for state in np.flatnonzero(~spends_all[:, 0]).tolist():
+        spends_all[state, :1] = rule(wealth[state, :1], state) >= wealth[state, :1]
+    return np.where(spends_all[:, -1], np.inf, np.where(spends_all, wealth, 0).max(axis=1))
 
 
 def _by_state(function: Callable[[Array, int], Array], wealth: Array, states: Indices) -> Array:

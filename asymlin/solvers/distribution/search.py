@@ -20,7 +20,9 @@ from .stationary import LongRun, settings
 Counted = TypeVar("Counted", bound=Census)
 
 # Relative to the tolerance for means: the policy's at first, and the tightest that is tried.
-_FIRST_SHARE, _FIRST_COHORT_SHARE, _LEAST_SHARE = 0.1, 0.03, 1e-4
+_FIRST_SHARE, _LEAST_SHARE = 0.1, 1e-4
+# A cohort's errors add up over its life: the first share is this over its length, within bounds.
+_COHORT_SHARE_IN_ALL, _COHORT_SHARES = 9, (0.01, 0.03)
 _TIGHTEST, _LOOSEST = 1e-9, 1e-2
 # The policy may take this share of the allowed error; a new solve aims at the second.
 _POLICY_SHARE, _POLICY_AIM = 0.7, 0.45
@@ -32,7 +34,9 @@ _THREE_DIGITS = 1e-3
 
 def policy_tolerance(problem: SavingsProblem, tol: float, similar: Census | None = None) -> float:
     """The first to try, for means to `tol`. The census of a `similar` problem may know better."""
-    first = tol * (_FIRST_SHARE if oldest_age(problem) is None else _FIRST_COHORT_SHARE)
+    first = tol * _FIRST_SHARE
+    if oldest := oldest_age(problem):
+        first = tol * float(np.clip(_COHORT_SHARE_IN_ALL / oldest, *_COHORT_SHARES))
     return _within_range(min(first, _needed(similar)) if similar else first, tol)
 
 

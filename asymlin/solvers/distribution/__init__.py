@@ -19,6 +19,7 @@ from .policy import Policy
 from .search import accurate_census, mean_assets_under, policy_tolerance
 from .simulation import Panel, simulate
 from .stationary import LongRun, MeasuredTail, Setting, measure_exponent, settings
+from .windfall import spending
 
 __all__ = [
     "BEYOND_FLOATS",
@@ -48,4 +49,5 @@ __all__ = [
     "policy_tolerance",
     "settings",
     "simulate",
+    "spending",
 ]

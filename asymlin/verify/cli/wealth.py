@@ -37,6 +37,12 @@ def wealth(
         float | None,
         Option(help="With --grid-top: find the top for this error in the mean, 1e-3 by default."),
     ] = None,
+    windfall: Annotated[
+        float | None,
+        Option(
+            metavar="X", help="Say how a one-off payment of X is spent; 0 for a very small one."
+        ),
+    ] = None,
     out: Annotated[
         Path | None,
         Option(metavar="FILE", help="Save the distribution: .csv, .tsv, .xlsx, .npz or .mat."),
@@ -46,7 +52,7 @@ def wealth(
     as_json: Json = False,
 ) -> None:
     """Compute the distribution of wealth, and compare its Pareto tail with the theory."""
-    settings = {"start": start, "age": age, "tol": tol, "grid_top": grid_top}
+    settings = {"start": start, "age": age, "tol": tol, "grid_top": grid_top, "windfall": windfall}
     run(
         _wealth,
         model=model,

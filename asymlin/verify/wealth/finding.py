@@ -32,6 +32,7 @@ from ..verification import Model, as_problem
 from .grid_top import MEAN_ERROR, GridTop, checked_request
 from .prospects import prospects
 from .result import WealthDistribution
+from .windfall import checked_windfall
 
 Start: TypeAlias = "float | Solution | WealthDistribution | None"
 
@@ -52,6 +53,7 @@ def wealth_distribution(
     age: int | None = None,
     grid_top: float | None = None,
     mean_error: float = MEAN_ERROR,
+    windfall: float | None = None,
     refine: bool = True,
 ) -> WealthDistribution:
     """The stationary distribution of assets, or with a finite horizon a cohort's at each age.
@@ -70,6 +72,8 @@ def wealth_distribution(
         The age that the main figures describe, with a finite horizon or a maximum age.
     grid_top, mean_error
         Add `beyond(grid_top, mean_error)` to the report.
+    windfall
+        Add `windfall(amount)` for this amount to the report.
     refine
         If False, keep the grids of `start`, and measure errors only when they are read. That is
         several times faster, and smooth in the parameters. A start whose grids do not fit is used
@@ -96,6 +100,7 @@ def wealth_distribution(
         age=None if age is None else _checked_age(problem, age),
         _cash=cash,
         _request=None if grid_top is None else checked_request(grid_top, mean_error),
+        _payment=None if windfall is None else checked_windfall(problem, windfall),
     )
     if not isinstance(refine, bool | np.bool_):
         raise InputError(f"refine must be True or False, got {shown(refine)}")

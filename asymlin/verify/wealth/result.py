@@ -30,6 +30,7 @@ from .prospects import birth_notices, long_run_notices
 from .saving import write_distribution
 from .statistics import Statistics, assets_by_age, each_age, existing
 from .tail_check import TailCheck
+from .windfall import Windfall, windfall_of
 
 
 def _overall(key: str) -> Any:
@@ -65,6 +66,7 @@ class WealthDistribution(Presentable):
     _computed: Census | None = None
     _refusal: Verdict | None = None
     _request: tuple[float, float] | None = None
+    _payment: float | None = None
 
     mean_assets = _overall("mean_assets")
     mean_consumption = _overall("mean_consumption")
@@ -211,6 +213,26 @@ class WealthDistribution(Presentable):
         by_age = self.by_age if self.problem.horizon is not None else None
         return beyond(self.problem, by_age or [self._everyone], *request)
 
+    def windfall(self, amount: float, periods: int = 20) -> Windfall:
+        """How a payment is spent that every household gets once, unforeseen.
+
+        Parameters
+        ----------
+        amount
+            The payment; with `growth`, a share of permanent income. 0 asks for the limit of small
+            amounts. It goes to those of `age`, if one was given, and otherwise to all ages.
+        periods
+            How many periods to follow, from that of the payment on.
+
+        Returns
+        -------
+        Windfall
+            The share that is spent in each period, by everyone and by each fifth of wealth.
+        """
+        if self._computed is None:
+            raise InputError(self.conclusion)
+        return windfall_of(self._computed, amount, periods, self.age)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write to `path` an .html page, a .tex table, or the distribution as .csv and the like."""
         path = Path(path)
@@ -247,6 +269,7 @@ class WealthDistribution(Presentable):
             "levels": json_content.levels(self.levels, points, self.survivors_by_age),
             "all_ages": json_content.all_ages(self.all_ages, points),
             "grid_top": self._grid_top and self._grid_top._asdict(),
+            "windfall": self._windfall and self._windfall.to_dict(),
             "checks": {name: verdict.to_dict() for name, verdict in self.checks.items()},
             "notices": self.notices,
         }
@@ -292,6 +315,12 @@ class WealthDistribution(Presentable):
         return self.beyond(*self._request) if self._request and self._computed else None
 
     @cached_property
+    def _windfall(self) -> Windfall | None:
+        return (
+            self.windfall(self._payment) if self._payment is not None and self._computed else None
+        )
+
+    @cached_property
     def _shortfall(self) -> str:
         """A sentence if the tolerance is not met."""
         return wording.shortfall(self._computed, self._in_levels) if self._computed else ""
@@ -305,12 +334,16 @@ class WealthDistribution(Presentable):
             tables += wording.age_tables(self.by_age, alive)
         if self._computed and self.problem.horizon is None:
             remarks += wording.tail_remarks(self._tail, self.levels)
+        findings = [(self._grid_top.sentence, "")] if self._grid_top else []
+        if self._windfall:
+            findings.append((self._windfall.conclusion, ""))
+            tables += self._windfall._document().tables
         return Document(
             command="wealth",
             subject=self.problem,
             conclusion=self.conclusion,
             status=self.status,
-            findings=[(self._grid_top.sentence, "")] if self._grid_top else [],
+            findings=findings,
             tables=tables,
             remarks=remarks,
             checks=described(self.checks),
@@ -322,4 +355,5 @@ class WealthDistribution(Presentable):
     def _panels(self) -> Mapping[str, Panel]:
         from .plots import panels  # matplotlib is slow to import
 
-        return panels(self.problem, self._main or self._everyone, self._tail, self.by_age)
+        found = panels(self.problem, self._main or self._everyone, self._tail, self.by_age)
+        return {**found, **(self._windfall._panels() if self._windfall else {})}

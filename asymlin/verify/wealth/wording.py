@@ -47,7 +47,7 @@ def figure(value: float | None, error: float, most_digits: int = _MOST_DIGITS) -
     return f"{float(text) + 0.0:.0f}" if ("e+0" in text and abs(value) < 1e7) or not value else text
 
 
-def _error(error: float) -> str:
+def error_text(error: float) -> str:
     if math.isnan(error):
         return "-"
     return f"{error:.1g}" if 0.1 <= error < 9 or not error else f"{error:.0e}"
@@ -152,7 +152,7 @@ def main_tables(group: Statistics, problem: SavingsProblem) -> list[Table]:
         if each._has_shape:
             assets, errors = each.quantile(QUANTILES), each.quantile_error(QUANTILES)
             cells = [figure(*pair, 5) for pair in zip(assets, errors, strict=True)]
-            quantiles += [[unit or "assets", *cells], ["error", *map(_error, errors)]]
+            quantiles += [[unit or "assets", *cells], ["error", *map(error_text, errors)]]
     title = population_of(group, problem)
     tables = [Table([[title, *header], *rows], together=2), Table(quantiles)]
     if problem.n_states > 1:
@@ -176,7 +176,9 @@ def _figures(group: Statistics) -> dict[str, tuple[str, str]]:
     if shares := group.top_shares:
         values = zip(shares.values(), group.top_share_errors, strict=True)
         pairs |= dict(zip(map(_top_label, TOP_SHARES), values, strict=True))
-    return {name: (figure(value, error), _error(error)) for name, (value, error) in pairs.items()}
+    return {
+        name: (figure(value, error), error_text(error)) for name, (value, error) in pairs.items()
+    }
 
 
 def age_tables(ages: Sequence[Statistics], alive: Array) -> list[Table]:
@@ -227,7 +229,7 @@ def tail_remarks(tail: TailCheck, levels: Levels | None) -> list[str]:
     if found := tail.measured:
         value = figure(found.exponent, found.uncertainty)
         source = "the ratios' distribution" if levels else "the distribution"
-        remarks.append(f"Measured from {source}: {value} ± {_error(found.uncertainty)}.")
+        remarks.append(f"Measured from {source}: {value} ± {error_text(found.uncertainty)}.")
     return remarks
 
 

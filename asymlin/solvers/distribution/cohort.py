@@ -18,9 +18,10 @@ from .policy import Policy
 # ages: for the means, and for the shapes.
 _FIRST_WORK, _FIRST_SHAPE_WORK = 3e4, 3e5
 _OVERHEAD = 3  # of counting the households at an age, in outcomes
-_MOST_WORK = 1.2e7
+_MOST_WORK = 1.32e7
 _FEWEST_CELLS = 44
 _MOST_FIRST_CELLS, _MOST_FIRST_SHAPE_CELLS = 256, 2048
+_FAR_OFF = 4  # times the tolerance: one halving of the step will not do
 _MOST_CELLS = 16_384
 _MOST_AGES_COUNTED = 2000  # for the work: a longer life settles
 # The tolerance on shares is judged at so many ages, and must be met at this part of them:
@@ -114,6 +115,8 @@ class Cohort(Census):
                 if not (misses.needs_finer_grid and self._may_refine(ladder[-1])):
                     return runs, misses
                 ladder.append(ladder[-1].refined())
+                if misses.grid > _FAR_OFF and self._may_refine(ladder[-1]):
+                    ladder.append(ladder[-1].refined())
 
     def judged(self, runs: Trials[Tally], census: Census | None = None) -> Misses:
         """The shapes' errors at most ages, or those of all ages together if they are larger."""

@@ -1,7 +1,7 @@
 """From masses of savings to distributions of assets, which are savings less the limit."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -41,16 +41,36 @@ class OnGrid:
             assets = np.clip(edges[: len(mass) + 1], *self.ends[rows[0]]) - self.limit[rows[0]]
             yield mass.sum() + beyond, Marginal.of_cells(assets, mass, beyond, self.exponent)
 
-    @staticmethod
-    def summed(parts: Sequence[tuple[float, "OnGrid"]]) -> "OnGrid":
-        """Of weighted parts that share their states, grid and limit."""
-        ends = np.array([each.ends for _, each in parts])
-        return replace(
-            parts[0][1],
-            mass=np.asarray(sum(weight * each.mass for weight, each in parts)),
-            constrained=np.asarray(sum(weight * each.constrained for weight, each in parts)),
-            ends=np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)]),
+
+@dataclass(frozen=True, eq=False)
+class OnManyGrids:
+    """Weighted parts that have all states, such as the ages of a cohort.
+
+    Those with the same grid and limit are added up first, which saves most of the work.
+    """
+
+    parts: Sequence[tuple[float, OnGrid]]
+
+    def marginals(self, state: int | None) -> Iterator[tuple[float, Marginal]]:
+        rows, groups = (
+            slice(state, None if state is None else state + 1),
+            dict[Hashable, list[int]](),
         )
+        for index, (_, part) in enumerate(self.parts):
+            groups.setdefault((part.grid, part.limit[rows].tobytes()), []).append(index)
+        for group in groups.values():
+            weights, parts = zip(*(self.parts[index] for index in group), strict=True)
+            first, ends = parts[0], np.array([each.ends[rows] for each in parts])
+            summed = OnGrid(
+                first.states[rows],
+                first.grid,
+                np.tensordot(weights, [each.mass[rows] for each in parts], 1),
+                np.dot(weights, [each.constrained[rows] for each in parts]),
+                first.limit[rows],
+                np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)]),
+                first.beyond[rows],
+            )
+            yield from summed.marginals(state)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,9 @@ grid that moves with the cohort.
 """
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -19,13 +18,14 @@ from ...utilities.progress import task
 from .census import Holdings, Means, Shape, UnsettledError
 from .flow import Arrivals, Flow
 from .grid import ExactPoints, LogGrid, occupied
-from .holdings import Atoms, OnGrid
+from .holdings import Atoms, OnGrid, OnManyGrids
 from .outcomes import OutcomeList
 from .policy import Policy
 
 # A new grid has this share of its range to spare above and below, so that it lasts for some ages.
 _HEADROOM, _LEGROOM = 0.25, 0.05
 _LEAST_USED = 0.5  # of a grid's range, for it to be kept
+_FEW_AT_LIMIT, _MOST_CROWDING = 0.001, 40
 _NARROWEST = 1e-10  # relatively: a narrower range of savings is a point
 _SETTLED = 1e-11  # a change in the masses after which ages with the same policy are alike
 _RICHEST = 1e100
@@ -111,7 +111,8 @@ class Life:
     suggested: Sequence[LogGrid | None] = ()
     _ends: dict[tuple[int, bool], Array] = field(default_factory=dict)  # the same on every grid
     grids: list[LogGrid | None] = field(default_factory=list, init=False)
-    _found: dict[str, list[Any]] = field(default_factory=dict, init=False)
+    _stages: list[Stage] = field(default_factory=list, init=False)
+    _shapes: list[Shape] = field(default_factory=list, init=False)
 
     def refined(self) -> "Life":
         return replace(self, cells=2 * self.cells, suggested=())
@@ -123,11 +124,11 @@ class Life:
     @property
     def stages(self) -> list[Stage]:
         """Up to the last age that anyone reaches. Ages that are alike share one object."""
-        if "stages" not in self._found:
+        if not self._stages:
             follow([self])
-        return self._found["stages"]
+        return self._stages
 
-    def _stages(self) -> Iterator[Stage]:
+    def _walk(self) -> Iterator[Stage]:
         policy, outcomes, limit = self.policy, self.outcomes[0], self.limits[0]
         stage, is_settled = None, False
         for age in range(self.oldest + 1):
@@ -182,7 +183,10 @@ class Life:
                 return grid if grid.cells == self.cells else replace(grid, cells=self.cells)
         spare = _LEGROOM * min(high - low, low + self.scale)
         top = high + _HEADROOM * (high - low)
-        return LogGrid.between(max(low - spare, 0), top, self.scale, self.cells)
+        # Those who leave the limit form atoms just above it, which need short steps.
+        at_limit = 0 if low > 0 or flow.points[0] > 0 else abs(float(mass[:, 0].sum()))
+        scale = self.scale / min(1 + at_limit / _FEW_AT_LIMIT, _MOST_CROWDING)
+        return LogGrid.between(max(low - spare, 0), top, scale, self.cells)
 
     @cached_property
     def log_alive(self) -> Array:
@@ -218,43 +222,41 @@ class Life:
         return Means.pooled([each.means for each in self._weights], weights)
 
     def shape(self, age: int | None) -> Shape:
-        if "shapes" not in self._found:
+        if not self._shapes:
             follow([self], with_shapes=True)
-        return self._all_shape if age is None else self._found["shapes"][age]
+        return self._all_shape if age is None else self._shapes[age]
 
-    def _shapes(self) -> Iterator[Shape]:
-        ends, before = np.zeros(2), None
-        for age, stage in enumerate(self.stages):
-            if stage is not before:
+    def _shaped(self, with_shapes: bool) -> Iterator[tuple[Stage, Shape | None]]:
+        ends, before, shape = np.zeros(2), None, None
+        for age, stage in enumerate(self._stages or self._walk()):
+            if with_shapes and stage is not before:
                 if (key := (age, self.policy.is_perturbed)) not in self._ends:
                     self._ends[key] = stage.ends_after(ends, _RICHEST * self.scale)
                 ends = self._ends[key]
                 before, shape = stage, stage.shape(ends)
-            yield shape
+            yield stage, shape
 
     @cached_property
     def _all_shape(self) -> Shape:
-        shapes = dict(zip(self.stages, self._found["shapes"], strict=True))
+        shapes = dict(zip(self.stages, self._shapes, strict=True))
         pooled = Shape.pooled(list(shapes.values()), np.array(list(self._weights.values())))
-        # Ages that share a grid are added up first, which saves most of the work.
-        atoms, alike = list[tuple[float, Holdings]](), dict[Hashable, list[tuple[float, OnGrid]]]()
-        for weight, held in pooled.holdings:
-            if isinstance(held, OnGrid):
-                alike.setdefault((held.grid, held.limit.tobytes()), []).append((weight, held))
-            else:
-                atoms.append((weight, held))
-        return replace(pooled, holdings=[*atoms, *((1, OnGrid.summed(g)) for g in alike.values())])
+        atoms = [pair for pair in pooled.holdings if not isinstance(pair[1], OnGrid)]
+        on_grids = [(weight, held) for weight, held in pooled.holdings if isinstance(held, OnGrid)]
+        return replace(pooled, holdings=[*atoms, (1, OnManyGrids(on_grids))])
 
 
 def follow(lives: Iterable[Life], with_shapes: bool = False) -> None:
     """Take these lives through the ages side by side, so that each age's rule is built once."""
-    lives = list(dict.fromkeys(lives))
-    for key, steps in [("stages", Life._stages), ("shapes", Life._shapes)][: 1 + with_shapes]:
-        if not (new := [life for life in lives if key not in life._found]):
-            continue
-        rows = []
-        with task("Following the cohort", new[0].oldest + 1) as progress:
-            for progress.done, row in enumerate(zip(*map(steps, new), strict=False)):
-                rows.append(row)
-        for life, column in zip(new, zip(*rows, strict=True), strict=True):
-            life._found[key] = list(column)
+    new = [
+        life for life in dict.fromkeys(lives) if not (life._shapes if with_shapes else life._stages)
+    ]
+    if not new:
+        return
+    rows = []
+    with task("Following the cohort", new[0].oldest + 1) as progress:
+        ages = zip(*(life._shaped(with_shapes) for life in new), strict=False)
+        for progress.done, row in enumerate(ages):
+            rows.append(row)
+    for life, column in zip(new, zip(*rows, strict=True), strict=True):
+        life._stages[:] = [stage for stage, _ in column]
+        life._shapes[:] = [shape for _, shape in column if shape]

@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 from ... import __version__
-from . import audit, check, other_languages, shipped, solve, sweep, verify, wealth
+from . import audit, check, compare, other_languages, shipped, solve, sweep, verify, wealth
 from .exits import guarded_streams
 from .options import run
 
@@ -49,6 +49,7 @@ for _command in (
     solve.solve,
     verify.verify,
     wealth.wealth,
+    compare.compare,
     audit.audit,
     other_languages.test,
     other_languages.export,

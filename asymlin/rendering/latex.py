@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from ..utilities.formulas import plain_name
-from .document import Check, Document, Table
+from .document import Check, Document, Table, own_version
 
 _TEXT = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -101,8 +101,6 @@ def _ragged(share: float, content: str) -> str:
 
 def latex_table(document: Document) -> str:
     """The checks as one float and the numbers as another, so that each fits a page."""
-    from importlib.metadata import version  # slow to load, and only files need it
-
     checks = [check for check in document.checks if not check.is_step]
     tables = [
         piece for table in document.tables for piece in table.shortened().pieces(_WIDEST_TABLE, 2)
@@ -113,7 +111,7 @@ def latex_table(document: Document) -> str:
         numbers.append(_ragged(0.96, escaped(text)))
     floats = [body for body in (_conditions(checks), numbers) if body]
     captions = [f"Results for {document.heading}. {document.conclusion}", "The numbers."]
-    lines = [f"% Written by asymlin {version('asymlin')}. Include it with \\input."]
+    lines = [f"% Written by asymlin {own_version()}. Include it with \\input."]
     for caption, body in zip(captions, floats or [[]], strict=False):
         lines += [r"\begin{table}[!htbp]", r"\centering\footnotesize"]
         lines += [rf"\caption{{{escaped(caption)}}}", r"\medskip", *body, r"\end{table}"]

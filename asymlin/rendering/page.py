@@ -16,9 +16,9 @@ import jinja2
 from ..models import SavingsProblem
 from ..utilities import InputError, Utility
 from ..utilities.formulas import latex_of
-from .document import Document, Panel
+from .document import Document, Panel, own_version
 
-_PACKAGES = ("asymlin", "sympy", "mpmath", "python-flint", "numpy", "scipy")
+_PACKAGES = ("sympy", "mpmath", "python-flint", "numpy", "scipy")
 _LONGEST_TYPESET = 600  # characters; a longer formula would be shrunk beyond reading
 _MOST_TYPESET = 6  # utilities; the listing has them all
 _TEMPLATES = jinja2.Environment(
@@ -91,6 +91,6 @@ def html_page(document: Document, panels: Mapping[str, Panel]) -> str:
         listing=listing,
         plots={description: _drawn(panel) for description, panel in panels.items()},
         typeset=_typeset,
-        versions={"Python": platform.python_version()}
+        versions={"Python": platform.python_version(), "asymlin": own_version()}
         | {name: version(name) for name in _PACKAGES},
     )

@@ -54,7 +54,7 @@ def euler_errors(
     --------
     With log utility and no income, the right policy consumes the share 1 - β.
 
-    >>> from asymlin import CRRA, SavingsProblem, euler_errors
+    >>> from asymlin import CRRA, SavingsProblem
     >>> problem = SavingsProblem(CRRA(1), beta=0.9, R=1.05, Y=0)
     >>> euler_errors(problem, lambda a, z: 0.2 * a, [1, 10]).round(3)
     array([[0.125, 0.125]])

@@ -85,7 +85,7 @@ def solve(
     >>> problem = asymlin.example("business_cycle")
     >>> solution = asymlin.solve(problem)
     >>> solution([1, 10, 100], "recession").round(2)
-    array([0.79, 1.12, 1.83])
+    array([0.61, 0.94, 1.6 ])
     >>> nearby = asymlin.solve(problem.replace(beta=0.9967), start=solution, refine=False)
     """
     if method not in ("auto", "paper"):

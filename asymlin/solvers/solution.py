@@ -14,7 +14,7 @@ from ..models.reduction import reduction
 from ..utilities.arrays import Array
 from .arguments import above_limit, at_wealth, wealth_by_state
 from .arguments import typical_income as typical_income
-from .egm import EulerEquation, Policy, Rule
+from .egm import EulerEquation, Policy, Rule, asked_consumption
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -239,7 +239,7 @@ def relative_euler_errors(
     problem: SavingsProblem, age: int, following: Policy, wealth: Array, chosen: Array
 ) -> Array:
     """c / c_euler - 1 for the user's consumption, from arguments in the paper's terms."""
-    asked = EulerEquation.of(problem, age).asked_consumption(following, wealth, chosen)
+    asked = asked_consumption(EulerEquation.of(problem, age), following, wealth, chosen)
     subsistence = reduction(problem).subsistence_by_state[:, None]
     chosen, asked = chosen + subsistence, asked + subsistence
     return np.where(asked == 0, np.sign(chosen), chosen / asked - 1)

@@ -27,9 +27,18 @@ _LINEAR_SHARE = 0.003
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TailMeasurement:
-    """`ratio` is c(a)/a as [state][wealth], with a relative error of about `error_estimate`.
+    """The share of wealth that is consumed, over many decades of wealth. Made by `measure_tail`.
 
-    `solution` is the policy that it was read from.
+    Attributes
+    ----------
+    wealth : ndarray
+        Ten levels for each decade.
+    ratio : ndarray
+        c(a)/a, as [state][wealth].
+    converged, error_estimate, reason, iterations
+        As for a `Solution`.
+    solution : Solution
+        The policy that the ratios were read from.
     """
 
     wealth: Array
@@ -61,11 +70,22 @@ def _no_theory() -> None:
 
 
 def measure_tail(problem: SavingsProblem, tol: float = 3e-5) -> TailMeasurement:
-    """Solve from an arbitrary first guess, with a tail that only continues its own last slope.
+    """Measure c(a)/a far out, with a solver that knows nothing of the theory.
 
-    Neither the asymptotic MPCs, nor K(1 - γ), nor the tail exponent of u' enters. Wealth runs
-    from typical income to 1e90 times that, or as far as floating point can follow the policy.
-    Both it and consumption are the paper's: counted from their limits, at age 0.
+    The first guess is arbitrary, and beyond its grid the policy only continues its own last slope
+    in logs. So neither the limit MPCs nor the elasticity of the rich enter the measurement.
+
+    Parameters
+    ----------
+    problem : SavingsProblem
+    tol : float
+        The largest relative error in consumption.
+
+    Returns
+    -------
+    TailMeasurement
+        Wealth runs from typical income to 1e90 times that, or as far as floats can follow the
+        policy. Wealth and consumption are counted from their least values, at age 0.
     """
     require_solvable(problem)
     tol, scale = checked_tolerance(tol), typical_income(problem)

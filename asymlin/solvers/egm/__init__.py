@@ -9,6 +9,7 @@ from .jacobian import HALF_BAND, Jacobian, Listed, Lumping
 from .outcomes import NEARLY_CERTAIN, Outcomes, without_repeats
 from .policy import CubicPolicy, FinishedPolicy, LinearPolicy, Nodes, Rule
 from .preferences import Preferences
+from .residuals import asked_consumption
 from .step import EulerEquation, Policy
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "Preferences",
     "Rule",
     "ages_alike",
+    "asked_consumption",
     "euler_by_age",
     "without_repeats",
 ]

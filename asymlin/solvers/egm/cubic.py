@@ -158,7 +158,7 @@ class CubicEuler:
     def _rows(self, log_marginal: Array, savings: Array) -> tuple[Array, Array]:
         """T(y), and its derivative with respect to -log u'."""
         transformed = self.preferences.transform(log_marginal)
-        is_free = np.ones((self.equation.n_states, 1))
+        is_free = np.ones((self.equation.n_states, 1), dtype=bool)
         if (ceiling := self._ceiling(savings)) is not None:
             is_free = transformed < ceiling.transformed
             transformed = np.minimum(transformed, ceiling.transformed)

@@ -140,8 +140,8 @@ class Outcomes(LawOfMotion):
         zeros = np.zeros((len(outer), *map(max, inner.shape[1:], Y.shape[1:])))
         R, Y, inner = R + zeros, Y + zeros, inner + zeros
         if not outer.all():
-            reached = outer > 0 if inner.shape[1] > 1 else outer.any(axis=1, keepdims=True)
-            inner *= reached[:, :, None]
+            reached = outer if inner.shape[1] > 1 else outer.sum(axis=1, keepdims=True)
+            inner *= reached[:, :, None] > 0
         live = inner > 0
         self.incomes = Incomes.of(Y[live & (Y > 0)])
         self.earns_always = self.incomes.count == Y.size

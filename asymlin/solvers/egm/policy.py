@@ -1,7 +1,7 @@
 """Consumption functions through endogenous nodes: straight lines, or cubics in logs."""
 
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -73,7 +73,7 @@ class Lookup(NamedTuple):
     transformed: Array
     below: Mask
 
-    def select(self, outcomes: tuple[Indices | slice | int, ...]) -> "Lookup":
+    def select(self, outcomes: Any) -> "Lookup":
         return Lookup(*(part[outcomes] for part in self))
 
 

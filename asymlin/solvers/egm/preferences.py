@@ -57,7 +57,7 @@ class Preferences:
             self.has_shift = self.has_corner or any(
                 equation.outcomes.risks_zero_wealth(is_bounded).any() for equation in equations
             )
-        self.shift: Array = self.scale * self.has_shift * is_bounded
+        self.shift: Array = np.where(is_bounded & self.has_shift, self.scale, 0.0)
         if self.has_corner:
             small = 1e-4 * self.scale
             drop = marginal.at_zero - marginal(np.full(is_bounded.size, small))

@@ -120,11 +120,6 @@ class EulerEquation:
         consumption[self.spends_all] = np.inf
         return consumption
 
-    def asked_consumption(self, following: Policy, wealth: Array, chosen: Array) -> Array:
-        """The c in [0, a] that goes with the savings `wealth - chosen`, as [state, point]."""
-        savings = np.clip(np.nan_to_num(wealth - chosen), 0, wealth)
-        return np.minimum(self.consumption(following, list(savings)), wealth)
-
     @property
     def n_states(self) -> int:
         return self.spends_all.size

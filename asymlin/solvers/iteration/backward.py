@@ -28,13 +28,13 @@ from ..refinement import (
     UNSUITED,
     Approximation,
     Goal,
-    Origins,
     accuracy,
     meshing,
     with_inherited_kinks,
     with_moved_kinks,
 )
 from .history import History
+from .layouts import FirstMeshes, Layout, Layouts
 from .newton import Budget, is_sound
 from .stationary import solve_stationary
 
@@ -55,43 +55,11 @@ _MOST_GROWTH = 1.3
 
 
 @dataclass(frozen=True)
-class _Layout:
-    """The mesh of one age, before a node is added in each cell."""
-
-    mesh: Mesh
-    unbroken: Mesh  # the nodes that are not owed to kinks
-    origins: Origins | None = None
-
-
-@dataclass(frozen=True)
-class Layouts:
-    """What a similar problem can start from. `first_nodes` were those of a solve from scratch."""
-
-    by_age: list[_Layout]
-    shapes: list[tuple[int, ...]]  # of the outcomes
-    tol: float
-    first_nodes: int
-
-    @cached_property
-    def nodes(self) -> int:
-        return sum(layout.mesh.size for layout in self.by_age)
-
-    def fit(self, equations: list[CubicEuler], tol: float) -> bool:
-        if self.shapes != [euler.outcomes.R.shape for euler in equations]:
-            return False
-        first_meshes = _FirstMeshes(Goal(tol))
-        return meshing.suits_tolerance(self.tol, tol) and all(
-            meshing.is_alike(layout.unbroken, first_meshes(euler))
-            for layout, euler in zip(self.by_age, equations, strict=True)
-        )
-
-
-@dataclass(frozen=True)
 class _Period:
     """One age without the bulk of its splines."""
 
     age: int
-    layout: _Layout
+    layout: Layout
     mesh: Mesh  # of the nodes
     nodes: Nodes
     error: float = math.nan
@@ -103,21 +71,20 @@ class _Period:
 @dataclass(frozen=True)
 class PoliciesByAge:
     induction: "_Induction"
-    history: History[_Period]
 
     @property
     def settled_until(self) -> int:
         """This age and all earlier ones share a policy."""
-        return self.history.youngest
+        return self.induction.history.youngest
 
     def __call__(self, age: int) -> CubicPolicy:
-        period = self.history[age]
+        period = self.induction.history[age]
         return self.induction.given_policy(period) or self.induction.policy(period)
 
     def measured(self) -> Approximation:
         """The error of an induction that did not refine."""
         induction, ages = self.induction, range(len(self.induction.equations))
-        error = max(induction.errors(induction.policy(self.history[age]))[1] for age in ages)
+        error = max(induction.errors(induction.policy(induction.history[age]))[1] for age in ages)
         return Approximation(self(0), error, UNSUITED)
 
 
@@ -132,14 +99,14 @@ def solve_backward(
         start = None
     # The corner of zero consumption is no node, so its kinks cannot simply be moved.
     if start and not (goal.refines or equations[0].preferences.has_corner):
-        kept = PoliciesByAge(induction := _Induction(equations, goal, start), induction.history)
-        if induction.run_on_kept_meshes(budget):
+        kept = PoliciesByAge(_Induction(equations, goal, start))
+        if kept.induction.run_on_kept_meshes(budget):
             return Approximation(kept(0), math.nan, UNSUITED, kept.measured), kept, start
     if start and start.nodes > _MOST_GROWTH * start.first_nodes:
         start = None
     induction = _Induction(equations, replace(goal, refines=True), start)
     error, obstacle = induction.run(budget)
-    policy_at, layouts = PoliciesByAge(induction, induction.history), None
+    policy_at, layouts = PoliciesByAge(induction), None
     if error <= goal.tol and not goal.given and (periods := induction.history.whole()):
         by_age = [period.layout for period in periods]
         first_nodes = start.first_nodes if start else sum(each.mesh.size for each in by_age)
@@ -148,26 +115,12 @@ def solve_backward(
     return Approximation(policy_at(0), error, obstacle), policy_at, layouts
 
 
-class _FirstMeshes:
-    """The mesh from which refinement begins. It differs only by whether households always save."""
-
-    def __init__(self, goal: Goal) -> None:
-        self._given, self._known = goal.given, dict[bool, Mesh]()
-
-    def __call__(self, euler: CubicEuler) -> Mesh:
-        if (kind := euler.equation.needs_positive_savings) not in self._known:
-            mesh = meshing.first_mesh(euler, is_for_newton=self._given is not None)
-            mesh = mesh[: max(6, int(np.searchsorted(mesh.savings, euler.preferences.most / 8)))]
-            self._known[kind] = mesh if self._given is None else self._given.within(mesh)
-        return self._known[kind]
-
-
 class _Induction:
     """From the last age to the first. None stands for a period in which all wealth is consumed."""
 
     def __init__(self, equations: list[CubicEuler], goal: Goal, start: Layouts | None) -> None:
         self.equations, self._goal, self._start = equations, goal, start
-        self._first_mesh = _FirstMeshes(goal)
+        self._first_mesh = FirstMeshes(goal)
         self.history = History(self._recomputed)
 
     def run(self, budget: Budget) -> tuple[float, str]:
@@ -273,11 +226,11 @@ class _Induction:
         assert policy is not None
         if age % _THINNING_INTERVAL == 0 and self._start is None:
             unbroken = meshing.thinned(unbroken, first, mesh, errors < _EASY * goal.tol)
-        layout = _Layout(mesh, unbroken, origins)
+        layout = Layout(mesh, unbroken, origins)
         period = _Period(age, layout, policy.mesh, policy.nodes, error, is_full)
-        return self._on_given_grid(
-            period, later, policy, following
-        ) if goal.given else period, policy
+        if goal.given is not None:
+            period = self._on_given_grid(period, later, policy, following)
+        return period, policy
 
     def _on_given_grid(
         self,

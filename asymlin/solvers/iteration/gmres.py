@@ -1,4 +1,7 @@
-"""GMRES. SciPy's spends more time in Python per iteration than one whole product takes here."""
+"""GMRES (Saad and Schultz 1986): the x in span(b, Ab, A²b, ...) with the least |Ax - b|.
+
+SciPy's spends more time in Python per iteration than one whole product takes here.
+"""
 
 import math
 from collections.abc import Callable

@@ -90,7 +90,7 @@ class _Iterative:
     def __init__(
         self, jacobian: Jacobian, policy: CubicPolicy, so_far: EffortSoFar, lumped: Lumped | None
     ) -> None:
-        self._jacobian, self._height, self._so_far = jacobian, policy.transformed, so_far
+        self._jacobian, self._transformed, self._so_far = jacobian, policy.transformed, so_far
         self._savings = policy.mesh.savings
         self._importance = np.where(policy.sensitivity > 0, policy.sensitivity, 1.0)
         if policy.equation.outcomes.is_nearly_certain:
@@ -100,7 +100,7 @@ class _Iterative:
     @cached_property
     def _sweep(self) -> Sweep | None:
         try:
-            return Sweep(self._jacobian, self._height)
+            return Sweep(self._jacobian, self._transformed)
         except RuntimeError:  # exactly singular
             return None
 
@@ -109,12 +109,12 @@ class _Iterative:
         """Whether it holds every outcome that matters."""
         if self._sweep is None:
             return False
-        solution = self._sweep(np.ones(self._height.shape))
+        solution = self._sweep(np.ones(self._transformed.shape))
         return bool(np.abs(solution - self._jacobian @ solution - 1).max() < 0.01)
 
     def _lumped(self) -> Lumped:
         if self.lumped is None:
-            lump_of, states = lumps_of_nodes(self._jacobian), len(self._height)
+            lump_of, states = lumps_of_nodes(self._jacobian), len(self._transformed)
             groups = min(states, max(_LEAST_GROUPS, math.isqrt(states // 2)))
             if self._so_far.effort == max(Effort) and lump_of[-1] * states**2 < _LARGEST_BAND:
                 groups = states

@@ -142,7 +142,7 @@ class Stopping:
 
 
 @dataclass(frozen=True)
-class _Attempt:
+class _NewtonState:
     """The state between two Newton steps. `best` is the policy that needed the `least` step."""
 
     policy: CubicPolicy
@@ -153,7 +153,7 @@ class _Attempt:
     damping: float = 1.0
     last_change: Array | None = None
 
-    def after(self, step: NewtonStep, euler: CubicEuler, budget: Budget) -> "_Attempt":
+    def after(self, step: NewtonStep, euler: CubicEuler, budget: Budget) -> "_NewtonState":
         idle = 0 if step.size < _PROGRESS * self.least else self.idle + 1
         change = step.policy.transformed - self.policy.transformed
         turns_back = self.last_change is not None and np.vdot(change, self.last_change) < 0
@@ -161,7 +161,7 @@ class _Attempt:
         policy = step.policy
         if damping < 1:
             policy = euler.policy(policy.mesh, self.policy.transformed + damping * change)
-        return _Attempt(
+        return _NewtonState(
             policy=iterate(euler, policy, _REPAIRING_STEPS, budget) if idle else policy,
             best=self.policy if step.size < self.least else self.best,
             similar=step.system if step.size < _SIMILAR else None,
@@ -186,7 +186,7 @@ def find_fixed_point(
     best = start
     for plain_steps in _PLAIN_RUNS[: stopping.attempts]:
         best = iterate(euler, best, plain_steps, budget)
-        state = _Attempt(best, best, None if plain_steps else similar)
+        state = _NewtonState(best, best, None if plain_steps else similar)
         while state.idle < stopping.patience and not budget.is_spent:
             budget.spend()
             step = newton_step(

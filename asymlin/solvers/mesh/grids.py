@@ -34,9 +34,25 @@ def checked_number(name: str, value: object) -> float:
 
 
 def exponential_grid(low: float, high: float, points: int, median: float) -> Array:
-    """`points` values from `low` to `high`, evenly spaced in log(x + shift).
+    """A grid that is evenly spaced in log(x + shift), as in Ma and Toda (2022).
 
-    The shift puts half of the points below `median`, which must be under the midpoint.
+    Parameters
+    ----------
+    low, high : float
+        The first and last point.
+    points : int
+        How many points.
+    median : float
+        Sets the shift: half of the points lie below it. It must be under the midpoint.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> exponential_grid(0, 80, 3, median=8).round(6)
+    array([ 0.,  8., 80.])
     """
     low, high = checked_number("low", low), checked_number("high", high)
     median, points = (

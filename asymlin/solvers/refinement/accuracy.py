@@ -1,4 +1,7 @@
-"""Measure a policy's error: against a policy on every second node, and between its own nodes."""
+"""Measure a policy's error: against a policy on every second node, and between its own nodes.
+
+A difference δ in transformed marginal utility y is the relative error δ · (dc/dy)/c in consumption.
+"""
 
 import numpy as np
 

@@ -16,9 +16,11 @@ if TYPE_CHECKING:
         Levels,
         Statistics,
         WealthDistribution,
+        Windfall,
         simulate,
         wealth_distribution,
     )
+    from .welfare import WelfareComparison, compare
 
 __all__ = [
     "AuditReport",
@@ -33,7 +35,10 @@ __all__ = [
     "SweepResult",
     "VerifyReport",
     "WealthDistribution",
+    "WelfareComparison",
+    "Windfall",
     "audit",
+    "compare",
     "enclose",
     "read_policy",
     "simulate",
@@ -52,12 +57,17 @@ _NAMES_BY_MODULE = {
     ".sweeps": ("SweepResult", "sweep"),
     ".verification": ("verify",),
     ".wealth": (
+        "Windfall",
         "Levels",
         "GridTop",
         "Statistics",
         "WealthDistribution",
         "simulate",
         "wealth_distribution",
+    ),
+    ".welfare": (
+        "WelfareComparison",
+        "compare",
     ),
 }
 

@@ -57,7 +57,8 @@ for _command in (
     shipped.example,
     shipped.paper,
 ):
-    app.command()(_command)
+    # Left to itself, the list of commands would cut a long summary short.
+    app.command(short_help=(_command.__doc__ or "").partition("\n\n")[0])(_command)
 
 
 def main() -> None:

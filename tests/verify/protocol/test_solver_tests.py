@@ -146,17 +146,18 @@ def test_prepared_cases_are_graded_later(cli, template_in_process):
     assert cli("test", "--prepare", "cases", "--cases", 3, "--features", "debt").status == 0
     assert "not an empty folder" in cli("test", "--prepare", "cases").err
     folders = sorted(Path("cases").glob("case_*"))
-    for folder in folders[::2]:
+    for folder in folders[1:]:
         template_in_process()(folder)
     content = cli("test", "--grade", "cases", "--json").json
-    assert [case["status"] for case in content["cases"]] == ["holds", "fails", "holds"]
+    assert [case["status"] for case in content["cases"]] == ["fails", "holds", "holds"]
     assert content["failure"]["cause"] == "missing_table"
-    template_in_process()(folders[1])
+    strict = cli("test", "--grade", "cases", "--tol", 1e-5, "--json").json
+    assert strict["cases"][2]["cause"] == "wrong_policy"
+    template_in_process()(folders[0])
     assert cli(*shlex.split(content["failure"]["replay"])[1:], "--prove", "--json").json["cases"][
         0
     ]["proved"]
     assert cli("test", "--grade", "cases").status == 0
-    assert cli("test", "--grade", "cases", "--tol", 1e-6).status == 1
     (folders[0] / "problem.json").write_text('{"format": 2}')
     assert "format 1" in cli("test", "--grade", "cases").err
 

@@ -91,12 +91,14 @@ class WelfareComparison(Presentable):
         """The result in a sentence or two."""
         share, error = self._by_wealth
         if not isinstance(self._mean, str):
-            who = "On average" if self._problem.horizon is None else "For the newborn"
+            who = (
+                "On average in the long run" if self._problem.horizon is None else "For the newborn"
+            )
             opening = f"{who}, {_worth(self._mean.share[0], self._mean.error[0])}."
         elif (known := np.flatnonzero(~np.isnan(share))).size:
             ends = known[[share.flat[known].argmin(), share.flat[known].argmax()]]
             least, most = (_percent(share.flat[end], error.flat[end], 3) for end in ends)
-            opening = f"B is worth from {least} to {most} of consumption in A, by wealth and state."
+            opening = f"The gain from A to B lies between {least} and {most} of consumption."
         else:
             opening = "The gain from A to B is not defined at these levels of wealth."
         unsolved = (each for each in (self._a, self._b) if not each.solution.converged)
@@ -183,7 +185,6 @@ class WelfareComparison(Presentable):
         return remarks
 
     def _document(self) -> Document:
-        names = [each.solution.problem.source for each in (self._a, self._b)]
         return Document(
             command="compare",
             subject=self._problem,
@@ -192,8 +193,7 @@ class WelfareComparison(Presentable):
             tables=[self._table_by_wealth(), self._table_of_changes()],
             remarks=self._remarks(),
             notices=self.notices,
-            settings={"tolerance": self.tol}
-            | {k: v for k, v in zip("AB", names, strict=True) if v},
+            settings={"tolerance": self.tol},
         )
 
     def _table_by_wealth(self) -> Table:
@@ -208,7 +208,10 @@ class WelfareComparison(Presentable):
             ]
             for i, level in enumerate(self.wealth)
         ]
-        caption = "The gain from A to B, as a share of consumption in A"
+        a, b = (
+            f" ({name})" * bool(name) for name in (problem.source, self._b.solution.problem.source)
+        )
+        caption = f"The gain from A{a} to B{b}, as a share of consumption in A"
         caption += f", at age {self.age}" * (problem.horizon is not None)
         caption += f", in {len(states)} of {problem.n_states} states" * (
             len(states) < problem.n_states
@@ -245,15 +248,14 @@ class WelfareComparison(Presentable):
         share = gain_at(self._a, self._b, wealth, self.age).share
         for z, colour, label in lines_by_state(self._problem):
             axes.plot(wealth[z], 100 * share[z], color=colour, label=label)
-        if (mean := self.mean_consumption_equivalent) is not None:
+        if not self.age and (mean := self.mean_consumption_equivalent) is not None:
             axes.axhline(100 * mean, color="black", linestyle="--", linewidth=1, label="average")
         axes.axhline(0, color="grey", linewidth=0.5)
         if wealth.min() > 0:
             axes.set_xscale("log")
         else:
-            axes.set_xscale(
-                "symlog", linthresh=10.0 ** np.ceil(np.log10(max(-wealth.min(), income)))
-            )
+            axes.set_xscale("asinh", linear_width=max(-wealth.min(), income))
+        axes.set_xlim(wealth.min(), wealth.max())
         xlabel = "wealth a" + f" at age {self.age}" * (self._problem.horizon is not None)
         xlabel += ", over permanent income" * self._is_relative
         axes.set(xlabel=xlabel, ylabel="% of consumption in A", title="The gain from A to B")

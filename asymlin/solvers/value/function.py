@@ -23,8 +23,8 @@ _USUAL_TOLERANCE = 2e-5  # at which the grids have a density of 1
 _TOLERANCES = (1e-8, 1e-4)
 _MOST_DOUBLINGS = 2
 _MOST_NODES = 20_000  # over all states, beyond which a grid is not doubled
-# Halving the cells cuts the error at least threefold, and as a rule tenfold.
-_SHARE_OF_CHANGE = 0.5
+# Halving the cells cuts the error about threefold at worst, and as a rule tenfold.
+_SHARE_OF_CHANGE = 0.6
 _LEAST_SHARE = 0.4  # of the tolerance: a small kink may spoil both grids alike
 _EXACT_POLICY = 1e-4  # a smaller error in the policy costs less than that
 _MOST_AGES_JUDGED = 24

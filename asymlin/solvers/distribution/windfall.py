@@ -63,7 +63,7 @@ def spending(
     first, weights = coarse.cubic_lottery(fine.nodes)
     with task("Following the windfall", len(ages)) as progress:
         for (current, sharp), (_, rough) in zip(*outlooks, strict=True):
-            rough = sum(w[:, None] * rough[:, first + k] for k, w in enumerate(weights))
+            rough = np.einsum("kn,zknt->znt", weights, rough[:, first + np.arange(4)[:, None]])
             recipients.map(
                 partial(_Recipients.add, age=current, amount=amount, grid=fine, C=(sharp, rough))
             )

@@ -14,9 +14,9 @@ from functools import cached_property
 import numpy as np
 
 from ...models import SavingsProblem
+from ...models.problem import MotiveTerm
 from ...models.reduction import reduction
 from ...models.theory import can_reach, communicating_classes, compact, spectral_radius
-from ...utilities import Utility
 from ...utilities.arrays import Array
 
 _ROUNDING = 1e-12
@@ -65,11 +65,13 @@ class SumsByState:
             gain += k * _mean(term, growth) * (term.of != "savings")
         return gain
 
-    def _logs(self, age: int) -> list[tuple[SavingsProblem, float]]:
+    def _logs(self, age: int) -> list[tuple[MotiveTerm, float]]:
         """The motives whose utility is k log, with their k."""
         terms = self._step(age).motive_terms
         return [
-            (term, float(term.utility.marginal(1.0))) for term in terms if _is_log(term.utility)
+            (term, float(term.utility.marginal(1.0)))
+            for term in terms
+            if term.utility.crra_gamma == 1
         ]
 
     def _step(self, age: int) -> SavingsProblem:
@@ -91,10 +93,6 @@ class SumsByState:
         for age in reversed(range(horizon)):
             sums.append(flow(age) + self._discounts(age) @ sums[-1])
         return np.array(sums[::-1])
-
-
-def _is_log(utility: Utility) -> bool:
-    return utility.crra_gamma == 1
 
 
 def _over_nodes(step: SavingsProblem, values: Array) -> Array:

@@ -38,7 +38,7 @@ def consumption_equivalent(
     read: Callable[[DiscountedSum], Array],
     is_coarse: bool = False,
 ) -> Array:
-    """The g that adds `difference` to the value; inf if none is enough, and -1 if none is so bad.
+    """The g that adds `difference` to the value; inf if none is enough, and nan if none is so bad.
 
     `read` takes a discounted sum at the points, or over the population, that are meant.
     """
@@ -50,16 +50,31 @@ def consumption_equivalent(
     if gamma is not None and not others and not subsistence.any():
         if gamma == 1:
             return np.expm1(difference / slope)
-        return np.expm1(np.log1p(np.maximum((1 - gamma) * difference / slope, -1)) / (1 - gamma))
+        change = (1 - gamma) * difference / slope
+        return np.expm1(np.log1p(np.maximum(change, -1) if gamma > 1 else change) / (1 - gamma))
+
+    room = _largest_cut(value) or 1
 
     def gain(log_factor: float) -> Array:
         def flow(wealth: Array, consumption: Array, z: int, age: int) -> Array:
-            scaled = consumption + math.expm1(log_factor) * (consumption + subsistence[z])
+            scaled = consumption + room * math.expm1(log_factor) * (consumption + subsistence[z])
             return utilities[z].level(scaled) - utilities[z].level(consumption)
 
         return read(total(flow, beside=value.fine))
 
-    return np.expm1(_inverted(gain, slope, difference, 3 if is_coarse else 4))
+    return room * np.expm1(_inverted(gain, room * slope, difference, 3 if is_coarse else 4))
+
+
+def _largest_cut(value: ValueFunction) -> float:
+    """The share of consumption that the poorest have above subsistence. G is singular there."""
+    subsistence, lifetime = reduction(value.problem).subsistence_by_state, value.lifetime
+    cut = 1.0
+    for age, period in enumerate(lifetime.periods[: value.problem.horizon or None]):
+        for z in np.flatnonzero(subsistence).tolist():
+            poorest = np.array([period.outcomes.Y[z].min()])
+            least = float(lifetime.solved_policy(poorest, z, lifetime.after(age))[0])
+            cut = min(cut, least / (least + subsistence[z]))
+    return cut
 
 
 def _inverted(gain: Callable[[float], Array], slope: Array, difference: Array, order: int) -> Array:
@@ -77,7 +92,7 @@ def _inverted(gain: Callable[[float], Array], slope: Array, difference: Array, o
                 break
     nodes = np.array(sorted(table))
     logs = np.stack([np.broadcast_to(table[node], difference.shape) for node in nodes], axis=-1)
-    below = (nodes * np.exp(logs) <= difference[..., None]).sum(axis=-1)
+    below = (~(nodes * np.exp(logs) > difference[..., None])).sum(axis=-1)
     order = min(order, nodes.size)
     nearest = np.clip(below - 2, 0, nodes.size - order)[..., None] + np.arange(order)
     x, y = nodes[nearest], np.take_along_axis(logs, nearest, axis=-1)
@@ -88,9 +103,7 @@ def _inverted(gain: Callable[[float], Array], slope: Array, difference: Array, o
         factors = np.where(gaps == 0, 1, (middle[..., None] - x)[..., None, :] / gaps)
         is_short = middle * np.exp((factors.prod(axis=-1) * y).sum(axis=-1)) < difference
         low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
-    # Subsistence may end the table early, and then nothing is known beyond it.
-    worst = -np.inf if (nodes < 0).sum() == _MOST_STEPS else np.nan
-    found = np.select([below == 0, below == nodes.size], [worst, np.inf], low)
+    found = np.select([below == 0, below == nodes.size], [np.nan, np.inf], low)
     return np.where(np.isnan(difference + y.sum(axis=-1)), np.nan, found)
 
 
@@ -147,9 +160,11 @@ def welfare_loss(
     if value.problem.horizon is None:
         # A series of losses that diverges shows as a sum that is clearly negative.
         size = total.grids[0].slope + _SLOPE_STEP * np.abs(best.values[0])
-        diverges = (total.values[0] < -_CLEARLY * size).any(axis=1)
+        diverges = (total.values[0] < -_CLEARLY * size).sum(axis=1) > 0
         loss[can_reach(value.lifetime.periods[0].outcomes.reaches, diverges)] = np.inf
-    lost = np.where(loss == np.inf, 1, -consumption_equivalent(value, -loss, read))
+    # A loss that no cut in consumption can match counts as all of it.
+    lost = -consumption_equivalent(value, -loss, read)
+    lost[np.isnan(lost) & (loss > read(value.of_more_consumption))] = 1
     lost[~(read(value.of_more_consumption) > _FAINT * np.abs(read(best)))] = np.nan
     ends = np.cumsum([rows.shape[1] for rows in wealth.values()])
     return dict(zip(wealth, np.hsplit(lost, ends[:-1]), strict=True))

@@ -6,6 +6,7 @@ With f = u, F is the value function and S the value of savings. S is held on a g
 horizon finds it backwards from the last age, and an infinite one by a linear solve.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -90,10 +91,10 @@ class Lifetime:
         self.income = typical_income(problem)
         self.periods: list[Decision] = []
         latest: tuple[object, ...] = (None,) * 3
-        with task("Finding the value", (problem.horizon or 0) + 1) as progress:
-            for age in range(progress.total):
+        with task("Finding the value", ages := (problem.horizon or 0) + 1) as progress:
+            for age in range(ages):
                 step = reduced.last_period if age == problem.horizon else reduced.step(age)
-                parts = step, solution.reduced(age), solution.reduced(self._after(age))
+                parts = step, solution.reduced(age), solution.reduced(self.after(age))
                 if step is not latest[0]:
                     terms = step, *step.motive_terms
                     outcomes = [DiscountedOutcomes(term, self.income) for term in terms]
@@ -122,7 +123,7 @@ class Lifetime:
         nodes = slice(None, None, 1 + is_coarse)
 
         def terms(age: int) -> tuple[Transition, Array]:
-            period, later = self.periods[age], self._after(age)
+            period, later = self.periods[age], self.after(age)
             if policy is None and period.arrival:
                 arrival = period.arrival[nodes]
             else:
@@ -138,25 +139,29 @@ class Lifetime:
             values = [self._for_ever(*terms(0), _BESIDE * np.abs(size))]
         else:
             last = self.periods[-1].motives[:, nodes] * with_motives
-            values, is_settled = [last], False
-            for age in reversed(range(self._horizon)):
-                alike = self.periods[age : age + 3]
-                if policy or len(alike) < 3 or len(set(alike)) > 1:
-                    (transition, ahead), is_settled = terms(age), False
-                    values.append(ahead + transition(values[-1]))
-                elif is_settled:
-                    values.append(values[-1])
-                else:
-                    values.append(ahead + transition(values[-1]))
-                    is_settled = np.allclose(*values[-2:], rtol=_SETTLED, atol=0)
-            values.reverse()
+            values = self._backwards(terms, last, is_timeless=policy is None)
         if with_motives:
             for age in np.flatnonzero(self.is_doomed.any(axis=1)).tolist():
                 values[age] = np.where(self.is_doomed[age, :, None], -np.inf, values[age])
         grids = [period.grid(is_coarse) for period in self.periods]
         return DiscountedSum(flow, policy or self.solved_policy, grids, values)
 
-    def _after(self, age: int) -> int:
+    def _backwards(
+        self, terms: Callable[[int], tuple[Transition, Array]], last: Array, is_timeless: bool
+    ) -> list[Array]:
+        """S by age. If the flow `is_timeless`, ages that share a decision share the work."""
+        values, is_settled = [last], False
+        for age in reversed(range(len(self.periods) - 1)):
+            alike, later = self.periods[age : age + 3], values[-1]
+            is_same = is_timeless and len(alike) == 3 and len(set(alike)) == 1
+            if not is_same:
+                transition, ahead = terms(age)
+            values.append(later if is_same and is_settled else ahead + transition(later))
+            is_settled = is_same and (is_settled or np.allclose(values[-1], later, _SETTLED, 0))
+        return values[::-1]
+
+    def after(self, age: int) -> int:
+        """The age whose policy comes next. An infinite horizon has only age 0."""
         return min(age + 1, self._horizon or 0)
 
     def _period(
@@ -185,7 +190,7 @@ class Lifetime:
         motives: list[Utility],
     ) -> Decision:
         outcomes, *of_motives = terms
-        arrival = Arrival.of(outcomes, savings, self.solved_policy, self._after(age))
+        arrival = Arrival.of(outcomes, savings, self.solved_policy, self.after(age))
         slope = outcomes.mean_return(
             arrival.values(lambda a, c, z, _: self.utilities[z].marginal(c))
         )

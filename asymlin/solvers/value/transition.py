@@ -39,7 +39,7 @@ class DiscountedOutcomes(LawOfMotion):
         else:
             inner = inner * beta
         shape = np.broadcast_shapes(inner.shape, R.shape, Y.shape, (step.n_states, 1, 1))
-        reached = outer > 0 if shape[1] > 1 else outer.any(axis=1, keepdims=True)
+        reached = (outer if shape[1] > 1 else outer.sum(axis=1, keepdims=True)) > 0
         inner = np.broadcast_to(inner * reached[:, :, None], shape)
         ruin = (inner > 0) & (R == 0) & (Y == 0)
         if ruin.any():

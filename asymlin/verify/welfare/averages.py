@@ -1,6 +1,6 @@
 """Mean values: over the newborn if the horizon is finite, and otherwise over the long run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,7 +67,7 @@ class Average:
         return float(found.value), float(found.error) + rounding
 
     @np.errstate(all="ignore")
-    def _in_levels(self, total: DiscountedSum) -> Array:
+    def _in_levels(self, total: Callable[[Array, int, int], Array]) -> Array:
         taste, gamma = reduction(self.value.problem).taste(0), self.value.by_state.gamma or 1
         values = [weight * total(self.wealth, z, 0) for z, weight in enumerate(taste)]
         return np.asarray(values * self.income ** (1 - gamma))

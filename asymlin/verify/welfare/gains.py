@@ -16,6 +16,9 @@ from ..wealth import WealthDistribution, wealth_distribution
 from .averages import Average
 
 
+_VAGUE = 0.01  # an average with a larger error is not given
+
+
 class Gain(NamedTuple):
     """g and its absolute error. g is inf if no amount is enough, and nan if it is not defined."""
 
@@ -40,7 +43,7 @@ class Economy:
         if self.solution.problem.horizon is not None:
             return Average.of_newborns(self.value)
         computed = self.distribution._computed
-        return computed and Average.of_population(self.value, computed.arrivals())
+        return Average.of_population(self.value, computed.arrivals()) if computed else None
 
     @cached_property
     def mean_assets(self) -> tuple[float | None, float]:
@@ -82,10 +85,13 @@ def mean_gain(a: Economy, b: Economy) -> Gain | str:
         )
     (one, one_error), (other, other_error) = a.average.of_value(), b.average.of_value()
     gain = _gain(a, np.array([other - one]), np.array([one_error + other_error]), a.average)
-    if np.isnan(gain.share[0]):
+    if not np.isfinite(other - one) or gain.error[0] > _VAGUE:
         return (
-            "There is no average: a mean value is not finite, or the loss is too large to express."
+            "There is no average: a mean value is not finite, or is not known well enough. The "
+            "value of those who are close to starving may outweigh all the rest."
         )
+    if np.isnan(gain.share[0]):
+        return "There is no average: no cut in consumption in A is as bad as B."
     return gain
 
 

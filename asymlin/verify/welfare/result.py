@@ -180,7 +180,7 @@ class WelfareComparison(Presentable):
         if np.isnan(self.consumption_equivalent).any():
             remarks.append(
                 "A figure is missing where a model does not allow that wealth, its value is not "
-                "finite, or the loss would take consumption below subsistence."
+                "finite, or no cut in consumption in A is as bad as B."
             )
         return remarks
 

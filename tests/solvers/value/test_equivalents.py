@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy.optimize import brentq
 
 from asymlin import CRRA, HARA, SavingsProblem, Utility, solve
 from asymlin.solvers.value import ValueFunction, consumption_equivalent, welfare_loss
@@ -48,12 +47,9 @@ def test_equivalents_without_a_closed_form(shift):
     """The impatient consume their income of 1 for ever."""
     utility = HARA(2, shift)
     value = ValueFunction(solve(SavingsProblem(utility, 0.9, 1, 1)))
-    surplus, changes = np.array([1 + min(shift, 0)]), np.array([-2, -0.01, 0, 0.5, 4, 100])
+    surplus, changes = np.array([1 + min(shift, 0)]), np.array([-9, -2, -0.01, 0, 0.5, 4, 100])
     found = consumption_equivalent(value, changes, lambda total: total(surplus, 0, 0))
-    exact = [
-        brentq(lambda g, change=change: 10 / (1 + shift) - 10 / (1 + g + shift) - change, -0.6, 9)
-        for change in changes[:-1]
-    ]
+    exact = 1 / (1 / (1 + shift) - changes[:-1] / 10) - 1 - shift
     np.testing.assert_allclose(found, [*exact, np.inf], rtol=2e-5, atol=1e-12)
 
 

@@ -85,6 +85,14 @@ def test_without_a_stationary_distribution_the_rest_remains():
     assert (found.consumption_equivalent > 0).all()
 
 
+def test_a_mean_value_of_minus_infinity_gives_no_average():
+    """Among the jobless, wealth has a lower tail with the exponent 3, and V is like -a^-4."""
+    a = JOBS.replace(utility=CRRA(5), beta=0.7, Y=[1, 0], survival=1)
+    found = compare(a, a.replace(R=1.03))
+    assert found.mean_consumption_equivalent is None
+    assert "lies between" in found.conclusion
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

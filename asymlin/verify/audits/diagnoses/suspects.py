@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....models.reduction import reduction
 from ....utilities import InputError
 from ...policies.tables import joined_ages
 from ...reports import Diagnosis
@@ -29,6 +30,7 @@ _MOST_POINTS_LOST = 0.2
 # The last years of a life are searched first if they are at most this share of it, and show this
 # share of the error. That search takes some fifty solves, so the years must be few.
 _LAST_YEARS, _TELLING_ERROR = 0.25, 0.1
+_YEARS_OF_A_MOTIVE = 2
 # What a mistaken problem raises if it is invalid or has no solution.
 NO_SUCH_PROBLEM = (InputError, OverflowError)
 
@@ -119,7 +121,10 @@ def last_years(comparison: Comparison) -> Comparison | None:
     pairs = zip(comparison.curves, comparison.errors, strict=True)
     age = max(curve.age for curve, errors in pairs if np.abs(errors).max() >= least)
     horizon = comparison.problem.horizon or 0
-    if not 0 < horizon - age <= _LAST_YEARS * horizon:
+    if not reduction(comparison.problem).ends_with_nothing:
+        # The last period alone cannot tell one mistake in a bequest from another.
+        age = min(age, horizon - _YEARS_OF_A_MOTIVE)
+    if age not in comparison.table.by_age or not 0 < horizon - age <= _LAST_YEARS * horizon:
         return None
     parts = {each - age: part for each, part in comparison.table.by_age.items() if each >= age}
     left = comparison.problem.at_age(age)

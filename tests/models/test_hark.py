@@ -178,6 +178,12 @@ def test_newborns_states_are_read_and_what_is_left_out_is_said():
     assert [notice.split()[0] for notice in problem.notices] == ["T_age", "PermGroFacAgg"]
 
 
+def test_newborns_with_more_draws_than_a_model_can_hold():
+    problem = from_hark(consumer(kLogInitStd=0.5, pLogInitStd=0.4, NewbornTransShk=True))
+    assert len(problem.population.weights) == 15 * 15 * 7
+    assert "TranShkInit is held at its mean" in problem.notices[0]
+
+
 def test_what_would_be_dropped_is_refused_by_name():
     seasons = {name: [1.0, 1.0] for name in ("PermGroFac", "LivPrb", "Rfree")}
     seasons |= {"PermShkStd": [0.1, 0.1], "TranShkStd": [0.1, 0.1]}

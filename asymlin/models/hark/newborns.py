@@ -4,12 +4,13 @@ A newborn draws assets k and permanent income p, and then one period's shocks ψ
 hand is R k / (Γ ψ) + θ, where θ = 1 unless `NewbornTransShk`, and its permanent income is Γ ψ p.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...utilities.arrays import Array
-from ..shocks import Shock
+from ..shocks import MAX_NODES, Shock
 from .agents import entry, is_a, is_markov
 from .incomes import Income, incomes_at
 
@@ -36,6 +37,13 @@ def newborns_of(agent: Any) -> Births:
     if has_risky_income := bool(getattr(agent, "NewbornTransShk", False)):
         draws["TranShkInit"] = (np.concatenate([each.transitory for each in incomes]), chances)
     merged = {name: _distinct(*draw) for name, draw in draws.items()}
+    notices: tuple[str, ...] = ()
+    # From the draw that matters least to the one that matters most.
+    for name, (values, weights) in reversed(merged.items()):
+        nodes = math.prod(len(draw[0]) for draw in merged.values())
+        if nodes * len(shares) > MAX_NODES and len(values) > 1:
+            merged[name] = np.array([values @ weights]), np.ones(1)
+            notices += (f"newborns have too many kinds of draws, so {name} is held at its mean",)
     shocks = {name: Shock(*draw) for name, draw in merged.items() if len(draw[0]) > 1}
     parameters = {name: draw[0].item() for name, draw in merged.items() if name not in shocks}
     # No step leads to age 0, and HARK's classes borrow its numbers from either end of their lists.
@@ -53,7 +61,8 @@ def newborns_of(agent: Any) -> Births:
     if agent.T_age is not None and not agent.cycles:
         population["max_age"] = int(agent.T_age) - 1
     born = [each for share, each in zip(shares, incomes, strict=True) if share]
-    return Births(population, shocks, parameters, _left_out(agent, born, has_risky_income))
+    notices += _left_out(agent, born, has_risky_income)
+    return Births(population, shocks, parameters, notices)
 
 
 def _distinct(values: Array, chances: Array) -> tuple[Array, Array]:

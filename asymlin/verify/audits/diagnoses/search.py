@@ -79,14 +79,14 @@ def diagnose(comparison: Comparison) -> Findings:
         rest = symptoms.before_flat(comparison, starts)
     found = Findings(symptoms.rounding(rest), is_reproduced=True)
     if not found.diagnoses and (rest.error.value > rest.tol or not seen):
-        found = _Search(rest, allowance).findings()
+        found = _FaultSearch(rest, allowance).findings()
     # The advice on a flat tail is a whole new grid, so the old one's other faults add nothing.
     causes = [each for each in found.diagnoses if not (seen and each.name in _MENDED_BY_A_GRID)]
     causes = seen + (causes or symptoms.at_the_constraint(rest))
     return found._replace(diagnoses=causes or [symptoms.unexplained(comparison)])
 
 
-class _Search:
+class _FaultSearch:
     def __init__(self, comparison: Comparison, allowance: Allowance) -> None:
         self._own, self._whole_allowance = comparison, allowance
         self._allowance = allowance.less(_WORK_FOR_ADVICE)
@@ -193,7 +193,7 @@ class _Search:
         """A long life is dear to solve, so its last years first tell which mistakes are likely."""
         short = last_years(self._own)
         assert short is not None
-        scout, gaps = _Search(short, self._whole_allowance), {}
+        scout, gaps = _FaultSearch(short, self._whole_allowance), {}
         suspects = [
             *(zip(repeat(name), scout._mistakes(of)) for name, of in MISTAKES.items()),
             *(zip(repeat(each.name), scout._number(each)) for each in families(short.problem)),

@@ -77,18 +77,15 @@ class _Header:
             groups = [group for group in groups if self._ages(group, age)]
         layout = Layout(wealth, (), self.state, age, is_wealth_named=is_named)
         values = self._values(layout, free)
-        if values and not any(
-            each.heading.role or len(each.columns) == self.size for each in groups
-        ):
+        has_policy = any(each.heading.role or len(each.columns) == self.size for each in groups)
+        if values and not has_policy:
             return replace(values, choices=(), values=values.choices)
         if not groups:
             raise self._missing("consumption")
         layout = self._with_columns(layout, groups[0], free)
-        return (
-            replace(layout, values=values.choices)
-            if values and values.ages == layout.ages
-            else layout
-        )
+        if values and values.ages == layout.ages:
+            return replace(layout, values=values.choices)
+        return layout
 
     def _values(self, layout: Layout, free: Sequence[int]) -> Layout | None:
         """The layout with the value function's columns as its choices, if there are any."""

@@ -150,7 +150,7 @@ def test_lists_that_are_off_by_one(changes):
 
 def test_one_age_from_the_middle_of_a_life_needs_no_search_of_the_last_years(monkeypatch):
     monkeypatch.setattr(
-        search._Search, "_scouted", lambda _: pytest.fail("half a life was scouted")
+        search._FaultSearch, "_scouted", lambda _: pytest.fail("half a life was scouted")
     )
     wrong = solve(LIFE.replace(beta=0.9))
     report = audit(LIFE, (FINE, [wrong(FINE, 0, 4)]), age=4)

@@ -120,11 +120,11 @@ def test_only_what_does_not_hold_is_explained_unless_asked(cli):
         assert (check["detail"] in " ".join(brief.split())) == (check["status"] != "holds")
 
 
-def test_solve_shows_the_mpc_beside_consumption(cli):
+def test_solve_shows_the_mpc_and_the_value_beside_consumption(cli):
     content = cli("solve", "business_cycle", "--at", 7, "--json").json
     lines = cli("solve", "business_cycle", "--at", 7).out.splitlines()
     cells = next(line for line in lines if line.startswith("7 ")).split()[1:]
-    by_state = np.stack([content["consumption"], content["mpc"]], axis=1)
+    by_state = np.stack([content[key] for key in ("consumption", "mpc", "value")], axis=1)
     assert_allclose(np.array(cells, dtype=float), by_state.ravel(), rtol=1e-5)
 
 

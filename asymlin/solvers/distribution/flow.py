@@ -128,8 +128,8 @@ class Flow:
 class Arrivals:
     """Households as a period begins at this `age` of the policy, before they consume.
 
-    They come by the `flow` from the masses `before`, times `weight`. Their `states` are by outcome, and their
-    reduced `wealth` and `mass` are [outcome, point].
+    They come by the `flow` from the masses `before`, times `weight`. Their `states` are by
+    outcome, and their reduced `wealth` and `mass` are [outcome, point].
     """
 
     age: int

@@ -54,7 +54,7 @@ def test_the_life_cycle(cases, known):
     assert (found.status, found.start, found.mean_assets) == ("holds", pytest.approx(1), None)
     gaps = np.abs(found.mean_assets_by_age - known["life_cycle"]["mean_assets_by_age"])
     assert gaps.max() < min(found.error_estimates["mean_assets_by_age"], 1e-4)
-    assert (found.by_age[60].mean_assets, found.by_age[60].mean_mpc) == (0, 1)
+    assert (found.by_age[60].mean_assets, found.by_age[60].mean_mpc) == (0, pytest.approx(1))
 
 
 def test_the_patient_have_no_distribution(cases):

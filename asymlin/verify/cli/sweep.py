@@ -15,14 +15,20 @@ def sweep(
     vary: Annotated[
         list[str],
         Option(
-            metavar="NAME=START:STOP:COUNT", help="A number to vary; or NAME=A,B,C. Repeatable."
+            metavar="NAME=START:STOP:COUNT",
+            help="A number of the model to vary, as in beta=0.9:0.98:9 or gamma=2,3,5. "
+            "May be repeated.",
         ),
     ],
     out: Annotated[
-        Path, Option(metavar="FILE.csv", help="The rows. An unfinished file is resumed.")
+        Path,
+        Option(
+            metavar="FILE.csv",
+            help="The results, one row for each combination. An unfinished file is resumed.",
+        ),
     ],
     solve: Annotated[
-        bool, Option("--solve", help="Also solve each point and measure its slopes.")
+        bool, Option("--solve", help="Also solve each model, and measure the MPC of the rich.")
     ] = False,
     wealth: Annotated[
         bool, Option("--wealth", help="Also give the statistics of the wealth distribution.")
@@ -30,7 +36,9 @@ def sweep(
     age: Annotated[
         int | None, Option(metavar="T", help="The age of the MPCs and of the distribution.")
     ] = None,
-    plot: Annotated[bool, Option("--plot", help="Draw the regime map, as FILE.png.")] = False,
+    plot: Annotated[
+        bool, Option("--plot", help="Draw where the MPC of the rich is zero, as FILE.png.")
+    ] = False,
     workers: Annotated[
         int | None, Option(metavar="N", help="Local processes; all cores by default.")
     ] = None,
@@ -38,7 +46,7 @@ def sweep(
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
 ) -> None:
-    """Check a model over many calibrations."""
+    """Check a model at every combination of some of its numbers."""
     run(
         _sweep,
         model=model,

@@ -110,7 +110,7 @@ class Outline:
         Some income must set the floor for its width.
         """
         step = self.steps[0]
-        return bool((step.R[_meets_infinity(step)] > 1).all() and step.Y[counted(step)].any())
+        return bool((step.R[_meets_infinity(step)] > 1).all() and self.problem.Y.any())
 
     @cached_property
     def _never_saves_nothing(self) -> bool:

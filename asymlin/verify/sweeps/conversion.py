@@ -7,13 +7,23 @@ import csv
 import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import BinaryIO
 
 from ...models.files import decoded
 from ...utilities.errors import InputError, located, shown
 from ..policies.formats import number_in
 from .plans import REGIMES, TEXT_COLUMNS, Plan, SweepRow
-from .row_lines import LAST_COLUMN, OLD_VERSION, VERSION, header_line, line_of, row_of, stamp
+from .row_lines import (
+    LAST_COLUMN,
+    OLD_VERSION,
+    VERSION,
+    WIDER_VERSION,
+    header_line,
+    line_of,
+    row_of,
+    stamp,
+)
 
 _DELIMITERS = ",;\t|"
 _STAMP = re.compile(r"\b(v[0-9]+)-([0-9a-f]{12})\b")
@@ -58,10 +68,20 @@ class Conversion:
                 if found[0].removeprefix("sep=").strip(f'{_DELIMITERS}" \n'):
                     yield number, found[0].rstrip("\n"), found[0].endswith("\n")
 
+    def predates_more_kinds(self) -> bool:
+        """Whether the file was started before there were columns for levels and all ages."""
+        if found := self._first_stamp():
+            return found[1] in (OLD_VERSION, VERSION)
+        return any(
+            is_whole and "wealth_kind" not in text for _, text, is_whole in islice(self._texts(), 1)
+        )
+
+    def _first_stamp(self) -> re.Match[str] | None:
+        return next(filter(None, (_STAMP.search(text) for _, text, _ in self._texts())), None)
+
     def _check_origin(self) -> None:
         """Before any other complaint, which would mislead about another sweep's file."""
-        found = next(filter(None, (_STAMP.search(text) for _, text, _ in self._texts())), None)
-        if found:
+        if found := self._first_stamp():
             self._version(found[0])
             return
         first = next((text for _, text, _ in self._texts()), "")
@@ -74,7 +94,7 @@ class Conversion:
     def _version(self, text: str) -> str:
         if not (found := _STAMP.fullmatch(text)):
             raise InputError(f"it is not a whole row: the column {LAST_COLUMN!r} has {shown(text)}")
-        if found[1] not in (OLD_VERSION, VERSION):
+        if found[1] not in (OLD_VERSION, VERSION, WIDER_VERSION):
             raise InputError("it was written by a later version of asymlin")
         if text != stamp(self._plan, found[1]):
             raise InputError(

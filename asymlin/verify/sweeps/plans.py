@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from ...models import SavingsProblem
@@ -13,29 +14,45 @@ from ...models.chains import MAX_STATES
 from ...models.files import KeyPath, path_of
 from ...models.numbers import constant, whole_number
 from ...models.problem import checked_age
+from ...models.reduction import reduction
+from ...models.theory import oldest_age
 from ...utilities.errors import InputError, shown
 
 MAX_POINTS = 10_000_000
 # A column for each age is of use for a yearly or quarterly life, but not beyond.
 _LONGEST_PROFILE = 400
+_GROWTH = {("problem", "growth"), ("population", "permanent_income")}
 SweepRow = dict[str, Any]
 
 REGIMES = ("positive", "zero", "mixed", "no solution", "finite horizon", "unknown", "invalid")
 _VERDICT_COLUMNS = ("regime", "verdict", "evidence", "route")
 _THEORY_COLUMNS = (*_VERDICT_COLUMNS, "asymptotic_gamma", "K(0)", "K(1)", "K(1-gamma)")
-_REASON_COLUMNS = ("reason", "pareto_reason", "wealth_reason")
-TEXT_COLUMNS = {*_VERDICT_COLUMNS, "slope_agreement", "wealth_status", *_REASON_COLUMNS}
+_REASON_COLUMNS = ("reason", "pareto_reason", "wealth_reason", "levels_reason")
+_WEALTH_TEXTS = ("wealth_status", "wealth_kind")
+TEXT_COLUMNS = {*_VERDICT_COLUMNS, "slope_agreement", *_WEALTH_TEXTS, *_REASON_COLUMNS}
 TOP_SHARES = {f"top_share_{share}": share for share in ("0.1", "0.01", "0.001")}
-WEALTH_FIGURES = (
-    *("mean_assets", "mean_consumption", "mean_mpc", "constrained_share", "gini"),
-    *TOP_SHARES,
-    *("measured_pareto_exponent", "largest_assets"),
-)
-_WEALTH_COLUMNS = (
-    *WEALTH_FIGURES,
-    *(f"{figure}_error" for figure in WEALTH_FIGURES),
-    *("wealth_status", "wealth_reason"),
-)
+_MEANS, _INEQUALITY = ("mean_assets", "mean_consumption"), ("gini", *TOP_SHARES)
+_STATISTICS = (*_MEANS, "mean_mpc", "constrained_share", *_INEQUALITY)
+_IN_LEVELS = (*_MEANS, "assets_to_income", *_INEQUALITY)
+# The figures of each kind, by the attributes that lead to it from a `WealthDistribution`. Those
+# attributes also start the names of its columns.
+Kind = tuple[str, ...]
+LEVELS, ALL_AGES = ("levels",), ("all_ages",)
+FIGURES: dict[Kind, tuple[str, ...]] = {
+    (): (*_STATISTICS, "measured_pareto_exponent", "largest_assets"),
+    LEVELS: _IN_LEVELS,
+    ALL_AGES: _STATISTICS,
+    ALL_AGES + LEVELS: _IN_LEVELS,
+}
+
+
+def column_of(kind: Kind, figure: str) -> str:
+    return "_".join((*kind, figure))
+
+
+def _figure_columns(kind: Kind) -> list[str]:
+    names = [column_of(kind, figure) for figure in FIGURES[kind]]
+    return [*names, *(f"{name}_error" for name in names)]
 
 
 @dataclass(frozen=True)
@@ -51,6 +68,10 @@ class Plan:
     age: int | None
     # How many ages have a column of mean assets.
     profile_length: int
+    # The kinds of figures besides the main ones. Files of the formats v1 and v2 have none.
+    more_kinds: tuple[Kind, ...] = ()
+    # For utility by state and for motives.
+    has_elasticities: bool = False
 
     @cached_property
     def size(self) -> int:
@@ -58,23 +79,36 @@ class Plan:
 
     @cached_property
     def columns(self) -> list[str]:
-        measured = [*(f"measured_mpc_{state}" for state in self.states), "slope_agreement"]
+        limits = ["mpc", "elasticity"] if self.has_elasticities else ["mpc"]
+        by_state = [f"{limit}_{state}" for limit in limits for state in self.states]
+        measured = [*(f"measured_{name}" for name in by_state), "slope_agreement"]
         return [
             "point",
             *self.axes,
             *_THEORY_COLUMNS,
-            *(f"mpc_{state}" for state in self.states),
+            *by_state,
             "pareto_exponent",
             *(measured if self.solve else ()),
-            *(_WEALTH_COLUMNS if self.wealth else ()),
-            *self.profile_columns,
+            *(self._wealth_columns if self.wealth else ()),
             "reason",
             "pareto_reason",
         ]
 
     @property
-    def profile_columns(self) -> list[str]:
-        return [f"mean_assets_age_{age}" for age in range(self.profile_length)]
+    def _wealth_columns(self) -> list[str]:
+        names = [*_figure_columns(()), "wealth_status", "wealth_reason", *self.profile_columns(())]
+        if self.more_kinds:
+            names += ["wealth_kind", *chain(*map(_figure_columns, self.more_kinds))]
+        if self.has_levels:
+            names += [*self.profile_columns(LEVELS), "levels_pareto_exponent", "levels_reason"]
+        return names
+
+    @property
+    def has_levels(self) -> bool:
+        return any(kind[-1:] == LEVELS for kind in self.more_kinds)
+
+    def profile_columns(self, kind: Kind) -> list[str]:
+        return [column_of(kind, f"mean_assets_age_{age}") for age in range(self.profile_length)]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -109,7 +143,7 @@ def make_plan(
         )
     document = problem.definition
     taken = {"point", "sweep", "pareto_exponent", *_THEORY_COLUMNS, *TEXT_COLUMNS}
-    taken |= set(_WEALTH_COLUMNS if wealth else ())
+    taken |= set(chain(*map(_figure_columns, FIGURES)) if wealth else ())
     axes: dict[str, tuple[float, ...]] = {}
     paths: list[KeyPath] = []
     for name, values in vary.items():
@@ -126,13 +160,33 @@ def make_plan(
     varied, states = dict(zip(paths, axes.values(), strict=True)), problem.state_names
     if counts := varied.get(("states", "count")):
         states = tuple(map(str, range(int(min(max(counts), MAX_STATES)))))
-    if horizons := varied.get(("problem", "horizon")):
-        age = None if age is None else whole_number(age, "age", 0, max(int(max(horizons)), 0))
-    elif age is not None:
-        age = checked_age(problem, age)
-    life = int(max(horizons or [problem.horizon or 0]))
-    profile = life if wealth and age is None and life <= _LONGEST_PROFILE else 0
-    plan = Plan(document, axes, tuple(paths), states, bool(solve), bool(wealth), age, profile)
+    horizons = varied.get(("problem", "horizon"))
+    last_ages = horizons or varied.get(("population", "max_age"))
+    oldest = max(int(max(last_ages)), 0) if last_ages else oldest_age(problem)
+    if age is not None:
+        age = checked_age(problem, age) if oldest is None else whole_number(age, "age", 0, oldest)
+    is_finite, kinds, profile = bool(horizons) or problem.horizon is not None, [], 0
+    if wealth:
+        # With a maximum age the main figures are those of all ages, unless one is asked for.
+        has_main = age is not None or not is_finite
+        has_all_ages = is_finite or (age is not None and oldest is not None)
+        kinds = [ALL_AGES] * has_all_ages
+        if problem.is_relative_to_permanent_income or not varied.keys().isdisjoint(_GROWTH):
+            kinds += [LEVELS] * has_main + [ALL_AGES + LEVELS] * has_all_ages
+        if not has_main and (oldest or 0) <= _LONGEST_PROFILE:
+            profile = (oldest or 0) + (not reduction(problem).ends_with_nothing)
+    plan = Plan(
+        document,
+        axes,
+        tuple(paths),
+        states,
+        solve=bool(solve),
+        wealth=bool(wealth),
+        age=age,
+        profile_length=profile,
+        more_kinds=tuple(kinds),
+        has_elasticities=not problem.has_one_utility,
+    )
     if plan.size > MAX_POINTS:
         raise InputError(f"the sweep has {plan.size:,} points; the limit is {MAX_POINTS:,}")
     return plan

@@ -14,7 +14,8 @@ from ..output import csv_text, spreadsheet_text
 from .plans import TEXT_COLUMNS, Plan, SweepRow
 
 # Version 1 said "no solution" wherever a sufficient condition failed, and had no pareto_reason.
-OLD_VERSION, VERSION = "v1", "v2"
+# Version 3 is written only where there are columns for levels or all ages, which 2 did not have.
+OLD_VERSION, VERSION, WIDER_VERSION = "v1", "v2", "v3"
 LAST_COLUMN = "sweep"
 # Enough lines to compress well, and few enough to unpack for the sake of one.
 _BLOCK_LINES = 256
@@ -24,11 +25,11 @@ def header_line(plan: Plan) -> bytes:
     return csv_text([[*plan.columns, LAST_COLUMN]]).encode()
 
 
-def stamp(plan: Plan, version: str = VERSION) -> str:
-    return f"{version}-{plan.fingerprint}"
+def stamp(plan: Plan, version: str | None = None) -> str:
+    return f"{version or (WIDER_VERSION if plan.more_kinds else VERSION)}-{plan.fingerprint}"
 
 
-def line_of(plan: Plan, row: SweepRow, version: str = VERSION) -> bytes:
+def line_of(plan: Plan, row: SweepRow, version: str | None = None) -> bytes:
     values = map(row.get, plan.columns)
     cells = [spreadsheet_text(value) if isinstance(value, str) else value for value in values]
     return csv_text([[*cells, stamp(plan, version)]]).encode()

@@ -5,6 +5,7 @@ import os
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
@@ -23,8 +24,10 @@ _MISSING = -1
 
 
 class SweepFile:
+    """`resume` may narrow `plan` to the columns that the file has."""
+
     def __init__(self, path: Path, plan: Plan) -> None:
-        self._path, self._plan = path, plan
+        self._path, self.plan = path, plan
         self._file = _opened(path)
         # For each point: where its line starts, and its position in REGIMES.
         self._starts = np.full(plan.size, _MISSING)
@@ -42,6 +45,13 @@ class SweepFile:
     def resume(self) -> list[str]:
         """Find the finished rows, and give notices. A file that is refused is not changed."""
         notices = []
+        if self.plan.more_kinds and Conversion(self._file, self.plan).predates_more_kinds():
+            self.plan = replace(self.plan, more_kinds=())
+            notices.append(
+                f"{self._path} is from an older version, and keeps its columns: none for levels or "
+                "all ages, and with growth its figures are ratios to permanent income. A new file "
+                "would have them all"
+            )
         if (outdated := self._scan()) is None:
             if self._convert():
                 notices.append(
@@ -58,7 +68,7 @@ class SweepFile:
 
     def _scan(self) -> int | None:
         """How many rows must be recomputed; None if the file is not just as it is written today."""
-        plan, file, header = self._plan, self._file, header_line(self._plan)
+        plan, file, header = self.plan, self._file, header_line(self.plan)
         self._starts[:], self._line_count = _MISSING, 0
         file.seek(0)
         if not header.startswith(first := file.readline(len(header))):
@@ -84,7 +94,7 @@ class SweepFile:
 
     def _recognised(self, line: bytes) -> tuple[SweepRow, bool] | None:
         """The row, and whether an older version computed it."""
-        plan = self._plan
+        plan = self.plan
         try:
             *cells, last = cells_of(line)
             row = row_of(plan.columns, cells)
@@ -104,7 +114,7 @@ class SweepFile:
 
     def _convert(self) -> bool:
         """Whether another program had changed the file."""
-        conversion = Conversion(self._file, self._plan)
+        conversion = Conversion(self._file, self.plan)
 
         def lines() -> Iterator[bytes]:
             try:
@@ -139,7 +149,7 @@ class SweepFile:
             ) from None
 
     def append(self, rows: list[SweepRow]) -> None:
-        lines = [line_of(self._plan, row) for row in rows]
+        lines = [line_of(self.plan, row) for row in rows]
         start = self._file.seek(0, os.SEEK_END)
         self._write(b"".join(lines))
         for row, line in zip(rows, lines, strict=True):
@@ -156,9 +166,9 @@ class SweepFile:
     def sort(self) -> None:
         """The last use of the file. Rows that were superseded are left out."""
         is_sorted = (self._starts[1:] > self._starts[:-1]).all()
-        if not is_sorted or self._line_count > self._plan.size:
+        if not is_sorted or self._line_count > self.plan.size:
             try:
-                self._replace(chain([header_line(self._plan)], self.lines()))
+                self._replace(chain([header_line(self.plan)], self.lines()))
             except InputError as error:
                 raise InputError(
                     f"{error}. It has every row, but not in order; the same command sorts it"

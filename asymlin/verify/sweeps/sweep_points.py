@@ -8,12 +8,13 @@ from typing import NamedTuple
 from ...models import SavingsProblem
 from ...models.files import from_document, with_values
 from ...proofs_checks import ProblemReport, check_problem
+from ...proofs_checks.reports import conclusion
 from ...solvers import Solution, solve
 from ...utilities.arrays import Array
 from ...utilities.errors import InputError
 from ..measurements import measure_slopes, pareto_tail
-from ..reports import conclusion
-from .plans import TOP_SHARES, WEALTH_FIGURES, Plan, SweepRow
+from .plans import Plan, SweepRow
+from .wealth_columns import wealth_cells
 
 
 @dataclass
@@ -86,12 +87,11 @@ class _Stages:
         point.problem = from_document(with_values(plan.document, values))
 
     def _check(self, point: _Point) -> None:
-        age = self._plan.age or 0
+        age = 0 if point.problem.horizon is None else self._plan.age or 0
         theory = point.theory = check_problem(point.problem.at_age(age))
         verdict, existence = theory.checks["asymptotic_linearity"], theory.checks["existence"]
-        is_unproved = existence.status == "fails" and existence.evidence != "proved"
         point.row |= {
-            "regime": "unknown" if is_unproved else theory.regime,
+            "regime": self._regime(theory),
             "verdict": verdict.status,
             "evidence": verdict.evidence,
             "route": theory.route,
@@ -103,10 +103,25 @@ class _Stages:
             point.row["reason"] = f"{conclusion(theory, age)} {existence.detail}"
         elif existence.status == "holds" or theory.checks["spectral"].status != "fails":
             point.row |= self._by_state("mpc", theory.asymptotic_mpc)
+            if self._plan.has_elasticities:
+                point.row |= self._by_state("elasticity", theory.asymptotic_elasticity)
+
+    def _regime(self, theory: ProblemReport) -> str:
+        existence, mpc = theory.checks["existence"], theory.asymptotic_mpc
+        if existence.status == "fails" and existence.evidence != "proved":
+            return "unknown"
+        # With one utility, a finite horizon always has positive limits. With several it need not.
+        if theory.regime != "finite horizon" or not self._plan.has_elasticities:
+            return theory.regime
+        if mpc is None or theory.checks["asymptotic_linearity"].status != "holds":
+            return "unknown"
+        return "positive" if mpc.all() else "mixed" if mpc.any() else "zero"
 
     def _measure_slopes(self, point: _Point) -> None:
         slopes = measure_slopes(point.theory)
         point.row |= self._by_state("measured_mpc", slopes.measured)
+        if self._plan.has_elasticities and slopes.elasticities:
+            point.row |= self._by_state("measured_elasticity", slopes.elasticities.value)
         point.row["slope_agreement"] = slopes.verdict.status
         if slopes.verdict.status != "holds":
             point.row["reason"] = point.row["reason"] or slopes.verdict.detail
@@ -114,23 +129,10 @@ class _Stages:
     def _find_distribution(self, point: _Point) -> None:
         from ..wealth import wealth_distribution  # Few sweeps need it, and workers start faster.
 
+        # refine=False would be no faster: a row needs every error, and must meet the tolerance.
         found = wealth_distribution(point.problem, start=self._solution, age=self._plan.age)
         point.solution, self._solution = found.solution, found.solution or self._solution
-        errors = found.error_estimates
-        for name in WEALTH_FIGURES:
-            if name in TOP_SHARES:
-                value = found.top_shares and found.top_shares[TOP_SHARES[name]]
-            else:
-                value = getattr(found, name)
-            if value is not None:
-                error = errors.get("top_shares" if name in TOP_SHARES else name)
-                point.row |= {name: float(value), f"{name}_error": error and float(error)}
-        if (means := found.mean_assets_by_age) is not None:
-            profile = zip(self._plan.profile_columns, means.tolist(), strict=False)
-            point.row |= {name: mean for name, mean in profile if math.isfinite(mean)}
-        point.row["wealth_status"] = found.status
-        if found.status != "holds" or found.mean_assets is None:
-            point.row["wealth_reason"] = found.conclusion
+        point.row |= wealth_cells(self._plan, found)
 
     def _find_exponent(self, point: _Point) -> None:
         def solved(tol: float) -> Solution:
@@ -144,4 +146,4 @@ class _Stages:
     def _by_state(self, prefix: str, values: Array | None) -> SweepRow:
         numbers = [] if values is None else values.tolist()
         pairs = zip(self._plan.states, numbers, strict=False)
-        return {f"{prefix}_{state}": value for state, value in pairs}
+        return {f"{prefix}_{state}": value for state, value in pairs if not math.isnan(value)}

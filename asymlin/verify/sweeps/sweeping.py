@@ -79,7 +79,7 @@ def sweep(
         return SweepResult(tuple(sorted(rows, key=lambda row: row["point"])), plan.axes)
     notices: list[str] = []
     with _completed(plan, Path(out), where, report, notices.append) as file:
-        return SweepResult(PackedRows(plan.columns, file.lines()), plan.axes, tuple(notices))
+        return SweepResult(PackedRows(file.plan.columns, file.lines()), plan.axes, tuple(notices))
 
 
 def sweep_to_file(
@@ -98,7 +98,7 @@ def _completed(
     with locked(out), closing(SweepFile(out, plan)) as file:
         for notice in file.resume():
             notify(notice)
-        _compute(plan, file.missing, where, file.append, progress)
+        _compute(file.plan, file.missing, where, file.append, progress)
         yield file
         file.sort()
 

@@ -166,6 +166,30 @@ def test_a_spoiled_file_is_refused_with_its_cause(path, whole, cause):
     assert (path.read_bytes(), os.listdir(path.parent)) == (content, [path.name])
 
 
+@pytest.mark.parametrize("kept", [0, 1, 2])
+@pytest.mark.parametrize("delimiter", [b",", b";"])
+def test_a_file_from_before_levels_keeps_its_rows_and_columns(kept, delimiter, cases, path):
+    """Version 0.2.0 wrote it."""
+    lines = (cases / "sweeps/before_levels.csv").read_bytes().splitlines(keepends=True)
+    rows = list(csv.reader(line.decode() for line in lines[: 1 + kept]))
+    with path.open("w", newline="") as file:
+        csv.writer(file, delimiter=delimiter.decode(), lineterminator="\n").writerows(rows)
+    problem = SavingsProblem(CRRA(2), 0.9, 1.02, 1, growth=0.01, horizon=1)
+    result, found = resumed(path, problem, {"gamma": [1, 2]}, wealth=True)
+    assert (found, len(result), "ratios" in result.notices[0]) == (kept, 2, True)
+    assert path.read_bytes().startswith(b"".join(lines[: 1 + kept]))
+    assert path.read_bytes().count(b",v2-") == 2
+
+
+def test_a_file_with_levels_resumes(path):
+    arguments = SavingsProblem(CRRA(2), 0.9, 1.02, 1, growth=0.01, horizon=1), {"gamma": [1, 2]}
+    first, _ = resumed(path, *arguments, wealth=True)
+    path.write_bytes(path.read_bytes()[:-20])
+    again, found = resumed(path, *arguments, wealth=True)
+    assert (found, again.notices, again[0]) == (1, (), first[0])
+    assert again[1]["all_ages_levels_mean_consumption"] > 1
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX limits")
 def test_a_full_disk_gets_a_message_and_loses_nothing(cli):
     import resource

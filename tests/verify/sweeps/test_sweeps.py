@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import asymlin
-from asymlin.models import SavingsProblem, example
+from asymlin.models import Motive, SavingsProblem, example
 from asymlin.utilities import CRRA, InputError, Utility
 from asymlin.verify import sweep, wealth_distribution
 from asymlin.verify.sweeps import SweepStopped, pools
@@ -104,6 +104,29 @@ def test_a_cohort_has_a_column_for_each_age():
     (at_one,) = sweep(cake, {"gamma": [3]}, wealth=True, age=1)
     assert profile["mean_assets_age_0"] == pytest.approx(start * 2 / 3, rel=1e-4)
     assert at_one["mean_assets"] == pytest.approx(start / 3, rel=1e-4)
+
+
+def test_levels_and_all_ages_follow_the_population():
+    """Nothing is saved, so consumption is permanent income. It doubles from one age to the next."""
+    population = {"cash": 1, "permanent_income": 3}
+    spender = SavingsProblem(CRRA(1), 0.1, 1, 1, growth="log(2)", horizon=1, population=population)
+    vary = {"cohort_growth": [1, 4]}
+    for row in sweep(spender, vary, wealth=True):
+        young = row["cohort_growth"] / (1 + row["cohort_growth"])
+        assert row["all_ages_mean_consumption"] == pytest.approx(1)
+        assert row["all_ages_levels_mean_consumption"] == pytest.approx(6 - 3 * young)
+    (row,) = sweep(spender, {"permanent_income": [5]}, wealth=True, age=1)
+    assert (row["mean_consumption"], row["levels_mean_consumption"]) == pytest.approx((1, 10))
+    assert row["wealth_kind"] == "ratios to permanent income, at age 1"
+
+
+@pytest.mark.parametrize("horizon", [None, 3])
+def test_the_two_curvatures_decide_the_limit(horizon):
+    problem = PLAIN.replace(beta=0.7, survival=0.9, horizon=horizon, bequest=Motive(CRRA(2)))
+    for row in sweep(problem, {"utility.gamma": [1, 2, 3], "bequest.gamma": [1, 2, 3]}):
+        ratio = row["bequest.gamma"] / row["utility.gamma"]
+        assert row["regime"] == ("zero" if ratio < 1 else "positive")
+        assert row["elasticity_0"] == pytest.approx(min(ratio, 1))
 
 
 def test_warm_starts_do_not_change_the_results():
@@ -217,9 +240,11 @@ def test_an_interrupted_command_resumes(cli, stop):
         "sweep",
         "business_cycle",
         "--vary",
-        "gamma=1:20:40",
+        "gamma=1:20:20",
         "--vary",
-        "beta=0.9:0.999:40",
+        "beta=0.9:0.999:20",
+        "--workers",
+        "2",
         "--out",
         "s.csv",
     ]
@@ -235,9 +260,9 @@ def test_an_interrupted_command_resumes(cli, stop):
     process.send_signal(getattr(signal, stop))
     # The workers share the pipe, so this also waits until they have gone.
     assert "Traceback" not in process.communicate(timeout=60)[1]
-    assert 20 < len(rows_of("s.csv")) < 1600
-    assert cli(*arguments, "--plot").status == 0
-    assert [int(row["point"]) for row in rows_of("s.csv")] == list(range(1600))
+    assert 20 < len(rows_of("s.csv")) < 400
+    assert cli(*arguments, "--workers", 1, "--plot").status == 0
+    assert [int(row["point"]) for row in rows_of("s.csv")] == list(range(400))
     assert Path("s.png").exists()
 
 

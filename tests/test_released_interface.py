@@ -108,7 +108,9 @@ def test_names_keep_their_arguments(released):
     for name, old in released["names"].items():
         if old is None:
             continue
-        new = current[name]
+        # An argument that was required may gain a default.
+        required = {each[0] for each in old if each[2] is None}
+        new = [[*each[:2], None] if each[0] in required else each for each in current[name]]
         positional = [each for each in old if each[1].startswith("POSITIONAL")]
         assert new[: len(positional)] == positional, name
         assert all(each in new for each in old), name

@@ -123,7 +123,7 @@ def test_exported_problems_keep_their_layout(cases, tmp_path, case):
         CliRunner().invoke(app, ["export", str(folder / "model.toml"), f"--out={tmp_path / name}"])
     old, new = (json.loads((each / "problem.json").read_text()) for each in (folder, tmp_path))
     for key, value in old.items():
-        is_array = isinstance(value, list) and not isinstance(value[0], str)
+        is_array = isinstance(value, list) and np.asarray(value).dtype.kind in "if"
         assert np.allclose(new[key], value) if is_array else new[key] == value, key
     old, new = ((each / "problem.txt").read_text().split() for each in (folder, tmp_path))
     assert list(map(float, new)) == pytest.approx(list(map(float, old)))

@@ -43,7 +43,7 @@ def timed(problem: SavingsProblem, tol: float | None) -> tuple[Enclosure, float]
     return enclosure, time.process_time() - start
 
 
-def shipped() -> None:
+def shipped(names: list[str]) -> None:
     paths = {path.stem: path for path in (ROOT / "tests/cases").glob("[fhm]*/*.toml")}
     paths |= {path.stem: path for path in (ROOT / "asymlin/models/examples").glob("*.toml")}
     runs: list[tuple[str, SavingsProblem, float | None]] = [
@@ -53,6 +53,8 @@ def shipped() -> None:
     enclose(example("perpetual_youth"))  # imports
     print("| model | width | up to wealth | most nodes | seconds | of which to check |")
     for name, problem, tol in runs:
+        if names and name.split()[0] not in names:
+            continue
         enclosure, seconds = timed(problem, tol)
         if enclosure.bounds is None or enclosure.width is None:
             print(f"| {name} | {enclosure.verdict} | | | {seconds:.1f} | |", flush=True)
@@ -215,6 +217,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
+    parser.add_argument("names", nargs="*", help="only these of the shipped models")
     parser.add_argument("--generated", type=int, metavar="COUNT")
     parser.add_argument("--first", type=int, default=0, metavar="SEED")
     parser.add_argument("--motives", action="store_true")
@@ -222,4 +225,4 @@ if __name__ == "__main__":
     if options.generated:
         survey(range(options.first, options.first + options.generated), options.motives)
     else:
-        shipped()
+        shipped(options.names)

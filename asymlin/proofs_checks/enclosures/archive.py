@@ -101,7 +101,8 @@ def _arrays(path: Path) -> dict[str, Array]:
                 raise InputError(f"it unpacks to more than {_MOST_BYTES >> 20:,} MB")
             if (number := _array(archive, "format", 0).item()) not in _DIMENSIONS:
                 raise InputError(f"it has format {number:g}, and this version reads 1 and 2")
-            return {name: _array(archive, name, axes) for name, axes in _DIMENSIONS[number].items()}
+            dimensions = _DIMENSIONS[int(number)]
+            return {name: _array(archive, name, axes) for name, axes in dimensions.items()}
     except InputError:
         raise
     except OSError as error:

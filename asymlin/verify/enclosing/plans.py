@@ -155,7 +155,9 @@ class SearchPlan:
             relative = np.minimum(
                 at_knots[knots[:-1].searchsorted(cells[0])] / slopes, _ROUGH_TABLE
             )
-            near_ends = [self.tapered(relative, np.clip(end, *cells), end, slopes) for end in ends]
+            near_ends = [
+                self.tapered(relative, np.clip(np.array(end), *cells), end, slopes) for end in ends
+            ]
             return slopes * np.min(near_ends or [relative], axis=0)
 
         return error

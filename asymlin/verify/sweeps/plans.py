@@ -37,7 +37,8 @@ _IN_LEVELS = (*_MEANS, "assets_to_income", *_INEQUALITY)
 # The figures of each kind, by the attributes that lead to it from a `WealthDistribution`. Those
 # attributes also start the names of its columns.
 Kind = tuple[str, ...]
-LEVELS, ALL_AGES = ("levels",), ("all_ages",)
+LEVELS: Kind = ("levels",)
+ALL_AGES: Kind = ("all_ages",)
 FIGURES: dict[Kind, tuple[str, ...]] = {
     (): (*_STATISTICS, "measured_pareto_exponent", "largest_assets"),
     LEVELS: _IN_LEVELS,

@@ -34,7 +34,8 @@ def _of_kind(found: "WealthDistribution", kind: Kind) -> Any:
 
 
 def _figures(statistics: Any, kind: Kind) -> SweepRow:
-    cells, errors = {}, statistics.error_estimates
+    cells: SweepRow = {}
+    errors = statistics.error_estimates
     for figure in FIGURES[kind]:
         if figure in TOP_SHARES:
             value = statistics.top_shares and statistics.top_shares[TOP_SHARES[figure]]

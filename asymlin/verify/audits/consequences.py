@@ -14,7 +14,6 @@ from .comparisons import Comparison, percent
 _POINTS = 60
 # A smaller loss is not worth a figure of its own.
 _NO_LOSS = 1e-6
-_NO_LOSS_FOUND = "the true value is not finite, or the loss is more than can be given up"
 
 
 class Consequences(NamedTuple):
@@ -62,7 +61,7 @@ def consequences(comparison: Comparison) -> Consequences | None:
     with progress.task("Weighing the errors"):
         loss = _welfare_loss(comparison)
         audited, true, reason = _mean_assets(comparison)
-    reasons = [_NO_LOSS_FOUND] * (loss is None) + [reason] * bool(reason)
+    reasons = ["the true value is not finite"] * (loss is None) + [reason] * bool(reason)
     return Consequences(loss, audited, true, _continuation(comparison), "; ".join(reasons))
 
 
@@ -90,8 +89,8 @@ def _welfare_loss(comparison: Comparison) -> float | None:
         ]
         wealth[curves[first].age] = np.array([np.resize(row, _POINTS + 1) for row in rows])
     losses = welfare_loss(comparison.true_value, comparison.continued, wealth)
-    known = np.hstack(list(losses.values()))[comparison.true_value.is_finite]
-    return float(known.max()) if known.size and not np.isnan(known).any() else None
+    largest = np.fmax.reduce(np.hstack(list(losses.values())), axis=None)
+    return None if np.isnan(largest) else float(largest)
 
 
 def _continuation(comparison: Comparison) -> str:

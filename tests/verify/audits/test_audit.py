@@ -7,6 +7,7 @@ from asymlin.models import SavingsProblem, example
 from asymlin.solvers import solve
 from asymlin.utilities import CRRA, HARA, InputError
 from asymlin.verify import audit
+from asymlin.verify.audits import judge
 
 PROBLEM = SavingsProblem(
     CRRA(2), "prev(d)", 1.03, [1, 0.4], [[0.9, 0.1], [0.4, 0.6]], parameters={"d": [0.95, 0.9]}
@@ -79,8 +80,8 @@ def test_a_short_grid_is_named_with_a_length_that_is_enough(user_solver):
     report = audit(PROBLEM, user_solver(PROBLEM, top=10))
     assert causes(report) == ["short_grid"]
     enough = float(report.diagnoses[0].advice.split("about ")[1].split(",")[0])
-    assert audit(PROBLEM, user_solver(PROBLEM, top=enough)).passed
-    assert not audit(PROBLEM, user_solver(PROBLEM, top=enough / 30)).passed
+    assert judge(PROBLEM, user_solver(PROBLEM, top=enough)).passed
+    assert not judge(PROBLEM, user_solver(PROBLEM, top=enough / 30)).passed
 
 
 def test_a_coarse_grid_is_told_from_an_early_stop():

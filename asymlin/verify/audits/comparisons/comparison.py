@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from ....models import SavingsProblem
 from ....models.reduction import reduction
 from ....solvers import Solution, solve
+from ....solvers.egm import EulerEquation
+from ....solvers.existence import meaning_of_corner
 from ....solvers.value import ValueFunction
 from ....utilities.arrays import Array, Indices, Mask
 from ...policies.tables import PolicyTable, money_scale, with_timing
@@ -31,6 +34,8 @@ _SAMPLED_POINTS, _SAMPLED_AGES = 200, 12
 # Policies are evaluated in batches, since a spline holds several numbers for each point.
 _BATCH = 100_000
 _NEARLY_THE_WORST = 0.9
+# Of a very long life, so many ages show whether households can starve.
+_LAST_AGES = 200
 # An error below this share of the tolerance needs no explanation.
 _HARMLESS = 0.5
 
@@ -145,6 +150,19 @@ class Comparison:
     @cached_property
     def true_value(self) -> ValueFunction:
         return ValueFunction(self.reference)
+
+    @cached_property
+    def can_starve(self) -> bool:
+        """Whether households can come to consume nothing; our solution is then not optimal."""
+        problem, horizon = self.problem, self.problem.horizon
+        if all(math.isinf(u.in_logs.log_marginal_at_zero) for u in problem.utilities):
+            return False
+        ages = (0, 0) if horizon is None else range(self.table.age, horizon + 1)[-_LAST_AGES:]
+        pairs = (
+            (EulerEquation.of(problem, age).outcomes, self.reference.reduced(later))
+            for age, later in pairwise(ages)
+        )
+        return bool(meaning_of_corner(pairs))
 
     @property
     def doubt(self) -> float:

@@ -91,6 +91,8 @@ def euler_equation(comparison: Comparison) -> Verdict:
         f"{percent(residual(comparison).value)}."
     )
     if error.value > tol + doubt:
+        if comparison.can_starve and max(map(np.max, comparison.errors)) <= tol:
+            return unknown(f"{detail} The policy saves more than ours, which may be right here.")
         return fails(detail, "numerical")
     if error.value <= tol - doubt:
         return holds(detail, "numerical")

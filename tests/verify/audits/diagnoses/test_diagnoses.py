@@ -9,6 +9,7 @@ from asymlin.models import SavingsProblem, Shock
 from asymlin.solvers import solve
 from asymlin.utilities import CRRA
 from asymlin.verify import audit
+from asymlin.verify.audits import judge
 from asymlin.verify.audits.diagnoses import search
 
 PLAIN = SavingsProblem(CRRA(3), 0.9, 1.04, [1.2, 0.3], [[0.85, 0.15], [0.3, 0.7]])
@@ -63,8 +64,8 @@ def test_a_poor_grid_is_named_and_the_advised_one_passes(theirs, savings, tail, 
     report = audit(PLAIN, theirs.egm(PLAIN, savings, tail).nodes)
     assert causes(report) == [cause]
     mended = theirs.egm(PLAIN, advised_grid(report))
-    assert audit(PLAIN, mended.nodes).passed
-    assert audit(PLAIN, mended.policy, wealth=np.linspace(0.1, savings[-1], 500)).passed
+    assert judge(PLAIN, mended.nodes).passed
+    assert judge(PLAIN, mended.policy, wealth=np.linspace(0.1, savings[-1], 500)).passed
 
 
 def test_a_coarse_grid_is_found_behind_a_finely_sampled_table(theirs):
@@ -84,7 +85,7 @@ def test_an_early_stop_is_dated_and_the_advised_step_passes(theirs, start):
     assert causes(report) == ["early_stop"]
     assert "about 12 steps" in report.diagnoses[0].detail
     step = float(re.search(r"below (\S+)\. ", report.diagnoses[0].advice)[1])
-    assert audit(PLAIN, theirs.egm(PLAIN, FINE, step=step, start=start).nodes).passed
+    assert judge(PLAIN, theirs.egm(PLAIN, FINE, step=step, start=start).nodes).passed
 
 
 def test_a_search_on_a_grid_and_its_cap(theirs):
@@ -105,7 +106,7 @@ def test_a_wrong_limit_is_no_search_on_a_grid(theirs):
 def test_savings_in_place_of_consumption(theirs):
     wealth, consumption = theirs.egm(PLAIN, FINE).nodes
     assert causes(audit(PLAIN, (wealth, wealth - consumption))) == ["savings"]
-    assert audit(PLAIN, {"wealth": wealth, "savings": wealth - consumption}).passed
+    assert judge(PLAIN, {"wealth": wealth, "savings": wealth - consumption}).passed
 
 
 def test_two_faults_at_once(theirs):

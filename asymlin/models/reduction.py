@@ -65,6 +65,10 @@ class Reduction:
             self._steps[parts] = problem if self._is_plain else self._step(self._net(*parts))
         return self._steps[parts]
 
+    def period(self, age: int) -> SavingsProblem:
+        """The step from this age, or `last_period` at the horizon."""
+        return self.last_period if age == self._problem.horizon else self.step(age)
+
     @cached_property
     def last_period(self) -> SavingsProblem:
         """The step from the last age of a finite horizon. Its β is zero, since nobody lives on."""

@@ -5,7 +5,10 @@ import numpy as np
 from ...utilities import Utility
 from ...utilities.arrays import Mask
 from ..problem import SavingsProblem
+from ..reduction import reduction
 from .curvatures import all_steps
+
+_USES = {"bequest": "bequest", "wealth_utility": "wealth"}
 
 
 def state_label(problem: SavingsProblem, state: int) -> str:
@@ -26,14 +29,15 @@ def named_states(problem: SavingsProblem, states: Mask) -> str:
 def named_utilities(problem: SavingsProblem) -> dict[str, Utility]:
     """Each utility as typed, by its use: "consumption in state 1", "bequest" or "wealth".
 
-    A motive without any weight is left out.
+    A motive without any weight is left out. A formula that debt may take below zero is also
+    given as the reduced model has it, since a check on a utility covers only positive arguments.
     """
     if problem.has_one_utility:
         return {"consumption": problem.utility}
-    felt = {term.name for step in all_steps(problem) for term in step.motive_terms}
+    terms = [term for step in all_steps(problem) for term in step.motive_terms]
     uses = {"consumption": problem.utilities}
-    for key, use in (("bequest", "bequest"), ("wealth_utility", "wealth")):
-        if key in felt:
+    for key, use in _USES.items():
+        if any(term.name == key for term in terms):
             given = getattr(problem, key).utility
             uses[use] = (given,) * problem.n_states if isinstance(given, Utility) else given
     named = {}
@@ -41,4 +45,9 @@ def named_utilities(problem: SavingsProblem) -> dict[str, Utility]:
         for utility in utilities:
             states = np.array([each is utility for each in utilities])
             named[use if states.all() else f"{use} in {named_states(problem, states)}"] = utility
+    if any(problem.limit_in_force(age).any() for age in reduction(problem).changes):
+        for term in terms:
+            if term.utility.crra_gamma is None and term.utility not in named.values():
+                use = f"{_USES[term.name]} plus debt"
+                named[f"{use} ({len(named)})" if use in named else use] = term.utility
     return named

@@ -25,7 +25,7 @@ from ..reduction import reduction
 from .curvatures import Curvatures, curvatures_of
 from .moments import compact, links_of, log_expectation, log_moment_matrix, log_return_powers
 from .perron import can_reach, communicating_classes, log_class_radius, log_sum_exp
-from .radii import BELOW, UNSEPARATED, class_sides, float_margin
+from .radii import BELOW, NOT_BELOW, class_sides, float_margin
 from .recursion import MOST_NEWTON_STEPS, fixed_point, log_map
 
 _ROOT_PRECISION = 1e-9  # relative; two exponents closer than this are not told apart
@@ -84,11 +84,8 @@ class Sources:
 
     def least_with(self, following: Indices) -> Indices:
         """By state, the least of its own ranks and those of the states that can follow it."""
-        return (
-            np.where(self.links, following, self.least_rank[:, None])
-            .min(axis=1)
-            .clip(max=self.least_rank)
-        )
+        reached = np.where(self.links, following, self.least_rank[:, None])
+        return np.minimum(self.least_rank, reached.min(axis=1))
 
 
 def rich_limits(problem: SavingsProblem, curvatures: Curvatures | None = None) -> RichLimits:
@@ -120,13 +117,12 @@ def _backward(problem: SavingsProblem, curvatures: Curvatures) -> tuple[Indices,
     ranks = np.zeros((last + 2, problem.n_states), dtype=int)
     t, end = np.zeros(ranks.shape), last + 1
     for start in sorted({*reduced.changes, last}, reverse=True):
-        sources = Sources(reduced.last_period if start == last else reduced.step(start), curvatures)
+        sources = Sources(reduced.period(start), curvatures)
         for age in reversed(range(start, end)):
             ranks[age] = sources.least_with(ranks[age + 1])
             for rank in np.unique(ranks[age]).tolist():
-                t[age, ranks[age] == rank] = _earlier(sources, rank, ranks[age + 1], t[age + 1])[
-                    ranks[age] == rank
-                ]
+                states = ranks[age] == rank
+                t[age, states] = _earlier(sources, rank, ranks[age + 1], t[age + 1])[states]
             if (t[age] == t[age + 1]).all() and (ranks[age] == ranks[age + 1]).all():
                 ranks[start:age], t[start:age] = ranks[age], t[age]
                 break
@@ -148,33 +144,39 @@ def _stationary(sources: Sources, curvatures: Curvatures) -> tuple[Indices, Arra
     """By state: the least rank within reach, t = log(x)/γ there, θ, and whether in doubt."""
     step, links, ranks = sources.step, sources.links, sources.least_within_reach()
     sides = {rank: class_sides(step, 1 - curvatures.levels[rank]) for rank in set(ranks.tolist())}
-    classes, own_exponent = communicating_classes(links), sources.gammas[ranks]
+    classes, class_exponent = communicating_classes(links), sources.gammas[ranks]
     for members in classes:
         if sides[ranks[members[0]]][members[0]] != BELOW:
-            own_exponent[members] = _upper_root(step, members, own_exponent[members[0]])
+            class_exponent[members] = _upper_root(step, members, class_exponent[members[0]])
     t, is_doubtful = np.full(len(links), np.inf), np.zeros(len(links), dtype=bool)
     for rank, side in sides.items():
-        matters = ~(own_exponent > sources.gammas[rank] * (1 + _ROOT_PRECISION))
-        diverges = can_reach(links, matters & (side != BELOW))
-        is_sure = matters & (side > UNSEPARATED)
-        # A more curved class whose root is exactly this γ has a scale that no formula gives.
+        gamma = sources.gammas[rank]
+        matters = ~(class_exponent > gamma * (1 + _ROOT_PRECISION))
+        may_diverge = can_reach(links, matters & (side != BELOW))
+        diverges = matters & (side == NOT_BELOW)
+        # At a radius of exactly 1, x diverges only if a utility with a known k keeps adding to it.
+        are_comparable = not np.isnan(curvatures.log_scales[curvatures.ranks == rank]).any()
         for members in classes:
-            if is_sure[members[0]] and ranks[members[0]] > rank:
-                gamma = sources.gammas[rank]
-                is_sure[members] = _log_radius(step, members, gamma) > float_margin(gamma)
+            if diverges[members[0]] and not (are_comparable and ranks[members[0]] == rank):
+                diverges[members] = _log_radius(step, members, gamma) > float_margin(gamma)
         is_least = (ranks == rank) & (sources.own_rank == rank)
-        is_doubtful |= is_least & diverges & ~can_reach(links, is_sure)
-        if (states := (ranks == rank) & ~diverges).any():
+        is_doubtful |= is_least & may_diverge & ~can_reach(links, diverges)
+        if (states := (ranks == rank) & ~may_diverge).any():
             t[states] = _fixed_scale(sources, rank, states)
-    exponent = own_exponent.copy()
-    for value in np.unique(own_exponent[~np.isnan(own_exponent)])[::-1]:
-        exponent[can_reach(links, own_exponent == value)] = value
-    # A very patient class can diverge at a lower exponent that it inherits.
-    has_none = np.isnan(own_exponent)
-    for members in classes:
-        if (theta := exponent[members[0]]) < own_exponent[members[0]] * (1 - _ROOT_PRECISION):
-            has_none[members] = _log_radius(step, members, theta) >= 0
-    return ranks, t, np.where(can_reach(links, has_none), np.nan, exponent), is_doubtful
+    return ranks, t, _least_exponent(sources, class_exponent), is_doubtful
+
+
+def _least_exponent(sources: Sources, class_exponent: Array) -> Array:
+    """By state, the least θ among the classes within reach; NaN if one of them has none."""
+    links, exponent = sources.links, class_exponent.copy()
+    has_none = np.isnan(class_exponent)
+    for value in np.unique(class_exponent[~has_none])[::-1]:
+        exponent[can_reach(links, class_exponent == value)] = value
+    # A very patient class can have a radius above 1 again at the lower θ that it inherits.
+    for members in communicating_classes(links):
+        if (theta := exponent[members[0]]) < class_exponent[members[0]] * (1 - _ROOT_PRECISION):
+            has_none[members] = _log_radius(sources.step, members, theta) >= 0
+    return np.where(can_reach(links, has_none), np.nan, exponent)
 
 
 def _fixed_scale(sources: Sources, rank: int, states: Mask) -> Array:

@@ -110,6 +110,21 @@ def test_equal_curvatures_need_a_fixed_ratio(marginal, weight, evidence):
     assert report.asymptotic_mpc == (weight and pytest.approx([one_state_limit(weight)]))
 
 
+@pytest.mark.parametrize(("beta", "status"), [(0.8, "unknown"), (0.9, "holds")])
+def test_a_critical_class_with_a_fading_motive_need_not_diverge(beta, status):
+    """At βR^-1 = 1 the motive adds up like ∫ da / (a log² a), so the first limit is not 0."""
+    fading = Motive(Utility.from_marginal("c^-2 / log(c + 3)^2"), [0, 1])
+    problem = SavingsProblem([CRRA(2), CRRA(3)], beta, 0.8, 1, ONE_WAY, wealth_utility=fading)
+    assert check_problem(problem).checks["asymptotic_linearity"].status == status
+
+
+def test_a_motive_is_checked_wherever_debt_can_take_it():
+    bumpy = Utility.from_marginal("(c + 5)^-2 * (1 + 3 * exp(-10000 * (c + 2.93)^2))")
+    proved(loving(bumpy))
+    assert check_problem(loving(bumpy, borrowing_limit=4)).checks["inada"].status != "holds"
+    proved(loving(Utility.from_formula("log(c + 5) - 1 / (c + 6)"), borrowing_limit=4))
+
+
 def test_a_slow_factor_that_both_utilities_share_cancels():
     slow = Utility.from_marginal("c^-2 / log(e + c)")
     assert_allclose(

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ..utilities.formulas import plain_name
 from .document import Check, Document, Table, own_version
@@ -56,7 +57,8 @@ _ACCENTS = dict(
 # An exponent in brackets, or one that is a whole name or number.
 _POWER = re.compile(r"\^(\([^()]*\)|-?\w++(?:\.\d++)?+)(?![(^])")
 _BETWEEN_CONDITIONS = re.compile(r",\s*(?:\\quad|\\ \\ )\s*")
-_WIDEST_TABLE = 80  # characters of \footnotesize on the line of an article
+_WIDEST_TABLE = 78  # characters of \footnotesize on the line of an article
+_TALLEST_FLOAT = 47  # such lines on its page, with room left for a long caption
 
 
 def _character(character: str) -> str:
@@ -99,38 +101,60 @@ def _ragged(share: float, content: str) -> str:
     return rf"\parbox[t]{{{share}\linewidth}}{{\raggedright {content}\strut}}"
 
 
+class _Block(NamedTuple):
+    """LaTeX that stays on one page, and about how many lines of print it takes."""
+
+    source: list[str]
+    height: float
+
+
 def latex_table(document: Document) -> str:
-    """The checks as one float and the numbers as another, so that each fits a page."""
-    checks = [check for check in document.checks if not check.is_step]
+    """The checks and then the numbers, in as many floats as it takes for each to fit a page."""
     tables = [
         piece for table in document.tables for piece in table.shortened().pieces(_WIDEST_TABLE, 2)
     ]
-    numbers = [line for table in tables for line in _tabular(table)]
+    numbers = [_Block(_tabular(table), len(table.rows) + 3) for table in tables]
     sentences = [*(" ".join(pair) for pair in document.findings), *document.remarks]
     if text := " ".join([*sentences, *document.notes]):
-        numbers.append(_ragged(0.96, escaped(text)))
-    floats = [body for body in (_conditions(checks), numbers) if body]
-    captions = [f"Results for {document.heading}. {document.conclusion}", "The numbers."]
+        numbers.append(_Block([_ragged(0.96, escaped(text))], len(text) / _WIDEST_TABLE + 1))
+    checks = [_check_row(check) for check in document.checks if not check.is_step]
+    floats = [
+        *(("The checks, continued.", _conditions(rows)) for rows in _pages(checks)),
+        *(("The numbers.", body) for body in _pages(numbers)),
+    ] or [("", [])]
+    floats[0] = f"Results for {document.heading}. {document.conclusion}", floats[0][1]
     lines = [f"% Written by asymlin {own_version()}. Include it with \\input."]
-    for caption, body in zip(captions, floats or [[]], strict=False):
+    for caption, body in floats:
         lines += [r"\begin{table}[!htbp]", r"\centering\footnotesize"]
         lines += [rf"\caption{{{escaped(caption)}}}", r"\medskip", *body, r"\end{table}"]
     return "\n".join([*lines, ""])
 
 
-def _conditions(checks: Sequence[Check]) -> list[str]:
-    if not checks:
-        return []
-    lines = [r"\begin{tabular}{@{}lll@{}}", r"\hline", r"Condition & Verdict & Evidence \\"]
-    lines.append(r"\hline \noalign{\smallskip}")
-    for check in checks:
-        cells = (
-            _ragged(0.34, rf"{escaped(check.title)}\\ {_formula(check.formula)}"),
-            _ragged(0.13, escaped(check.verdict.label)),
-            _ragged(0.45, _with_powers(check.verdict.detail)),
-        )
-        lines.append(" &\n  ".join(cells) + r" \\ \noalign{\smallskip}")
-    return [*lines, r"\hline", r"\end{tabular}"]
+def _pages(blocks: Sequence[_Block]) -> list[list[str]]:
+    pages: list[list[str]] = []
+    room = 0.0
+    for source, height in blocks:
+        if height > room:
+            pages.append([])
+            room = _TALLEST_FLOAT
+        pages[-1] += source
+        room -= height
+    return pages
+
+
+def _check_row(check: Check) -> _Block:
+    cells = (
+        _ragged(0.34, rf"{escaped(check.title)}\\ {_formula(check.formula)}"),
+        _ragged(0.13, escaped(check.verdict.label)),
+        _ragged(0.45, _with_powers(check.verdict.detail)),
+    )
+    row = " &\n  ".join(cells) + r" \\ \noalign{\smallskip}"
+    return _Block([row], max(2.5, len(check.verdict.detail) / (0.45 * _WIDEST_TABLE) + 1))
+
+
+def _conditions(rows: list[str]) -> list[str]:
+    header = [r"\begin{tabular}{@{}lll@{}}", r"\hline", r"Condition & Verdict & Evidence \\"]
+    return [*header, r"\hline \noalign{\smallskip}", *rows, r"\hline", r"\end{tabular}"]
 
 
 def _tabular(table: Table) -> list[str]:

@@ -1,5 +1,6 @@
 import io
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import pytest
 
 from asymlin.models import SavingsProblem, example
 from asymlin.rendering.document import Table
-from asymlin.rendering.latex import escaped
+from asymlin.rendering.latex import escaped, latex_table
 from asymlin.rendering.terminal import aligned, terminal_text
 from asymlin.utilities import CRRA
 from asymlin.verify import verify
@@ -70,6 +71,15 @@ def test_the_latex_table_is_escaped(report, tmp_path):
     assert escaped("γ ≤ é 中") == r"$\gamma$ $\leq$ \'{e} (U+4E2D)"
     assert escaped("c̄ ±ℓ") == r"\={c} $\pm$$\ell$"
     assert "U+" not in text + escaped("Þ")
+
+
+def test_long_latex_is_cut_into_floats_that_fit_a_page(report):
+    tables = [
+        Table([["age", "c"], *([f"{part}-{age}", "1"] for age in range(30))]) for part in "ab"
+    ]
+    text = latex_table(replace(report._document(), checks=(), tables=tables))
+    first, second = text.split(r"\begin{table}")[1:]
+    assert ("a-29" in first, "b-0" in second) == (True, True)
 
 
 def test_a_life_cycle_is_drawn_by_age(cases):

@@ -385,7 +385,12 @@ class SavingsProblem(LawOfMotion):
             raise unknown("argument", name, arguments)
         if not old.has_own_state_names:
             arguments["state_names"] = None
-        return rebuilt(arguments | changes, None, used_up=self._used_names)
+        problem = rebuilt(arguments | changes, None)
+        # A file's utility, chain and shocks took their values on loading: new ones miss them.
+        new_values = problem._arguments.parameters
+        changed = {name for name, value in old.parameters.items() if new_values.get(name) != value}
+        vars(problem)["_origin"] = _Origin(used_up=self._used_names - changed)
+        return problem
 
     @property
     def definition(self) -> dict[str, Any]:

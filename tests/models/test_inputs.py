@@ -70,7 +70,10 @@ def test_the_binding_outcome_is_found_although_floats_cannot_see_it():
     [
         ({"growth": 1.02}, "log(1.02)"),
         ({"growth": "G", "ages": {"G": [1.05, 1.02, 0.7]}, "horizon": 3}, "log of a growth factor"),
+        ({"growth": "1.01 + log(psi)", "shocks": {"psi": Shock.lognormal(3, 0.1)}}, "log(1.02)"),
         ({"R": 0.03}, "write 1.03"),
+        ({"shocks": {"theta": Shock.lognormal(3, 0.1)}}, "nothing uses the shock theta"),
+        ({"survival": "d", "ages": {"d": [0.15, 0.4, 1]}, "horizon": 3}, "death rate"),
         ({"survival": "d", "ages": {"d": [0.01, 0.05, 0.6]}, "horizon": 3}, "death rate"),
         ({"parameters": {"a": "2 * b", "b": 1}}, "nothing uses b in [parameters]"),
         ({"ages": {"Y": [1, 2]}, "horizon": 2}, 'write Y = "Y"'),
@@ -84,6 +87,7 @@ def test_a_likely_slip_gives_a_notice(changes, words):
 
 def test_right_models_give_no_notice():
     assert not household(growth="log(2.5)").notices
+    assert not household(Y=[[[1, 2]]], shocks={"node": Shock([0, 1], [0.5, 0.5])}).notices
     assert not household(survival="s", ages={"s": [0.99, 0.8, 0]}, horizon=3).at_age(2).notices
     assert not [name for name in example_names() if example(name).notices]
 
@@ -99,6 +103,7 @@ def test_a_name_that_only_the_files_utility_uses_is_used_in_copies_too():
     copies = [problem, problem.replace(R=1.1), problem.replace(beta=0.8), problem.at_age(1)]
     for copy in (*copies, *pickle.loads(pickle.dumps(copies))):
         assert copy.unused_names == ("k",)
+    assert problem.replace(parameters={"g": 3, "k": 5, "T": 3}).unused_names == ("g", "k")
 
 
 @pytest.mark.parametrize(

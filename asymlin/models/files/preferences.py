@@ -32,7 +32,7 @@ def read_motive(table: Any, constants: Constants, count: int) -> Motive:
     tables = _tables(table)
     for key in tables[0].keys() - {*_MOTIVE_KEYS, *_LISTS}:
         is_in_formula = any(key in str(tables[0].get(kind)) for kind in KINDS)
-        if not is_in_formula and "did you mean" in str(error := unknown("key", key, ["weight"])):
+        if not is_in_formula and "did you mean" in str(error := unknown("key", key, _MOTIVE_KEYS)):
             raise error
     first, *others = ({key: each[key] for key in _MOTIVE_KEYS if key in each} for each in tables)
     if any(other != first for other in others):

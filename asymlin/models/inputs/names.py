@@ -8,7 +8,7 @@ from typing import Any
 from ...utilities.errors import InputError
 from ...utilities.families import KINDS
 from ...utilities.formulas import parse, plain_name, read_utility
-from ..numbers import names_in
+from ..numbers import depth_of, names_in
 from ..shocks import names_in_shock
 from .arguments import PROCESSES, Arguments
 
@@ -65,6 +65,19 @@ def meanings(arguments: Arguments) -> dict[str, Any]:
     values = {name: getattr(arguments, name) for name in PROCESSES}
     values |= {name: tuple(names_in_shock(shock)) for name, shock in arguments.shocks.items()}
     return values | arguments.parameters | arguments.ages
+
+
+def unused_shocks(arguments: Arguments) -> list[str]:
+    """Those that no formula reaches. A list by node uses them all without naming them."""
+    if not arguments.shocks:
+        return []
+    stated = [*arguments.formulas.values(), *(arguments.population or {}).values()]
+    used = reached(_mentioned(stated), meanings(arguments))
+    if not (unused := [name for name in arguments.shocks if name not in used]):
+        return []
+    by_age = (entry for entries in arguments.ages.values() for entry in entries)
+    values = (*stated, *arguments.parameters.values(), *by_age)
+    return [] if any(depth_of(value) == 3 for value in values) else unused
 
 
 def without_population(arguments: Arguments) -> Arguments:

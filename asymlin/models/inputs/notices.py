@@ -1,12 +1,14 @@
 """Notices about numbers that are allowed, but probably not what was meant."""
 
 import statistics
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from ...utilities.formulas import parse
 from ..numbers import Numbers
 from .arguments import DEFAULTS, PROCESSES, Arguments
+from .names import unused_shocks
 from .periods import Period
 from .schedule import Schedule
 
@@ -21,6 +23,7 @@ def notices_of(arguments: Arguments, schedule: Schedule) -> tuple[str, ...]:
     parts = (part for each in dict.fromkeys(schedule.periods) for part in (each.P, each.weights))
     found = [notice for part in parts for notice in part.notices]
     found += [*_tightening(arguments, schedule), *_slips(arguments, schedule.periods)]
+    found += [f"nothing uses the shock {name}" for name in unused_shocks(arguments)]
     found += schedule.population.notices if schedule.population else ()
     return tuple(dict.fromkeys(found))
 
@@ -34,14 +37,15 @@ def unused_notice(name: str, arguments: Arguments) -> str:
 def _slips(arguments: Arguments, periods: Sequence[Period]) -> Iterator[str]:
     sample = dict.fromkeys(periods[:: len(periods) // _AGES_SAMPLED + 1])
 
-    def typical(part: Callable[[Period], Numbers]) -> float:
+    def typical(part: Callable[[Period], Numbers], ages: Iterable[Period] = sample) -> float:
         """The median over ages of the mean over outcomes."""
         return statistics.median(
             float((each.P.floats[..., None] * part(each).floats * each.weights.floats).sum())
-            for each in sample
+            for each in ages
         ) / len(arguments.state_names)
 
-    if arguments.growth != 0 and "log" not in str(arguments.growth):
+    is_a_log = isinstance(arguments.growth, str) and parse(arguments.growth).operation == "log"
+    if arguments.growth != 0 and not is_a_log:
         growth = typical(lambda period: period.growth)
         if growth > _LIKE_A_FACTOR:
             yield (
@@ -53,7 +57,8 @@ def _slips(arguments: Arguments, periods: Sequence[Period]) -> Iterator[str]:
             f"R is the gross return, so {R:.4g} loses {1 - R:.0%} of savings in a period; "
             f"for that rate of interest, write {1 + R:.4g}"
         )
-    if arguments.survival != 1 and (alive := typical(lambda each: each.survival)) < _LIKE_A_RATE:
+    # Late in life, death rates and chances of survival look alike, so only the first age counts.
+    if 0 < (alive := typical(lambda period: period.survival, periods[:1])) < _LIKE_A_RATE:
         yield (
             f"survival is the chance of living on, so {alive:.4g} lets {1 - alive:.0%} die in a "
             'period; for a death rate d, write "1 - d"'

@@ -386,7 +386,7 @@ class SavingsProblem(LawOfMotion):
         if not old.has_own_state_names:
             arguments["state_names"] = None
         problem = rebuilt(arguments | changes, None)
-        # A file's utility, chain and shocks took their values on loading: new ones miss them.
+        # A file's utility, chain and shocks were fixed on loading, so they ignore new values.
         new_values = problem._arguments.parameters
         changed = {name for name, value in old.parameters.items() if new_values.get(name) != value}
         vars(problem)["_origin"] = _Origin(used_up=self._used_names - changed)

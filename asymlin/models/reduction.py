@@ -187,7 +187,7 @@ class Reduction:
 
     @cached_property
     def _deepest_debt(self) -> float:
-        """A round number above any debt with its interest. An unbounded v is measured from it."""
+        """A round number above any debt with its interest: the origin of a v with no lower end."""
         debts = (
             limit.floats.max() * term.R.floats.max()
             for period, limit, _ in map(self._parts, self.changes)

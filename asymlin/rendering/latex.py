@@ -57,7 +57,7 @@ _ACCENTS = dict(
 # An exponent in brackets, or one that is a whole name or number.
 _POWER = re.compile(r"\^(\([^()]*\)|-?\w++(?:\.\d++)?+)(?![(^])")
 _BETWEEN_CONDITIONS = re.compile(r",\s*(?:\\quad|\\ \\ )\s*")
-_WIDEST_TABLE = 78  # characters of \footnotesize on the line of an article
+_WIDEST_TABLE = 80  # characters of \footnotesize on the line of an article
 _TALLEST_FLOAT = 47  # such lines on its page, with room left for a long caption
 
 

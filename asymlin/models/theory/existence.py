@@ -112,7 +112,10 @@ def _powers(step: SavingsProblem, outcomes: Outcomes) -> dict[sympy.Expr, Mask]:
 
 
 def _unbounded_saving(step: SavingsProblem) -> str | None:
-    """Routes 3 and 4 for several utilities: each power γ is tried on the classes that reach it."""
+    """Why a model with several utilities has no solution, if that is proved.
+
+    The power γ of each CRRA utility is tried on the classes of states that reach that utility.
+    """
     if any(each.crra_gamma is None for each in step.utilities):
         return None
     is_impatient = class_sides(step, 0, "all") == BELOW
@@ -123,12 +126,12 @@ def _unbounded_saving(step: SavingsProblem) -> str | None:
     }
     for outcomes, when in routes.items():
         for gamma, sources in _powers(step, outcomes).items():
-            is_route = outcomes == "without income" or is_impatient & (sign_of(gamma - 1) == -1)
-            found = is_route & can_reach(links_of(step, outcomes), sources)
-            if (
-                found.any()
-                and (found := found & (class_sides(step, 1 - gamma, outcomes) == NOT_BELOW)).any()
-            ):
+            found = can_reach(links_of(step, outcomes), sources)
+            if outcomes == "with a return":  # income is no help only where utility is unbounded
+                found = found & is_impatient & (sign_of(gamma - 1) == -1)
+            if found.any():
+                found = found & (class_sides(step, 1 - gamma, outcomes) == NOT_BELOW)
+            if found.any():
                 zero |= found
                 causes[outcomes] = (
                     f"{when}the long-run mean of βR^(1-γ) is not below 1 at the curvature "
@@ -143,7 +146,7 @@ def _unbounded_saving(step: SavingsProblem) -> str | None:
 
 
 def no_solution_reason(problem: SavingsProblem) -> str | None:
-    """Only where that is proved."""
+    """Why the model has no solution; None unless that is proved."""
     if problem.horizon is None and not problem.has_one_utility:
         return _unbounded_saving(reduction(problem).step())
     finding = crra_existence(problem)

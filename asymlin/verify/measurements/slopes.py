@@ -107,10 +107,10 @@ def judge_tail(theory: ProblemReport, tail: TailMeasurement, claim: Array | None
 
 
 def _shortfall(theory: ProblemReport, tail: TailMeasurement, measured: Elasticities) -> Array:
-    """By state, how far the elasticity has yet to fall beyond the range; 0 if nothing shows that.
+    """By state, how much further the elasticity must fall beyond the last wealth solved, or 0.
 
-    Marginal value cannot keep falling faster than that of a state or a utility within reach,
-    however small the chance or the weight. This only ever widens an uncertainty.
+    In the end, marginal value falls no faster than that of any state or utility within reach,
+    however small its chance or weight. The result is only ever added to an uncertainty.
     """
     limits, problem = theory._limits, theory.problem
     if limits is None:
@@ -125,7 +125,8 @@ def _shortfall(theory: ProblemReport, tail: TailMeasurement, measured: Elasticit
             least = np.where(can_reach(links, highest == exponent), least.clip(max=exponent), least)
     excess = measured.value - least / gammas
     if limits is not None:
-        # What has yet to take over is the smaller part. If it is not, the solution ignores it.
+        # A term that has yet to take over must still be the smaller one. If the solution's marginal
+        # value is far below it, the solution has left it out, and gets no benefit of the doubt.
         log_a = np.log(tail.wealth[-1])
         log_c = log_a + np.log(tail.ratio[:, -1].clip(min=1e-300))
         log_k = limits.curvatures.of_states(reduction(problem).step())[1]
@@ -191,7 +192,7 @@ def _dwarfs_income(step: SavingsProblem, wealth: float) -> bool:
 def _inherited(problem: SavingsProblem, limits: list[Limit]) -> list[Limit]:
     """A state's limit is no surer than that of any state it can reach.
 
-    However rare the move, it comes to dominate at some wealth if consumption falls there.
+    However rare that outcome, it comes to dominate at some wealth if consumption falls there.
     """
     links = np.any([links_of(step) for step in _steps(problem)], axis=0)
     doubts = np.array([each.uncertainty / each.value if each.value else 1 for each in limits])

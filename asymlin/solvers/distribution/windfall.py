@@ -192,16 +192,15 @@ class _Recipients:
                 run[:, 1:-1] = np.maximum(run[:, 1:-1], (wealth[:, 2:] - wealth[:, :-2]) / 2)
             low = np.maximum(wealth + (amount - run) / 2, 0)
             group = np.searchsorted(self._edges, _cash(each))
-            rows, weight = (group * states + each.states[:, None]).ravel(), mass / run
             self._mass += np.bincount(group.ravel(), mass.ravel(), groups)
-            for sign, cash in ((1, low + run), (-1, low)):
-                spent = each.policy.consume_each(cash, each.states)
-                self._spent[..., 0] += sign * np.bincount(
-                    group.ravel(), (weight * spent).ravel(), groups
-                )
-                saved = grid.gathered((cash - spent).reshape(-1, 1), weight, rows, groups * states)
-                for total, later in zip(self._spent, C, strict=True):
-                    total[:, 1:] += sign * np.tensordot(saved.reshape(groups, states, -1), later)
+            # Both ends of the chord, with opposite signs.
+            cash, weight = np.hstack([low + run, low]), np.hstack([mass / run, -mass / run]).ravel()
+            group, spent = np.tile(group, 2), each.policy.consume_each(cash, each.states)
+            self._spent[..., 0] += np.bincount(group.ravel(), weight * spent.ravel(), groups)
+            rows = (group * states + each.states[:, None]).ravel()
+            saved = grid.gathered((cash - spent).reshape(-1, 1), weight, rows, groups * states)
+            for total, later in zip(self._spent, C, strict=True):
+                total[:, 1:] += np.tensordot(saved.reshape(groups, states, -1), later)
 
     def shares(self) -> Array:
         """[version of C, group, period, k], as `spending` gives them."""

@@ -27,7 +27,7 @@ _MOST_NODES = 20_000  # over all states, beyond which a grid is not doubled
 _SHARE_OF_CHANGE = 0.6
 _LEAST_SHARE = 0.4  # of the tolerance: a small kink may spoil both grids alike
 _EXACT_POLICY = 1e-4  # a smaller error in the policy costs less than that
-_MOST_AGES_JUDGED = 24
+_MOST_AGES_JUDGED, _MOST_JUDGED = 24, 400  # the second counts pairs of an age and a state
 _RICHEST = 1e15  # times typical income: the error is judged up to here
 _TINY = 1e-200
 
@@ -157,10 +157,13 @@ class ValueFunction:
         """Of the size, near the wealth that leads to each node. The top cell is left out."""
         last, worst = self.problem.horizon or 0, 0.0
         periods_left = np.geomspace(1, last + 1, _MOST_AGES_JUDGED).round().astype(int)
-        for age in np.unique(last + 1 - periods_left).tolist():
+        ages = np.unique(last + 1 - periods_left).tolist()
+        stride = 1 + len(ages) * self.problem.n_states // _MOST_JUDGED
+        for age in ages:
             rule, savings = self.solution.reduced(age), self.fine.grids[age].savings[:-2]
             savings = savings[savings < _RICHEST * self.lifetime.income]
-            for z, (nodes, spent) in enumerate(zip(rule.wealth, rule.consumption, strict=True)):
+            for z in range(age % stride, self.problem.n_states, stride):
+                nodes, spent = rule.wealth[z], rule.consumption[z]
                 wealth = savings + np.interp(savings, nodes - spent, spent)
                 size = self._size(wealth, z, age)
                 shares = np.nan_to_num(error(wealth, z, age) / size, nan=np.inf)

@@ -151,7 +151,8 @@ def _corners(x: Array, curves: Array, is_kink: Mask, density: float) -> Array:
     kept = np.concatenate([[True], is_kink[1:-1] & (turn > _LEAST_KINK / density**2), [True]])
     while True:
         starts, cell = np.flatnonzero(kept), np.cumsum(kept) - 1
-        chords = [np.interp(x, x[starts], curve[starts]) for curve in curves]
+        along, at_starts = np.interp(x, x[starts], np.arange(starts.size)) - cell, curves[:, starts]
+        chords = at_starts[:, cell] + along * np.diff(at_starts, append=0)[:, cell]
         miss = np.abs(curves - chords).max(axis=0, initial=0)
         # Wide cells are found in the tail, where the curvature changes much within each.
         allowed = _MOST_BEND / density**2 / (1 + _WIDTH_PENALTY * np.diff(x[starts], append=x[-1]))

@@ -7,7 +7,7 @@ horizon finds it backwards from the last age, and an infinite one by a linear so
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -132,7 +132,8 @@ class Lifetime:
             ahead = period.outcomes.mean(arrival.values(flow))
             if with_motives:
                 ahead += period.motives[:, nodes]
-            return Transition(arrival, self.periods[later].grid(is_coarse)), ahead
+            # A copy, so that the tables for interpolation are not kept for every age.
+            return Transition(arrival, replace(self.periods[later].grid(is_coarse))), ahead
 
         if self._horizon is None:
             size = np.nan_to_num(beside.values[0][:, nodes], posinf=0, neginf=0) if beside else 0

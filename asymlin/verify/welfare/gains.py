@@ -15,7 +15,6 @@ from ...utilities.arrays import Array
 from ..wealth import WealthDistribution, wealth_distribution
 from .averages import Average
 
-
 _VAGUE = 0.01  # an average with a larger error is not given
 
 

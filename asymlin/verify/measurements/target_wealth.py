@@ -32,10 +32,11 @@ def target_wealth(problem: SavingsProblem) -> tuple[float | None, str]:
     survivors = problem.weights * problem.survival[0, 0]
     if not survivors.any():
         return None, "There is no target wealth, since nobody survives."
-    R, Y = (np.average(values[0, 0], weights=survivors) for values in (step.R, step.Y))
+    R = np.average(step.R[0, 0], weights=survivors)
 
     def drift(wealth: Array) -> Array:
-        return R * (wealth - policy(wealth, 0)) + Y - wealth
+        next_wealth = step.next_wealth(wealth - policy(wealth, 0))[0, 0]
+        return np.average(next_wealth, axis=0, weights=survivors) - wealth
 
     wealth = typical_income(problem) * _SEARCHED
     # Without risk and with βR = 1 every wealth is a rest point, and noise must not pick one.

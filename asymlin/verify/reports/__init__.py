@@ -4,11 +4,6 @@ Each describes itself as a `Document` for the renderers. The solvers are importe
 that `check` starts fast.
 """
 
-from ...proofs_checks.reports import (
-    conclusion,
-)
-from ...rendering.document import Document
-from ...rendering.terminal import PLAIN_WIDTH, aligned, terminal_text
 from .check_report import CheckReport, model_report, utility_report
 from .model_numbers import enclosure_sentence, existence_notices, units_notices
 from .presentable import REPORT_SUFFIXES, Presentable
@@ -17,24 +12,19 @@ from .solve_result import SolveResult, allowed_wealth, default_wealth
 from .verify_report import VerifyReport
 
 __all__ = [
-    "PLAIN_WIDTH",
     "REPORT_SUFFIXES",
     "CheckReport",
     "Diagnosis",
-    "Document",
     "Presentable",
     "Report",
     "SolveResult",
     "VerifyReport",
     "WorstError",
-    "aligned",
     "allowed_wealth",
-    "conclusion",
     "default_wealth",
     "enclosure_sentence",
     "existence_notices",
     "model_report",
-    "terminal_text",
     "units_notices",
     "utility_report",
 ]

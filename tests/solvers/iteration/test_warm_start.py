@@ -79,7 +79,7 @@ KEPT = {
 
 
 def true_error(solution):
-    tight, ages = solve(solution.problem, 1e-7), range((solution.problem.horizon or 0) + 1)
+    tight, ages = solve(solution.problem, 5e-7), range((solution.problem.horizon or 0) + 1)
     return max(np.abs(solution(WEALTH, 1, t) / tight(WEALTH, 1, t) - 1).max() for t in ages)
 
 
@@ -102,13 +102,13 @@ def test_kept_grids_have_an_honest_error_that_is_measured_late(name):
 def test_kept_grids_are_smooth_enough_for_finite_differences(name):
     problem, wealth = KEPT[name], [3.0, 10.0, 40.0]
     start = solve(problem, 1e-4)
-    below, above = (solve(problem.replace(beta=beta), 1e-8)(wealth) for beta in (0.9499, 0.9501))
+    below, above = (solve(problem.replace(beta=beta), 1e-6)(wealth) for beta in (0.949, 0.951))
     for beta in (0.95, 0.9503):
         low, high = (
             solve(problem.replace(beta=beta + step), 1e-4, start=start, refine=False)(wealth)
             for step in (0, 1e-8)
         )
-        assert (high - low) / 1e-8 == pytest.approx((above - below) / 2e-4, rel=0.03)
+        assert (high - low) / 1e-8 == pytest.approx((above - below) / 2e-3, rel=0.03)
 
 
 def test_a_start_that_does_not_fit_is_refined_after_all(cold):

@@ -27,7 +27,7 @@ _BISECTIONS = 50
 _SLOPE_STEP = 1e-6
 _SLIVER = 1e-14  # of wealth, which is always kept, so that utility stays finite
 _FAINT = 1e-7  # where c u'(c) is a smaller share of the value, a loss is mostly rounding
-_CLEARLY = 0.01
+_CLEARLY = 0.01  # of the value's slope: a sum of losses that is more negative is not rounding
 _RUINOUS = 1e12  # a loss of this many times c u'(c) stands for an infinite one
 
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ...models.problem import checked_age
 from ...models.reduction import reduction
+from ...models.theory import named_states
 from ...utilities.arrays import Array, Mask
 from ..arguments import at_wealth, checked_states
 from .by_state import SumsByState
@@ -26,7 +27,7 @@ _MOST_NODES = 20_000  # over all states, beyond which a grid is not doubled
 # Halving the cells cuts the error about threefold at worst, and as a rule tenfold.
 _SHARE_OF_CHANGE = 0.6
 _LEAST_SHARE = 0.4  # of the tolerance: a small kink may spoil both grids alike
-_EXACT_POLICY = 1e-4  # a smaller error in the policy costs less than that
+_EXACT_POLICY = 1e-4  # a smaller error in the policy has no effect on the value that matters
 _MOST_AGES_JUDGED, _MOST_JUDGED = 24, 400  # the second counts pairs of an age and a state
 _RICHEST = 1e15  # times typical income: the error is judged up to here
 _TINY = 1e-200
@@ -56,11 +57,11 @@ class ValueFunction:
 
     def __call__(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
         """The value at wealth `a` in state `z`; ±inf where it is infinite, nan where undefined."""
-        return self.read(self.fine, a, z, age, self.by_state.left_out)
+        return self._read(self.fine, a, z, age, self.by_state.left_out)
 
     def sensitivity(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
         """E Σ βᵗ c u'(c): what the value gains if all consumption rises by a small share."""
-        return self.read(self.of_more_consumption, a, z, age)
+        return self._read(self.of_more_consumption, a, z, age)
 
     def annuity(self, z: ArrayLike = 0, age: int = 0) -> Array:
         """What the value gains if 1 is added to u."""
@@ -68,7 +69,7 @@ class ValueFunction:
         by_state = self._reduced.taste(age) * self.by_state.annuity[age]
         return by_state[checked_states(self.problem, z)]
 
-    def read(
+    def _read(
         self, total: DiscountedSum, a: ArrayLike, z: ArrayLike, age: int, added: Array | None = None
     ) -> Array:
         """A sum of the reduced model at the user's wealth, with `added` [age, state]."""
@@ -120,8 +121,7 @@ class ValueFunction:
             (np.isnan(sums), "is unknown", "the sum of utility was not found to converge"),
         ):
             if states.any():
-                names = ", ".join(np.array(self.problem.state_names)[states])
-                place = f" in state{'s' * (int(states.sum()) > 1)} {names}" * (not states.all())
+                place = f" in {named_states(self.problem, states)}" * (not states.all())
                 found.append(f"the value {verdict}{place}: {cause}")
         return tuple(found)
 

@@ -77,9 +77,9 @@ def _sizes(transition: Transition, flow: Array) -> Array:
 
 def _lumps(transition: Transition) -> Indices:
     """Each node's lump. They are long where households move far in a period."""
-    (cell, _), (states, size) = transition.lottery, transition.grid.slope.shape
+    cell, (states, size) = transition.cell, transition.grid.slope.shape
     distance = np.minimum(np.abs(cell % size - np.arange(size)), size / _BAND)
-    moved = transition.arrival.outcomes.mean(distance).mean(axis=0)
+    moved = transition.mean(distance).mean(axis=0)
     density = _LUMPS_PER_MOVE / np.maximum(moved, _LUMPS_PER_MOVE)
     density *= min(1, _MOST_WORK / states**3 / density.sum())
     return (np.cumsum(density) - density[0] + 1e-9).astype(np.intp)
@@ -91,14 +91,14 @@ def _lumped_inverse(
     """The inverse of the scaled I - M on the lumps, and the identity on what they cannot show."""
     from scipy.linalg.lapack import dgbtrf, dgbtrs
 
-    outcomes, (cell, weight) = transition.arrival.outcomes, transition.lottery
+    outcomes, cell, weight = transition.outcomes, transition.cell, transition.weight
     (states, size), sources, width = scale.shape, cell.shape[1], 2 * _BAND + 1
     lump = _lumps(transition)
     rows = width * np.arange(states * sources * size).reshape(states, sources, 1, size) + _BAND
     moved = np.zeros(states * sources * size * width)
     for end, share in zip(transition.grid.ends, (1 - weight, weight), strict=True):
         jump = np.clip(lump.take(end % size).take(cell) - lump, -_BAND, _BAND)
-        entries = outcomes.inner[..., None] * share * scale.take(end).take(cell)
+        entries = transition.inner * share * scale.take(end).take(cell)
         moved += np.bincount((rows + jump).ravel(), entries.ravel(), moved.size)
     moved = moved.reshape(states, sources, size, width)
 

@@ -6,7 +6,7 @@ With f = u, F is the value function and S the value of savings. S is held on a g
 horizon finds it backwards from the last age, and an infinite one by a linear solve.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
@@ -23,7 +23,7 @@ from ..arguments import typical_income
 from ..egm import Rule
 from .grid import ValueGrid, chosen_savings, straighter_savings
 from .stationary import discounted_sum
-from .transition import Arrival, DiscountedOutcomes, Flow, Policy, Transition
+from .transition import Arrival, DiscountedOutcomes, Flow, Policy, Transition, followed
 
 _FLOAT_RANGE = 1e250  # a grid ends where the slope of the value leaves it
 _MOST_KEPT = 5_000_000  # entries of next period's consumption, over all ages
@@ -125,15 +125,17 @@ class Lifetime:
         def terms(age: int) -> tuple[Transition, Array]:
             period, later = self.periods[age], self.after(age)
             if policy is None and period.arrival:
-                arrival = period.arrival[nodes]
+                arrivals: Iterable[Arrival] = [period.arrival[nodes]]
             else:
                 savings = period.grid(is_coarse).savings
-                arrival = Arrival.of(period.outcomes, savings, policy or self.solved_policy, later)
-            ahead = period.outcomes.mean(arrival.values(flow))
-            if with_motives:
-                ahead += period.motives[:, nodes]
+                arrivals = (
+                    Arrival.of(batch, savings, policy or self.solved_policy, later)
+                    for batch in period.outcomes.batches(savings.size)
+                )
             # A copy, so that the tables for interpolation are not kept for every age.
-            return Transition(arrival, replace(self.periods[later].grid(is_coarse))), ahead
+            grid = replace(self.periods[later].grid(is_coarse))
+            transition, ahead = followed(period.outcomes, arrivals, grid, flow)
+            return transition, ahead + period.motives[:, nodes] if with_motives else ahead
 
         if self._horizon is None:
             size = np.nan_to_num(beside.values[0][:, nodes], posinf=0, neginf=0) if beside else 0
@@ -191,15 +193,15 @@ class Lifetime:
         motives: list[Utility],
     ) -> Decision:
         outcomes, *of_motives = terms
-        arrival = Arrival.of(outcomes, savings, self.solved_policy, self.after(age))
-        slope = outcomes.mean_return(
-            arrival.values(lambda a, c, z, _: self.utilities[z].marginal(c))
-        )
-        added = np.zeros(slope.shape)
+        slope, added = np.zeros((2, len(self.utilities), savings.size))
+        for batch in (batches := outcomes.batches(savings.size)):
+            arrival = Arrival.of(batch, savings, self.solved_policy, self.after(age))
+            marginal = arrival.values(lambda a, c, z, _: self.utilities[z].marginal(c))
+            slope += batch.mean_return(marginal)
         for each, v in zip(of_motives, motives, strict=True):
-            left = each.next_wealth(savings)
-            slope += each.mean_return(v.marginal(left))
-            added += each.mean(v.level(left))
+            for batch in each.batches(savings.size):
+                slope += batch.mean_return(v.marginal(batch.next_wealth(savings)))
+                added += batch.mean(v.level(batch.next_wealth(savings)))
         slope *= savings + offset
         nodes = _within_floats(slope, int(np.searchsorted(savings, self.income)))
         self._room -= arrival.consumption.size
@@ -208,7 +210,7 @@ class Lifetime:
             *ValueGrid.halved(savings[nodes], offset, slope[:, nodes]),
             added[:, nodes],
             np.any([each.is_ruinous for each in terms], axis=0),
-            arrival[nodes] if self._room > 0 or age == 0 else None,
+            arrival[nodes] if self._room > 0 and len(batches) == 1 else None,
         )
 
     @cached_property

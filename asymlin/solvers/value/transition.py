@@ -4,9 +4,9 @@ Arrays are [next state, today's state, shock node, savings], in the reduced mode
 and Y do not depend on today's state that axis has length one.
 """
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -20,6 +20,8 @@ from .grid import ValueGrid
 
 Policy: TypeAlias = Callable[[Array, int, int], Array]  # consumption at (wealth, state, age)
 Flow: TypeAlias = Callable[[Array, Array, int, int], Array]  # of (wealth, consumption, state, age)
+
+_BATCH = 2_000_000  # pairs of an outcome and a point that are held at once
 
 
 class DiscountedOutcomes(LawOfMotion):
@@ -53,12 +55,24 @@ class DiscountedOutcomes(LawOfMotion):
         self.reaches: Mask = ((outer > 0) & live.any(axis=2)).T  # [today's state, next state]
         self.least_income = float(Y[R > 0].min(initial=income))
 
+    def batches(self, points: int) -> list["DiscountedOutcomes"]:
+        """The outcomes in parts, by shock node. Their means add up to that of the whole."""
+        length, parts = max(_BATCH // (self.R[..., 0].size * points), 1), []
+        for first in range(0, self.R.shape[2], length):
+            parts.append(part := copy.copy(self))
+            nodes = np.s_[..., first : first + length]
+            part.R, part.Y, part.inner = self.R[nodes], self.Y[nodes], self.inner[nodes]
+        return parts
+
     def mean(self, values: Array) -> Array:
         """E β values, as [today's state, savings]."""
-        by_next = (self.inner[:, :, None, :] @ values)[:, :, 0]
-        if by_next.shape[1] == 1:
-            return np.asarray(self.outer.T @ by_next[:, 0])
-        return np.asarray(np.einsum("yz,yzg->zg", self.outer, by_next))
+        return self.over_states((self.inner[:, :, None, :] @ values)[:, :, 0])
+
+    def over_states(self, by_next_state: Array) -> Array:
+        """Finish a mean that has been taken over the shock nodes."""
+        if by_next_state.shape[1] == 1:
+            return np.asarray(self.outer.T @ by_next_state[:, 0])
+        return np.asarray(np.einsum("yz,yzg->zg", self.outer, by_next_state))
 
     def mean_return(self, marginal: Array) -> Array:
         """E βR marginal."""
@@ -92,16 +106,50 @@ class Arrival:
 
 @dataclass(frozen=True, eq=False)
 class Transition:
-    """The linear map from a function S on next period's `grid` to E β S(s')."""
+    """The linear map from a function S on next period's `grid` to E β S(s').
 
-    arrival: Arrival
+    Outcomes with the weights `inner` land in a `cell` of the grid, with `weight` on its second end.
+    """
+
+    outcomes: DiscountedOutcomes
     grid: ValueGrid
-
-    @cached_property
-    def lottery(self) -> tuple[Indices, Array]:
-        wealth = self.arrival.wealth
-        states = np.arange(len(wealth))[:, None, None, None]
-        return self.grid.locate(wealth - self.arrival.consumption, states)
+    cell: Indices
+    weight: Array
+    inner: Array
 
     def __call__(self, values: Array) -> Array:
-        return self.arrival.outcomes.mean(self.grid.mixed(values, *self.lottery))
+        return self.mean(self.grid.mixed(values, self.cell, self.weight))
+
+    def mean(self, values: Array) -> Array:
+        return self.outcomes.over_states(np.einsum("yzkg,yzkg->yzg", self.inner, values))
+
+
+def followed(
+    outcomes: DiscountedOutcomes, arrivals: Iterable[Arrival], grid: ValueGrid, flow: Flow
+) -> tuple[Transition, Array]:
+    """The transition and E β flow, from the `arrivals` of all batches of the outcomes.
+
+    Where there are more shock nodes than cells, those that land in one cell are merged. That is
+    exact, since S is linear in the weight there.
+    """
+    (states, size), parts, means = grid.slope.shape, [], []
+    state, merged = np.arange(states)[:, None, None, None], np.zeros(())
+    for arrival in arrivals:
+        means.append(arrival.outcomes.mean(arrival.values(flow)))
+        cell, weight = grid.locate(arrival.wealth - arrival.consumption, state)
+        inner = np.broadcast_to(arrival.outcomes.inner[..., None], cell.shape)
+        if outcomes.R.shape[2] <= size:
+            parts.append((cell, weight, inner))
+            continue
+        shape = states, cell.shape[1], size, cell.shape[3]
+        following, today, _, point = np.indices(cell.shape, sparse=True)
+        places = np.ravel_multi_index((following, today, cell % size, point), shape).ravel()
+        sums = [np.bincount(places, x.ravel(), np.prod(shape)) for x in (inner, inner * weight)]
+        merged = merged + np.reshape(sums, (2, *shape))
+    if not parts:
+        cell = np.broadcast_to(state * size + np.arange(size)[:, None], merged[0].shape)
+        parts = [(cell, np.nan_to_num(merged[1] / merged[0]), merged[0])]
+    joined = (
+        parts[0] if len(parts) == 1 else (np.concatenate(x, 2) for x in zip(*parts, strict=True))
+    )
+    return Transition(outcomes, grid, *joined), np.sum(means, axis=0)

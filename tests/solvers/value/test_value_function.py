@@ -135,3 +135,13 @@ def test_a_rough_policy_has_a_rough_value_and_says_so():
     rough, wealth = value_of(problem, method="paper", points=40), np.geomspace(0.1, 100, 50)
     error = np.abs(rough(wealth) / value_of(problem)(wealth) - 1).max()
     assert 1e-5 < error < rough.error_estimate
+
+
+@pytest.mark.parametrize("nodes", [7, 600])
+def test_many_shock_nodes_in_small_batches(nodes, monkeypatch):
+    """A cake with risky returns: V = -1 / (MPC² a)."""
+    monkeypatch.setattr("asymlin.solvers.value.transition._BATCH", 150 * nodes)
+    returns = Shock(np.linspace(0.8, 1.3, nodes), np.full(nodes, 1 / nodes))
+    value = value_of(SavingsProblem(CRRA(2), 0.9, "x", 0, shocks={"x": returns}))
+    mpc = 1 - np.sqrt(0.9 * np.mean(1 / np.linspace(0.8, 1.3, nodes)))
+    assert_right(value, WEALTH, -1 / (mpc**2 * WEALTH))

@@ -60,27 +60,22 @@ class SumsByState:
 
     def _gain_from_growth(self, age: int) -> Array:
         growth, later = compact(self._reduced.growth(age)), min(age + 1, self._problem.horizon or 0)
-        gain = _mean(self._step(age), growth * self.per_log_income[later][:, None])
+        gain = _mean(self._reduced.period(age), growth * self.per_log_income[later][:, None])
         for term, k in self._logs(age):
             gain += k * _mean(term, growth) * (term.of != "savings")
         return gain
 
     def _logs(self, age: int) -> list[tuple[MotiveTerm, float]]:
         """The motives whose utility is k log, with their k."""
-        terms = self._step(age).motive_terms
+        terms = self._reduced.period(age).motive_terms
         return [
             (term, float(term.utility.marginal(1.0)))
             for term in terms
             if term.utility.crra_gamma == 1
         ]
 
-    def _step(self, age: int) -> SavingsProblem:
-        return (
-            self._reduced.last_period if age == self._problem.horizon else self._reduced.step(age)
-        )
-
     def _discounts(self, age: int) -> Array:
-        step = self._step(age)
+        step = self._reduced.period(age)
         beta = compact(step.beta)
         if self.gamma is not None:
             beta = beta * np.exp((self.gamma - 1) * compact(self._reduced.growth(age)))

@@ -93,7 +93,7 @@ class Lifetime:
         latest: tuple[object, ...] = (None,) * 3
         with task("Finding the value", ages := (problem.horizon or 0) + 1) as progress:
             for age in range(ages):
-                step = reduced.last_period if age == problem.horizon else reduced.step(age)
+                step = reduced.period(age)
                 parts = step, solution.reduced(age), solution.reduced(self.after(age))
                 if step is not latest[0]:
                     terms = step, *step.motive_terms

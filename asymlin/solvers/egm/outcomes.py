@@ -109,7 +109,7 @@ class Incomes:
 
 
 @dataclass(frozen=True)
-class Likeliest:
+class Likeliest(LawOfMotion):
     """The outcome of most weight from each of today's states, and its `part` of all the weight."""
 
     following: Indices

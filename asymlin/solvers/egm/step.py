@@ -60,9 +60,7 @@ class EulerEquation:
     @staticmethod
     def of(problem: SavingsProblem, age: int = 0) -> "EulerEquation":
         """The equation at this age, the last one included. Ages that are alike share it."""
-        reduced = reduction(problem)
-        is_last = age == problem.horizon
-        return EulerEquation.of_period(reduced.last_period if is_last else reduced.step(age))
+        return EulerEquation.of_period(reduction(problem).period(age))
 
     @staticmethod
     def of_period(period: SavingsProblem) -> "EulerEquation":

@@ -166,14 +166,14 @@ class Chains:
     def _continued(self, last: Links, state: Indices) -> Links:
         """The next links, as far as repeating the two recurrences settles them."""
         likeliest = self._likeliest
-        R, Y, share = likeliest.R[state], likeliest.Y[state], likeliest.part[state]
+        R, share = likeliest.R[state], likeliest.part[state]
         log_weight = np.log(likeliest.weight[state])
         log_marginal = last.log_marginal + np.cumsum(log_weight - np.log(share))
         settled = state.size
         for repetition in range(_MOST_REPETITIONS + 1):
             consumption, tolerance = self._consumption(log_marginal, state)
             before = np.append(last.consumption, consumption[:-1])
-            savings = _recurrence(last.savings, 1 / R, (before - Y) / R)
+            savings = _recurrence(last.savings, 1 / R, likeliest.savings_for(before, state))
             is_certain = share.min() == 1 and not self._euler.equation.motives
             if is_certain or repetition == _MOST_REPETITIONS:
                 break

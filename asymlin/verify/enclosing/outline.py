@@ -118,6 +118,20 @@ class Outline:
         return self.risks_starving or any(_meets_infinity(term).any() for term in self._motives)
 
     @cached_property
+    def _where_motives_rule(self) -> float:
+        """Savings at which each motive with v'(0) = ∞ has cut consumption to a tenth of income.
+
+        The first cell is crude, and spoils its neighbours unless consumption is still low there.
+        """
+        needed = max(u.marginal(self.income / 10) for u in self.steps[0].utilities)
+        savings, found = decades(BOTTOM, self.income), [math.inf]
+        for term in self._motives:
+            if (weights := (term.beta * term.R)[_meets_infinity(term)]).size:
+                rules = weights.min() * term.utility.marginal(savings) >= needed
+                found.append(savings[rules].max(initial=BOTTOM))
+        return float(min(found))
+
+    @cached_property
     def patience(self) -> float:
         """r(K(1))."""
         return spectral_radius(moment_matrix(self.steps[0], 1))
@@ -133,7 +147,8 @@ class Outline:
         elif self._never_saves_nothing:
             # A table's lower bound starts with a stretch of zeros, which grows with every age.
             depth = 12 + (self.problem.horizon or 0) / 3 * self.risks_starving
-            parts.append(decades(max(least * 0.1**depth, BOTTOM), least, 10))
+            lowest = min(least * 0.1**depth, self._where_motives_rule)
+            parts.append(decades(max(lowest, BOTTOM), least, 10))
         return np.append(0, np.unique(np.concatenate(parts)))
 
     @cached_property

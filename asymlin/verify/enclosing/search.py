@@ -104,10 +104,10 @@ def _endless_twin(outline: Outline) -> Outline | None:
     problem = outline.problem
     if like_ages(problem) <= LONG_LIFE:
         return None
-    first = reduction(problem).step()
+    first = reduction(problem).step() if problem.has_one_utility else problem
     try:
-        twin = Outline((problem if first.motive_terms else first).replace(horizon=None))
-    except InputError:  # a model with motives and lists by age
+        twin = Outline(first.replace(horizon=None))
+    except InputError:  # several utilities with lists by age, or a bequest where nobody dies
         return None
     has_solution = check_problem(twin.problem).checks["existence"].status == "holds"
     return twin if has_solution and twin.utilities == outline.utilities else None

@@ -14,6 +14,7 @@ from asymlin.proofs_checks.enclosures import Knots, judge
 from asymlin.verify import Enclosure
 
 WEALTH = np.geomspace(1e-6, 1e7, 131)
+LINEAR = ["retiree", "warm_glow", "wealth_in_utility"]
 P = [[0.5, 0.5], [0.25, 0.75]]
 
 
@@ -35,18 +36,8 @@ def root(gap, wealth):
     return np.array([at(a) for a in wealth])
 
 
-@pytest.mark.parametrize(
-    ("name", "width", "is_linear"),
-    [
-        ("luxury_bequest", 1e-4, False),
-        ("moods", 1e-4, False),
-        ("retiree", 1e-4, True),
-        ("warm_glow", 1e-4, True),
-        ("weak_love_of_wealth", 1e-4, False),
-        ("wealth_in_utility", 1e-4, True),
-    ],
-)
-def test_reference_values(name, width, is_linear, cases, tmp_path):
+@pytest.mark.parametrize("name", [*LINEAR, "luxury_bequest", "moods", "weak_love_of_wealth"])
+def test_reference_values(name, cases, tmp_path):
     problem = load(cases / f"motives/{name}.toml")
     enclose(problem).save(tmp_path / "bounds.npz")
     enclosure = Enclosure.load(tmp_path / "bounds.npz", problem)
@@ -55,7 +46,7 @@ def test_reference_values(name, width, is_linear, cases, tmp_path):
         for z, row in enumerate(np.array(known["consumption"])):
             spread = known["consumption_uncertainty"] + 5e-8  # they have eight digits
             assert_inside(enclosure, known["wealth"], row, z, int(age), spread)
-    assert (enclosure.width <= width, enclosure.range is None) == (True, is_linear)
+    assert (enclosure.width <= 1e-4, enclosure.range is None) == (True, name in LINEAR)
 
 
 def test_log_utility_with_a_bequest_at_every_age():
@@ -72,6 +63,7 @@ def test_log_utility_with_a_bequest_at_every_age():
     ("motive", "marginal"),
     [
         (Motive(CRRA(0.5), 2), lambda s: 2 * s**-0.5),
+        (Motive(CRRA(1), 1e-12), lambda s: 1e-12 / s),
         (Motive(CRRA(5), 2), lambda s: 2 * s**-5),
         (Motive(Utility.from_marginal("3 * c**-2")), lambda s: 3 * s**-2),
         (Motive(CARA(0.1), 3), lambda s: 3 * CARA(0.1).marginal(s)),
@@ -118,9 +110,18 @@ OTHERS = [
 def test_bounds_prove_only_their_own_model(horizon):
     problems = [PLAIN.replace(horizon=horizon, **changes) for changes in ({}, *OTHERS)]
     for own in problems:
-        bounds = enclose(own, 3e-3).bounds
+        bounds = enclose(own, 5e-3).bounds
         statuses = [judge(problem, bounds).verdict.status for problem in problems]
         assert statuses == ["holds" if problem is own else "fails" for problem in problems]
+
+
+def test_a_slight_bequest_leaves_the_width_and_the_policy_as_they_are():
+    plain, slight = (
+        enclose(PLAIN.replace(bequest=m), 1e-3) for m in (None, Motive(CRRA(1), 1e-12))
+    )
+    wealth = WEALTH[WEALTH < 100]
+    assert slight.width <= 1e-3
+    assert slight.lower(wealth) == pytest.approx(plain.upper(wealth), rel=3e-3, abs=2e-5)
 
 
 def test_a_slight_luxury_still_breaks_the_linear_tail():
@@ -183,6 +184,15 @@ def test_format_2_of_another_shape(changes, tmp_path):
 def test_no_bounds_where_wealth_is_worth_more_than_marginal_utility():
     """With an income of 0.5, the last age consumes nothing and leaves it all."""
     problem = SavingsProblem(HARA(2, 1), 0.9, 1, 0.5, horizon=1, bequest=Motive(CRRA(2), 5))
-    verdict = enclose(problem).verdict
+    verdict = enclose(problem, 0.03).verdict
     assert (verdict.status, "consume nothing" in verdict.detail) == ("unknown", True)
-    assert enclose(problem.replace(Y=5)).verdict.status == "holds"
+    assert enclose(problem.replace(Y=5), 0.03).verdict.status == "holds"
+
+
+def test_zero_income_for_ever_with_two_curvatures():
+    """At the natural limit the model has no income, and the second state is never left."""
+    chain = [[0.5, 0.5], [0, 1]]
+    problem = SavingsProblem([CRRA(2), CRRA(1)], 0.7, 1.25, 1, chain, borrowing_limit="natural")
+    enclosure = enclose(problem, 1e-2)
+    assert_inside(enclosure, WEALTH, 0.3 * (WEALTH + 4), z=1)
+    assert (enclosure.width <= 1e-2, "floor" in enclosure.accuracy) == (True, True)

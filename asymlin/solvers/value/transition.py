@@ -7,7 +7,7 @@ and Y do not depend on today's state that axis has length one.
 import copy
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -132,7 +132,7 @@ def followed(
     Where there are more shock nodes than cells, those that land in one cell are merged. That is
     exact, since S is linear in the weight there.
     """
-    (states, size), parts, means = grid.slope.shape, [], []
+    (states, size), parts, means = grid.slope.shape, list[tuple[Any, ...]](), []
     state, merged = np.arange(states)[:, None, None, None], np.zeros(())
     for arrival in arrivals:
         means.append(arrival.outcomes.mean(arrival.values(flow)))
@@ -149,7 +149,6 @@ def followed(
     if not parts:
         cell = np.broadcast_to(state * size + np.arange(size)[:, None], merged[0].shape)
         parts = [(cell, np.nan_to_num(merged[1] / merged[0]), merged[0])]
-    joined = (
-        parts[0] if len(parts) == 1 else (np.concatenate(x, 2) for x in zip(*parts, strict=True))
-    )
-    return Transition(outcomes, grid, *joined), np.sum(means, axis=0)
+    if len(parts) > 1:
+        parts = [tuple(np.concatenate(each, axis=2) for each in zip(*parts, strict=True))]
+    return Transition(outcomes, grid, *parts[0]), np.sum(means, axis=0)

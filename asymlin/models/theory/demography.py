@@ -159,7 +159,9 @@ def newborns(problem: SavingsProblem, cash: float | None = None) -> Newborns:
     """
     population, chances, Y = problem.population, _first_outcomes(problem), compact(problem.Y)
     states = np.arange(problem.n_states)[:, None]
-    stated = (population and population.cash) if cash is None else np.full((1, 1), cash)
+    stated = population.cash if population else None
+    if cash is not None:
+        stated = np.full((1, 1), cash)
     if stated is None and problem.horizon is not None:
         stated = np.full((1, 1), starting_cash(problem))
     # These are [state, outcome]; the population's own shocks are a third axis.

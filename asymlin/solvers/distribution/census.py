@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
 from ...models.theory import usual_income
-from ...utilities.arrays import Array, Mask
+from ...utilities.arrays import Array, Indices, Mask
 from ..solution import Solution, typical_income
 from .flow import Arrivals
 from .marginal import Marginal
@@ -192,6 +192,28 @@ class Misses(NamedTuple):
         return self.grid > max(1 - self.policy, 0.3)
 
 
+class Smeared(NamedTuple):
+    """Atoms of this `mass` in these states, which a grid spreads over `assets` ± `width`."""
+
+    state: Indices
+    assets: Array
+    width: Array
+    mass: Array
+
+    def doubt(self, points: Array, state: int | None) -> Array:
+        """Half of the heaviest atom that may be on the wrong side of each point."""
+        mass = self.mass if state is None else self.mass * (self.state == state)
+        order = np.argsort(flat := points.ravel())
+        first, last = (
+            np.searchsorted(flat[order], self.assets + way * self.width) for way in (-1, 1)
+        )
+        heaviest = np.zeros(flat.size)
+        for atom in np.flatnonzero((first < last) & (mass > 0)).tolist():
+            near = order[first[atom] : last[atom]]
+            heaviest[near] = np.maximum(heaviest[near], mass[atom])
+        return heaviest.reshape(points.shape) / 2
+
+
 class Tally(Protocol):
     """The population on one grid under one policy: at one age, or all of it if `age` is None."""
 
@@ -231,6 +253,11 @@ class Census(ABC):
     @property
     def mean_miss(self) -> Misses:
         return self.mean_misses(self.runs, None)
+
+    @property
+    def smeared(self) -> Sequence[Smeared]:
+        """Atoms that the grids may all smear alike. A cohort's are exact or show between grids."""
+        return ()
 
     def exists_in(self, state: int | None) -> Mask:
         return np.asarray(self.exist.all(axis=0)) if state is None else self.exist[state]
@@ -284,6 +311,11 @@ class Group:
     def means(self, state: int | None) -> Estimate:
         found = self.census.runs.estimate(lambda run: run.means(self.age).of(state), True)
         return found._replace(value=self.best_means(state))
+
+    def atom_doubt(self, points: Array, state: int | None) -> Array:
+        """The error in the CDF that smeared atoms may cause."""
+        doubts = sum((each.doubt(points, state) for each in self.census.smeared), 0 * points)
+        return doubts / (1 if state is None else self.best.shares[state])
 
     def behaviour(self, state: int | None) -> Estimate:
         """The mean MPC and the share at the limit."""

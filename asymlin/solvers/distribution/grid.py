@@ -133,14 +133,12 @@ class ExactPoints:
         return np.bincount(places.ravel(), mass.ravel(), count * size).reshape(count, size)
 
 
-def occupied(
-    points: Array, mass: Array, income: float, negligible: float = NEGLIGIBLE
-) -> tuple[int, int]:
+def occupied(points: Array, mass: Array, income: float) -> tuple[int, int]:
     """The first and the last point that matter."""
     households = np.abs(mass).sum(axis=0)
     assets = (households * (points + income))[::-1].cumsum()
-    first = households.cumsum().searchsorted(negligible)
-    return int(first), len(points) - 1 - int(assets.searchsorted(negligible * assets[-1], "right"))
+    first = households.cumsum().searchsorted(NEGLIGIBLE)
+    return int(first), len(points) - 1 - int(assets.searchsorted(NEGLIGIBLE * assets[-1], "right"))
 
 
 def subdivided(mass: Array, factor: int) -> Array:

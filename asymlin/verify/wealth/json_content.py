@@ -13,7 +13,8 @@ from ...utilities.arrays import Array
 from .levels import Levels
 from .statistics import SCALARS, Statistics
 
-_MOST_AGES_LISTED = 500
+# With a maximum age the ages are a by-product, so fewer are listed.
+_MOST_AGES_LISTED, _MOST_WITH_MAX_AGE = 500, 121
 # The CDF is given at these multiples of mean income, rounded to a power of ten.
 _CDF_POINTS = np.array([0, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000])
 _ABSENT = (*SCALARS, "top_shares", "quantiles", "quantile_errors", "cdf", "by_state")
@@ -27,7 +28,8 @@ def cdf_points(problem: SavingsProblem) -> Array:
 
 
 def listed_ages(ages: Sequence[Statistics]) -> list[int]:
-    return spread(len(ages), _MOST_AGES_LISTED)
+    is_finite = ages[0]._group.census.solution.problem.horizon is not None
+    return spread(len(ages), _MOST_AGES_LISTED if is_finite else _MOST_WITH_MAX_AGE)
 
 
 def figures(group: Statistics | None, points: Array) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -93,10 +93,9 @@ class Prospect:
         setting = self.setting
         if not setting.reach.is_bounded:
             return math.inf, math.inf
-        perturbed = replace(setting.paths, policy=setting.paths.policy.perturbed())
         bound, other = (
-            float((most - setting.limit).max())
-            for most in (setting.reach.most, perturbed.most_from(setting.reach.most))
+            float((reach.most - setting.limit).max())
+            for reach in (setting.reach, setting.perturbed_reach)
         )
         # The bound rests on the policy at a few points, where its error does not average out.
         return bound, 2 * abs(bound - other) + 1e-9 * setting.paths.scale

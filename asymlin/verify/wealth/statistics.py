@@ -177,7 +177,8 @@ class Statistics:
         place = np.searchsorted(corners, points)
         low, high = (corners.take(place + cells, mode="clip") for cells in (-2, 1))
         nearby = np.linspace(np.minimum(low, points), np.maximum(high, points), _NEARBY_POINTS)
-        return self.estimate(lambda each: each.share_above(nearby)).grid_error.max(axis=0)
+        between = self.estimate(lambda each: each.share_above(nearby)).grid_error.max(axis=0)
+        return np.maximum(between, self._group.atom_doubt(points, self.state))
 
     @property
     def _has_shape(self) -> bool:

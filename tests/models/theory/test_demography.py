@@ -23,9 +23,9 @@ def test_a_cohort_starts_with_the_mean_income_of_its_own_states():
 def test_cash_and_permanent_income_share_their_shock():
     table = {"states": [0, 1], "cash": "1 + x", "permanent_income": "2 + x"}
     born = newborns(JOBS.replace(shocks={"x": Shock([0, 1], [0.3, 0.7])}, population=table))
-    assert np.array(born).T == pytest.approx(
+    assert pytest.approx(
         np.array([[1, 1, 1, 0.4, 2, 0.3], [1, 2, 2, 0.4, 3, 0.7]])
-    )
+    ) == np.array(born).T
 
 
 @pytest.mark.parametrize("growth", [1, 1.05, 0.95])
@@ -49,5 +49,5 @@ def test_permanent_types_are_classes_weighted_by_their_lifetimes():
 
 
 def test_cohorts_may_not_shrink_faster_than_they_die():
-    with pytest.raises(InputError, match="cohort_growth = 0.85"):
+    with pytest.raises(InputError, match=r"cohort_growth = 0\.85"):
         population_classes(JOBS.replace(population={"cohort_growth": 0.85}))

@@ -74,6 +74,16 @@ def test_without_a_mean_there_are_quantiles(exponent):
     assert found.beyond(100).needed_top is None
 
 
+def test_errors_allow_for_atoms_that_no_grid_tells_apart():
+    problem, assets, mass = youth(8)
+    found, ages = wealth_distribution(problem), np.arange(100, 260, 7)
+    just_above = assets[ages] * (1 + 1e-5)
+    gaps = np.abs(found.cdf(just_above) - np.cumsum(mass)[ages])
+    assert (gaps < 1.1 * found.cdf_error(just_above)).all()
+    shares = np.cumsum(mass)[ages] - 0.1 * mass[ages]
+    assert (np.abs(found.quantile(shares) - assets[ages]) < found.quantile_error(shares)).all()
+
+
 RETURNS = {"R": "0.8 + 0.45 * x", "Y": "0.2 + 1.6 * w", "shocks": COIN | {"w": COIN["x"]}}
 MANY = rouwenhorst(17, 0.9, unconditional_sd=0.4)
 MODELS = {

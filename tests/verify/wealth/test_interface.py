@@ -5,12 +5,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from asymlin.models import SavingsProblem, example
+from asymlin.models import Motive, SavingsProblem, Shock, example
+from asymlin.solvers.distribution import UnsettledError, mean_assets_under
 from asymlin.utilities import CRRA, InputError
 from asymlin.verify import wealth_distribution
 from asymlin.verify.wealth.wording import figure
 
 JOBS = {"Y": [1, 0.4], "P": [[0.9, 0.1], [0.4, 0.6]]}
+WAGES = {"w": Shock.lognormal(3, 0.2)}
 SMALL = SavingsProblem(CRRA(2), 0.95, 1.02, **JOBS, state_names=["=work", "<b>idle"])
 
 
@@ -27,6 +29,64 @@ def test_a_warm_start_changes_nothing_but_the_time(small):
         assert warm.mean_assets == pytest.approx(cold.mean_assets, abs=1e-4)
         assert warm.start is None
     assert abs(cold.mean_assets - small.mean_assets) > 1e-2
+
+
+@pytest.mark.parametrize("changes", [{}, {"horizon": 12}, {"survival": 0.97, "R": 1.1}], ids=str)
+def test_kept_grids_give_the_same_means_and_are_smooth(changes):
+    problem = SMALL.replace(Y="y * w", parameters={"y": [1, 0.4]}, shocks=WAGES, **changes)
+    start = wealth_distribution(problem)
+
+    def at(beta):
+        return wealth_distribution(problem.replace(beta=beta), start=start, refine=False)
+
+    def mean(found):
+        return (found.all_ages or found).mean_assets
+
+    kept, cold = at(0.9505), wealth_distribution(problem.replace(beta=0.9505))
+    assert kept._theory is None, "the grids were kept"
+    assert abs(mean(kept) - mean(cold)) < (kept.all_ages or kept).error_estimates["mean_assets"]
+    slopes = [(mean(at(0.9505 + step)) - mean(kept)) / step for step in (1e-8, 1e-6)]
+    assert slopes[0] == pytest.approx(slopes[1], rel=2e-3)
+    assert pickle.loads(pickle.dumps(kept)).notices == cold.notices
+
+
+def test_grids_that_do_not_fit_are_not_kept(small):
+    for problem in (SMALL.replace(R=1.05), SMALL.replace(R=0.8), SMALL.replace(horizon=3)):
+        kept, cold = (
+            wealth_distribution(problem, start=small, refine=False),
+            wealth_distribution(problem),
+        )
+        assert (kept.all_ages or kept).mean_assets == pytest.approx(
+            (cold.all_ages or cold).mean_assets, rel=1e-4
+        )
+    patient = wealth_distribution(SMALL.replace(R=1.06), start=small, refine=False)
+    assert (patient.status, patient.mean_assets) == ("fails", None)
+
+
+def test_another_policy_leads_to_other_mean_assets(small):
+    # Saving half of cash on hand, mean assets solve s = (R s + mean income) / 2.
+    half, true = mean_assets_under(small.solution, lambda wealth, state, age: wealth / 2)
+    assert (half, true) == pytest.approx((0.88 / (2 - 1.02), small.mean_assets), rel=1e-3)
+    with pytest.raises(UnsettledError):
+        mean_assets_under(small.solution, lambda wealth, state, age: 0.01 * wealth)
+
+
+def test_a_bequest_keeps_assets_at_the_last_age():
+    # With log utility and no income, the shares consumed are 1 / (1 + β + β w) and 1 / (1 + w).
+    problem = SavingsProblem(CRRA(1), 0.9, 1.1, 0, horizon=1, bequest=Motive(CRRA(1), weight=3))
+    found, first = wealth_distribution(problem, start=2), 2 * 3.6 / 4.6
+    assert found.mean_assets_by_age == pytest.approx([first, 1.1 * first * 0.75], rel=1e-5)
+    assert (found.by_age[1].constrained_share, found.by_age[1].mean_mpc) == pytest.approx((0, 0.25))
+
+
+@pytest.mark.parametrize(
+    ("name", "share"), [("limit_by_state", 0.13492), ("share_at_limit", 0.08666)]
+)
+def test_the_share_at_the_limit_lies_within_its_error(cases, name, share):
+    found = wealth_distribution(cases / f"new_faults/{name}.toml")
+    assert abs(found.constrained_share - share) < found.error_estimates["constrained_share"] < 1e-3
+    limit = -found.problem.limit_in_force()[1]
+    assert found.cdf(limit, 1) == pytest.approx(found.by_state[1].constrained_share)
 
 
 def test_a_tighter_tolerance_lies_within_the_estimates(small):

@@ -51,7 +51,7 @@ def test_the_defaults_meet_their_tolerance_and_their_own_estimates(cases, known,
 
 def test_the_life_cycle(cases, known):
     found = wealth_distribution(cases / "households/life_cycle.toml")
-    assert (found.status, found.start, found.mean_assets) == ("holds", pytest.approx(1), None)
+    assert (found.means_converged, found.start, found.mean_assets) == (True, pytest.approx(1), None)
     gaps = np.abs(found.mean_assets_by_age - known["life_cycle"]["mean_assets_by_age"])
     assert gaps.max() < min(found.error_estimates["mean_assets_by_age"], 1e-4)
     assert (found.by_age[60].mean_assets, found.by_age[60].mean_mpc) == (0, pytest.approx(1))

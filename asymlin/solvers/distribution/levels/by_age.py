@@ -5,7 +5,7 @@ p takes p to G p. One period is m' = Σ T_G m L_G.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,13 +13,18 @@ import numpy as np
 from ....utilities.arrays import Array
 from ....utilities.progress import task
 from ..census import Holdings
-from ..grid import ExactPoints, LogGrid, occupied
-from ..life import Life
+from ..grid import ExactPoints, LogGrid
+from ..life import Life, Stage
 from ..marginal import Marginal
 from .joint import Joint
 
-_NEGLIGIBLE = 1e-7  # the share of households, and of permanent income, that its grid leaves out
-_CORNERS_PER_CELL = 8
+# At most this share of households, and of permanent income, lies beyond its grid.
+_NEGLIGIBLE = 5e-5
+_POWERS = np.geomspace(0.5, 200, 16)
+_HEADROOM = 0.04
+_STENCIL = np.arange(-3, 5)
+_LAGRANGE = np.linalg.inv(np.vander(_STENCIL, increasing=True))
+_CORNERS_PER_CELL = 6
 _MOST_WORK = 5e7  # outcomes times pairs of nodes, over all ages, beyond which no grid is halved
 
 
@@ -55,39 +60,78 @@ class LifeInLevels:
         return self._made[state][age]
 
     def _joints(self) -> Iterator[Joint]:
-        stages, incomes = self.life.stages, ExactPoints(np.ones(1))
+        stages, corners = self.life.stages, _CORNERS_PER_CELL * self.cells
         mass, states = stages[0].arrivals.before[:, :, None], np.arange(len(stages[0].mass))
+        incomes: LogGrid | ExactPoints = ExactPoints(np.ones(1))
         with task("Following permanent income", len(stages)) as progress:
-            for progress.done, stage in enumerate(stages):
+            for progress.done, (stage, ends) in enumerate(
+                zip(stages, _ranges(stages), strict=True)
+            ):
                 flow, nodes = replace(stage.arrivals.flow), len(stage.grid.nodes)
                 growths = np.unique(flow.outcomes.growth)
                 transport = flow.transport(stage.grid.cubic_lottery, nodes, growths).tocsr()
                 mixed = flow.outcomes.mixing @ mass.reshape(len(states), -1)
                 moved = transport @ mixed.reshape(transport.shape[1], -1)
-                moved = moved.reshape(len(growths), len(states) * nodes, -1)
-                incomes, lotteries = self._grown(incomes.nodes, growths, moved.sum(axis=1))
-                mass = (moved @ lotteries).sum(axis=0).reshape(len(states), nodes, -1)
+                logs = growths[:, None] + np.log(incomes.nodes)
+                incomes = self._grid_after(incomes, logs, *ends)
+                mass = moved.reshape(len(growths), len(states) * nodes, -1) @ _lotteries(
+                    incomes, logs
+                )
+                mass = mass.sum(axis=0).reshape(len(states), nodes, -1)
                 mass /= mass.sum()
-                corners = _CORNERS_PER_CELL * self.cells
                 yield Joint(
                     states, stage.grid, incomes, mass, stage.constrained, stage.limit, corners
                 )
 
-    def _grown(
-        self, incomes: Array, growths: Array, mass: Array
-    ) -> tuple[LogGrid | ExactPoints, Array]:
-        """For masses [growth, node]: the next grid, and lotteries [growth, old node, new node]."""
-        later = np.exp(growths)[:, None] * incomes
-        first, last = occupied(incomes, mass, 0, _NEGLIGIBLE)
-        logs = np.log(later[:, first : last + 1])
-        distinct = np.unique(logs.round(12))
-        grid: LogGrid | ExactPoints = ExactPoints(np.exp(distinct))
-        if len(distinct) > self.cells // 2:
-            low = math.exp(distinct[0])
-            grid = LogGrid(low, low, distinct[-1] - distinct[0], self.cells)
-        points = later.reshape(-1, 1)
-        lotteries = grid.gathered(points, np.ones(later.size), np.arange(later.size), later.size)
-        return grid, lotteries.reshape(*later.shape, -1)
+    def _grid_after(
+        self, old: LogGrid | ExactPoints, logs: Array, low: float, high: float
+    ) -> LogGrid | ExactPoints:
+        """For permanent incomes whose `logs` are [growth, old node], from `low` to `high`."""
+        if isinstance(old, ExactPoints):
+            if len(distinct := np.unique(logs.round(12))) <= self.cells // 2:
+                return ExactPoints(np.exp(distinct))
+        elif (first := float(logs[:, 0].mean())) < low and high < first + old.span:
+            # A grid that moves with mean growth needs few and small lotteries.
+            return replace(old, low=math.exp(first), unit=math.exp(first))
+        spare = _HEADROOM * (high - low) + 1e-6
+        return LogGrid(
+            math.exp(low - spare), math.exp(low - spare), high - low + 2 * spare, self.cells
+        )
+
+
+def _ranges(stages: Sequence[Stage]) -> Iterator[tuple[float, float]]:
+    """By age, Chernoff's bounds on log p, from the totals of p^θ by state."""
+    powers = np.concatenate([[0, 1], -_POWERS, 1 + _POWERS])
+    totals, logs = np.tile(stages[0].arrivals.before, len(powers)), np.zeros(len(powers))
+    least = most = 0.0
+    for stage in stages:
+        outcomes = stage.arrivals.flow.outcomes
+        exponents = outcomes.growth[:, None] * powers
+        terms = np.exp(exponents - exponents.max(axis=0)) * outcomes.chance[:, None]
+        terms *= (outcomes.mixing @ totals)[outcomes.source]
+        totals = np.zeros(totals.shape)
+        np.add.at(totals, outcomes.target, terms + 1e-300)
+        logs += exponents.max(axis=0) + np.log(totals.sum(axis=0))
+        totals /= totals.sum(axis=0)
+        below, above = (logs[2:].reshape(2, -1) - logs[:2, None] - math.log(_NEGLIGIBLE)) / _POWERS
+        least, most = least + outcomes.growth.min(), most + outcomes.growth.max()
+        yield max(-below.min(), least), min(above.min(), most)
+
+
+def _lotteries(grid: LogGrid | ExactPoints, logs: Array) -> Array:
+    """The weights [..., node] with which these log incomes go to the nodes.
+
+    Cubic lotteries would spoil the fourth moment of log p over hundreds of ages. These keep seven.
+    """
+    size = len(grid.nodes)
+    if isinstance(grid, ExactPoints):
+        return np.eye(size)[grid.cubic_lottery(np.exp(logs))[0]]
+    position = np.clip((logs.ravel() - math.log(grid.low)) / grid.step, 0, grid.cells)
+    cell = position.astype(np.intp)
+    weights = np.vander(position - cell, len(_STENCIL), increasing=True) @ _LAGRANGE
+    # Weights beyond the ends, where next to nobody is, go to the end nodes.
+    places = np.clip(cell[:, None] + _STENCIL, 0, grid.cells) + size * np.arange(logs.size)[:, None]
+    return np.bincount(places.ravel(), weights.ravel(), size * logs.size).reshape(*logs.shape, size)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ import numpy as np
 
 from ....utilities.progress import task
 from ...solution import Solution
-from ..census import Census, Means, Misses, Shape, Tally, Trials
+from ..census import Census, Means, Misses, Shape, Smeared, Tally, Trials
 from ..cohort import Cohort
 from ..policy import Policy
 from ..search import accurate_census, policy_tolerance
@@ -25,7 +25,7 @@ from .long_run import ClassInLevels, LongRunInLevels, first_grids
 
 # The joint masses are trusted until these shares are left: on the finest grid, and on the others.
 _CUTS = (1e-5, 1e-4)
-_FIRST_INCOME_CELLS = 16
+_FIRST_INCOME_CELLS, _USUAL_LIFE = 24, 100  # a longer life needs more
 _MOST_HALVINGS = 2
 
 JointMasses: TypeAlias = LifeInLevels | LongRunInLevels
@@ -127,6 +127,14 @@ class InLevels(Census):
                 if not (misses.needs_finer_grid and may_go_on):
                     return runs, misses
 
+    @cached_property
+    def smeared(self) -> list[Smeared]:
+        best = self.sharpest[0].best
+        assert isinstance(best, _WithShape)
+        if isinstance(best.joint, LifeInLevels):
+            return []
+        return [each.smeared for each in best.joint.classes]
+
     def _with_joints(
         self, by_grid: Sequence[JointMasses], by_policy: Sequence[JointMasses]
     ) -> Trials[Tally]:
@@ -139,7 +147,9 @@ class InLevels(Census):
 
     def _first_joint(self) -> JointMasses:
         if isinstance(self.ratios, Cohort):
-            return LifeInLevels(self.ratios.ladder[0], _FIRST_INCOME_CELLS)
+            life = self.ratios.ladder[0]
+            more = max(len(life.stages) / _USUAL_LIFE, 1) ** 0.25
+            return LifeInLevels(life, round(_FIRST_INCOME_CELLS * more))
         assert isinstance(self.ratios, LongRun)
         shape, parts = self.ratios.sharpest[0].best.shape(None), []
         for index, found in enumerate(self.ratios.ladder[-1]):

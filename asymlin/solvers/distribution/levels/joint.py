@@ -16,6 +16,7 @@ from ..holdings import alike
 from ..marginal import Marginal
 
 _SUBDIVISION = 4
+_LONGEST_STEP = 0.2  # in log p: nodes further apart would show as ripples
 _SMALL = 0.05  # of typical assets: below this the levels v are evenly spaced
 _FAINT = 1e-10  # a mass that does not count for the range
 # A tail is closed with the known mean only if it holds this share of it, which noise cannot.
@@ -99,6 +100,10 @@ class Joint:
     def _steps(self, rows: list[int], sign: int) -> Iterator[_Steps]:
         """For `sign` times the assets of these states, which have one limit."""
         grid, mass, limit = self.savings, self.mass[rows].sum(axis=0), self.limit[rows[0]]
+        incomes = self.incomes
+        if isinstance(incomes, LogGrid) and incomes.step > _LONGEST_STEP:
+            factor = math.ceil(incomes.step / _LONGEST_STEP)
+            incomes, mass = incomes.refined(factor), subdivided(mass, factor)
         points, atoms = grid.nodes - limit, mass
         if isinstance(grid, LogGrid):
             # The constrained are counted more finely than the first nodes can show.
@@ -108,11 +113,9 @@ class Joint:
             edges, cells = _cells(grid, mass.T)
             cells[:, 0] -= atoms[0]
             if (sign * (edges - limit)).max() > 0:
-                yield _Steps.of(
-                    sign * (edges - limit)[::sign], cells[:, ::sign], self.incomes.nodes
-                )
+                yield _Steps.of(sign * (edges - limit)[::sign], cells[:, ::sign], incomes.nodes)
         if (chosen := sign * points > 0).any():
-            yield _Steps.of(*_cells(self.incomes, atoms[chosen]), sign * points[chosen])
+            yield _Steps.of(*_cells(incomes, atoms[chosen]), sign * points[chosen])
 
 
 def _cells(grid: LogGrid | ExactPoints, mass: Array) -> tuple[Array, Array]:

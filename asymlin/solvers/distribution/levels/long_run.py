@@ -20,13 +20,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....utilities.arrays import Array, Indices
-from ..census import Holdings, Means, UnsettledError
+from ..census import Holdings, Means, Smeared, UnsettledError
 from ..flow import Flow, Sparse
 from ..grid import ExactPoints, LogGrid, subdivided
 from ..marginal import Marginal
 from ..outcomes import OutcomeList
 from ..policy import Policy
-from ..stationary import AtRest, Balanced, Setting
+from ..stationary import AtRest, Balanced, Setting, heavy_atoms
 from .joint import Joint, KnownTail
 
 Complex: TypeAlias = NDArray[np.complex128]
@@ -61,6 +61,17 @@ class ClassInLevels:
         savings = self.savings.refined(2) if isinstance(self.savings, LogGrid) else self.savings
         incomes = replace(self.incomes, cells=2 * self.incomes.cells + 1)
         return replace(self, savings=savings, incomes=incomes)
+
+    @property
+    def smeared(self) -> Smeared:
+        setting, grid = self.setting, self.savings
+        atoms = heavy_atoms(setting, None)
+        assets, income = atoms.savings - setting.limit[atoms.row], np.exp(atoms.log_income)
+        width = self.incomes.step * np.abs(assets)
+        if isinstance(grid, LogGrid):
+            width += grid.step * np.abs(atoms.savings - grid.low + grid.unit) * (atoms.savings > 0)
+        states, mass = setting.staying.states[atoms.row], setting.shares.sum() * atoms.mass
+        return Smeared(states, assets * income, width * income, mass)
 
     @cached_property
     def debts(self) -> Array:

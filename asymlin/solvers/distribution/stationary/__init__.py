@@ -1,5 +1,6 @@
 """The stationary distribution: how far households reach, their masses on a grid, and the tail."""
 
+from .atoms import heavy_atoms
 from .long_run import LongRun
 from .masses import AtRest, Balanced
 from .setting import Setting, settings
@@ -11,6 +12,7 @@ __all__ = [
     "LongRun",
     "MeasuredTail",
     "Setting",
+    "heavy_atoms",
     "measure_exponent",
     "settings",
 ]

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ....utilities.progress import task
-from ..census import Census, Means, Misses, Shape, Tally, Trials, UnsettledError
+from ..census import Census, Means, Misses, Shape, Smeared, Tally, Trials, UnsettledError
 from .masses import CUTS, AtRest, Balanced, first_grid
 from .setting import Setting
 
@@ -126,6 +126,16 @@ class LongRun(Census):
                     return trials, misses
                 ladder.append(finer)
                 runs.append(_Economy(finer, CUTS[0], factor))
+
+    @cached_property
+    def smeared(self) -> list[Smeared]:
+        best = self.sharpest[0].best
+        assert isinstance(best, _Economy)
+        at_limit = best.shape(None).constrained * best.shape(None).shares
+        on_grids = [each for each in best.grids if isinstance(each, Balanced)]
+        return [
+            each.smeared(at_limit[each.setting.staying.states], best.factor) for each in on_grids
+        ]
 
     def _trials(self, ladder: Sequence[Grids]) -> Trials[Tally]:
         """The finest grid is cut at another place, so that the cut's error shows too."""

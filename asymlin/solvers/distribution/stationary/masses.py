@@ -12,11 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from ....utilities.arrays import Array
-from ..census import Means, Shape, UnsettledError
+from ..census import Means, Shape, Smeared, UnsettledError
 from ..flow import Arrivals, Flow
 from ..grid import ExactPoints, LogGrid, occupied, subdivided
 from ..holdings import Atoms, OnGrid
 from ..policy import Policy
+from .atoms import heavy_atoms
 from .balance import stationary_mass
 from .decay import remainder, total
 from .reach import Reach
@@ -122,12 +123,23 @@ class Balanced:
         # A new flow does not hold on to the consumption that this one has stored.
         arrivals, states = Arrivals(0, replace(flow), mass), setting.outcomes.states
         constrained = arrivals.constrained()[states, 0]
-        ends = np.stack([setting.reach.least, setting.reach.most], axis=1)
+        reach = setting.perturbed_reach if self.policy.is_perturbed else setting.reach
+        ends = np.stack([reach.least, reach.most], axis=1)
         cells = OnGrid(
             states, grid, mass[:, :cut], constrained, setting.limit, ends, beyond, exponent
         )
         mpc = total(flow.mpc(mass), cut) / total(mass, cut)
         return setting.shape(mpc, constrained / mass.sum(axis=1), cells, arrivals)
+
+    def smeared(self, at_limit: Array, factor: int) -> Smeared:
+        """For a shape `factor` times as fine, with these masses of the population at the limit."""
+        setting, grid, share = self.setting, self.grid, self.setting.shares.sum()
+        atoms = heavy_atoms(setting, at_limit / share)
+        # Sharpening brings back only the atoms that are younger than it lasts.
+        cells = np.where(atoms.age < _MOST_PERIODS, (1 + np.sqrt(atoms.age)) / factor / 2, 1)
+        width = cells * grid.step * np.abs(atoms.savings - grid.low + grid.unit)
+        assets, states = atoms.savings - setting.limit[atoms.row], setting.staying.states[atoms.row]
+        return Smeared(states, assets, width, share * atoms.mass * (atoms.savings > 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,8 +155,7 @@ class AtRest:
         return self
 
     def perturbed(self) -> "AtRest":
-        paths = replace(self.setting.paths, policy=self.policy.perturbed())
-        return AtRest(self.setting, paths.policy, paths.reach(self.savings).least)
+        return AtRest(self.setting, self.policy.perturbed(), self.setting.perturbed_reach.least)
 
     @cached_property
     def grid(self) -> ExactPoints:

@@ -64,6 +64,10 @@ class Paths:
             return True
         return bool(reach.least.any() and (self._settle(0 * rich, 1) < reach.least - margin).all())
 
+    def least_from(self, savings: Array) -> Array:
+        """Where the unluckiest end who start with these savings."""
+        return self._settle(savings, -1)
+
     def most_from(self, savings: Array) -> Array:
         """Where the luckiest end who start with these savings."""
         return self._settle(savings, 1)

@@ -56,6 +56,15 @@ class Setting:
         return self.paths.reach(start)
 
     @cached_property
+    def perturbed_reach(self) -> Reach:
+        paths, reach = replace(self.paths, policy=self.policy.perturbed()), self.reach
+        least = paths.least_from(reach.least)
+        return Reach(
+            least,
+            np.maximum(paths.most_from(reach.most), least) if reach.is_bounded else reach.most,
+        )
+
+    @cached_property
     def depends_on_start(self) -> bool:
         return self.paths.depends_on_start(self.reach)
 

@@ -1,0 +1,65 @@
+"""The heaviest atoms of a stationary distribution, which a grid smears.
+
+All who were born, or at the limit, in one period and have met the same outcomes since hold the same
+savings. Where such atoms lie closer together than any grid resolves, all grids show the same smooth
+density, and comparing them reveals nothing. So the atoms are followed exactly, for the error alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....utilities.arrays import Array, Indices
+from ..outcomes import OutcomeList
+from .setting import Setting
+
+_MOST_OF_ONE_AGE = 100
+_LIGHTEST = 1e-7
+_OLDEST = 3000
+
+
+class HeavyAtoms(NamedTuple):
+    """Each has a `mass` in its class, and an `age` since it formed. `row` counts its states."""
+
+    row: Indices
+    savings: Array
+    log_income: Array
+    mass: Array
+    age: Indices
+
+
+def heavy_atoms(setting: Setting, at_limit: Array | None) -> HeavyAtoms:
+    """The descendants of the newborn, and of the masses `at_limit` by state if those are given."""
+    rows, shares = np.arange(len(setting.shares)), setting.shares / setting.shares.sum()
+    atoms = HeavyAtoms(
+        rows, 0 * shares, 0 * shares, 0 * shares if at_limit is None else at_limit, 0 * rows
+    )
+    found = [_moved(setting, setting.staying, atoms)]
+    if setting.born:
+        births = setting.outcomes.mixing[-1] @ shares / setting.born.chance.sum()
+        parent = HeavyAtoms(rows[:1], np.zeros(1), np.zeros(1), np.array([births]), rows[:1])
+        found.append(_moved(setting, setting.born, parent))
+    atoms = _joined(found)
+    while atoms.mass.size and atoms.age[0] < _OLDEST:
+        if at_limit is not None:
+            atoms = HeavyAtoms(*(part[atoms.savings > 0] for part in atoms))
+        found.append(atoms := _moved(setting, setting.staying, atoms))
+    return _joined(found)
+
+
+def _moved(setting: Setting, outcomes: OutcomeList, atoms: HeavyAtoms) -> HeavyAtoms:
+    mass = outcomes.chance[:, None] * outcomes.mixing[outcomes.source][:, atoms.row] * atoms.mass
+    heaviest = np.sort(np.argsort(-mass, axis=None)[:_MOST_OF_ONE_AGE])
+    outcome, atom = np.divmod(heaviest[mass.flat[heaviest] > _LIGHTEST], max(len(atoms.mass), 1))
+    wealth = outcomes.next_wealth(atoms.savings[atom], outcome)
+    return HeavyAtoms(
+        outcomes.target[outcome],
+        wealth - setting.policy.consume_each(wealth, outcomes.next_states[outcome]),
+        atoms.log_income[atom] + outcomes.growth[outcome],
+        mass[outcome, atom],
+        atoms.age[atom] + 1,
+    )
+
+
+def _joined(parts: list[HeavyAtoms]) -> HeavyAtoms:
+    return HeavyAtoms(*map(np.concatenate, zip(*parts, strict=True)))

@@ -1,6 +1,9 @@
 """Accuracy and speed of the wealth distribution, in CPU time.
 
-python benchmarks/wealth.py            the known cases, and sequence-jacobian if installed
+python benchmarks/wealth.py            the known cases and populations
+python benchmarks/wealth.py loops      repeated work, and sequence-jacobian if it is installed
+python benchmarks/wealth.py scaling    ten times the ages, the states and the shock nodes
+python benchmarks/wealth.py large      the whole command on two large life cycles
 python benchmarks/wealth.py honesty    error estimates against true errors, on random models
 python benchmarks/wealth.py picture    redraws docs/images/wealth.png
 """
@@ -13,13 +16,18 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
 
-from asymlin.models import SavingsProblem, Shock, example, load
+from asymlin.models import SavingsProblem, Shock, example, load, rouwenhorst
+from asymlin.solvers import solve
 from asymlin.solvers.distribution import cohort
+from asymlin.solvers.distribution.levels import in_levels
+from asymlin.solvers.distribution.levels import long_run as long_run_in_levels
 from asymlin.solvers.distribution.stationary import long_run, masses
 from asymlin.utilities import CARA, CRRA, HARA
 from asymlin.verify.wealth import Statistics, WealthDistribution, wealth_distribution
@@ -28,7 +36,7 @@ ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests/cases/households"
 KNOWN = json.loads((CASES / "expected.json").read_text())
 MEANS = ("mean_assets", "mean_consumption")
-RANDOM_MODELS = 150
+RANDOM_MODELS, GROWING_MODELS = 100, 24
 
 
 def best_times(calls: list[Callable[[], object]], rounds: int = 9) -> list[float]:
@@ -46,7 +54,7 @@ def command(path: Path) -> tuple[dict, float]:
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     code = "from asymlin.verify.cli import main; main()"
     words = [sys.executable, "-c", code, "wealth", str(path), "--json"]
-    output = subprocess.run(words, capture_output=True, check=True).stdout
+    output = subprocess.run(words, capture_output=True, check=False).stdout
     return json.loads(output), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
@@ -74,39 +82,111 @@ def known_cases() -> None:
         print(f"| `{name}` | {' | '.join(cells)} | {seconds:.1f} s | {'yes' if is_met else 'NO'} |")
 
 
-def against_sequence_jacobian() -> None:
+def populations() -> None:
+    print("\n| population | means | other statistics | in levels | whole command |")
+    print("| --- | --- | --- | --- | --- |")
+    folder = ROOT / "tests/cases/populations"
+    for name, known in json.loads((folder / "expected.json").read_text()).items():
+        if "relative" not in known:
+            continue
+        found, seconds = command(folder / f"{name}.toml")
+        everyone, means, others = found["all_ages"] or found, [], {"levels": ""}
+        for kind, reference in known.items():
+            ours = everyone.get(kind, everyone)
+            means.append(abs(ours["mean_assets"] / reference["mean_assets"] - 1))
+            gaps = [ours["top_shares"][key] - reference[f"top_{key}"] for key in ("0.1", "0.01")]
+            others[kind] = f"{np.abs([*gaps, ours['gini'] - reference['gini']]).max():.0e}"
+        cells = f"{max(means):.0e} | {others['relative']} | {others['levels']}"
+        print(f"| `{name}` | {cells} | {seconds:.1f} s |")
+
+
+def compared(calls: dict[str, Callable[[], Any]], truth: Any) -> None:
+    """The first call is the yardstick. A call that returns None has no error."""
+    results = [call() for call in calls.values()]
+    times = best_times(list(calls.values()))
+    print("\n| method | error | time | over the first |\n| --- | --- | --- | --- |")
+    for name, result, seconds in zip(calls, results, times, strict=True):
+        error = (
+            "" if result is None else f"{np.max(abs(result - truth) / np.maximum(truth, 1)):.0e}"
+        )
+        print(f"| {name} | {error} | {1e3 * seconds:.0f} ms | {seconds / times[0]:.2f} |")
+
+
+def means_of(problem: SavingsProblem, beta: float, tol: float, is_kept: bool) -> Callable[[], Any]:
+    """From scratch, or on the grids of a start whose β is 0.1% away."""
+    start = wealth_distribution(problem.replace(beta=0.999 * beta), tol=tol) if is_kept else None
+
+    def means() -> Any:
+        changed = problem.replace(beta=beta)  # a copy has nothing cached
+        found = wealth_distribution(changed, tol=tol, start=start, refine=not is_kept)
+        return found.mean_assets if problem.horizon is None else found.mean_assets_by_age
+
+    return means
+
+
+def loops() -> None:
+    life = load(CASES / "life_cycle.toml")
+    calls = {
+        "`solve` alone": lambda: solve(life.replace(beta=0.97)) and None,
+        "mean assets by age": means_of(life, 0.97, 1e-4, False),
+        "the same with `tol=1e-3`": means_of(life, 0.97, 1e-3, False),
+        "from a start, `refine=False`": means_of(life, 0.97, 1e-4, True),
+    }
+    compared(calls, means_of(life, 0.97, 3e-6, False)())
+    if not importlib.util.find_spec("sequence_jacobian"):
+        return
     from sequence_jacobian import grids
     from sequence_jacobian.hetblocks.hh_sim import hh
 
-    problem, truth = load(CASES / "aiyagari.toml"), KNOWN["aiyagari"]["distribution"]["mean_assets"]
+    problem = load(CASES / "aiyagari.toml")
     inputs = {"y": problem.Y[0, :, 0].copy(), "Pi": problem.P.copy()}
     inputs |= {"r": 0.01, "beta": 0.98, "eis": 0.5}
 
     def theirs(points: int) -> float:
         return hh.steady_state(inputs | {"a_grid": grids.asset_grid(0, 200, points)})["A"]
 
-    def ours(tol: float, in_full: bool = False) -> float:
-        found = wealth_distribution(problem.replace(), tol=tol)  # a copy has nothing cached
-        return found.to_dict()["mean_assets"] if in_full else found.mean_assets
-
     calls = {
         "sequence-jacobian's `steady_state`, 500 points": lambda: theirs(500),
-        "asymlin, `tol=0.1`: means": lambda: ours(0.1),
-        "asymlin, `tol=7e-4`: means": lambda: ours(7e-4),
+        "asymlin, `tol=0.03`, from a start, `refine=False`": means_of(problem, 0.98, 0.03, True),
+        "asymlin, `tol=0.03`": means_of(problem, 0.98, 0.03, False),
         "sequence-jacobian, 5,000 points": lambda: theirs(5000),
-        "asymlin, default: means": lambda: ours(1e-4),
-        "asymlin, default: every statistic, by state too": lambda: ours(1e-4, in_full=True),
+        "asymlin, `tol=7e-4`, from a start, `refine=False`": means_of(problem, 0.98, 7e-4, True),
+        "asymlin, default": means_of(problem, 0.98, 1e-4, False),
     }
-    errors = [abs(call() / truth - 1) for call in calls.values()]
-    times = best_times(list(calls.values()))
-    print("\n| method | error in mean assets | time | speed |\n| --- | --- | --- | --- |")
-    for name, error, seconds in zip(calls, errors, times, strict=True):
-        print(f"| {name} | {error:.0e} | {1e3 * seconds:.0f} ms | {times[0] / seconds:.1f}× |")
-    is_met = errors[1] <= errors[0] and times[0] >= 2 * times[1]
-    print(
-        "\nTarget, twice the speed of 500 points at no larger error:",
-        "met" if is_met else "NOT met",
+    compared(calls, KNOWN["aiyagari"]["distribution"]["mean_assets"])
+
+
+def life_of(ages: int, states: int, nodes: int) -> SavingsProblem:
+    """Forty years, in so many periods."""
+    years = 40 / ages
+    logs, P = rouwenhorst(states, 0.9**years, unconditional_sd=0.4)
+    return SavingsProblem(
+        CRRA(2),
+        0.96**years,
+        1.03**years,
+        "hump * y * w",
+        P,
+        shocks={"w": Shock.lognormal(nodes, 0.2)},
+        parameters={"y": np.exp(logs).tolist()},
+        ages={"hump": (1 + 0.5 * np.sin(np.linspace(0, 3.5, ages))).tolist()},
+        horizon=ages,
     )
+
+
+def scaling() -> None:
+    sizes = [(40, 5, 5), (400, 5, 5), (40, 50, 5), (40, 5, 50)]
+    calls = [partial(wealth_distribution, life_of(*size), tol=1e-3) for size in sizes]
+    times = best_times(calls, rounds=2)
+    print("| ages, states, nodes | means | over the first |\n| --- | --- | --- |")
+    for size, seconds in zip(sizes, times, strict=True):
+        print(f"| {', '.join(map(str, size))} | {seconds:.2f} s | {seconds / times[0]:.1f} |")
+
+
+def large() -> None:
+    for name in ("monthly_life", "many_states_and_ages"):
+        found, seconds = command(ROOT / f"tests/cases/new_faults/{name}.toml")
+        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
+        print(f"{name}: {found['status']}, {seconds:.0f} s; the peak so far is {peak:.2f} GB")
 
 
 def random_model(seed: int) -> SavingsProblem:
@@ -143,18 +223,45 @@ def random_model(seed: int) -> SavingsProblem:
     return SavingsProblem(utility, beta, P=P, shocks=shocks, parameters=values, **options, **limits)
 
 
+def growing_model(seed: int) -> SavingsProblem:
+    """With permanent shocks and deaths, so that wealth has a distribution in levels."""
+    random = np.random.default_rng(seed)
+    sizes, spreads = random.choice([2, 3, 5], 2), random.uniform([0.03, 0.05], [0.15, 0.3])
+    return SavingsProblem(
+        CRRA(float(random.choice([1, 2, 4]))),
+        random.uniform(0.95, 0.99),
+        random.uniform(1.02, 1.08),
+        "y * w",
+        [[0.9, 0.1], [0.3, 0.7]],
+        shocks={
+            n: Shock.lognormal(int(k), s)
+            for n, k, s in zip(("psi", "w"), sizes, spreads, strict=True)
+        },
+        parameters={
+            "y": [1, random.uniform(0.3, 1)],
+            "trend": random.uniform(0.99, 1.02, 2).tolist(),
+        },
+        growth="log(trend * psi)",
+        survival=random.uniform(0.95, 0.98),
+        borrowing_limit=random.choice([0, 0, 0.3]),
+        horizon=int(random.integers(3, 25)) if random.random() < 0.3 else None,
+    )
+
+
 def much_finer(problem: SavingsProblem, age: int | None) -> WealthDistribution:
     """With a policy 30 times as accurate, on grids that share no nodes with the default ones."""
     changes = {
         long_run: {"_FINE_STEP": 3e-4, "_FINE_SIZES": (3e5, 2e6)},
         masses: {"_FIRST_STEP": 0.047, "_MOST_PERIODS": 256, "_SHARPENING_WORK": 5e8},
+        in_levels: {"_FIRST_INCOME_CELLS": 55},
+        long_run_in_levels: {"_FIRST_STEP": 0.1, "_FIRST_INCOME_STEP": 0.07},
         cohort: {"_FIRST_WORK": 2e5, "_MOST_FIRST_CELLS": 750, "_FIRST_SHAPE_WORK": 2e6},
     }
     with ExitStack() as stack:
         for module, constants in changes.items():
             stack.enter_context(mock.patch.multiple(module, **constants))
         found = wealth_distribution(problem, tol=3e-6, age=age)
-        _ = found.mean_mpc
+        _ = found.mean_mpc, found.levels and found.levels.reason
     return found
 
 
@@ -178,8 +285,11 @@ def figures(group: Statistics) -> dict[str, list[tuple[float, float]]]:
 
 def honesty() -> None:
     ratios, statuses = dict[str, list[float]](), list[str]()
-    for seed in range(RANDOM_MODELS):
-        problem = random_model(seed)
+    problems = [
+        *map(growing_model, range(GROWING_MODELS)),
+        *map(random_model, range(RANDOM_MODELS)),
+    ]
+    for seed, problem in enumerate(problems):
         age = problem.horizon and 2 * problem.horizon // 3
         found = wealth_distribution(problem, age=age)
         statuses.append(found.status)
@@ -187,10 +297,13 @@ def honesty() -> None:
             print(seed, found.conclusion, flush=True)
         if not found.by_state:
             continue
-        exact = figures(much_finer(problem, age)._statistics())
-        for kind, pairs in figures(found._statistics()).items():
-            for (value, error), (truth, _) in zip(pairs, exact.get(kind, ()), strict=False):
-                ratios.setdefault(kind, []).append(abs(value - truth) / (error + 1e-14))
+        groups = {"": (found._statistics(), much_finer(problem, age)._statistics())}
+        if found.levels and found.levels.mean_assets is not None:
+            groups[", in levels"] = tuple(each.levels for each in groups[""])
+        for unit, (ours, exact) in ((unit, map(figures, pair)) for unit, pair in groups.items()):
+            for kind, pairs in ours.items():
+                for (value, error), (truth, _) in zip(pairs, exact.get(kind, ()), strict=False):
+                    ratios.setdefault(kind + unit, []).append(abs(value - truth) / (error + 1e-14))
         if found.measured_pareto_exponent and found.pareto_exponent:
             gap = abs(found.measured_pareto_exponent - found.pareto_exponent)
             error = found.error_estimates["measured_pareto_exponent"]
@@ -211,11 +324,10 @@ def picture() -> None:
 
 def main() -> None:
     if len(sys.argv) > 1:
-        return {"honesty": honesty, "picture": picture}[sys.argv[1]]()
+        studies = (loops, scaling, large, honesty, picture)
+        return {each.__name__: each for each in studies}[sys.argv[1]]()
     known_cases()
-    if importlib.util.find_spec("sequence_jacobian"):
-        against_sequence_jacobian()
-    return None
+    return populations()
 
 
 if __name__ == "__main__":

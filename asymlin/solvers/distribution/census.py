@@ -230,6 +230,7 @@ class Census(ABC):
 
     runs: Trials[Tally]
     leniency = 1  # on top of SHAPE_LENIENCY
+    is_smooth = False  # whether the Gini and the top shares converge as means do
 
     def __init__(self, solution: Solution, tol: float) -> None:
         self.solution, self.tol = solution, tol
@@ -279,7 +280,7 @@ class Census(ABC):
         found, assets = group.behaviour(None), group.means(None)
         allowed = np.full(2, tol := self.leniency * SHAPE_LENIENCY * self.tol)
         if assets.is_positive:
-            inequality = group.shapes.estimate(Shape.inequality)
+            inequality = group.inequality(None)
             more = tol * np.maximum(np.abs(inequality.value), 1)
             if group.shapes.best.marginal().assets[0] < 0:
                 # Debts may all but cancel the mean, and shares of it are no more accurate than it.
@@ -311,6 +312,9 @@ class Group:
     def means(self, state: int | None) -> Estimate:
         found = self.census.runs.estimate(lambda run: run.means(self.age).of(state), True)
         return found._replace(value=self.best_means(state))
+
+    def inequality(self, state: int | None) -> Estimate:
+        return self.shapes.estimate(lambda shape: shape.inequality(state), self.census.is_smooth)
 
     def atom_doubt(self, points: Array, state: int | None) -> Array:
         """The error in the CDF that smeared atoms may cause."""

@@ -130,7 +130,12 @@ class ExactPoints:
     def gathered(self, savings: Array, mass: Array, rows: Indices, count: int) -> Array:
         size = len(self.nodes)
         places = self.cubic_lottery(savings)[0] + size * rows[:, None]
-        return np.bincount(places.ravel(), mass.ravel(), count * size).reshape(count, size)
+        return sums_at(places, mass, count * size).reshape(count, size)
+
+
+def sums_at(places: Indices, terms: Array, size: int = 0) -> Array:
+    """Entry k is the sum of the terms whose place is k."""
+    return np.asarray(np.bincount(places.ravel(), terms.ravel(), size), dtype=float)
 
 
 def occupied(points: Array, mass: Array, income: float) -> tuple[int, int]:

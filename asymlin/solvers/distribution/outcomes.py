@@ -14,6 +14,7 @@ from ...models.motion import LawOfMotion
 from ...models.reduction import reduction
 from ...models.theory import Newborns, compact
 from ...utilities.arrays import Array, Indices, Mask
+from .grid import sums_at
 
 _COLUMNS = ("source", "target", "chance", "R", "Y", "growth")
 
@@ -102,6 +103,6 @@ def _distinct(states: Indices, mixing: Array, table: Array) -> OutcomeList:
     keys, is_first = table[[0, 1, 3, 4, 5]], np.ones(table.shape[1], dtype=bool)
     is_first[1:] = (keys[:, 1:] != keys[:, :-1]).any(axis=0)
     source, target, R, Y, growth = keys[:, is_first]
-    chance = np.bincount(is_first.cumsum() - 1, table[2])
+    chance = sums_at(is_first.cumsum() - 1, table[2])
     indices = source.astype(np.intp), target.astype(np.intp)
     return OutcomeList(states, mixing, *indices, chance, R, Y, growth)

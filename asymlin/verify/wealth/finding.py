@@ -190,7 +190,7 @@ def _on_kept_grids(
             census = similar.reused(Policy(solution), tol)
     except (NoSolutionError, UnsettledError):
         return None
-    return census and replace(blank, solution=solution, _computed=census)
+    return replace(blank, solution=solution, _computed=census) if census else None
 
 
 def _checked_start(problem: SavingsProblem, start: Start) -> tuple[float | None, Solution | None]:

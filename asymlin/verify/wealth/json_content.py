@@ -53,7 +53,8 @@ def levels(group: Levels | None, points: Array, alive: Array | None) -> dict[str
     """By state it has only the means, since each state's distribution takes a pass of its own."""
     if group is None:
         return None
-    content = group.to_dict(points) | {
+    content: dict[str, Any] = group.to_dict(points)
+    content |= {
         "pareto_exponent": group.pareto_exponent,
         "pareto_reason": group.pareto_reason,
         "by_state": None if group._lacks_age else [_means(each) for each in group.by_state],

@@ -32,7 +32,7 @@ class LevelsSource:
     @cached_property
     def by_age(self) -> tuple["Levels", ...] | None:
         ages = self.ratios_by_age
-        return ages and tuple(each.levels for each in ages if each.levels)
+        return tuple(each.levels for each in ages if each.levels) if ages else None
 
     def of(self, ratios: Statistics) -> "Levels":
         group = Group(self.census, ratios._group.age) if self.census else ratios._group

@@ -88,7 +88,7 @@ class WealthDistribution(Presentable):
     def levels(self) -> Levels | None:
         """With `growth`, the main figures for assets times permanent income."""
         if self._main or not (everyone := self._everyone):
-            return self._main and self._main.levels
+            return self._main.levels if self._main else None
         return everyone.levels and replace(everyone.levels, _lacks_age=True)
 
     @property
@@ -104,7 +104,7 @@ class WealthDistribution(Presentable):
         """With a finite horizon or a maximum age, from age 0 to the last that anyone reaches."""
         if self._in_levels:
             return self._in_levels.ratios_by_age
-        return self._computed and each_age(self._computed, None)
+        return each_age(self._computed, None) if self._computed else None
 
     @property
     def survivors_by_age(self) -> Array | None:
@@ -289,7 +289,7 @@ class WealthDistribution(Presentable):
 
     @cached_property
     def _everyone(self) -> Statistics | None:
-        return self._computed and Statistics(Group(self._computed), self._in_levels)
+        return Statistics(Group(self._computed), self._in_levels) if self._computed else None
 
     @cached_property
     def _main(self) -> Statistics | None:

@@ -80,7 +80,7 @@ class Statistics:
     @cached_property
     def levels(self) -> "Levels | None":
         """The same households' assets times their permanent income. None without `growth`."""
-        return self._in_levels and self._in_levels.of(self)
+        return self._in_levels.of(self) if self._in_levels else None
 
     @property
     def share(self) -> float:
@@ -212,7 +212,7 @@ class Statistics:
         """Shares of a total that is negative, or zero within its error, mean nothing."""
         if not (self._means.is_positive and self._has_shape):
             return Estimate(*np.full((3, 1 + len(TOP_SHARES)), np.nan))
-        return self._group.shapes.estimate(lambda shape: shape.inequality(self.state))
+        return self._group.inequality(self.state)
 
     def to_dict(self, cdf_at: Array) -> dict[str, Any]:
         """The figures as in the JSON, with the CDF at the assets `cdf_at`."""

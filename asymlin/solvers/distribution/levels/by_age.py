@@ -13,7 +13,7 @@ import numpy as np
 from ....utilities.arrays import Array
 from ....utilities.progress import task
 from ..census import Holdings
-from ..grid import ExactPoints, LogGrid
+from ..grid import ExactPoints, LogGrid, sums_at
 from ..life import Life, Stage
 from ..marginal import Marginal
 from .joint import Joint
@@ -131,7 +131,7 @@ def _lotteries(grid: LogGrid | ExactPoints, logs: Array) -> Array:
     weights = np.vander(position - cell, len(_STENCIL), increasing=True) @ _LAGRANGE
     # Weights beyond the ends, where next to nobody is, go to the end nodes.
     places = np.clip(cell[:, None] + _STENCIL, 0, grid.cells) + size * np.arange(logs.size)[:, None]
-    return np.bincount(places.ravel(), weights.ravel(), size * logs.size).reshape(*logs.shape, size)
+    return sums_at(places, weights, size * logs.size).reshape(*logs.shape, size)
 
 
 @dataclass(frozen=True, eq=False)

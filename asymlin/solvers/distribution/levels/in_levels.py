@@ -79,7 +79,7 @@ class InLevels(Census):
     If nobody dies, mean permanent income counts as 1, and only the means are defined.
     """
 
-    leniency = 2
+    leniency, is_smooth = 2, True
 
     def __init__(self, ratios: Census, incomes: IncomeTotals, exponent: float | None) -> None:
         super().__init__(ratios.solution, ratios.tol)

@@ -107,4 +107,4 @@ def _stationary(problem: SavingsProblem, born: Newborns) -> IncomeTotals:
             "nobody dies in some states, and permanent income grows at another rate in others, "
             "so it has no stationary distribution"
         )
-    return IncomeTotals(*totals, growth=rates[0] if rates else None)
+    return IncomeTotals(totals[0], totals[1], totals[2], rates[0] if rates else None)

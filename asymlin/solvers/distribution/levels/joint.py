@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....utilities.arrays import Array, Indices
-from ..grid import ExactPoints, LogGrid, subdivided
+from ..grid import ExactPoints, LogGrid, subdivided, sums_at
 from ..holdings import alike
 from ..marginal import Marginal
 
@@ -89,13 +89,14 @@ class Joint:
             rows = np.concatenate(groups)
             assets = (self.savings.nodes - self.limit[rows, None])[:, :, None] * self.incomes.nodes
             points, places = np.unique(assets.ravel(), return_inverse=True)
-            yield share, Marginal.of_atoms(points, np.bincount(places, self.mass[rows].ravel()))
+            yield share, Marginal.of_atoms(points, sums_at(places, self.mass[rows]))
             return
         sides = [
             _side([steps for rows in groups for steps in self._steps(rows, sign)], self.corners)
             for sign in (1, -1)
         ]
-        yield share, _joined(*((levels, above / share) for levels, above in sides), tail)
+        credit, debt = ((levels, above / share) for levels, above in sides)
+        yield share, _joined(credit, debt, tail)
 
     def _steps(self, rows: list[int], sign: int) -> Iterator[_Steps]:
         """For `sign` times the assets of these states, which have one limit."""

@@ -42,7 +42,7 @@ def heavy_atoms(setting: Setting, at_limit: Array | None) -> HeavyAtoms:
     atoms = _joined(found)
     while atoms.mass.size and atoms.age[0] < _OLDEST:
         if at_limit is not None:
-            atoms = HeavyAtoms(*(part[atoms.savings > 0] for part in atoms))
+            atoms = HeavyAtoms._make(part[atoms.savings > 0] for part in atoms)
         found.append(atoms := _moved(setting, setting.staying, atoms))
     return _joined(found)
 

@@ -147,7 +147,7 @@ def loops() -> None:
 
     calls = {
         "sequence-jacobian's `steady_state`, 500 points": lambda: theirs(500),
-        "asymlin, `tol=0.03`, from a start, `refine=False`": means_of(problem, 0.98, 0.03, True),
+        "asymlin, `tol=0.01`, from a start, `refine=False`": means_of(problem, 0.98, 0.01, True),
         "asymlin, `tol=0.03`": means_of(problem, 0.98, 0.03, False),
         "sequence-jacobian, 5,000 points": lambda: theirs(5000),
         "asymlin, `tol=7e-4`, from a start, `refine=False`": means_of(problem, 0.98, 7e-4, True),

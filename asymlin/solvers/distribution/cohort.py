@@ -19,7 +19,8 @@ from .policy import Policy
 _FIRST_WORK, _FIRST_SHAPE_WORK = 3e4, 3e5
 _OVERHEAD = 3  # of counting the households at an age, in outcomes
 _MOST_WORK = 1.32e7
-_FEWEST_CELLS = 44
+# The fewest cells at the usual tolerance. For a looser one they fall as its fourth root, to half.
+_FEWEST_CELLS, _USUAL_TOLERANCE = 44, 1e-4
 _MOST_FIRST_CELLS, _MOST_FIRST_SHAPE_CELLS = 256, 2048
 _FAR_OFF = 4  # times the tolerance: one halving of the step will not do
 _MOST_CELLS = 16_384
@@ -54,7 +55,8 @@ class Cohort(Census):
             outcomes = {age: each.by_income() for age, each in outcomes.items()}
         per_age = max(len(each.R) for each in outcomes.values()) + problem.n_states + _OVERHEAD
         self._work = per_age * min(oldest + 1, _MOST_AGES_COUNTED)
-        cells = int(np.clip(_FIRST_WORK / self._work, _FEWEST_CELLS, _MOST_FIRST_CELLS))
+        fewest = _FEWEST_CELLS * np.clip((_USUAL_TOLERANCE / tol) ** 0.25, 0.5, 1)
+        cells = int(np.clip(_FIRST_WORK / self._work, fewest, _MOST_FIRST_CELLS))
         limits = {age: problem.limit_in_force(min(age, problem.horizon or 0)) for age in outcomes}
         first = Life(policy, outcomes, oldest, limits, income_scale(problem), cells)
         self.ladder = [first]

@@ -79,11 +79,12 @@ class InLevels(Census):
     If nobody dies, mean permanent income counts as 1, and only the means are defined.
     """
 
-    leniency, is_smooth = 2, True
+    leniency = 2
 
     def __init__(self, ratios: Census, incomes: IncomeTotals, exponent: float | None) -> None:
         super().__init__(ratios.solution, ratios.tol)
         self.ratios, self.incomes, self._exponent = ratios, incomes, exponent or math.nan
+        self.is_smooth = isinstance(ratios, Cohort)  # its lotteries keep more moments
         self.weighted: Census | None = None
         if incomes.are_finite and not self._exponent <= 1:
             policy_tol = policy_tolerance(self.solution.problem, self.tol)

@@ -39,6 +39,7 @@ _TIE = 1e-9  # relatively: closer levels of wealth are the same
 _MOST_AGES = 2000
 # A relative error in the policy moves a share by up to this many times as much.
 _POLICY_EFFECT = 5
+_CAUTION_FOR_FIFTHS = 2.5  # a threshold cuts through cells, so their errors fall erratically
 
 
 def spending(
@@ -70,6 +71,7 @@ def spending(
             progress.done += 1
     found = recipients.estimate(lambda each: each.shares()[0])
     grid_error = found.grid_error + np.abs(np.diff(recipients.best.shares(), axis=0)[0])
+    grid_error[1:] *= _CAUTION_FOR_FIFTHS
     policy_error = found.policy_error + _POLICY_EFFECT * solution.error_estimate * (
         found.value != 0
     )

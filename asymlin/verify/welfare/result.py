@@ -95,6 +95,14 @@ class WelfareComparison(Presentable):
                 "On average in the long run" if self._problem.horizon is None else "For the newborn"
             )
             opening = f"{who}, {_worth(self._mean.share[0], self._mean.error[0])}."
+            leaning = np.sign(share[np.abs(share) > error]) * np.sign(self._mean.share[0])
+            if (
+                leaning.size
+                and (leaning < 0).all()
+                and abs(self._mean.share[0]) > self._mean.error[0]
+            ):
+                better = "A" if self._mean.share[0] > 0 else "B"
+                opening += f" Yet at the wealth shown below, households prefer {better}."
         elif (known := np.flatnonzero(~np.isnan(share))).size:
             ends = known[[share.flat[known].argmin(), share.flat[known].argmax()]]
             least, most = (_percent(share.flat[end], error.flat[end], 3) for end in ends)
@@ -244,18 +252,16 @@ class WelfareComparison(Presentable):
         from ...solvers.plotting import add_legend, lines_by_state  # matplotlib is slow to import
 
         income = typical_income(self._problem, self.age)
-        wealth = self._least + income * np.geomspace(0.05, 1e3, 300)
+        debt = max(-self._least.min(), 0)  # which a log axis cannot show
+        top = 20 + debt / income if debt else 1e3
+        wealth = self._least + income * np.geomspace(0.05, top, 300)
         share = gain_at(self._a, self._b, wealth, self.age).share
         for z, colour, label in lines_by_state(self._problem):
             axes.plot(wealth[z], 100 * share[z], color=colour, label=label)
         if not self.age and (mean := self.mean_consumption_equivalent) is not None:
             axes.axhline(100 * mean, color="black", linestyle="--", linewidth=1, label="average")
         axes.axhline(0, color="grey", linewidth=0.5)
-        if wealth.min() > 0:
-            axes.set_xscale("log")
-        else:
-            axes.set_xscale("asinh", linear_width=max(-wealth.min(), income))
-        axes.set_xlim(wealth.min(), wealth.max())
+        axes.set_xscale("linear" if debt else "log")
         xlabel = "wealth a" + f" at age {self.age}" * (self._problem.horizon is not None)
         xlabel += ", over permanent income" * self._is_relative
         axes.set(xlabel=xlabel, ylabel="% of consumption in A", title="The gain from A to B")

@@ -125,3 +125,10 @@ def test_the_command(tmp_path):
     refused = CliRunner().invoke(app, ["compare", a, b, "--at", "-1"])
     assert refused.exit_code == 2
     assert "model A: wealth must be" in refused.stderr
+
+
+def test_an_average_that_contradicts_every_household_is_flagged():
+    """With less credit, all are worse off at given wealth, but hold more of it in the long run."""
+    found = compare(JOBS.replace(borrowing_limit=2), JOBS)
+    assert found.mean_consumption_equivalent > 0
+    assert found.conclusion.endswith("households prefer A.")

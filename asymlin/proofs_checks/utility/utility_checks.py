@@ -30,7 +30,24 @@ _cache_lock = threading.Lock()
 def check_utility(utility: Utility, *, budget: float = DEFAULT_BUDGET) -> UtilityReport:
     """Decide the Inada assumption, the three classes of tail and bounded risk aversion.
 
-    `budget` is in nominal seconds of counted work; what it does not reach is `unknown`.
+    Parameters
+    ----------
+    utility : Utility
+        It may have free parameters. A verdict that depends on them says how.
+    budget : float
+        A bound on the work, in nominal seconds. What it does not reach is `unknown`.
+
+    Returns
+    -------
+    UtilityReport
+        A verdict for each check, and γ, the risk aversion of the rich.
+
+    Examples
+    --------
+    >>> import asymlin
+    >>> report = asymlin.check_utility(asymlin.Utility.from_marginal("c^-2 / log(e + c)"))
+    >>> report.checks["regular_variation"].status, report.gamma
+    ('holds', 2.0)
     """
     if not isinstance(utility, Utility):
         raise InputError(

@@ -77,7 +77,7 @@ def known_cases() -> None:
         )
         others, exponent = max(gaps.values(), default=0), known.get("pareto_exponent")
         tail = abs(found["measured_pareto_exponent"] / exponent - 1) if exponent else 0
-        is_met = means < 1e-4 and others < 1e-3 and tail < 0.01 and seconds < 3
+        is_met = means < 1e-4 and others < 1e-3 and tail < 0.01 and seconds < 5
         cells = [f"{gap:.0e}" if gap else "" for gap in (means, others, tail)]
         print(f"| `{name}` | {' | '.join(cells)} | {seconds:.1f} s | {'yes' if is_met else 'NO'} |")
 

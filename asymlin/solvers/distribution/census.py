@@ -229,6 +229,7 @@ class Census(ABC):
     """
 
     runs: Trials[Tally]
+    policy_tol: float | None = None  # to which the solution was solved, if a search chose it
     leniency = 1  # on top of SHAPE_LENIENCY
     is_smooth = False  # whether the Gini and the top shares converge as means do
 

@@ -81,6 +81,7 @@ def accurate_census(
     attempt = _Attempt(count(solution), policy_tol)
     while not attempt.is_final:
         attempt = attempt.tightened(count)
+    attempt.census.policy_tol = attempt.policy_tol
     attempt.census.refine()
     return attempt.census
 

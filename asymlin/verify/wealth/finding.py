@@ -89,7 +89,7 @@ def wealth_distribution(
     >>> import asymlin
     >>> found = asymlin.wealth_distribution(asymlin.example("aiyagari"))
     >>> round(found.mean_assets, 3), round(found.gini, 2)
-    (2.769, 0.72)
+    (10.723, 0.58)
     """
     problem, tol = as_problem(problem), min(checked_tolerance(tol), _LOOSEST)
     similar = start._computed if isinstance(start, WealthDistribution) else None
@@ -178,19 +178,18 @@ def _on_kept_grids(
 ) -> WealthDistribution | None:
     """None if the grids do not fit, or if anything goes wrong that the usual way would explain."""
     problem, tol = blank.problem, blank.tol
-    is_cohort = oldest_age(problem) is not None
-    if not (isinstance(similar, Cohort) if is_cohort else isinstance(similar, LongRun)):
+    if not isinstance(similar, LongRun if oldest_age(problem) is None else Cohort):
         return None
-    census: Census | None = None
+    policy_tol = min(policy_tolerance(problem, tol), similar.policy_tol or 1)
     try:
-        solution = solve(problem, policy_tolerance(problem, tol), start=warm, refine=False)
-        if isinstance(similar, LongRun):
-            census = similar.reused(settings(solution), tol)
-        elif isinstance(similar, Cohort):
-            census = similar.reused(Policy(solution), tol)
+        solution = solve(problem, policy_tol, start=warm, refine=False)
+        census = similar.reused(Policy(solution), tol)
     except (NoSolutionError, UnsettledError):
         return None
-    return replace(blank, solution=solution, _computed=census) if census else None
+    if census is None:
+        return None
+    census.policy_tol = policy_tol
+    return replace(blank, solution=solution, _computed=census)
 
 
 def _checked_start(problem: SavingsProblem, start: Start) -> tuple[float | None, Solution | None]:

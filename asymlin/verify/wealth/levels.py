@@ -89,6 +89,8 @@ class Levels(Statistics):
 
     Attributes
     ----------
+    mean_assets, mean_consumption, mean_mpc, constrained_share, gini, top_shares, top_share_errors
+        As in `Statistics`, and so are `state`, `by_state` and `share`.
     mean_income : float
         The mean of Y times permanent income. The newborn count with the Y of their state.
     assets_to_income : float

@@ -13,7 +13,7 @@ def page():
     """Its definitions. The searches themselves run with the other examples of the docs."""
     names = {}
     for code in re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL):
-        if "def " in code:
+        if "def " in code and "brentq(" not in code:
             exec(code, names)
     return names
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from ....utilities.progress import task
 from ..census import Census, Means, Misses, Shape, Smeared, Tally, Trials, UnsettledError
+from ..policy import Policy
 from .masses import CUTS, AtRest, Balanced, first_grid
-from .setting import Setting
+from .setting import Setting, settings
 
 Grids: TypeAlias = Sequence[Balanced | AtRest]  # one for each class
 
@@ -75,10 +76,13 @@ class LongRun(Census):
             self.exist[setting.staying.states] &= known
         self.exist[means.shares == 0] = True
 
-    def reused(self, classes: Sequence[Setting], tol: float) -> "LongRun | None":
+    def reused(self, policy: Policy, tol: float) -> "LongRun | None":
         """A similar problem on these grids. None if they do not fit it."""
+        classes = settings(policy)
         states = [[each.staying.states.tolist() for each in own] for own in (classes, self.classes)]
-        kept = [[each for each in grids if isinstance(each, Balanced)] for grids in self._kept]
+        kept = [
+            [each for each in grids if isinstance(each, Balanced)] for grids in self.ladder[-3:]
+        ]
         if states[0] != states[1] or len(kept[0]) < len(classes):
             return None
         ladder = [
@@ -88,10 +92,6 @@ class LongRun(Census):
             return None
         found = LongRun(classes, tol, ladder=list(ladder))
         return found if np.array_equal(found.exist, self.exist) else None
-
-    @property
-    def _kept(self) -> list[Grids]:
-        return self.ladder[-3:]
 
     @cached_property
     def policy_miss(self) -> float:

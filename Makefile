@@ -2,7 +2,7 @@ PYTHON ?= python3
 MODEL ?= business_cycle
 BIN := .venv/bin
 
-.PHONY: run test lint docs
+.PHONY: run test lint docs notebook
 run: .venv/installed
 	@$(BIN)/asymlin verify "$(MODEL)"
 
@@ -18,6 +18,9 @@ lint: .venv/installed-dev
 docs: .venv/installed-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 	@echo "Open build/docs/index.html"
+
+notebook: .venv/installed-docs
+	$(BIN)/python docs/notebook.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "asymlin needs Python 3.11 or later: make PYTHON=python3.12")'

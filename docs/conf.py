@@ -7,6 +7,7 @@ release = asymlin.__version__
 copyright = "2026, the asymlin developers"
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+exclude_patterns = ["*.ipynb"]
 html_theme = "furo"
 html_title = f"asymlin {release}"
 html_copy_source = False
@@ -20,5 +21,5 @@ add_module_names = False
 autodoc_default_options = {"members": True, "special-members": "__call__"}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False

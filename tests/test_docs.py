@@ -3,6 +3,7 @@
 import contextlib
 import importlib.util
 import io
+import json
 import os
 import re
 import shlex
@@ -73,3 +74,11 @@ def test_examples_run_and_links_resolve(page, cases, tmp_path, monkeypatch):
         elif language == "text" and last_output:
             for piece in re.split(r"\n|\.\.\.", code):
                 assert comparable(piece) in comparable(last_output), f"{piece}\n{last_output}"
+
+
+def test_the_notebook_has_the_code_of_the_tutorial():
+    blocks = BLOCK.findall((ROOT / "docs/tutorial.md").read_text(encoding="utf-8"))
+    cells = json.loads((ROOT / "docs/tutorial.ipynb").read_text(encoding="utf-8"))["cells"]
+    in_cells = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    on_page = [code.strip() for *_, language, code in blocks if language == "python"]
+    assert [code.removesuffix("\nfigure") for code in in_cells] == on_page, "run `make notebook`"

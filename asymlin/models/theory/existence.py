@@ -1,7 +1,8 @@
 """Whether the finite-horizon solutions of a CRRA problem fall to a positive limit, or to zero.
 
 Three spectral radii decide: those of K(0), of K(1-γ), and of Z, which is K(1-γ) over the outcomes
-without income alone. Each is placed against 1 exactly. docs/proofs.md proves the four routes.
+without income alone. Each is placed against 1 exactly. docs/background/proofs.md proves the
+four routes.
 """
 
 from typing import NamedTuple

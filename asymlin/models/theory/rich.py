@@ -9,7 +9,7 @@ be the least θ among next period's outcomes, and m = E βR^(1-θ⁺) x over tho
     θ⁺ < γ:   θ = θ⁺,   x = m,                        MPC → 0.
 
 With an infinite horizon x is the fixed point. Where there is none, the MPC tends to 0, and θ falls
-to the root of r(K(1-θ)) = 1. docs/proofs.md proves this. Compare Ma and Toda (2025,
+to the root of r(K(1-θ)) = 1. docs/background/proofs.md proves this. Compare Ma and Toda (2025,
 arXiv:2509.12195), and Ma, Song and Toda (2025, arXiv:2511.03142).
 """
 

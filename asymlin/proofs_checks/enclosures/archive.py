@@ -1,4 +1,4 @@
-"""Bounds as a .npz file of plain numbers. docs/bounds-method.md describes the format."""
+"""Bounds as a .npz file of plain numbers. docs/background/bounds-method.md describes the format."""
 
 import io
 import math

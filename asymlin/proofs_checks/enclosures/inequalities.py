@@ -10,7 +10,7 @@ u' and f are those of the state that they belong to. A motive is an outcome with
 On each cell, the gauge of each outcome's f(R s + Y) is first bounded by a line. The gauge that the
 right side asks for is then concave on the cell. So it lies above its chord, and each half lies
 below the other half's chord, which leaves only the cell's ends to compare. The proof is in
-docs/enclosure-proofs.md.
+docs/background/enclosure-proofs.md.
 """
 
 from collections.abc import Iterable, Sequence

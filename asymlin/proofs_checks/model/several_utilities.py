@@ -1,7 +1,7 @@
 """The verdicts on a model whose utility differs by state, or that has a motive.
 
-The paper's theorems assume one utility, so none of its routes is used here. docs/proofs.md proves
-these under "Several utilities".
+The paper's theorems assume one utility, so none of its routes is used here.
+docs/background/proofs.md proves these under "Several utilities".
 """
 
 import math

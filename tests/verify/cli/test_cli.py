@@ -209,7 +209,7 @@ def test_examples_are_listed(cli):
 
 
 def test_the_manual_names_every_option():
-    manual = (Path(__file__).parents[3] / "docs/cli.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/reference/cli.md").read_text(encoding="utf-8")
     rows = [line for line in manual.splitlines() if line.startswith("| `")]
     for name, command in get_command(app).commands.items():
         described = " ".join(row for row in rows if name in row)

@@ -1,11 +1,11 @@
-"""The markets of docs/equilibria.md clear at the prices that an independent solver found."""
+"""The markets of docs/guides/equilibria.md clear at the prices that an independent solver found."""
 
 import re
 from pathlib import Path
 
 import pytest
 
-PAGE = Path(__file__).parents[3] / "docs/equilibria.md"
+PAGE = Path(__file__).parents[3] / "docs/guides/equilibria.md"
 
 
 @pytest.fixture(scope="module")

@@ -115,8 +115,9 @@ def _induct(step: _Step, horizon: int, alike: int, most: int) -> PaperRun:
 
 
 def _change(old: LinearPolicy, new: LinearPolicy) -> float:
-    before, after = old.consumption, new.consumption
-    return float(np.abs(np.where(after == before, 0, after / before - 1)).max())
+    """Consumption that stays at zero gives NaN, which `fmax` passes over."""
+    changes = np.abs(new.consumption / old.consumption - 1)
+    return float(np.fmax.reduce(changes, axis=None, initial=0))
 
 
 def _not_finite(count: int) -> str:

@@ -41,9 +41,9 @@ class MarginalUtility:
     def __call__(self, consumption: Array, state: States = None) -> Array:
         """log u'(c)."""
         values = self._by_utility(_log_marginal, state, consumption)
-        if not consumption.all():
+        if (is_zero := consumption == 0).any():
             at_zero = np.minimum(of_states(self.at_zero, state, consumption), _LARGEST_LOG)
-            return np.where(consumption == 0, at_zero, values)
+            return np.where(is_zero, at_zero, values)
         return values
 
     def inverse(

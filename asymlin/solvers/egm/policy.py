@@ -1,5 +1,6 @@
 """Consumption functions through endogenous nodes: straight lines, or cubics in logs."""
 
+import sys
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
@@ -33,11 +34,13 @@ class LinearPolicy:
     def __init__(self, wealth: Array, consumption: Array) -> None:
         self.wealth, self.consumption = wealth, consumption
         self.is_kink = np.ones(wealth.shape[1], dtype=bool)
-        origin = np.zeros((wealth.shape[0], 1))
-        self._wealth = np.concatenate([origin, wealth], axis=1)
-        self._consumption = np.concatenate([origin, consumption], axis=1)
+        # Nodes at the origin and at the largest float leave nothing to extrapolate.
+        self._wealth, self._consumption = np.zeros((2, len(wealth), wealth.shape[1] + 2))
+        self._wealth[:, 1:-1], self._consumption[:, 1:-1] = wealth, consumption
         rise, run = consumption[:, -1] - consumption[:, -2], wealth[:, -1] - wealth[:, -2]
-        self._last_slope = rise / np.maximum(run, 1e-300)
+        slope = np.minimum(rise / np.maximum(run, 1e-300), 1)
+        self._wealth[:, -1] = sys.float_info.max
+        self._consumption[:, -1] = consumption[:, -1] + slope * sys.float_info.max
 
     @staticmethod
     def spending_all(states: int, nodes: Array) -> "LinearPolicy":
@@ -46,11 +49,7 @@ class LinearPolicy:
         return LinearPolicy(wealth, wealth)
 
     def __call__(self, wealth: Array, state: int) -> Array:
-        nodes = self._wealth[state]
-        consumption = np.interp(wealth, nodes, self._consumption[state])
-        beyond = np.flatnonzero(wealth > nodes[-1])
-        consumption[beyond] += self._last_slope[state] * (wealth[beyond] - nodes[-1])
-        return consumption
+        return np.interp(wealth, self._wealth[state], self._consumption[state])
 
     def mpc(self, wealth: Array, state: int) -> Array:
         nodes, values = self._wealth[state], self._consumption[state]
@@ -186,7 +185,7 @@ class FinishedPolicy:
         with np.errstate(all="ignore"):
             rise = np.log(policy.consumption[:, -1] / policy.consumption[:, -2])
             run = np.log(policy.wealth[:, -1] / policy.wealth[:, -2])
-            self._elasticity = np.clip(np.nan_to_num(rise / run), 0, 1)
+            self._elasticity = np.fmin(np.fmax(rise / run, 0), 1)
         if linear_tail is not None:
             self._elasticity[linear_tail > 0] = 1
 

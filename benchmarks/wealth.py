@@ -36,7 +36,7 @@ ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests/cases/households"
 KNOWN = json.loads((CASES / "expected.json").read_text())
 MEANS = ("mean_assets", "mean_consumption")
-RANDOM_MODELS, GROWING_MODELS = 100, 24
+RANDOM_MODELS, GROWING_MODELS = 100, 16
 
 
 def best_times(calls: list[Callable[[], object]], rounds: int = 9) -> list[float]:

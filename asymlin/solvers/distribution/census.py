@@ -5,6 +5,7 @@ needs a fine grid, which is only made if someone asks.
 """
 
 from abc import ABC, abstractmethod
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -338,20 +339,21 @@ class Group:
         with the constraint's edge moved to points nearby. It is [2, state], and last for all.
         """
         nearby = np.zeros((3, len(self.best.shares), len(_NEARBY_CELLS)))
+        coarsest = self.shapes.by_grid[-1].arrivals
+        ages = [each.age for each in coarsest]
+        for total, shape in zip(nearby, self.shapes.by_grid, strict=True):
+            for index, each in enumerate(shape.arrivals):
+                # In a long life, like ages are merged, and not on every grid at the same age.
+                match = min(
+                    max(index, bisect_left(ages, each.age)), bisect_right(ages, each.age) - 1
+                )
+                total += each.constrained(coarsest[match].cell_widths[:, None] * _NEARBY_CELLS)
         moved = np.zeros((len(self.best.shares), 3))
-        for trio in zip(*(shape.arrivals for shape in self.shapes.by_grid), strict=True):
-            fine, coarse = trio[0], trio[-1]
-            if not coarse.are_atoms:
-                points = coarse.flow.points
-                # Nobody saves less than nothing, so there is no doubt on that side.
-                room = np.maximum(coarse.thresholds, 0) / _NEARBY_CELLS[-1]
-                widths = np.interp(coarse.thresholds, points[1:], np.diff(points))
-                widths = np.minimum(widths, room)[:, None]
-                nearby += [each.constrained(widths * _NEARBY_CELLS) for each in trio]
-            returns = fine.flow.outcomes.R
-            slack = fine.policy.error * np.nan_to_num(fine.policy.spends_all_up_to, posinf=0)
-            slack = slack[fine.states] / np.where(returns > 0, returns, np.inf)
-            moved += fine.constrained(slack[:, None] * [0, -1, 1])
+        for each in self.shapes.best.arrivals:
+            returns = each.flow.outcomes.R
+            slack = each.policy.error * np.nan_to_num(each.policy.spends_all_up_to, posinf=0)
+            slack = slack[each.states] / np.where(returns > 0, returns, np.inf)
+            moved += each.constrained(slack[:, None] * [0, -1, 1])
         by_grid = Trials(list(nearby), [nearby[0]] * 2).estimate(_with_total).grid_error
         by_policy = np.abs(_with_total(moved - moved[:, :1]))
         return np.array([by_grid.max(axis=1), by_policy.max(axis=1)])

@@ -172,6 +172,14 @@ class Arrivals:
         savings = outcomes.savings_for(self.policy.spends_all_up_to[outcomes.next_states], ...)
         return np.where(np.isnan(savings), np.inf, savings)
 
+    @cached_property
+    def cell_widths(self) -> Array:
+        """By outcome, that of the cell at the threshold, or less if that is close to zero."""
+        if self.are_atoms:
+            return np.zeros(len(self.thresholds))
+        widths = np.interp(self.thresholds, self.flow.points[1:], np.diff(self.flow.points))
+        return np.clip(self.thresholds / 1.5, 0, widths)
+
     def constrained(self, shifts: Array | float = 0) -> Array:
         """The mass that saves nothing, as [next state, k], with thresholds moved by `shifts`.
 

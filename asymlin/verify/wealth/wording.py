@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ...models import SavingsProblem
-from ...models.theory import oldest_age, state_label
+from ...models.theory import state_label
 from ...rendering.document import Table, spread
 from ...solvers.distribution import SHAPE_LENIENCY, TOP_SHARES, Census
 from ...utilities.arrays import Array
@@ -84,7 +84,9 @@ def _means(group: Statistics) -> str:
 
 def stationary_opening(everyone: Statistics, tail: TailCheck) -> str:
     levels, means, bound = everyone.levels, _means(everyone), tail.bound
-    subject = "Wealth" if levels is None or levels._is_distributed else f"Wealth {IN_RATIOS}"
+    subject = "Wealth"
+    if levels and not levels._is_distributed:
+        subject, means = f"Wealth {IN_RATIOS}", means.removesuffix(f" {IN_RATIOS}")
     opening = (
         f"{subject} has a stationary distribution, {f'with {means}' if means else 'but no mean'}."
     )
@@ -107,7 +109,7 @@ def stationary_opening(everyone: Statistics, tail: TailCheck) -> str:
 def cohort_opening(
     problem: SavingsProblem, everyone: Statistics, ages: Sequence[Statistics], cash: float | None
 ) -> str:
-    together = f"Ages 0 to {oldest_age(problem)} together have {_means(everyone)}."
+    together = f"Ages 0 to {len(ages) - 1} together have {_means(everyone)}."
     if problem.horizon is None:
         return together
     unit = next(iter(kinds(everyone)))

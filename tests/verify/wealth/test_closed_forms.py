@@ -187,3 +187,12 @@ def test_a_cohort_counts_its_survivors_and_ends_with_them():
     assert np.nanmean(panel.assets[2]) == pytest.approx(found.mean_assets, abs=0.01)
     assert found.to_dict()["mean_assets_by_age"][4] is None
     assert not panel.alive[4].any()
+
+
+def test_a_long_life_spends_most_of_its_ages_in_the_long_run():
+    problem = SavingsProblem(CRRA(2), 0.8, 1.02, **JOBS)
+    forever, life = (
+        wealth_distribution(problem.replace(horizon=h), tol=1e-2) for h in (None, 3000)
+    )
+    for key in ("mean_assets", "constrained_share", "gini"):
+        assert getattr(life.all_ages, key) == pytest.approx(getattr(forever, key), abs=5e-3)

@@ -214,6 +214,8 @@ def _exact_solver(blocks: Sparse, order: Indices) -> Callable[[Complex, Complex]
 def first_grids(found: Balanced | AtRest) -> tuple[LogGrid | ExactPoints, LogGrid]:
     """Of savings and of permanent income, for a class whose masses in ratios were `found`."""
     grid, setting = found.grid, found.setting
+    if not setting.staying.chance.size:
+        raise UnsettledError("nobody survives a period")
     if isinstance(grid, LogGrid):
         above = np.abs(found.mass).sum(axis=0)[::-1].cumsum()
         last = min(grid.cells + 3 - int(above.searchsorted(_NEGLIGIBLE)), grid.cells)

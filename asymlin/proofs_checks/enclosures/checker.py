@@ -46,12 +46,16 @@ class Claim(Protocol):
 
 @dataclass(frozen=True)
 class CheckedBounds:
-    """If the verdict holds: the width, the largest floor under it or 0, and both in words."""
+    """If the verdict holds: the width, the largest floor under it or 0, and both in words.
+
+    With `has_corner`, the optimum is only known to lie below the upper bound.
+    """
 
     verdict: Verdict
     width: float | None = None
     floor: float = 0.0
     accuracy: str = ""
+    has_corner: bool = False
 
 
 def check_enclosure(
@@ -111,7 +115,8 @@ def judge(problem: SavingsProblem, bounds: Bounds) -> CheckedBounds:
         )
     if has_corner:
         accuracy += f" {_AT_A_CORNER} The bounds are on that equation's solution."
-    return CheckedBounds(holds(f"lower ≤ c ≤ upper everywhere, {accuracy}"), width, floor, accuracy)
+    verdict = holds(f"lower ≤ c ≤ upper everywhere, {accuracy}")
+    return CheckedBounds(verdict, width, floor, accuracy, has_corner)
 
 
 def require_inada(utility: Utility) -> None:
@@ -175,7 +180,10 @@ def _objection(problem: SavingsProblem, bounds: Bounds) -> str | None:
 
 
 def _reaches_a_corner(problem: SavingsProblem, bounds: Bounds) -> bool:
-    """Whether some outcome may bring positive wealth, none of it consumed, at a finite u'(0)."""
+    """Whether some outcome may bring positive wealth, none of it consumed, at a finite u'(0).
+
+    A table whose knots start above 0 takes u'(0) to be infinite, and so undervalues no wealth.
+    """
     pairs = zip(utilities_of(problem), bounds.tables, strict=False)
     finite = {utility.marginal_expression for utility, table in pairs if table.points[0] == 0}
     for age in _distinct_ages(problem, bounds) if finite else ():
@@ -183,7 +191,8 @@ def _reaches_a_corner(problem: SavingsProblem, bounds: Bounds) -> bool:
         least = np.where(counted(step), step.Y, np.inf).min(axis=(0, 2)) * (1 - ROUNDING)
         for z in np.flatnonzero(least < np.inf).tolist():
             curve = bounds.curve(LOWER, z, 0 if problem.horizon is None else age + 1)
-            corner = curve.wealth[curve.consumption == 0].max()
+            starved = curve.wealth[curve.consumption == 0]
+            corner = starved.max() if curve.consumption[-1] > 0 else math.inf
             if step.utilities[z].marginal_expression in finite and 0 < corner >= least[z]:
                 return True
     return False

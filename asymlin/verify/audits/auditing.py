@@ -116,7 +116,7 @@ def audit(
         diagnoses=tuple(findings.diagnoses),
         notices=report.notices + (untried,) * bool(findings.untried),
         untried=findings.untried,
-        consequences=consequences(comparison),
+        consequences=consequences(comparison, report.passed),
         _grid_top=households_above(comparison) if has_top else None,
     )
 
@@ -172,7 +172,7 @@ def _judged(comparison: Comparison, timing: str, prove: bool) -> tuple[AuditRepo
         checks["euler_equation"] = proved_verdict(comparison, proof, checks["euler_equation"])
         notices = report.notices + why_undecided(comparison, proof)
         report = replace(
-            report, error_bounds=proof.bounds, notices=notices, _was_asked_to_prove=True
+            report, error_bounds=proof.bounds, notices=notices, _proved_against=proof.target
         )
     # A policy can be right where it is defined, though its slope or its values cannot be judged.
     status = combined_status(

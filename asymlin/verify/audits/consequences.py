@@ -5,15 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models.theory import oldest_age
 from ...solvers.distribution import UnsettledError, mean_assets_under
 from ...solvers.value import welfare_loss
 from ...utilities import progress
-from .comparisons import Comparison, percent
+from .comparisons import Comparison, percent, work_of_following
 
 # The loss varies smoothly with wealth, so a sample of each curve finds its largest value.
 _POINTS = 60
 # A smaller loss is not worth a figure of its own.
 _NO_LOSS = 1e-6
+# The work allowed, in nominal seconds. The errors of a policy that passes are of little interest.
+_WORK_IF_PASSED, _WORK_OTHERWISE = 1.0, 20.0
+_LEFT_OUT = "were left out, since they would take too long in a model of this size"
 
 
 class Consequences(NamedTuple):
@@ -54,15 +58,23 @@ class Consequences(NamedTuple):
         return " ".join([found] * bool(effects) + [missing] * bool(self.reason))
 
 
-def consequences(comparison: Comparison) -> Consequences | None:
+def consequences(comparison: Comparison, has_passed: bool) -> Consequences | None:
     """None for a policy that is not a finite number."""
     if not math.isfinite(comparison.error.value):
         return None
+    solution, continuation = comparison.reference, _continuation(comparison)
+    allowed = _WORK_IF_PASSED if has_passed else _WORK_OTHERWISE
+    left = allowed - work_of_following(solution, solution.problem.horizon)
+    if left < 0:
+        return Consequences(None, None, None, continuation, f"they {_LEFT_OUT}")
+    audited, true, reason = None, None, f"mean assets {_LEFT_OUT}"
     with progress.task("Weighing the errors"):
         loss = _welfare_loss(comparison)
-        audited, true, reason = _mean_assets(comparison)
+        # The two distributions take about half as long as the loss.
+        if work_of_following(solution, oldest_age(solution.problem)) / 2 <= left:
+            audited, true, reason = _mean_assets(comparison)
     reasons = ["the true value is not finite"] * (loss is None) + [reason] * bool(reason)
-    return Consequences(loss, audited, true, _continuation(comparison), "; ".join(reasons))
+    return Consequences(loss, audited, true, continuation, "; ".join(reasons))
 
 
 def _mean_assets(comparison: Comparison) -> tuple[float | None, float | None, str]:

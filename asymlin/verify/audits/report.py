@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from ...models import SavingsProblem
 from ...proofs_checks import ProblemReport, Verdict, check_problem
 from ...proofs_checks.reports import mpc_tables, needed_checks, obstacle_to_solving
 from ...rendering.document import Check, Document, Panel
@@ -46,7 +47,7 @@ class AuditReport(Report):
     error_age: int | None = None
     untried: tuple[str, ...] = ()
     consequences: Consequences | None = None
-    _was_asked_to_prove: bool = False
+    _proved_against: str = ""  # empty if no proof was asked for
     _values: ValueCheck | None = None
     _grid_top: GridTop | None = None
 
@@ -58,7 +59,7 @@ class AuditReport(Report):
             "tolerance": self.tolerance,
             "timing": self.timing,
         }
-        if self._was_asked_to_prove:
+        if self._proved_against:
             content["error_bounds"] = self.error_bounds
         if self.error_age is not None:
             content |= {
@@ -74,7 +75,9 @@ class AuditReport(Report):
         tables = mpc_tables(theory, self.measured_mpc)
         if theory.problem.horizon is not None:
             tables = [replace(each, caption=f"At age {self.age}:") for each in tables]
-        remarks = [] if self.error_bounds is None else [_bounds_remark(*self.error_bounds)]
+        bounds = self.error_bounds
+        remarks = [] if bounds is None else [_bounds_remark(*bounds, self._proved_against)]
+        checks = [_with_motives(check, theory.problem) for check in document.checks]
         return replace(
             document,
             command="audit",
@@ -82,7 +85,7 @@ class AuditReport(Report):
             tables=tables,
             remarks=remarks
             + [each.sentence for each in (self.consequences, self._grid_top) if each],
-            checks=_policy_first(list(document.checks), needed_checks(theory)),
+            checks=_policy_first(checks, needed_checks(theory)),
             settings={"tolerance": self.tolerance, "timing": self.timing},
         )
 
@@ -108,9 +111,23 @@ class AuditReport(Report):
         return panels
 
 
-def _bounds_remark(least: float, most: float) -> str:
+def _bounds_remark(least: float, most: float, target: str) -> str:
     least, most = rounded_down(least, 3), rounded_up(most, 3)
-    return f"Proved: the table's largest relative error is from {least:.3g} to {most:.3g}."
+    return (
+        f"Proved: the table's largest relative error is from {least:.3g} to {most:.3g}, "
+        f"against {target}."
+    )
+
+
+def _with_motives(check: Check, problem: SavingsProblem) -> Check:
+    """The Euler equation gains what one more unit of savings is worth to the motives."""
+    if check.name != "euler_equation" or not (problem.bequest or problem.wealth_utility):
+        return check
+    return replace(
+        check,
+        claim="u'(c) ≈ E βR u'(c') + motives",
+        formula=check.formula.replace(r"u'(\hat{c})", r"u'(\hat{c}) + \mathrm{motives}'(a - c)"),
+    )
 
 
 def _policy_first(checks: list[Check], needed: Mapping[str, Verdict]) -> list[Check]:

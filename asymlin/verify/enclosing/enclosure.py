@@ -95,6 +95,15 @@ class Enclosure:
         return self._checked.accuracy
 
     @property
+    def bounds_optimum(self) -> bool:
+        """Whether the bounds are proved for optimal consumption.
+
+        If households can come to consume nothing, they are proved only for the solution of the
+        Euler equation that values such wealth at u'(0). The optimum may then lie below `lower`.
+        """
+        return self._checked.verdict.status == "holds" and not self._checked.has_corner
+
+    @property
     def range(self) -> float | None:
         """The wealth up to which `width` holds; None if it holds at every wealth."""
         if self.width is None or self._proved.range == math.inf:

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from asymlin import CARA, CRRA, HARA, InputError, SavingsProblem, Utility, enclose, load
 from asymlin.models import Motive
 from asymlin.proofs_checks import check_enclosure
-from asymlin.proofs_checks.enclosures import Knots, judge
+from asymlin.proofs_checks.enclosures import LOWER, Bound, Knots, judge
 from asymlin.verify import Enclosure
 
 WEALTH = np.geomspace(1e-6, 1e7, 131)
@@ -196,3 +196,11 @@ def test_zero_income_for_ever_with_two_curvatures():
     enclosure = enclose(problem, 1e-2)
     assert_inside(enclosure, WEALTH, 0.3 * (WEALTH + 4), z=1)
     assert (enclosure.width <= 1e-2, "floor" in enclosure.accuracy) == (True, True)
+
+
+def test_a_lower_bound_of_zero_is_a_corner_beyond_its_last_node_too():
+    problem = SavingsProblem(HARA(2, 1), 0.9, 1, 5, horizon=1, bequest=Motive(CRRA(2), 5))
+    bounds = enclose(problem, 0.03).bounds
+    nothing = Bound(np.array([0.0, 1.0]), np.zeros((1, 2)), 0.0)
+    crafted = replace(bounds, stages=tuple(stage | {LOWER: nothing} for stage in bounds.stages))
+    assert "consume nothing" in judge(problem, crafted).verdict.detail

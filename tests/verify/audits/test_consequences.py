@@ -49,3 +49,11 @@ def test_a_mean_that_does_not_exist_is_missing_with_its_reason():
     assert (report.consequences.mean_assets, report.consequences.true_mean_assets) == (None, None)
     assert report.consequences.reason
     assert report.consequences.welfare_loss < 1e-7
+
+
+def test_the_consequences_of_a_passing_policy_are_left_out_in_a_long_life():
+    found = audit(
+        SavingsProblem(CRRA(2), 1, 1, 0, horizon=400), (WEALTH, WEALTH / 401)
+    ).consequences
+    assert (found.welfare_loss, found.mean_assets) == (None, None)
+    assert "left out" in found.sentence

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from asymlin import CRRA, HARA, InputError, SavingsProblem, audit
+from asymlin import CRRA, HARA, InputError, SavingsProblem, audit, solve
 
 BETA, R, LAST = 0.9, 1.05, 3
 SAVED = (BETA / R) ** 0.5
@@ -115,6 +115,10 @@ def test_a_true_optimum_does_not_fail_where_the_papers_equation_is_not_optimal()
     assert report.error.value > 0.05
     assert (report.status, verdict(report).status) == ("unknown", "unknown")
     assert audit(problem, (wealth[:, 0], wealth[:, 0])).status == "fails"
+    proved = audit(problem, (wealth[:, 0], best), prove=True)
+    assert (proved.status, proved.error_bounds[0] > 0.05) == ("unknown", True)
+    ours = audit(problem, solve(problem), wealth=wealth[:, 0], prove=True).checks["euler_equation"]
+    assert (ours.evidence, "true policy" in ours.detail) == ("proved", False)
 
 
 def test_what_cannot_be_values_is_refused():

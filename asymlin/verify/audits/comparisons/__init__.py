@@ -23,7 +23,7 @@ from .policy_checks import (
 from .proved_bounds import prove_error, proved_verdict, why_undecided
 from .reading import compared
 from .value_errors import ValueCheck, ValueCurve, best_constant, value_function
-from .work import Work
+from .work import Work, work_of_following
 
 __all__ = [
     "ASYMPTOTIC_BAND",
@@ -51,4 +51,5 @@ __all__ = [
     "top_slopes",
     "value_function",
     "why_undecided",
+    "work_of_following",
 ]

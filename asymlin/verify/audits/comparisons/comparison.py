@@ -79,7 +79,7 @@ def worst_of(errors: Iterable[Array], curves: Sequence[TableCurve]) -> Worst:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if abs(share) < 0.1 else f"{100 * share:,.0f}%"
+    return f"{100 * share:,.0f}%" if 0.1 <= abs(share) < 1e4 else f"{100 * share:.2g}%"
 
 
 def sample_indices(count: int, most: int) -> Indices:
@@ -163,6 +163,11 @@ class Comparison:
             for age, later in pairwise(ages)
         )
         return bool(meaning_of_corner(pairs))
+
+    @property
+    def may_be_optimal(self) -> bool:
+        """Whether the table nowhere consumes too much, in a model whose optimum saves more."""
+        return self.can_starve and max(map(np.max, self.errors)) <= self.tol
 
     @property
     def doubt(self) -> float:

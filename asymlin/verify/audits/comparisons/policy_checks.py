@@ -91,7 +91,7 @@ def euler_equation(comparison: Comparison) -> Verdict:
         f"{percent(residual(comparison).value)}."
     )
     if error.value > tol + doubt:
-        if comparison.can_starve and max(map(np.max, comparison.errors)) <= tol:
+        if comparison.may_be_optimal:
             return unknown(f"{detail} The policy saves more than ours, which may be right here.")
         return fails(detail, "numerical")
     if error.value <= tol - doubt:

@@ -25,6 +25,13 @@ class Proof(NamedTuple):
     enclosure: Enclosure
     bounds: tuple[float, float] | None = None
 
+    @property
+    def target(self) -> str:
+        """What the error is measured from."""
+        if self.enclosure.bounds_optimum:
+            return "the true policy"
+        return "the solution of the paper's Euler equation"
+
     def decides(self, tol: float) -> bool:
         return self.bounds is not None and not self.bounds[0] <= tol < self.bounds[1]
 
@@ -78,16 +85,19 @@ def proved_verdict(comparison: Comparison, proof: Proof, numerical: Verdict) -> 
     """The numerical verdict stands, as numerical, unless the bounds decide."""
     if proof.bounds is None or not proof.decides(comparison.tol):
         return numerical
+    # A policy that only saves more than that solution may be the optimum itself.
+    if proof.bounds[1] > comparison.tol and comparison.may_be_optimal:
+        return numerical
     least = f"{100 * rounded_down(proof.bounds[0], 3):.3g}"
     most = f"{100 * rounded_up(proof.bounds[1], 3):.3g}"
     tolerance = f"(tolerance {percent(comparison.tol)})"
     if proof.bounds[1] <= comparison.tol:
-        return holds(f"c is within {most}% of the true policy at {comparison.covered} {tolerance}.")
+        return holds(f"c is within {most}% of {proof.target} at {comparison.covered} {tolerance}.")
     if np.isinf(proof.bounds[0]):
         return fails(numerical.detail)
     place = comparison.place_of(comparison.error)
     return fails(
-        f"c is at least {least}% from the true policy {tolerance}; it is furthest from our "
+        f"c is at least {least}% from {proof.target} {tolerance}; it is furthest from our "
         f"solution at {place}."
     )
 

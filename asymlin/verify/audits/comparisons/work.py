@@ -18,6 +18,17 @@ _STEP, _STATE, _OUTCOME = 1e-4, 5e-5, 3e-8
 _SOLVER_STEP = 3
 # Stating a problem in exact numbers: for each age that differs, and for each of its outcomes.
 _PERIOD, _EXACT_OUTCOME = 1e-3, 5e-6
+# Summing utility along a policy. A finite life costs this at each age: once, for each state, and
+# for each outcome of each state. An infinite one costs this for each node of the solution.
+_SUM_AGE, _SUM_STATE, _SUM_OUTCOME, _SUM_NODE = 2.5e-3, 7e-4, 7e-6, 5e-5
+
+
+def work_of_following(solution: Solution, last_age: int | None) -> float:
+    """The work of following a policy up to that age, or for ever, to find what it is worth."""
+    if last_age is None:
+        return solution.wealth.size * _SUM_NODE
+    states, nodes = solution.problem.n_states, len(solution.problem.weights)
+    return (last_age + 1) * (_SUM_AGE + states * _SUM_STATE + states**2 * nodes * _SUM_OUTCOME)
 
 
 @dataclass

@@ -158,5 +158,4 @@ def is_fair(problem: SavingsProblem, timing: str, regimes: Collection[str | None
 
 def _suits(problem: SavingsProblem, timing: str) -> bool:
     ages = [0] if not problem.horizon else [age + 1 for age in reduction(problem).changes]
-    budgets = (budget(problem, age) for age in ages)
-    return timing == "after" or all(terms is not None and terms[0].all() for terms in budgets)
+    return timing == "after" or all(budget(problem, age) for age in ages)

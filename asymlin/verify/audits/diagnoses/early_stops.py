@@ -8,6 +8,7 @@ import numpy as np
 
 from ....models.reduction import reduction
 from ....solvers.egm import EulerEquation
+from ...policies.tables import Budget
 from ..comparisons import Comparison, Reduced, percent
 from .grid_advice import ACCURACY, error_of, fine_scheme
 from .grid_faults import faults_of_grid, visible_schemes
@@ -31,11 +32,7 @@ _SAME_END = 1.001
 
 def _first_guesses(comparison: Comparison) -> dict[str, Reduced]:
     step = reduction(comparison.problem).step(0)
-    chances = step.P[:, :, None] * step.weights
-    R, Y = (
-        (chances * each).sum(axis=(0, 2)) / np.maximum(chances.sum(axis=(0, 2)), 1e-300)
-        for each in (step.R, step.Y)
-    )
+    terms = Budget.on_average(step)
     rich = np.array([_VERY_RICH * comparison.scale])
     limit = [comparison.truth(rich, z, 0)[0] / rich[0] for z in range(step.n_states)]
     with np.errstate(all="ignore"):
@@ -48,8 +45,10 @@ def _first_guesses(comparison: Comparison) -> dict[str, Reduced]:
         "c = a / 10": lambda a, z, age: a / 10,
         "c = a / 2": lambda a, z, age: a / 2,
     }
-    if (R >= 1).all():
-        guesses["income and interest"] = lambda a, z, age: np.minimum(a, a - (a - Y[z]) / R[z])
+    if (terms.R >= 1).all():
+        guesses["income and interest"] = lambda a, z, age: np.minimum(
+            a, a - terms.savings_for(a, z)
+        )
     return guesses
 
 
@@ -61,7 +60,8 @@ def early_stops(comparison: Comparison, allowance: Allowance) -> Iterator[Fit]:
     for name, start in _first_guesses(comparison).items():
         for scheme in (fine_scheme(comparison, _AMPLE_LENGTH * top), *shown):
             count, policy = _closest_iterate(comparison, scheme, start, allowance)
-            what = f"iteration stopped early, after about {count:,} steps from {name}"
+            steps = "one step" if count == 1 else f"about {count:,} steps"
+            what = f"iteration stopped early, after {steps} from {name}"
             in_short = Fault(
                 "early_stop", what, "Iterate on; the audit did not get to test how far."
             )

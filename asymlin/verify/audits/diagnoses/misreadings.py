@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....models import SavingsProblem
 from ....models.reduction import reduction
-from ....utilities.arrays import Array, Indices
-from ...policies.tables import PolicyTable, budget, joined_ages
+from ....utilities.arrays import Indices
+from ...policies.tables import Budget, PolicyTable, budget, joined_ages
 from ..comparisons import Comparison, sample_indices
 from .suspects import Fault, Suspect
 
@@ -52,25 +51,18 @@ def _other_timing(comparison: Comparison) -> Iterator[Suspect]:
         return
     problem, table = comparison.problem, comparison.stated
     what = "wealth measured before income and interest"
-    budgets = (budget(problem, age) for age in [age for age in table.by_age if age] or [0])
-    if all(terms and terms[0].all() for terms in budgets):
+    if all(budget(problem, age) for age in [age for age in table.by_age if age] or [0]):
         fault = Fault("timing", what, "Audit it with --timing before.")
         yield Suspect(fault, comparison.changed(timing="before"))
         return
 
     def over_mean_cash(part: PolicyTable) -> PolicyTable:
-        terms = _mean_budget(problem.at_age(max(part.age - 1, 0)))
-        return part.with_wealth([R * k + Y for R, Y, k in zip(*terms, part.wealth, strict=True)])
+        # With i.i.d. shocks, earlier wealth gives cash on hand only on average.
+        terms = Budget.on_average(problem.at_age(max(part.age - 1, 0)))
+        return part.with_wealth([terms.next_wealth(k, z) for z, k in enumerate(part.wealth)])
 
     fault = Fault("timing", what, "Tabulate it against cash on hand, R*k + Y.")
     yield Suspect(fault, comparison.changed(stated=table.each_age(over_mean_cash)))
-
-
-def _mean_budget(problem: SavingsProblem) -> list[Array]:
-    """With i.i.d. shocks, earlier wealth gives cash on hand only on average."""
-    chances = problem.P[:, :, None] * problem.weights
-    mass = np.maximum(chances.sum(axis=(0, 2)), np.finfo(float).tiny)
-    return [(chances * values).sum(axis=(0, 2)) / mass for values in (problem.R, problem.Y)]
 
 
 def _other_order(comparison: Comparison) -> Iterator[Suspect]:
@@ -97,8 +89,7 @@ def _other_order(comparison: Comparison) -> Iterator[Suspect]:
         for state in range(len(names)):
             wealth = curve.wealth
             if comparison.timing == "before" and terms:
-                R, Y = terms
-                wealth = R[state] * (wealth - Y[row]) / R[row] + Y[state]
+                wealth = terms.next_wealth(terms.savings_for(wealth, row), state)
             moved = curve._replace(state=state, surplus=np.maximum(wealth + shift[state], 0))
             costs[row, state] = comparison.distance(comparison.truth, [moved])
     rows, states = linear_sum_assignment(np.minimum(costs, _NO_MATCH))
@@ -135,7 +126,8 @@ def _other_ages(comparison: Comparison) -> Iterator[Suspect]:
     )
     if age != table.age:
         is_short = age > table.age + 1 and not reduction(comparison.problem).varies_with_age
-        what = f"age {age} in place of {table.age}: {horizon - age} steps back from the last period"
+        steps = f"{horizon - age} step{'s' * (horizon - age != 1)}"
+        what = f"age {age} in place of {table.age}: {steps} back from the last period"
         advice = f"Age {table.age} needs {horizon - table.age} steps; or audit it with --age {age}."
         fault = Fault("early_stop" if is_short else "age_offset", what, advice)
         yield Suspect(fault, moved(age - table.age), is_fitted=age not in near)

@@ -64,7 +64,8 @@ def rounding(comparison: Comparison) -> list[Diagnosis]:
     for curve, errors in zip(comparison.curves, comparison.errors, strict=True):
         wrong = curve.at(np.abs(errors) > comparison.tol)
         gaps = np.abs(wrong.consumption - comparison.values(comparison.truth, wrong))
-        if (gaps > rounding_of(comparison, wrong)).any():
+        # Wealth and consumption that are rounded in opposite directions differ by a whole digit.
+        if (gaps > 1.001 * rounding_of(comparison, wrong)).any():
             return []
     detail = "Wherever the table misses the tolerance, it is right to its last digit."
     return [Diagnosis("rounding", detail, "Save it with more digits.")]

@@ -133,9 +133,9 @@ def asset_grid(comparison: Comparison) -> Array | None:
     """The assets k, if every state's wealth is R k + Y for the same ones."""
     problem, age = comparison.problem, comparison.table.age
     terms, rows = budget(problem, age), comparison.rows[: problem.n_states]
-    if terms is None or not terms[0].all() or len({len(row.wealth) for row in rows}) > 1:
+    if terms is None or len({len(row.wealth) for row in rows}) > 1:
         return None
-    assets = [(row.wealth - Y) / R for row, R, Y in zip(rows, *terms, strict=True)]
+    assets = [terms.savings_for(row.wealth, row.state) for row in rows]
     slack = _SAME_SAVINGS * comparison.scale
     if not np.allclose(assets, assets[0], atol=slack):
         return None

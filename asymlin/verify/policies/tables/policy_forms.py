@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ....models import SavingsProblem
 from ....models.hark import is_hark_agent, solved_states
+from ....models.motion import LawOfMotion
 from ....models.problem import checked_age
 from ....models.reduction import reduction
 from ....models.theory import compact
@@ -249,10 +250,25 @@ def vectorised(policy: Callable[..., Any]) -> Rule:
     return rule
 
 
-def budget(problem: SavingsProblem, age: int = 0) -> tuple[Array, Array] | None:
-    """The (R, Y) with which each state is entered at this age, if the state determines them.
+@dataclass(frozen=True, eq=False)
+class Budget(LawOfMotion):
+    """One R and one Y for each state that is entered, which turn assets into cash on hand."""
 
-    No step leads to age 0, so it has them only if they are the same at every age.
+    R: Array
+    Y: Array
+
+    @staticmethod
+    def on_average(step: SavingsProblem) -> "Budget":
+        """Over the shocks, and the states that lead to each state."""
+        chances = step.P[:, :, None] * step.weights
+        mass = np.maximum(chances.sum(axis=(0, 2)), np.finfo(float).tiny)
+        return Budget(*((chances * each).sum(axis=(0, 2)) / mass for each in (step.R, step.Y)))
+
+
+def budget(problem: SavingsProblem, age: int = 0) -> Budget | None:
+    """That of this age, if the state determines R and Y, and R is positive.
+
+    No step leads to age 0, so it has one only if it is the same at every age.
     """
     steps = [age - 1] if age else reduction(problem).changes
     found = []
@@ -260,7 +276,8 @@ def budget(problem: SavingsProblem, age: int = 0) -> tuple[Array, Array] | None:
         if any((array != array[:1, :, :1]).any() for array in (compact(step.R), compact(step.Y))):
             return None
         found.append((step.R[0, :, 0], step.Y[0, :, 0]))
-    return found[0] if all(np.array_equal(terms, found[0]) for terms in found) else None
+    is_constant = all(np.array_equal(terms, found[0]) for terms in found)
+    return Budget(*found[0]) if is_constant and found[0][0].all() else None
 
 
 def with_timing(problem: SavingsProblem, table: PolicyTable, timing: str) -> PolicyTable:
@@ -277,17 +294,15 @@ def with_timing(problem: SavingsProblem, table: PolicyTable, timing: str) -> Pol
         table = replace(table.later[0], later=table.later[1:], notices=notices)
 
     def over_cash(part: PolicyTable) -> PolicyTable:
-        terms = budget(problem, part.age)
-        if terms is None or not terms[0].all():
+        if (terms := budget(problem, part.age)) is None:
             raise InputError(
                 "timing 'before' needs R > 0 and Y to depend on the current state alone, since "
                 "otherwise earlier wealth does not determine cash on hand; tabulate against R*k + Y"
             )
-        R, Y = terms
         values = part.values and tuple(
-            Values(R[z] * k + Y[z], value) for z, (k, value) in enumerate(part.values)
+            Values(terms.next_wealth(k, z), value) for z, (k, value) in enumerate(part.values)
         )
-        part = part.with_wealth([R[z] * k + Y[z] for z, k in enumerate(part.wealth)])
+        part = part.with_wealth([terms.next_wealth(k, z) for z, k in enumerate(part.wealth)])
         return replace(part, values=values)
 
     return table.each_age(over_cash)

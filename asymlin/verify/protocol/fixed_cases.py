@@ -56,6 +56,8 @@ _LATER: list[tuple[str, str | None, dict[str, Any]]] = [
     ("beta by state", None, _TWO_STATES | {"beta": [0.95, 0.85]}),
     ("a shock to beta", "discount_shock", {"beta": "0.9 + 0.08 * xi", "shocks": {"xi": _COIN}}),
     ("R and Y by today's state", "previous_state", _TWO_STATES | _BY_TODAY),
+    ("a fractional gamma", None, {"utility": CRRA(1.5)}),
+    ("a rare disaster", None, {"P": [[0.9995, 0.0005], [0.5, 0.5]], "Y": [1, 0.02]}),
 ]
 FEATURES = tuple(feature for _, feature, _ in _LATER if feature)
 

@@ -74,6 +74,8 @@ def test_each_template_passes_in_its_own_language(cli, language):
         "income_shock_ignored": "an income shock",
         "return_shock_ignored": "risky returns",
         "beta_at_the_first_node": "a shock to beta",
+        "whole_gamma": "a fractional gamma",
+        "rare_outcomes_dropped": "a rare disaster",
         "flat_tail": "one state and no risk",
         "early_stop": "one state and no risk",
     }.items(),
@@ -197,7 +199,7 @@ def test_every_case_is_in_the_regime_that_was_asked_for(regime, named):
 def test_the_fixed_cases_need_no_hypothesis(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "hypothesis", None)
     content = cli("test", "--prepare", "cases", "--json").json
-    assert len(content["cases"]) == 12
+    assert len(content["cases"]) == 14
     assert ".[testing]" in content["notices"][0]
 
 

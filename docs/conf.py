@@ -11,6 +11,8 @@ exclude_patterns = ["*.ipynb"]
 html_theme = "furo"
 html_title = f"asymlin {release}"
 html_copy_source = False
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4

@@ -89,7 +89,8 @@ def _wealth(
         _ = found.status  # most figures are only worked out now, while progress is shown
         if out is not None and (found.by_state or found.by_age):
             found.save(out)
-            messages.append(f"Wrote {out}")
+            unit = ", with assets over permanent income" if found.levels else ""
+            messages.append(f"Wrote {out}{unit}")
         elif out is not None:
             messages.append(f"Did not write {out}, since no distribution was found.")
         return found

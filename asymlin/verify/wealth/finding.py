@@ -212,6 +212,8 @@ def _checked_start(problem: SavingsProblem, start: Start) -> tuple[float | None,
 def _checked_age(problem: SavingsProblem, age: object) -> int | None:
     oldest = oldest_age(problem)
     if problem.horizon is None and oldest is not None:
-        return whole_number(age, "age", 0, oldest)
+        if (number := whole_number(age, "age", 0, 10**9)) > oldest:
+            raise InputError(f"age = {number} is past the population's max_age, {oldest}")
+        return number
     checked = checked_age(problem, age)
     return None if oldest is None else checked

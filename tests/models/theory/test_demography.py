@@ -23,9 +23,10 @@ def test_a_cohort_starts_with_the_mean_income_of_its_own_states():
 def test_cash_and_permanent_income_share_their_shock():
     table = {"states": [0, 1], "cash": "1 + x", "permanent_income": "2 + x"}
     born = newborns(JOBS.replace(shocks={"x": Shock([0, 1], [0.3, 0.7])}, population=table))
-    assert pytest.approx(
-        np.array([[1, 1, 1, 0.4, 2, 0.3], [1, 2, 2, 0.4, 3, 0.7]])
-    ) == np.array(born).T
+    assert (
+        pytest.approx(np.array([[1, 1, 1, 0.4, 2, 0.3], [1, 2, 2, 0.4, 3, 0.7]]))
+        == np.array(born).T
+    )
 
 
 @pytest.mark.parametrize("growth", [1, 1.05, 0.95])

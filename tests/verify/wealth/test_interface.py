@@ -51,7 +51,7 @@ def test_kept_grids_give_the_same_means_and_are_smooth(changes):
 
 
 def test_grids_that_do_not_fit_are_not_kept(small):
-    for problem in (SMALL.replace(R=1.05), SMALL.replace(R=0.8), SMALL.replace(horizon=3)):
+    for problem in (SMALL.replace(R=1.04), SMALL.replace(R=0.8), SMALL.replace(horizon=3)):
         kept, cold = (
             wealth_distribution(problem, start=small, refine=False),
             wealth_distribution(problem),

@@ -1,7 +1,7 @@
 """Every statistic against `simulate`, which shares only the policy, on drawn models."""
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from asymlin import simulate, wealth_distribution
@@ -75,7 +75,7 @@ def assert_agrees(group, assets, consumption, weights):
         check("top", held, top * mean, errors["top_shares"] * mean)
 
 
-@settings(max_examples=10, deadline=None, database=None, derandomize=True)
+@settings(max_examples=10, deadline=None, database=None, derandomize=True, phases=[Phase.generate])
 @given(economies())
 def test_every_statistic_agrees_with_a_simulation(problem):
     found = wealth_distribution(problem, tol=1e-2)

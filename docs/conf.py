@@ -1,5 +1,7 @@
 """Settings for Sphinx, which `make docs` runs."""
 
+from sphinx.application import Sphinx
+
 import asymlin
 
 project = "asymlin"
@@ -20,8 +22,22 @@ smartquotes = False  # it would turn the -- of an option into a dash
 
 default_role = "code"
 add_module_names = False
-autodoc_default_options = {"members": True, "special-members": "__call__"}
+autodoc_default_options = {
+    "members": True,
+    "special-members": "__call__",
+    # What a class inherits is listed, except from these, which have entries of their own.
+    "inherited-members": "Utility, Report, tuple, Sequence, BaseException",
+}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
+
+
+def _is_bare_field(_app: Sphinx, _kind: str, _name: str, member: object, *_: object) -> bool | None:
+    """The fields of a named tuple are described in its own docstring."""
+    return (member.__doc__ or "").startswith("Alias for field") or None
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("autodoc-skip-member", _is_bare_field)

@@ -124,9 +124,9 @@ def _notices(incomes: list[Income]) -> tuple[str, ...]:
         "IncShkDstn lists TranShk before PermShk and was read by label, as in HARK's Euler "
         "equation; HARK's natural borrowing limit and its simulate() go by position"
     )
-    return (reweighted,) * any(each.was_reweighted for each in incomes) + (swapped,) * any(
-        not each.is_in_usual_order for each in incomes
-    )
+    is_reweighted = any(each.was_reweighted for each in incomes)
+    is_swapped = not all(each.is_in_usual_order for each in incomes)
+    return (reweighted,) * is_reweighted + (swapped,) * is_swapped
 
 
 def _cautious_limits(

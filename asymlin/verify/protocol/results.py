@@ -68,10 +68,14 @@ class Results:
             )
         worst = max(case.grade.error or 0 for case in self.cases)
         proved = sum(case.grade.is_proved for case in self.cases)
+        proof = (
+            f" In {proved} of {total}, it is proved to be within the tolerance of the Euler "
+            "equation's solution."
+        )
         return (
             f"The solver passes {f'all {total} cases' if total > 1 else 'the case'}. Its largest "
             f"error in consumption is {percent(worst)}."
-        ) + f" It is proved to be within the tolerance in {proved} of {total}." * bool(proved)
+        ) + proof * bool(proved)
 
     def text(self) -> str:
         blocks = [_wrapped(self.conclusion)]

@@ -50,7 +50,8 @@ def assert_matches_reference(
     age : int, optional
         Judge only this age, or give the age of a policy that has none.
     prove : bool
-        Require a proof that the policy is within `tol` of the true one, at the points sampled.
+        Require a proof that the policy is within `tol` of the Euler equation's solution, at the
+        points sampled.
 
     Raises
     ------

@@ -167,7 +167,7 @@ class Comparison:
     @property
     def may_be_optimal(self) -> bool:
         """Whether the table nowhere consumes too much, in a model whose optimum saves more."""
-        return self.can_starve and max(map(np.max, self.errors)) <= self.tol
+        return self.can_starve and all(each.max() <= self.tol for each in self.errors)
 
     @property
     def doubt(self) -> float:

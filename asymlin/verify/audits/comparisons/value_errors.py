@@ -83,7 +83,8 @@ def value_function(comparison: Comparison) -> ValueCheck:
             f"{size} (tolerance {percent(tol)})."
         )
         if comparison.can_starve and np.isfinite(error):
-            return ValueCheck(unknown(f"{detail} But ours is not optimal here."), curves, constant)
+            detail += " But our solution is not optimal in this model."
+            return ValueCheck(unknown(detail), curves, constant)
         return ValueCheck(fails(detail, "numerical"), curves, constant)
     is_sharp = np.concatenate([c.blur <= _TOO_BLURRED * tol * c.sensitivity for c in curves])
     if not is_sharp.any():
@@ -130,6 +131,7 @@ def best_constant(curves: Sequence[ValueCurve], tol: float) -> float:
         reach = blur + error * sensitivity
         return (gaps - reach) / annuity, (gaps + reach) / annuity
 
+    # Find the constant that lies in the most intervals, then narrow those while they overlap.
     lows, highs = map(np.sort, intervals(tol))
     covered = np.arange(1, len(lows) + 1) - np.searchsorted(highs, lows)
     if len(lows) - covered.max() >= _WORTH_A_CONSTANT * failing:

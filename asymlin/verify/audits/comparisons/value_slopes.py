@@ -51,6 +51,7 @@ def _implied(comparison: Comparison, curve: TableCurve) -> tuple[Array, Array]:
         consumption = comparison.truth(surplus, state, age)
         return utility.log_marginal(np.log(consumption), consumption)
 
+    # A value curve holds V in its field `consumption`.
     curve, kept = curve.thinned(_MOST_POINTS), [0]
     # Where nothing is consumed, V' exceeds u'(0) and tells no more.
     curve = curve.at(comparison.truth(curve.surplus, state, age) > 0)

@@ -149,6 +149,6 @@ def unexplained(comparison: Comparison) -> Diagnosis:
         f"No fault that was tried reproduces the table. Consumption is {' and '.join(sides)} of "
         f"{len(errors):,} points.",
         f"Work out the Euler equation with your code at {comparison.place_of(worst)}, where the "
-        f"model's misses by {percent(worst.value)}. If yours holds there, compare the two term by "
-        "term; if not, look at the stopping rule and the grid.",
+        f"table misses the model's equation by {percent(worst.value)}. If your own equation holds "
+        "there, compare the two term by term; if not, look at the stopping rule and the grid.",
     )

@@ -24,8 +24,9 @@ _TIP = 2.2
 # The mean error of a cell, which is what earlier ages feel, as a part of the gap to half the nodes.
 # It is 1/24 where the policy is smooth, and more among weak kinks.
 _PASSED_ON = 0.1
-# A weak kink near a coarse node is further from the fine policy than the two policies are apart.
-_LEFT_AT_A_KINK = 1.2
+# A weak kink is further from the fine policy than the two policies are apart: on even cells by up
+# to this factor, which it reaches 0.22 of a coarse cell from a node.
+_LEFT_AT_A_KINK = 1.9
 # The part of a cell's error that counts for an equally wide neighbour, and the largest ratio of
 # widths by which that is scaled.
 _NEXT_DOOR, _MOST_UNEVEN = 0.3, 4

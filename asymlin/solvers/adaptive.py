@@ -51,9 +51,9 @@ def solve_adaptively(
     equations = euler_by_age(problem)
     scale = equations[0].preferences.scale
     nodes = np.array([0, scale]) if grid is None else grid
-    last_period = LinearPolicy.spending_all(problem.n_states, nodes)
+    last_period = partial(LinearPolicy.spending_all, problem.n_states, nodes)
     if problem.horizon == 0 and reduction(problem).ends_with_nothing:
-        reason, rules = "In the last period all wealth is consumed.", SameAtEveryAge(last_period)
+        reason, rules = "In the last period all wealth is consumed.", SameAtEveryAge(last_period())
         return solution_of(problem, "auto", 0, rules, Accuracy(True, reason, 0.0)), math.inf
 
     most, goal = max_iterations or math.inf, replace(goal, tol=max(tol, _LEAST_ERROR))
@@ -73,7 +73,7 @@ def solve_adaptively(
     else:
         budget, earlier = Budget(most), earlier if isinstance(earlier, Layouts) else None
         found, policy_at, next_start = solve_backward(equations, goal, budget, earlier)
-        rule_at = _ByAge(policy_at, len(equations), last_period, grid)
+        rule_at = _ByAge(policy_at, len(equations), last_period(), grid)
 
     remarks = ""
     if equations[0].preferences.has_corner:

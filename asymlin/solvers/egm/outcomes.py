@@ -273,12 +273,11 @@ def _factored(beta: Array) -> tuple[Array, Array | float]:
 
 def without_repeats(R: Array, Y: Array, weight: Array) -> tuple[Array, Array, Array]:
     """Merge the shock nodes that have the same outcome, as in retirement or unemployment."""
-    if R.shape[2] == 1:
+    sums = Y.sum(axis=(0, 1)), R.sum(axis=(0, 1))
+    if len(set(zip(*map(np.ndarray.tolist, sums), strict=True))) == R.shape[2]:
         return R, Y, weight
-    order = np.lexsort((Y.sum(axis=(0, 1)), R.sum(axis=(0, 1))))
+    order = np.lexsort(sums)
     R, Y, weight = (values.take(order, axis=2) for values in (R, Y, weight))
     differs = ((R[..., 1:] != R[..., :-1]) | (Y[..., 1:] != Y[..., :-1])).any(axis=(0, 1))
-    if differs.all():
-        return R, Y, weight
     firsts = np.flatnonzero(np.append(True, differs))
     return R.take(firsts, axis=2), Y.take(firsts, axis=2), np.add.reduceat(weight, firsts, axis=2)

@@ -90,14 +90,17 @@ class CubicPolicy:
         self.transformed = np.maximum.accumulate(nodes.transformed, axis=1)
         self.consumption = np.maximum.accumulate(nodes.consumption, axis=1)
         self.wealth = mesh.savings + self.consumption
-        self.spline = Spline(
-            np.log(preferences.shifted(self.wealth)), self.transformed, mesh.breaks
-        )
+        self.knots = np.log(preferences.shifted(self.wealth))
         self.first_wealth = np.where(equation.spends_all, np.inf, self.wealth[:, 0])
         self.first_share = np.ones(equation.n_states)
         if mesh.savings[0] > 0:
             saves = equation.always_saves & (self.consumption[:, 0] > 0)
             self.first_share[saves] = self.consumption[saves, 0] / self.wealth[saves, 0]
+
+    @cached_property
+    def spline(self) -> Spline:
+        """Many policies are replaced before anything is looked up in them."""
+        return Spline(self.knots, self.transformed, self.mesh.breaks)
 
     @property
     def nodes(self) -> Nodes:
@@ -128,7 +131,7 @@ class CubicPolicy:
     @cached_property
     def by_savings(self) -> Spline:
         """Against the mesh's positions: each state's values, and then each state's knots."""
-        values = np.concatenate([self.transformed, self.spline.knots])
+        values = np.concatenate([self.transformed, self.knots])
         breaks = self.mesh.breaks
         if len(breaks) > 1:
             breaks = np.concatenate([breaks, breaks])

@@ -38,7 +38,7 @@ def forecast(step: NewtonStep, doubled: CubicPolicy, goal: Goal) -> Assessment:
     """From the `step` that led to the coarse policy, and that policy on a `doubled` mesh."""
     coarse = step.policy
     # One exact step shows the error of a cell that wealth soon leaves; smoothness, of any other.
-    stepped = doubled.transformed[:, 1::2] - coarse.spline(doubled.spline.knots[:, 1::2])
+    stepped = doubled.transformed[:, 1::2] - coarse.spline(doubled.knots[:, 1::2])
     smooth = coarse.spline.midpoint_errors()
     shortfall = np.where(np.abs(stepped) > np.abs(smooth), stepped, smooth)
     at_nodes = np.zeros(coarse.transformed.shape)

@@ -108,7 +108,7 @@ def newton_step(
 
 
 def is_sound(policy: CubicPolicy) -> bool:
-    return bool(np.isfinite(policy.spline.knots).all() and np.isfinite(policy.sensitivity).all())
+    return bool(np.isfinite(policy.knots).all() and np.isfinite(policy.sensitivity).all())
 
 
 def iterate(euler: CubicEuler, policy: CubicPolicy, count: int, budget: Budget) -> CubicPolicy:

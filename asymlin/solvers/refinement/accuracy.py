@@ -53,7 +53,7 @@ def differences(
     coarse: CubicPolicy, fine: CubicPolicy, near_the_limit: float = NEAR_THE_LIMIT
 ) -> Array:
     """Relative differences in consumption at the nodes of `fine`, in the worst state."""
-    gap = coarse.spline(fine.spline.knots) - fine.transformed
+    gap = coarse.spline(fine.knots) - fine.transformed
     # Where the borrowing constraint lets go, the error is the shift of the kink.
     gap[:, 0] = coarse.transformed[:, 0] - fine.transformed[:, 0]
     gap[:, 1:3] *= near_the_limit
@@ -62,7 +62,7 @@ def differences(
 
 def lasting_errors(policy: CubicPolicy, ages: int) -> Array:
     """By pair of cells, the error of one of so many ages, with what it leaves in earlier ones."""
-    knots, values = policy.spline.knots, policy.transformed
+    knots, values = policy.knots, policy.transformed
     coarse = Spline(knots[:, ::2], values[:, ::2], policy.mesh.breaks[:, ::2])
     gaps = np.abs(coarse.in_each_cell(knots[:, 1::2]) - values[:, 1::2])
     gaps *= policy.sensitivity[:, 1::2]

@@ -142,7 +142,7 @@ def followed(
             parts.append((cell, weight, inner))
             continue
         shape = states, cell.shape[1], size, cell.shape[3]
-        following, today, _, point = list(np.indices(cell.shape, sparse=True))
+        following, today, _, point = np.ix_(*map(np.arange, cell.shape))
         places = np.ravel_multi_index((following, today, cell % size, point), shape).ravel()
         sums = [np.bincount(places, x.ravel(), np.prod(shape)) for x in (inner, inner * weight)]
         merged = merged + np.reshape(sums, (2, *shape))

@@ -127,3 +127,28 @@ def test_exported_problems_keep_their_layout(cases, tmp_path, case):
         assert np.allclose(new[key], value) if is_array else new[key] == value, key
     old, new = ((each / "problem.txt").read_text().split() for each in (folder, tmp_path))
     assert list(map(float, new)) == pytest.approx(list(map(float, old)))
+
+
+# Copy motives.toml, bounds.npz, levels.toml and sweep.csv to tests/cases/stored/0.3.0/.
+def test_stored_bounds_of_the_second_format(cases):
+    """They tabulate three utilities, and bound the last age too."""
+    folder = cases / "stored/0.3.0"
+    problem = load(folder / "motives.toml")
+    assert check_enclosure(problem, folder / "bounds.npz").status == "holds"
+    assert check_enclosure(problem.replace(beta=0.8), folder / "bounds.npz").status == "fails"
+
+
+def test_a_sweep_of_the_third_format_keeps_every_row(cases, tmp_path):
+    folder, path, counts = cases / "stored/0.3.0", tmp_path / "sweep.csv", []
+    shutil.copy(folder / "sweep.csv", path)
+    result = sweep(
+        load(folder / "levels.toml"),
+        {"beta": [0.9, 0.95]},
+        out=path,
+        wealth=True,
+        progress=lambda done, _: counts.append(done),
+    )
+    assert (counts[0], path.read_bytes()) == (2, (folder / "sweep.csv").read_bytes())
+    # Income grows by 1% between the first two ages.
+    ratio = result[0]["levels_mean_assets_age_1"] / result[0]["mean_assets_age_1"]
+    assert ratio == pytest.approx(math.exp(0.01))

@@ -122,7 +122,7 @@ _GLOSSARY = {
     "euler_equation": _Entry(
         "solution",
         "Euler equation",
-        "consumption is optimal, within the tolerance",
+        "the Euler equation is met, within the tolerance",
         "u'(c) ≈ E βR u'(c')",
         r"u'(c) = \max\{\mathrm{E}_z\,\beta R\,u'(\hat{c}),\ u'(a + b)\}",
     ),
@@ -143,7 +143,7 @@ _GLOSSARY = {
     "enclosure": _Entry(
         "solution",
         "Enclosure",
-        "true consumption lies between the bounds",
+        "the exact solution lies between the bounds",
         "lower ≤ c ≤ upper",
         r"\ell(a, z) \leq c(a, z) \leq u(a, z)",
     ),

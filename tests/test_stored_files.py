@@ -129,7 +129,6 @@ def test_exported_problems_keep_their_layout(cases, tmp_path, case):
     assert list(map(float, new)) == pytest.approx(list(map(float, old)))
 
 
-# Copy motives.toml, bounds.npz, levels.toml and sweep.csv to tests/cases/stored/0.3.0/.
 def test_stored_bounds_of_the_second_format(cases):
     """They tabulate three utilities, and bound the last age too."""
     folder = cases / "stored/0.3.0"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from asymlin.models import Motive, SavingsProblem, Shock, example
-from asymlin.solvers import solve
+from asymlin.solvers import NoSolutionError, solve
 from asymlin.utilities import CARA, CRRA, HARA
 
 WEALTH = np.append(np.linspace(0.05, 20, 2000), np.logspace(1, 100, 500))
@@ -125,3 +125,32 @@ def test_a_life_cycle_refines_the_grids_of_its_start():
     solution = solve(LIFE.replace(beta=0.9), 1e-5, start=start)
     assert solution.converged
     assert true_error(solution) < 1e-5
+
+
+@pytest.mark.parametrize("refine", [True, False])
+def test_a_weak_kink_inside_a_cell_is_within_the_estimate(refine):
+    problem = SavingsProblem(
+        CRRA(0.96),
+        beta=0.878,
+        R=1.003,
+        Y=np.broadcast_to([[2.123, 2.149], [0.775, 0.784]], (2, 2, 2)),
+        P=[[0.132, 0.868], [1, 0]],
+        shocks={"draw": Shock([0, 1], [0.5, 0.5])},
+        borrowing_limit=0.025,
+        horizon=10,
+    )
+    start = None if refine else solve(problem.replace(beta=0.8781), 1e-3)
+    solution, tight = solve(problem, 1e-3, start=start, refine=refine), solve(problem, 1e-6)
+    wealth = np.geomspace(0.5, 20, 4000)
+    errors = [solution(wealth, 0, age) / tight(wealth, 0, age) - 1 for age in range(10)]
+    assert np.abs(errors).max() < solution.error_estimate
+
+
+def test_successive_starts_do_not_carry_a_solution_past_its_existence():
+    """With γ = 1/2 and R = 1.21, saving for ever has infinite value from β = 1/1.1 on."""
+    problem, solution = SavingsProblem(CRRA(0.5), beta=0.9, R=1.21, Y=0), None
+    for beta in np.arange(0.9, 0.9091, 0.0005):
+        solution = solve(problem.replace(beta=beta), 1e-4, start=solution, refine=False)
+        assert solution(10.0) == pytest.approx(10 * (1 - 1.21 * beta**2), rel=1e-4)
+    with pytest.raises(NoSolutionError):
+        solve(problem.replace(beta=0.9092), 1e-4, start=solution, refine=False)

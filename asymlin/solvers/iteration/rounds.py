@@ -116,7 +116,7 @@ class Rounds:
                 break
             coarse, last_step = self._solved(state)
         if not assessment.is_measured:
-            state = self._recorded(state, coarse, self._measured(state, coarse, assessment.fine))
+            state = self._recorded(state, coarse, self._measured(coarse, assessment.fine))
         return replace(state.best, obstacle=obstacle)
 
     def _solved(self, state: _State) -> tuple[CubicPolicy, NewtonStep | None]:
@@ -143,13 +143,13 @@ class Rounds:
             assessment = forecast(last_step, doubled, self.goal)
             if HOPELESS < assessment.error / self.goal.tol < _LARGEST_FORECAST:
                 return assessment
-        assessment = self._measured(state, coarse, doubled)
+        assessment = self._measured(coarse, doubled)
         if last_step is None and assessment.error > _LARGEST_MEASURABLE:
             return replace(assessment, error=math.inf)
         return assessment
 
-    def _measured(self, state: _State, coarse: CubicPolicy, doubled: CubicPolicy) -> Assessment:
-        return measure(self.euler, coarse, doubled, self.goal, self.budget, state.system)
+    def _measured(self, coarse: CubicPolicy, doubled: CubicPolicy) -> Assessment:
+        return measure(self.euler, coarse, doubled, self.goal, self.budget)
 
     def _recorded(self, state: _State, coarse: CubicPolicy, assessment: Assessment) -> _State:
         best = state.best

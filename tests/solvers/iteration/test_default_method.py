@@ -232,3 +232,10 @@ def test_a_marginal_utility_that_cancels_far_out_is_not_called_negative(cancelli
     wealth = np.geomspace(0.1, 1e3, 100)
     assert lossy.converged
     assert lossy(wealth) == pytest.approx(exact(wealth), rel=2e-3)
+
+
+def test_the_estimate_covers_errors_that_build_up_in_the_far_tail():
+    """Wealth hardly moves across the wide cells there, so a small residual hides a large error."""
+    problem, wealth = example("slow_convergence"), np.geomspace(1e10, 1e100, 1000)
+    solution, tight = solve(problem, 1e-4), solve(problem, 1e-6)
+    assert np.abs(solution(wealth) / tight(wealth) - 1).max() < solution.error_estimate

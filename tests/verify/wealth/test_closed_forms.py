@@ -84,6 +84,20 @@ def test_errors_allow_for_atoms_that_no_grid_tells_apart():
     assert (np.abs(found.quantile(shares) - assets[ages]) < found.quantile_error(shares)).all()
 
 
+def test_errors_allow_for_narrow_clusters_of_light_atoms():
+    problem = SavingsProblem(CRRA(1), 0.955, 1.09, "0.999 + 0.002 * x", shocks=COIN, survival=0.98)
+    found, savings = wealth_distribution(problem), [np.zeros(2)]
+    # Everyone of one age lies between those who always, and never, had the low income.
+    for _ in range(260):
+        wealth = 1.09 * savings[-1] + [0.999, 1.001]
+        savings.append(wealth - found.solution(wealth))
+    ages = np.arange(100, 260, 7)
+    least, most = np.array(savings[1:])[ages].T
+    shares = 1 - 0.98**ages * (1 - 0.02 * 0.9)
+    assets = found.quantile(shares)
+    assert (np.maximum(assets - most, least - assets) < found.quantile_error(shares)).all()
+
+
 RETURNS = {"R": "0.8 + 0.45 * x", "Y": "0.2 + 1.6 * w", "shocks": COIN | {"w": COIN["x"]}}
 MANY = rouwenhorst(17, 0.9, unconditional_sd=0.4)
 MODELS = {

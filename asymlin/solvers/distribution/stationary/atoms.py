@@ -3,6 +3,7 @@
 All who were born, or at the limit, in one period and have met the same outcomes since hold the same
 savings. Where such atoms lie closer together than any grid resolves, all grids show the same smooth
 density, and comparing them reveals nothing. So the atoms are followed exactly, for the error alone.
+With little risk, all of one age form a narrow cluster of light atoms, which is smeared as one.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....utilities.arrays import Array, Indices
+from ..grid import sums_at
 from ..outcomes import OutcomeList
 from .setting import Setting
 
@@ -28,8 +30,11 @@ class HeavyAtoms(NamedTuple):
     age: Indices
 
 
-def heavy_atoms(setting: Setting, at_limit: Array | None) -> HeavyAtoms:
-    """The descendants of the newborn, and of the masses `at_limit` by state if those are given."""
+def heavy_atoms(setting: Setting, at_limit: Array | None, closeness: float = 0) -> HeavyAtoms:
+    """The descendants of the newborn, and of the masses `at_limit` by state if those are given.
+
+    Atoms of one age and state count as one if their log savings are within about `closeness`.
+    """
     rows, shares = np.arange(len(setting.shares)), setting.shares / setting.shares.sum()
     atoms = HeavyAtoms(
         rows, 0 * shares, 0 * shares, 0 * shares if at_limit is None else at_limit, 0 * rows
@@ -43,7 +48,8 @@ def heavy_atoms(setting: Setting, at_limit: Array | None) -> HeavyAtoms:
     while atoms.mass.size and atoms.age[0] < _OLDEST:
         if at_limit is not None:
             atoms = HeavyAtoms._make(part[atoms.savings > 0] for part in atoms)
-        found.append(atoms := _moved(setting, setting.staying, atoms))
+        atoms = _moved(setting, setting.staying, atoms)
+        found.append(atoms := _clustered(atoms, closeness) if closeness else atoms)
     return _joined(found)
 
 
@@ -59,6 +65,15 @@ def _moved(setting: Setting, outcomes: OutcomeList, atoms: HeavyAtoms) -> HeavyA
         mass[outcome, atom],
         atoms.age[atom] + 1,
     )
+
+
+def _clustered(atoms: HeavyAtoms, closeness: float) -> HeavyAtoms:
+    """Each cluster lies at its mean savings."""
+    bins = np.floor(np.log(np.maximum(atoms.savings, 1e-300)) / closeness)
+    keys = bins * (atoms.row.max(initial=0) + 1) + atoms.row
+    _, first, cluster = np.unique(keys, return_index=True, return_inverse=True)
+    mass, held = (sums_at(cluster, atoms.mass * each) for each in (1, atoms.savings))
+    return HeavyAtoms._make(part[first] for part in atoms)._replace(savings=held / mass, mass=mass)
 
 
 def _joined(parts: list[HeavyAtoms]) -> HeavyAtoms:

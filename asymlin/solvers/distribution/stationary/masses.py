@@ -17,7 +17,7 @@ from ..flow import Arrivals, Flow
 from ..grid import ExactPoints, LogGrid, occupied, subdivided
 from ..holdings import Atoms, OnGrid
 from ..policy import Policy
-from .atoms import heavy_atoms
+from .atoms import HeavyAtoms, heavy_atoms
 from .balance import stationary_mass
 from .decay import remainder, total
 from .reach import Reach
@@ -134,8 +134,12 @@ class Balanced:
     def smeared(self, at_limit: Array, factor: int) -> Smeared:
         """For a shape `factor` times as fine, with these masses of the population at the limit."""
         setting, grid, share = self.setting, self.grid, self.setting.shares.sum()
-        atoms = heavy_atoms(setting, at_limit / share)
         # Sharpening brings back only the atoms that are younger than it lasts.
+        exact, clusters = (heavy_atoms(setting, at_limit / share, k * grid.step) for k in (0, 0.5))
+        is_old = clusters.age >= _MOST_PERIODS
+        atoms = HeavyAtoms._make(
+            np.append(one, other[is_old]) for one, other in zip(exact, clusters, strict=True)
+        )
         cells = np.where(atoms.age < _MOST_PERIODS, (1 + np.sqrt(atoms.age)) / factor / 2, 1)
         width = cells * grid.step * np.abs(atoms.savings - grid.low + grid.unit)
         assets, states = atoms.savings - setting.limit[atoms.row], setting.staying.states[atoms.row]

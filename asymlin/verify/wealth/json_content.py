@@ -53,6 +53,7 @@ def levels(group: Levels | None, points: Array, alive: Array | None) -> dict[str
     """By state it has only the means, since each state's distribution takes a pass of its own."""
     if group is None:
         return None
+    points = points * group._source.scale
     content: dict[str, Any] = group.to_dict(points)
     content |= {
         "pareto_exponent": group.pareto_exponent,

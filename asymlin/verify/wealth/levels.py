@@ -1,11 +1,13 @@
 """Statistics in levels: of assets times permanent income, where the policy works in ratios."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ...models.theory import newborns
 from ...solvers.distribution import Census, Estimate, Group, IncomeTotals, InLevels, UnsettledError
 from ...utilities.arrays import Array
 from .statistics import Statistics, assets_by_age, each_age, existing
@@ -38,6 +40,12 @@ class LevelsSource:
         group = Group(self.census, ratios._group.age) if self.census else ratios._group
         everyone = ratios if ratios.state is None else replace(ratios, state=None)
         return Levels(group, state=ratios.state, _ratios=everyone, _source=self)
+
+    @cached_property
+    def scale(self) -> float:
+        """The power of ten nearest the newborns' permanent income, which may be in dollars."""
+        born = newborns(self.ratios.solution.problem, self.cash)
+        return 10.0 ** round(math.log10(born.share @ born.permanent_income))
 
     @cached_property
     def tail(self) -> tuple[float | None, str]:

@@ -36,7 +36,9 @@ def panels(
         return {}
     groups = {unit: each for unit, each in kinds(main).items() if each._has_shape}
     unit, first = next(iter(groups.items()))
-    income, found = usual_income(problem), dict[str, Panel]()
+    incomes, found = dict.fromkeys(groups, usual_income(problem)), dict[str, Panel]()
+    if isinstance(first, Levels):
+        incomes[unit] *= first._source.scale
     if by_age:
         ages = {age: kinds(by_age[age])[unit] for age in spread(len(by_age), _MOST_AGES)}
         found["Assets by age"] = partial(_draw_assets_by_age, ages=ages, unit=unit)
@@ -45,14 +47,14 @@ def panels(
     whose = f", {population_of(main, problem)}" * bool(by_age)
     labels = {name: f"{f'assets a − c {name}'.strip()}{whose}" for name in groups}
     found["The density of assets"] = partial(
-        draw_density, group=first, income=income, label=labels[unit]
+        draw_density, group=first, income=incomes[unit], label=labels[unit]
     )
     if unequal := {name: each for name, each in groups.items() if each.gini is not None}:
         found["The Lorenz curve"] = partial(draw_lorenz, groups=unequal, whose=whose)
     for name, each in [(unit, first)] if by_age else groups.items():
-        if each.cdf(0.01 * income) < 1 - each._unresolved:
+        if each.cdf(0.01 * incomes[name]) < 1 - each._unresolved:
             found[f"The tail on log axes{f', {name}' * bool(name)}"] = partial(
-                draw_tail, group=each, tail=tail, income=income, label=labels[name]
+                draw_tail, group=each, tail=tail, income=incomes[name], label=labels[name]
             )
     return found
 

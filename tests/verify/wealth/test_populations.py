@@ -181,3 +181,12 @@ def test_a_start_that_leaves_states_empty_is_named(cases):
     assert "0.5 in state 'working'" in wealth_distribution(types, tol=0.1).notices[-1]
     stated = found.problem.replace(population={"states": "working"})
     assert wealth_distribution(stated, tol=0.1).notices == ()
+
+
+def test_the_cdf_in_levels_is_given_in_the_unit_of_permanent_income():
+    problem = SavingsProblem(CRRA(2), 0.96, 1.03, [1, 0.4], [[0.9, 0.1], [0.4, 0.6]], horizon=3)
+    found = wealth_distribution(problem.replace(population={"permanent_income": 1e4}))
+    ratios = found.to_dict()["all_ages"]
+    in_dollars = ratios["levels"]["cdf"]
+    assert in_dollars["assets"] == pytest.approx(1e4 * np.array(ratios["cdf"]["assets"]))
+    assert in_dollars["share"] == pytest.approx(ratios["cdf"]["share"], abs=1e-3)

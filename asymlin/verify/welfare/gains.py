@@ -12,7 +12,7 @@ from ...proofs_checks import check_problem
 from ...solvers import Solution
 from ...solvers.value import DiscountedSum, ValueFunction, consumption_equivalent
 from ...utilities.arrays import Array
-from ..wealth import WealthDistribution, wealth_distribution
+from ..wealth import Statistics, WealthDistribution, wealth_distribution
 from .averages import Average
 
 _VAGUE = 0.01  # an average with a larger error is not given
@@ -47,8 +47,13 @@ class Economy:
     @cached_property
     def mean_assets(self) -> tuple[float | None, float]:
         """With its error. A finite horizon counts all ages."""
+        return _mean_assets(self.distribution._everyone)
+
+    @cached_property
+    def mean_assets_in_levels(self) -> tuple[float | None, float]:
+        """The same for assets times permanent income, which is 1 in a model without it."""
         everyone = self.distribution._everyone
-        return (everyone.mean_assets, everyone.mean_errors[0]) if everyone else (None, np.nan)
+        return _mean_assets(everyone and (everyone.levels or everyone))
 
     def limit_mpc(self, age: int) -> Array | None:
         return check_problem(self.solution.problem.at_age(age)).asymptotic_mpc
@@ -59,6 +64,12 @@ class Economy:
         surplus = np.maximum(wealth + reduced.shift(age)[:, None], 0)
         values = [total(row, z, age) for z, row in enumerate(surplus)]
         return reduced.taste(age)[:, None] * np.array(values)
+
+
+def _mean_assets(group: Statistics | None) -> tuple[float | None, float]:
+    if group is None or group.mean_assets is None:
+        return None, np.nan
+    return group.mean_assets, group.mean_errors[0]
 
 
 @np.errstate(all="ignore")

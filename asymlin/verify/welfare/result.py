@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_STATES = 7
+_ASSETS = {"mean_assets_in_levels": " in levels", "mean_assets": " / permanent income"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,13 +72,21 @@ class WelfareComparison(Presentable):
         return _with_change(self._a.mean_assets[0], self._b.mean_assets[0])
 
     @property
+    def mean_assets_in_levels(self) -> dict[str, float | None] | None:
+        """With `growth`, the same for assets times permanent income; `mean_assets` is of ratios."""
+        if not self._is_relative:
+            return None
+        return _with_change(self._a.mean_assets_in_levels[0], self._b.mean_assets_in_levels[0])
+
+    @property
     def error_estimates(self) -> dict[str, Any]:
         """Absolute errors: of g by state and wealth, of its mean, and of the change in assets."""
         errors: dict[str, Any] = {"consumption_equivalent": self._by_wealth.error}
         if not isinstance(self._mean, str):
             errors["mean_consumption_equivalent"] = float(self._mean.error[0])
-        if self.mean_assets["change"] is not None:
-            errors["mean_assets"] = self._a.mean_assets[1] + self._b.mean_assets[1]
+        for key in _ASSETS:
+            if (means := getattr(self, key)) and means["change"] is not None:
+                errors[key] = getattr(self._a, key)[1] + getattr(self._b, key)[1]
         return errors
 
     @property
@@ -139,7 +148,7 @@ class WelfareComparison(Presentable):
             "age": self.age,
             "tolerance": self.tol,
             "wealth": self.wealth,
-            **{key: getattr(self, key) for key in (*figures, "mean_assets", "error_estimates")},
+            **{key: getattr(self, key) for key in (*figures, *_ASSETS, "error_estimates")},
             "remarks": self._remarks(),
             "notices": self.notices,
         }
@@ -176,7 +185,7 @@ class WelfareComparison(Presentable):
                 "The average compares two steady states at given prices, each with its own "
                 "distribution of wealth. It leaves out the cost of saving, or the gain from "
                 "running wealth down, on the way between them. The figures by wealth include it."
-                + " It counts every household at a permanent income of 1."
+                + " The average counts every household at a permanent income of 1."
                 * self._is_relative
             ]
         else:
@@ -229,16 +238,13 @@ class WelfareComparison(Presentable):
 
     def _table_of_changes(self) -> Table:
         problem, limits = self._problem, self.asymptotic_mpc.values()
-        error = self._a.mean_assets[1] + self._b.mean_assets[1]
-        label = "mean assets" + ", all ages" * (problem.horizon is not None)
-        label += " / permanent income" * self._is_relative
-        errors = self._a.mean_assets[1], self._b.mean_assets[1], error
-        rows = [
-            [
-                label,
-                *(figure(*pair, 5) for pair in zip(self.mean_assets.values(), errors, strict=True)),
-            ]
-        ]
+        rows, whose = [], ", all ages" * (problem.horizon is not None)
+        for key, unit in _ASSETS.items():
+            if means := getattr(self, key):
+                errors = [getattr(each, key)[1] for each in (self._a, self._b)]
+                pairs = zip(means.values(), [*errors, sum(errors)], strict=True)
+                label = f"mean assets{unit * self._is_relative}{whose}"
+                rows.append([label, *(figure(*pair, 5) for pair in pairs)])
         is_alike = all(each is None or np.ptp(each) < 1e-12 for each in limits)
         for z in [0] if is_alike else spread(problem.n_states, _MOST_STATES):
             cells = (figure(None if each is None else each[z], 1e-12, 5) for each in limits)

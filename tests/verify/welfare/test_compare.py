@@ -53,6 +53,16 @@ def test_the_newborn_count_with_their_permanent_income(gamma):
     assert_mean(compare(a, a.replace(population={"permanent_income": 1.3})), 0.3)
 
 
+def test_mean_assets_are_compared_in_levels_too():
+    richer = JOBS.replace(population={"permanent_income": 1.3})
+    found = compare(JOBS.replace(population={"cohort_growth": 1}), richer)
+    ratios, content = found.mean_assets, found.to_dict()
+    assert ratios["change"] == pytest.approx(0, abs=1e-4)
+    assert content["mean_assets_in_levels"]["change"] == pytest.approx(0.3 * ratios["a"], rel=1e-3)
+    assert content["error_estimates"]["mean_assets_in_levels"] < 1e-3
+    assert "mean assets in levels" in str(found)
+
+
 def test_without_a_closed_form_simulated_lives_are_as_good():
     bequest = Motive(HARA(1.5, 1), weight=2)
     a = JOBS.replace(utility=HARA(2, -0.2), survival=1, horizon=6, bequest=bequest)

@@ -119,6 +119,7 @@ class Document:
     checks: Sequence[Check] = ()
     notices: Sequence[str] = ()
     settings: Mapping[str, object] = field(default_factory=dict)
+    compared_with: SavingsProblem | None = None
 
     @property
     def utilities(self) -> dict[str, Utility]:
@@ -132,6 +133,8 @@ class Document:
         """The name of the model's file, or else its utility."""
         named = (f"{what}: {each}" if what else str(each) for what, each in self.utilities.items())
         source = self.subject.source if isinstance(self.subject, SavingsProblem) else None
+        if source and self.compared_with and self.compared_with.source:
+            return f"{PurePath(source).name} and {PurePath(self.compared_with.source).name}"
         return PurePath(source).name if source else "; ".join(named)
 
     @property

@@ -79,12 +79,17 @@ def _formulas(utility: Utility) -> list[str]:
     ]
 
 
-def html_page(document: Document, panels: Mapping[str, Panel]) -> str:
-    utilities, subject = document.utilities, document.subject
-    listing = str(subject)
+def _listing(subject: SavingsProblem | Utility) -> str:
     if isinstance(subject, SavingsProblem):
         with suppress(InputError):  # a Python function cannot be written to a file
-            listing = subject.to_toml()
+            return subject.to_toml()
+    return str(subject)
+
+
+def html_page(document: Document, panels: Mapping[str, Panel]) -> str:
+    utilities, listing = document.utilities, _listing(document.subject)
+    if document.compared_with:
+        listing = f"# Model A\n{listing}\n# Model B\n{_listing(document.compared_with)}"
     return _TEMPLATES.get_template("page.html").render(
         document=document,
         formulas={use: _formulas(each) for use, each in islice(utilities.items(), _MOST_TYPESET)},

@@ -211,6 +211,7 @@ class WelfareComparison(Presentable):
             remarks=self._remarks(),
             notices=self.notices,
             settings={"tolerance": self.tol},
+            compared_with=self._b.solution.problem,
         )
 
     def _table_by_wealth(self) -> Table:

@@ -131,7 +131,8 @@ def test_the_command(tmp_path):
     content = json.loads(result.stdout)
     assert (result.exit_code, np.shape(content["consumption_equivalent"])) == (0, (2, 2))
     assert content["mean_consumption_equivalent"] == pytest.approx(-0.1, abs=1e-5)
-    assert "two steady states at given prices" in (tmp_path / "gain.html").read_text()
+    for words in ("two steady states at given prices", "a.toml and b.toml", "# Model B"):
+        assert words in (tmp_path / "gain.html").read_text()
     refused = CliRunner().invoke(app, ["compare", a, b, "--at", "-1"])
     assert refused.exit_code == 2
     assert "model A: wealth must be" in refused.stderr

@@ -8,6 +8,7 @@ when no node's consumption changes by more than a relative step.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -94,24 +95,25 @@ def _iterate(step: _Step, policy: LinearPolicy, tol: float, most: int) -> PaperR
 
 def _induct(step: _Step, horizon: int, alike: int, most: int) -> PaperRun:
     """Nothing is saved at age `horizon`, and the first `alike` ages have the same equation."""
-    history, policy, change = History(step), step.spending_all, math.inf
+    history, policy, change = History[LinearPolicy](), step.spending_all, math.inf
+    policy_at = partial(history.at, earlier=step)
     history.record(horizon, policy, 0)
     with progress.task("Solving, period by period", horizon) as task:
         for age in reversed(range(horizon)):
             if change <= _SETTLED and age + 1 < alike:
                 reason = f"The policy no longer changed after {task.done:,} periods."
-                return PaperRun(history.__getitem__, task.done, True, reason)
+                return PaperRun(policy_at, task.done, True, reason)
             if task.done == most:
-                return PaperRun(history.__getitem__, most, False, _cut_off(most, change))
+                return PaperRun(policy_at, most, False, _cut_off(most, change))
             updated = step(policy, age)
             if not np.isfinite(updated.consumption).all():
-                return PaperRun(history.__getitem__, task.done, False, _not_finite(task.done))
+                return PaperRun(policy_at, task.done, False, _not_finite(task.done))
             change, policy = _change(policy, updated), updated
             # It holds wealth and consumption, each with and without the origin.
             history.record(age, policy, 4 * policy.wealth.nbytes)
             task.done += 1
     reason = "Backward induction went through every period."
-    return PaperRun(history.__getitem__, horizon, True, reason)
+    return PaperRun(policy_at, horizon, True, reason)
 
 
 def _change(old: LinearPolicy, new: LinearPolicy) -> float:

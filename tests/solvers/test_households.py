@@ -1,5 +1,7 @@
+import gc
 import json
 import pickle
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -125,3 +127,21 @@ def test_a_long_horizon_stops_once_the_policy_has_settled(method):
     for left in (1, 2, 50, 150, 100_001):
         share = solution(1.0, 0, 100_001 - left)
         assert share == pytest.approx(0.1 / (1 - 0.9**left), rel=1e-5)
+
+
+def test_a_discarded_solution_does_not_wait_for_the_garbage_collector(monkeypatch):
+    histories, record = weakref.WeakSet(), history.History.record
+
+    def watched(self, *arguments):
+        histories.add(self)
+        record(self, *arguments)
+
+    monkeypatch.setattr(history.History, "record", watched)
+    gc.disable()
+    try:
+        solution = solve(SavingsProblem(CRRA(2), 0.95, 1.02, 1, horizon=3))
+        assert len(histories) == 1
+        del solution
+        assert len(histories) == 0
+    finally:
+        gc.enable()

@@ -78,13 +78,13 @@ class PoliciesByAge:
         return self.induction.history.youngest
 
     def __call__(self, age: int) -> CubicPolicy:
-        period = self.induction.history[age]
+        period = self.induction.period(age)
         return self.induction.given_policy(period) or self.induction.policy(period)
 
     def measured(self) -> Approximation:
         """The error of an induction that did not refine."""
         induction, ages = self.induction, range(len(self.induction.equations))
-        error = max(induction.errors(induction.policy(induction.history[age]))[1] for age in ages)
+        error = max(induction.errors(induction.policy(induction.period(age)))[1] for age in ages)
         return Approximation(self(0), error, UNSUITED)
 
 
@@ -121,7 +121,7 @@ class _Induction:
     def __init__(self, equations: list[CubicEuler], goal: Goal, start: Layouts | None) -> None:
         self.equations, self._goal, self._start = equations, goal, start
         self._first_mesh = FirstMeshes(goal)
-        self.history = History(self._recomputed)
+        self.history = History[_Period]()
 
     def run(self, budget: Budget) -> tuple[float, str]:
         """The largest error, and what would keep that from being smaller."""
@@ -161,6 +161,9 @@ class _Induction:
             self._record(period)
         budget.task.done = ages
         return policy is not None and is_sound(policy)
+
+    def period(self, age: int) -> _Period:
+        return self.history.at(age, self._recomputed)
 
     def policy(self, period: _Period) -> CubicPolicy:
         return self.equations[period.age].through(period.mesh, period.nodes)

@@ -12,12 +12,10 @@ _MOST_BYTES = 300_000_000
 class History(Generic[Period]):
     """Past a memory limit only every second, fourth, ... age is kept, and the rest is recomputed.
 
-    `earlier(later, age)` makes the period of `age` from that of `age + 1`. Ages before the
-    youngest one recorded share its period.
+    Ages before the youngest one recorded share its period.
     """
 
-    def __init__(self, earlier: Callable[[Period, int], Period]) -> None:
-        self._earlier = earlier
+    def __init__(self) -> None:
         self._kept: dict[int, Period] = {}
         self._sizes: dict[int, int] = {}
         self._recomputed: dict[int, Period] = {}
@@ -47,7 +45,11 @@ class History(Generic[Period]):
         is_whole = self._stride == 1 and self.youngest == 0
         return list(self._kept.values())[::-1] if is_whole else None
 
-    def __getitem__(self, age: int) -> Period:
+    def at(self, age: int, earlier: Callable[[Period, int], Period]) -> Period:
+        """`earlier(later, age)` makes the period of `age` from that of `age + 1`.
+
+        It is not stored, since a cycle of references would keep discarded solutions in memory.
+        """
         youngest, period = self._youngest
         if age <= youngest:
             return period
@@ -58,6 +60,6 @@ class History(Generic[Period]):
             start = age + (self._oldest - age) % self._stride
             gap = {start: self._kept[start]}
             for each in range(start - 1, max(start - self._stride, youngest), -1):
-                gap[each] = self._earlier(gap[each + 1], each)
+                gap[each] = earlier(gap[each + 1], each)
             self._recomputed = gap
         return gap[age]

@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 from asymlin.verify.cli import app
 
 CASES = Path(__file__).parent / "cases"
+RELEASES = {"0.1.0": "stored", "0.2.0": "stored/0.2.0", "0.3.0": "stored/0.3.0"}
 PACKAGES = ("utilities", "models", "solvers", "proofs_checks", "verify", "verify.testing")
 RUNS = {
     "check utility": ["check", "--marginal", "c^-2"],
@@ -29,6 +30,12 @@ RUNS = {
     "solve with bounds": ["solve", "huggett", "--prove", "--tol", "1e-2"],
     "wealth": ["wealth", "perpetual_youth", "--tol", "1e-2"],
     "wealth by age": ["wealth", str(CASES / "stored/0.2.0/model.toml"), "--tol", "1e-2"],
+    "wealth in levels": ["wealth", str(CASES / "stored/0.3.0/levels.toml"), "--tol", "1e-2"],
+    "windfall": ["wealth", "huggett", "--tol", "1e-2", "--windfall", "0.1", "--grid-top", "5"],
+    "check motives": ["check", str(CASES / "stored/0.3.0/motives.toml")],
+    "compare": ["compare", "huggett", "huggett"],
+    "failed audit": ["audit", "stochastic_returns", str(CASES / "policies/wrong_beta.csv")],
+    "test": ["test", "--grade", str(CASES / "stored/0.3.0/prepared")],
 }
 # Results that users get from public functions, though 0.2.0 did not export their classes.
 RESULTS = (
@@ -82,11 +89,15 @@ def key_paths(value, path=""):
         for key, entry in value.items():
             yield f"{path}{key}"
             yield from key_paths(entry, f"{path}{key}.")
+    elif isinstance(value, list):
+        for entry in value:
+            yield from key_paths(entry, path)
 
 
 @functools.cache
 def json_keys(run):
-    return sorted(key_paths(json.loads(CliRunner().invoke(app, [*RUNS[run], "--json"]).stdout)))
+    printed = CliRunner().invoke(app, [*RUNS[run], "--json"]).stdout
+    return sorted(set(key_paths(json.loads(printed))))
 
 
 def public_interface():
@@ -97,9 +108,9 @@ def public_interface():
     }
 
 
-@pytest.fixture(scope="module", params=["stored", "stored/0.2.0"], ids=["0.1.0", "0.2.0"])
+@pytest.fixture(scope="module", params=RELEASES)
 def released(request):
-    return json.loads((CASES / request.param / "interface.json").read_text())
+    return json.loads((CASES / RELEASES[request.param] / "interface.json").read_text())
 
 
 def test_names_keep_their_arguments(released):

@@ -14,6 +14,7 @@ from .cohort import Cohort
 from .flow import Arrivals
 from .grid import NEGLIGIBLE
 from .levels import MOST_AGES_IN_LEVELS, IncomeTotals, InLevels
+from .local_error import LocalError
 from .marginal import BEYOND_FLOATS, Marginal
 from .policy import Policy
 from .search import accurate_census, mean_assets_under, policy_tolerance
@@ -34,6 +35,7 @@ __all__ = [
     "Group",
     "InLevels",
     "IncomeTotals",
+    "LocalError",
     "LongRun",
     "Marginal",
     "MeasuredTail",

@@ -17,9 +17,10 @@ from numpy.typing import ArrayLike
 from ...models import SavingsProblem
 from ...models.theory import usual_income
 from ...utilities.arrays import Array, Indices, Mask
-from ..solution import Solution, typical_income
+from ..solution import typical_income
 from .flow import Arrivals
 from .marginal import Marginal
+from .policy import Policy
 
 # Relative to the tolerance for means, that for shares, the Gini and the MPC.
 SHAPE_LENIENCY = 10
@@ -224,7 +225,7 @@ class Tally(Protocol):
 
 
 class Census(ABC):
-    """A population under the policy of `solution`, counted to the tolerance `tol`.
+    """A population under a `policy`, counted to the tolerance `tol`.
 
     `runs` give the means. `exist` says, as [state, 2], whether assets and consumption have a mean.
     """
@@ -234,10 +235,10 @@ class Census(ABC):
     leniency = 1  # on top of SHAPE_LENIENCY
     is_smooth = False  # whether the Gini and the top shares converge as means do
 
-    def __init__(self, solution: Solution, tol: float) -> None:
-        self.solution, self.tol = solution, tol
-        self.exist: Mask = np.ones((solution.problem.n_states, 2), dtype=bool)
-        self._income = usual_income(solution.problem)
+    def __init__(self, policy: Policy, tol: float) -> None:
+        self.policy, self.solution, self.tol = policy, policy.solution, tol
+        self.exist: Mask = np.ones((self.solution.problem.n_states, 2), dtype=bool)
+        self._income = usual_income(self.solution.problem)
 
     @property
     @abstractmethod
@@ -307,6 +308,12 @@ class Group:
     def shapes(self) -> Trials[Shape]:
         return (self._shape_runs or self.census.sharpest[0]).map(lambda run: run.shape(self.age))
 
+    @cached_property
+    def policy_error(self) -> float:
+        """The largest relative error in consumption at the wealth that these households have."""
+        richest = max(each.richest for each in self.shapes.best.arrivals)
+        return float(self.census.policy.error_up_to(richest))
+
     def best_means(self, state: int | None) -> Array:
         """Assets and consumption, or NaN. Unlike `means`, it does not measure the errors."""
         return np.where(self.census.exists_in(state), self.best.of(state), np.nan)
@@ -351,7 +358,8 @@ class Group:
         moved = np.zeros((len(self.best.shares), 3))
         for each in self.shapes.best.arrivals:
             returns = each.flow.outcomes.R
-            slack = each.policy.error * np.nan_to_num(each.policy.spends_all_up_to, posinf=0)
+            edges = np.nan_to_num(each.policy.spends_all_up_to, posinf=0)
+            slack = each.policy.error_up_to(edges) * edges
             slack = slack[each.states] / np.where(returns > 0, returns, np.inf)
             moved += each.constrained(slack[:, None] * [0, -1, 1])
         by_grid = Trials(list(nearby), [nearby[0]] * 2).estimate(_with_total).grid_error

@@ -46,7 +46,7 @@ class Cohort(Census):
         by_income: bool = False,
         kept: "Cohort | None" = None,
     ) -> None:
-        super().__init__(policy.solution, tol)
+        super().__init__(policy, tol)
         problem, self.cash = policy.solution.problem, cash
         oldest = oldest_age(problem) or 0
         outcomes = {age + 1: survivors(problem, age) for age in reduction(problem).changes}

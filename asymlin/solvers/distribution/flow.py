@@ -22,6 +22,7 @@ _BATCH = 200_000  # pairs of an outcome and a point that are held at once
 _MOST_KEPT = 3_000_000  # beyond this many, consumption is computed again and not stored
 # Over a shorter stretch of wealth, relatively, a difference of consumption is mostly rounding.
 _SHORTEST_CHORD = 1e-7
+_FEW = 1e-7  # a share of households that cannot move a mean of numbers from 0 to 1 noticeably
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,6 +162,13 @@ class Arrivals:
             * outcomes.chance[:, None]
             * (outcomes.mixing @ self.before)[outcomes.source]
         )
+
+    @property
+    def richest(self) -> float:
+        """The wealth that only a few exceed."""
+        from_the_top = np.abs(self.before).sum(axis=0)[::-1].cumsum()
+        last = -1 - from_the_top.searchsorted(_FEW * from_the_top[-1])
+        return float(self.flow.outcomes.next_wealth(self.flow.points[[last]]).max())
 
     def scaled(self, factor: float) -> "Arrivals":
         return replace(self, weight=factor * self.weight)

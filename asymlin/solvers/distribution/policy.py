@@ -9,6 +9,7 @@ import numpy as np
 from ...utilities.arrays import Array, Indices
 from ..egm import Rule
 from ..solution import Solution
+from .local_error import LocalError
 
 # The end of the solver's mesh distorts the policy within this factor of it, or less if it is short.
 _END_MARGIN = 1e8
@@ -21,12 +22,14 @@ class Policy:
 
     If it `is_perturbed`, it consumes more by as much as the solution may be wrong. A `substitute`
     is followed in the solution's place, as `substitute(wealth, state, age)`, and has no error.
+    `local_error` says where the solution is wrong, if more is known than its `error_estimate`.
     """
 
     solution: Solution
     age: int = 0
     is_perturbed: bool = False
     substitute: Callable[[Array, int, int], Array] | None = None
+    local_error: LocalError | None = None
     # A solution builds an age's rule anew each time, so copies of a policy share the first few.
     _rules: dict[int, Rule] = field(default_factory=dict)
     _thresholds: dict[int, Array] = field(default_factory=dict)
@@ -42,9 +45,11 @@ class Policy:
                 self._rules[age] = rule
         return rule
 
-    @property
-    def error(self) -> float:
-        return 0.0 if self.substitute else self.solution.error_estimate
+    def error_up_to(self, wealth: Array | float) -> Array | float:
+        """The largest relative error in consumption, in any state and at any age."""
+        if self.substitute:
+            return 0.0
+        return self.local_error.up_to(wealth) if self.local_error else self.solution.error_estimate
 
     def at_age(self, age: int) -> "Policy":
         """This very object if the policy is the same there, as with an infinite horizon."""
@@ -56,9 +61,8 @@ class Policy:
     def perturbed(self) -> "Policy":
         return replace(self, is_perturbed=True)
 
-    @property
-    def factor(self) -> float:
-        return 1 + self.error if self.is_perturbed else 1.0
+    def _factor(self, wealth: Array) -> Array | float:
+        return 1 + self.error_up_to(wealth) if self.is_perturbed else 1.0
 
     @property
     def top(self) -> float:
@@ -72,21 +76,22 @@ class Policy:
         """By state, the largest wealth of which nothing is saved."""
         if self.age not in self._thresholds:
             self._thresholds[self.age] = _threshold(self.rule)
-        return self._thresholds[self.age] * self.factor
+        thresholds = self._thresholds[self.age]
+        return thresholds * self._factor(thresholds)
 
     def consume(self, wealth: Array, state: int) -> Array:
         flat = wealth.ravel()
         chosen = (
             self.substitute(flat, state, self.age) if self.substitute else self.rule(flat, state)
         )
-        return np.minimum(chosen.reshape(wealth.shape) * self.factor, wealth)
+        return np.minimum(chosen.reshape(wealth.shape) * self._factor(wealth), wealth)
 
     def consume_each(self, wealth: Array, states: Indices) -> Array:
         """For rows of wealth whose states are sorted."""
         return _by_state(self.consume, wealth, states)
 
     def mpc_each(self, wealth: Array, states: Indices) -> Array:
-        return _by_state(self.rule.mpc, wealth / self.factor, states)
+        return _by_state(self.rule.mpc, wealth / self._factor(wealth), states)
 
 
 def _threshold(rule: Rule) -> Array:

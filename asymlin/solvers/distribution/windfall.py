@@ -72,9 +72,8 @@ def spending(
     found = recipients.estimate(lambda each: each.shares()[0])
     grid_error = found.grid_error + np.abs(np.diff(recipients.best.shares(), axis=0)[0])
     grid_error[1:] *= _CAUTION_FOR_FIFTHS
-    policy_error = found.policy_error + _POLICY_EFFECT * solution.error_estimate * (
-        found.value != 0
-    )
+    slope_error = _POLICY_EFFECT * census.policy.error_up_to(fine.nodes[-1])
+    policy_error = found.policy_error + np.where(found.value != 0, slope_error, 0)
     return Estimate(found.value, grid_error, policy_error), recipients.best.thresholds
 
 

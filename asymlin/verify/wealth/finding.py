@@ -18,6 +18,7 @@ from ...solvers.arguments import above_limit
 from ...solvers.distribution import (
     Census,
     Cohort,
+    LocalError,
     LongRun,
     Policy,
     UnsettledError,
@@ -183,7 +184,7 @@ def _on_kept_grids(
     policy_tol = min(policy_tolerance(problem, tol), similar.policy_tol or 1)
     try:
         solution = solve(problem, policy_tol, start=warm, refine=False)
-        census = similar.reused(Policy(solution), tol)
+        census = similar.reused(Policy(solution, local_error=LocalError(solution, policy_tol)), tol)
     except (NoSolutionError, UnsettledError):
         return None
     if census is None:

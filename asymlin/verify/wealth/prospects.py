@@ -62,8 +62,9 @@ class Prospect:
         wealth = outcomes.next_wealth(savings)
         later = wealth - paths.policy.consume_each(wealth, outcomes.next_states)
         chances = outcomes.chance * (outcomes.mixing @ self.setting.shares)[outcomes.source]
+        error = paths.policy.error_up_to(wealth.max(axis=0))
         with np.errstate(divide="ignore"):
-            return bool((chances @ np.log(later / savings) > paths.policy.error).all())
+            return bool((chances @ np.log(later / savings) > error).all())
 
     @property
     def _drifts_up(self) -> bool:

@@ -204,7 +204,7 @@ class Statistics:
     @cached_property
     def _behaviour(self) -> Estimate:
         found = self._group.behaviour(self.state)
-        slope_error = _SLOPE_ERROR * self._group.census.solution.error_estimate
+        slope_error = _SLOPE_ERROR * self._group.policy_error
         return found._replace(policy_error=found.policy_error + np.array([slope_error, UNRESOLVED]))
 
     @cached_property

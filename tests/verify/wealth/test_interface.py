@@ -1,14 +1,18 @@
 import csv
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from asymlin.models import Motive, SavingsProblem, Shock, example
+from asymlin.models import Motive, SavingsProblem, Shock, example, load
+from asymlin.solvers import solve
 from asymlin.solvers.distribution import UnsettledError, mean_assets_under
+from asymlin.solvers.solution import Accuracy
 from asymlin.utilities import CRRA, InputError
 from asymlin.verify import wealth_distribution
+from asymlin.verify.wealth import finding
 from asymlin.verify.wealth.wording import figure
 
 JOBS = {"Y": [1, 0.4], "P": [[0.9, 0.1], [0.4, 0.6]]}
@@ -48,6 +52,32 @@ def test_kept_grids_give_the_same_means_and_are_smooth(changes):
     slopes = [(mean(at(0.9505 + step)) - mean(kept)) / step for step in (1e-8, 1e-6)]
     assert slopes[0] == pytest.approx(slopes[1], rel=2e-3)
     assert pickle.loads(pickle.dumps(kept)).notices == cold.notices
+
+
+def test_an_error_of_the_policy_where_nobody_is_does_not_count(cases):
+    problem = load(cases / "faults_0_3/norefine_1.toml")
+    changed = problem.replace(utility=CRRA(1.55))
+    kept = wealth_distribution(changed, start=wealth_distribution(problem), refine=False)
+    refined = wealth_distribution(changed, tol=1e-6)
+    assert kept.solution.error_estimate > 0.01
+    assert kept.status == "holds"
+    for key in ("mean_assets", "mean_mpc", "gini"):
+        gap = abs(getattr(kept.all_ages, key) - getattr(refined.all_ages, key))
+        assert gap < kept.all_ages.error_estimates[key] < 1e-4
+    assert kept.windfall(0.1, 3).status == "holds"
+
+
+@pytest.mark.parametrize("horizon", [None, 12])
+def test_an_error_of_the_policy_where_households_are_does_count(monkeypatch, horizon):
+    problem = SMALL.replace(horizon=horizon)
+    right, wrong = wealth_distribution(problem), solve(problem.replace(beta=0.951))
+    missed = replace(wrong, problem=problem, converged=False, _accuracy=Accuracy(False, "", 0.5))
+    monkeypatch.setattr(finding, "solve", lambda *_, **__: missed)
+    kept = wealth_distribution(problem, start=right, refine=False)
+    assert not kept.means_converged
+    kept, right = kept.all_ages or kept, right.all_ages or right
+    gap = abs(kept.mean_assets - right.mean_assets)
+    assert 1e-3 < gap < kept.error_estimates["mean_assets"] < 10 * gap
 
 
 def test_grids_that_do_not_fit_are_not_kept(small):

@@ -82,7 +82,7 @@ class InLevels(Census):
     leniency = 2
 
     def __init__(self, ratios: Census, incomes: IncomeTotals, exponent: float | None) -> None:
-        super().__init__(ratios.solution, ratios.tol)
+        super().__init__(ratios.policy, ratios.tol)
         self.ratios, self.incomes, self._exponent = ratios, incomes, exponent or math.nan
         self.is_smooth = isinstance(ratios, Cohort)  # its lotteries keep more moments
         self.weighted: Census | None = None
@@ -170,7 +170,7 @@ class InLevels(Census):
 
 def _by_income(ratios: Census, incomes: IncomeTotals, solution: Solution) -> Census:
     """The same population under this solution, on its first grid, counting permanent income."""
-    policy = Policy(solution)
+    policy = ratios.policy if solution is ratios.solution else Policy(solution)
     if isinstance(ratios, Cohort):
         kept = ratios if ratios.is_reused else None
         return Cohort(policy, ratios.cash, ratios.tol, by_income=True, kept=kept)

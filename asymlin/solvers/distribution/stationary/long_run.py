@@ -65,7 +65,7 @@ class LongRun(Census):
         exist: Sequence[tuple[bool, bool]] | None = None,
         ladder: list[Grids] | None = None,
     ) -> None:
-        super().__init__(classes[0].policy.solution, tol)
+        super().__init__(classes[0].policy, tol)
         self.classes = classes
         self.ladder = ladder or [[first_grid(setting, tol) for setting in classes]]
         self._perturbed = [each.perturbed() for each in self.ladder[0]]

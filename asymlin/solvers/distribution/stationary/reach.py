@@ -136,7 +136,8 @@ class Paths:
             wealth = np.minimum(outcomes.next_wealth(savings, outcome), 1e300)
             consumption = self.policy.consume(wealth, int(outcomes.next_states[outcome]))
             savings = wealth - consumption
-            doubt += 2 * self.policy.error * consumption * (savings > 0) + 1e-14 * savings
+            error = self.policy.error_up_to(wealth)
+            doubt += 2 * error * consumption * (savings > 0) + 1e-14 * savings
         return savings, doubt
 
     def _stop(self, cycle: Indices, start: float) -> float:

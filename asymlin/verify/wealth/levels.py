@@ -71,7 +71,7 @@ class LevelsSource:
         if self._counted.incomes.growth is not None:
             return (
                 "nobody dies, so permanent income has no stationary distribution; only the ratio "
-                "of total assets to total income exists"
+                "of assets to the income Y exists"
             )
         return None
 
@@ -102,7 +102,8 @@ class Levels(Statistics):
     mean_income : float
         The mean of Y times permanent income. The newborn count with the Y of their state.
     assets_to_income : float
-        Total assets over total income. It exists even if permanent income spreads for ever.
+        Mean assets over `mean_income`, which leaves out the return on assets. It exists even if
+        permanent income spreads for ever.
     pareto_exponent : float
         Of the tail in levels, by the formula.
     pareto_reason : str

@@ -19,8 +19,10 @@ from .prospects import Prospect, prospects
 AGREEMENT = 0.01
 # A slope that is less certain than this, relatively, is not taken for a Pareto exponent.
 _VAGUEST = 0.2
-# Beyond this exponent, the mass underflows before wealth is large enough for a straight line.
-_THINNEST = 40
+# Beyond this exponent, the mass may underflow before wealth is large enough for a straight line.
+_THINNEST = 20
+# In units of income: a slope below this wealth may belong to the body, and not to the tail.
+_LEAST_TAIL_WEALTH = 1e4
 _POLICY_TOLERANCE = 1e-5
 
 
@@ -122,7 +124,7 @@ class TailCheck:
         if self._fattest is None:
             cause = "it is too thin for floats" if self.is_too_thin else "its slope did not settle"
             return unknown(f"The tail could not be measured: {cause}.")
-        tail = self._fattest[1]
+        prospect, tail = self._fattest
         gap, doubt = abs(tail.exponent / formula - 1), tail.uncertainty / formula
         seen = (
             f"From assets of {tail.stretch[0]:.0e} to {tail.stretch[1]:.0e} the tail has the "
@@ -130,6 +132,9 @@ class TailCheck:
             f"{formula:.6g}: a gap of {100 * gap:.2g}%"
         )
         if gap > AGREEMENT + 2 * doubt:
+            is_far_out = tail.stretch[0] > _LEAST_TAIL_WEALTH * prospect.setting.scale
+            if self.is_too_thin and not (is_far_out and _is_clear(tail)):
+                return unknown("The tail could not be measured: it is too thin for floats.")
             return fails(f"{seen}, where {AGREEMENT:.0%} is allowed.", "numerical")
         if max(gap, doubt) <= AGREEMENT:
             return holds(f"{seen}.", "numerical")

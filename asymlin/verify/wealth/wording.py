@@ -16,8 +16,8 @@ IN_LEVELS, IN_RATIOS = "in levels", "over permanent income"
 _LABELS = {
     "mean_assets": "mean assets",
     "mean_consumption": "mean consumption",
-    "mean_income": "mean income",
-    "assets_to_income": "assets over income",
+    "mean_income": "mean income Y",
+    "assets_to_income": "assets over income Y",
     "mean_mpc": "mean MPC",
     "constrained_share": "share at the limit",
     "gini": "Gini",
@@ -102,6 +102,8 @@ def stationary_opening(everyone: Statistics, tail: TailCheck) -> str:
         "fails": " by the formula, but the computed distribution does not agree.",
         "unknown": " by the formula; the computed distribution does not settle it.",
     }[tail.verdict.status]
+    if tail.verdict.status == "unknown" and tail.is_too_thin:
+        ending = " by the formula, which is too thin to measure."
     whose = "Over permanent income, its" if levels else "Its"
     return f"{opening} {whose} tail has the Pareto exponent {tail.exponent:.5g}{ending}"
 

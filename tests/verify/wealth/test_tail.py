@@ -55,6 +55,21 @@ def test_a_thin_tail_is_measured_too():
     assert exponent > 25
 
 
+@pytest.mark.parametrize("beta", [0.907, 0.89])
+def test_a_tail_too_thin_to_measure_decides_nothing(cases, beta):
+    found = wealth_distribution(load(cases / "faults_0_3/thin_tail.toml").replace(beta=beta))
+    assert (found.status, found.checks["tail_agreement"].status) == ("holds", "unknown")
+    assert "too thin to measure" in found.conclusion
+
+
+@pytest.mark.parametrize(("R", "claimed"), [(1.0424, 33), (1.06, 60)])
+def test_a_thin_exponent_that_is_wrong_still_fails(monkeypatch, R, claimed):
+    # The true exponents are 30 and 1.7.
+    monkeypatch.setattr(prospects.Prospect, "exponent", claimed)
+    problem = SavingsProblem(CRRA(1), 0.99, R, **JOBS, survival=0.97)
+    assert wealth_distribution(problem, tol=0.01).status == "fails"
+
+
 @pytest.mark.parametrize(
     "problem",
     [

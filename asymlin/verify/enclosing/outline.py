@@ -45,8 +45,9 @@ class Outline:
 
     @cached_property
     def steps(self) -> list[SavingsProblem]:
+        """Those that are taken. With a horizon of 0 that is the last period alone."""
         reduced = reduction(self.problem)
-        return [reduced.step(age) for age in reduced.changes]
+        return [reduced.period(age) for age in reduced.changes]
 
     @cached_property
     def ages(self) -> int | None:

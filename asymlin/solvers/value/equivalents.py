@@ -10,6 +10,7 @@ difference Δ is the g = e^ℓ - 1 with G(ℓ) = Δ (Lucas 1987, "Models of Busi
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -28,6 +29,7 @@ _SLOPE_STEP = 1e-6
 _SLIVER = 1e-14  # of wealth, which is always kept, so that utility stays finite
 _FAINT = 1e-7  # where c u'(c) is a smaller share of the value, a loss is mostly rounding
 _CLEARLY = 0.01  # of the value's slope: a sum of losses that is more negative is not rounding
+_NEARLY_ALL = 1 - 1e-6
 _RUINOUS = 1e12  # a loss of this many times c u'(c) stands for an infinite one
 
 
@@ -129,7 +131,7 @@ def welfare_loss(
     -------
     dict
         By age, the loss at each point: 1 if the policy's value is -∞, and nan if the true one is
-        not finite, or if a constant in u leaves too few digits.
+        not finite, if a constant in u leaves too few digits, or if the sum was not found.
     """
     best, utilities = value.fine, value.lifetime.utilities
 
@@ -162,9 +164,13 @@ def welfare_loss(
         size = total.grids[0].slope + _SLOPE_STEP * np.abs(best.values[0])
         diverges = (total.values[0] < -_CLEARLY * size).sum(axis=1) > 0
         loss[can_reach(value.lifetime.periods[0].outcomes.reaches, diverges)] = np.inf
+    # No period's loss is negative, so the first one bounds a sum that was not found from below.
+    first_loss = read(replace(total, values=[np.zeros(each.shape) for each in total.values]))
+    is_bound, loss = np.isnan(loss), np.fmax(loss, first_loss)
     # A loss that no cut in consumption can match counts as all of it.
     lost = -consumption_equivalent(value, -loss, read)
     lost[np.isnan(lost) & (loss > read(value.of_more_consumption))] = 1
+    lost[is_bound & (lost < _NEARLY_ALL)] = np.nan
     lost[~(read(value.of_more_consumption) > _FAINT * np.abs(read(best)))] = np.nan
     ends = np.cumsum([rows.shape[1] for rows in wealth.values()])
     return dict(zip(wealth, np.hsplit(lost, ends[:-1]), strict=True))

@@ -7,7 +7,8 @@ solved policy, so an error ε in that policy makes one of order ε² in V.
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +16,11 @@ from numpy.typing import ArrayLike
 from ...models.problem import checked_age
 from ...models.reduction import reduction
 from ...models.theory import named_states
+from ...utilities import InputError
 from ...utilities.arrays import Array, Mask
 from ..arguments import at_wealth, checked_states
 from .by_state import SumsByState
-from .sums import DiscountedSum, Lifetime, Solved
+from .sums import BEYOND_FLOATS, DiscountedSum, Lifetime, Solved
 
 _USUAL_TOLERANCE = 2e-5  # at which the grids have a density of 1
 _TOLERANCES = (1e-8, 1e-4)
@@ -30,7 +32,10 @@ _LEAST_SHARE = 0.4  # of the tolerance: a small kink may spoil both grids alike
 _EXACT_POLICY = 1e-4  # a smaller error in the policy has no effect on the value that matters
 _MOST_AGES_JUDGED, _MOST_JUDGED = 24, 400  # the second counts pairs of an age and a state
 _RICHEST = 1e15  # times typical income: the error is judged up to here
-_TINY = 1e-200
+_TINY = 1e-240  # grids end soon below this, so a smaller value is not known
+_POORER = 0.5  # the error at some savings is judged from this share of them upwards
+
+_ByWealth: TypeAlias = Callable[[Array, int, int], Array]  # of reduced wealth, state and age
 
 
 class ValueFunction:
@@ -38,12 +43,15 @@ class ValueFunction:
 
     `error_estimate` is the largest error, at any age and up to 1e15 times typical income, as a
     share of the larger of |V| and c u'(c). Grids are refined until it is as small as the policy's.
+    A value that is too close to zero for floats is nan. If all are, `InputError` is raised.
     """
 
     def __init__(self, solution: Solved) -> None:
         self.solution, self.problem = solution, solution.problem
         self._reduced, self.by_state = reduction(self.problem), SumsByState(self.problem)
-        tol = float(np.clip(np.nan_to_num(solution.error_estimate, nan=1), *_TOLERANCES))
+        tol = self._tol = float(
+            np.clip(np.nan_to_num(solution.error_estimate, nan=1), *_TOLERANCES)
+        )
         density = (_USUAL_TOLERANCE / tol) ** 0.25
         for doubling in range(_MOST_DOUBLINGS + 1):
             self.lifetime = Lifetime(solution, density * 2**doubling)
@@ -54,10 +62,28 @@ class ValueFunction:
             self._grid_error = max(self._largest_share(self._change), _LEAST_SHARE * tol)
             if self._grid_error <= tol or self.fine.values[0].size > _MOST_NODES:
                 break
+        typical = np.array([self.lifetime.income])
+        if all(self._size(typical, z, 0) < _TINY for z in range(self.problem.n_states)):
+            raise InputError(BEYOND_FLOATS)
 
     def __call__(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
         """The value at wealth `a` in state `z`; ±inf where it is infinite, nan where undefined."""
-        return self._read(self.fine, a, z, age, self.by_state.left_out)
+
+        def known(wealth: Array, state: int, age: int) -> Array:
+            value = self.fine(wealth, state, age) + self.by_state.left_out[age, state]
+            is_faint = np.abs(value) < _TINY
+            # With nothing to consume, a value of zero is exact.
+            is_faint &= wealth > 0
+            if is_faint.any():
+                is_faint &= self._size(wealth, state, age) < _TINY
+            return np.where(is_faint, np.nan, value)
+
+        return self._read(known, a, z, age)
+
+    def relative_error(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
+        """As `error_estimate`, but for this wealth, state and age alone."""
+        share = partial(self._error_share, age=checked_age(self.problem, age))
+        return at_wealth(self.problem, share, a, z, age, is_reduced=True)
 
     def sensitivity(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
         """E Σ βᵗ c u'(c): what the value gains if all consumption rises by a small share."""
@@ -69,16 +95,13 @@ class ValueFunction:
         by_state = self._reduced.taste(age) * self.by_state.annuity[age]
         return by_state[checked_states(self.problem, z)]
 
-    def _read(
-        self, total: DiscountedSum, a: ArrayLike, z: ArrayLike, age: int, added: Array | None = None
-    ) -> Array:
-        """A sum of the reduced model at the user's wealth, with `added` [age, state]."""
+    def _read(self, total: _ByWealth, a: ArrayLike, z: ArrayLike, age: int) -> Array:
+        """A sum of the reduced model at the user's wealth."""
         age = checked_age(self.problem, age)
         taste = self._reduced.taste(age)
 
         def in_state(wealth: Array, state: int) -> Array:
-            found = total(wealth, state, age)
-            return taste[state] * (found if added is None else found + added[age, state])
+            return np.asarray(taste[state] * total(wealth, state, age))
 
         return at_wealth(self.problem, in_state, a, z, age, is_reduced=True)
 
@@ -88,15 +111,32 @@ class ValueFunction:
 
     @cached_property
     def error_estimate(self) -> float:
-        error = self._grid_error
-        if not self.solution.error_estimate < _EXACT_POLICY:
-            error += self.solution.error_estimate**2 * self._largest_share(self._curvature)
-        return error
+        return self._grid_error + self._policy_error
+
+    @cached_property
+    def _policy_error(self) -> float:
+        if self.solution.error_estimate < _EXACT_POLICY:
+            return 0.0
+        return self.solution.error_estimate**2 * self._largest_share(self._curvature)
 
     @np.errstate(all="ignore")
     def error(self, wealth: Array, state: int, age: int) -> Array:
         """The absolute error of the reduced model's value."""
-        return self.error_estimate * self._size(wealth, state, age)
+        return self._error_share(wealth, state, age) * self._size(wealth, state, age)
+
+    def _error_share(self, wealth: Array, state: int, age: int) -> Array:
+        """The largest at this age, among the somewhat poorer and all who are richer.
+
+        Values near the limit of one age can be far rougher than all others. What they pass on to
+        the rest shows there as a change between the grids too.
+        """
+        savings, shares = self._shares(self._change, state, age)
+        from_here_up = np.maximum.accumulate(shares[::-1])[::-1]
+        saved = wealth - self.fine.policy(wealth, state, age)
+        node = np.maximum(np.searchsorted(savings, _POORER * saved) - 2, 0)
+        # Where the estimate for all ages meets the tolerance, nothing is gained by a smaller one.
+        least = min(self._grid_error, self._tol)
+        return np.asarray(np.maximum(from_here_up[node], least) + self._policy_error)
 
     @property
     def is_finite(self) -> Mask:
@@ -137,6 +177,7 @@ class ValueFunction:
             return self.marginal_gain(wealth, consumption, state, age) / (1 - gamma)
         return utility.level(consumption)
 
+    @np.errstate(all="ignore")
     def _size(self, wealth: Array, state: int, age: int) -> Array:
         """The larger of |V| and c u'(c)."""
         value = self.fine(wealth, state, age) + self.by_state.left_out[age, state]
@@ -153,19 +194,23 @@ class ValueFunction:
         return self.of_more_consumption(wealth, state, age) * utility.relative_risk_aversion(spent)
 
     @np.errstate(all="ignore")
-    def _largest_share(self, error: Callable[[Array, int, int], Array]) -> float:
-        """Of the size, near the wealth that leads to each node. The top cell is left out."""
+    def _shares(self, error: _ByWealth, state: int, age: int) -> tuple[Array, Array]:
+        """The nodes below the top cell, and the error over the size near the wealth behind each."""
+        rule, savings = self.solution.reduced(age), self.fine.grids[age].savings[:-2]
+        savings = savings[savings < _RICHEST * self.lifetime.income]
+        nodes, spent = rule.wealth[state], rule.consumption[state]
+        wealth = savings + np.interp(savings, nodes - spent, spent)
+        size = self._size(wealth, state, age)
+        shares = np.nan_to_num(error(wealth, state, age) / size, nan=np.inf)
+        return savings, np.where(np.isfinite(size) & (size > _TINY), shares, 0)
+
+    def _largest_share(self, error: _ByWealth) -> float:
+        """Over a sample of the ages and states."""
         last, worst = self.problem.horizon or 0, 0.0
         periods_left = np.geomspace(1, last + 1, _MOST_AGES_JUDGED).round().astype(int)
         ages = np.unique(last + 1 - periods_left).tolist()
         stride = 1 + len(ages) * self.problem.n_states // _MOST_JUDGED
         for age in ages:
-            rule, savings = self.solution.reduced(age), self.fine.grids[age].savings[:-2]
-            savings = savings[savings < _RICHEST * self.lifetime.income]
             for z in range(age % stride, self.problem.n_states, stride):
-                nodes, spent = rule.wealth[z], rule.consumption[z]
-                wealth = savings + np.interp(savings, nodes - spent, spent)
-                size = self._size(wealth, z, age)
-                shares = np.nan_to_num(error(wealth, z, age) / size, nan=np.inf)
-                worst = max(worst, shares[np.isfinite(size) & (size > _TINY)].max(initial=0))
+                worst = max(worst, self._shares(error, z, age)[1].max(initial=0))
         return float(worst)

@@ -16,7 +16,7 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...models.theory import can_reach, reaching_states
-from ...utilities import Utility
+from ...utilities import InputError, Utility
 from ...utilities.arrays import Array, Mask
 from ...utilities.progress import task
 from ..arguments import typical_income
@@ -26,7 +26,12 @@ from .stationary import discounted_sum
 from .transition import Arrival, DiscountedOutcomes, Flow, Policy, Transition, followed
 
 _FLOAT_RANGE = 1e250  # a grid ends where the slope of the value leaves it
+BEYOND_FLOATS = (
+    "utility at typical income is too small or too large for floats; values need money in units "
+    "that bring income nearer to 1"
+)
 _MOST_KEPT = 5_000_000  # entries of next period's consumption, over all ages
+_LEAST_REACH = 6  # nodes on each side of typical income, without which a grid is of no use
 _BESIDE = 1e-4  # a sum is found no more finely than one of this share of the value
 _SETTLED = 1e-13  # a relative change after which ages with the same policy have the same sum
 
@@ -246,7 +251,10 @@ class Lifetime:
 def _within_floats(slope: Array, centre: int) -> slice:
     """The nodes around `centre` at which the slope is neither huge nor tiny. Both ends are even."""
     saves = slope[:, centre] > 0
-    is_out = ~((slope[saves] > 1 / _FLOAT_RANGE) & (slope[saves] < _FLOAT_RANGE)).all(axis=0)
+    is_inside = (slope[saves] > 1 / _FLOAT_RANGE) & (slope[saves] < _FLOAT_RANGE)
+    is_out = np.asarray(~is_inside.all(axis=0))
+    if is_out[max(centre - _LEAST_REACH, 0) : centre + _LEAST_REACH].any():
+        raise InputError(BEYOND_FLOATS)
     outside = np.concatenate([[-1], np.flatnonzero(is_out), [is_out.size]])
     first, last = outside[outside < centre][-1] + 1, outside[outside > centre][0] - 1
     return slice(first + first % 2, last - last % 2 + 1)

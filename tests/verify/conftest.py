@@ -28,7 +28,9 @@ def cli(tmp_path, monkeypatch):
 
     def run(*arguments):
         result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-        assert "internal error" not in result.stderr, result.stderr
+        # An extra that fails says so in a notice, which may be wrapped.
+        printed = " ".join((result.stdout + result.stderr).split())
+        assert "internal error" not in printed, printed
         return Outcome(result.exit_code, result.stdout, result.stderr)
 
     return run

@@ -11,6 +11,7 @@ from ...proofs_checks import Verdict, check_problem
 from ...proofs_checks.reports import combined_status, conclusion, obstacle_to_solving
 from ...proofs_checks.verdict import unknown
 from ...utilities import InputError, progress
+from ..extras import attempted
 from ..policies.tables import PolicyTable
 from ..reports import (
     WorstError,
@@ -102,22 +103,30 @@ def audit(
     report, comparison = _judged(comparison, timing, prove)
     if report.error is None:
         return report
-    findings, limits = Findings([]), expected_limits(report.theory)
+    findings, no_causes = Findings([]), tuple[str, ...]()
+    limits = expected_limits(report.theory)
     if report.status == "fails":
-        findings = _causes(comparison, report)
+        findings, no_causes = _causes(comparison, report)
     elif report.passed and report.checks["slope_agreement"].status == "unknown":
         findings = Findings([] if limits is None else reach_of_asymptotics(comparison, limits))
     untried = f"the search reached its limit of work before it tried {', '.join(findings.untried)}"
+    effects, no_effects = attempted(
+        "the consequences", lambda: consequences(comparison, report.passed)
+    )
     # A function has no top of its own.
     source = value if policy is None else policy
     has_top = isinstance(source, PolicyTable) or not callable(source)
+    grid_top, no_top = attempted(
+        "the households beyond the table", lambda: households_above(comparison) if has_top else None
+    )
+    left_out = no_causes + (untried,) * bool(findings.untried) + no_effects + no_top
     return replace(
         report,
         diagnoses=tuple(findings.diagnoses),
-        notices=report.notices + (untried,) * bool(findings.untried),
+        notices=report.notices + left_out,
         untried=findings.untried,
-        consequences=consequences(comparison, report.passed),
-        _grid_top=households_above(comparison) if has_top else None,
+        consequences=effects,
+        _grid_top=grid_top,
     )
 
 
@@ -165,8 +174,10 @@ def _judged(comparison: Comparison, timing: str, prove: bool) -> tuple[AuditRepo
         checks["euler_equation"] = euler_equation(comparison)
         checks["slope_agreement"] = slope_agreement(comparison, expected_limits(theory))
         if comparison.value_curves:
-            values = value_function(comparison)
-            checks["value_function"], report = values.verdict, replace(report, _values=values)
+            values, failure = attempted("the values", lambda: value_function(comparison))
+            verdict = values.verdict if values else unknown("Our own values are not known.")
+            checks["value_function"] = verdict
+            report = replace(report, _values=values, notices=report.notices + failure)
     if prove:
         proof = prove_error(comparison)
         checks["euler_equation"] = proved_verdict(comparison, proof, checks["euler_equation"])
@@ -195,19 +206,22 @@ def _judged(comparison: Comparison, timing: str, prove: bool) -> tuple[AuditRepo
     return report, comparison
 
 
-def _causes(comparison: Comparison, report: AuditReport) -> Findings:
+def _causes(comparison: Comparison, report: AuditReport) -> tuple[Findings, tuple[str, ...]]:
+    """With a notice if the search for them failed."""
     failed = {name for name, verdict in report.checks.items() if verdict.status == "fails"}
     table = comparison.stated
     if (values := report._values) and values.verdict.status == "fails":
         if not failed.intersection(_OF_CONSUMPTION):
-            return Findings(value_faults(comparison, values))
+            faults, failure = attempted("the diagnoses", lambda: value_faults(comparison, values))
+            return Findings(faults or []), failure
         if table.is_from_values and (scaled := other_scale(comparison, values)):
-            return Findings(scaled)
-    findings = diagnose(comparison)
+            return Findings(scaled), ()
+    found, failure = attempted("the diagnoses", lambda: diagnose(comparison))
+    findings = found or Findings([])
     # A table that some fault reproduces was read correctly, however odd it looks.
     if table.doubts and not findings.is_reproduced:
         raise InputError(f"the table may have been misread: {table.doubts[0]} ({table.notices[0]})")
-    return findings
+    return findings, failure
 
 
 def _conclusion(comparison: Comparison, status: str, checks: dict[str, Verdict]) -> str:

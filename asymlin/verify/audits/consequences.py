@@ -9,6 +9,7 @@ from ...models.theory import oldest_age
 from ...solvers.distribution import UnsettledError, mean_assets_under
 from ...solvers.value import welfare_loss
 from ...utilities import progress
+from ..extras import attempted
 from .comparisons import Comparison, percent, work_of_following
 
 # The loss varies smoothly with wealth, so a sample of each curve finds its largest value.
@@ -69,11 +70,13 @@ def consequences(comparison: Comparison, has_passed: bool) -> Consequences | Non
         return Consequences(None, None, None, continuation, f"they {_LEFT_OUT}")
     audited, true, reason = None, None, f"mean assets {_LEFT_OUT}"
     with progress.task("Weighing the errors"):
-        loss = _welfare_loss(comparison)
+        loss, failure = attempted("the true values", lambda: _welfare_loss(comparison))
         # The two distributions take about half as long as the loss.
         if work_of_following(solution, oldest_age(solution.problem)) / 2 <= left:
             audited, true, reason = _mean_assets(comparison)
-    reasons = ["the true value is not finite"] * (loss is None) + [reason] * bool(reason)
+    if loss is None and not failure:
+        failure = ("the true value is not finite, or the sum of losses was not found",)
+    reasons = failure + (reason,) * bool(reason)
     return Consequences(loss, audited, true, continuation, "; ".join(reasons))
 
 

@@ -7,14 +7,13 @@ import codecs
 import errno
 import io
 import json
-import os
 import sys
 import time
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
+
+from ..extras import described_bug
 
 EXIT_STATUS = {"holds": 0, "fails": 1, "bad input": 2, "unknown": 3, "interrupted": 130}
 STARTED = time.monotonic()  # this module loads before the slow ones
@@ -55,14 +54,7 @@ def _explained(error: Exception) -> tuple[str, str]:
         return "bad input", str(error)
     if isinstance(error, OSError) and error.filename is not None:
         return "bad input", f"{error.filename}: {error.strerror}"
-    if os.environ.get("ASYMLIN_TRACEBACK"):
-        traceback.print_exception(error)
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    cause = traceback.format_exception_only(error)[-1].strip().partition("\n")[0]
-    return "unknown", (
-        f"internal error, so nothing was decided: {cause} ({Path(frame.filename).name}, line "
-        f"{frame.lineno}). This is a bug in asymlin; ASYMLIN_TRACEBACK=1 shows where."
-    )
+    return "unknown", f"internal error, so nothing was decided: {described_bug(error)}."
 
 
 def _is_bad_input(error: Exception) -> bool:

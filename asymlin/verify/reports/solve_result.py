@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from ...proofs_checks.reports import (
 from ...rendering.document import JSON_FORMAT, Document, Panel, Table, spread, strict_json
 from ...utilities.arrays import Array, Mask
 from ...utilities.rounding import rounded_down, rounded_up
+from ..extras import attempted
 from .model_numbers import (
     enclosure_keys,
     enclosure_sentence,
@@ -42,6 +43,12 @@ _ROUNDING = 1e-15  # of a limit that the user has typed out
 # The wealth levels that are shown by default, in units of income and of the debt limit.
 _INCOME_MULTIPLES = np.array([0.5, 1, 2, 5, 10, 100, 1e3, 1e4, 1e6])
 _DEBT_MULTIPLES = (-0.9, -0.5, 0)
+
+
+class _Values(NamedTuple):
+    by_state: Array
+    error: float
+    convention: str
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -69,8 +76,26 @@ class SolveResult(Presentable):
         return allowed_wealth(self.problem, self.wealth, self.age)
 
     @cached_property
+    def _values(self) -> tuple[_Values | None, tuple[str, ...]]:
+        """With the notices about them."""
+        if (solution := self.solution) is None:
+            return None, ()
+        found, failure = attempted("the values", lambda: self._values_of(solution))
+        return found or (None, failure)
+
+    def _values_of(self, solution: "Solution") -> tuple[_Values, tuple[str, ...]]:
+        value = solution.value_function
+        by_state, notices = self._by_state(value), value.notices
+        errors = self._by_state(value.relative_error)[np.isfinite(by_state)]
+        if np.isnan(by_state[self._allowed & value.is_finite[:, None]]).any():
+            notices += ("values that are too close to zero for floats were left out",)
+        error = errors.max() if errors.size else value.error_estimate
+        return _Values(by_state, error, value.convention), notices
+
+    @cached_property
     def _content(self) -> dict[str, Any]:
         problem, solution, theory = self.problem, self.solution, self.theory.to_dict()
+        values = self._values[0]
         content: dict[str, Any] = {
             "format": JSON_FORMAT,
             "status": self._status(),
@@ -86,9 +111,9 @@ class SolveResult(Presentable):
             "wealth": self.wealth,
             "consumption": solution and self._by_state(solution),
             "mpc": solution and self._by_state(solution.mpc),
-            "value": solution and self._by_state(solution.value),
-            "value_error_estimate": solution and solution.value_error_estimate,
-            "value_convention": solution and solution.value_function.convention,
+            "value": values and values.by_state,
+            "value_error_estimate": values and values.error,
+            "value_convention": values and values.convention,
             **{key: theory[key] for key in ("spectral_radii", "asymptotic_mpc", "certificate")},
             "checks": {name: verdict.to_dict() for name, verdict in self._checks.items()},
             "notices": self._all_notices(),
@@ -116,7 +141,7 @@ class SolveResult(Presentable):
             notices += (sentence[0].lower() + sentence[1:],)
         if not self._allowed.all():
             notices += ("there is no result where wealth is below a state's limit",)
-        return notices + self.solution.value_function.notices + existence_notices(self.theory)
+        return notices + self._values[1] + existence_notices(self.theory)
 
     def _by_state(self, function: Callable[[Array, int, int], Array]) -> Array:
         values = np.full(self._allowed.shape, np.nan)
@@ -179,7 +204,8 @@ class SolveResult(Presentable):
             columns.append([title, *(_cell(c, digits) for c in content["consumption"][z]), ""])
             mpcs = [*content["mpc"][z], limits and limits[z]]
             columns.append(["MPC", *(_cell(mpc, 6) for mpc in mpcs)])
-            columns.append(["value", *(_cell(value, 6) for value in content["value"][z]), ""])
+            if content["value"]:
+                columns.append(["value", *(_cell(value, 6) for value in content["value"][z]), ""])
             if content.get("lower"):
                 for key, way in (("lower", rounded_down), ("upper", rounded_up)):
                     cells = (_cell(c and way(c, digits), digits) for c in content[key][z])
@@ -192,7 +218,8 @@ class SolveResult(Presentable):
 
         if self.solution is None:
             return {}
-        return solution_panels(self.solution, self.theory, None, self.age, shows_value=True)
+        has_values = self._values[0] is not None
+        return solution_panels(self.solution, self.theory, None, self.age, shows_value=has_values)
 
 
 def default_wealth(problem: SavingsProblem, age: int) -> Array:

@@ -16,6 +16,7 @@ from ...utilities.progress import task
 from ..reports import default_wealth
 from ..verification import Model, as_problem
 from .gains import Economy
+from .incomes import first_income
 from .pairs import require_comparable
 from .result import WelfareComparison
 
@@ -68,15 +69,18 @@ def compare(
 
 
 def _checked_levels(problems: dict[str, SavingsProblem], at: ArrayLike | None, age: int) -> Array:
+    # Wealth is relative to permanent income in A, which may not be that in B.
+    units = {name: first_income(p) / first_income(problems["A"]) for name, p in problems.items()}
+    room = {name: units[name] * reduction(p).shift(age) for name, p in problems.items()}
     if at is None:
-        return default_wealth(
-            min(problems.values(), key=lambda p: reduction(p).shift(age).min()), age
-        )
+        tighter = min(room, key=lambda name: room[name].min())
+        return units[tighter][room[tighter].argmin()] * default_wealth(problems[tighter], age)
     with located("at"):
         wealth = np.atleast_1d(checked_wealth(at))
         if wealth.ndim > 1 or not wealth.size:
             raise InputError(f"expected a list of wealth levels, got shape {wealth.shape}")
     for name, problem in problems.items():
         with located(f"model {name}"):
-            above_limit(problem, wealth, int(reduction(problem).shift(age).argmax()), age)
+            state = int(room[name].argmax())
+            above_limit(problem, wealth / units[name][state], state, age)
     return wealth

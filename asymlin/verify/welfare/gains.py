@@ -10,12 +10,16 @@ import numpy as np
 from ...models.reduction import reduction
 from ...proofs_checks import check_problem
 from ...solvers import Solution
+from ...solvers.distribution import UnsettledError
 from ...solvers.value import DiscountedSum, ValueFunction, consumption_equivalent
 from ...utilities.arrays import Array
 from ..wealth import Statistics, WealthDistribution, wealth_distribution
 from .averages import Average
+from .constants import constants_of
+from .incomes import first_income, income_power, income_settles
 
 _VAGUE = 0.01  # an average with a larger error is not given
+_ROUNDING = 1e-15
 
 
 class Gain(NamedTuple):
@@ -37,12 +41,16 @@ class Economy:
     def distribution(self) -> WealthDistribution:
         return wealth_distribution(self.solution.problem, start=self.solution)
 
-    @cached_property
-    def average(self) -> Average | None:
+    def average(self, counts_growth: bool) -> Average | str:
+        """Or the reason that there is none."""
         if self.solution.problem.horizon is not None:
             return Average.of_newborns(self.value)
-        computed = self.distribution._computed
-        return Average.of_population(self.value, computed.arrivals()) if computed else None
+        if (census := self.distribution._computed) is None:
+            return self.distribution.conclusion
+        try:
+            return Average.of_population(self.value, census, counts_growth)
+        except UnsettledError as error:
+            return f"Weighted by permanent income, {error}."
 
     @cached_property
     def mean_assets(self) -> tuple[float | None, float]:
@@ -58,12 +66,26 @@ class Economy:
     def limit_mpc(self, age: int) -> Array | None:
         return check_problem(self.solution.problem.at_age(age)).asymptotic_mpc
 
+    @cached_property
+    def income(self) -> Array:
+        """The permanent income at which the gains by wealth are taken, as [state, 1]."""
+        return first_income(self.solution.problem)[:, None]
+
     def at(self, total: Callable[[Array, int, int], Array], wealth: Array, age: int) -> Array:
-        """A function of the reduced model at the user's wealth [state, point]."""
-        reduced = reduction(self.solution.problem)
-        surplus = np.maximum(wealth + reduced.shift(age)[:, None], 0)
-        values = [total(row, z, age) for z, row in enumerate(surplus)]
-        return reduced.taste(age)[:, None] * np.array(values)
+        """A sum of the reduced model, in levels, at `wealth` [state, point] in levels."""
+        problem = self.solution.problem
+        surplus = np.maximum(wealth / self.income + reduction(problem).shift(age)[:, None], 0)
+        values = np.array([total(row, z, age) for z, row in enumerate(surplus)])
+        scale = reduction(problem).taste(age)[:, None] * self.income ** income_power(problem)
+        return scale * values
+
+    def left_out(self, age: int) -> Array:
+        """The part of the value that does not depend on wealth, as [state, 1]."""
+        by_state = self.value.by_state
+        added = by_state.left_out[age][:, None]
+        if by_state.gamma == 1:
+            added = added + by_state.per_log_income[age][:, None] * np.log(self.income)
+        return reduction(self.solution.problem).taste(age)[:, None] * added
 
 
 def _mean_assets(group: Statistics | None) -> tuple[float | None, float]:
@@ -74,31 +96,41 @@ def _mean_assets(group: Statistics | None) -> tuple[float | None, float]:
 
 @np.errstate(all="ignore")
 def gain_at(a: Economy, b: Economy, wealth: Array, age: int) -> Gain:
-    """At `wealth` [state, point], which both models must allow."""
-    states = np.arange(len(wealth))[:, None]
-    difference = b.value(wealth, states, age) - a.value(wealth, states, age)
+    """At `wealth` [state, point] over permanent income in A, which both models must allow."""
+    wealth = wealth * a.income
+    difference = b.at(b.value.fine, wealth, age) - a.at(a.value.fine, wealth, age)
+    difference += b.left_out(age) - a.left_out(age)
     doubt = a.at(a.value.error, wealth, age) + b.at(b.value.error, wealth, age)
+    doubt += _ROUNDING * np.abs(a.left_out(age))
     return _gain(a, difference, doubt, lambda total: a.at(total, wealth, age))
+
+
+def counts_growth(a: Economy, b: Economy) -> bool:
+    """Whether the average can count the growth in permanent income that households have had."""
+    return all(income_settles(each.solution.problem) for each in (a, b))
 
 
 def mean_gain(a: Economy, b: Economy) -> Gain | str:
     """Or the reason that there is none."""
+    averages = []
     for each in (a, b):
-        if each.average is None:
-            return f"Model {each.name} has no average. {each.distribution.conclusion}"
-    assert a.average
-    assert b.average
-    if not np.isclose(a.average.of_annuity(), b.average.of_annuity(), rtol=1e-6, atol=0):
-        return (
-            "There is no average: the two populations differ in their mean discounted life, so it "
-            "would depend on the arbitrary constant in u."
-        )
-    (one, one_error), (other, other_error) = a.average.of_value(), b.average.of_value()
-    gain = _gain(a, np.array([other - one]), np.array([one_error + other_error]), a.average)
+        if isinstance(average := each.average(counts_growth(a, b)), str):
+            return f"Model {each.name} has no average. {average}"
+        averages.append(average)
+    for constant in constants_of(a.solution.problem, b.solution.problem):
+        one, other = (each.of_constant(constant) for each in averages)
+        if not np.isclose(one, other, rtol=1e-6, atol=0):
+            return (
+                "There is no average: the two populations differ in their states or permanent "
+                f"incomes, so that it would depend on the arbitrary constant in [{constant.name}]."
+            )
+    (one, one_error), (other, other_error) = (each.of_value() for each in averages)
+    gain = _gain(a, np.array([other - one]), np.array([one_error + other_error]), averages[0])
     if not np.isfinite(other - one) or gain.error[0] > _VAGUE:
         return (
             "There is no average: a mean value is not finite, or is not known well enough. The "
-            "value of those who are close to starving may outweigh all the rest."
+            "value of those who are close to starving may outweigh all the rest, or the gain may "
+            "be too large to measure."
         )
     if np.isnan(gain.share[0]):
         return "There is no average: no cut in consumption in A is as bad as B."
@@ -114,4 +146,7 @@ def _gain(
     share, least, most = consumption_equivalent(a.value, trials, read)
     rough = consumption_equivalent(a.value, difference, read, is_coarse=True)
     error = np.maximum(most - share, share - least) + np.abs(rough - share)
-    return Gain(share, error + a.solution.error_estimate * np.abs(share))
+    error += a.solution.error_estimate * np.abs(share)
+    # A huge gain looks infinite once the value in B is lost in the error of that in A.
+    is_unsure = np.isinf(share) & ~np.isinf(least)
+    return Gain(np.where(is_unsure, np.nan, share), np.where(is_unsure, np.inf, error))

@@ -1,23 +1,38 @@
 """The pairs of models whose welfare can be compared.
 
 Choices reveal u only up to a constant. The difference of two values means something only if that
-constant cancels, which takes the same preferences and the same expected discounted life.
+constant cancels, which takes the same preferences and the same expected discounted life. All of
+this is compared as evaluated, so it does not matter how a model is written.
 """
 
 import numpy as np
 
 from ...models import SavingsProblem
+from ...models.motives import MOTIVES
 from ...models.reduction import reduction
-from ...solvers.value import SumsByState
+from ...models.theory import compact
 from ...utilities import InputError, Utility
+from ...utilities.arrays import Array, Mask
+from .constants import (
+    constants_of,
+    discounts,
+    mean_of_nodes,
+    motive_utilities,
+    motive_weights,
+    where_felt,
+)
+from .incomes import first_income, income_power
 
-_SAME = 1e-9
+_SAME, _ROUNDING = 1e-9, 1e-14
 _SAMPLES = np.geomspace(1e-3, 1e6, 28)
+_NO_UNIT = ", and utilities of different preferences have no common unit"
 
 
 def require_comparable(a: SavingsProblem, b: SavingsProblem) -> None:
-    if reason := _other_life(a, b) or _other_preferences(a, b) or _other_discounting(a, b):
-        raise InputError(f"the welfare of A and B cannot be compared: {reason}")
+    checks = _other_life, _other_utility, _other_discounting, _other_motives, _other_constants
+    for check in checks:
+        if reason := check(a, b):
+            raise InputError(f"the welfare of A and B cannot be compared: {reason}")
 
 
 def _other_life(a: SavingsProblem, b: SavingsProblem) -> str:
@@ -37,17 +52,13 @@ def _other_life(a: SavingsProblem, b: SavingsProblem) -> str:
     return ""
 
 
-def _other_preferences(a: SavingsProblem, b: SavingsProblem) -> str:
-    ending = ", and utilities of different preferences have no common unit"
+def _other_utility(a: SavingsProblem, b: SavingsProblem) -> str:
     for one, other in zip(a.utilities, b.utilities, strict=True):
         if not _is_same(one, other):
-            return f"the utility is {one} in A and {other} in B{ending}"
-    for name in ("bequest", "wealth_utility"):
-        if getattr(a, name) != getattr(b, name):
-            return f"their [{name}] tables differ{ending}"
-    for age in range((a.horizon or 0) + 1):
-        if not np.array_equal(reduction(a).taste(age), reduction(b).taste(age)):
-            return f"their tastes differ{ending}"
+            return f"the utility is {one} in A and {other} in B{_NO_UNIT}"
+    for age in _ages(a):
+        if _differs(reduction(a).taste(age), reduction(b).taste(age)).any():
+            return f"their tastes differ{_NO_UNIT}"
     return ""
 
 
@@ -60,14 +71,95 @@ def _is_same(one: Utility, other: Utility) -> bool:
 
 
 def _other_discounting(a: SavingsProblem, b: SavingsProblem) -> str:
-    one, other = SumsByState(a).annuity, SumsByState(b).annuity
-    if not (differs := ~np.isclose(one, other, rtol=_SAME, atol=0)).any():
-        return ""
-    age, z = np.argwhere(differs)[0].tolist()
-    place = f" in state {a.state_names[z]!r}" * (a.n_states > 1)
-    place += f" at age {age}" * (a.horizon is not None)
-    return (
-        f"they discount the future differently, through β, survival or the chances of the states. "
-        f"The expected discounted life{place} is {one[age, z]:.10g} periods in A and "
-        f"{other[age, z]:.10g} in B, so the answer would depend on the arbitrary constant in u"
-    )
+    """β and survival each: their product alone leaves open who is alive, and who bequeaths."""
+    for age in range(1 if a.horizon is None else a.horizon):
+        survival = [
+            mean_of_nodes(reduction(each).step(age), compact(reduction(each).survival(age)))
+            for each in (a, b)
+        ]
+        taste = reduction(a).taste
+        others = survival[0] * taste(age + 1 if a.horizon else 0) / taste(age)[:, None]
+        beta = [discounts(each, age) / np.where(others > 0, others, 1) for each in (a, b)]
+        for name, (one, other) in (("survival", survival), ("β", beta)):
+            for today, later in np.argwhere(_differs(one, other) & _in_both(a, b, age))[:1]:
+                move = f" from state {a.state_names[today]!r} to {a.state_names[later]!r}"
+                place = move * bool(np.ptp(one) or np.ptp(other)) + _at_age(a, age)
+                return (
+                    f"they discount the future differently: {name}{place} is "
+                    f"{one[today, later]:.10g} in A and {other[today, later]:.10g} in B, so the "
+                    "answer would depend on the arbitrary constant in utility"
+                )
+    return ""
+
+
+@np.errstate(all="ignore")
+def _other_motives(a: SavingsProblem, b: SavingsProblem) -> str:
+    for name in MOTIVES:
+        motives = getattr(a, name), getattr(b, name)
+        levels = [_motive_levels(each, name) for each in (a, b)]
+        for age in _ages(a) if any(motives) else ():
+            weights = [motive_weights(each, name, age)[:, :, None] for each in (a, b)]
+            one, other = (np.where(w > 0, w * v, 0) for w, v in zip(weights, levels, strict=True))
+            if all(motives) and motives[0].of != motives[1].of and one.any():
+                cause = f"it is of {motives[0].of} in A and of {motives[1].of} in B"
+            elif (differs := _differs(one, other).any(axis=2)).any():
+                is_felt = [each.any() for each in weights]
+                if all(is_felt) and not (differs & _in_both(a, b, age)).any():
+                    continue
+                cause = "its weight times v is not the same"
+                if not all(is_felt):
+                    cause = f"only {'A' if is_felt[0] else 'B'} has this motive"
+            else:
+                continue
+            return f"their [{name}] tables differ: {cause}{_at_age(a, age)}{_NO_UNIT}"
+    return ""
+
+
+def _motive_levels(problem: SavingsProblem, name: str) -> Array:
+    """v as [today, next, sample]."""
+    if getattr(problem, name) is None:
+        return np.zeros((1, 1, 1))
+    levels = np.array([v.level(_SAMPLES) for v in motive_utilities(problem, name)])
+    return where_felt(problem, name, levels)
+
+
+def _other_constants(a: SavingsProblem, b: SavingsProblem) -> str:
+    """With equal preferences, the chances of the states and permanent income may still matter."""
+    for constant in constants_of(a, b):
+        one, other = (
+            constant.worth(each) * first_income(each) ** (income_power(each) * constant.is_relative)
+            for each in (a, b)
+        )
+        rounding = _ROUNDING * one[np.isfinite(one)].max(initial=0)
+        for age, z in np.argwhere(_differs(one, other, rounding))[:1]:
+            place = f" in state {a.state_names[z]!r}" * (a.n_states > 1) + _at_age(a, age)
+            if constant.is_relative:
+                return (
+                    f"[{constant.name}] values wealth relative to permanent income, and the "
+                    f"prospects{place} differ in permanent income or in the chances of the "
+                    "states, so the answer would depend on the arbitrary constant in v"
+                )
+            return (
+                "they discount the future differently, through the chances of the states. Adding "
+                f"1 to [{constant.name}]{'' if constant.where.all() else ' in some states'} is "
+                f"worth {one[age, z]:.10g}{place} in A and {other[age, z]:.10g} in B, so the "
+                "answer would depend on that arbitrary constant"
+            )
+    return ""
+
+
+def _ages(problem: SavingsProblem) -> range:
+    return range((problem.horizon or 0) + 1)
+
+
+def _at_age(problem: SavingsProblem, age: int) -> str:
+    return "" if problem.horizon is None else f" at age {age}"
+
+
+def _in_both(a: SavingsProblem, b: SavingsProblem, age: int) -> Mask:
+    """The moves [today, next] that are possible in both models."""
+    return (reduction(a).period(age).P > 0) & (reduction(b).period(age).P > 0)
+
+
+def _differs(one: Array, other: Array, rounding: float = 0) -> Mask:
+    return ~np.isclose(one, other, rtol=_SAME, atol=rounding, equal_nan=True)

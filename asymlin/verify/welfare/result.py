@@ -15,7 +15,7 @@ from ...solvers.arguments import typical_income
 from ...utilities.arrays import Array
 from ..reports import Presentable
 from ..wealth import error_text, figure
-from .gains import Economy, Gain, gain_at, mean_gain
+from .gains import Economy, Gain, counts_growth, gain_at, mean_gain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,7 @@ class WelfareComparison(Presentable):
     Attributes
     ----------
     wealth : array
-        The levels of cash on hand at which the models are compared.
+        The levels of cash on hand at which the models are compared, over permanent income in A.
     age : int
         The age at which they are compared. The average is always that of age 0.
     tol : float
@@ -100,10 +100,7 @@ class WelfareComparison(Presentable):
         """The result in a sentence or two."""
         share, error = self._by_wealth
         if not isinstance(self._mean, str):
-            who = (
-                "On average in the long run" if self._problem.horizon is None else "For the newborn"
-            )
-            opening = f"{who}, {_worth(self._mean.share[0], self._mean.error[0])}."
+            opening = f"{self._whose_mean}, {_worth(self._mean.share[0], self._mean.error[0])}."
             leaning = np.sign(share[np.abs(share) > error]) * np.sign(self._mean.share[0])
             if (
                 leaning.size
@@ -162,11 +159,24 @@ class WelfareComparison(Presentable):
     def _is_relative(self) -> bool:
         return any(e.solution.problem.is_relative_to_permanent_income for e in (self._a, self._b))
 
+    @property
+    def _whose_mean(self) -> str:
+        if self._problem.horizon is not None:
+            return "For the newborn"
+        words = "On average, comparing two steady states without the transition between them"
+        if not counts_growth(self._a, self._b):
+            words += " and with everyone at their first permanent income"
+        return words
+
     @cached_property
     def _least(self) -> Array:
         """By state, the least wealth that both models allow."""
-        shifts = [reduction(e.solution.problem).shift(self.age) for e in (self._a, self._b)]
-        return -np.min(shifts, axis=0)[:, None]
+        shifts = [
+            reduction(each.solution.problem).shift(self.age)[:, None]
+            * (each.income / self._a.income)
+            for each in (self._a, self._b)
+        ]
+        return -np.min(shifts, axis=0)
 
     @cached_property
     def _by_wealth(self) -> Gain:
@@ -182,14 +192,23 @@ class WelfareComparison(Presentable):
             remarks = [self._mean]
         elif self._problem.horizon is None:
             remarks = [
-                "The average compares two steady states at given prices, each with its own "
-                "distribution of wealth. It leaves out the cost of saving, or the gain from "
-                "running wealth down, on the way between them. The figures by wealth include it."
-                + " The average counts every household at a permanent income of 1."
-                * self._is_relative
+                "Each steady state has its own distribution of wealth, at given prices. The "
+                "average leaves out the cost of saving, or the gain from running wealth down, on "
+                "the way between them. The figures by wealth include it."
             ]
+            if not counts_growth(self._a, self._b):
+                remarks.append(
+                    "The average leaves out past growth in permanent income, which spreads so far "
+                    "that the mean value has no steady state. It counts future growth."
+                )
         else:
             remarks = ["The average is over each model's own newborn, at given prices."]
+        if not np.allclose(self._a.income, self._b.income, rtol=1e-12, atol=0):
+            remarks.append(
+                "In the figures by wealth, a household has the mean permanent income of each "
+                "model's newborn in its state. Its wealth is the same amount in both, and is shown "
+                "over permanent income in A."
+            )
         if self._problem.bequest or self._problem.wealth_utility:
             remarks.append("Only consumption is scaled: bequests and wealth stay as they are in A.")
         if np.isinf(self.consumption_equivalent).any():
@@ -197,7 +216,8 @@ class WelfareComparison(Presentable):
         if np.isnan(self.consumption_equivalent).any():
             remarks.append(
                 "A figure is missing where a model does not allow that wealth, its value is not "
-                "finite, or no cut in consumption in A is as bad as B."
+                "finite, the gain is too large to measure, or no cut in consumption in A is as bad "
+                "as B."
             )
         return remarks
 

@@ -23,7 +23,7 @@ from .demography import (
     usual_income,
 )
 from .existence import Finding, crra_existence, no_solution_reason
-from .limits import asymptotic_elasticity, asymptotic_mpc, limit_map, mpc_by_age
+from .limits import asymptotic_elasticity, asymptotic_mpc, limit_map, mpc_by_age, stationary_mpc
 from .moments import (
     Outcomes,
     compact,
@@ -92,6 +92,7 @@ __all__ = [
     "starting_cash",
     "state_label",
     "state_shares",
+    "stationary_mpc",
     "survival_matrix",
     "usual_income",
     "utilities_felt",

@@ -6,6 +6,7 @@ between utilities of equal curvature. So curvatures are ordered exactly: 2 and 2
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +78,7 @@ def utilities_felt(step: SavingsProblem, outcomes: Outcomes) -> list[tuple[Utili
     ]
 
 
+@lru_cache(maxsize=256)
 def power_form(utility: Utility) -> tuple[sympy.Expr, float] | None:
     """γ and log k, if u' is written as k (c + shift)^-γ."""
     if utility.marginal_expression is None:

@@ -131,7 +131,7 @@ def _unbounded_saving(step: SavingsProblem) -> str | None:
             if outcomes == "with a return":  # income is no help only where utility is unbounded
                 found = found & is_impatient & (sign_of(gamma - 1) == -1)
             if found.any():
-                found = found & (class_sides(step, 1 - gamma, outcomes) == NOT_BELOW)
+                found = found & (class_sides(step, 1 - gamma, outcomes) >= NOT_BELOW)
             if found.any():
                 zero |= found
                 causes[outcomes] = (

@@ -9,25 +9,19 @@ import math
 
 import numpy as np
 import sympy
-from flint import arb, arb_mat
 from numpy.typing import ArrayLike
 
-from ...utilities.arrays import Array, Indices
+from ...utilities.arrays import Array
 from ...utilities.errors import InputError
-from ...utilities.evaluation import precision
-from ..numbers import constant, exact
+from ..numbers import constant
 from ..problem import SavingsProblem
 from ..reduction import reduction
-from .curvatures import curvatures_of, estimated_curvature
+from .curvatures import curvatures_of, estimated_curvature, power_form
 from .moments import log_moment_matrix
-from .perron import can_reach, communicating_classes, log_class_radius, log_sum_exp
-from .recursion import MOST_NEWTON_STEPS, fixed_point, log_map
+from .perron import log_sum_exp
+from .radii import reaching_states
+from .recursion import fixed_point, log_map
 from .rich import RichLimits, rich_limits
-
-# A radius this close to 1 gives an MPC that floats cannot tell from 0.
-_CRITICAL_LOG_RADIUS = -1e-14
-# Below this MPC, rounding K to floats costs more than 1e-11 of relative accuracy.
-_REFINE_BELOW = 2e-4
 
 
 def _gamma(problem: SavingsProblem, gamma: float | None) -> float:
@@ -38,13 +32,22 @@ def _gamma(problem: SavingsProblem, gamma: float | None) -> float:
     return float(gamma)
 
 
+def _exact_gamma(problem: SavingsProblem, gamma: float | None) -> sympy.Expr:
+    """The utility's own exact power, unless another γ is given."""
+    form = power_form(reduction(problem).step().utility)
+    if form and gamma is None:
+        return form[0]
+    value = _gamma(problem, gamma)
+    return form[0] if form and float(form[0]) == value else sympy.Rational(repr(value))
+
+
 def _extended(problem: SavingsProblem, gamma: float | None) -> RichLimits:
     """`gamma` stands in for an exponent that cannot be estimated, so it needs one utility."""
     if gamma is None:
         return rich_limits(problem)
     gamma, utilities = _gamma(problem, gamma), reduction(problem).step().utilities
     if problem.has_one_utility:
-        exact_gamma = sympy.Rational(repr(gamma))
+        exact_gamma = _exact_gamma(problem, gamma)
         return rich_limits(problem, curvatures_of(problem, lambda _: exact_gamma))
     if not all(math.isclose(estimated_curvature(each), gamma, rel_tol=1e-6) for each in utilities):
         raise InputError("this model has several utilities, each with its own γ: leave gamma out")
@@ -110,7 +113,8 @@ def asymptotic_mpc(problem: SavingsProblem, gamma: float | None = None) -> Array
     -------
     array
         One limit for each state. It is NaN if it depends on two utilities that have the same
-        curvature but whose marginal utilities do not tend to a fixed ratio.
+        curvature but whose marginal utilities do not tend to a fixed ratio, or on a radius that
+        is below 1 by less than about 1e-130.
 
     Examples
     --------
@@ -122,25 +126,24 @@ def asymptotic_mpc(problem: SavingsProblem, gamma: float | None = None) -> Array
     """
     if not problem.has_one_utility:
         return _extended(problem, gamma).mpc[0].copy()
-    gamma = _gamma(problem, gamma)
     if problem.horizon is not None:
         return mpc_by_age(problem, gamma)[0]
-    log_K = log_moment_matrix(problem, 1 - gamma)
-    links = log_K > -np.inf
-    explosive = np.zeros(problem.n_states, dtype=bool)
-    for members in communicating_classes(links):
-        explosive[members] = log_class_radius(log_K[members][:, members]) > _CRITICAL_LOG_RADIUS
-    # The states that cannot reach an explosive class form a closed problem of their own.
-    closed = np.flatnonzero(~can_reach(links, explosive))
+    return stationary_mpc(problem, _exact_gamma(problem, gamma))
+
+
+def stationary_mpc(problem: SavingsProblem, gamma: sympy.Expr) -> Array:
+    """For one utility and an infinite horizon. It is 0 unless r(K(1-γ)) < 1 is proved."""
+    explosive, doubtful = reaching_states(problem, 1 - gamma)
+    # The states that cannot reach such a class form a closed problem of their own.
+    closed = np.flatnonzero(~(explosive | doubtful))
     mpc = np.zeros(problem.n_states)
     if closed.size:
-        block = log_K[closed][:, closed]
+        power = float(gamma)
+        block = log_moment_matrix(problem, 1 - power)[closed][:, closed]
         # The smallest row sum, taken for every row, gives a start below the fixed point.
-        start = -np.log(-np.expm1(min(log_sum_exp(block).min() / gamma, -1e-15)))
-        t = fixed_point(block, gamma, np.full(len(block), start))
-        if t.max() > -np.log(_REFINE_BELOW):
-            t = _refined(problem, closed, gamma, t)
-        mpc[closed] = np.exp(-t)
+        start = -np.log(-np.expm1(min(log_sum_exp(block).min() / power, -1e-9)))
+        t, own, inflow = (np.full(len(block), value) for value in (start, 0.0, -np.inf))
+        mpc[closed] = np.exp(-fixed_point(problem, closed, gamma, t, own, inflow))
     return mpc
 
 
@@ -171,29 +174,3 @@ def asymptotic_elasticity(problem: SavingsProblem, gamma: float | None = None) -
     array([0.75])
     """
     return _extended(problem, gamma).elasticity[0].copy()
-
-
-def _refined(problem: SavingsProblem, states: Indices, gamma: float, start: Array) -> Array:
-    """The same Newton steps in Arb on the model's exact numbers, since 1 - r has cancelled."""
-    data, size = problem.exact, len(states)
-    with precision(exact.BITS):
-        power = arb(exact.from_number(gamma)).mid()
-        moment = np.frompyfunc(lambda R: arb(R).mid() ** (1 - power) if R > 0 else arb(0), 1, 1)
-        K = data.P * (data.beta * moment(data.R) * data.weights).sum(axis=2)
-        K = K[states][:, states]
-        t = [arb(value) for value in start]
-        for _ in range(MOST_NEWTON_STEPS):
-            terms = K * np.array([(power * value).exp() for value in t])
-            system, residual = arb_mat(size, size), arb_mat(size, 1)
-            for row, total in enumerate(terms.sum(axis=1)):
-                odds = total.mid() ** (1 / power) if total > 0 else arb(0)
-                residual[row, 0] = (odds.log1p() - t[row]).mid()
-                scale = odds / (1 + odds) / total.mid() if total > 0 else arb(0)
-                for column in range(size):
-                    system[row, column] = int(row == column) - scale * terms[row, column].mid()
-            steps = system.solve(residual, nonstop=True, algorithm="approx").entries()
-            t = [(value + step).mid() for value, step in zip(t, steps, strict=True)]
-            if not max(abs(float(step)) for step in steps) > 1e-13:
-                break
-    refined = np.array([float(value) for value in t])
-    return refined if np.isfinite(refined).all() else start

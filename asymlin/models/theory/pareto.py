@@ -79,6 +79,9 @@ def wealth_tail(problem: SavingsProblem, mpc: ArrayLike | None = None) -> Wealth
     """
     if reason := no_long_run(problem):
         return WealthTail(None, reason)
+    mpc = asymptotic_mpc(problem) if mpc is None else np.asarray(mpc, dtype=float)
+    if np.isnan(mpc).any():
+        return WealthTail(None, "the limit MPCs are not known")
     return common_tail(problem, class_tails(problem, mpc), ", if large wealth can be reached")
 
 
@@ -227,7 +230,8 @@ def _crossing(convex: Callable[[float], float]) -> float | None:
             break
         step = near_value * (far - near) / (far_value - near_value)
         far, far_value, near = near, near_value, near - step
-        if near < _SMALLEST_EXPONENT:
+        # Deaths make the function negative at zero, and then there is a root, however small.
+        if near < _SMALLEST_EXPONENT and convex(math.ulp(0)) > -_ROUNDING:
             return None
         if step < 1e-12 * near:
             break

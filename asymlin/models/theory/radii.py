@@ -11,7 +11,8 @@ from ..problem import SavingsProblem
 from .moments import Outcomes, log_moment_matrix
 from .perron import can_reach, communicating_classes, log_sum_exp
 
-BELOW, UNSEPARATED, NOT_BELOW = -1, 0, 1
+# NOT_BELOW is a radius that may be exactly 1, so `side >= NOT_BELOW` asks for r ≥ 1.
+BELOW, UNSEPARATED, NOT_BELOW, ABOVE = -1, 0, 1, 2
 _BITS = 320
 _MOST_RATIONAL_BITS = 20_000
 # Enough to repair a Perron vector; what stays unseparated is decided exactly.
@@ -39,13 +40,13 @@ def reaching_states(
     if sides.max() == BELOW:
         return sides > 0, sides > 0
     links = log_moment_matrix(problem, float(theta), outcomes) > -np.inf
-    return can_reach(links, sides == NOT_BELOW), can_reach(links, sides == UNSEPARATED)
+    return can_reach(links, sides >= NOT_BELOW), can_reach(links, sides == UNSEPARATED)
 
 
 def class_sides(
     problem: SavingsProblem, theta: sympy.Expr | int, outcomes: Outcomes = "with a return"
 ) -> Indices:
-    """By state, whether r(K(θ)) on its class is BELOW 1, NOT_BELOW, or UNSEPARATED from it."""
+    """By state, where r(K(θ)) on its class lies against 1."""
     power = float(theta)
     log_K = log_moment_matrix(problem, power, outcomes)
     margin = float_margin(power)
@@ -64,10 +65,12 @@ def _side_in_floats(block: Array, margin: float) -> int:
 
     def side(log_v: Array) -> int:
         ratios = log_sum_exp(block + log_v) - log_v
-        return BELOW if ratios.max() < -margin else NOT_BELOW if ratios.min() > margin else 0
+        if ratios.max() < -margin:
+            return BELOW
+        return ABOVE if ratios.min() > margin else UNSEPARATED
 
     if block.diagonal().max() > margin:
-        return NOT_BELOW
+        return ABOVE
     if found := side(np.zeros(len(block))):
         return found
     values, vectors = np.linalg.eig(np.exp(block - block.max()))
@@ -124,7 +127,7 @@ def _side_exactly(
     inside = np.isin(np.arange(size), members)
     sums = [_average(np.where(inside, means[z], fmpq(0)), data.P[z]) for z in members]
     if all(total >= 1 for total in sums):
-        return NOT_BELOW
+        return ABOVE if any(total > 1 for total in sums) else NOT_BELOW
     if all(total <= 1 for total in sums) and any(total < 1 for total in sums):
         return BELOW
     entries = [int(z == y) - _product(data.P[z, y], means[z, y]) for z in members for y in members]
@@ -144,5 +147,5 @@ def _side_by_solving(entries: list[Exact], size: int) -> int:
         if all(entry > 0 for entry in v):
             return BELOW
         if any(entry <= 0 for entry in v):
-            return NOT_BELOW
+            return ABOVE  # I - K has an inverse, so the radius is not 1
     return UNSEPARATED

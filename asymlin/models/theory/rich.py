@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import sympy
 
 from ...utilities.arrays import Array, Indices, Mask
 from ..problem import SavingsProblem
@@ -25,19 +26,22 @@ from ..reduction import reduction
 from .curvatures import Curvatures, curvatures_of
 from .moments import compact, links_of, log_expectation, log_moment_matrix, log_return_powers
 from .perron import can_reach, communicating_classes, log_class_radius, log_sum_exp
-from .radii import BELOW, NOT_BELOW, class_sides, float_margin
+from .radii import ABOVE, BELOW, NOT_BELOW, class_sides
 from .recursion import MOST_NEWTON_STEPS, fixed_point, log_map
 
 _ROOT_PRECISION = 1e-9  # relative; two exponents closer than this are not told apart
+_ROOT_DIGITS = 1e-7  # relative; a root is given only if it is confirmed to within this
+_CLEAR_OF_ROUNDING = 1e-12  # of log r
 
 
 @dataclass(frozen=True, eq=False)
 class RichLimits:
     """θ, log x, the limit MPC and the elasticity θ/γ, each as a read-only array [age][state].
 
-    An infinite horizon has one row. NaN stands where the formula gives no number. The last two
-    fields are by state, at age 0: `rank` is that of the least curvature within reach, and
-    `is_doubtful` marks a limit that depends on a radius that cannot be told from 1.
+    An infinite horizon has one row. NaN stands where the formula gives no number. The last three
+    fields are by state, at age 0: `rank` is that of the least curvature within reach,
+    `is_doubtful` marks a limit that depends on a radius that cannot be told from 1, and `is_zero`
+    one that is exactly 0. A positive limit can underflow in `mpc`.
     """
 
     exponent: Array
@@ -47,6 +51,7 @@ class RichLimits:
     curvatures: Curvatures
     rank: Indices
     is_doubtful: Mask
+    is_zero: Mask
 
 
 class Sources:
@@ -108,7 +113,8 @@ def rich_limits(problem: SavingsProblem, curvatures: Curvatures | None = None) -
     arrays = (exponent, log_scale, mpc, exponent / gammas[own_rank])
     for array in arrays:
         array.flags.writeable = False
-    return RichLimits(*arrays, curvatures, ranks[0], is_doubtful)
+    is_zero = (ranks[0] != own_rank) | (t[0] == np.inf)
+    return RichLimits(*arrays, curvatures, ranks[0], is_doubtful, is_zero)
 
 
 def _backward(problem: SavingsProblem, curvatures: Curvatures) -> tuple[Indices, Array]:
@@ -150,20 +156,32 @@ def _stationary(sources: Sources, curvatures: Curvatures) -> tuple[Indices, Arra
             class_exponent[members] = _upper_root(step, members, class_exponent[members[0]])
     t, is_doubtful = np.full(len(links), np.inf), np.zeros(len(links), dtype=bool)
     for rank, side in sides.items():
-        gamma = sources.gammas[rank]
-        matters = ~(class_exponent > gamma * (1 + _ROOT_PRECISION))
-        may_diverge = can_reach(links, matters & (side != BELOW))
-        diverges = matters & (side == NOT_BELOW)
+        gamma = curvatures.levels[rank]
+        matters = side != BELOW
+        for members in classes:
+            first = members[0]
+            if matters[first] and ranks[first] > rank:
+                is_settled = sides[ranks[first]][first] == BELOW
+                fades = is_settled or _root_is_above(step, members, class_exponent[first], gamma)
+                matters[members] = not fades
+        may_diverge = can_reach(links, matters)
         # At a radius of exactly 1, x diverges only if a utility with a known k keeps adding to it.
         are_comparable = not np.isnan(curvatures.log_scales[curvatures.ranks == rank]).any()
-        for members in classes:
-            if diverges[members[0]] and not (are_comparable and ranks[members[0]] == rank):
-                diverges[members] = _log_radius(step, members, gamma) > float_margin(gamma)
+        is_fed = (ranks == rank) & are_comparable
+        diverges = matters & (side >= np.where(is_fed, NOT_BELOW, ABOVE))
         is_least = (ranks == rank) & (sources.own_rank == rank)
         is_doubtful |= is_least & may_diverge & ~can_reach(links, diverges)
         if (states := (ranks == rank) & ~may_diverge).any():
-            t[states] = _fixed_scale(sources, rank, states)
+            t[states] = _fixed_scale(sources, rank, gamma, states)
     return ranks, t, _least_exponent(sources, class_exponent), is_doubtful
+
+
+def _root_is_above(step: SavingsProblem, members: Indices, root: float, gamma: sympy.Expr) -> bool:
+    """Whether r(K(1-θ)) < 1 at some θ above γ. The root in floats only says where to look."""
+    theta = root * (1 - _ROOT_DIGITS)
+    if not theta > float(gamma) * (1 + _ROOT_DIGITS):
+        return False
+    return _side_at(step, members, theta) == BELOW
 
 
 def _least_exponent(sources: Sources, class_exponent: Array) -> Array:
@@ -179,7 +197,7 @@ def _least_exponent(sources: Sources, class_exponent: Array) -> Array:
     return np.where(can_reach(links, has_none), np.nan, exponent)
 
 
-def _fixed_scale(sources: Sources, rank: int, states: Mask) -> Array:
+def _fixed_scale(sources: Sources, rank: int, exact_gamma: sympy.Expr, states: Mask) -> Array:
     """The fixed point on states that can lead only to one another, or to higher curvatures."""
     log_K, gamma = sources.log_K(rank)[states][:, states], sources.gammas[rank]
     own, inflow = sources.own(rank)[states], sources.inflow(rank)[states]
@@ -189,7 +207,8 @@ def _fixed_scale(sources: Sources, rank: int, states: Mask) -> Array:
     if known.any():
         while np.isinf(t).any():  # each of these states reaches a source of this rank
             t = log_map(log_K, gamma, t, own, inflow)
-        result[known] = fixed_point(log_K, gamma, t, own, inflow)
+        solved = np.flatnonzero(states)[known]
+        result[known] = fixed_point(sources.step, solved, exact_gamma, t, own, inflow)
     return result
 
 
@@ -218,4 +237,17 @@ def _upper_root(step: SavingsProblem, members: Indices, gamma: float) -> float:
             return math.nan
         if right - theta < 1e-14 * theta:
             break
-    return theta
+    return theta if _is_root(step, members, theta) else math.nan
+
+
+def _is_root(step: SavingsProblem, members: Indices, theta: float) -> bool:
+    """Where log r is nearly flat, its rounding moves the root far, so exact radii confirm it."""
+    left, right = theta * (1 - _ROOT_DIGITS), theta * (1 + _ROOT_DIGITS)
+    clearance = min(-_log_radius(step, members, left), _log_radius(step, members, right))
+    if clearance > _CLEAR_OF_ROUNDING:
+        return True
+    return _side_at(step, members, left) == BELOW and _side_at(step, members, right) == ABOVE
+
+
+def _side_at(step: SavingsProblem, members: Indices, theta: float) -> int:
+    return int(class_sides(step, 1 - sympy.Rational(theta))[members[0]])

@@ -84,18 +84,15 @@ class SufficientConditions:
             return fails("Risk aversion is not bounded.", weakest(brra))
         return None if brra.status == "holds" else unknown("Bounded risk aversion is undecided.")
 
-    def _is_constant(self, name: str) -> bool:
-        exact = getattr(self.problem.exact, name)
-        values = exact[reachable(self.problem, exact, self.states)]
-        return len(values) == 1 or all(isinstance(v, fmpq) and v == values[0] for v in values)
-
     def _constant(self) -> Verdict:
         for name, label in (("beta", "β"), ("R", "R")):
+            exact = getattr(self.problem.exact, name)
+            entries = exact[reachable(self.problem, exact, self.states)]
             floats = compact(getattr(self.problem, name))
             values = floats[reachable(self.problem, floats, self.states)]
-            if values.min() < values.max():
+            if any(entry < entries[0] or entry > entries[0] for entry in entries):
                 return fails(f"{label} varies, from {values.min():.6g} to {values.max():.6g}.")
-            if not self._is_constant(name):
+            if len(entries) > 1 and not all(isinstance(entry, fmpq) for entry in entries):
                 return unknown(f"{label} is constant only to within rounding.")
         R = least_return(self.problem, self.states)
         if not R.candidates or R.ball() < 1:

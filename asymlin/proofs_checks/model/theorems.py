@@ -6,7 +6,7 @@ import numpy as np
 
 from ...models import SavingsProblem, asymptotic_mpc
 from ...models.reduction import reduction
-from ...models.theory import RichLimits, explosive_states, rich_limits
+from ...models.theory import RichLimits, explosive_states, rich_limits, stationary_mpc
 from ...utilities.arrays import Array, Mask
 from ..arithmetic import DEFAULT_BUDGET, checked_budget
 from ..certificate import Certificate
@@ -33,6 +33,7 @@ _RADIUS = r"r(K(1 - \gamma)) < 1"
 _UPPER_BOUND = r"\limsup_{a \to \infty}\, c(a, z) / a \leq x^*(z)^{-1/\gamma}"
 _LIMIT = r"c(a, z) / a \to x^*(z)^{-1/\gamma}"
 _EXTENDED_LIMIT = r"c(a, z) / a \to (k(z) / x(z))^{1/\gamma(z)} \ \mathrm{or}\ 0"
+_OUT_OF_REACH = "r(K(1-γ)) is below 1, but by too little for the limit to be computed."
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,7 @@ def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_BUDGET) ->
         steps=steps,
         regime=_regime(problem, checks, zero),
         utility_reports=assumptions.reports,
+        has_zero_limit=zero,
         _limits=limits,
     )
 
@@ -103,13 +105,17 @@ def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_BUDGET) ->
 def _with_one_utility(
     problem: SavingsProblem, assumptions: Assumptions, budget: float
 ) -> tuple[_Conclusion, Array | None, Mask | None]:
-    """The conclusion, the limit MPCs, and with an infinite horizon the states where they are 0."""
+    """The conclusion, the limit MPCs, and the states where they are exactly 0."""
     report, checks, is_finite = assumptions.report, assumptions.checks, problem.horizon is not None
     mpc = zero = None
     if report.gamma is not None and report.gamma_expression is not None:
-        mpc = asymptotic_mpc(problem, report.gamma)
-        zero = None if is_finite else explosive_states(problem, 1 - report.gamma_expression)
-        mpc = mpc if zero is None else np.where(zero, 0.0, mpc)
+        if is_finite:
+            mpc, zero = asymptotic_mpc(problem, report.gamma), np.zeros(problem.n_states, bool)
+        else:
+            mpc = stationary_mpc(problem, report.gamma_expression)
+            zero = explosive_states(problem, 1 - report.gamma_expression)
+        if np.isnan(mpc).any():
+            return _Conclusion(unmet_premise(checks) or unknown(_OUT_OF_REACH)), None, zero
         mpc.flags.writeable = False
     if obstacle := unmet_premise(checks):
         conclusion = _Conclusion(obstacle)
@@ -135,6 +141,8 @@ def _with_several_utilities(
         unordered = unknown("The curvatures of the utilities could not be put in order.")
         return _Conclusion(obstacle or unordered), None, None
     mpc = limits.mpc[0]
+    if np.isnan(mpc).any() and not np.isnan(limits.curvatures.log_scales).any():
+        return _Conclusion(obstacle or unknown(_OUT_OF_REACH)), None, None
     if np.isnan(mpc).any():
         incomparable = unknown(
             "Two utilities have the same curvature, but their marginal utilities are not known "
@@ -144,7 +152,7 @@ def _with_several_utilities(
     if limits.is_doubtful.any():
         doubt = unknown("The limit hinges on a radius r(K(1-γ)) that is 1, or too close to call.")
         return _Conclusion(obstacle or doubt), mpc, None
-    zero = mpc == 0
+    zero = limits.is_zero
     route = "least curvature" if problem.horizon is None else "finite horizon"
     limit = "(k/x)^(1/γ) where today's curvature γ is the least within reach"
     detail = f"c(a, z)/a tends to {limit}, and x is finite."

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 import sympy
 
-from ...utilities.arrays import Array
 from ..verdict import Verdict
 from .reasons import reasons
 
@@ -76,12 +75,12 @@ def conclusion(theory: "UtilityReport | ProblemReport", age: int = 0) -> str:
 
 
 def _on_the_limit(theory: "ProblemReport", evidence: str, age: int) -> str:
-    limit, verdict = _limit(theory.asymptotic_mpc), theory.checks["asymptotic_linearity"]
+    limit, verdict = _limit(theory), theory.checks["asymptotic_linearity"]
     when = "" if theory.problem.horizon is None else f"at age {age}, "
     if verdict.status == "holds":
         found = f"Consumption is asymptotically linear: {when}c(a)/a tends to {limit} ({evidence})."
         return " ".join([found, *reasons(theory)])
-    if not theory.problem.has_one_utility:
+    if theory.asymptotic_mpc is None or not theory.problem.has_one_utility:
         return f"Undecided. {verdict.detail}"
     return (
         "Undecided: no sufficient condition was met, so c(a)/a is only known to end at or "
@@ -100,12 +99,16 @@ def _culprits(theory: "UtilityReport | ProblemReport", names: list[str]) -> str:
     return f" (the utility of {'; '.join(uses)})" if uses and len(reports) > 1 else ""
 
 
-def _limit(mpc: Array | None) -> str:
+def _limit(theory: "ProblemReport") -> str:
+    mpc, zero = theory.asymptotic_mpc, theory.has_zero_limit
     if mpc is None:
         return "x*^(-1/γ)"
     texts = [f"{value:.6g}" for value in mpc]
+    if zero is not None:
+        for state in np.flatnonzero((mpc == 0) & ~zero):
+            texts[state] = "a positive number below 1e-308"
     if len(set(texts)) == 1:
         return texts[0]
     if len(texts) > _MOST_LIMITS_NAMED:
-        return f"limits between {np.min(mpc):.6g} and {np.max(mpc):.6g}, by state"
+        return f"limits between {texts[mpc.argmin()]} and {texts[mpc.argmax()]}, by state"
     return f"{', '.join(texts[:-1])} and {texts[-1]}, by state"

@@ -16,10 +16,9 @@ _BAD_RETURNS = "the rich save against a long run of low returns"
 
 def reasons(theory: "ProblemReport") -> list[str]:
     """Whole sentences, for a model whose limits hold. None for the paper's usual case."""
-    mpc, elasticity, limits = theory.asymptotic_mpc, theory.asymptotic_elasticity, theory._limits
-    if mpc is None or elasticity is None:
+    zero, elasticity, limits = theory.has_zero_limit, theory.asymptotic_elasticity, theory._limits
+    if zero is None or elasticity is None:
         return []
-    zero = mpc == 0
     if limits is None:
         is_risk, sentences = zero, []
     else:
@@ -29,7 +28,7 @@ def reasons(theory: "ProblemReport") -> list[str]:
     if is_risk.any():
         where = "" if is_risk.all() else f" in {named_states(theory.problem, is_risk)}"
         sentences.append(f"The limit is zero{where} because {_BAD_RETURNS}.")
-    return [*sentences, _on_growth(elasticity[zero], zero.all())] if zero.any() else sentences
+    return [*sentences, _on_growth(elasticity[zero], bool(zero.all()))] if zero.any() else sentences
 
 
 def _on_motives(theory: "ProblemReport", limits: RichLimits, counted: Mask) -> list[str]:

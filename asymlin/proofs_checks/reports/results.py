@@ -14,7 +14,7 @@ from ...models.theory import Condition, RichLimits, buffer_stock, curvatures_of,
 from ...rendering.displayed import Displayed
 from ...rendering.document import Document, Panel, spread
 from ...utilities import Utility
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Mask
 from ...utilities.formulas import as_float, text_of
 from ..certificate import Certificate
 from ..verdict import Step, Verdict
@@ -149,6 +149,8 @@ class ProblemReport(_Report):
         As from the function `spectral_radii`.
     asymptotic_mpc : array or None
         The formula's limit MPC, by state.
+    has_zero_limit : array or None
+        By state, whether that limit is exactly 0. A positive one can be too small for a float.
     regime : str
         Whether the limit MPCs are "positive", "zero" or "mixed"; or else "finite horizon",
         "no solution" or "unknown".
@@ -172,6 +174,7 @@ class ProblemReport(_Report):
     regime: Regime
     utility_reports: Mapping[str, UtilityReport] = field(default_factory=dict)
     _limits: RichLimits | None = None  # with several utilities
+    has_zero_limit: Mask | None = None
 
     @cached_property
     def asymptotic_elasticity(self) -> Array | None:

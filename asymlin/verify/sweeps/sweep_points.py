@@ -107,15 +107,15 @@ class _Stages:
                 point.row |= self._by_state("elasticity", theory.asymptotic_elasticity)
 
     def _regime(self, theory: ProblemReport) -> str:
-        existence, mpc = theory.checks["existence"], theory.asymptotic_mpc
+        existence, zero = theory.checks["existence"], theory.has_zero_limit
         if existence.status == "fails" and existence.evidence != "proved":
             return "unknown"
         # With one utility, a finite horizon always has positive limits. With several it need not.
         if theory.regime != "finite horizon" or not self._plan.has_elasticities:
             return theory.regime
-        if mpc is None or theory.checks["asymptotic_linearity"].status != "holds":
+        if zero is None or theory.checks["asymptotic_linearity"].status != "holds":
             return "unknown"
-        return "positive" if mpc.all() else "mixed" if mpc.any() else "zero"
+        return "zero" if zero.all() else "mixed" if zero.any() else "positive"
 
     def _measure_slopes(self, point: _Point) -> None:
         slopes = measure_slopes(point.theory)

@@ -50,6 +50,12 @@ def test_a_failed_sufficient_condition_is_not_no_solution():
     assert (row["regime"], row["mpc_0"]) == ("unknown", None)
 
 
+def test_a_limit_that_underflows_is_still_positive():
+    life = SavingsProblem(CRRA(0.1), 0.9, 1, 1, horizon=3, wealth_utility=Motive(CRRA(0.1), 1e40))
+    (row,) = sweep(life, {"beta": [0.9]})
+    assert (row["regime"], row["mpc_0"]) == ("positive", 0)
+
+
 def test_debt_growth_survival_and_ages_can_vary():
     household = SavingsProblem(CRRA(2), 0.9, 1.04, 1)
     vary = {"borrowing_limit": [2], "survival": [0.9, 1], "growth": [0, 0.01]}

@@ -137,6 +137,22 @@ class Utility:
         """The [utility] table of a model file; empty for a Python function."""
         return MappingProxyType(self._definition)
 
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """Remarks on how the formula was read, such as an argument that is held fixed."""
+        if self._function is not None or "family" in self._definition:
+            return ()
+        kind, text = next(iter(self._definition.items()))
+        read = read_utility(text, "formula" if kind == "formula" else "marginal")
+        if not read.other_arguments:
+            return ()
+        names = " and ".join(read.other_arguments)
+        verb = "is" if len(read.other_arguments) == 1 else "are"
+        return (
+            f"only {read.variable} is chosen, and {names} {verb} held fixed; if the household "
+            f"also chooses {names}, its curvature in total spending can differ",
+        )
+
     @cached_property
     def second_derivative_expression(self) -> sympy.Expr | None:
         """u''(c); None for a Python function."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from ...utilities.formulas import parse
+from ..motives import by_state
 from ..numbers import Numbers
 from .arguments import DEFAULTS, PROCESSES, Arguments
 from .names import unused_shocks
@@ -24,6 +25,7 @@ def notices_of(arguments: Arguments, schedule: Schedule) -> tuple[str, ...]:
     found = [notice for part in parts for notice in part.notices]
     found += [*_tightening(arguments, schedule), *_slips(arguments, schedule.periods)]
     found += [f"nothing uses the shock {name}" for name in unused_shocks(arguments)]
+    found += _on_utilities(arguments)
     found += schedule.population.notices if schedule.population else ()
     return tuple(dict.fromkeys(found))
 
@@ -32,6 +34,14 @@ def unused_notice(name: str, arguments: Arguments) -> str:
     table = "ages" if name in arguments.ages else "parameters"
     advice = f'; to use it, write {name} = "{name}" in [problem]'
     return f"nothing uses {name} in [{table}]" + advice * (name in (*PROCESSES, *DEFAULTS))
+
+
+def _on_utilities(arguments: Arguments) -> Iterator[str]:
+    for utility in arguments.distinct_utilities:
+        yield from utility.notices
+    for name, motive in arguments.motives.items():
+        for utility in by_state(motive.utility, len(arguments.state_names)):
+            yield from (f"in [{name}], {notice}" for notice in utility.notices)
 
 
 def _slips(arguments: Arguments, periods: Sequence[Period]) -> Iterator[str]:

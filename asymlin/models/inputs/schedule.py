@@ -74,7 +74,8 @@ def with_preferences(schedule: Schedule, old: Arguments, new: Arguments) -> Sche
         states = new.state_names
         discount = Process("beta", new.beta, (), Shocks((), (), len(states)), states).numbers()
     if new.utility is not old.utility and any(
-        utility.crra_gamma is None for utility in (*old.distinct_utilities, *new.distinct_utilities)
+        utility.crra_gamma is None or utility.notices
+        for utility in (*old.distinct_utilities, *new.distinct_utilities)
     ):
         return None
     if new.population and len(new.distinct_utilities) > 1:

@@ -87,7 +87,8 @@ class UtilityReport(_Report):
         """The verdicts and γ, as plain values that make strict JSON."""
         index = self.gamma_expression
         in_parameters = text_of(index) if index is not None and index.free_symbols else None
-        return super().to_dict() | {"gamma_formula": in_parameters}
+        notices = list(self.utility.notices)
+        return super().to_dict() | {"gamma_formula": in_parameters, "notices": notices}
 
     def plot(self) -> "Figure":
         """Relative risk aversion γ(c) against its limit."""
@@ -115,6 +116,7 @@ class UtilityReport(_Report):
             status=combined_status(needed_checks(self).values()),
             remarks=exponent_remarks(self),
             checks=described(self.checks),
+            notices=self.utility.notices,
         )
 
 
@@ -223,6 +225,7 @@ class ProblemReport(_Report):
                 for use, report in self.utility_reports.items()
             },
             "certificate": None if self.certificate is None else self.certificate.to_dict(),
+            "notices": list(self.problem.notices),
         }
 
     def _document(self) -> Document:
@@ -234,4 +237,5 @@ class ProblemReport(_Report):
             tables=[*mpc_tables(self), *elasticity_tables(self), *utility_tables(self)],
             remarks=theory_remarks(self),
             checks=described(self.checks, self.steps, self.problem.horizon),
+            notices=self.problem.notices,
         )

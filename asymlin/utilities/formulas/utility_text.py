@@ -36,11 +36,15 @@ _NAMES_OF_LEVEL = ("u", "U", "v")
 
 @dataclass(frozen=True)
 class UtilityText:
-    """The right side, as written and as a tree, and the name that consumption has in it."""
+    """The right side, as written and as a tree, and the name that consumption has in it.
+
+    `other_arguments` are the further names on the left side, as L in `u(c, L) =`.
+    """
 
     written: str
     formula: Formula
     variable: str
+    other_arguments: tuple[str, ...] = ()
 
     @property
     def parameters(self) -> set[str]:
@@ -109,4 +113,5 @@ def read_utility(text: str, kind: Kind) -> UtilityText:
     arguments = [plain_name(each) for each in re.split("[,;]", left["arguments"] or "c")]
     variable = "c" if "c" in arguments else checked_name(arguments[0])
     written = text[left.end() :].strip()
-    return UtilityText(written, parse(written, smooth=True), variable)
+    others = tuple(each for each in dict.fromkeys(arguments) if each not in (variable, ""))
+    return UtilityText(written, parse(written, smooth=True), variable, others)

@@ -97,7 +97,11 @@ class CheckReport(Report):
 def utility_report(theory: UtilityReport) -> Report:
     status = combined_status(needed_checks(theory).values())
     return Report(
-        conclusion=conclusion(theory), status=status, checks=dict(theory.checks), theory=theory
+        conclusion=conclusion(theory),
+        status=status,
+        checks=dict(theory.checks),
+        theory=theory,
+        notices=theory.utility.notices,
     )
 
 

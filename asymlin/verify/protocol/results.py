@@ -136,8 +136,11 @@ class Results:
                 detail = ElementTree.SubElement(
                     case, tag, message=_printable(grade.message), type=grade.cause or "undecided"
                 )
+                # GitLab shows this text, and not the message.
+                blocks = _findings(grade)
                 if self.failure is not None and number == self.failure.case:
-                    detail.text = _printable("\n\n".join(_explanation(self.failure)))
+                    blocks = _explanation(self.failure)
+                detail.text = _printable("\n\n".join(blocks))
         for number, name in enumerate(self.not_run, len(self.cases) + 1):
             ElementTree.SubElement(
                 added(number, name, 0), "skipped", message="an earlier case failed"
@@ -165,20 +168,25 @@ def _failure_keys(failure: Failure) -> dict[str, Any]:
 
 
 def _explanation(failure: Failure) -> list[str]:
-    grade, runs = failure.grade, f"{failure.runs} more run{'s' * (failure.runs != 1)}"
+    runs = f"{failure.runs} more run{'s' * (failure.runs != 1)}"
     if failure.is_shrunk:
         heading = f"In {runs}, the case shrank to this model:"
     else:
         heading = "The model" + f", which {runs} could not make simpler" * bool(failure.runs) + ":"
-    blocks = [heading, textwrap.indent(failure.problem.to_toml().rstrip(), "    ")]
-    blocks.append(_wrapped(grade.message))
+    model = textwrap.indent(failure.problem.to_toml().rstrip(), "    ")
+    replay = f"Its files are in {failure.folder}. To replay it:\n    {failure.replay}"
+    return [heading, model, *_findings(failure.grade), replay]
+
+
+def _findings(grade: Grade) -> list[str]:
+    blocks = [_wrapped(grade.message)]
     blocks += [
         f"{_wrapped(each.detail)}\n{_wrapped(each.advice)}".rstrip() for each in grade.diagnoses
     ]
     if grade.output:
         blocks.append(f"The command's output ends with:\n{textwrap.indent(grade.output, '    ')}")
     blocks += filter(None, [_notes(grade.notices)])
-    return [*blocks, f"Its files are in {failure.folder}. To replay it:\n    {failure.replay}"]
+    return blocks
 
 
 def _notes(notices: Sequence[str]) -> str:

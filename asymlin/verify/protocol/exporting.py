@@ -8,7 +8,6 @@ With savings s = a - c >= -borrowing_limit[i] in state i, the arrays state the E
 knows nothing of the keys `utility` and `motives` therefore cannot solve another model by mistake.
 """
 
-import io
 import json
 import math
 from collections.abc import Sequence
@@ -24,6 +23,7 @@ from ...utilities import InputError, Utility
 from ...utilities.arrays import Array, Indices
 from ...utilities.errors import located
 from ..output import write_file, writing
+from ..policies.formats import matlab_file
 from ..policies.tables import money_scale
 
 FORMAT = 1
@@ -176,7 +176,6 @@ def _as_json(arrays: dict[str, Any]) -> bytes:
 
 def _as_mat(arrays: dict[str, Any]) -> bytes:
     """The same indices in the same order, so that beta(i, j, k) is beta[i][j][k]."""
-    from scipy.io import savemat  # slow to import
 
     def converted(value: Any) -> Any:
         if isinstance(value, dict):
@@ -190,9 +189,7 @@ def _as_mat(arrays: dict[str, Any]) -> bytes:
 
     missing = {"horizon": math.inf, "gamma": math.nan}
     variables = {key: missing[key] if value is None else value for key, value in arrays.items()}
-    buffer = io.BytesIO()
-    savemat(buffer, converted(variables), oned_as="row", long_field_names=True)
-    return buffer.getvalue()
+    return matlab_file(converted(variables), "row")
 
 
 def _as_text(arrays: dict[str, Any]) -> bytes:

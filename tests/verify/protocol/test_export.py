@@ -148,3 +148,26 @@ def test_the_extra_keys_state_the_euler_equation_in_full(exported, changes):
                 right[i] += chance * beta * R * later
         assert_allclose([marginal(utilities[i], c[i]) for i in (0, 1)], right, rtol=1e-3)
     assert exported(problem, ".mat")["motives"].size == len(content["motives"])
+
+
+def in_octave(script):
+    command = ["octave", "-q", "--eval", script]
+    return subprocess.run(command, capture_output=True, encoding="utf-8").stdout.split()
+
+
+@pytest.mark.parametrize("names", [["récession", "好況"], ["é", "up📈"]])
+def test_names_in_any_script_stay_whole(exported, names):
+    variables = exported(UNEVEN.replace(state_names=names), ".mat")
+    assert [each.item() for each in variables["states"][0]] == names
+    if shutil.which("octave"):
+        script = "load out.mat; printf('%s ', states{:}, utility.family, timing)"
+        assert in_octave(script) == [*names, "crra", "after"]
+
+
+def test_a_saved_policy_holds_only_doubles(cli):
+    Path("model.toml").write_text(UNEVEN.replace(horizon=2).to_toml())
+    assert cli("solve", "model.toml", "--age", 1, "--out", "policy.mat").status == 0
+    saved = loadmat("policy.mat")
+    assert saved["state"].dtype == saved["age"].dtype == float
+    if shutil.which("octave"):
+        assert in_octave("load policy.mat; disp(class([age state wealth]))") == ["double"]

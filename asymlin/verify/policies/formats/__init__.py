@@ -1,6 +1,6 @@
 """File formats. Each gives rows of cells or named arrays, and knows nothing about policies."""
 
-from .array_files import matlab_variables, numpy_variables, octave_variables
+from .array_files import matlab_file, matlab_variables, numpy_variables, octave_variables
 from .cell_texts import cells_of_columns
 from .cells import Cell, Cells, cells_of_matrix
 from .delimited import commented_headers, text_cells
@@ -19,6 +19,7 @@ __all__ = [
     "decimal_marks",
     "flattened",
     "format_of",
+    "matlab_file",
     "matlab_variables",
     "number_in",
     "numpy_variables",

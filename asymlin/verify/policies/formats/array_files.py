@@ -4,6 +4,7 @@ import io
 import math
 import re
 import struct
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ from .signatures import (
 
 # From MathWorks' "MAT-File Format": a header, then elements that each state a type and a length.
 _HEADER_BYTES = 128
-_MATRIX, _COMPRESSED = 14, 15
+_MATRIX, _COMPRESSED, _UTF8, _UTF16, _UTF32 = 14, 15, 16, 17, 18
 _CELL, _STRUCT, _OBJECT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 5, 16, 17
 # An array within a struct or a cell takes about as much memory as this many numbers.
 _COST_OF_AN_ARRAY = 30
@@ -68,6 +69,33 @@ def matlab_variables(data: bytes) -> Workspace:
         loaded = loadmat(io.BytesIO(data), simplify_cells=True)
     found.arrays.update((name, value) for name, value in loaded.items() if name[:2] != "__")
     return found
+
+
+def matlab_file(variables: dict[str, Any], vectors_as: str) -> bytes:
+    """A .mat file that MATLAB, Octave and SciPy read alike. A vector is a "row" or a "column"."""
+    from scipy.io import savemat
+
+    buffer = io.BytesIO()
+    savemat(buffer, variables, oned_as=vectors_as, long_field_names=True)
+    data = buffer.getvalue()
+    return data[:_HEADER_BYTES] + _with_wide_text(memoryview(data)[_HEADER_BYTES:])
+
+
+def _with_wide_text(data: memoryview) -> bytes:
+    """Octave reads as many units of a text as it has characters, and so cuts UTF-8 short."""
+    elements = []
+    for kind, view in _elements(data, "="):
+        content = _with_wide_text(view) if kind == _MATRIX else bytes(view)
+        if kind == _UTF8 and not content.isascii():
+            text = content.decode()
+            kind, codec = (_UTF16, "utf-16") if max(text) <= "\uffff" else (_UTF32, "utf-32")
+            content = text.encode(f"{codec}-{sys.byteorder[0]}e")
+        if 0 < len(content) <= 4:  # the length of a struct's names must keep this short form
+            elements.append(struct.pack("=I4s", len(content) << 16 | kind, content))
+        else:
+            padding = bytes(-len(content) % 8)
+            elements.append(struct.pack("=2I", kind, len(content)) + content + padding)
+    return b"".join(elements)
 
 
 def _plain_variables(data: bytes, skipped: list[str]) -> Iterator[bytes]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....utilities.errors import InputError
 from ...output import csv_text, spreadsheet_text, write_file
-from ..formats import decimal_marks
+from ..formats import decimal_marks, matlab_file
 from .policy_table import PolicyTable
 from .state_labels import states_of
 
@@ -34,9 +34,10 @@ def write_columns(
         case ".npz":
             np.savez(buffer, **_numbered(columns, names, 0))
         case ".mat":
-            from scipy.io import savemat
-
-            savemat(buffer, _numbered(columns, names, 1), oned_as="column")
+            # MATLAB would round whatever is put beside, or computed from, an integer type.
+            numbered = _numbered(columns, names, 1)
+            doubles = {name: column.astype(float) for name, column in numbered.items()}
+            buffer.write(matlab_file(doubles, "column"))
         case ".xlsx":
             if (count := len(columns["state"])) >= _ROWS_IN_A_SHEET:
                 raise InputError(f"{path}: {count:,} rows do not fit a sheet; use .csv or .npz")

@@ -86,7 +86,6 @@ def test_an_unreadable_value_is_never_passed_in_silence(tmp_path):
 
     assert audited([*V[:9], "", *V[10:]]).passed
     assert f"V = nan at wealth {A[9]:.6g}" in verdict(audited([*V[:9], "NA", *V[10:]])).detail
-    assert "did not use column 'value'" in audited([f"({-v})" for v in V]).notices[0]
 
 
 def test_values_before_interest():

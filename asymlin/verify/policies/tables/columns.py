@@ -1,5 +1,6 @@
 """Make a policy out of a table's columns, and say which were used."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -18,6 +19,9 @@ from .points import sorted_table, table_by_age
 from .policy_table import PolicyTable, as_values, with_values
 from .state_labels import listed, mismatch, reordering_notices, state_named, states_of
 
+# How programs write a value that is not finite. The audit judges whether it should be.
+_NOT_FINITE = re.compile(r"[-+−]?(inf(inity)?|∞|nan)|n/?a|null|none|missing|#.+|[-–—.]", re.I)
+
 
 def table_from_columns(sheet: Sheet, problem: SavingsProblem) -> PolicyTable:
     if not len(sheet.body):
@@ -27,7 +31,12 @@ def table_from_columns(sheet: Sheet, problem: SavingsProblem) -> PolicyTable:
         layout = layout_by_position(sheet.body, problem)
     else:
         layout = layout_by_headings(sheet, sheet.header, problem)
+    if fault := layout.values_fault or _unreadable_value(sheet, layout.values):
+        if not layout.choices:
+            raise InputError(fault)
+        layout = replace(layout, values=())
     body, notices = _unmerged(sheet, layout)
+    notices += _empty_values(sheet, layout)
     states, state_notices = _states(body, layout.state, names)
     values = _points(body, layout, layout.values, states, len(names)) if layout.values else {}
     points = _points(body, layout, layout.choices, states, len(names)) if layout.choices else values
@@ -44,8 +53,40 @@ def table_from_columns(sheet: Sheet, problem: SavingsProblem) -> PolicyTable:
     doubts = doubts_about(table, _named(sheet, layout.choices), heading, wealth)
     if sheet.header is None and 0 not in (layout.age, layout.state, *layout.wealth):
         doubts += index_doubts(body)
-    table = replace(table, doubts=doubts)
+    table = replace(table, doubts=doubts, values_fault=fault)
     return with_values(table, [values[age] for age in sorted(values)]) if values else table
+
+
+def _unreadable_value(sheet: Sheet, columns: Sequence[int]) -> str:
+    """The place and the cause, if a column of values holds something else."""
+    body = sheet.body
+    for column in columns:
+        cells, which = body.distinct(column)
+        words = [cell if isinstance(cell, str) else "" for cell in cells]
+        is_odd = np.array([bool(word) and not _NOT_FINITE.fullmatch(word) for word in words])
+        for row in np.flatnonzero(is_odd[which])[:1]:
+            word = words[which[row]]
+            advice = "; write a negative number with a minus sign" * word.startswith("(")
+            place = f"line {body.lines[row]}, {_named(sheet, [column])}"
+            return f"{place}: {shown(word)} is not a number{advice}"
+        if not body.is_number[:, column].any():
+            return (
+                f"{sheet.place}{_named(sheet, [column])} holds no numbers; remove it to audit "
+                "consumption alone"
+            )
+    return ""
+
+
+def _empty_values(sheet: Sheet, layout: Layout) -> list[str]:
+    """pandas writes NaN as an empty cell, so a gap may hide a failure of the solver."""
+    if not (layout.values and layout.choices):
+        return []
+    is_filled = sheet.body.is_filled
+    is_gap = is_filled[:, layout.choices] & ~is_filled[:, layout.values]
+    if not (count := int(is_gap.sum())):
+        return []
+    line = sheet.body.lines[is_gap.any(axis=1)][0]
+    return [f"empty cells among the values were skipped: {count:,}, the first on line {line}"]
 
 
 def _unmerged(sheet: Sheet, layout: Layout) -> tuple[Cells, list[str]]:

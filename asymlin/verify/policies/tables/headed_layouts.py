@@ -1,7 +1,6 @@
 """Which columns hold the age, the state, wealth, consumption and values, by their headings."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -76,7 +75,7 @@ class _Header:
         ):
             groups = [group for group in groups if self._ages(group, age)]
         layout = Layout(wealth, (), self.state, age, is_wealth_named=is_named)
-        values = self._values(layout, free)
+        values, misfit = self._values(layout, free)
         has_policy = any(each.heading.role or len(each.columns) == self.size for each in groups)
         if values and not has_policy:
             return replace(values, choices=(), values=values.choices)
@@ -85,18 +84,29 @@ class _Header:
         layout = self._with_columns(layout, groups[0], free)
         if values and values.ages == layout.ages:
             return replace(layout, values=values.choices)
+        if misfit := values.choices if values else misfit:
+            found = listed([shown(text_of(self.header[i]), 20) for i in misfit])
+            fault = (
+                f"{self.sheet.place}the values in {found} do not go with the policy, which takes "
+                f"{len(layout.choices)} column{'s' * (len(layout.choices) > 1)}; lay them out in "
+                "the same way, or give them another heading to leave them out"
+            )
+            return replace(layout, values_fault=fault)
         return layout
 
-    def _values(self, layout: Layout, free: Sequence[int]) -> Layout | None:
-        """The layout with the value function's columns as its choices, if there are any."""
+    def _values(self, layout: Layout, free: Sequence[int]) -> tuple[Layout | None, Sequence[int]]:
+        """The layout with the value function's columns as its choices, or else those columns."""
         groups = [group for group in self._groups(free) if group.heading.role == "value"]
         # Beside one state's column, value_error or v_old is no value function.
         groups = [each for each in groups if len(each.columns) > 1 or not each.heading.is_qualified]
-        groups = [each for each in groups if self.sheet.body.is_number[:, each.columns].any()]
+        misfit: Sequence[int] = ()
         for group in sorted(groups, key=lambda group: group.heading.rank):
-            with suppress(InputError):
-                return self._with_columns(layout, group, free)
-        return None
+            try:
+                return self._with_columns(layout, group, free), ()
+            except InputError:
+                if self.size > 1 or not group.heading.is_qualified:
+                    misfit = misfit or group.columns
+        return None, misfit
 
     def _with_columns(self, layout: Layout, best: _Group, free: Sequence[int]) -> Layout:
         age = layout.age

@@ -34,7 +34,7 @@ class Sheet:
 
 def split(cells: Cells, names: Sequence[str], comments: Sequence[Sequence[str]] = ()) -> Sheet:
     """`comments` may hold the header, for a table that has none of its own."""
-    cells, notices = _trimmed(cells), []
+    cells, notices = _trimmed(cells)
     if len(cells) == len(names) + 1 and cells.width > 2 * len(cells):
         cells = cells.transposed()
         notices.append("the table was read with wealth along its first row")
@@ -75,13 +75,19 @@ def _could_be_row_names(body: Cells) -> bool:
     return names_rows(body, 0) or (is_whole and len(np.unique(numbers)) == len(body))
 
 
-def _trimmed(cells: Cells) -> Cells:
-    """Without empty rows, or columns that are empty beside every number."""
+def _trimmed(cells: Cells) -> tuple[Cells, list[str]]:
+    """Without empty rows, or columns that are empty beside every number; and notices on those."""
     used = cells.is_filled[cells.is_number.sum(axis=1) > 1].any(axis=0)
     if not used.any():
         raise InputError(f"no rows of numbers were found; expected {EXPECTED}")
+    notices = [
+        f"the column {shown(cell, 30)} is empty, and was not used"
+        for column in np.flatnonzero(~used).tolist()
+        for cell in cells.distinct(column)[0]
+        if heading_of(cell).is_just("value", "consumption", "savings", "state", "age")
+    ]
     cells = cells.only_columns(used)
-    return cells.rows(np.asarray(cells.is_filled.any(axis=1)))
+    return cells.rows(np.asarray(cells.is_filled.any(axis=1))), notices
 
 
 def _has_heading(row: Sequence[Cell], names: Sequence[str], *roles: str) -> bool:

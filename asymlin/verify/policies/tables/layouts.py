@@ -30,6 +30,8 @@ class Layout:
     # Whether a heading says that the column is wealth.
     is_wealth_named: bool = False
     values: Sequence[int] = ()
+    # Why columns that are headed as values do not fit the policy.
+    values_fault: str = ""
 
 
 def layout_by_position(body: Cells, problem: SavingsProblem) -> Layout:

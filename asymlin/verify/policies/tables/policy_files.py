@@ -1,6 +1,7 @@
 """Read a policy from delimited text, .xlsx, .npz, .npy or .mat."""
 
 import os
+from dataclasses import replace
 
 from ....models import SavingsProblem
 from ....models.files import decoded, read_bytes
@@ -43,7 +44,8 @@ def read_policy(
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal = {decimal!r} must be '.' or ','")
     with located(str(path)):
-        return for_model(_table(read_bytes(path, MAX_MEGABYTES), problem, decimal, sheet), problem)
+        table = for_model(_table(read_bytes(path, MAX_MEGABYTES), problem, decimal, sheet), problem)
+    return replace(table, values_fault=table.values_fault and f"{path}: {table.values_fault}")
 
 
 def _table(

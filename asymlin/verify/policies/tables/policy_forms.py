@@ -70,6 +70,9 @@ def as_table(
     else:
         table = _any_table(problem, policy, wealth, age, timing)
     checked_age(problem, max(table.by_age))
+    if value is None and table.values_fault:
+        raise InputError(table.values_fault)
+    table = replace(table, values_fault="")
     if value is False:
         return table if table.is_from_values else table.each_age(partial(replace, values=None))
     if policy is None or value is None:
@@ -105,6 +108,8 @@ def _values_table(
     problem: SavingsProblem, value: Any, wealth: ArrayLike | None, age: int | None, timing: str
 ) -> PolicyTable:
     table = _any_table(problem, value, wealth, age, timing)
+    if table.values_fault:
+        raise InputError(table.values_fault)
     if table.values is None:
         return as_values(table)
     return table.each_age(partial(replace, is_from_values=True))

@@ -52,6 +52,8 @@ class PolicyTable:
         By state, the value function, if the source has one.
     is_from_values : bool
         Whether the source has values alone. Consumption is then NaN, until an audit works it out.
+    values_fault : str
+        Where and why the source's values cannot be read, if so. An audit stops at it.
     """
 
     wealth: tuple[Array, ...]
@@ -65,6 +67,7 @@ class PolicyTable:
     doubts: tuple[str, ...] = ()
     values: tuple[Values, ...] | None = None
     is_from_values: bool = False
+    values_fault: str = ""
 
     def __call__(self, a: ArrayLike, z: int = 0, age: int | None = None) -> Array:
         """Consumption at wealth `a` in state `z`, at an `age` of the table."""
@@ -93,7 +96,8 @@ class PolicyTable:
             ages = list(self.by_age)
             held = f"ages {ages[0]} to {ages[-1]}" if self.later else f"only age {self.age}"
             raise InputError(f"the table has no rows for age {age}; it has {held}")
-        return replace(self.by_age[age], notices=self.notices, doubts=self.doubts)
+        table = replace(self.by_age[age], notices=self.notices, doubts=self.doubts)
+        return replace(table, values_fault=self.values_fault)
 
     def each_age(self, change: Callable[["PolicyTable"], "PolicyTable"]) -> "PolicyTable":
         """The table with the function `change` applied to each of its ages."""

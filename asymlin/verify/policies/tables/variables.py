@@ -41,7 +41,25 @@ def from_variables(
         )
     unused = [shown(each.path, 30) for each in found if each not in reading.used]
     unused += [f"the object {shown(name, 30)}" for name in skipped]
-    return reading.table.described(after=f"; left out {listed(unused)}" if unused else "")
+    table = reading.table.described(after=f"; left out {listed(unused)}" if unused else "")
+    if table.values is None and not table.values_fault:
+        return replace(table, values_fault=_unread_values(found, reading.used))
+    return table
+
+
+def _unread_values(found: Sequence[Variable], used: Sequence[Variable]) -> str:
+    """Why an array that must be the value function was not read. A `v` of any size may not be."""
+    sizes, structs = {each.array.size for each in used}, {each.struct for each in used}
+    for each in found:
+        if _role(each) == "value" and each not in used and each.struct in structs:
+            is_plain = heading_of(each.name).rank[0] == 0
+            if is_plain or each.array.size == max(sizes):
+                return (
+                    f"array {shown(each.path)} {each.array.shape} cannot be read as the value "
+                    "function: it must hold real numbers, in the shape of consumption. Give it "
+                    "another name to leave it out"
+                )
+    return ""
 
 
 def _role(variable: Variable) -> str | None:
@@ -120,12 +138,12 @@ def _paired_reading(
 def _values_beside(
     wealth: Variable, choices: Variable, found: Sequence[Variable], problem: SavingsProblem
 ) -> Variable | None:
-    """An array named for the value function, in the policy's struct and with the policy's shape."""
+    """An array named for the value function, in the policy's struct and with the policy's size."""
     alike = [
         each
         for each in found
         if _role(each) == "value"
-        and (each.struct, each.array.shape) == (choices.struct, choices.array.shape)
+        and (each.struct, each.array.size) == (choices.struct, choices.array.size)
         and _fit(wealth, each, problem)
     ]
     return min(alike, key=lambda each: heading_of(each.name).rank, default=None)

@@ -98,7 +98,7 @@ def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_BUDGET) ->
         regime=_regime(problem, checks, zero),
         utility_reports=assumptions.reports,
         has_zero_limit=zero,
-        _limits=limits,
+        rich_limits=limits,
     )
 
 

@@ -3,7 +3,15 @@
 from .glossary import described
 from .headline import combined_status, conclusion, needed_checks, obstacle_to_solving
 from .numbers import elasticity_tables, limit_label, mpc_tables, theory_remarks, utility_tables
-from .results import UTILITY_CHECKS, Checks, ProblemReport, Regime, UtilityReport, utility_report
+from .results import (
+    UTILITY_CHECKS,
+    ProblemReport,
+    UtilityReport,
+    risk_aversion_panels,
+    theory_document,
+    utility_report,
+)
+from .theory import Checks, Regime
 
 __all__ = [
     "UTILITY_CHECKS",
@@ -19,6 +27,8 @@ __all__ = [
     "mpc_tables",
     "needed_checks",
     "obstacle_to_solving",
+    "risk_aversion_panels",
+    "theory_document",
     "theory_remarks",
     "utility_report",
     "utility_tables",

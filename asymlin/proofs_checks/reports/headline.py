@@ -1,16 +1,13 @@
 """What the checks add up to: a status, and the sentence that opens a report."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import sympy
 
 from ..verdict import Verdict
 from .reasons import reasons
-
-if TYPE_CHECKING:
-    from .results import ProblemReport, UtilityReport
+from .theory import ProblemTheory, UtilityTheory
 
 # What the conclusion needs: the question that each check asks, and the words for its failure.
 _PREMISES = {
@@ -36,18 +33,18 @@ def combined_status(verdicts: Iterable[Verdict]) -> str:
     return next((status for status in ("fails", "unknown") if status in statuses), "holds")
 
 
-def needed_checks(theory: "UtilityReport | ProblemReport") -> dict[str, Verdict]:
+def needed_checks(theory: UtilityTheory | ProblemTheory) -> dict[str, Verdict]:
     names = (*_PREMISES, "asymptotic_linearity")
     return {name: theory.checks[name] for name in names if name in theory.checks}
 
 
-def obstacle_to_solving(theory: "ProblemReport") -> str | None:
+def obstacle_to_solving(theory: ProblemTheory) -> str | None:
     """Only a proved failure is one: what is unknown is solved all the same."""
     failed = [name for name in ("inada", "existence") if theory.checks[name].status == "fails"]
     return _PREMISES[failed[0]][1] if failed else None
 
 
-def conclusion(theory: "UtilityReport | ProblemReport", age: int = 0) -> str:
+def conclusion(theory: UtilityTheory | ProblemTheory, age: int = 0) -> str:
     needed = needed_checks(theory)
     failed, undecided = (
         [name for name in _PREMISES if name in needed and needed[name].status == status]
@@ -63,7 +60,7 @@ def conclusion(theory: "UtilityReport | ProblemReport", age: int = 0) -> str:
         return f"Undecided: it is not known whether {questions}{_culprits(theory, undecided)}."
     is_proved = all(verdict.evidence == "proved" for verdict in needed.values())
     evidence = "proved" if is_proved else "numerical evidence"
-    if not hasattr(theory, "problem"):
+    if isinstance(theory, UtilityTheory):
         index = theory.gamma_expression if theory.gamma is None else f"{theory.gamma:.13g}"
         gamma = (
             "a γ that depends on the parameters"
@@ -71,10 +68,10 @@ def conclusion(theory: "UtilityReport | ProblemReport", age: int = 0) -> str:
             else f"γ = {index}"
         )
         return f"This utility meets the theorem's assumptions, with {gamma} ({evidence})."
-    return _on_the_limit(cast("ProblemReport", theory), evidence, age)
+    return _on_the_limit(theory, evidence, age)
 
 
-def _on_the_limit(theory: "ProblemReport", evidence: str, age: int) -> str:
+def _on_the_limit(theory: ProblemTheory, evidence: str, age: int) -> str:
     limit, verdict = _limit(theory), theory.checks["asymptotic_linearity"]
     when = "" if theory.problem.horizon is None else f"at age {age}, "
     if verdict.status == "holds":
@@ -88,9 +85,9 @@ def _on_the_limit(theory: "ProblemReport", evidence: str, age: int) -> str:
     )
 
 
-def _culprits(theory: "UtilityReport | ProblemReport", names: list[str]) -> str:
+def _culprits(theory: UtilityTheory | ProblemTheory, names: list[str]) -> str:
     """With several utilities, those for which one of these checks does not hold."""
-    reports = getattr(theory, "utility_reports", {})
+    reports = theory.utility_reports if isinstance(theory, ProblemTheory) else {}
     uses = [
         use
         for use, report in reports.items()
@@ -99,7 +96,7 @@ def _culprits(theory: "UtilityReport | ProblemReport", names: list[str]) -> str:
     return f" (the utility of {'; '.join(uses)})" if uses and len(reports) > 1 else ""
 
 
-def _limit(theory: "ProblemReport") -> str:
+def _limit(theory: ProblemTheory) -> str:
     mpc, zero = theory.asymptotic_mpc, theory.has_zero_limit
     if mpc is None:
         return "x*^(-1/γ)"

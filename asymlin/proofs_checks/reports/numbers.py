@@ -1,7 +1,6 @@
 """The theory's numbers as tables and sentences."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
@@ -9,9 +8,7 @@ import sympy
 from ...rendering.document import Table
 from ...utilities.arrays import Array
 from ..verdict import beside
-
-if TYPE_CHECKING:
-    from .results import ProblemReport, UtilityReport
+from .theory import ProblemTheory, UtilityTheory
 
 # More rows than these would push the checks off the screen.
 _MOST_STATES = 9
@@ -19,7 +16,7 @@ _MOST_LISTED = 6
 
 
 def mpc_tables(
-    theory: "ProblemReport", measured: Array | None = None, uncertainty: Array | None = None
+    theory: ProblemTheory, measured: Array | None = None, uncertainty: Array | None = None
 ) -> list[Table]:
     """Theory against measurement for each state; no table if there is neither."""
     formula = theory.asymptotic_mpc
@@ -42,7 +39,7 @@ def mpc_tables(
 
 
 def elasticity_tables(
-    theory: "ProblemReport", measured: Array | None = None, uncertainty: Array | None = None
+    theory: ProblemTheory, measured: Array | None = None, uncertainty: Array | None = None
 ) -> list[Table]:
     """No table where every limit MPC is positive, since each elasticity is then 1."""
     formula, mpc = theory.asymptotic_elasticity, theory.asymptotic_mpc
@@ -59,7 +56,7 @@ def elasticity_tables(
     return [Table([list(columns), *zip(*columns.values(), strict=True)], caption, _MOST_STATES)]
 
 
-def utility_tables(theory: "ProblemReport") -> list[Table]:
+def utility_tables(theory: ProblemTheory) -> list[Table]:
     """No table for a single utility, whose verdicts are among the checks."""
     if len(theory.utility_reports) < 2:
         return []
@@ -76,7 +73,7 @@ def _measurement(value: float, uncertainty: float) -> str:
     return f"{value:.2g}" if value / 10 < uncertainty < np.inf else f"{value:.7g}"
 
 
-def exponent_remarks(theory: "UtilityReport") -> list[str]:
+def exponent_remarks(theory: UtilityTheory) -> list[str]:
     """A γ that has cases, which is too long for the conclusion."""
     if not isinstance(theory.gamma_expression, sympy.Piecewise):
         return []
@@ -87,12 +84,12 @@ def exponent_remarks(theory: "UtilityReport") -> list[str]:
     return [f"γ = {'; '.join(cases)}."]
 
 
-def limit_label(theory: "ProblemReport") -> str:
+def limit_label(theory: ProblemTheory) -> str:
     is_limit = theory.checks["asymptotic_linearity"].status == "holds"
     return "limit MPC" if is_limit else "MPC formula"
 
 
-def theory_remarks(theory: "ProblemReport") -> list[str]:
+def theory_remarks(theory: ProblemTheory) -> list[str]:
     """γ, the spectral radii where they matter, and the certificate if there is one."""
     gamma, periods = theory.gamma, theory.problem.horizon
     remarks = (

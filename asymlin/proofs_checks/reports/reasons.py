@@ -1,25 +1,21 @@
 """Why the rich consume what they do, in an economist's words."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...models.theory import RichLimits, all_steps, named_states
 from ...utilities.arrays import Array, Mask
-
-if TYPE_CHECKING:
-    from .results import ProblemReport
+from .theory import ProblemTheory
 
 _MOTIVES = {"bequest": "Bequests are", "wealth_utility": "Wealth for its own sake is"}
 _BAD_RETURNS = "the rich save against a long run of low returns"
 
 
-def reasons(theory: "ProblemReport") -> list[str]:
+def reasons(theory: ProblemTheory) -> list[str]:
     """Whole sentences, for a model whose limits hold. None for the paper's usual case."""
-    zero, elasticity, limits = theory.has_zero_limit, theory.asymptotic_elasticity, theory._limits
+    zero, elasticity = theory.has_zero_limit, theory.asymptotic_elasticity
     if zero is None or elasticity is None:
         return []
-    if limits is None:
+    if (limits := theory.rich_limits) is None:
         is_risk, sentences = zero, []
     else:
         least = limits.curvatures.values[limits.rank]
@@ -31,7 +27,7 @@ def reasons(theory: "ProblemReport") -> list[str]:
     return [*sentences, _on_growth(elasticity[zero], bool(zero.all()))] if zero.any() else sentences
 
 
-def _on_motives(theory: "ProblemReport", limits: RichLimits, counted: Mask) -> list[str]:
+def _on_motives(theory: ProblemTheory, limits: RichLimits, counted: Mask) -> list[str]:
     curvatures, steps = limits.curvatures, all_steps(theory.problem)
     own = curvatures.of_states(steps[0])[0]
     sentences = []
@@ -58,7 +54,7 @@ def _on_motives(theory: "ProblemReport", limits: RichLimits, counted: Mask) -> l
     return sentences
 
 
-def _on_states(theory: "ProblemReport", limits: RichLimits, counted: Mask) -> list[str]:
+def _on_states(theory: ProblemTheory, limits: RichLimits, counted: Mask) -> list[str]:
     steps = all_steps(theory.problem)
     own = limits.curvatures.of_states(steps[0])[0]
     motives = [limits.curvatures.of(m.utility)[0] for step in steps for m in step.motive_terms]

@@ -1,26 +1,21 @@
-"""What `check_utility` and `check_problem` return."""
+"""What `check_utility` and `check_problem` return: findings that print and plot themselves."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING
 
-import numpy as np
 import sympy
 
-from ...models import SavingsProblem
-from ...models.theory import Condition, RichLimits, buffer_stock, curvatures_of, rich_limits
 from ...rendering.displayed import Displayed
 from ...rendering.document import Document, Panel, spread
 from ...utilities import Utility
-from ...utilities.arrays import Array, Mask
-from ...utilities.formulas import as_float, text_of
-from ..certificate import Certificate
-from ..verdict import Step, Verdict
+from ...utilities.formulas import as_float
+from ..verdict import Verdict
 from .glossary import described
 from .headline import combined_status, conclusion, needed_checks
 from .numbers import elasticity_tables, exponent_remarks, mpc_tables, theory_remarks, utility_tables
+from .theory import Checks, ProblemTheory, UtilityTheory
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,40 +23,10 @@ if TYPE_CHECKING:
 
 UTILITY_CHECKS = ("inada", "acrra", "regular_variation", "asymptotic_exponent", "brra")
 _MOST_PANELS = 3
-Regime = Literal["no solution", "zero", "positive", "mixed", "finite horizon", "unknown"]
-
-
-class Checks(Mapping[str, Verdict]):
-    """Verdicts by name: read-only, since reports are cached and shared."""
-
-    def __init__(self, verdicts: Mapping[str, Verdict]) -> None:
-        self._verdicts = dict(verdicts)
-
-    def __getitem__(self, name: str) -> Verdict:
-        return self._verdicts[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._verdicts)
-
-    def __len__(self) -> int:
-        return len(self._verdicts)
-
-    def __repr__(self) -> str:
-        return repr(self._verdicts)
-
-
-class _Report(Displayed):
-    checks: Mapping[str, Verdict]
-    gamma: float | None
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values that make strict JSON."""
-        checks = {name: verdict.to_dict() for name, verdict in self.checks.items()}
-        return {"checks": checks, "gamma": self.gamma}
 
 
 @dataclass(frozen=True, repr=False)
-class UtilityReport(_Report):
+class UtilityReport(UtilityTheory, Displayed):
     """The result of `check_utility`.
 
     Attributes
@@ -77,47 +42,13 @@ class UtilityReport(_Report):
         Rigorous bounds on γ(c) = -c u''/u' over all c, if it is bounded.
     """
 
-    utility: Utility
-    checks: Mapping[str, Verdict]
-    gamma: float | None
-    gamma_expression: sympy.Expr | None
-    risk_aversion_bounds: tuple[float, float] | None
-
-    def to_dict(self) -> dict[str, Any]:
-        """The verdicts and γ, as plain values that make strict JSON."""
-        index = self.gamma_expression
-        in_parameters = text_of(index) if index is not None and index.free_symbols else None
-        notices = list(self.utility.notices)
-        return super().to_dict() | {"gamma_formula": in_parameters, "notices": notices}
-
     def plot(self) -> "Figure":
         """Relative risk aversion γ(c) against its limit."""
-        from ...rendering.figure import overview  # matplotlib is slow to import
-
         self.utility.require_values()
-        return overview(list(self._risk_aversion_panels().values()))
-
-    def _risk_aversion_panels(self, scale: float = 1, use: str = "") -> dict[str, Panel]:
-        from ...utilities.figures import draw_risk_aversion, literal
-
-        def draw(axes: "Axes") -> None:
-            draw_risk_aversion(axes, self.utility, self.gamma, scale)
-            if use:
-                axes.set(title=f"Curvature: {literal(use)}", xlabel=use.partition(" ")[0])
-
-        description = f"Relative risk aversion against {use or 'consumption'}"
-        return {} if self.utility.free_parameters else {description: draw}
+        return _figure(self)
 
     def _document(self) -> Document:
-        return Document(
-            command="check",
-            subject=self.utility,
-            conclusion=conclusion(self),
-            status=combined_status(needed_checks(self).values()),
-            remarks=exponent_remarks(self),
-            checks=described(self.checks),
-            notices=self.utility.notices,
-        )
+        return theory_document(self)
 
 
 def utility_report(
@@ -132,7 +63,7 @@ def utility_report(
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ProblemReport(_Report):
+class ProblemReport(ProblemTheory, Displayed):
     """The result of `check_problem`: the verdicts on a model, and the reasoning behind them.
 
     Attributes
@@ -164,78 +95,70 @@ class ProblemReport(_Report):
         The chain of reasoning, with each sufficient condition that was tried.
     """
 
-    problem: SavingsProblem
     utility_report: UtilityReport
-    checks: Mapping[str, Verdict]
-    gamma: float | None
-    spectral_radii: dict[str, float | None]
-    asymptotic_mpc: Array | None
-    certificate: Certificate | None
-    route: str | None
-    steps: tuple[Step, ...]
-    regime: Regime
     utility_reports: Mapping[str, UtilityReport] = field(default_factory=dict)
-    _limits: RichLimits | None = None  # with several utilities
-    has_zero_limit: Mask | None = None
-
-    @cached_property
-    def asymptotic_elasticity(self) -> Array | None:
-        """By state, the formula's limit of log c / log a: 1 wherever the limit MPC is positive."""
-        mpc, limits, index = self.asymptotic_mpc, self._limits, self.utility_report.gamma_expression
-        if mpc is None or self.regime == "no solution":
-            return None
-        if limits is None and not mpc.all():
-            limits = rich_limits(self.problem, curvatures_of(self.problem, lambda _: index))
-        if limits is None:
-            return np.broadcast_to(1.0, mpc.shape)
-        return None if np.isnan(limits.elasticity[0]).any() else limits.elasticity[0]
-
-    @property
-    def buffer_stock(self) -> dict[str, Condition] | None:
-        """Carroll's conditions, for CRRA utility with one state and constant β and R."""
-        return buffer_stock(self.problem)
 
     def plot(self) -> "Figure":
         """Relative risk aversion γ(c) against its limit, for each utility."""
-        from ...rendering.figure import overview  # matplotlib is slow to import
-
-        return overview(list(self._risk_aversion_panels().values()))
-
-    def _risk_aversion_panels(self, scale: float = 1) -> dict[str, Panel]:
-        reports = list((self.utility_reports or {"": self.utility_report}).items())
-        if len(reports) == 1:
-            return reports[0][1]._risk_aversion_panels(scale)
-        return {
-            description: panel
-            for use, report in (reports[index] for index in spread(len(reports), _MOST_PANELS))
-            for description, panel in report._risk_aversion_panels(scale, use).items()
-        }
-
-    def to_dict(self) -> dict[str, Any]:
-        """The verdicts and numbers, as plain values that make strict JSON."""
-        elasticity = self.asymptotic_elasticity
-        factors = {name: each.factor for name, each in (self.buffer_stock or {}).items()}
-        return super().to_dict() | {
-            "buffer_stock": factors or None,
-            "spectral_radii": dict(self.spectral_radii),
-            "asymptotic_mpc": None if self.asymptotic_mpc is None else self.asymptotic_mpc.tolist(),
-            "asymptotic_elasticity": None if elasticity is None else elasticity.tolist(),
-            "utilities": {
-                use: {"utility": str(report.utility), **report.to_dict()}
-                for use, report in self.utility_reports.items()
-            },
-            "certificate": None if self.certificate is None else self.certificate.to_dict(),
-            "notices": list(self.problem.notices),
-        }
+        return _figure(self)
 
     def _document(self) -> Document:
+        return theory_document(self)
+
+
+def theory_document(theory: UtilityTheory | ProblemTheory) -> Document:
+    headline, status = conclusion(theory), combined_status(needed_checks(theory).values())
+    if isinstance(theory, UtilityTheory):
         return Document(
             command="check",
-            subject=self.problem,
-            conclusion=conclusion(self),
-            status=combined_status(needed_checks(self).values()),
-            tables=[*mpc_tables(self), *elasticity_tables(self), *utility_tables(self)],
-            remarks=theory_remarks(self),
-            checks=described(self.checks, self.steps, self.problem.horizon),
-            notices=self.problem.notices,
+            subject=theory.utility,
+            conclusion=headline,
+            status=status,
+            remarks=exponent_remarks(theory),
+            checks=described(theory.checks),
+            notices=theory.utility.notices,
         )
+    return Document(
+        command="check",
+        subject=theory.problem,
+        conclusion=headline,
+        status=status,
+        tables=[*mpc_tables(theory), *elasticity_tables(theory), *utility_tables(theory)],
+        remarks=theory_remarks(theory),
+        checks=described(theory.checks, theory.steps, theory.problem.horizon),
+        notices=theory.problem.notices,
+    )
+
+
+def risk_aversion_panels(
+    theory: UtilityTheory | ProblemTheory, scale: float = 1
+) -> dict[str, Panel]:
+    """By its description, a panel for each utility, or for a few if there are many."""
+    if isinstance(theory, UtilityTheory):
+        return _panel(theory, scale)
+    reports = list(theory.utility_reports.items())
+    if len(reports) < 2:
+        return _panel(theory.utility_report, scale)
+    panels: dict[str, Panel] = {}
+    for index in spread(len(reports), _MOST_PANELS):
+        use, report = reports[index]
+        panels |= _panel(report, scale, use)
+    return panels
+
+
+def _panel(theory: UtilityTheory, scale: float, use: str = "") -> dict[str, Panel]:
+    from ...utilities.figures import draw_risk_aversion, literal
+
+    def draw(axes: "Axes") -> None:
+        draw_risk_aversion(axes, theory.utility, theory.gamma, scale)
+        if use:
+            axes.set(title=f"Curvature: {literal(use)}", xlabel=use.partition(" ")[0])
+
+    description = f"Relative risk aversion against {use or 'consumption'}"
+    return {} if theory.utility.free_parameters else {description: draw}
+
+
+def _figure(theory: UtilityTheory | ProblemTheory) -> "Figure":
+    from ...rendering.figure import overview  # matplotlib is slow to import
+
+    return overview(list(risk_aversion_panels(theory).values()))

@@ -112,7 +112,7 @@ def _shortfall(theory: ProblemReport, tail: TailMeasurement, measured: Elasticit
     In the end, marginal value falls no faster than that of any state or utility within reach,
     however small its chance or weight. The result is only ever added to an uncertainty.
     """
-    limits, problem = theory._limits, theory.problem
+    limits, problem = theory.rich_limits, theory.problem
     if limits is None:
         gammas, least = np.ones(problem.n_states), np.ones(problem.n_states)
     else:
@@ -137,7 +137,7 @@ def _shortfall(theory: ProblemReport, tail: TailMeasurement, measured: Elasticit
 
 def _nearly_equal_curvatures(theory: ProblemReport, tail: TailMeasurement) -> Verdict | None:
     """Two such utilities act as if their curvatures were equal, over any range that floats hold."""
-    gaps = np.diff(theory._limits.curvatures.values) if theory._limits else np.array([])
+    gaps = np.diff(theory.rich_limits.curvatures.values) if theory.rich_limits else np.array([])
     if not (gaps * np.log10(tail.wealth[-1] / tail.wealth[0]) < _LEAST_DECADES).any():
         return None
     return unknown(
@@ -159,7 +159,7 @@ def in_state(verdicts: Sequence[Verdict], state: int, names: Sequence[str]) -> V
 
 
 def _measured(theory: ProblemReport, tail: TailMeasurement, varies_regularly: bool) -> list[Limit]:
-    utilities, limits = reduction(theory.problem).step().utilities, theory._limits
+    utilities, limits = reduction(theory.problem).step().utilities, theory.rich_limits
     found = []
     for utility, row in zip(utilities, tail.ratio, strict=True):
         gamma = (

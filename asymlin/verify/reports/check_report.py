@@ -50,7 +50,7 @@ class CheckReport(Report):
             return None
         if self.whole_problem.has_one_utility:
             return mpc_by_age(self.whole_problem, self.gamma)
-        limits = (check_problem(self.whole_problem) if self.age else self.theory)._limits
+        limits = (check_problem(self.whole_problem) if self.age else self.theory).rich_limits
         return None if limits is None else limits.mpc
 
     def _content(self) -> dict[str, Any]:

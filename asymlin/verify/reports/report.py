@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...models import SavingsProblem
 from ...proofs_checks import ProblemReport, UtilityReport, Verdict
-from ...proofs_checks.reports import described
+from ...proofs_checks.reports import described, risk_aversion_panels, theory_document
 from ...rendering.document import JSON_FORMAT, Document, Panel, strict_json
 from ...utilities import Utility
 from ...utilities.arrays import Array
@@ -149,7 +149,7 @@ class Report(Presentable):
         else:
             checks = described(self.checks)
         return replace(
-            theory._document(),
+            theory_document(theory),
             conclusion=self.conclusion,
             status=self.status,
             checks=checks,
@@ -160,4 +160,4 @@ class Report(Presentable):
         from ...solvers.arguments import typical_income  # only here, so that `check` starts fast
 
         scale = 1 if self.problem is None else typical_income(self.problem)
-        return self.theory._risk_aversion_panels(scale)
+        return risk_aversion_panels(self.theory, scale)

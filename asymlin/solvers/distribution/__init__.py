@@ -4,10 +4,7 @@ from .census import (
     SHAPE_LENIENCY,
     TOP_SHARES,
     Census,
-    Estimate,
     Group,
-    Misses,
-    Trials,
     UnsettledError,
 )
 from .cohort import Cohort
@@ -20,6 +17,7 @@ from .policy import Policy
 from .search import accurate_census, mean_assets_under, policy_tolerance
 from .simulation import Panel, simulate
 from .stationary import LongRun, MeasuredTail, Setting, measure_exponent, settings
+from .trials import Estimate, Misses, Trials
 from .windfall import spending
 
 __all__ = [

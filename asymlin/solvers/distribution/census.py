@@ -6,13 +6,12 @@ needs a fine grid, which is only made if someone asks.
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
 from ...models.theory import usual_income
@@ -21,21 +20,13 @@ from ..solution import typical_income
 from .flow import Arrivals
 from .marginal import Marginal
 from .policy import Policy
+from .trials import Estimate, Misses, Trials
 
 # Relative to the tolerance for means, that for shares, the Gini and the MPC.
 SHAPE_LENIENCY = 10
 TOP_SHARES = np.array([0.1, 0.01, 0.001])
-# Halving the step cuts an error in a mean at least fourfold. Atoms make the others fall more
-# slowly and erratically. These weigh the last change between grids, and the one before it.
-_CAUTION_FOR_MEANS = (1, 0.25)
-_CAUTION_FOR_SHAPE = (2, 0.75)
-_MOST_CAUTION = 4
-_ROUNDING = 1e-10
 # The edge of the constraint is moved by these numbers of the coarsest grid's cells.
 _NEARBY_CELLS = np.linspace(-1.5, 1.5, 13)
-
-Count = TypeVar("Count", covariant=True)
-Other = TypeVar("Other")
 
 
 class UnsettledError(ArithmeticError):
@@ -130,70 +121,6 @@ def _averaged(values: Array, shares: Array, state: int | None) -> Array:
     return values[:, shares > 0] @ shares[shares > 0] / shares.sum()
 
 
-class Estimate(NamedTuple):
-    value: Array
-    grid_error: Array
-    policy_error: Array
-
-    @property
-    def error(self) -> Array:
-        return self.grid_error + self.policy_error
-
-    @property
-    def is_positive(self) -> bool:
-        """Whether the first value clearly is."""
-        return bool(self.value.flat[0] > 3 * self.error.flat[0])
-
-
-@dataclass(frozen=True, eq=False)
-class Trials(Generic[Count]):
-    """One count on three grids, the finest first, and on one grid for two policies.
-
-    The second of those consumes more everywhere, by as much as the first may be wrong.
-    """
-
-    by_grid: Sequence[Count]
-    by_policy: Sequence[Count]
-
-    @property
-    def best(self) -> Count:
-        return self.by_grid[0]
-
-    def map(self, function: Callable[[Count], Other]) -> "Trials[Other]":
-        distinct = {id(count): count for count in (*self.by_grid, *self.by_policy)}
-        values = {key: function(count) for key, count in distinct.items()}
-        by_grid = [values[id(count)] for count in self.by_grid]
-        return Trials(by_grid, [values[id(count)] for count in self.by_policy])
-
-    @np.errstate(all="ignore")
-    def estimate(
-        self, statistic: Callable[[Count], ArrayLike], is_smooth: bool = False
-    ) -> Estimate:
-        """A statistic and its errors. It `is_smooth` if it is the mean of a continuous function."""
-        values = self.map(lambda count: np.asarray(statistic(count), dtype=float))
-        (fine, middle, coarse), (plain, perturbed) = values.by_grid, values.by_policy
-        # Two grids may agree by chance, so the step before counts too.
-        last, earlier = _CAUTION_FOR_MEANS if is_smooth else _CAUTION_FOR_SHAPE
-        change, change_before = np.abs(fine - middle), np.abs(middle - coarse)
-        # Changes that do not shrink mean that more is to come.
-        last = np.fmax(last, np.minimum(3 * change / change_before, _MOST_CAUTION))
-        gap = np.maximum(last * change, earlier * change_before)
-        errors = (gap + _ROUNDING * np.abs(fine), np.abs(perturbed - plain))
-        return Estimate(fine, *(np.where(np.isnan(error), np.inf, error) for error in errors))
-
-
-class Misses(NamedTuple):
-    """Errors as multiples of what is allowed."""
-
-    grid: float
-    policy: float
-
-    @property
-    def needs_finer_grid(self) -> bool:
-        """A finer grid cannot make up for the policy, so it is not tried for ever."""
-        return self.grid > max(1 - self.policy, 0.3)
-
-
 class Smeared(NamedTuple):
     """Atoms of this `mass` in these states, which a grid spreads over `assets` ± `width`."""
 
@@ -255,8 +182,9 @@ class Census(ABC):
         """The runs that give the shapes, and their errors."""
 
     @property
+    @abstractmethod
     def mean_miss(self) -> Misses:
-        return self.mean_misses(self.runs, None)
+        """The errors of the means."""
 
     @property
     def smeared(self) -> Sequence[Smeared]:
@@ -270,18 +198,15 @@ class Census(ABC):
         """Everyone, or those of one age, as a period begins."""
         return self.sharpest[0].map(lambda run: run.shape(age).arrivals)
 
-    def mean_misses(self, runs: Trials[Tally], age: int | None) -> Misses:
-        exist = self.exists_in(None)
-        return self.missed(runs.estimate(lambda run: run.means(age).of(None)[exist], True))
-
     def missed(self, means: Estimate) -> Misses:
-        return _misses(means, self.tol * np.maximum(np.abs(means.value), self._income))
+        return Misses.of(means, self.tol * np.maximum(np.abs(means.value), self._income))
 
     def shape_misses(self, runs: Trials[Tally], age: int | None) -> Misses:
         """For the MPC and the share at the limit, and for inequality if the mean is positive."""
         group = Group(self, age, runs)
         found, assets = group.behaviour(None), group.means(None)
-        allowed = np.full(2, tol := self.leniency * SHAPE_LENIENCY * self.tol)
+        tol = self.leniency * SHAPE_LENIENCY * self.tol
+        allowed = np.full(2, tol)
         if assets.is_positive:
             inequality = group.inequality(None)
             more = tol * np.maximum(np.abs(inequality.value), 1)
@@ -289,7 +214,7 @@ class Census(ABC):
                 # Debts may all but cancel the mean, and shares of it are no more accurate than it.
                 more += np.abs(inequality.value) * self.tol * self._income / assets.value[0]
             found, allowed = Estimate(*np.hstack([found, inequality])), np.append(allowed, more)
-        return _misses(found, allowed)
+        return Misses.of(found, allowed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -319,7 +244,7 @@ class Group:
         return np.where(self.census.exists_in(state), self.best.of(state), np.nan)
 
     def means(self, state: int | None) -> Estimate:
-        found = self.census.runs.estimate(lambda run: run.means(self.age).of(state), True)
+        found = self.census.runs.estimate(lambda run: run.means(self.age).of(state), is_smooth=True)
         return found._replace(value=self.best_means(state))
 
     def inequality(self, state: int | None) -> Estimate:
@@ -369,9 +294,3 @@ class Group:
 
 def _with_total(by_state: Array) -> Array:
     return np.vstack([by_state, by_state.sum(axis=0)])
-
-
-@np.errstate(all="ignore")
-def _misses(found: Estimate, allowed: Array) -> Misses:
-    ratios = np.nan_to_num(np.stack(found[1:]) / allowed, nan=np.inf, posinf=np.inf)
-    return Misses(*ratios.reshape(2, -1).max(axis=1, initial=0).tolist())

@@ -9,10 +9,11 @@ import numpy as np
 from ...models.reduction import reduction
 from ...models.theory import newborns, oldest_age
 from ...utilities.progress import task
-from .census import Census, Estimate, Misses, Tally, Trials, income_scale
+from .census import Census, Tally, income_scale
 from .life import Life, follow
 from .outcomes import births, survivors
 from .policy import Policy
+from .trials import GRIDS_COMPARED, Estimate, Misses, Trials, refine_until_met
 
 # The first grid has as many cells as this many pairs of an outcome and a node allow, over all
 # ages: for the means, and for the shapes.
@@ -61,8 +62,8 @@ class Cohort(Census):
         first = Life(policy, outcomes, oldest, limits, income_scale(problem), cells)
         self.ladder = [first]
         if kept:
-            grids = kept.ladder[-1].grids
-            self.ladder = [replace(first, cells=e.cells, suggested=grids) for e in kept.ladder[-3:]]
+            first = replace(first, suggested=kept.finest.grids)
+            self.ladder = [replace(first, cells=old.cells) for old in kept.ladder[-GRIDS_COMPARED:]]
         self._perturbed, self.is_reused = self.ladder[0].perturbed(), kept is not None
         self.runs = self._trials(self.ladder)
 
@@ -85,55 +86,57 @@ class Cohort(Census):
 
     @cached_property
     def policy_miss(self) -> float:
-        return self.missed(self._profile(self.ladder[:1])).policy
+        return self._judge_means(self._trials(self.ladder[:1])).policy
 
     @property
     def profile(self) -> Estimate:
         """Mean assets and consumption, as [age, 2]."""
-        return self._profile(self.ladder)
+        return _profile(self._trials(self.ladder))
 
     @property
     def mean_miss(self) -> Misses:
         return self.missed(self.profile)
 
+    def _judge_means(self, runs: Trials[Life]) -> Misses:
+        return self.missed(_profile(runs))
+
     def refine(self) -> None:
-        while len(self.ladder) < 3 or (
-            self.mean_miss.needs_finer_grid and self._may_refine(self.finest)
-        ):
-            self.ladder.append(self.finest.refined())
-        self.runs = self._trials(self.ladder)
+        self.runs, _ = refine_until_met(self.ladder, self._finer, self._trials, self._judge_means)
 
     @cached_property
     def sharpest(self) -> tuple[Trials[Tally], Misses]:
+        def judge(runs: Trials[Life]) -> Misses:
+            follow([*runs.by_policy, *runs.by_grid], with_shapes=True)
+            return self.misses_by_age(runs, self)
+
         ladder = list(self.ladder)
-        first = min(_FIRST_SHAPE_WORK / self._work, _MOST_FIRST_SHAPE_CELLS)
-        while 2 * ladder[-3].cells <= first and self._may_refine(ladder[-1]):
-            ladder.append(ladder[-1].refined())
+        fewest = min(_FIRST_SHAPE_WORK / self._work, _MOST_FIRST_SHAPE_CELLS)
+        while 2 * ladder[-GRIDS_COMPARED].cells <= fewest and (
+            life := self._finer(ladder[-1])
+        ):
+            ladder.append(life)
         with task("Finding the shares and quantiles"):
-            while True:
-                runs = self._trials(ladder)
-                follow([*runs.by_policy, *runs.by_grid], with_shapes=True)
-                misses = self.judged(runs)
-                if not (misses.needs_finer_grid and self._may_refine(ladder[-1])):
-                    return runs, misses
-                ladder.append(ladder[-1].refined())
-                if misses.grid > _FAR_OFF and self._may_refine(ladder[-1]):
-                    ladder.append(ladder[-1].refined())
+            return refine_until_met(ladder, self._finer, self._trials, judge, far_off=_FAR_OFF)
 
-    def judged(self, runs: Trials[Tally], census: Census | None = None) -> Misses:
-        """The shapes' errors at most ages, or those of all ages together if they are larger."""
-        firsts = list({each: age for age, each in enumerate(self.finest.stages)}.values())
-        ages, judge = firsts[:: math.ceil(len(firsts) / _MOST_AGES_JUDGED)], census or self
-        by_age = sorted((judge.shape_misses(runs, age) for age in ages), key=sum)
-        return max(by_age[int(_AGES_MET * len(ages))], judge.shape_misses(runs, None), key=sum)
+    def misses_by_age(self, runs: Trials[Tally], census: Census) -> Misses:
+        """The errors of its shapes at most ages, or those of all ages together if they are larger.
 
-    def _may_refine(self, life: Life) -> bool:
-        return 2 * life.cells <= min(_MOST_CELLS, _MOST_WORK / self._work)
+        The `census` is this one, or the same cohort in levels.
+        """
+        last_ages = {stage: age for age, stage in enumerate(self.finest.stages)}
+        ages = list(last_ages.values())
+        ages = ages[:: math.ceil(len(ages) / _MOST_AGES_JUDGED)]
+        by_age = sorted((census.shape_misses(runs, age) for age in ages), key=sum)
+        return max(by_age[int(_AGES_MET * len(ages))], census.shape_misses(runs, None), key=sum)
+
+    def _finer(self, life: Life) -> Life | None:
+        is_affordable = 2 * life.cells <= min(_MOST_CELLS, _MOST_WORK / self._work)
+        return life.refined() if is_affordable else None
 
     def _trials(self, ladder: list[Life]) -> Trials[Life]:
-        return Trials([ladder[0], ladder[0], *ladder][:-4:-1], [ladder[0], self._perturbed])
+        return Trials.of_ladder(ladder, self._perturbed)
 
-    def _profile(self, ladder: list[Life]) -> Estimate:
-        runs = self._trials(ladder)
-        follow([*runs.by_policy, *runs.by_grid])
-        return runs.estimate(lambda life: life.profile, is_smooth=True)
+
+def _profile(runs: Trials[Life]) -> Estimate:
+    follow([*runs.by_policy, *runs.by_grid])
+    return runs.estimate(lambda life: life.profile, is_smooth=True)

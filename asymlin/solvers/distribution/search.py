@@ -1,8 +1,7 @@
 """Solve again, more tightly, until the policy's error leaves room for the means' tolerance."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -48,42 +47,28 @@ def _within_range(policy_tol: float, tol: float) -> float:
     return float(np.clip(policy_tol, max(_LEAST_SHARE * tol, _TIGHTEST), _LOOSEST))
 
 
-@dataclass(frozen=True)
-class _Attempt(Generic[Counted]):
-    """A census on its first grid, under a policy that was solved to `policy_tol`."""
-
-    census: Counted
-    policy_tol: float
-    may_improve: bool = True
-
-    @property
-    def is_final(self) -> bool:
-        is_tightest = self.policy_tol <= _within_range(0, self.census.tol)
-        return not self.may_improve or is_tightest or self.census.policy_miss <= _POLICY_SHARE
-
-    def tightened(self, count: Callable[[Solution], Counted]) -> "_Attempt[Counted]":
-        old = self.census.solution
-        wanted = min(_needed(self.census), _LEAST_TIGHTENING * self.policy_tol)
-        policy_tol = _within_range(
-            wanted * (1 if old.converged else _AFTER_A_STALL), self.census.tol
-        )
-        with task("Solving"):
-            new = solve(old.problem, policy_tol, start=old if old.converged else None)
-        if not new.error_estimate < old.error_estimate:
-            return _Attempt(self.census, policy_tol, may_improve=False)
-        return _Attempt(count(new), policy_tol, may_improve=new.converged)
-
-
 def accurate_census(
     count: Callable[[Solution], Counted], solution: Solution, policy_tol: float
 ) -> Counted:
     """`count(solution)`, refined, for this solution to `policy_tol` or for a tighter one."""
-    attempt = _Attempt(count(solution), policy_tol)
-    while not attempt.is_final:
-        attempt = attempt.tightened(count)
-    attempt.census.policy_tol = attempt.policy_tol
-    attempt.census.refine()
-    return attempt.census
+    census = count(solution)
+    tightest = _within_range(0, census.tol)
+    while policy_tol > tightest and census.policy_miss > _POLICY_SHARE:
+        old = census.solution
+        wanted = min(_needed(census), _LEAST_TIGHTENING * policy_tol)
+        if not old.converged:
+            wanted *= _AFTER_A_STALL
+        policy_tol = _within_range(wanted, census.tol)
+        with task("Solving"):
+            new = solve(old.problem, policy_tol, start=old if old.converged else None)
+        if not new.error_estimate < old.error_estimate:
+            break
+        census = count(new)
+        if not new.converged:
+            break
+    census.policy_tol = policy_tol
+    census.refine()
+    return census
 
 
 def mean_assets_under(
@@ -96,12 +81,11 @@ def mean_assets_under(
     """
     means = []
     for policy in (Policy(solution, substitute=substitute), Policy(solution)):
-        is_cohort = oldest_age(solution.problem) is not None
-        census = (
-            Cohort(policy, None, _THREE_DIGITS)
-            if is_cohort
-            else LongRun(settings(policy), _THREE_DIGITS)
-        )
+        census: Census
+        if oldest_age(solution.problem) is None:
+            census = LongRun(settings(policy), _THREE_DIGITS)
+        else:
+            census = Cohort(policy, None, _THREE_DIGITS)
         census.refine()
         means.append(float(Group(census).best_means(None)[0]))
         if np.isnan(means[-1]):

@@ -20,12 +20,13 @@ from ...models.theory import oldest_age, usual_income
 from ...utilities import InputError
 from ...utilities.arrays import Array, Indices
 from ...utilities.progress import task
-from .census import Census, Estimate, Tally
+from .census import Census, Tally
 from .flow import Arrivals, Flow, Sparse
 from .grid import LogGrid
 from .life import Life
 from .outcomes import OutcomeList, survivors
 from .policy import Policy
+from .trials import Estimate
 
 FIFTHS = 5
 # The coarser of two grids for C has a step in log savings within these, and about so many products

@@ -5,7 +5,6 @@ growth (Harmenberg 2021). The Gini, top shares and quantiles need the joint mass
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeAlias
@@ -14,19 +13,20 @@ import numpy as np
 
 from ....utilities.progress import task
 from ...solution import Solution
-from ..census import Census, Means, Misses, Shape, Smeared, Tally, Trials
+from ..census import Census, Means, Shape, Smeared, Tally
 from ..cohort import Cohort
 from ..policy import Policy
 from ..search import accurate_census, policy_tolerance
 from ..stationary import LongRun
+from ..trials import Misses, Trials, refine_until_met
 from .by_age import LifeInLevels
 from .incomes import IncomeTotals
 from .long_run import ClassInLevels, LongRunInLevels, first_grids
 
 # The joint masses are trusted until these shares are left: on the finest grid, and on the others.
-_CUTS = (1e-5, 1e-4)
+_FINEST_CUT, _CUT = 1e-5, 1e-4
 _FIRST_INCOME_CELLS, _USUAL_LIFE = 24, 100  # a longer life needs more
-_MOST_HALVINGS = 2
+_MOST_GRIDS = 5
 
 JointMasses: TypeAlias = LifeInLevels | LongRunInLevels
 
@@ -56,7 +56,7 @@ class _WithShape:
 
     run: Tally
     joint: JointMasses
-    cut: float
+    cut: float = _CUT
     _shapes: dict[int | None, Shape] = field(default_factory=dict)
 
     def means(self, age: int | None) -> Means:
@@ -112,21 +112,10 @@ class InLevels(Census):
 
     @cached_property
     def sharpest(self) -> tuple[Trials[Tally], Misses]:
-        ladder = [self._first_joint()]
-        by_policy = [ladder[0], ladder[0].perturbed()]
+        first = self._first_joint()
+        trials_of = partial(self._trials, perturbed=first.perturbed())
         with task("Finding the distribution in levels"):
-            while True:
-                ladder.append(ladder[-1].refined())
-                if len(ladder) < 3:
-                    continue
-                runs = self._with_joints(ladder[:-4:-1], by_policy)
-                if isinstance(self.ratios, Cohort):
-                    misses = self.ratios.judged(runs, self)
-                else:
-                    misses = self.shape_misses(runs, None)
-                may_go_on = len(ladder) < 3 + _MOST_HALVINGS and ladder[-1].may_be_refined
-                if not (misses.needs_finer_grid and may_go_on):
-                    return runs, misses
+            return refine_until_met([first], _finer, trials_of, self._judge_shapes, _MOST_GRIDS)
 
     @cached_property
     def smeared(self) -> list[Smeared]:
@@ -136,15 +125,17 @@ class InLevels(Census):
             return []
         return [each.smeared for each in best.joint.classes]
 
-    def _with_joints(
-        self, by_grid: Sequence[JointMasses], by_policy: Sequence[JointMasses]
-    ) -> Trials[Tally]:
-        means = [*self.runs.by_grid, *self.runs.by_policy]
-        runs = [
-            _WithShape(each, joint, _CUTS[index > 0])
-            for index, (each, joint) in enumerate(zip(means, [*by_grid, *by_policy], strict=True))
-        ]
-        return Trials(runs[:3], runs[3:])
+    def _judge_shapes(self, runs: Trials[Tally]) -> Misses:
+        if isinstance(self.ratios, Cohort):
+            return self.ratios.misses_by_age(runs, self)
+        return self.shape_misses(runs, None)
+
+    def _trials(self, ladder: list[JointMasses], perturbed: JointMasses) -> Trials[Tally]:
+        """Each trial of the means, with the same trial of the joint masses."""
+        joints = Trials.of_ladder(ladder, perturbed)
+        by_grid = list(map(_WithShape, self.runs.by_grid, joints.by_grid))
+        by_grid[0] = _WithShape(self.runs.best, joints.best, _FINEST_CUT)
+        return Trials(by_grid, list(map(_WithShape, self.runs.by_policy, joints.by_policy)))
 
     def _first_joint(self) -> JointMasses:
         if isinstance(self.ratios, Cohort):
@@ -153,7 +144,7 @@ class InLevels(Census):
             return LifeInLevels(life, round(_FIRST_INCOME_CELLS * more))
         assert isinstance(self.ratios, LongRun)
         shape, parts = self.ratios.sharpest[0].best.shape(None), []
-        for index, found in enumerate(self.ratios.ladder[-1]):
+        for index, found in enumerate(self.ratios.ladder[-1].grids):
             setting, weighted = found.setting, self.weighted
             at_limit = (shape.shares * shape.constrained)[setting.staying.states]
             parts.append(
@@ -166,6 +157,10 @@ class InLevels(Census):
                 )
             )
         return LongRunInLevels(parts, self._exponent)
+
+
+def _finer(joint: JointMasses) -> JointMasses | None:
+    return joint.refined() if joint.may_be_refined else None
 
 
 def _by_income(ratios: Census, incomes: IncomeTotals, solution: Solution) -> Census:

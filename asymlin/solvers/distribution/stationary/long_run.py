@@ -1,24 +1,22 @@
 """The stationary distribution of a whole economy, refined until it meets a tolerance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from ....utilities.progress import task
-from ..census import Census, Means, Misses, Shape, Smeared, Tally, Trials, UnsettledError
+from ..census import Census, Means, Shape, Smeared, Tally, UnsettledError
 from ..policy import Policy
+from ..trials import GRIDS_COMPARED, Misses, Trials, refine_until_met
 from .masses import CUTS, AtRest, Balanced, first_grid
 from .setting import Setting, settings
-
-Grids: TypeAlias = Sequence[Balanced | AtRest]  # one for each class
 
 # If wealth creeps up by a fixed amount, a policy that errs by a fixed share stops it somewhere.
 # That shows as an error in the mean of at least this share, however good the policy.
 _POLICY_DECIDES = 0.25
-_MOST_HALVINGS = 8
+_MOST_GRIDS = 9
 _MOST_CELLS = 20_000
 _LARGEST_SIZE = 4e6  # of a coarse grid beyond the third, or of a fine grid
 # The fine grid has this step in log savings, within these sizes. Few outcomes make heavy atoms,
@@ -31,11 +29,17 @@ _MOST_SHAPE_HALVINGS = 2
 
 @dataclass(frozen=True, eq=False)
 class _Economy:
-    """All classes, with open grids cut at the share `cut`, and shapes `factor` times as fine."""
+    """A grid for each class. Open ones are cut at the share `cut`.
 
-    grids: Grids
-    cut: float
+    The shapes are found on grids `factor` times as fine.
+    """
+
+    grids: Sequence[Balanced | AtRest]
+    cut: float = CUTS[1]
     factor: int = 1
+
+    def refined(self) -> "_Economy":
+        return replace(self, grids=[each.refined() for each in self.grids])
 
     def means(self, age: int | None) -> Means:
         return self._means
@@ -63,12 +67,12 @@ class LongRun(Census):
         classes: Sequence[Setting],
         tol: float,
         exist: Sequence[tuple[bool, bool]] | None = None,
-        ladder: list[Grids] | None = None,
+        ladder: list[_Economy] | None = None,
     ) -> None:
         super().__init__(classes[0].policy, tol)
         self.classes = classes
-        self.ladder = ladder or [[first_grid(setting, tol) for setting in classes]]
-        self._perturbed = [each.perturbed() for each in self.ladder[0]]
+        self.ladder = ladder or [_Economy([first_grid(setting, tol) for setting in classes])]
+        self._perturbed = _Economy([each.perturbed() for each in self.ladder[0].grids])
         self.runs = self._trials(self.ladder)
         means = self.runs.best.means(None)
         self.exist = np.isfinite([means.assets, means.consumption]).T
@@ -79,23 +83,30 @@ class LongRun(Census):
     def reused(self, policy: Policy, tol: float) -> "LongRun | None":
         """A similar problem on these grids. None if they do not fit it."""
         classes = settings(policy)
-        states = [[each.staying.states.tolist() for each in own] for own in (classes, self.classes)]
-        kept = [
-            [each for each in grids if isinstance(each, Balanced)] for grids in self.ladder[-3:]
-        ]
-        if states[0] != states[1] or len(kept[0]) < len(classes):
+        olds = self.ladder[-GRIDS_COMPARED:]
+        kept = [[each for each in old.grids if isinstance(each, Balanced)] for old in olds]
+        if _states(classes) != _states(self.classes) or len(kept[0]) < len(classes):
             return None
         ladder = [
             [old.reused(new) for old, new in zip(grids, classes, strict=True)] for grids in kept
         ]
         if not all(each.fits(tol) for each in ladder[-1]):
             return None
-        found = LongRun(classes, tol, ladder=list(ladder))
+        found = LongRun(classes, tol, ladder=[_Economy(grids) for grids in ladder])
         return found if np.array_equal(found.exist, self.exist) else None
 
     @cached_property
     def policy_miss(self) -> float:
-        return self.mean_misses(self._trials(self.ladder[:1]), None).policy
+        return self._judge_means(self._trials(self.ladder[:1])).policy
+
+    @property
+    def mean_miss(self) -> Misses:
+        return self._judge_means(self.runs)
+
+    def _judge_means(self, runs: Trials[Tally]) -> Misses:
+        exist = self.exists_in(None)
+        means = runs.estimate(lambda run: run.means(None).of(None)[exist], is_smooth=True)
+        return self.missed(means)
 
     def refine(self) -> None:
         if self.policy_miss * self.tol > _POLICY_DECIDES:
@@ -103,29 +114,21 @@ class LongRun(Census):
                 "savings may grow for ever, held back only by the error in the policy"
             )
         with task("Finding the distribution"):
-            while len(self.ladder) < 3:
-                self.ladder.append([each.refined() for each in self.ladder[-1]])
-            self.runs = self._trials(self.ladder)
-            while self.mean_miss.needs_finer_grid and (finer := _finer(self.ladder, 1)):
-                self.ladder.append(finer)
-                self.runs = self._trials(self.ladder)
+            self.runs, _ = refine_until_met(
+                self.ladder, _finer, self._trials, self._judge_means, _MOST_GRIDS
+            )
 
     @cached_property
     def sharpest(self) -> tuple[Trials[Tally], Misses]:
-        ladder, factor = list(self.ladder), min(map(_subdivision, self.ladder[-1]))
-        runs = [_Economy(grids, CUTS[1], factor) for grids in (self._perturbed, *ladder[:-1])]
-        runs.append(_Economy(ladder[-1], CUTS[0], factor))
+        factor = min(map(_subdivision, self.ladder[-1].grids))
         with task("Finding the shares and quantiles"):
-            while True:
-                trials = Trials[Tally](runs[:-4:-1], runs[1::-1])
-                misses = self.shape_misses(trials, None)
-                may_go_on = len(ladder) < len(self.ladder) + _MOST_SHAPE_HALVINGS
-                if not (
-                    misses.needs_finer_grid and may_go_on and (finer := _finer(ladder, factor))
-                ):
-                    return trials, misses
-                ladder.append(finer)
-                runs.append(_Economy(finer, CUTS[0], factor))
+            return refine_until_met(
+                _cut(self.ladder, factor),
+                _finer,
+                partial(Trials.of_ladder, perturbed=replace(self._perturbed, factor=factor)),
+                partial(self.shape_misses, age=None),
+                min(len(self.ladder) + _MOST_SHAPE_HALVINGS, _MOST_GRIDS),
+            )
 
     @cached_property
     def smeared(self) -> list[Smeared]:
@@ -137,22 +140,32 @@ class LongRun(Census):
             each.smeared(at_limit[each.setting.staying.states], best.factor) for each in on_grids
         ]
 
-    def _trials(self, ladder: Sequence[Grids]) -> Trials[Tally]:
-        """The finest grid is cut at another place, so that the cut's error shows too."""
-        coarse, middle, fine = [ladder[0], ladder[0], *ladder][-3:]
-        by_grid = [_Economy(fine, CUTS[0]), _Economy(middle, CUTS[1]), _Economy(coarse, CUTS[1])]
-        return Trials(by_grid, [_Economy(each, CUTS[1]) for each in (ladder[0], self._perturbed)])
+    def _trials(self, ladder: list[_Economy]) -> Trials[Tally]:
+        if len(ladder) == 1:
+            # The policies must be compared at one cut, so the only grid is used at both.
+            ladder = 2 * ladder
+        return Trials.of_ladder(_cut(ladder), self._perturbed)
 
 
-def _finer(ladder: Sequence[Grids], factor: int) -> Grids | None:
-    """The next grids, if they and ones `factor` times as fine can be afforded and solved."""
-    finer = [each.refined() for each in ladder[-1]]
-    cells = [each.grid.cells for each in finer if isinstance(each, Balanced)]
-    is_large = factor * sum(each.size for each in finer) > _LARGEST_SIZE
-    if not cells or is_large or max(cells) > _MOST_CELLS or len(ladder) > _MOST_HALVINGS:
+def _states(classes: Sequence[Setting]) -> list[list[int]]:
+    return [each.staying.states.tolist() for each in classes]
+
+
+def _cut(ladder: list[_Economy], factor: int = 1) -> list[_Economy]:
+    """The finest grid is cut at another place, so that the cut's error shows too."""
+    coarser = [_Economy(each.grids, CUTS[1], factor) for each in ladder[:-1]]
+    return [*coarser, _Economy(ladder[-1].grids, CUTS[0], factor)]
+
+
+def _finer(economy: _Economy) -> _Economy | None:
+    """On the next grids, if they and those for its shapes can be afforded and solved."""
+    finer = replace(economy.refined(), cut=CUTS[0])
+    cells = [each.grid.cells for each in finer.grids if isinstance(each, Balanced)]
+    is_large = finer.factor * sum(each.size for each in finer.grids) > _LARGEST_SIZE
+    if not cells or is_large or max(cells) > _MOST_CELLS:
         return None
     try:
-        _Economy(finer, CUTS[0]).means(None)
+        finer.means(None)
     except UnsettledError:
         return None
     return finer

@@ -1,5 +1,6 @@
 """Where a solved policy takes a population: its reach, its distribution and simulated panels."""
 
+from .cdf import BEYOND_FLOATS, Cdf
 from .census import (
     SHAPE_LENIENCY,
     TOP_SHARES,
@@ -12,7 +13,6 @@ from .flow import Arrivals
 from .grid import NEGLIGIBLE
 from .levels import MOST_AGES_IN_LEVELS, IncomeTotals, InLevels
 from .local_error import LocalError
-from .marginal import BEYOND_FLOATS, Marginal
 from .policy import Policy
 from .search import accurate_census, mean_assets_under, policy_tolerance
 from .simulation import Panel, simulate
@@ -27,6 +27,7 @@ __all__ = [
     "SHAPE_LENIENCY",
     "TOP_SHARES",
     "Arrivals",
+    "Cdf",
     "Census",
     "Cohort",
     "Estimate",
@@ -35,7 +36,6 @@ __all__ = [
     "IncomeTotals",
     "LocalError",
     "LongRun",
-    "Marginal",
     "MeasuredTail",
     "Misses",
     "Panel",

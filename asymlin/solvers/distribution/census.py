@@ -17,8 +17,8 @@ from ...models import SavingsProblem
 from ...models.theory import usual_income
 from ...utilities.arrays import Array, Indices, Mask
 from ..solution import typical_income
+from .cdf import Cdf
 from .flow import Arrivals
-from .marginal import Marginal
 from .policy import Policy
 from .trials import Estimate, Misses, Trials
 
@@ -56,7 +56,7 @@ class Means:
 
 
 class Holdings(Protocol):
-    def marginals(self, state: int | None) -> Iterable[tuple[float, Marginal]]:
+    def cdfs(self, state: int | None) -> Iterable[tuple[float, Cdf]]:
         """Those in one state or in all, as parts with their shares of these households."""
 
 
@@ -69,7 +69,7 @@ class Shape:
     constrained: Array
     holdings: Sequence[tuple[float, Holdings]]
     arrivals: Sequence[Arrivals] = ()
-    _made: dict[int | None, Marginal] = field(default_factory=dict)
+    _made: dict[int | None, Cdf] = field(default_factory=dict)
 
     @staticmethod
     def pooled(parts: Sequence["Shape"], weights: Array | None = None) -> "Shape":
@@ -84,24 +84,24 @@ class Shape:
     def of(self, state: int | None) -> Array:
         return np.clip(_averaged(np.array([self.mpc, self.constrained]), self.shares, state), 0, 1)
 
-    def marginal(self, state: int | None = None) -> Marginal:
+    def cdf(self, state: int | None = None) -> Cdf:
         if state not in self._made:
             parts = [
-                (weight * share, marginal)
+                (weight * share, cdf)
                 for weight, held in self.holdings
-                for share, marginal in held.marginals(state)
+                for share, cdf in held.cdfs(state)
                 if weight * share > 0
             ]
-            shares, marginals = zip(*parts, strict=True)
-            self._made[state] = Marginal.mixed(marginals, np.array(shares))
+            shares, cdfs = zip(*parts, strict=True)
+            self._made[state] = Cdf.mixed(cdfs, np.array(shares))
         return self._made[state]
 
     @np.errstate(all="ignore")
     def inequality(self, state: int | None = None) -> Array:
         """The Gini and the top shares. They mean something only if the mean is positive."""
-        marginal = self.marginal(state)
-        held = [marginal.half_mean_difference, *marginal.held_by_richest(TOP_SHARES)]
-        return np.array(held) / marginal.mean
+        cdf = self.cdf(state)
+        held = [cdf.half_mean_difference, *cdf.held_by_richest(TOP_SHARES)]
+        return np.array(held) / cdf.mean
 
 
 def _pooled(figures: Array, weights: Array | None) -> tuple[Array, Array, Array]:
@@ -210,7 +210,7 @@ class Census(ABC):
         if assets.is_positive:
             inequality = group.inequality(None)
             more = tol * np.maximum(np.abs(inequality.value), 1)
-            if group.shapes.best.marginal().assets[0] < 0:
+            if group.shapes.best.cdf().assets[0] < 0:
                 # Debts may all but cancel the mean, and shares of it are no more accurate than it.
                 more += np.abs(inequality.value) * self.tol * self._income / assets.value[0]
             found, allowed = Estimate(*np.hstack([found, inequality])), np.append(allowed, more)

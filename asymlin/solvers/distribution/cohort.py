@@ -111,9 +111,7 @@ class Cohort(Census):
 
         ladder = list(self.ladder)
         fewest = min(_FIRST_SHAPE_WORK / self._work, _MOST_FIRST_SHAPE_CELLS)
-        while 2 * ladder[-GRIDS_COMPARED].cells <= fewest and (
-            life := self._finer(ladder[-1])
-        ):
+        while 2 * ladder[-GRIDS_COMPARED].cells <= fewest and (life := self._finer(ladder[-1])):
             ladder.append(life)
         with task("Finding the shares and quantiles"):
             return refine_until_met(ladder, self._finer, self._trials, judge, far_off=_FAR_OFF)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...utilities.arrays import Array, Indices
+from .cdf import Cdf
 from .grid import LogGrid
-from .marginal import Marginal
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class OnGrid:
     beyond: Array
     exponent: float = 1.0
 
-    def marginals(self, state: int | None) -> Iterator[tuple[float, Marginal]]:
+    def cdfs(self, state: int | None) -> Iterator[tuple[float, Cdf]]:
         nodes, keys = self.grid.nodes, np.column_stack([self.limit, self.ends])
         edges = np.concatenate([nodes[:1], nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
         for rows in alike(self.states, state, self.mass, keys):
@@ -39,7 +39,7 @@ class OnGrid:
             mass = np.append(taken.sum(), mass)
             beyond = self.beyond[rows].sum() if self.exponent > 0 else 0
             assets = np.clip(edges[: len(mass) + 1], *self.ends[rows[0]]) - self.limit[rows[0]]
-            yield mass.sum() + beyond, Marginal.of_cells(assets, mass, beyond, self.exponent)
+            yield mass.sum() + beyond, Cdf.of_cells(assets, mass, beyond, self.exponent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class OnManyGrids:
 
     parts: Sequence[tuple[float, OnGrid]]
 
-    def marginals(self, state: int | None) -> Iterator[tuple[float, Marginal]]:
+    def cdfs(self, state: int | None) -> Iterator[tuple[float, Cdf]]:
         rows, groups = (
             slice(state, None if state is None else state + 1),
             dict[Hashable, list[int]](),
@@ -70,7 +70,7 @@ class OnManyGrids:
                 np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)]),
                 first.beyond[rows],
             )
-            yield from summed.marginals(state)
+            yield from summed.cdfs(state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +82,10 @@ class Atoms:
     mass: Array
     limit: Array
 
-    def marginals(self, state: int | None) -> Iterator[tuple[float, Marginal]]:
+    def cdfs(self, state: int | None) -> Iterator[tuple[float, Cdf]]:
         for rows in alike(self.states, state, self.mass, self.limit[:, None]):
             mass = self.mass[rows].sum(axis=0)
-            yield mass.sum(), Marginal.of_atoms(self.points - self.limit[rows[0]], mass)
+            yield mass.sum(), Cdf.of_atoms(self.points - self.limit[rows[0]], mass)
 
 
 def alike(states: Indices, state: int | None, mass: Array, keys: Array) -> list[list[int]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.theory import usual_income
-from ...solvers.distribution import Marginal
+from ...solvers.distribution import Cdf
 from ...solvers.mesh import checked_number
 from ...utilities import InputError
 from .statistics import UNRESOLVED, Statistics, existing
@@ -89,8 +89,8 @@ def beyond(
     assets: tuple[float | None, float | None] = None, None
     if worst.gini is not None:
 
-        def held(marginal: Marginal) -> float:
-            return float(marginal.held_above(level)) / marginal.mean
+        def held(cdf: Cdf) -> float:
+            return float(cdf.held_above(level)) / cdf.mean
 
         found = worst.estimate(held)
         assets = float(found.value), float(found.error) + UNRESOLVED

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...solvers.distribution import BEYOND_FLOATS, Marginal
+from ...solvers.distribution import BEYOND_FLOATS, Cdf
 from ...utilities.arrays import Array
 from ..policies.tables import write_columns
 from .statistics import Statistics
@@ -33,9 +33,9 @@ def write_distribution(
     write_columns(path, columns, names, "distribution")
 
 
-def _bins(marginal: Marginal, most: int) -> Array:
+def _bins(cdf: Cdf, most: int) -> Array:
     """Each bin is put at its own mean, so the table keeps the mean of the whole."""
-    assets, mass = marginal.assets, -np.diff(marginal.above)
+    assets, mass = cdf.assets, -np.diff(cdf.above)
     kept = np.flatnonzero(mass > 0)
     low, high, mass = assets[kept], assets[kept + 1], mass[kept]
     # Half of the bins have equal masses, and the others cover the tail evenly.
@@ -48,4 +48,4 @@ def _bins(marginal: Marginal, most: int) -> Array:
     means = np.add.reduceat(mass * (low + high) / 2, firsts) / totals
     means, edges = np.clip(means, low[firsts], high[lasts]), high[lasts]
     means[edges == BEYOND_FLOATS] = edges[edges == BEYOND_FLOATS] = np.inf
-    return np.stack([means, totals, edges, 1 - marginal.above[kept + 1][lasts]])
+    return np.stack([means, totals, edges, 1 - cdf.above[kept + 1][lasts]])

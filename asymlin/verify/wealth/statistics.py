@@ -16,11 +16,11 @@ from ...solvers.distribution import (
     MOST_AGES_IN_LEVELS,
     NEGLIGIBLE,
     TOP_SHARES,
+    Cdf,
     Census,
     Cohort,
     Estimate,
     Group,
-    Marginal,
 )
 from ...utilities import InputError
 from ...utilities.arrays import Array
@@ -173,7 +173,7 @@ class Statistics:
 
     def _roughness(self, points: Array) -> Array:
         """The grids' largest disagreement on the CDF nearby; at one point it may vanish by luck."""
-        corners = self._group.shapes.by_grid[-1].marginal(self.state).assets
+        corners = self._group.shapes.by_grid[-1].cdf(self.state).assets
         place = np.searchsorted(corners, points)
         low, high = (corners.take(place + cells, mode="clip") for cells in (-2, 1))
         nearby = np.linspace(np.minimum(low, points), np.maximum(high, points), _NEARBY_POINTS)
@@ -185,13 +185,13 @@ class Statistics:
         return self.share > 0
 
     @property
-    def marginal(self) -> Marginal:
+    def marginal(self) -> Cdf:
         """The distribution itself, as a broken line. It is internal, and may change."""
-        return self._group.shapes.best.marginal(self.state)
+        return self._group.shapes.best.cdf(self.state)
 
-    def estimate(self, statistic: Callable[[Marginal], ArrayLike]) -> Estimate:
+    def estimate(self, statistic: Callable[[Cdf], ArrayLike]) -> Estimate:
         """A `statistic` of `marginal`, with its errors. It is internal too."""
-        return self._group.shapes.estimate(lambda shape: statistic(shape.marginal(self.state)))
+        return self._group.shapes.estimate(lambda shape: statistic(shape.cdf(self.state)))
 
     @cached_property
     def _best_means(self) -> Array:

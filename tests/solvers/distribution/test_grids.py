@@ -3,7 +3,7 @@ import pytest
 
 from asymlin.models import SavingsProblem, rouwenhorst
 from asymlin.solvers import solve
-from asymlin.solvers.distribution import Marginal, settings
+from asymlin.solvers.distribution import Cdf, settings
 from asymlin.solvers.distribution.grid import LogGrid, subdivided
 from asymlin.solvers.distribution.stationary import Balanced, balance
 from asymlin.utilities import CRRA
@@ -27,9 +27,9 @@ def test_subdividing_keeps_the_total_and_the_mean():
 
 def test_negative_masses_cancel_without_moving_the_mean():
     mass = np.array([0.5, 0, 0, 0, -0.03, 0.2, 0.1, -0.02, 0, 0, 0.25])
-    marginal = Marginal.of_cells(np.arange(12.0), mass)
-    assert (np.diff(marginal.above) <= 0).all()
-    assert marginal.mean == pytest.approx(mass @ (np.arange(11) + 0.5))
+    cdf = Cdf.of_cells(np.arange(12.0), mass)
+    assert (np.diff(cdf.above) <= 0).all()
+    assert cdf.mean == pytest.approx(mass @ (np.arange(11) + 0.5))
 
 
 def test_iteration_matches_elimination_far_into_the_tail(monkeypatch):

@@ -12,10 +12,10 @@ import numpy as np
 
 from ....utilities.arrays import Array
 from ....utilities.progress import task
+from ..cdf import Cdf
 from ..census import Holdings
 from ..grid import ExactPoints, LogGrid, sums_at
 from ..life import Life, Stage
-from ..marginal import Marginal
 from .joint import Joint
 
 # At most this share of households, and of permanent income, lies beyond its grid.
@@ -34,9 +34,7 @@ class LifeInLevels:
 
     life: Life
     cells: int
-    _made: dict[int | None, list[list[tuple[float, Marginal]]]] = field(
-        default_factory=dict, init=False
-    )
+    _made: dict[int | None, list[list[tuple[float, Cdf]]]] = field(default_factory=dict, init=False)
 
     def refined(self) -> "LifeInLevels":
         return LifeInLevels(self.life.refined(), 2 * self.cells)
@@ -53,10 +51,10 @@ class LifeInLevels:
         weights = enumerate(self.life.age_shares.tolist()) if age is None else [(age, 1.0)]
         return [(weight, _AtAge(self, each)) for each, weight in weights]
 
-    def marginals(self, age: int, state: int | None) -> list[tuple[float, Marginal]]:
+    def cdfs(self, age: int, state: int | None) -> list[tuple[float, Cdf]]:
         """The joint masses are too large to keep, so each state that is asked for takes a pass."""
         if state not in self._made:
-            self._made[state] = [list(joint.marginals(state)) for joint in self._joints()]
+            self._made[state] = [list(joint.cdfs(state)) for joint in self._joints()]
         return self._made[state][age]
 
     def _joints(self) -> Iterator[Joint]:
@@ -139,5 +137,5 @@ class _AtAge:
     life: LifeInLevels
     age: int
 
-    def marginals(self, state: int | None) -> list[tuple[float, Marginal]]:
-        return self.life.marginals(self.age, state)
+    def cdfs(self, state: int | None) -> list[tuple[float, Cdf]]:
+        return self.life.cdfs(self.age, state)

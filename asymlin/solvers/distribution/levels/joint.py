@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....utilities.arrays import Array, Indices
+from ..cdf import Cdf
 from ..grid import ExactPoints, LogGrid, subdivided, sums_at
 from ..holdings import alike
-from ..marginal import Marginal
 
 _SUBDIVISION = 4
 _LONGEST_STEP = 0.2  # in log p: nodes further apart would show as ripples
@@ -78,9 +78,7 @@ class Joint:
     limit: Array
     corners: int
 
-    def marginals(
-        self, state: int | None, tail: KnownTail | None = None
-    ) -> Iterator[tuple[float, Marginal]]:
+    def cdfs(self, state: int | None, tail: KnownTail | None = None) -> Iterator[tuple[float, Cdf]]:
         groups = alike(self.states, state, self.mass, self.limit[:, None])
         if not groups:
             return
@@ -89,7 +87,7 @@ class Joint:
             rows = np.concatenate(groups)
             assets = (self.savings.nodes - self.limit[rows, None])[:, :, None] * self.incomes.nodes
             points, places = np.unique(assets.ravel(), return_inverse=True)
-            yield share, Marginal.of_atoms(points, sums_at(places, self.mass[rows]))
+            yield share, Cdf.of_atoms(points, sums_at(places, self.mass[rows]))
             return
         sides = [
             _side([steps for rows in groups for steps in self._steps(rows, sign)], self.corners)
@@ -144,9 +142,7 @@ def _side(parts: list[_Steps], corners: int) -> tuple[Array, Array]:
     return levels, above
 
 
-def _joined(
-    credit: tuple[Array, Array], debt: tuple[Array, Array], tail: KnownTail | None
-) -> Marginal:
+def _joined(credit: tuple[Array, Array], debt: tuple[Array, Array], tail: KnownTail | None) -> Cdf:
     (levels, above), (debts, below), exponent = credit, debt, 1.0
     if tail:
         debts, below, missing = _trusted(debts, below, tail.debt, tail.cut)
@@ -162,7 +158,7 @@ def _joined(
     assets, shares = np.append(-debts[::-1], levels), np.append(1 - below[::-1], above)
     first = max(int(np.argmax(np.abs(shares - 1) > _FAINT)) - 1, 0)
     beyond = shares[-1] if exponent > 0 else 0
-    return Marginal.of_cells(assets[first:], -np.diff(shares[first:]), beyond, exponent)
+    return Cdf.of_cells(assets[first:], -np.diff(shares[first:]), beyond, exponent)
 
 
 def _trusted(levels: Array, above: Array, mean: float, cut: float) -> tuple[Array, Array, float]:

@@ -20,10 +20,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....utilities.arrays import Array, Indices
+from ..cdf import Cdf
 from ..census import Holdings, Means, Smeared, UnsettledError
 from ..flow import Flow, Sparse
 from ..grid import ExactPoints, LogGrid, subdivided
-from ..marginal import Marginal
 from ..outcomes import OutcomeList
 from ..policy import Policy
 from ..stationary import AtRest, Balanced, Setting, heavy_atoms
@@ -155,7 +155,7 @@ class _Closed:
     exponent: float
     cut: float
 
-    def marginals(self, state: int | None) -> Iterator[tuple[float, Marginal]]:
+    def cdfs(self, state: int | None) -> Iterator[tuple[float, Cdf]]:
         part, states = self.part, self.part.setting.staying.states
         rows = np.arange(len(states)) if state is None else np.flatnonzero(states == state)
         if rows.size:
@@ -163,7 +163,7 @@ class _Closed:
             mean, debt = np.array([self.means.assets[states], part.debts])[:, rows] @ shares
             known = np.array([mean + debt, debt]) / shares.sum()
             credit, debt = np.where(np.isfinite(known), known, np.nan)
-            yield from part.joint.marginals(state, KnownTail(credit, debt, self.exponent, self.cut))
+            yield from part.joint.cdfs(state, KnownTail(credit, debt, self.exponent, self.cut))
 
 
 def _solved(

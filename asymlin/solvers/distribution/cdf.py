@@ -1,4 +1,4 @@
-"""The distribution of assets x in one group of households, and its statistics.
+"""The distribution of assets x in one group of households, as a CDF of straight pieces.
 
 With S(v) the share who hold more than v, the mean of max(x - v, 0) is the integral of S above v,
 and the Gini is the integral of S (1 - S) divided by the mean.
@@ -24,44 +24,44 @@ _UNNOTICED = 1e-9  # a change in the CDF, and relatively in the mean
 
 
 @dataclass(frozen=True, eq=False)
-class Marginal:
+class Cdf:
     """The share `above` each level of `assets`: a broken line from 1 to 0, upright at atoms."""
 
     assets: Array
     above: Array
 
     @staticmethod
-    def of_atoms(points: Array, mass: Array) -> "Marginal":
+    def of_atoms(points: Array, mass: Array) -> "Cdf":
         above = _from_the_top(mass[mass > 0])
-        return Marginal(np.repeat(points[mass > 0], 2), np.repeat(above / above[0], 2)[1:-1])
+        return Cdf(np.repeat(points[mass > 0], 2), np.repeat(above / above[0], 2)[1:-1])
 
     @staticmethod
-    def of_cells(edges: Array, mass: Array, beyond: float = 0, exponent: float = 1) -> "Marginal":
+    def of_cells(edges: Array, mass: Array, beyond: float = 0, exponent: float = 1) -> "Cdf":
         """Each mass is even between two edges. The mass `beyond` the last is Pareto."""
         above = _from_the_top(mass) + beyond
         above = np.clip(_falling(edges, above / above[0]), 0, 1)
         above[0] = 1
         if beyond <= 0 or above[-1] <= 0:
             above[-1] = 0
-            return Marginal(edges, above)
+            return Cdf(edges, above)
         thinning = exponent - 1 if exponent > 1 else exponent
         length = min(-math.log(_TAIL_END) / thinning, math.log(BEYOND_FLOATS / edges[-1]) - 30)
         logs = _TAIL_STEP * np.arange(max(length / _TAIL_STEP, 1))
         far, left = edges[-1] * np.exp(logs), above[-1] * np.exp(-exponent * logs)
         last = far[-1] * exponent / (exponent - 1) if exponent > 1 + 1e-9 else BEYOND_FLOATS
-        return Marginal(
+        return Cdf(
             np.concatenate([edges, far[1:], [last, last]]),
             np.concatenate([above, left[1:], [left[-1], 0]]),
         )
 
     @staticmethod
-    def mixed(parts: Sequence["Marginal"], shares: Array) -> "Marginal":
+    def mixed(parts: Sequence["Cdf"], shares: Array) -> "Cdf":
         if len(parts) == 1:
             return parts[0]
         if len(parts) > _MOST_MERGED:
             # Merging in rounds takes n log n steps, where all at once would take n².
             groups = np.array_split(np.arange(len(parts)), min(len(parts) // 2, _MOST_MERGED))
-            parts = [Marginal.mixed([parts[k] for k in each], shares[each]) for each in groups]
+            parts = [Cdf.mixed([parts[k] for k in each], shares[each]) for each in groups]
             shares = np.array([shares[each].sum() for each in groups])
         assets = np.unique(np.concatenate([part.assets for part in parts]))
         sides = np.zeros((len(assets), 2))
@@ -76,7 +76,7 @@ class Marginal:
         is_kept[:, 0] = sides[:, 0] != sides[:, 1]
         above = np.minimum.accumulate(np.clip(sides[is_kept], 0, 1))
         above[0] = 1
-        return Marginal(np.repeat(assets, is_kept.sum(axis=1)), above)
+        return Cdf(np.repeat(assets, is_kept.sum(axis=1)), above)
 
     def share_above(self, levels: Array, side: Literal["left", "right"] = "right") -> Array:
         """From the "left", it includes those who hold exactly that level."""

@@ -259,9 +259,11 @@ class Group:
         """The mean MPC and the share at the limit."""
         found = self.shapes.estimate(lambda shape: shape.of(state))
         share = 1 if state is None else self.best.shares[state] or np.nan
-        edge = self._edge[:, -1 if state is None else state] / share
+        by_grid, by_policy = self._edge[:, -1 if state is None else state] / share
         # An atom on the wrong side of the edge has the wrong MPC too.
-        return Estimate(found.value, *np.fmax(found[1:], edge[:, None] * [1 - found.value[0], 1]))
+        effect = np.array([1 - found.value[0], 1])
+        grid_error = np.fmax(found.grid_error, by_grid * effect)
+        return Estimate(found.value, grid_error, np.fmax(found.policy_error, by_policy * effect))
 
     @cached_property
     def _edge(self) -> Array:
@@ -276,9 +278,8 @@ class Group:
         for total, shape in zip(nearby, self.shapes.by_grid, strict=True):
             for index, each in enumerate(shape.arrivals):
                 # In a long life, like ages are merged, and not on every grid at the same age.
-                match = min(
-                    max(index, bisect_left(ages, each.age)), bisect_right(ages, each.age) - 1
-                )
+                first, end = bisect_left(ages, each.age), bisect_right(ages, each.age)
+                match = min(max(index, first), end - 1)
                 total += each.constrained(coarsest[match].cell_widths[:, None] * _NEARBY_CELLS)
         moved = np.zeros((len(self.best.shares), 3))
         for each in self.shapes.best.arrivals:

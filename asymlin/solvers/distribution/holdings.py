@@ -52,10 +52,8 @@ class OnManyGrids:
     parts: Sequence[tuple[float, OnGrid]]
 
     def cdfs(self, state: int | None) -> Iterator[tuple[float, Cdf]]:
-        rows, groups = (
-            slice(state, None if state is None else state + 1),
-            dict[Hashable, list[int]](),
-        )
+        rows = slice(None) if state is None else slice(state, state + 1)
+        groups: dict[Hashable, list[int]] = {}
         for index, (_, part) in enumerate(self.parts):
             groups.setdefault((part.grid, part.limit[rows].tobytes()), []).append(index)
         for group in groups.values():

@@ -255,7 +255,8 @@ def follow(lives: Iterable[Life], with_shapes: bool = False) -> None:
     rows = []
     with task("Following the cohort", new[0].oldest + 1) as progress:
         ages = zip(*(life._shaped(with_shapes) for life in new), strict=False)
-        for progress.done, row in enumerate(ages):
+        for age, row in enumerate(ages):
+            progress.done = age
             rows.append(row)
     for life, column in zip(new, zip(*rows, strict=True), strict=True):
         life._stages[:] = [stage for stage, _ in column]

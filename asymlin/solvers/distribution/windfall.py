@@ -102,10 +102,8 @@ def _expected_by_age(
         for t in range(periods - 1):
             expected[..., t : t + 1] = earlier(expected[..., t - 1 : t]) if t else spent
         for age in reversed(ages):
-            yield (
-                age,
-                expected if oldest is None else expected * (np.arange(1, periods) <= oldest - age),
-            )
+            is_alive = True if oldest is None else age + np.arange(1, periods) <= oldest
+            yield age, expected * is_alive
         return
     last = min(ages[-1] + periods - 1, problem.horizon)
     for age in range(last, ages[0] - 1, -1):

@@ -3,9 +3,8 @@
 from ...solvers.distribution import simulate
 from .finding import grid_top_effect, wealth_distribution
 from .grid_top import GridTop
-from .levels import Levels
-from .result import WealthDistribution
-from .statistics import Statistics
+from .result import WealthDistribution, census_of
+from .statistics import Levels, Statistics
 from .windfall import Windfall
 from .wording import error_text, figure
 
@@ -15,6 +14,7 @@ __all__ = [
     "Statistics",
     "WealthDistribution",
     "Windfall",
+    "census_of",
     "error_text",
     "figure",
     "grid_top_effect",

@@ -32,7 +32,7 @@ from ...utilities.progress import task
 from ..verification import Model, as_problem
 from .grid_top import MEAN_ERROR, GridTop, checked_request
 from .prospects import prospects
-from .result import WealthDistribution
+from .result import WealthDistribution, census_of
 from .windfall import checked_windfall
 
 Start: TypeAlias = "float | Solution | WealthDistribution | None"
@@ -93,7 +93,7 @@ def wealth_distribution(
     (10.723, 0.58)
     """
     problem, tol = as_problem(problem), min(checked_tolerance(tol), _LOOSEST)
-    similar = start._computed if isinstance(start, WealthDistribution) else None
+    similar = census_of(start) if isinstance(start, WealthDistribution) else None
     cash, warm = _checked_start(problem, start)
     blank = WealthDistribution(
         problem=problem,
@@ -108,7 +108,7 @@ def wealth_distribution(
     if oldest_age(problem) is None and problem.population:
         population_classes(problem)  # refuses cohorts that shrink too fast
     found = None if refine or warm is None else _on_kept_grids(blank, warm, similar)
-    found = found or _from_scratch(blank, warm, similar)
+    found = found or _from_scratch(blank, cash, warm, similar)
     if found.age and found.by_age and found.age >= len(found.by_age):
         raise InputError(f"age = {found.age}: nobody lives beyond {len(found.by_age) - 1}")
     return found
@@ -133,7 +133,7 @@ def grid_top_effect(
 
 
 def _from_scratch(
-    blank: WealthDistribution, warm: Solution | None, similar: Census | None
+    blank: WealthDistribution, cash: float | None, warm: Solution | None, similar: Census | None
 ) -> WealthDistribution:
     problem, solution = blank.problem, None
     with task("Checking the assumptions"):
@@ -145,7 +145,7 @@ def _from_scratch(
     try:
         with task("Solving"):
             solution = solve(problem, policy_tol, start=warm)
-        count = partial(_counted, theory, blank._cash, blank.tol)
+        count = partial(_counted, theory, cash, blank.tol)
         census = accurate_census(count, solution, policy_tol)
     except NoSolutionError as error:
         refusal = unknown(f"Not solved, on numerical evidence only: {error}.")

@@ -11,7 +11,8 @@ from ...models.theory import usual_income
 from ...solvers.distribution import Cdf
 from ...solvers.mesh import checked_number
 from ...utilities import InputError
-from .statistics import UNRESOLVED, Statistics, existing
+from .sources import UNRESOLVED
+from .statistics import Statistics, existing
 
 MEAN_ERROR = 1e-3
 _LEAST_MEAN_ERROR = 10 * UNRESOLVED
@@ -49,7 +50,7 @@ class GridTop(NamedTuple):
         when = "" if self.age is None else f"at age {self.age}, "
         seen = f"{when}{_percent(self.household_share, self.household_share_error)} of households"
         is_relative = isinstance(self, _RelativeGridTop)
-        unit = " times their permanent income" * is_relative
+        unit = " times their permanent income" if is_relative else ""
         seen = f"{seen[0].upper()}{seen[1:]} save more than {self.top:g}{unit}"
         if self.asset_share is not None and self.asset_share_error is not None:
             share = _percent(self.asset_share, self.asset_share_error)
@@ -82,10 +83,10 @@ def beyond(
 ) -> GridTop:
     """The groups are the ages of a finite horizon, or else only one."""
     income, are_ages = usual_income(problem), problem.horizon is not None
-    level, firsts = np.array(top), {id(group): group for group in groups}
-    above = {key: group.marginal.share_above(level) for key, group in firsts.items()}
-    needed = {key: _needed_top(group, mean_error, income) for key, group in firsts.items()}
-    worst = firsts[max(firsts, key=lambda key: (above[key], needed[key]))]
+    level, distinct = np.array(top), list(dict.fromkeys(groups))
+    above = {group: group.marginal.share_above(level) for group in distinct}
+    needed = {group: _needed_top(group, mean_error, income) for group in distinct}
+    worst = max(distinct, key=lambda group: (above[group], needed[group]))
     assets: tuple[float | None, float | None] = None, None
     if worst.gini is not None:
 
@@ -94,7 +95,7 @@ def beyond(
 
         found = worst.estimate(held)
         assets = float(found.value), float(found.error) + UNRESOLVED
-    households = float(above[id(worst)]), float(worst.cdf_error(top))
+    households = float(above[worst]), float(worst.cdf_error(top))
     age = groups.index(worst) if are_ages else None
     kind = _RelativeGridTop if problem.is_relative_to_permanent_income else GridTop
     return kind(top, *households, *assets, mean_error, existing(max(needed.values())), age)

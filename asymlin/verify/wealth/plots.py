@@ -12,10 +12,9 @@ from ...models import SavingsProblem
 from ...models.theory import usual_income
 from ...rendering.document import Panel, spread
 from ...utilities.figures import THEORY_STYLE
-from .levels import Levels
-from .statistics import Statistics
+from .statistics import Levels, Statistics, source_of
 from .tail_check import TailCheck
-from .wording import kinds, population_of
+from .wording import kinds, population_of, with_unit
 
 _BINS = 80
 _MOST_AGES = 121
@@ -34,26 +33,27 @@ def panels(
     """In levels where those exist."""
     if main is None:
         return {}
-    groups = {unit: each for unit, each in kinds(main).items() if each._has_shape}
+    groups = {unit: each for unit, each in kinds(main).items() if source_of(each).has_shape}
     unit, first = next(iter(groups.items()))
-    incomes, found = dict.fromkeys(groups, usual_income(problem)), dict[str, Panel]()
+    incomes = dict.fromkeys(groups, usual_income(problem))
+    found: dict[str, Panel] = {}
     if isinstance(first, Levels):
-        incomes[unit] *= first._source.scale
+        incomes[unit] *= source_of(first).count.scale
     if by_age:
         ages = {age: kinds(by_age[age])[unit] for age in spread(len(by_age), _MOST_AGES)}
         found["Assets by age"] = partial(_draw_assets_by_age, ages=ages, unit=unit)
         found["Mean consumption by age"] = partial(_draw_consumption_by_age, ages=ages, unit=unit)
         found["The MPC and the share at the limit by age"] = partial(_draw_shares_by_age, ages=ages)
-    whose = f", {population_of(main, problem)}" * bool(by_age)
-    labels = {name: f"{f'assets a − c {name}'.strip()}{whose}" for name in groups}
+    whose = f", {population_of(main, problem)}" if by_age else ""
+    labels = {name: f"assets a − c {name}".strip() + whose for name in groups}
     found["The density of assets"] = partial(
         draw_density, group=first, income=incomes[unit], label=labels[unit]
     )
     if unequal := {name: each for name, each in groups.items() if each.gini is not None}:
         found["The Lorenz curve"] = partial(draw_lorenz, groups=unequal, whose=whose)
     for name, each in [(unit, first)] if by_age else groups.items():
-        if each.cdf(0.01 * incomes[name]) < 1 - each._unresolved:
-            found[f"The tail on log axes{f', {name}' * bool(name)}"] = partial(
+        if each.cdf(0.01 * incomes[name]) < 1 - source_of(each).unresolved:
+            found[with_unit("The tail on log axes", name)] = partial(
                 draw_tail, group=each, tail=tail, income=incomes[name], label=labels[name]
             )
     return found
@@ -78,8 +78,11 @@ def draw_density(axes: Axes, group: Statistics, income: float, label: str) -> No
     edges = np.linspace(low, high if high > low else low + income, _BINS + 1)
     above = marginal.share_above(edges)
     axes.stairs(-np.diff(above) / np.diff(edges), edges, fill=True, alpha=0.7)
-    left_out = [f"{1 - above[0]:.1%} at {low:.3g}"] * bool(above[0] < 0.9995)
-    left_out += [f"{above[-1]:.1%} above {edges[-1]:.3g}"] * bool(above[-1] > 0.0005)
+    left_out = []
+    if above[0] < 0.9995:
+        left_out.append(f"{1 - above[0]:.1%} at {low:.3g}")
+    if above[-1] > 0.0005:
+        left_out.append(f"{above[-1]:.1%} above {edges[-1]:.3g}")
     if left_out:
         axes.set_title(f"Density, without {' and '.join(left_out)}", fontsize="medium")
     axes.set_ylabel("households per unit of assets")
@@ -101,7 +104,8 @@ def draw_lorenz(axes: Axes, groups: dict[str, Statistics], whose: str) -> None:
 
 
 def draw_tail(axes: Axes, group: Statistics, tail: TailCheck, income: float, label: str) -> None:
-    last = min(float(group.quantile(1 - 2 * group._unresolved)), income * 10.0**_DECADES_DRAWN)
+    richest = float(group.quantile(1 - 2 * source_of(group).unresolved))
+    last = min(richest, income * 10.0**_DECADES_DRAWN)
     levels = np.geomspace(min(0.1 * income, last / 30), last, 400)
     above = group.marginal.share_above(levels)
     in_ratios = not isinstance(group, Levels)

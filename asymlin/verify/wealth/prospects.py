@@ -123,35 +123,34 @@ def birth_notices(problem: SavingsProblem) -> list[str]:
         empty, full = (named_states(problem, mask) for mask in (shares == 0, shares > 0))
         notices.append(f"{rule}, so nobody is born in {empty}, and all in {full}; {advice}")
     if is_cohort and len(classes) > 1:
-        listed = "; ".join(
-            f"{shares[each].sum():.4g} in {_named(problem, each)}"
-            for each in classes[:_MOST_CLASSES_NAMED]
-        )
+        parts = [f"{shares[each].sum():.4g} in {_named(problem, each)}" for each in classes]
+        listed = _first_few(parts, _MOST_CLASSES_NAMED, "; ")
         notices.append(
             f"the chain has {len(classes)} closed classes, and the cohort is born in the shares "
-            f"that they reach from equal shares of all states ({listed}"
-            f"{'; ...' * (len(classes) > _MOST_CLASSES_NAMED)}); {advice}"
+            f"that they reach from equal shares of all states ({listed}); {advice}"
         )
     return notices
 
 
 def _named(problem: SavingsProblem, states: Indices) -> str:
-    names = [problem.state_names[state] for state in states[:_MOST_STATES_NAMED]]
-    more = ", ..." * (len(states) > len(names))
-    return f"state{'s' * (len(states) > 1)} {', '.join(map(repr, names))}{more}"
+    names = [repr(problem.state_names[state]) for state in states]
+    noun = "states" if len(states) > 1 else "state"
+    return f"{noun} {_first_few(names, _MOST_STATES_NAMED)}"
+
+
+def _first_few(items: list[str], most: int, separator: str = ", ") -> str:
+    return separator.join(items if len(items) <= most else [*items[:most], "..."])
 
 
 def long_run_notices(problem: SavingsProblem, found: Sequence[Prospect]) -> list[str]:
     """Says which start was used, where it matters, and what the figures average over."""
     notices, is_stated = [], problem.population and problem.population.states is not None
     if len(found) > 1 and not is_stated:
-        shares = ", ".join(
-            f"{each.setting.shares.sum():.4g}" for each in found[:_MOST_CLASSES_NAMED]
-        )
+        shares = [f"{each.setting.shares.sum():.4g}" for each in found]
         notices.append(
             f"the chain has {len(found)} closed classes, so there are several stationary "
             "distributions; this one starts from equal shares of all states, which gives the "
-            f"classes the shares {shares}{', ...' * (len(found) > _MOST_CLASSES_NAMED)}"
+            f"classes the shares {_first_few(shares, _MOST_CLASSES_NAMED)}"
         )
     if any(each.depends_on_start for each in found):
         cash = found[0].setting.cash

@@ -23,14 +23,13 @@ from ...utilities.arrays import Array
 from ..output import check_destination
 from ..policies.tables import WRITTEN_SUFFIXES
 from ..reports import REPORT_SUFFIXES, Presentable, existence_notices, units_notices
-from . import json_content, wording
+from . import export, wording
 from .grid_top import MEAN_ERROR, GridTop, beyond, checked_request
-from .levels import Levels, LevelsSource
 from .prospects import birth_notices, long_run_notices
-from .saving import write_distribution
-from .statistics import Statistics, assets_by_age, each_age, existing
+from .sources import CountInLevels, RatioSource, sources_by_age
+from .statistics import Levels, Statistics, assets_by_age, existing, source_of
 from .tail_check import TailCheck
-from .windfall import Windfall, windfall_of
+from .windfall import Windfall, windfall_of, windfall_panels, windfall_table
 
 
 def _overall(key: str) -> Any:
@@ -87,9 +86,10 @@ class WealthDistribution(Presentable):
     @cached_property
     def levels(self) -> Levels | None:
         """With `growth`, the main figures for assets times permanent income."""
-        if self._main or not (everyone := self._everyone):
-            return self._main.levels if self._main else None
-        return everyone.levels and replace(everyone.levels, _lacks_age=True)
+        if self._main:
+            return self._main.levels
+        source = source_of(self._everyone).in_levels if self._everyone else None
+        return Levels(replace(source, lacks_age=True)) if source else None
 
     @property
     def all_ages(self) -> Statistics | None:
@@ -103,8 +103,11 @@ class WealthDistribution(Presentable):
     def by_age(self) -> tuple[Statistics, ...] | None:
         """With a finite horizon or a maximum age, from age 0 to the last that anyone reaches."""
         if self._in_levels:
-            return self._in_levels.ratios_by_age
-        return each_age(self._computed, None) if self._computed else None
+            sources = self._in_levels.ratios_by_age
+        else:
+            sources = sources_by_age(self._computed) if self._computed else []
+        distinct = {source: Statistics(source) for source in set(sources)}
+        return tuple(distinct[source] for source in sources) or None
 
     @property
     def survivors_by_age(self) -> Array | None:
@@ -143,9 +146,9 @@ class WealthDistribution(Presentable):
             errors["mean_assets_by_age"] = float(self._computed.profile.error[:, 0].max())
         if self._tail.measured:
             errors["measured_pareto_exponent"] = self._tail.measured.uncertainty
-        return errors | (
-            {} if self.largest_assets is None else {"largest_assets": self._tail.bound[1]}
-        )
+        if self.largest_assets is not None:
+            errors["largest_assets"] = self._tail.bound[1]
+        return errors
 
     @property
     def means_converged(self) -> bool:
@@ -172,10 +175,12 @@ class WealthDistribution(Presentable):
         """Only "holds" if there is a distribution, it meets `tol`, and its tail is as expected."""
         if self._refusal:
             return self._refusal.status
-        tail = self.checks["tail_agreement"].status if self.checks else "holds"
-        if tail == "unknown" and self._tail.is_too_thin:
-            tail = "holds"  # nobody is out there, and no other figure depends on it
-        return "unknown" if tail == "holds" and self._shortfall else tail
+        tail = self._tail.verdict.status if self._tail.verdict else "holds"
+        if tail == "fails":
+            return "fails"
+        # Nobody is far out in a thin tail, so no other figure depends on it.
+        is_tail_in_doubt = tail == "unknown" and not self._tail.is_too_thin
+        return "unknown" if is_tail_in_doubt or self._shortfall else "holds"
 
     @property
     def conclusion(self) -> str:
@@ -241,13 +246,13 @@ class WealthDistribution(Presentable):
             return super().save(path)
         names = self.problem.state_names
         if not self.by_age or (self._main and self.age is None):
-            return write_distribution(path, [self._statistics()], None, names)
-        ages = json_content.listed_ages(self.by_age) if self.age is None else [self.age]
-        return write_distribution(path, [self.by_age[age] for age in ages], ages, names)
+            return export.write_distribution(path, [self._statistics()], None, names)
+        ages = export.listed_ages(self.by_age) if self.age is None else [self.age]
+        return export.write_distribution(path, [self.by_age[age] for age in ages], ages, names)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of --json."""
-        problem, points = self.problem, json_content.cdf_points(self.problem)
+        problem, points = self.problem, export.cdf_points(self.problem)
         is_stationary = self._computed and problem.horizon is None
         content = {
             "format": JSON_FORMAT,
@@ -258,16 +263,16 @@ class WealthDistribution(Presentable):
             "start": self.start,
             "age": self.age,
             "tolerance": self.tol,
-            **json_content.figures(self._main, points),
+            **export.figures(self._main, points),
             "pareto_exponent": self.pareto_exponent,
             "pareto_reason": self._tail.reason if is_stationary else None,
             "measured_pareto_exponent": self.measured_pareto_exponent,
             "largest_assets": self.largest_assets,
             "mean_assets_by_age": self.mean_assets_by_age,
             "error_estimates": self.error_estimates,
-            "by_age": json_content.by_age(self.by_age, self.survivors_by_age, points),
-            "levels": json_content.levels(self.levels, points, self.survivors_by_age),
-            "all_ages": json_content.all_ages(self.all_ages, points),
+            "by_age": export.by_age(self.by_age, self.survivors_by_age, points),
+            "levels": export.levels(self.levels, points, self.survivors_by_age),
+            "all_ages": export.all_ages(self.all_ages, points),
             "grid_top": self._grid_top and self._grid_top._asdict(),
             "windfall": self._windfall and self._windfall.to_dict(),
             "checks": {name: verdict.to_dict() for name, verdict in self.checks.items()},
@@ -281,15 +286,17 @@ class WealthDistribution(Presentable):
         return TailCheck(self.problem, classes, self._theory)
 
     @cached_property
-    def _in_levels(self) -> LevelsSource | None:
+    def _in_levels(self) -> CountInLevels | None:
         if not (self._computed and self.problem.is_relative_to_permanent_income):
             return None
         is_born = self.problem.population or self.problem.horizon is not None
-        return LevelsSource(self._computed, self._cash if is_born else None, self._tail)
+        return CountInLevels(self._computed, self._cash if is_born else None, self._tail)
 
     @cached_property
     def _everyone(self) -> Statistics | None:
-        return Statistics(Group(self._computed), self._in_levels) if self._computed else None
+        if self._computed is None:
+            return None
+        return Statistics(RatioSource(Group(self._computed), self._in_levels))
 
     @cached_property
     def _main(self) -> Statistics | None:
@@ -316,9 +323,9 @@ class WealthDistribution(Presentable):
 
     @cached_property
     def _windfall(self) -> Windfall | None:
-        return (
-            self.windfall(self._payment) if self._payment is not None and self._computed else None
-        )
+        if self._payment is None or self._computed is None:
+            return None
+        return self.windfall(self._payment)
 
     @cached_property
     def _shortfall(self) -> str:
@@ -337,7 +344,10 @@ class WealthDistribution(Presentable):
         findings = [(self._grid_top.sentence, "")] if self._grid_top else []
         if self._windfall:
             findings.append((self._windfall.conclusion, ""))
-            tables += self._windfall._document().tables
+            tables.append(windfall_table(self._windfall))
+        settings = {"tolerance": self.tol}
+        if self.start is not None:
+            settings["start"] = self.start
         return Document(
             command="wealth",
             subject=self.problem,
@@ -348,12 +358,18 @@ class WealthDistribution(Presentable):
             remarks=remarks,
             checks=described(self.checks),
             notices=self.notices,
-            settings={"tolerance": self.tol}
-            | ({} if self.start is None else {"start": self.start}),
+            settings=settings,
         )
 
     def _panels(self) -> Mapping[str, Panel]:
         from .plots import panels  # matplotlib is slow to import
 
         found = panels(self.problem, self._main or self._everyone, self._tail, self.by_age)
-        return {**found, **(self._windfall._panels() if self._windfall else {})}
+        if self._windfall:
+            found |= windfall_panels(self._windfall)
+        return found
+
+
+def census_of(found: WealthDistribution) -> Census | None:
+    """The population as it was counted, or None if there is no distribution."""
+    return found._computed

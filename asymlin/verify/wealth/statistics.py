@@ -1,42 +1,26 @@
-"""The statistics of one group of households, each with its error."""
+"""The statistics of one group of households, each with its error, in ratios or in levels."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models.reduction import reduction
 from ...models.theory import oldest_age
-from ...solvers.distribution import (
-    BEYOND_FLOATS,
-    MOST_AGES_IN_LEVELS,
-    NEGLIGIBLE,
-    TOP_SHARES,
-    Cdf,
-    Census,
-    Cohort,
-    Estimate,
-    Group,
-)
+from ...solvers.distribution import BEYOND_FLOATS, TOP_SHARES, Cdf, Estimate
 from ...utilities import InputError
 from ...utilities.arrays import Array
 from ...utilities.errors import shown
-
-if TYPE_CHECKING:
-    from .levels import Levels, LevelsSource
+from .sources import LevelSource, Source
 
 SCALARS = ("mean_assets", "mean_consumption", "mean_mpc", "constrained_share", "gini")
 QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999)
-# The policy's slope is less accurate than its level: by this factor, averaged over households.
-_SLOPE_ERROR = 10
 _NEARBY_POINTS = 13
 _LEAST_ERROR = 1e-8  # of a quantile, relatively: the ends of the range are no more exact
-# A share of households below this is not told apart from none, since a grid may leave it out.
-UNRESOLVED = 10 * NEGLIGIBLE
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,24 +51,22 @@ class Statistics:
         This state's share of the households.
     """
 
-    _group: Group
-    _in_levels: "LevelsSource | None" = None
+    _source: Source
     state: int | None = None
-
-    _unresolved = UNRESOLVED
 
     @cached_property
     def by_state(self) -> tuple[Self, ...]:
-        return tuple(replace(self, state=z) for z in range(len(self._group.best.shares)))
+        return tuple(replace(self, state=z) for z in range(len(self._source.group.best.shares)))
 
     @cached_property
     def levels(self) -> "Levels | None":
         """The same households' assets times their permanent income. None without `growth`."""
-        return self._in_levels.of(self) if self._in_levels else None
+        source = self._source.in_levels
+        return Levels(source, self.state) if source else None
 
     @property
     def share(self) -> float:
-        return 1.0 if self.state is None else float(self._group.best.shares[self.state])
+        return 1.0 if self.state is None else float(self._source.group.best.shares[self.state])
 
     @property
     def mean_assets(self) -> float | None:
@@ -137,7 +119,7 @@ class Statistics:
             return above * np.nan
         assets = self.marginal.level_exceeded_by(above)
         assets = np.where(assets < 1e-15 * BEYOND_FLOATS, assets, np.inf)
-        return np.where(above < self._unresolved, np.nan, assets)[()]
+        return np.where(above < self._source.unresolved, np.nan, assets)[()]
 
     @np.errstate(invalid="ignore")
     def quantile_error(self, p: ArrayLike) -> Array:
@@ -169,50 +151,51 @@ class Statistics:
         least = np.minimum(best.assets[0], points)
         moved = [best.share_above(np.maximum(points + way * doubt, least)) for way in (-1, 1)]
         error = np.maximum(error, np.abs(moved - above).max(axis=0))
-        return (error + self._roughness(points) + self._unresolved)[()]
+        return (error + self._roughness(points) + self._source.unresolved)[()]
 
     def _roughness(self, points: Array) -> Array:
         """The grids' largest disagreement on the CDF nearby; at one point it may vanish by luck."""
-        corners = self._group.shapes.by_grid[-1].cdf(self.state).assets
+        corners = self._source.group.shapes.by_grid[-1].cdf(self.state).assets
         place = np.searchsorted(corners, points)
         low, high = (corners.take(place + cells, mode="clip") for cells in (-2, 1))
         nearby = np.linspace(np.minimum(low, points), np.maximum(high, points), _NEARBY_POINTS)
         between = self.estimate(lambda each: each.share_above(nearby)).grid_error.max(axis=0)
-        return np.maximum(between, self._group.atom_doubt(points, self.state))
+        return np.maximum(between, self._source.group.atom_doubt(points, self.state))
 
     @property
     def _has_shape(self) -> bool:
-        return self.share > 0
+        return self.share > 0 and self._source.has_shape
 
     @property
     def marginal(self) -> Cdf:
         """The distribution itself, as a broken line. It is internal, and may change."""
-        return self._group.shapes.best.cdf(self.state)
+        return self._source.group.shapes.best.cdf(self.state)
 
     def estimate(self, statistic: Callable[[Cdf], ArrayLike]) -> Estimate:
         """A `statistic` of `marginal`, with its errors. It is internal too."""
-        return self._group.shapes.estimate(lambda shape: statistic(shape.cdf(self.state)))
+        shapes = self._source.group.shapes
+        return shapes.estimate(lambda shape: statistic(shape.cdf(self.state)))
 
     @cached_property
     def _best_means(self) -> Array:
-        return self._group.best_means(self.state)
+        if not self._source.is_distributed:
+            return np.full(2, np.nan)
+        return self._source.group.best_means(self.state)
 
     @cached_property
     def _means(self) -> Estimate:
-        return self._group.means(self.state)
+        return self._source.group.means(self.state)._replace(value=self._best_means)
 
     @cached_property
     def _behaviour(self) -> Estimate:
-        found = self._group.behaviour(self.state)
-        slope_error = _SLOPE_ERROR * self._group.policy_error
-        return found._replace(policy_error=found.policy_error + np.array([slope_error, UNRESOLVED]))
+        return self._source.behaviour(self.state)
 
     @cached_property
     def _inequality(self) -> Estimate:
         """Shares of a total that is negative, or zero within its error, mean nothing."""
         if not (self._means.is_positive and self._has_shape):
             return Estimate(*np.full((3, 1 + len(TOP_SHARES)), np.nan))
-        return self._group.inequality(self.state)
+        return self._source.group.inequality(self.state)
 
     def to_dict(self, cdf_at: Array) -> dict[str, Any]:
         """The figures as in the JSON, with the CDF at the assets `cdf_at`."""
@@ -231,22 +214,121 @@ class Statistics:
         return f"<{type(self).__name__}: {listed or 'no figures'}>"
 
 
-def each_age(census: Census, levels: "LevelsSource | None") -> tuple[Statistics, ...] | None:
-    """For a cohort, up to the last age that anyone reaches. Like ages share one object."""
-    if not isinstance(census, Cohort):
-        return None
-    ages: list[Statistics] = []
-    for age in range(len(census.finest.stages)):
-        is_new = age == 0 or not census.is_settled(age) or (levels and age <= MOST_AGES_IN_LEVELS)
-        ages.append(Statistics(Group(census, age), levels) if is_new else ages[-1])
-    return tuple(ages)
+@dataclass(frozen=True, eq=False, repr=False)
+class Levels(Statistics):
+    """The figures of `Statistics`, for assets and consumption times permanent income.
+
+    The unit is a permanent income of 1. The MPC and the share at the limit are the same as in
+    ratios. For a finite horizon, `WealthDistribution.levels` describes the `age` that was asked
+    for, and without one it has only `by_age` and `mean_assets_by_age`.
+
+    Attributes
+    ----------
+    mean_assets, mean_consumption, mean_mpc, constrained_share, gini, top_shares, top_share_errors
+        As in `Statistics`, and so are `state`, `by_state` and `share`.
+    mean_income : float
+        The mean of Y times permanent income. The newborn count with the Y of their state.
+    assets_to_income : float
+        Mean assets over `mean_income`, which leaves out the return on assets. It exists even if
+        permanent income spreads for ever.
+    pareto_exponent : float
+        Of the tail in levels, by the formula.
+    pareto_reason : str
+        Where that exponent comes from, or why there is none.
+    reason : str
+        Why some figures are None; itself None if none is.
+    by_age : tuple of Levels
+        For a cohort, the same figures at each age.
+    mean_assets_by_age : ndarray
+        As in `WealthDistribution`.
+
+    Examples
+    --------
+    >>> import asymlin
+    >>> found = asymlin.wealth_distribution(asymlin.example("buffer_stock"))
+    >>> round(found.mean_assets, 3), round(found.levels.mean_assets, 3)
+    (0.516, 1.004)
+    """
+
+    _source: LevelSource
+
+    @property
+    def mean_income(self) -> float | None:
+        return existing(self._income) if self._source.is_distributed else None
+
+    @property
+    def assets_to_income(self) -> float | None:
+        if not self._income:
+            return None
+        return existing(self._source.group.best_means(self.state)[0] / self._income)
+
+    @property
+    def pareto_exponent(self) -> float | None:
+        return self._source.count.tail[0]
+
+    @property
+    def pareto_reason(self) -> str:
+        return self._source.count.tail[1]
+
+    @property
+    def reason(self) -> str | None:
+        if reason := self._source.count.without_shape:
+            return reason
+        if self._source.lacks_age:
+            return "a cohort has a distribution at each age; see by_age and all_ages"
+        if not self.share:
+            return "nobody is in this state"
+        if self.mean_income is None and self.mean_assets is None:
+            return "permanent income has no mean, since it grows faster than households die"
+        if self.mean_assets is None:
+            return "at a Pareto exponent of 1 or less, wealth has no mean"
+        return "mean assets are not clearly positive" if self.gini is None else None
+
+    @cached_property
+    def by_age(self) -> tuple["Levels", ...] | None:
+        sources = [each.in_levels for each in self._source.count.ratios_by_age if each.in_levels]
+        distinct = {source: Levels(source, self.state) for source in set(sources)}
+        return tuple(distinct[source] for source in sources) or None
+
+    @property
+    def mean_assets_by_age(self) -> Array | None:
+        return None if self.by_age is None else assets_by_age(self.by_age)
+
+    @property
+    def error_estimates(self) -> dict[str, float]:
+        """Absolute errors of the figures that exist. `mean_income` needs no grid, and has none."""
+        errors = super().error_estimates
+        if self.mean_income is not None:
+            errors["mean_income"] = 0.0
+        if self.assets_to_income is not None:
+            errors["assets_to_income"] = self.mean_errors[0] / self._income
+        return errors
+
+    def to_dict(self, cdf_at: Array) -> dict[str, Any]:
+        """The figures as in the JSON, with the CDF at the assets `cdf_at`."""
+        own = {key: getattr(self, key) for key in ("mean_income", "assets_to_income", "reason")}
+        return super().to_dict(cdf_at) | own
+
+    @cached_property
+    def _income(self) -> float:
+        return self._source.mean_income(self.state)
+
+
+@overload
+def source_of(group: Levels) -> LevelSource: ...
+@overload
+def source_of(group: Statistics) -> Source: ...
+def source_of(group: Statistics) -> Source:
+    """For the reports. A function, since the members of `Statistics` are public for good."""
+    return group._source
 
 
 def assets_by_age(ages: Sequence[Statistics]) -> Array:
     """NaN once all have died. An age at which nobody can save is left out."""
-    problem = ages[0]._group.census.solution.problem
+    problem = ages[0]._source.group.census.solution.problem
     is_last_empty = problem.horizon is not None and reduction(problem).ends_with_nothing
-    means = np.full((oldest_age(problem) or 0) + (not is_last_empty), np.nan)
+    oldest = oldest_age(problem) or 0
+    means = np.full(oldest if is_last_empty else oldest + 1, np.nan)
     means[: len(ages)] = [each._best_means[0] for each in ages[: len(means)]]
     return means
 

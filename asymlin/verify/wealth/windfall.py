@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -73,10 +74,8 @@ class Windfall(Presentable):
     @property
     def error_estimates(self) -> dict[str, float]:
         """The largest absolute error of each of those four."""
-        everyone, by_fifth = (
-            self._shares.error[0].max(axis=0),
-            self._shares.error[1:].max(axis=(0, 1)),
-        )
+        everyone = self._shares.error[0].max(axis=0)
+        by_fifth = self._shares.error[1:].max(axis=(0, 1))
         keys = ("spent", "cumulative", "spent_by_fifth", "cumulative_by_fifth")
         return dict(zip(keys, [*everyone.tolist(), *by_fifth.tolist()], strict=True))
 
@@ -92,10 +91,12 @@ class Windfall(Presentable):
         if self.amount and self.problem.is_relative_to_permanent_income:
             what += " times permanent income"
         who = "households" if self.age is None else f"households aged {self.age}"
-        first, total = (self._percent(0, *place) for place in ((0, 0), (-1, 1)))
-        later = f", and {total} within {len(self.spent)} periods" * (len(self.spent) > 1)
-        missed = f" The tolerance {self._tol:g} was not met." * (self.status != "holds")
-        return f"Of {what}, {who} spend {first} at once{later}.{missed}"
+        text = f"Of {what}, {who} spend {self._percent(0, 0, 0)} at once"
+        if len(self.spent) > 1:
+            text += f", and {self._percent(0, -1, 1)} within {len(self.spent)} periods"
+        if self.status != "holds":
+            text += f". The tolerance {self._tol:g} was not met"
+        return f"{text}."
 
     def to_dict(self) -> dict[str, Any]:
         """The object `windfall` of ``asymlin wealth --windfall X --json``."""
@@ -106,48 +107,54 @@ class Windfall(Presentable):
     def _percent(self, *place: int) -> str:
         return f"{figure(100 * self._shares.value[place], 100 * self._shares.error[place], 3)}%"
 
-    def _table(self) -> Table:
-        value, error = self._shares.value, self._shares.error
-        places = [(0, 0), (0, 1), *((fifth + 1, 0) for fifth in range(len(_FIFTHS)))]
-        rows = [
-            [str(t), *(figure(value[g, t, k], error[g, t, k], 4) for g, k in places)]
-            for t in range(len(self.spent))
-        ]
-        rows.append(["error", *(error_text(error[g, :, k].max()) for g, k in places)])
-        *lower, last = (f"{level:.3g}" for level in self.thresholds)
-        unit = " times permanent income" * self.problem.is_relative_to_permanent_income
-        caption = (
-            "Share of the windfall spent by all households, and by each fifth. The fifths part at "
-            f"cash on hand of {', '.join(lower)} and {last}{unit}:"
-        )
-        return Table([["period", "spent", "so far", *_FIFTHS], *rows], caption, _MOST_ROWS + 1)
-
     def _document(self) -> Document:
         return Document(
             command="wealth",
             subject=self.problem,
             conclusion=self.conclusion,
             status=self.status,
-            tables=[self._table()],
+            tables=[windfall_table(self)],
             settings={"windfall": self.amount},
         )
 
     def _panels(self) -> Mapping[str, Panel]:
-        def panel(k: int, title: str) -> Panel:
-            def draw(axes: "Axes") -> None:
-                everyone, *fifths = self._shares.value[..., k]
-                axes.plot(everyone, ".-", color="black", linewidth=2, label="all", zorder=3)
-                for name, shares in zip(_FIFTHS, fifths, strict=True):
-                    axes.plot(shares, ".-", markersize=3, linewidth=1, label=f"{name} fifth")
-                axes.set(xlabel="periods after the windfall", ylabel="share of it", title=title)
-                axes.set_ylim(bottom=0)
-                axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
-                axes.legend(fontsize="small")
+        return windfall_panels(self)
 
-            return draw
 
-        titles = ("A windfall: spent in each period", "A windfall: spent so far")
-        return {title: panel(k, title) for k, title in enumerate(titles)}
+def windfall_table(windfall: Windfall) -> Table:
+    value, error = windfall._shares.value, windfall._shares.error
+    places = [(0, 0), (0, 1), *((fifth + 1, 0) for fifth in range(len(_FIFTHS)))]
+    rows = [
+        [str(t), *(figure(value[g, t, k], error[g, t, k], 4) for g, k in places)]
+        for t in range(len(windfall.spent))
+    ]
+    rows.append(["error", *(error_text(error[g, :, k].max()) for g, k in places)])
+    *lower, last = (f"{level:.3g}" for level in windfall.thresholds)
+    unit = " times permanent income" if windfall.problem.is_relative_to_permanent_income else ""
+    caption = (
+        "Share of the windfall spent by all households, and by each fifth. The fifths part at "
+        f"cash on hand of {', '.join(lower)} and {last}{unit}:"
+    )
+    return Table([["period", "spent", "so far", *_FIFTHS], *rows], caption, _MOST_ROWS + 1)
+
+
+def windfall_panels(windfall: Windfall) -> dict[str, Panel]:
+    titles = ("A windfall: spent in each period", "A windfall: spent so far")
+    return {
+        title: partial(_draw, shares=windfall._shares.value[..., k], title=title)
+        for k, title in enumerate(titles)
+    }
+
+
+def _draw(axes: "Axes", shares: Array, title: str) -> None:
+    everyone, *fifths = shares
+    axes.plot(everyone, ".-", color="black", linewidth=2, label="all", zorder=3)
+    for name, spent in zip(_FIFTHS, fifths, strict=True):
+        axes.plot(spent, ".-", markersize=3, linewidth=1, label=f"{name} fifth")
+    axes.set(xlabel="periods after the windfall", ylabel="share of it", title=title)
+    axes.set_ylim(bottom=0)
+    axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
+    axes.legend(fontsize="small")
 
 
 def checked_windfall(problem: SavingsProblem, amount: object) -> float:

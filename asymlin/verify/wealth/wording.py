@@ -8,8 +8,8 @@ from ...models.theory import state_label
 from ...rendering.document import Table, spread
 from ...solvers.distribution import SHAPE_LENIENCY, TOP_SHARES, Census
 from ...utilities.arrays import Array
-from .levels import Levels, LevelsSource
-from .statistics import QUANTILES, SCALARS, Statistics
+from .sources import CountInLevels
+from .statistics import QUANTILES, SCALARS, Levels, Statistics, source_of
 from .tail_check import TailCheck
 
 IN_LEVELS, IN_RATIOS = "in levels", "over permanent income"
@@ -44,7 +44,10 @@ def figure(value: float | None, error: float, most_digits: int = _MOST_DIGITS) -
         value = round(value, -place)
         most_digits = min(most_digits, math.floor(math.log10(abs(value))) - place + 1)
     text = f"{value:#.{max(most_digits, 1)}g}".replace(".e", "e").rstrip(".")
-    return f"{float(text) + 0.0:.0f}" if ("e+0" in text and abs(value) < 1e7) or not value else text
+    if not value:
+        return "0"
+    is_short_integer = "e+0" in text and abs(value) < 1e7
+    return f"{float(text):.0f}" if is_short_integer else text
 
 
 def error_text(error: float) -> str:
@@ -57,13 +60,18 @@ def kinds(group: Statistics) -> dict[str, Statistics]:
     """The group by the name of its unit, with levels first. Without growth, the name is empty."""
     if group.levels is None:
         return {"": group}
-    has_figures = group.levels._has_shape or group.levels.assets_to_income is not None
-    return ({IN_LEVELS: group.levels} if has_figures else {}) | {IN_RATIOS: group}
+    if source_of(group.levels).has_shape or group.levels.assets_to_income is not None:
+        return {IN_LEVELS: group.levels, IN_RATIOS: group}
+    return {IN_RATIOS: group}
+
+
+def with_unit(title: str, unit: str) -> str:
+    return f"{title}, {unit}" if unit else title
 
 
 def population_of(group: Statistics, problem: SavingsProblem) -> str:
-    if group._group.age is not None:
-        return f"survivors at age {group._group.age}"
+    if (age := source_of(group).group.age) is not None:
+        return f"survivors at age {age}"
     return "all households" if problem.horizon is None else "all ages"
 
 
@@ -85,15 +93,14 @@ def _means(group: Statistics) -> str:
 def stationary_opening(everyone: Statistics, tail: TailCheck) -> str:
     levels, means, bound = everyone.levels, _means(everyone), tail.bound
     subject = "Wealth"
-    if levels and not levels._is_distributed:
+    if levels and not source_of(levels).is_distributed:
         subject, means = f"Wealth {IN_RATIOS}", means.removesuffix(f" {IN_RATIOS}")
-    opening = (
-        f"{subject} has a stationary distribution, {f'with {means}' if means else 'but no mean'}."
-    )
+    means = f"with {means}" if means else "but no mean"
+    opening = f"{subject} has a stationary distribution, {means}."
     if levels and levels.pareto_exponent:
         opening += f" In levels its tail has the Pareto exponent {levels.pareto_exponent:.5g}."
     if bound[0] < math.inf:
-        unit = " times permanent income" * bool(levels)
+        unit = " times permanent income" if levels else ""
         return f"{opening} Nobody saves more than {figure(*bound, 5)}{unit}."
     if tail.verdict is None:
         return opening
@@ -118,13 +125,14 @@ def cohort_opening(
     groups = [kinds(each)[unit] if unit else each for each in ages]
     peak = max(dict.fromkeys(groups), key=lambda each: each.mean_assets or 0)
     start = "" if cash is None else f" that starts with cash on hand {cash:g}"
+    assets = f"mean assets {unit}".strip()
     return (
-        f"In a cohort{start}, the survivors' mean assets {f'{unit} peak'.strip()} at "
+        f"In a cohort{start}, the survivors' {assets} peak at "
         f"{_mean_assets(peak)} at age {groups.index(peak)}. {together}"
     )
 
 
-def shortfall(ratios: Census, levels: LevelsSource | None) -> str:
+def shortfall(ratios: Census, levels: CountInLevels | None) -> str:
     """A sentence on the first tolerance that is not met, if any."""
     shares = SHAPE_LENIENCY * ratios.tol
     misses = [
@@ -153,7 +161,7 @@ def main_tables(group: Statistics, problem: SavingsProblem) -> list[Table]:
     ]
     quantiles = [["quantile", *(f"{100 * p:g}%" for p in QUANTILES)]]
     for unit, each in kinds(group).items():
-        if each._has_shape:
+        if source_of(each).has_shape:
             assets, errors = each.quantile(QUANTILES), each.quantile_error(QUANTILES)
             cells = [figure(*pair, 5) for pair in zip(assets, errors, strict=True)]
             quantiles += [[unit or "assets", *cells], ["error", *map(error_text, errors)]]
@@ -162,7 +170,8 @@ def main_tables(group: Statistics, problem: SavingsProblem) -> list[Table]:
     if problem.n_states > 1:
         named = ((state_label(problem, z), each) for z, each in enumerate(group.by_state))
         by_state = [(name, f"{each.share:.4g}", *_brief(each)) for name, each in named]
-        caption = f"Means and inequality by state{f', {IN_RATIOS}' * bool(group.levels)}:"
+        unit = IN_RATIOS if group.levels else ""
+        caption = with_unit("Means and inequality by state", unit) + ":"
         tables.append(Table([("state", "share", *_SHORT_LABELS), *by_state], caption, _MOST_ROWS))
     return tables
 
@@ -189,7 +198,7 @@ def age_tables(ages: Sequence[Statistics], alive: Array) -> list[Table]:
     tables, shown = [], spread(len(ages), _MOST_AGES)
     for unit in kinds(ages[0]):
         rows = [(str(age), f"{alive[age]:.4g}", *_brief(kinds(ages[age])[unit])) for age in shown]
-        caption = f"Means and inequality among the survivors{f', {unit}' * bool(unit)}:"
+        caption = with_unit("Means and inequality among the survivors", unit) + ":"
         tables.append(Table([("age", "alive", *_SHORT_LABELS), *rows], caption, _MOST_ROWS))
     return tables
 
@@ -204,11 +213,12 @@ def _brief(group: Statistics) -> list[str]:
 
 def absences(group: Statistics) -> list[str]:
     """Why figures are missing."""
-    remarks, unit = [], f" {IN_RATIOS}" * bool(group.levels)
+    remarks = []
+    unit = f" {IN_RATIOS}" if group.levels else ""
     if group.levels and (reason := group.levels.reason):
         remarks.append(f"Some figures in levels are missing: {reason}.")
     if group.mean_assets is None:
-        also = ", mean consumption" * (group.mean_consumption is None)
+        also = ", mean consumption" if group.mean_consumption is None else ""
         remarks.append(
             f"At an exponent of 1 or less, mean assets{also}, the Gini and the top shares{unit} do "
             "not exist. The quantiles do."
@@ -223,12 +233,14 @@ def absences(group: Statistics) -> list[str]:
 def tail_remarks(tail: TailCheck, levels: Levels | None) -> list[str]:
     if not tail.classes:
         return [_exponent_remark("", None, tail.reason)]
-    remarks, unit = [], f" {IN_RATIOS}" * bool(levels)
-    if levels and levels._is_distributed:
+    remarks = []
+    unit = f" {IN_RATIOS}" if levels else ""
+    if levels and source_of(levels).is_distributed:
         remarks.append(
             _exponent_remark(f" {IN_LEVELS}", levels.pareto_exponent, levels.pareto_reason)
         )
-    unit += " by the formula" * bool(tail.measured and tail.exponent is None)
+    if tail.measured and tail.exponent is None:
+        unit += " by the formula"
     remarks.append(_exponent_remark(unit, tail.exponent, tail.reason))
     if found := tail.measured:
         value = figure(found.exponent, found.uncertainty)

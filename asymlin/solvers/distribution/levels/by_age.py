@@ -62,9 +62,8 @@ class LifeInLevels:
         mass, states = stages[0].arrivals.before[:, :, None], np.arange(len(stages[0].mass))
         incomes: LogGrid | ExactPoints = ExactPoints(np.ones(1))
         with task("Following permanent income", len(stages)) as progress:
-            for progress.done, (stage, ends) in enumerate(
-                zip(stages, _ranges(stages), strict=True)
-            ):
+            for age, ends in enumerate(_ranges(stages)):
+                stage, progress.done = stages[age], age
                 flow, nodes = replace(stage.arrivals.flow), len(stage.grid.nodes)
                 growths = np.unique(flow.outcomes.growth)
                 transport = flow.transport(stage.grid.cubic_lottery, nodes, growths).tocsr()
@@ -72,9 +71,8 @@ class LifeInLevels:
                 moved = transport @ mixed.reshape(transport.shape[1], -1)
                 logs = growths[:, None] + np.log(incomes.nodes)
                 incomes = self._grid_after(incomes, logs, *ends)
-                mass = moved.reshape(len(growths), len(states) * nodes, -1) @ _lotteries(
-                    incomes, logs
-                )
+                lotteries = _lotteries(incomes, logs)
+                mass = moved.reshape(len(growths), len(states) * nodes, -1) @ lotteries
                 mass = mass.sum(axis=0).reshape(len(states), nodes, -1)
                 mass /= mass.sum()
                 yield Joint(

@@ -56,10 +56,8 @@ class IncomeTotals:
 
 
 def _at_birth(born: Newborns, states: int) -> Array:
-    weights = born.share * [
-        1 + 0 * born.share,
-        *born.permanent_income * [1 + 0 * born.share, born.income],
-    ]
+    income = born.permanent_income * born.income
+    weights = born.share, born.share * born.permanent_income, born.share * income
     return np.array([np.bincount(born.state, each, states) for each in weights])
 
 
@@ -76,7 +74,9 @@ def _by_age(problem: SavingsProblem, born: Newborns, oldest: int) -> IncomeTotal
     for age in range(oldest):
         if problem.horizon is not None:
             matrices = _matrices(problem, age)
-        totals.append(np.array([totals[-1][min(k, 1)] @ each for k, each in enumerate(matrices)]))
+        heads, permanent, _ = totals[-1]
+        staying, growing, earning = matrices
+        totals.append(np.array([heads @ staying, permanent @ growing, permanent @ earning]))
         if totals[-1].max() > _LARGEST:
             raise UnsettledError(f"permanent income grows past {_LARGEST:.0e}")
     return IncomeTotals(*np.swapaxes(totals, 0, 1))

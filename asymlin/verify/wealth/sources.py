@@ -1,0 +1,171 @@
+"""The two sources of `Statistics`: a group of households in ratios, and the same group in levels.
+
+Ratios are the model's own units. With `growth` they are over permanent income, and levels are
+ratios times permanent income.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from ...models.theory import newborns
+from ...solvers.distribution import (
+    MOST_AGES_IN_LEVELS,
+    NEGLIGIBLE,
+    Census,
+    Cohort,
+    Estimate,
+    Group,
+    IncomeTotals,
+    InLevels,
+    UnsettledError,
+)
+from .tail_check import TailCheck
+
+# A share of households below this is not told apart from none, since a grid may leave it out.
+UNRESOLVED, _UNRESOLVED_IN_LEVELS = 10 * NEGLIGIBLE, 1e-5
+# The policy's slope is less accurate than its level: by this factor, averaged over households.
+_SLOPE_ERROR = 10
+
+
+@dataclass(frozen=True, eq=False)
+class RatioSource:
+    """A `group` in ratios. With `growth`, `count` counts its population in levels."""
+
+    group: Group
+    count: "CountInLevels | None" = None
+
+    unresolved = UNRESOLVED
+    is_distributed = True
+    has_shape = True
+
+    @cached_property
+    def in_levels(self) -> "LevelSource | None":
+        return LevelSource(self, self.count) if self.count else None
+
+    def behaviour(self, state: int | None) -> Estimate:
+        """The mean MPC and the share at the limit."""
+        found = self.group.behaviour(state)
+        hidden = np.array([_SLOPE_ERROR * self.group.policy_error, UNRESOLVED])
+        return found._replace(policy_error=found.policy_error + hidden)
+
+
+@dataclass(frozen=True, eq=False)
+class LevelSource:
+    """The households of `ratios`, in levels. A cohort that `lacks_age` has only figures by age."""
+
+    ratios: RatioSource
+    count: "CountInLevels"
+    lacks_age: bool = False
+
+    unresolved = _UNRESOLVED_IN_LEVELS
+    in_levels = None
+
+    @cached_property
+    def group(self) -> Group:
+        """Without a census in levels, that in ratios still gives the shares of the states."""
+        census = self.count.census
+        return Group(census, self.ratios.group.age) if census else self.ratios.group
+
+    @property
+    def is_distributed(self) -> bool:
+        """Whether there is a distribution, of which means can be taken."""
+        return not (self.lacks_age or self.count.without_distribution)
+
+    @property
+    def has_shape(self) -> bool:
+        """Whether its quantiles were found too."""
+        return self.is_distributed and not self.count.without_shape
+
+    def behaviour(self, state: int | None) -> Estimate:
+        """The same as in ratios."""
+        if self.lacks_age:
+            return Estimate(*np.full((3, 2), np.nan))
+        return self.ratios.behaviour(state)
+
+    def mean_income(self, state: int | None) -> float:
+        """Of Y times permanent income, or NaN."""
+        if self.lacks_age or not (census := self.count.census):
+            return np.nan
+        totals = census.incomes.at(self.group.age)
+        heads, _, income = totals.sum(axis=1) if state is None else totals[:, state]
+        return float(income / heads) if heads > 0 and income < np.inf else np.nan
+
+
+Source: TypeAlias = RatioSource | LevelSource
+
+
+@dataclass(frozen=True, eq=False)
+class CountInLevels:
+    """Counts a population in levels on first use, and knows why a figure is missing.
+
+    `ratios` is its census in ratios, and `cash` overrides that of the newborn.
+    """
+
+    ratios: Census
+    cash: float | None
+    tail_check: TailCheck
+
+    @cached_property
+    def ratios_by_age(self) -> list[RatioSource]:
+        return sources_by_age(self.ratios, self)
+
+    @cached_property
+    def scale(self) -> float:
+        """The power of ten nearest the newborns' permanent income, which may be in dollars."""
+        born = newborns(self.ratios.solution.problem, self.cash)
+        return 10.0 ** round(math.log10(born.share @ born.permanent_income))
+
+    @cached_property
+    def tail(self) -> tuple[float | None, str]:
+        return self.tail_check.in_levels
+
+    @cached_property
+    def _counted(self) -> InLevels | str:
+        try:
+            incomes = IncomeTotals.of(self.ratios.solution.problem, self.cash)
+            return InLevels(self.ratios, incomes, self.tail[0])
+        except UnsettledError as error:
+            return str(error)
+
+    @property
+    def census(self) -> InLevels | None:
+        return None if isinstance(self._counted, str) else self._counted
+
+    @cached_property
+    def without_distribution(self) -> str | None:
+        """Why there is no distribution in levels, if there is none."""
+        if isinstance(self._counted, str):
+            return self._counted
+        if self._counted.incomes.growth is not None:
+            return (
+                "nobody dies, so permanent income has no stationary distribution; only the ratio "
+                "of assets to the income Y exists"
+            )
+        return None
+
+    @cached_property
+    def without_shape(self) -> str | None:
+        """Why there are no quantiles. Asking finds the whole distribution."""
+        if self.without_distribution or not self.census:
+            return self.without_distribution
+        try:
+            _ = self.census.sharpest
+        except UnsettledError as error:
+            return str(error)
+        return None
+
+
+def sources_by_age(census: Census, count: CountInLevels | None = None) -> list[RatioSource]:
+    """For a cohort, up to the last age that anyone reaches. Like ages share one object."""
+    if not isinstance(census, Cohort):
+        return []
+    ages: list[RatioSource] = []
+    for age in range(len(census.finest.stages)):
+        differs_in_levels = count is not None and age <= MOST_AGES_IN_LEVELS
+        is_new = age == 0 or not census.is_settled(age) or differs_in_levels
+        ages.append(RatioSource(Group(census, age), count) if is_new else ages[-1])
+    return ages

@@ -8,7 +8,13 @@ project = "asymlin"
 release = asymlin.__version__
 copyright = "2026, the asymlin developers"
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.mathjax",
+    "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",  # copies MathJax and its fonts into the site, which needs no network
+]
 exclude_patterns = ["*.ipynb"]
 html_theme = "furo"
 html_title = f"asymlin {release}"

@@ -24,7 +24,9 @@ class Figure(matplotlib.figure.Figure):
 def literal(text: str, width: int = 30) -> str:
     """A label that matplotlib neither typesets as mathematics nor hides for its leading _."""
     short = text if len(text) <= width else text[: width - 1] + "…"
-    return " " * short.startswith("_") + short.replace("$", r"\$")
+    if short.startswith("_"):
+        short = f" {short}"
+    return short.replace("$", r"\$")
 
 
 def draw_risk_aversion(axes: Axes, utility: Utility, gamma: float | None, scale: float = 1) -> None:

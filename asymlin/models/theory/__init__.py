@@ -35,7 +35,7 @@ from .moments import (
     return_matrix,
     spectral_radii,
 )
-from .names import named_states, named_utilities, state_label
+from .names import in_states, named_states, named_utilities, state_label
 from .pareto import ClassTail, class_tails, common_tail, levels_tail, no_long_run, wealth_tail
 from .perron import can_reach, communicating_classes, log_sum_exp, spectral_radius
 from .radii import explosive_states, float_margin, reaching_states
@@ -67,6 +67,7 @@ __all__ = [
     "estimated_log_ratio",
     "explosive_states",
     "float_margin",
+    "in_states",
     "levels_tail",
     "limit_map",
     "links_of",

@@ -147,7 +147,9 @@ def curvatures_of(
 def _compared(gamma: sympy.Expr, other: sympy.Expr) -> int:
     if gamma.is_Float or other.is_Float:
         gap = float(gamma) / float(other) - 1
-        return 0 if abs(gap) < _RESOLUTION else 1 if gap > 0 else -1
+        if abs(gap) < _RESOLUTION:
+            return 0
+        return 1 if gap > 0 else -1
     if (sign := sign_of(gamma - other)) is None:
         raise InputError(f"it cannot be told whether the curvatures {gamma} and {other} are equal")
     return sign

@@ -18,7 +18,7 @@ from ..problem import SavingsProblem
 from ..reduction import reduction
 from .curvatures import utilities_felt
 from .moments import Outcomes, compact, links_of, radius_of
-from .names import named_states
+from .names import in_states, named_states
 from .perron import can_reach
 from .radii import BELOW, NOT_BELOW, class_sides, reaching_states
 
@@ -84,10 +84,10 @@ def crra_existence(problem: SavingsProblem) -> Finding | None:
         zero = can_reach(links_of(step), spells.explosive | unbounded)
         bounded = (returns.below_one | discount.below_one & spells.below_one) & bool(excess > 0)
         undecided = ~(zero | bounded | returns.below_one & discount.below_one)
-        causes = [f"{over_spells}, not below 1"] * bool(spells.explosive.any())
+        causes = [f"{over_spells}, not below 1"] if spells.explosive.any() else []
         if (unbounded & ~spells.explosive).any():
             causes.append(f"utility is unbounded, with γ < 1 and r(K(1-γ)) = {returns} not below 1")
-        where = f" in {named_states(step, zero)}" * (step.n_states > 1)
+        where = in_states(step, zero)
         doubt = f"; it may in {named_states(step, undecided)} too" if undecided.any() else ""
         return Finding(
             False,
@@ -141,7 +141,7 @@ def _unbounded_saving(step: SavingsProblem) -> str | None:
     if not zero.any():
         return None
     zero = can_reach(links_of(step), zero)
-    where = f" in {named_states(step, zero)}" * (step.n_states > 1)
+    where = in_states(step, zero)
     cause = ", and ".join(causes.values())
     return f"{cause}, so consumption{where} falls to zero as the horizon grows"
 

@@ -23,7 +23,13 @@ def named_states(problem: SavingsProblem, states: Mask) -> str:
     if states.sum() > 4 * (~states).sum():
         return f"every state but {named_states(problem, ~states)}"
     names = [problem.state_names[z] for z in np.flatnonzero(states)]
-    return f"state{'s' * (len(names) > 1)} {', '.join(names)}"
+    noun = "states" if len(names) > 1 else "state"
+    return f"{noun} {', '.join(names)}"
+
+
+def in_states(problem: SavingsProblem, states: Mask) -> str:
+    """Such as " in state a", to follow a word; nothing in a model with one state."""
+    return f" in {named_states(problem, states)}" if problem.n_states > 1 else ""
 
 
 def named_utilities(problem: SavingsProblem) -> dict[str, Utility]:

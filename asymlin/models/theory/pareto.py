@@ -147,7 +147,8 @@ def common_tail(
                 reasons = "; ".join(dict.fromkeys(tail.reason for tail in tails))
                 return WealthTail(None, f"in the chain's several closed classes, {reasons}")
             return WealthTail(None, "the chain has several closed classes, whose tails differ")
-    reason += condition * compounds
+    if compounds:
+        reason += condition
     if exponent is not None and exponent <= 1:
         reason += "; at an exponent of 1 or less, wealth has no mean"
     if sum(len(tail.states) for tail in tails) < problem.n_states:

@@ -53,7 +53,9 @@ class Interval:
     @property
     def sign(self) -> int:
         """1 or -1 if all values have that sign, else 0."""
-        return 1 if self.lo > 0 else -1 if self.hi < 0 else 0
+        if self.lo > 0:
+            return 1
+        return -1 if self.hi < 0 else 0
 
     @property
     def magnitude(self) -> arb:

@@ -51,7 +51,9 @@ class Sinc(sympy.Function):
     @classmethod
     def eval(cls, x: sympy.Expr) -> sympy.Expr | None:
         side = sign_of(x) if is_constant(x) else None
-        return None if side is None else applied(sympy.sin, x) * power(x, -ONE) if side else ONE
+        if side is None:
+            return None
+        return applied(sympy.sin, x) * power(x, -ONE) if side else ONE
 
 
 def scaled(factor: sympy.Expr, expression: sympy.Expr) -> sympy.Expr:

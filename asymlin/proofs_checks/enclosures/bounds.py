@@ -83,7 +83,8 @@ class Bounds:
         for stage in self.stages:
             for bound in (stage[LOWER], stage[UPPER]):
                 if bound.consumption.shape != (states, *bound.savings.shape):
-                    return f"they are not for a model with {states} state{'s' * (states > 1)}"
+                    noun = "states" if states > 1 else "state"
+                    return f"they are not for a model with {states} {noun}"
                 if reason := bound.defect():
                     return reason
             lower, upper = stage[LOWER].exponent, stage[UPPER].exponent

@@ -20,8 +20,8 @@ from ...models.theory import (
     can_reach,
     curvatures_of,
     estimated_log_ratio,
+    in_states,
     links_of,
-    named_states,
     no_solution_reason,
     power_form,
     reaching_states,
@@ -110,14 +110,15 @@ def joint_existence(
         is_impatient = np.zeros(step.n_states, dtype=bool)
     is_safe = _safe_without_income(step, budget)
     if (is_impatient & is_safe).all():
-        spells = ", and marginal value stays finite over spells without income"
-        return holds(f"{cause}{spells * bool(links_of(step, 'without income').any())}.", evidence)
+        if links_of(step, "without income").any():
+            cause += ", and marginal value stays finite over spells without income"
+        return holds(f"{cause}.", evidence)
     if reason := no_solution_reason(problem):
         return fails(sentence(reason), weakest(inada))
     unmet, states = "impatience", ~is_impatient
     if is_impatient.all():
         unmet, states = "spells without income", ~is_safe
-    where = f" in {named_states(step, states)}" * (step.n_states > 1)
+    where = in_states(step, states)
     return unknown(f"The condition on {unmet} is not met{where}. That disproves nothing.")
 
 

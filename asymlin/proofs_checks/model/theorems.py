@@ -76,7 +76,7 @@ def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_BUDGET) ->
         limit = _FINITE_LIMIT if is_finite else _LIMIT
     else:
         curvatures = proved_curvatures(problem, budget)
-        limits = curvatures and rich_limits(problem, curvatures)
+        limits = None if curvatures is None else rich_limits(problem, curvatures)
         conclusion, mpc, zero = _with_several_utilities(problem, checks, limits)
         limit = _EXTENDED_LIMIT
     formulas = _FORMULAS | ({"spectral": _FINITE_MATRICES} if is_finite else {})
@@ -169,7 +169,9 @@ def _regime(problem: SavingsProblem, checks: dict[str, Verdict], zero: Mask | No
         return "no solution"
     if zero is None or "holds" not in (checks["existence"].status, checks["spectral"].status):
         return "unknown"
-    return "zero" if zero.all() else "mixed" if zero.any() else "positive"
+    if zero.all():
+        return "zero"
+    return "mixed" if zero.any() else "positive"
 
 
 def _infinite_horizon(

@@ -114,4 +114,4 @@ def theory_remarks(theory: ProblemTheory) -> list[str]:
 
 def _listed(values: Sequence[float]) -> str:
     shown = ", ".join(f"{value:.4g}" for value in values[:_MOST_LISTED])
-    return shown + ", ..." * (len(values) > _MOST_LISTED)
+    return f"{shown}, ..." if len(values) > _MOST_LISTED else shown

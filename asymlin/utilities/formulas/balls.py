@@ -19,7 +19,9 @@ _PRECISION_LOCK = threading.RLock()
 
 
 def _cube_root(value: arb) -> arb:
-    return -(-value).root(3) if value < 0 else value if value.is_zero() else value.root(3)
+    if value < 0:
+        return -(-value).root(3)
+    return value if value.is_zero() else value.root(3)
 
 
 BALL_FUNCTIONS: dict[str, Callable[[arb], arb]] = {

@@ -154,7 +154,8 @@ class _Ring:
         product = self._one, self._one
         for term in sympy.Add.make_args(exponent):
             k, rest = term.as_coeff_Mul()
-            times = k.p if k.is_Integer and abs(k.p) <= _HIGHEST_POWER else 1 if k.p > 0 else -1
+            sign = 1 if k.p > 0 else -1
+            times = k.p if k.is_Integer and abs(k.p) <= _HIGHEST_POWER else sign
             unit = k / times * rest
             if unit == ONE:
                 part = self.ratio(base)

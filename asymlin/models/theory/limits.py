@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from ...utilities.arrays import Array
+from ...utilities.arrays import Array, Mask
 from ...utilities.errors import InputError
 from ..numbers import constant
 from ..problem import SavingsProblem
@@ -128,11 +128,14 @@ def asymptotic_mpc(problem: SavingsProblem, gamma: float | None = None) -> Array
         return _extended(problem, gamma).mpc[0].copy()
     if problem.horizon is not None:
         return mpc_by_age(problem, gamma)[0]
-    return stationary_mpc(problem, _exact_gamma(problem, gamma))
+    return stationary_mpc(problem, _exact_gamma(problem, gamma))[0]
 
 
-def stationary_mpc(problem: SavingsProblem, gamma: sympy.Expr) -> Array:
-    """For one utility and an infinite horizon. It is 0 unless r(K(1-γ)) < 1 is proved."""
+def stationary_mpc(problem: SavingsProblem, gamma: sympy.Expr) -> tuple[Array, Mask | None]:
+    """For one utility and an infinite horizon: the limits, and where they are exactly 0.
+
+    Where a radius cannot be told from 1 the limit is given as 0, and the mask is None.
+    """
     explosive, doubtful = reaching_states(problem, 1 - gamma)
     # The states that cannot reach such a class form a closed problem of their own.
     closed = np.flatnonzero(~(explosive | doubtful))
@@ -144,7 +147,7 @@ def stationary_mpc(problem: SavingsProblem, gamma: sympy.Expr) -> Array:
         start = -np.log(-np.expm1(min(log_sum_exp(block).min() / power, -1e-9)))
         t, own, inflow = (np.full(len(block), value) for value in (start, 0.0, -np.inf))
         mpc[closed] = np.exp(-fixed_point(problem, closed, gamma, t, own, inflow))
-    return mpc
+    return mpc, None if (doubtful & ~explosive).any() else explosive
 
 
 def asymptotic_elasticity(problem: SavingsProblem, gamma: float | None = None) -> Array:

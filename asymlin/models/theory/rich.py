@@ -40,8 +40,8 @@ class RichLimits:
 
     An infinite horizon has one row. NaN stands where the formula gives no number. The last three
     fields are by state, at age 0: `rank` is that of the least curvature within reach,
-    `is_doubtful` marks a limit that depends on a radius that cannot be told from 1, and `is_zero`
-    one that is exactly 0. A positive limit can underflow in `mpc`.
+    `is_doubtful` marks a limit that depends on a radius that cannot be told from 1, and
+    `has_zero_limit` one that is exactly 0. A positive limit can underflow in `mpc`.
     """
 
     exponent: Array
@@ -51,7 +51,7 @@ class RichLimits:
     curvatures: Curvatures
     rank: Indices
     is_doubtful: Mask
-    is_zero: Mask
+    has_zero_limit: Mask
 
 
 class Sources:
@@ -113,8 +113,8 @@ def rich_limits(problem: SavingsProblem, curvatures: Curvatures | None = None) -
     arrays = (exponent, log_scale, mpc, exponent / gammas[own_rank])
     for array in arrays:
         array.flags.writeable = False
-    is_zero = (ranks[0] != own_rank) | (t[0] == np.inf)
-    return RichLimits(*arrays, curvatures, ranks[0], is_doubtful, is_zero)
+    has_zero_limit = (ranks[0] != own_rank) | (t[0] == np.inf)
+    return RichLimits(*arrays, curvatures, ranks[0], is_doubtful, has_zero_limit)
 
 
 def _backward(problem: SavingsProblem, curvatures: Curvatures) -> tuple[Indices, Array]:

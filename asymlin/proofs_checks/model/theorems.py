@@ -6,7 +6,7 @@ import numpy as np
 
 from ...models import SavingsProblem, asymptotic_mpc
 from ...models.reduction import reduction
-from ...models.theory import RichLimits, explosive_states, rich_limits, stationary_mpc
+from ...models.theory import RichLimits, rich_limits, stationary_mpc
 from ...utilities.arrays import Array, Mask
 from ..arithmetic import DEFAULT_BUDGET, checked_budget
 from ..certificate import Certificate
@@ -112,8 +112,7 @@ def _with_one_utility(
         if is_finite:
             mpc, zero = asymptotic_mpc(problem, report.gamma), np.zeros(problem.n_states, bool)
         else:
-            mpc = stationary_mpc(problem, report.gamma_expression)
-            zero = explosive_states(problem, 1 - report.gamma_expression)
+            mpc, zero = stationary_mpc(problem, report.gamma_expression)
         if np.isnan(mpc).any():
             return _Conclusion(unmet_premise(checks) or unknown(_OUT_OF_REACH)), None, zero
         mpc.flags.writeable = False
@@ -152,7 +151,7 @@ def _with_several_utilities(
     if limits.is_doubtful.any():
         doubt = unknown("The limit hinges on a radius r(K(1-γ)) that is 1, or too close to call.")
         return _Conclusion(obstacle or doubt), mpc, None
-    zero = limits.is_zero
+    zero = limits.has_zero_limit
     route = "least curvature" if problem.horizon is None else "finite horizon"
     limit = "(k/x)^(1/γ) where today's curvature γ is the least within reach"
     detail = f"c(a, z)/a tends to {limit}, and x is finite."

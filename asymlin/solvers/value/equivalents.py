@@ -171,6 +171,7 @@ def welfare_loss(
     lost = -consumption_equivalent(value, -loss, read)
     lost[np.isnan(lost) & (loss > read(value.of_more_consumption))] = 1
     lost[is_bound & (lost < _NEARLY_ALL)] = np.nan
-    lost[~(read(value.of_more_consumption) > _FAINT * np.abs(read(best)))] = np.nan
+    least = np.maximum(_FAINT * np.abs(read(best)), value.least_known)
+    lost[~(read(value.of_more_consumption) > least)] = np.nan
     ends = np.cumsum([rows.shape[1] for rows in wealth.values()])
     return dict(zip(wealth, np.hsplit(lost, ends[:-1]), strict=True))

@@ -32,8 +32,10 @@ _LEAST_SHARE = 0.4  # of the tolerance: a small kink may spoil both grids alike
 _EXACT_POLICY = 1e-4  # a smaller error in the policy has no effect on the value that matters
 _MOST_AGES_JUDGED, _MOST_JUDGED = 24, 400  # the second counts pairs of an age and a state
 _RICHEST = 1e15  # times typical income: the error is judged up to here
-_TINY = 1e-240  # grids end soon below this, so a smaller value is not known
-_POORER = 0.5  # the error at some savings is judged from this share of them upwards
+# A grid ends where floats do. Values are known down to this multiple of its last slope.
+_ABOVE_THE_END, _LEAST_KNOWN = 1e8, (1e-242, 1e-200)
+_ROUNDING = 1e-9  # of the value, as the linear solve leaves it
+_POORER, _RICHER = 0.5, 1e3  # the error at some savings is judged between these multiples of them
 
 _ByWealth: TypeAlias = Callable[[Array, int, int], Array]  # of reduced wealth, state and age
 
@@ -43,7 +45,8 @@ class ValueFunction:
 
     `error_estimate` is the largest error, at any age and up to 1e15 times typical income, as a
     share of the larger of |V| and c u'(c). Grids are refined until it is as small as the policy's.
-    A value that is too close to zero for floats is nan. If all are, `InputError` is raised.
+    Where both are below `least_known` the value is nan, or 0 if c u'(c) itself rounds to 0. If that
+    is so at typical income, `InputError` is raised.
     """
 
     def __init__(self, solution: Solved) -> None:
@@ -59,31 +62,38 @@ class ValueFunction:
                 self.lifetime.total(self._utility, with_motives=True, is_coarse=is_coarse)
                 for is_coarse in (False, True)
             )
+            ends = np.array([grid.slope[:, -1] for grid in self.fine.grids])
+            end = ends[ends < _LEAST_KNOWN[1]].max(initial=0)
+            self.least_known = float(np.clip(_ABOVE_THE_END * end, *_LEAST_KNOWN))
             self._grid_error = max(self._largest_share(self._change), _LEAST_SHARE * tol)
             if self._grid_error <= tol or self.fine.values[0].size > _MOST_NODES:
                 break
         typical = np.array([self.lifetime.income])
-        if all(self._size(typical, z, 0) < _TINY for z in range(self.problem.n_states)):
+        if all(self._size(typical, z, 0) < self.least_known for z in range(self.problem.n_states)):
             raise InputError(BEYOND_FLOATS)
 
+    @np.errstate(all="ignore")
     def __call__(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
         """The value at wealth `a` in state `z`; ±inf where it is infinite, nan where undefined."""
 
         def known(wealth: Array, state: int, age: int) -> Array:
             value = self.fine(wealth, state, age) + self.by_state.left_out[age, state]
-            is_faint = np.abs(value) < _TINY
-            # With nothing to consume, a value of zero is exact.
-            is_faint &= wealth > 0
-            if is_faint.any():
-                is_faint &= self._size(wealth, state, age) < _TINY
-            return np.where(is_faint, np.nan, value)
+            if not (np.abs(value) < self.least_known).any():
+                return np.asarray(value)
+            spent = self.fine.policy(wealth, state, age)
+            rounded = np.where(self.marginal_gain(wealth, spent, state, age) == 0, 0, np.nan)
+            return np.where(self.is_faint(wealth, state, age), rounded, value)
 
         return self._read(known, a, z, age)
 
+    def is_faint(self, wealth: Array, state: int, age: int) -> Mask:
+        """Where the reduced model's value is too close to zero to be known."""
+        return (self._size(wealth, state, age) < self.least_known) & (wealth > 0)
+
     def relative_error(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
         """As `error_estimate`, but for this wealth, state and age alone."""
-        share = partial(self._error_share, age=checked_age(self.problem, age))
-        return at_wealth(self.problem, share, a, z, age, is_reduced=True)
+        share = partial(self._grid_share, self._size, age=checked_age(self.problem, age))
+        return at_wealth(self.problem, share, a, z, age, is_reduced=True) + self._policy_error
 
     def sensitivity(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
         """E Σ βᵗ c u'(c): what the value gains if all consumption rises by a small share."""
@@ -122,21 +132,31 @@ class ValueFunction:
     @np.errstate(all="ignore")
     def error(self, wealth: Array, state: int, age: int) -> Array:
         """The absolute error of the reduced model's value."""
-        return self._error_share(wealth, state, age) * self._size(wealth, state, age)
+        bounds = [
+            self._grid_share(size, wealth, state, age) * size(wealth, state, age)
+            for size in (self._size, self._size_without_constant)
+        ]
+        error = np.fmin(*bounds) + self._policy_error * self._size(wealth, state, age)
+        return np.where(self.is_faint(wealth, state, age), self.least_known, error)
 
-    def _error_share(self, wealth: Array, state: int, age: int) -> Array:
-        """The largest at this age, among the somewhat poorer and all who are richer.
+    @np.errstate(all="ignore")
+    def _grid_share(self, size: _ByWealth, wealth: Array, state: int, age: int) -> Array:
+        """Of `size`: the largest error at this age, among the somewhat poorer and the far richer.
 
         Values near the limit of one age can be far rougher than all others. What they pass on to
         the rest shows there as a change between the grids too.
         """
-        savings, shares = self._shares(self._change, state, age)
-        from_here_up = np.maximum.accumulate(shares[::-1])[::-1]
-        saved = wealth - self.fine.policy(wealth, state, age)
-        node = np.maximum(np.searchsorted(savings, _POORER * saved) - 2, 0)
         # Where the estimate for all ages meets the tolerance, nothing is gained by a smaller one.
-        least = min(self._grid_error, self._tol)
-        return np.asarray(np.maximum(from_here_up[node], least) + self._policy_error)
+        own = self._change(wealth, state, age) / size(wealth, state, age)
+        least = np.fmax(own, min(self._grid_error, self._tol))
+        if size == self._size and self._grid_error <= self._tol:
+            return np.asarray(least)
+        savings, shares = self._shares(self._change, size, state, age)
+        saved = wealth - self.fine.policy(wealth, state, age)
+        shares[savings > _RICHER * saved.max(initial=self.lifetime.income)] = 0
+        from_here_up = np.maximum.accumulate(shares[::-1])[::-1]
+        node = np.maximum(np.searchsorted(savings, _POORER * saved) - 2, 0)
+        return np.asarray(np.maximum(from_here_up[node], least))
 
     @property
     def is_finite(self) -> Mask:
@@ -184,6 +204,12 @@ class ValueFunction:
         gain = self.marginal_gain(wealth, self.fine.policy(wealth, state, age), state, age)
         return np.maximum(np.abs(value), gain)
 
+    def _size_without_constant(self, wealth: Array, state: int, age: int) -> Array:
+        """What a change in consumption or wealth is worth. Grids carry a constant in u exactly."""
+        marginal = self.lifetime.utilities[state].marginal(self.fine.policy(wealth, state, age))
+        varying = self.of_more_consumption(wealth, state, age) + wealth * marginal
+        return np.asarray(varying + _ROUNDING / self._tol * self._size(wealth, state, age))
+
     def _change(self, wealth: Array, state: int, age: int) -> Array:
         change = self.fine(wealth, state, age) - self.coarse(wealth, state, age)
         return _SHARE_OF_CHANGE * np.abs(change)
@@ -194,15 +220,17 @@ class ValueFunction:
         return self.of_more_consumption(wealth, state, age) * utility.relative_risk_aversion(spent)
 
     @np.errstate(all="ignore")
-    def _shares(self, error: _ByWealth, state: int, age: int) -> tuple[Array, Array]:
+    def _shares(
+        self, error: _ByWealth, size: _ByWealth, state: int, age: int
+    ) -> tuple[Array, Array]:
         """The nodes below the top cell, and the error over the size near the wealth behind each."""
         rule, savings = self.solution.reduced(age), self.fine.grids[age].savings[:-2]
         savings = savings[savings < _RICHEST * self.lifetime.income]
         nodes, spent = rule.wealth[state], rule.consumption[state]
         wealth = savings + np.interp(savings, nodes - spent, spent)
-        size = self._size(wealth, state, age)
-        shares = np.nan_to_num(error(wealth, state, age) / size, nan=np.inf)
-        return savings, np.where(np.isfinite(size) & (size > _TINY), shares, 0)
+        sizes = size(wealth, state, age)
+        shares = np.nan_to_num(error(wealth, state, age) / sizes, nan=np.inf)
+        return savings, np.where(np.isfinite(sizes) & (sizes > self.least_known), shares, 0)
 
     def _largest_share(self, error: _ByWealth) -> float:
         """Over a sample of the ages and states."""
@@ -212,5 +240,6 @@ class ValueFunction:
         stride = 1 + len(ages) * self.problem.n_states // _MOST_JUDGED
         for age in ages:
             for z in range(age % stride, self.problem.n_states, stride):
-                worst = max(worst, self._shares(error, z, age)[1].max(initial=0))
+                shares = self._shares(error, self._size, z, age)[1]
+                worst = max(worst, shares.max(initial=0))
         return float(worst)

@@ -86,9 +86,12 @@ class SolveResult(Presentable):
     def _values_of(self, solution: "Solution") -> tuple[_Values, tuple[str, ...]]:
         value = solution.value_function
         by_state, notices = self._by_state(value), value.notices
-        errors = self._by_state(value.relative_error)[np.isfinite(by_state)]
-        if np.isnan(by_state[self._allowed & value.is_finite[:, None]]).any():
+        surplus = self.wealth + reduction(self.problem).shift(self.age)[:, None]
+        is_faint = [value.is_faint(row.clip(0), z, self.age) for z, row in enumerate(surplus)]
+        if np.any(is_faint):
+            by_state = np.where(is_faint, np.nan, by_state)
             notices += ("values that are too close to zero for floats were left out",)
+        errors = self._by_state(value.relative_error)[np.isfinite(by_state)]
         error = errors.max() if errors.size else value.error_estimate
         return _Values(by_state, error, value.convention), notices
 

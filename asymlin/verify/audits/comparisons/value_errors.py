@@ -91,7 +91,9 @@ def value_function(comparison: Comparison) -> ValueCheck:
         detail = "The values have too few digits, or our own are too rough, to be judged."
         return ValueCheck(unknown(detail), curves, constant)
     others = f" The other {(~is_sharp).sum():,} have too few digits to tell."
-    error = max(error, comparison.true_value.error_estimate)
+    truth = comparison.true_value
+    own = np.concatenate([truth.relative_error(c.wealth, c.state, c.age) for c in curves])
+    error = max(error, own[is_sharp].max())
     detail = (
         f"The error in V is worth at most {percent(error)} of consumption at "
         f"{is_sharp.sum():,} points{allowed}.{'' if is_sharp.all() else others}"
@@ -105,7 +107,7 @@ def _beside_ours(comparison: Comparison) -> list[ValueCurve]:
         curve = whole.thinned(_MOST_POINTS)
         place = (curve.wealth, curve.state, curve.age)
         ours, sensitivity = truth(*place), truth.sensitivity(*place)
-        blur = blur_of(curve.consumption) + truth.error_estimate * np.abs(ours)
+        blur = blur_of(curve.consumption) + truth.relative_error(*place) * np.abs(ours)
         annuity = np.full(len(ours), truth.annuity(curve.state, curve.age))
         binds = comparison.truth(curve.surplus, curve.state, curve.age) == curve.surplus
         columns = (curve.wealth, curve.consumption, ours, blur, sensitivity, annuity)

@@ -3,17 +3,6 @@
 It also hands on the limit on work and the exact algebra, which the parser shares.
 """
 
-from ...utilities.budget import (
-    DEFAULT_BUDGET,
-    Imprecise,
-    Irregular,
-    OutOfBudget,
-    Undecided,
-    checked_budget,
-    limited,
-    share,
-    spend,
-)
 from ...utilities.formulas import (
     ONE,
     ZERO,
@@ -25,6 +14,17 @@ from ...utilities.formulas import (
     power,
     substitute,
 )
+from ...utilities.work_limit import (
+    DEFAULT_WORK_LIMIT,
+    Imprecise,
+    Irregular,
+    Undecided,
+    WorkLimitReached,
+    checked_work_limit,
+    limited,
+    share,
+    spend,
+)
 from .bounded_terms import signs
 from .cases import Case, by_cases, parameters_of
 from .interval_evaluation import Program
@@ -35,7 +35,7 @@ from .rewriting import LogAbs, Sinc, exponential, log_abs, log_derivative, scale
 from .subdivision import binary_exponent, can_split, cut_point, halves, value_range
 
 __all__ = [
-    "DEFAULT_BUDGET",
+    "DEFAULT_WORK_LIMIT",
     "INFINITY",
     "NOUGHT",
     "ONE",
@@ -48,15 +48,15 @@ __all__ = [
     "Interval",
     "Irregular",
     "LogAbs",
-    "OutOfBudget",
     "Program",
     "Sinc",
     "Undecided",
+    "WorkLimitReached",
     "angle_units",
     "binary_exponent",
     "by_cases",
     "can_split",
-    "checked_budget",
+    "checked_work_limit",
     "condition",
     "condition_text",
     "cut_point",

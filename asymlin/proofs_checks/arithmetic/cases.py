@@ -10,7 +10,6 @@ from typing import TypeVar
 import sympy
 
 from ...utilities import formulas
-from ...utilities.budget import Undecided, spend
 from ...utilities.formulas import (
     ANY_SIGN,
     CONSUMPTION,
@@ -28,6 +27,7 @@ from ...utilities.formulas import (
     substitute,
     sum_signs,
 )
+from ...utilities.work_limit import Undecided, spend
 from ..verdict import formula_text
 from .bounded_terms import enclosed_signs, signs
 from .rewriting import scaled

@@ -7,8 +7,8 @@ from functools import reduce
 import sympy
 from flint import arb, fmpq
 
-from ...utilities.budget import Undecided, spend
 from ...utilities.formulas import CONSUMPTION, Sealed, is_positive, is_power, may_be_whole, value_of
+from ...utilities.work_limit import Undecided, spend
 from .intervals import NOUGHT, POSITIVE, REALS, UNIT_RANGE, UNITY, Interval
 
 _Unary = Callable[[Interval], Interval]
@@ -41,7 +41,7 @@ _FUNCTIONS: dict[str, tuple[_Unary, _Slope]] = {
         lambda x, y: NOUGHT if x.sign > 0 else REALS,
     ),
 }
-# In units of the budget, where a function is dearer than the usual 3.
+# In units of work, where a function is dearer than the usual 3.
 _COSTS = {"Si": 100, "erf": 50, "Sinc": 30, "sin": 14, "cos": 14}
 
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import sympy
 
-from ...utilities.budget import Undecided, spend
 from ...utilities.formulas import (
     ANY_SIGN,
     CONSUMPTION,
@@ -23,6 +22,7 @@ from ...utilities.formulas import (
     sum_signs,
     unsealed,
 )
+from ...utilities.work_limit import Undecided, spend
 from .bounded_terms import enclosed_signs, signs
 
 _MOST_WEIGHTED_TERMS = 6  # the weighted form grows with the square of their number

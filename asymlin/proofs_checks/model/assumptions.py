@@ -151,7 +151,7 @@ def _finite_at_each_income(problem: SavingsProblem) -> Verdict | None:
 
 
 def check_existence(
-    problem: SavingsProblem, checks: Mapping[str, Verdict], budget: float
+    problem: SavingsProblem, checks: Mapping[str, Verdict], work_limit: float
 ) -> Verdict:
     """The solution is the limit of the finite-horizon solutions cₙ = Tⁿc₀."""
     inada = checks["inada"]
@@ -160,7 +160,7 @@ def check_existence(
     if problem.horizon is not None:
         return holds("With a finite horizon, backward induction gives it.", weakest(inada))
     if not problem.has_one_utility:
-        return joint_existence(problem, checks, budget)
+        return joint_existence(problem, checks, work_limit)
     spectral, income = checks["spectral"], checks["income_moments"]
     if spectral.status == income.status == "holds":
         return holds("The paper's assumptions hold.", weakest(inada, spectral, income))
@@ -208,9 +208,9 @@ class Assumptions(NamedTuple):
         return next(iter(self.reports.values()))
 
 
-def standing_assumptions(problem: SavingsProblem, budget: float) -> Assumptions:
+def standing_assumptions(problem: SavingsProblem, work_limit: float) -> Assumptions:
     reports = {
-        use: check_utility(utility, budget=budget)
+        use: check_utility(utility, budget=work_limit)
         for use, utility in named_utilities(checked_problem(problem)).items()
     }
     of_utility = reports["consumption"].checks if problem.has_one_utility else joint_checks(reports)
@@ -231,7 +231,7 @@ def standing_assumptions(problem: SavingsProblem, budget: float) -> Assumptions:
         ),
         "returns_bounded_below": _at_worst(steps, least_return, check_returns),
     }
-    checks["existence"] = check_existence(problem, checks, budget)
+    checks["existence"] = check_existence(problem, checks, work_limit)
     return Assumptions(reports, gamma, radii, checks)
 
 

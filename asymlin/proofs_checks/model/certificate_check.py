@@ -12,7 +12,7 @@ from ...models.theory import explosive_states
 from ...utilities.arrays import Array
 from ...utilities.errors import InputError
 from ...utilities.evaluation import precision
-from ..arithmetic import DEFAULT_BUDGET, checked_budget, limited
+from ..arithmetic import DEFAULT_WORK_LIMIT, checked_work_limit, limited
 from ..certificate import Certificate, as_certificate
 from ..reports import UtilityReport
 from ..utility import BITS, attempt
@@ -32,7 +32,7 @@ def check_certificate(
     problem: SavingsProblem,
     certificate: Certificate | Mapping[str, Any],
     *,
-    budget: float = DEFAULT_BUDGET,
+    budget: float = DEFAULT_WORK_LIMIT,
 ) -> Verdict:
     """Whether the certificate proves c(a, z) ≥ ε(z) a for all a > A, and with it the limit MPCs.
 
@@ -50,10 +50,10 @@ def check_certificate(
     Verdict
         "fails" refutes the certificate, not the conclusion.
     """
-    certificate, budget = as_certificate(certificate), checked_budget(budget)
+    certificate, work_limit = as_certificate(certificate), checked_work_limit(budget)
     if not checked_problem(problem).has_one_utility:
         return unknown("A certificate needs a model with one utility and no motive.")
-    assumptions = standing_assumptions(problem, budget)
+    assumptions = standing_assumptions(problem, work_limit)
     report, checks = assumptions.report, assumptions.checks
     if len(certificate.epsilon) not in (1, problem.n_states):
         raise InputError(
@@ -63,7 +63,7 @@ def check_certificate(
     if reduction(problem).varies_with_age:
         return unknown("A certificate needs a model that is the same at every age.")
     if checks["inada"].status == "holds":
-        with precision(BITS), limited(budget):
+        with precision(BITS), limited(work_limit):
             verdict = verify_certificate(reduction(problem).step(), report, certificate)
         if verdict.status != "holds":
             return verdict

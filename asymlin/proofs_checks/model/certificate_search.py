@@ -7,7 +7,7 @@ import numpy as np
 
 from ...utilities.arrays import Array
 from ...utilities.rounding import rounded_up
-from ..arithmetic import OutOfBudget, Undecided
+from ..arithmetic import Undecided, WorkLimitReached
 from ..certificate import Certificate
 from .assumptions import least_return
 from .inequality import Inequality
@@ -51,7 +51,7 @@ class _Search:
 
 
 def find_certificate(inequality: Inequality, mpc: Array) -> Certificate | None:
-    """The best certificate found within the budget, whatever income the problem has.
+    """The best certificate found within the work limit, whatever income the problem has.
 
     A fraction of the limit MPCs works for large A. Flatter shapes can work sooner, since they
     compare u' at nearer points.
@@ -60,7 +60,7 @@ def find_certificate(inequality: Inequality, mpc: Array) -> Certificate | None:
     if not (mpc[states] > 0).all():
         return None
     lowest, highest = mpc[states].min(), mpc[states].max()
-    with suppress(OutOfBudget):
+    with suppress(WorkLimitReached):
         for flatness in (0, 0.5, 1) if highest > 1.001 * lowest else (0,):
             shape = np.where(states, mpc ** (1 - flatness) * lowest**flatness, 0)
             for fraction in _FRACTIONS:

@@ -20,14 +20,14 @@ from ...models.theory import float_margin
 from ...utilities.arrays import Array, Indices
 from ...utilities.evaluation import precision
 from ..arithmetic import (
-    DEFAULT_BUDGET,
+    DEFAULT_WORK_LIMIT,
     INFINITY,
     POSITIVE,
     Case,
     Interval,
-    OutOfBudget,
     Program,
     Undecided,
+    WorkLimitReached,
     cut_point,
     halves,
     limited,
@@ -80,7 +80,7 @@ def _direct_profile(curve: Curve, settles: bool) -> _Profile:
         return -need, next(order), box, (low, high)
 
     heap = sorted(map(cell, halves(POSITIVE, arb(1))))
-    with suppress(OutOfBudget):
+    with suppress(WorkLimitReached):
         while len(heap) < _CELLS and heap[0][0] < -1e-6:
             box = heap[0][2]
             first, second = map(cell, halves(box, cut_point(box)))
@@ -113,9 +113,9 @@ def _represented_profile(subject: Subject) -> _Profile:
 def _profiles(marginal: sympy.Expr, settles: bool) -> tuple[_Profile, ...]:
     subject, profiles = Subject(marginal, None, Case()), []
     with precision(BITS):
-        with limited(DEFAULT_BUDGET / 2):
+        with limited(DEFAULT_WORK_LIMIT / 2):
             profiles.append(_direct_profile(subject.risk_aversion, settles))
-        with limited(DEFAULT_BUDGET / 2), suppress(Undecided, OutOfBudget):
+        with limited(DEFAULT_WORK_LIMIT / 2), suppress(Undecided, WorkLimitReached):
             profiles += [] if settles else [_represented_profile(subject)]
     return tuple(profiles)
 

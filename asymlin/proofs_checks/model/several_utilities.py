@@ -31,7 +31,7 @@ from ...utilities import InputError, Utility
 from ...utilities.arrays import Mask
 from ...utilities.evaluation import precision
 from ...utilities.formulas import as_float, sign_of
-from ..arithmetic import Case, OutOfBudget, Undecided, limited
+from ..arithmetic import Case, Undecided, WorkLimitReached, limited
 from ..asymptotics import ending
 from ..reports import UTILITY_CHECKS, UtilityReport
 from ..utility import BITS, Subject, check_utility, is_finite_at_zero
@@ -56,30 +56,30 @@ def joint_checks(reports: Mapping[str, UtilityReport]) -> dict[str, Verdict]:
     return joint
 
 
-def proved_curvatures(problem: SavingsProblem, budget: float) -> Curvatures | None:
+def proved_curvatures(problem: SavingsProblem, work_limit: float) -> Curvatures | None:
     """None if a utility has no index γ, or if two indices cannot be ordered."""
 
     def curvature(utility: Utility) -> sympy.Expr:
-        report = check_utility(utility, budget=budget)
+        report = check_utility(utility, budget=work_limit)
         if report.gamma is None or report.gamma_expression is None:
             raise InputError(f"{utility} has no index")
         return report.gamma_expression
 
     try:
-        return curvatures_of(problem, curvature, partial(_log_ratio, budget=budget))
+        return curvatures_of(problem, curvature, partial(_log_ratio, work_limit=work_limit))
     except InputError:
         return None
 
 
-def _log_ratio(utility: Utility, other: Utility, budget: float) -> float:
+def _log_ratio(utility: Utility, other: Utility, work_limit: float) -> float:
     """The limit of log(u'/other'), or NaN unless it is shown to be finite."""
     if utility.marginal_expression is None or other.marginal_expression is None:
         return estimated_log_ratio(utility, other)
-    with precision(BITS), limited(budget):
+    with precision(BITS), limited(work_limit):
         try:
             first, second = (Subject(u.marginal_expression, None, Case()) for u in (utility, other))
             limit = ending(first.infinity, first.log_marginal - second.log_marginal).limit
-        except (Undecided, OutOfBudget):
+        except (Undecided, WorkLimitReached):
             return math.nan
     return math.nan if limit is None else as_float(limit)
 
@@ -93,7 +93,7 @@ def has_finite_marginal_at_zero(utility: Utility) -> bool | None:
 def joint_existence(
     problem: SavingsProblem,
     checks: Mapping[str, Verdict],
-    budget: float,
+    work_limit: float,
 ) -> Verdict:
     """For an infinite horizon, given `inada`."""
     step, inada = reduction(problem).step(), checks["inada"]
@@ -101,14 +101,14 @@ def joint_existence(
         cause, evidence = "The long-run means of β and βR are below 1", weakest(inada)
         is_impatient = np.ones(step.n_states, dtype=bool)
     elif checks["asymptotic_exponent"].status == "holds" and (
-        curvatures := proved_curvatures(problem, budget)
+        curvatures := proved_curvatures(problem, work_limit)
     ):
         cause = "The household is impatient enough for the least curvature within its reach"
         evidence = weakest(inada, checks["asymptotic_exponent"])
         is_impatient = _impatient_states(step, curvatures)
     else:
         is_impatient = np.zeros(step.n_states, dtype=bool)
-    is_safe = _safe_without_income(step, budget)
+    is_safe = _safe_without_income(step, work_limit)
     if (is_impatient & is_safe).all():
         if links_of(step, "without income").any():
             cause += ", and marginal value stays finite over spells without income"
@@ -139,14 +139,14 @@ def _impatient_states(step: SavingsProblem, curvatures: Curvatures) -> Mask:
     return found
 
 
-def _safe_without_income(step: SavingsProblem, budget: float) -> Mask:
+def _safe_without_income(step: SavingsProblem, work_limit: float) -> Mask:
     """r(Z) < 1 at the steepest power that u' or v' can have where wealth can be near zero."""
     links = links_of(step, "without income")
     entered = links.any(axis=0)
     exposed: dict[sympy.Expr | None, Mask] = {}
     for utility, states in utilities_felt(step, "without income"):
         if (entered & states).any() and not has_finite_marginal_at_zero(utility):
-            power = _steepest_power(utility, budget)
+            power = _steepest_power(utility, work_limit)
             exposed[power] = exposed.get(power, np.zeros_like(entered)) | entered & states
     is_safe = np.ones(step.n_states, dtype=bool)
     for power, states in exposed.items():
@@ -155,9 +155,9 @@ def _safe_without_income(step: SavingsProblem, budget: float) -> Mask:
     return is_safe
 
 
-def _steepest_power(utility: Utility, budget: float) -> sympy.Expr | None:
+def _steepest_power(utility: Utility, work_limit: float) -> sympy.Expr | None:
     """A Γ with u'(c) ≤ u'(1) c^-Γ below 1, if one is proved."""
     if form := power_form(utility):
         return form[0]
-    bounds = check_utility(utility, budget=budget).risk_aversion_bounds
+    bounds = check_utility(utility, budget=work_limit).risk_aversion_bounds
     return None if bounds is None else sympy.Rational(bounds[1])

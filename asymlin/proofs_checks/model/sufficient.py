@@ -60,7 +60,7 @@ class SufficientConditions:
     report: UtilityReport
     states: Mask
     mpc: Array
-    budget: float
+    work_limit: float
     certificate: Certificate | None = None
 
     def steps(self) -> Iterator[Step]:
@@ -142,11 +142,11 @@ class SufficientConditions:
         if problem.utility.marginal_expression is None:
             return unknown("A certificate needs u' as a formula.")
         with precision(BITS):
-            with limited(self.budget):
+            with limited(self.work_limit):
                 found = find_certificate(Inequality(problem, self.report, self.states), self.mpc)
             if found is None or found.min_income is None:
                 return unknown("No certificate was found.")
-            with limited(self.budget):
+            with limited(self.work_limit):
                 verdict = verify_certificate(problem, self.report, found)
         if verdict.status == "holds":
             self.certificate = found

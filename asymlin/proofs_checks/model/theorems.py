@@ -8,7 +8,7 @@ from ...models import SavingsProblem, asymptotic_mpc
 from ...models.reduction import reduction
 from ...models.theory import RichLimits, rich_limits, stationary_mpc
 from ...utilities.arrays import Array, Mask
-from ..arithmetic import DEFAULT_BUDGET, checked_budget
+from ..arithmetic import DEFAULT_WORK_LIMIT, checked_work_limit
 from ..certificate import Certificate
 from ..reports import Checks, ProblemReport, Regime, UtilityReport
 from ..verdict import Evidence, Step, Verdict, fails, holds, unknown, weakest
@@ -44,7 +44,7 @@ class _Conclusion:
     certificate: Certificate | None = None
 
 
-def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_BUDGET) -> ProblemReport:
+def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_WORK_LIMIT) -> ProblemReport:
     """Check a model's assumptions, and whether c(a, z)/a tends to the formula's limit MPCs.
 
     Nothing is solved. The conclusion, `asymptotic_linearity`, never fails: a theorem that does not
@@ -67,15 +67,15 @@ def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_BUDGET) ->
     >>> report.checks["asymptotic_linearity"].label, report.asymptotic_mpc.round(6)
     ('holds (proved)', array([0.1]))
     """
-    budget = checked_budget(budget)
-    assumptions = standing_assumptions(problem, budget)
+    work_limit = checked_work_limit(budget)
+    assumptions = standing_assumptions(problem, work_limit)
     checks, is_finite = assumptions.checks, problem.horizon is not None
     limits = None
     if problem.has_one_utility:
-        conclusion, mpc, zero = _with_one_utility(problem, assumptions, budget)
+        conclusion, mpc, zero = _with_one_utility(problem, assumptions, work_limit)
         limit = _FINITE_LIMIT if is_finite else _LIMIT
     else:
-        curvatures = proved_curvatures(problem, budget)
+        curvatures = proved_curvatures(problem, work_limit)
         limits = None if curvatures is None else rich_limits(problem, curvatures)
         conclusion, mpc, zero = _with_several_utilities(problem, checks, limits)
         limit = _EXTENDED_LIMIT
@@ -103,7 +103,7 @@ def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_BUDGET) ->
 
 
 def _with_one_utility(
-    problem: SavingsProblem, assumptions: Assumptions, budget: float
+    problem: SavingsProblem, assumptions: Assumptions, work_limit: float
 ) -> tuple[_Conclusion, Array | None, Mask | None]:
     """The conclusion, the limit MPCs, and the states where they are exactly 0."""
     report, checks, is_finite = assumptions.report, assumptions.checks, problem.horizon is not None
@@ -127,7 +127,7 @@ def _with_one_utility(
         is_below_one = zero is not None and not zero.any()
         radius = radius_text("K(1-γ)", assumptions.radii["K(1-gamma)"], is_below_one)
         step = reduction(problem).step()
-        conclusion = _infinite_horizon(step, report, checks, radius, zero, mpc, budget)
+        conclusion = _infinite_horizon(step, report, checks, radius, zero, mpc, work_limit)
     return conclusion, mpc, zero
 
 
@@ -180,7 +180,7 @@ def _infinite_horizon(
     radius: str,
     zero: Mask | None,
     mpc: Array,
-    budget: float,
+    work_limit: float,
 ) -> _Conclusion:
     evidence = weakest(*premises(checks))
     bound = Step(
@@ -196,7 +196,7 @@ def _infinite_horizon(
     if zero.all():
         detail = f"c(a, z)/a tends to 0 in every state, since {radius} is not below 1."
         return _Conclusion(holds(detail, evidence), steps, "zero limit")
-    conditions = SufficientConditions(problem, report, ~zero, mpc, budget)
+    conditions = SufficientConditions(problem, report, ~zero, mpc, work_limit)
     tried = tuple(conditions.steps())
     last = tried[-1]
     if last.verdict.status != "holds":

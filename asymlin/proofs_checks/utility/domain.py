@@ -34,7 +34,7 @@ from .curves import Curve, Subject
 from .positivity import prove_positive, simplest
 
 _ANCHOR = 1.375  # exact in binary, and no round number
-_BOXES = 1500  # for each part, so that a hard one leaves budget for the slope
+_BOXES = 1500  # for each part, so that a hard one leaves some of the work for the slope
 
 
 @dataclass(frozen=True)

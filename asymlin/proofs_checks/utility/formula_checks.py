@@ -15,8 +15,8 @@ from ..arithmetic import (
     REALS,
     Case,
     Interval,
-    OutOfBudget,
     Undecided,
+    WorkLimitReached,
     by_cases,
     condition,
     condition_text,
@@ -29,7 +29,7 @@ from ..reports import UtilityReport, utility_report
 from ..verdict import Verdict, fails, formula_text, holds, unknown, weakest
 from .cross_check import CrossCheck
 from .curves import Subject
-from .inada_and_brra import OUT_OF_BUDGET, GlobalChecks, undecided
+from .inada_and_brra import WORK_LIMIT_REACHED, GlobalChecks, undecided
 from .tail_classes import NESTED_CLASSES, Classes, TailFinding, regularly_varying
 from .wording import subsistence_advice
 
@@ -79,8 +79,8 @@ def _decide(check: Callable[[Case], TailFinding], fraction: float) -> TailFindin
         with share(fraction):
             answers = list(by_cases(check, lambda reason: TailFinding(undecided(reason)), Case()))
             return answers[0][1] if len(answers) == 1 else _joined(answers)
-    except OutOfBudget:
-        return TailFinding(OUT_OF_BUDGET)
+    except WorkLimitReached:
+        return TailFinding(WORK_LIMIT_REACHED)
     except RecursionError:
         return TailFinding(undecided(Undecided("the formula is nested too deeply")))
 
@@ -175,7 +175,7 @@ def _cross_check(witness: CrossCheck, shape: GlobalChecks, found: dict[str, Tail
 
     for name, finding in found.items():
         # The cross-check has an allowance of its own, so a hard proof cannot crowd it out.
-        with limited(_CROSS_CHECK_SECONDS), suppress(OutOfBudget, Undecided, RecursionError):
+        with limited(_CROSS_CHECK_SECONDS), suppress(WorkLimitReached, Undecided, RecursionError):
             if finding.verdict.status != "unknown" and (seen := conflict(name, finding)):
                 found[name] = TailFinding(
                     unknown(

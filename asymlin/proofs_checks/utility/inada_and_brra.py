@@ -9,7 +9,7 @@ from flint import arb
 
 from ...utilities.evaluation import enclose
 from ...utilities.rounding import rounded_down, rounded_up
-from ..arithmetic import POSITIVE, Interval, OutOfBudget, Undecided, exponential, share
+from ..arithmetic import POSITIVE, Interval, Undecided, WorkLimitReached, exponential, share
 from ..asymptotics import Behaviour, End, Expander, LimitPoint, behaviour, ending
 from ..verdict import Verdict, fails, holds, number, unknown, weakest
 from .curves import Subject
@@ -21,18 +21,18 @@ from .wording import approach, divergence
 _QUICK_BOXES, _WITNESS_BOXES = 40, 150
 _SEARCH_ROUNDS = 16  # halvings of the step in phase, for a dip that only just crosses zero
 _RANGE_SPLITS = (50, 500)  # the second only if the first leaves γ(c) without a finite bound
-OUT_OF_BUDGET = unknown("The work budget ran out; a larger budget may decide it.")
+WORK_LIMIT_REACHED = unknown("The work budget ran out; a larger budget may decide it.")
 
 
 def attempt(check: Callable[[], Verdict], fraction: float) -> Verdict:
-    """Run a check on a share of the budget, and turn giving up into a verdict."""
+    """Run a check on a share of the work limit, and turn giving up into a verdict."""
     try:
         with share(fraction):
             return check()
     except Undecided as reason:
         return undecided(reason)
-    except OutOfBudget:
-        return OUT_OF_BUDGET
+    except WorkLimitReached:
+        return WORK_LIMIT_REACHED
 
 
 def undecided(reason: Undecided) -> Verdict:
@@ -190,7 +190,7 @@ class GlobalChecks:
                 values &= self.subject.risk_aversion.range(splits)
                 if values.is_finite and math.isfinite(values.floats()[1]):
                     return values.floats()
-        except OutOfBudget:
+        except WorkLimitReached:
             pass
         return None
 

@@ -23,8 +23,8 @@ from ..arithmetic import (
     ONE,
     ZERO,
     Imprecise,
-    OutOfBudget,
     Undecided,
+    WorkLimitReached,
     exponential,
     log_derivative,
     share,
@@ -161,7 +161,7 @@ class Classes:
         try:
             with share(0.5):
                 index = ending(self.subject.infinity, -log_derivative(self.smooth_part)).limit
-        except (Undecided, OutOfBudget):
+        except (Undecided, WorkLimitReached):
             index = None
         if index is None:
             return self._unsettled_ratio()

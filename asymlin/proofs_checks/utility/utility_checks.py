@@ -13,7 +13,14 @@ from ...utilities import InputError, Utility
 from ...utilities.errors import shown
 from ...utilities.evaluation import precision
 from ...utilities.formulas import CONSUMPTION
-from ..arithmetic import DEFAULT_BUDGET, Case, OutOfBudget, Undecided, checked_budget, limited
+from ..arithmetic import (
+    DEFAULT_WORK_LIMIT,
+    Case,
+    Undecided,
+    WorkLimitReached,
+    checked_work_limit,
+    limited,
+)
 from ..asymptotics import ending
 from ..reports import UtilityReport, utility_report
 from ..verdict import formula_text, holds
@@ -27,7 +34,7 @@ _cache: OrderedDict[Hashable, UtilityReport] = OrderedDict()
 _cache_lock = threading.Lock()
 
 
-def check_utility(utility: Utility, *, budget: float = DEFAULT_BUDGET) -> UtilityReport:
+def check_utility(utility: Utility, *, budget: float = DEFAULT_WORK_LIMIT) -> UtilityReport:
     """Decide the Inada assumption, the three classes of tail and bounded risk aversion.
 
     Parameters
@@ -56,7 +63,7 @@ def check_utility(utility: Utility, *, budget: float = DEFAULT_BUDGET) -> Utilit
     subsistence, of_excess = utility.subsistence_split
     if subsistence != 0:
         return _above_subsistence(utility, subsistence, check_utility(of_excess, budget=budget))
-    key = (utility, checked_budget(budget))
+    key = (utility, checked_work_limit(budget))
     try:
         hash(key)
     except TypeError:
@@ -89,12 +96,12 @@ def _above_subsistence(
     )
 
 
-def _check(utility: Utility, budget: float) -> tuple[UtilityReport, bool]:
+def _check(utility: Utility, work_limit: float) -> tuple[UtilityReport, bool]:
     if utility.marginal_expression is None:
         return check_function(utility), True
     if is_crra(utility):
         return _crra_report(utility), True
-    with precision(BITS), limited(budget) as account:
+    with precision(BITS), limited(work_limit) as account:
         return check_formula(utility), not account.stopped_by_clock
 
 
@@ -132,7 +139,7 @@ def _crra_report(utility: Utility) -> UtilityReport:
 @lru_cache(maxsize=_CACHE_SIZE)
 def is_finite_at_zero(marginal: sympy.Expr) -> bool | None:
     """Whether u'(0) is finite; None if that is not proved either way."""
-    with precision(BITS), limited(DEFAULT_BUDGET):
+    with precision(BITS), limited(DEFAULT_WORK_LIMIT):
         subject = Subject(marginal, None, Case())
         try:
             found = ending(subject.zero, subject.log_marginal)
@@ -141,5 +148,5 @@ def is_finite_at_zero(marginal: sympy.Expr) -> bool | None:
             if subject.case.sign(found.high.value) > 0:
                 return False
             return None if found.low.sequence else True
-        except (Undecided, OutOfBudget):
+        except (Undecided, WorkLimitReached):
             return None

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import sympy
 
-from ..budget import Undecided
+from ..work_limit import Undecided
 from .nodes import CONSUMPTION, ONE, ZERO, is_constant
 from .operations import checked, exp, power
 from .polynomials import factors

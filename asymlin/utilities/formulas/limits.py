@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import sympy
 
-from ..budget import Undecided, spend
+from ..work_limit import Undecided, spend
 from .derivatives import merged_powers
 from .nodes import CONSUMPTION, ONE, ZERO
 from .operations import Singular, Undefined, exp, power, rebuilt, substitute

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import sympy
 
-from ..budget import Undecided, spend
+from ..work_limit import Undecided, spend
 from .nodes import ONE, ZERO, ConstantPower, is_constant, is_power, nodes
 from .sealing import Sealed, sealed, unsealed
 from .signs import is_positive, may_be_whole, requirement, sign_of

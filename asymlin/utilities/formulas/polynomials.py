@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 from flint import fmpq, fmpq_mpoly_ctx
 
-from ..budget import Undecided, spend
+from ..work_limit import Undecided, spend
 from .nodes import ONE, ConstantPower, is_power, is_square_root, nodes
 from .sealing import Sealed
 

@@ -11,7 +11,7 @@ from typing import Literal
 import sympy
 from flint import arb, fmpq
 
-from ..budget import Undecided, spend
+from ..work_limit import Undecided, spend
 from .balls import enclose_complex, value_of
 from .nodes import ONE, is_constant, is_power, is_square_root, nodes
 from .polynomials import factors, reduces_to_zero

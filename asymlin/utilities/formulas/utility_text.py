@@ -9,8 +9,8 @@ from typing import Literal
 
 import sympy
 
-from ..budget import DEFAULT_BUDGET, OutOfBudget, limited
 from ..errors import InputError, shown
+from ..work_limit import DEFAULT_WORK_LIMIT, WorkLimitReached, limited
 from .derivatives import marginal_of
 from .expressions import evaluated
 from .limits import at_value
@@ -86,11 +86,11 @@ class UtilityText:
                 pending = others
         for name, dummy in pending.items():
             try:
-                with limited(DEFAULT_BUDGET):
+                with limited(DEFAULT_WORK_LIMIT):
                     expression = at_value(
                         expression, dummy, values[name], is_level=kind == "formula"
                     )
-            except OutOfBudget:
+            except WorkLimitReached:
                 raise InputError(
                     f"the formula divides by zero at this value of {name}, and no limit was found"
                 ) from None

@@ -15,8 +15,8 @@ from asymlin.proofs_checks.asymptotics.expansions import Expander
 from asymlin.proofs_checks.asymptotics.series import Series
 from asymlin.proofs_checks.utility.curves import BITS, Curve, Subject
 from asymlin.utilities import InputError, Utility
-from asymlin.utilities.budget import OutOfBudget, Undecided, limited
 from asymlin.utilities.formulas import enclose, precision
+from asymlin.utilities.work_limit import Undecided, WorkLimitReached, limited
 
 FUNCTIONS = ["exp", "log", "sin", "cos", "tan", "atan", "tanh", "erf", "si", "sinc"]
 reals = st.floats(-30, 30) | st.sampled_from([0.0, 1.0, math.pi / 2])
@@ -139,7 +139,7 @@ def test_expansions_of_any_formula(text, length, at_zero):
     try:
         with limited(0.2):
             assert_remainder_holds(expression, length, at_zero)
-    except (Undecided, OutOfBudget):
+    except (Undecided, WorkLimitReached):
         assume(False)
 
 

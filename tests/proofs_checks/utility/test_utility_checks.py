@@ -14,7 +14,7 @@ import sympy
 from asymlin.proofs_checks import check_utility
 from asymlin.proofs_checks.utility import curves, inada_and_brra, tail_classes, utility_checks
 from asymlin.proofs_checks.utility.positivity import SignOutcome
-from asymlin.utilities import HARA, InputError, Utility, budget
+from asymlin.utilities import HARA, InputError, Utility, work_limit
 
 a, b, gamma = sympy.symbols("a b gamma", positive=True)
 
@@ -101,7 +101,7 @@ def test_past_the_budget_the_verdict_is_unknown():
 
 
 def test_a_tight_budget_stops_at_the_same_place_every_time(monkeypatch):
-    monkeypatch.setattr(budget, "_CLOCK_ALLOWANCE", 1e6)
+    monkeypatch.setattr(work_limit, "_CLOCK_ALLOWANCE", 1e6)
     first = check("c**-3 * (2 + sin(c)/(1 + c))", budget=0.05)
     utility_checks._cache.clear()
     assert check("c**-3 * (2 + sin(c)/(1 + c))", budget=0.05) == first
@@ -110,7 +110,7 @@ def test_a_tight_budget_stops_at_the_same_place_every_time(monkeypatch):
 
 def test_a_report_cut_short_by_the_clock_is_not_kept(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(budget, "_CLOCK_ALLOWANCE", -1)
+        patch.setattr(work_limit, "_CLOCK_ALLOWANCE", -1)
         assert marks(check("(1 + c)**-2")) == "?????"
     assert marks(check("(1 + c)**-2")) == "+++++"
 

@@ -13,8 +13,8 @@ from contextvars import ContextVar
 
 from .errors import InputError, shown
 
-DEFAULT_BUDGET = 2.0  # nominal seconds; an ordinary formula needs under a tenth of it
-_CLOCK_ALLOWANCE = 5  # times the budget, so that a slow or busy machine still ends by the count
+DEFAULT_WORK_LIMIT = 2.0  # nominal seconds; an ordinary formula needs under a tenth of it
+_CLOCK_ALLOWANCE = 5  # times the limit, so that a slow or busy machine still ends by the count
 
 
 class Undecided(Exception):
@@ -29,7 +29,7 @@ class Irregular(Imprecise):
     """An angle has no finite expansion so far. A few more terms may help; many never do."""
 
 
-class OutOfBudget(Exception):
+class WorkLimitReached(Exception):
     pass
 
 
@@ -40,10 +40,11 @@ class Account:
         self.stopped_by_clock = False
 
 
-_ACCOUNT: ContextVar[Account | None] = ContextVar("asymlin_budget", default=None)
+_ACCOUNT: ContextVar[Account | None] = ContextVar("asymlin_work", default=None)
 
 
-def checked_budget(budget: float) -> float:
+def checked_work_limit(budget: float) -> float:
+    """The public functions take the limit as `budget`."""
     if isinstance(budget, bool) or not isinstance(budget, numbers.Real) or not budget >= 0:
         raise InputError(f"budget must be a number of seconds, 0 or more; got {shown(budget)}")
     return float(budget)
@@ -77,7 +78,7 @@ def spend(units: float) -> None:
         return
     account.units -= units
     if account.units < 0:
-        raise OutOfBudget
+        raise WorkLimitReached
     if time.monotonic() > account.deadline:
         account.stopped_by_clock = True
-        raise OutOfBudget
+        raise WorkLimitReached

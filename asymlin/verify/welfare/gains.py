@@ -100,6 +100,9 @@ def gain_at(a: Economy, b: Economy, wealth: Array, age: int) -> Gain:
     wealth = wealth * a.income
     difference = b.at(b.value.fine, wealth, age) - a.at(a.value.fine, wealth, age)
     difference += b.left_out(age) - a.left_out(age)
+    states = np.arange(len(wealth))[:, None]
+    for each in (a, b):  # a value may be too close to zero to be known
+        difference[np.isnan(each.value(wealth / each.income, states, age))] = np.nan
     doubt = a.at(a.value.error, wealth, age) + b.at(b.value.error, wealth, age)
     doubt += _ROUNDING * np.abs(a.left_out(age))
     return _gain(a, difference, doubt, lambda total: a.at(total, wealth, age))

@@ -269,3 +269,10 @@ def test_a_homothetic_bequest_allows_other_permanent_incomes():
 def test_a_gain_beyond_the_digits_is_not_called_infinite():
     a = JOBS.replace(utility=CRRA(5), horizon=2)
     assert compare(a, born_with(a, 50_000)).mean_consumption_equivalent is None
+
+
+def test_there_is_no_gain_where_values_underflow():
+    a = JOBS.replace(utility=CRRA(40), horizon=2)
+    near, far = compare(a, a.replace(R=1.04), at=[2, 1e7]).consumption_equivalent.T
+    assert (near > 0).all()
+    assert np.isnan(far).all()

@@ -46,10 +46,10 @@ def test_a_patient_state_fades_if_its_radius_falls_below_one_further_up():
 
 @pytest.mark.parametrize("loss", ["1e-3", "1e-8", "1e-11", "3e-13", "7e-15", "1e-20"])
 def test_an_elasticity_is_right_or_missing(loss):
-    # βR^(1-θ) = 1 at θ = 3.
-    report = proved(SavingsProblem(CRRA(5), f"(1 - {loss})^2", f"1 - {loss}", 1))
+    # βR^(1-θ) = 1 at θ = 2.7.
+    report = proved(SavingsProblem(CRRA(5), f"(1 - {loss})^1.7", f"1 - {loss}", 1))
     elasticity = report.asymptotic_elasticity
-    assert (elasticity is None and float(loss) < 1e-8) or elasticity == pytest.approx(0.6, 2e-7)
+    assert (elasticity is None and float(loss) < 1e-8) or elasticity == pytest.approx(0.54, 2e-7)
 
 
 @pytest.mark.parametrize("gap", [1e-5, 1e-13, 1e-15, 1e-20, 1e-100])

@@ -160,6 +160,22 @@ def test_the_population_is_that_of_harks_simulation():
     assert found.pareto_exponent is None
 
 
+@pytest.mark.parametrize("T_age", [None, 3])
+def test_hark_simulates_a_finite_life_over_and_over_unless_it_is_ended(T_age):
+    life = {"Rfree": [1.03] * 3, "LivPrb": [0.98] * 3, "PermGroFac": [1.01, 1, 0.7]}
+    life |= {"PermShkStd": [0.1] * 3, "TranShkStd": [0.1] * 3, "PermShkCount": 3}
+    agent = consumer(cycles=1, T_cycle=3, T_age=T_age, AgentCount=2000, T_sim=60, **life)
+    agent.solve()
+    agent.track_vars = ["aNrm"]
+    agent.initialize_sim()
+    agent.simulate()
+    problem, simulated = from_hark(agent), agent.history["aNrm"][30:].mean()
+    ours = wealth_distribution(problem).mean_assets_by_age[:3].mean()
+    is_warned = any("back to the policy of age 0" in notice for notice in problem.notices)
+    assert is_warned == (T_age is None)
+    assert simulated > 2 * ours if is_warned else simulated == pytest.approx(ours, rel=0.02)
+
+
 def test_mean_assets_are_those_of_harks_income_weighted_steady_state():
     """HARK 0.17.2's compute_pe_steady_state() gave this, after half a minute of compiling."""
     kind = module("NewKeynesian").NewKeynesianConsumerType

@@ -78,6 +78,12 @@ def _left_out(agent: Any, born: list[Income], has_risky_income: bool) -> tuple[s
             f"T_age = {agent.T_age} ends HARK's simulated lives at age {agent.T_age - 1}; the "
             f"population here lives to the last age, {horizon}"
         )
+    if horizon and (agent.T_age is None or agent.T_age > horizon):
+        notices.append(
+            f"with T_age = {agent.T_age}, HARK's simulate() takes survivors back to the policy of "
+            f"age 0 with their assets, while lives here end at age {horizon}; so its mean assets "
+            "are not ours"
+        )
     if agent.PermGroFacAgg != 1:
         notices.append(
             f"PermGroFacAgg = {agent.PermGroFacAgg:g} was left out: every cohort here is born with "

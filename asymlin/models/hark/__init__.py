@@ -6,7 +6,15 @@ and `Rfree`, `PermGroFac` and `IncShkDstn` at the next.
 """
 
 from .agents import is_hark_agent
+from .incomes import Income, income_arguments, incomes_in
 from .problems import from_hark
 from .solutions import solved_states
 
-__all__ = ["from_hark", "is_hark_agent", "solved_states"]
+__all__ = [
+    "Income",
+    "from_hark",
+    "income_arguments",
+    "incomes_in",
+    "is_hark_agent",
+    "solved_states",
+]

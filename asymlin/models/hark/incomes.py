@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...utilities.arrays import Array
+from ..problem import SavingsProblem, arguments_of
+from ..shocks import Shock
 from .agents import entry, is_a, is_markov, refusal
 
 LABELS = ["PermShk", "TranShk"]
@@ -71,3 +73,46 @@ def on_common_nodes(incomes: list[Income]) -> tuple[Array, Array, Array]:
     pairs = list(zip(incomes, picked, strict=True))
     permanent = np.array([each.permanent[nodes] for each, nodes in pairs])
     return chances, permanent, np.array([each.transitory[nodes] for each, nodes in pairs])
+
+
+def incomes_in(problem: SavingsProblem) -> list[list[Income]]:
+    """By age and next state, if the problem was read from an agent; one age if all are alike."""
+    arguments = arguments_of(problem)
+    ages, shock = arguments["ages"], arguments["shocks"].get("income")
+    if shock is None or not {*ages, *arguments["parameters"]}.issuperset(LABELS):
+        return []
+    stated = arguments["parameters"] | {"chance": shock.probabilities}
+    names = ["chance", *LABELS]
+    count = max(len(ages.get(name, [0])) for name in names)
+    found = []
+    for age in range(count):
+        entries = (ages[name][age] if name in ages else stated[name] for name in names)
+        try:
+            chances, (permanent,), (transitory,) = (np.array(each, float) for each in entries)
+            found.append(
+                [Income(chances, *each) for each in zip(permanent, transitory, strict=True)]
+            )
+        except (TypeError, ValueError):
+            return []
+    return found
+
+
+def income_arguments(problem: SavingsProblem, incomes: list[list[Income]]) -> dict[str, Any]:
+    """The arguments of `replace` that put other incomes in the place of `incomes_in(problem)`."""
+    arguments = arguments_of(problem)
+    chances, permanent, transitory = zip(*map(on_common_nodes, incomes), strict=True)
+    lists = {
+        "PermShk": [[each.tolist()] for each in permanent],
+        "TranShk": [[each.tolist()] for each in transitory],
+    }
+    parameters, ages = dict(arguments["parameters"]), dict(arguments["ages"])
+    if len(incomes) == 1:
+        parameters |= {name: entries[0] for name, entries in lists.items()}
+        shock = Shock(range(len(chances[0])), chances[0])
+    else:
+        parameters = {name: value for name, value in parameters.items() if name not in LABELS}
+        ages |= lists | {"chance": [each.tolist() for each in chances]}
+        ages["outcome"] = [list(range(len(each))) for each in chances]
+        shock = Shock("outcome", "chance")
+    shocks = arguments["shocks"] | {"income": shock}
+    return {"parameters": parameters, "ages": ages, "shocks": shocks}

@@ -54,7 +54,9 @@ def test_a_markov_consumer_passes():
 )
 def test_hark_on_another_problem_is_diagnosed(right, wrong, cause):
     report = audit(from_hark(solved(**right)), solved(**right | wrong))
-    assert [diagnosis.name for diagnosis in report.diagnoses] == [cause]
+    first, *others = (diagnosis.name for diagnosis in report.diagnoses)
+    assert first == cause
+    assert set(others) <= {"other_parameters"}
 
 
 def test_an_agent_must_be_solved_and_match():

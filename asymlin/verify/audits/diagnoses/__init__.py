@@ -1,9 +1,10 @@
 """Say why a policy has failed, by reproducing it.
 
-`search` tries other readings of the table (`misreadings`), other problems (`mistaken_models`,
-`mistaken_motives`, `mistaken_numbers`), and poor numerics (`grid_faults`, `early_stops`), which
-`textbook_solver` replays on the grids that the table shows. `symptoms` needs no solving, and nor
-does `value_faults`, which explains a wrong value function.
+`search` tries other readings of the table (`misreadings`), other problems (`mistakes`), a wrong
+expectation (`mean_consumption`), and poor numerics (`grid_faults`, `early_stops`, `lattices`).
+`textbook_solver` replays these on the grids that the table shows, and `rivals` finds what else
+gives the same table. `symptoms` needs no solving, and nor does `value_faults`, which explains a
+wrong value function.
 """
 
 from .search import Findings, diagnose

@@ -19,7 +19,7 @@ _TAILS: dict[Tail, tuple[str, str]] = {
     "cap": ("short_grid", "whose top caps savings"),
 }
 POOR_GRID = [Fault("poor_grid", "a grid that is too short or too coarse", UNTESTED)]
-_SEARCH = Fault(
+SEARCH = Fault(
     "grid_search", "savings chosen among the points of a grid, a step or so from the best", UNTESTED
 )
 # A replay that starts on the table is given up once it is this many times too far from it.
@@ -88,14 +88,18 @@ def _continued(grid: Grid) -> Grid:
 
 
 def replayed_from_table(
-    comparison: Comparison, scheme: Scheme, allowed: float, allowance: Allowance
+    comparison: Comparison,
+    scheme: Scheme,
+    allowed: float,
+    allowance: Allowance,
+    kind: type[TextbookSolver] = TextbookSolver,
 ) -> Reduced | None:
     """None if it moves well past the distance that is `allowed`."""
 
     def is_astray(policy: Reduced) -> bool:
         return comparison.distance(policy, comparison.sample) > _ASTRAY * allowed
 
-    solver = TextbookSolver(comparison.problem, scheme, allowance)
+    solver = kind(comparison.problem, scheme, allowance)
     accuracy = min(ACCURACY * comparison.tol, allowed / _ASTRAY**2)
     policy = solver.solve(as_policy(comparison), accuracy, is_astray)
     return None if policy is None or is_astray(policy) else policy
@@ -175,7 +179,7 @@ def grid_search(comparison: Comparison, allowance: Allowance) -> Iterator[Fit]:
         is_short = error_of(comparison, policy, comparison.sample) > comparison.tol
         found = [_end_fault(end, "cap")] * is_short
         if not is_short or comparison.distance(policy, comparison.curves) > comparison.tol:
-            found.append(_SEARCH)
+            found.append(SEARCH)
         advice = grid_advice(comparison, end, is_short, allowance)
         return _advised(found, f"Let savings fall between the points. {advice}")
 
@@ -183,4 +187,4 @@ def grid_search(comparison: Comparison, allowance: Allowance) -> Iterator[Fit]:
     is_at_top = any(savings_of(comparison, curve)[-1] > grid[-2] for curve in comparison.youngest)
     for policy in [capped] * (is_at_top and capped is not None) + [comparison.truth]:
         assert policy is not None
-        yield Fit(beyond_steps(policy, comparison.curves), partial(faults, policy), [_SEARCH])
+        yield Fit(beyond_steps(policy, comparison.curves), partial(faults, policy), [SEARCH])

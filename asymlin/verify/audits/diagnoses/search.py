@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....models import SavingsProblem
 from ....utilities import InputError, progress
 from ...reports import Diagnosis
 from ..comparisons import Comparison, Reduced
@@ -22,10 +21,20 @@ from . import symptoms
 from .early_stops import early_stops
 from .grid_ends import blurred_ends, unknown_tails
 from .grid_faults import grid_search, one_step_on, poor_grids
+from .lattices import search_on_a_lattice
+from .mean_consumption import mean_consumption
 from .misreadings import misreadings
-from .mistaken_models import MODEL_MISTAKES, Mistake, mistaken
-from .mistaken_motives import MOTIVE_MISTAKES
-from .mistaken_numbers import Family, families, fitted
+from .mistakes import (
+    DISCRETISATIONS,
+    INCOME_MISTAKES,
+    MISTAKES,
+    Family,
+    MistakesOf,
+    families,
+    fitted,
+    mistaken,
+)
+from .rivals import rivals_of
 from .suspects import (
     NO_SUCH_PROBLEM,
     Allowance,
@@ -42,14 +51,18 @@ from .suspects import (
 from .visible_grids import ends_in_a_line
 
 # In nominal seconds: the work of a whole audit, and what is kept of it for testing the advice.
-_MOST_WORK, _WORK_FOR_ADVICE = 9.0, 2.5
+_MOST_WORK, _WORK_FOR_ADVICE = 11.0, 2.5
 # A suspect is tried on a poor grid as well if it leaves at most this share of the mean gap.
 _PROMISING, _MOST_PROMISING = 0.5, 2
 # At this share of a sure fit's distance, no rival explanation could do better.
 _AS_GOOD_AS_ANY = 0.2
 # So many of the mistakes that the last years suggest are tried on the whole life.
 _MOST_SCOUTED = 3
-MISTAKES = MOTIVE_MISTAKES | MODEL_MISTAKES
+# Of these mistakes, which come in many variants, only the closest few after one step are solved.
+_MANY_VARIANTS, _MOST_VARIANTS = INCOME_MISTAKES | DISCRETISATIONS, 3
+# The most work for choosing those or replaying a search on a lattice; and what rivals may add.
+_WORK_FOR_A_LOOK, _WORK_FOR_RIVALS = 1.0, 2.0
+_RIVALS = "other mistakes that give the same table"
 _SCOUTED = "the mistakes that the last ages suggest"
 _MENDED_BY_A_GRID = ("flat_tail", "short_grid", "coarse_grid", "poor_grid")
 
@@ -77,13 +90,24 @@ def diagnose(comparison: Comparison) -> Findings:
         with progress.task("Testing the advice"):
             seen = [symptoms.flat_tail(comparison, starts, allowance.less(allowance.left / 2))]
         rest = symptoms.before_flat(comparison, starts)
-    found = Findings(symptoms.rounding(rest), is_reproduced=True)
+    found = Findings(_last_digits(rest, allowance), is_reproduced=True)
     if not found.diagnoses and (rest.error.value > rest.tol or not seen):
         found = _FaultSearch(rest, allowance).findings()
     # The advice on a flat tail is a whole new grid, so the old one's other faults add nothing.
     causes = [each for each in found.diagnoses if not (seen and each.name in _MENDED_BY_A_GRID)]
     causes = seen + (causes or symptoms.at_the_constraint(rest))
     return found._replace(diagnoses=causes or [symptoms.unexplained(comparison)])
+
+
+def _last_digits(comparison: Comparison, allowance: Allowance) -> list[Diagnosis]:
+    """A search among round numbers looks like rounding, and may even give the same table."""
+    rounding = symptoms.rounding(comparison)
+    searched = search_on_a_lattice(comparison, allowance.at_most(_WORK_FOR_A_LOOK), allowance)
+    if searched is None:
+        return rounding
+    if symptoms.rounding(comparison, digits=0.5):
+        return [*rounding, searched.as_a_rival().diagnosis(0)]
+    return [searched.diagnosis(0)]
 
 
 class _FaultSearch:
@@ -99,6 +123,9 @@ class _FaultSearch:
         if own.error.value <= own.tol:
             return {"grid search": partial(grid_search, own, allowance)}
         mistakes = {name: partial(self._alone, self._mistakes(of)) for name, of in MISTAKES.items()}
+        variants = {
+            name: partial(self._alone, self._likeliest(of)) for name, of in _MANY_VARIANTS.items()
+        }
         numbers = [
             (f"another {family.name}", partial(self._alone, self._number(family)))
             for family in families(own.problem)
@@ -109,6 +136,8 @@ class _FaultSearch:
             **({_SCOUTED: self._scouted} if last_years(own) else {}),
             **dict(numbers[:1]),
             **mistakes,
+            "u' of expected consumption": partial(mean_consumption, own, allowance),
+            **variants,
             **dict(numbers[1:]),
             "a mistake on a poor grid": self._with_poor_grids,
             "an early stop": self._early_stops,
@@ -142,17 +171,35 @@ class _FaultSearch:
                     break
                 task.done += 1
             task.title = "Testing the advice"
-            return Findings(self._of_the_best(fits), tuple(untried), bool(fits))
+            return self._of_the_best(fits, untried)
 
-    def _of_the_best(self, fits: list[Fit]) -> list[Diagnosis]:
+    def _of_the_best(self, fits: list[Fit], untried: list[str]) -> Findings:
         for fit in sorted(fits, key=lambda fit: rank(self._own, fit.remaining, fit.is_fitted)):
             try:
                 faults = fit.faults(self._whole_allowance)
             except AllowanceSpentError:
                 faults = fit.in_short
             if faults:
-                return [fault.diagnosis(fit.remaining) for fault in faults]
-        return []
+                return self._with_rivals(fit, faults, untried)
+        return Findings([], tuple(untried), bool(fits))
+
+    def _with_rivals(self, fit: Fit, faults: list[Fault], untried: list[str]) -> Findings:
+        """A mistake comes before the number that it amounts to, and rivals after the grid."""
+        if fit.suspect is None:
+            return Findings(
+                [each.diagnosis(fit.remaining) for each in faults], tuple(untried), True
+            )
+        alike = [(fit.suspect, fit.remaining)]
+        allowance = Allowance(self._own.work, self._own.work.done + _WORK_FOR_RIVALS)
+        try:
+            for rival in rivals_of(self._own, fit.suspect, fit.remaining, allowance):
+                alike.append(rival)
+        except AllowanceSpentError:
+            untried = [*untried, _RIVALS]
+        (first, remaining), *others = sorted(alike, key=lambda each: each[0].is_fitted)
+        diagnoses = [fault.diagnosis(remaining) for fault in (first.fault, *faults[1:])]
+        diagnoses += [other.fault.as_a_rival().diagnosis(left) for other, left in others]
+        return Findings(diagnoses, tuple(untried), True)
 
     @cached_property
     def _blurred_ends(self) -> list[Fit]:
@@ -196,23 +243,44 @@ class _FaultSearch:
         scout, gaps = _FaultSearch(short, self._whole_allowance), {}
         suspects = [
             *(zip(repeat(name), scout._mistakes(of)) for name, of in MISTAKES.items()),
+            *(zip(repeat(name), scout._likeliest(of)) for name, of in _MANY_VARIANTS.items()),
             *(zip(repeat(each.name), scout._number(each)) for each in families(short.problem)),
         ]
-        for name, suspect in chain(*suspects):
-            for other in (each.comparison for each in scout._usable([suspect])):
-                gap = np.abs(other.sampled_gaps(other.truth)).mean()
-                gaps[name, suspect.fault.what] = rank(short, gap, suspect.is_fitted)
+        for group in suspects:
+            # If the whole allowance is spent, the first solve below says so.
+            with suppress(AllowanceSpentError):
+                for name, suspect in group:
+                    for other in (each.comparison for each in scout._usable([suspect])):
+                        gap = np.abs(other.sampled_gaps(other.truth)).mean()
+                        gaps[name, suspect.fault.what] = rank(short, gap, suspect.is_fitted)
         numbers = {family.name: family for family in families(self._own.problem)}
         for name, what in sorted(gaps, key=gaps.__getitem__)[:_MOST_SCOUTED]:
-            if name in MISTAKES:
-                yield from self._alone(self._mistakes(MISTAKES[name], what))
+            if of := (MISTAKES | _MANY_VARIANTS).get(name):
+                yield from self._alone(self._mistakes(of, what))
             elif name in numbers:
                 yield from self._alone(self._number(numbers[name]))
             yield from self._with_poor_grids()
 
-    def _mistakes(
-        self, of: Callable[[SavingsProblem], Iterable[Mistake]], only: str | None = None
-    ) -> Iterator[Suspect]:
+    def _likeliest(self, of: MistakesOf) -> Iterator[Suspect]:
+        """The variants under which one step of the Euler equation moves the table least."""
+
+        def gap(other: Comparison) -> float:
+            return float(np.abs(other.sampled_gaps(self._one_step_on(other))).mean())
+
+        allowance, gaps = self._allowance.at_most(_WORK_FOR_A_LOOK), []
+        for suspect in self._mistakes(of):
+            with suppress(*NO_SUCH_PROBLEM):
+                gaps.append((gap(suspect.comparison.changed()), suspect))
+            if allowance.left <= 0:
+                break
+        is_cut_short = allowance.left <= 0
+        own = gap(self._own) if gaps else 0.0
+        closer = sorted((each for each in gaps if each[0] < own), key=itemgetter(0))
+        yield from (suspect for _, suspect in closer[:_MOST_VARIANTS])
+        if is_cut_short:
+            raise AllowanceSpentError
+
+    def _mistakes(self, of: MistakesOf, only: str | None = None) -> Iterator[Suspect]:
         for fault, changes, extra in of(self._own.problem):
             if only not in (None, fault.what):
                 continue
@@ -243,7 +311,7 @@ class _FaultSearch:
             self._wait(suspect)
             if other.distance(other.truth, other.sample) <= reproducing_distance(self._own):
                 faults = partial(_faults, suspect, None)
-                yield Fit(other.error.value, faults, [suspect.fault], suspect.is_fitted)
+                yield Fit(other.error.value, faults, [suspect.fault], suspect.is_fitted, suspect)
 
     def _on_grids(self, comparison: Comparison) -> Iterator[Fit]:
         allowed = reproducing_distance(self._own)
@@ -265,7 +333,7 @@ class _FaultSearch:
         for suspect in (waiting[index] for index in dict.fromkeys(promising)):
             for fit in self._on_grids(suspect.comparison.changed()):
                 faults, in_short = partial(_faults, suspect, fit), [suspect.fault, *fit.in_short]
-                yield Fit(fit.remaining, faults, in_short, suspect.is_fitted)
+                yield Fit(fit.remaining, faults, in_short, suspect.is_fitted, suspect)
 
     def _numbers_on_poor_grids(self) -> Iterator[Fit]:
         for family in families(self._own.problem):
@@ -277,7 +345,7 @@ class _FaultSearch:
 def _either(fit: Fit, rival: Fit, allowance: Allowance) -> list[Fault]:
     """Two explanations that the table cannot tell apart, the closer one first."""
     closer, other = (each.faults(allowance) for each in sorted((fit, rival), key=itemgetter(0)))
-    return closer + [fault._replace(what=f"just as well {fault.what}") for fault in other[:1]]
+    return closer + [fault.as_a_rival() for fault in other[:1]]
 
 
 def _faults(suspect: Suspect, of_grid: Fit | None, allowance: Allowance) -> list[Fault]:

@@ -49,6 +49,9 @@ class Allowance:
     def less(self, reserve: float) -> "Allowance":
         return Allowance(self.work, self.limit - reserve)
 
+    def at_most(self, more: float) -> "Allowance":
+        return Allowance(self.work, min(self.limit, self.work.done + more))
+
     @property
     def left(self) -> float:
         return self.limit - self.work.done
@@ -69,6 +72,9 @@ class Fault(NamedTuple):
         closeness = f", to within {percent(remaining)}" * (remaining > _AS_GOOD_AS_EXACT)
         return Diagnosis(self.name, f"The table fits {self.what}{closeness}.", self.advice)
 
+    def as_a_rival(self) -> "Fault":
+        return self._replace(what=f"just as well {self.what}")
+
 
 class Suspect(NamedTuple):
     """A fault in the model or in the reading, and the comparison that would be right under it."""
@@ -82,13 +88,15 @@ class Fit(NamedTuple):
     """The distance at which some faults reproduce the table.
 
     `faults` is called only for the fit that is reported, since advice takes work to test.
-    `in_short` is what can be said if the allowance runs out.
+    `in_short` is what can be said if the allowance runs out. `suspect` is the one among them that
+    is not numerical.
     """
 
     remaining: float
     faults: Callable[[Allowance], list[Fault]]
     in_short: list[Fault]
     is_fitted: bool = False
+    suspect: Suspect | None = None
 
 
 def reproducing_distance(comparison: Comparison, is_fitted: bool = False) -> float:

@@ -57,15 +57,15 @@ def at_the_constraint(comparison: Comparison) -> list[Diagnosis]:
     return [broken] if left <= comparison.tol else [broken, unexplained(comparison)]
 
 
-def rounding(comparison: Comparison) -> list[Diagnosis]:
-    """A table that is wrong only in its last digit."""
+def rounding(comparison: Comparison, digits: float = 1) -> list[Diagnosis]:
+    """A table that is wrong by no more than so many units of its last digit."""
     if comparison.error.value <= comparison.tol:
         return []
     for curve, errors in zip(comparison.curves, comparison.errors, strict=True):
         wrong = curve.at(np.abs(errors) > comparison.tol)
         gaps = np.abs(wrong.consumption - comparison.values(comparison.truth, wrong))
         # Wealth and consumption that are rounded in opposite directions differ by a whole digit.
-        if (gaps > 1.001 * rounding_of(comparison, wrong)).any():
+        if (gaps > 1.001 * digits * rounding_of(comparison, wrong)).any():
             return []
     detail = "Wherever the table misses the tolerance, it is right to its last digit."
     return [Diagnosis("rounding", detail, "Save it with more digits.")]

@@ -79,18 +79,24 @@ class Iterate(NamedTuple):
 
 class TextbookSolver:
     def __init__(self, problem: SavingsProblem, scheme: Scheme, allowance: Allowance) -> None:
-        self._problem, self._scheme, self._allowance = problem, scheme, allowance
+        self.problem, self._scheme, self._allowance = problem, scheme, allowance
+
+    def implied(
+        self, following: Callable[[Array, int], Array], savings: list[Array], age: int
+    ) -> list[Array]:
+        """By state, the consumption that the Euler equation gives at these savings."""
+        equation = EulerEquation.of(self.problem, age)
+        if all(np.array_equal(each, savings[0]) for each in savings):
+            return list(equation.consumption(following, savings[0]))
+        return equation.consumption(following, savings)
 
     @np.errstate(all="ignore")
     def _step(self, following: Callable[[Array, int], Array], age: int) -> Lines:
         self._allowance.check()
-        equation, grid = EulerEquation.of(self._problem, age), self._scheme.grid_at(age)
-        self._allowance.work.add_steps(self._problem, sum(map(len, grid.savings)))
+        equation, grid = EulerEquation.of(self.problem, age), self._scheme.grid_at(age)
+        self._allowance.work.add_steps(self.problem, sum(map(len, grid.savings)))
         savings = [np.append(0, each) for each in grid.savings]
-        if all(each is grid.savings[0] for each in grid.savings):
-            implied = list(equation.consumption(following, savings[0]))
-        else:
-            implied = equation.consumption(following, savings)
+        implied = self.implied(following, savings, age)
         wealth, consumption = [], []
         for state, kink in enumerate(np.broadcast_to(grid.last_constrained, len(savings))):
             c, s = implied[state], savings[state]
@@ -122,14 +128,14 @@ class TextbookSolver:
 
     def once(self, start: Reduced) -> Reduced:
         """One step of an infinite horizon, or all those of a finite one."""
-        horizon = self._problem.horizon
+        horizon = self.problem.horizon
         return next(self.iterates(start)).policy if horizon is None else self._backward(horizon)
 
     def solve(
         self, start: Reduced, accuracy: float, is_astray: Callable[[Reduced], bool] | None = None
     ) -> Reduced | None:
         """None if it breaks down, or if `is_astray` says so of an iterate."""
-        if (horizon := self._problem.horizon) is not None:
+        if (horizon := self.problem.horizon) is not None:
             return self._backward(horizon)
         for count, (policy, _, error) in enumerate(self.iterates(start), 1):
             if error <= accuracy:
@@ -140,9 +146,9 @@ class TextbookSolver:
         return None
 
     def _backward(self, horizon: int) -> Reduced:
-        spend_all = [np.array([0.0, 1.0])] * self._problem.n_states
+        spend_all = [np.array([0.0, 1.0])] * self.problem.n_states
         by_age = {horizon: Lines(spend_all, spend_all, "line")}
-        if not reduction(self._problem).ends_with_nothing:
+        if not reduction(self.problem).ends_with_nothing:
             by_age[horizon] = self._step(by_age[horizon], horizon)
         for age in reversed(range(horizon)):
             by_age[age] = self._step(by_age[age + 1], age)

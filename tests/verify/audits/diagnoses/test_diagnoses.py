@@ -38,6 +38,12 @@ FINE = np.append(0, np.geomspace(0.01, 1000, 200))
 EVEN = np.linspace(0, 50, 20)
 
 
+def mistakes(report):
+    """Without the numbers that the first mistake amounts to."""
+    first, *others = causes(report)
+    return [first, *(name for name in others if name != "other_parameters")]
+
+
 def causes(report):
     return [diagnosis.name for diagnosis in report.diagnoses]
 
@@ -130,7 +136,7 @@ def test_two_faults_at_once(theirs):
 def test_mistakes_in_a_household(theirs, changes, cause):
     solved = GROWING.replace(**changes)
     report = audit(GROWING, theirs.egm(solved, FINE - solved.limit_in_force()[0]).nodes)
-    assert causes(report) == [cause]
+    assert mistakes(report) == [cause]
 
 
 @pytest.mark.parametrize(

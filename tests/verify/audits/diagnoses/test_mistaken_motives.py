@@ -22,6 +22,12 @@ HEIRS = SavingsProblem(
 )
 
 
+def mistakes(report):
+    """Without the numbers that the first mistake amounts to."""
+    first, *others = causes(report)
+    return [first, *(name for name in others if name != "other_parameters")]
+
+
 def causes(report):
     return [each.name for each in report.diagnoses if each.name != "ends_early"]
 
@@ -60,7 +66,7 @@ def test_a_right_bequest_passes():
     ],
 )
 def test_a_mishandled_bequest_is_named(glow, cause):
-    assert causes(audit(HEIRS, life(glow))) == [cause]
+    assert mistakes(audit(HEIRS, life(glow))) == [cause]
 
 
 def test_a_coarse_grid_is_found_beside_a_bequest():
@@ -112,4 +118,4 @@ def test_utility_by_state_with_taste_subsistence_and_a_love_of_wealth():
         ({"gammas": (2, 2), "shifts": (-0.1, -0.1)}, "state_utility"),
         ({"gammas": (2, 3.5)}, "other_parameters"),
     ):
-        assert causes(audit(problem, moods(**right | wrong))) == [cause]
+        assert mistakes(audit(problem, moods(**right | wrong))) == [cause]

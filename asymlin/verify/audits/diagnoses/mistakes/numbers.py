@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....models import SavingsProblem
-from ....models.files import from_document, scalars_of, with_values
-from ....models.problem import arguments_of
-from ....utilities.arrays import Array
-from ..comparisons import Comparison, Reduced
-from .mistaken_models import mistaken
-from .suspects import NO_SUCH_PROBLEM, Fault, Suspect
+from .....models import SavingsProblem
+from .....models.files import from_document, scalars_of, with_values
+from .....models.problem import arguments_of
+from .....utilities.arrays import Array
+from ...comparisons import Comparison, Reduced
+from ..suspects import NO_SUCH_PROBLEM, Fault, Suspect
+from .models import mistaken
 
 # Each number costs a few solves.
 _MOST_SCALARS, _MOST_STEPS = 12, 10
@@ -37,6 +37,10 @@ class Family(NamedTuple):
     build: Callable[[float], SavingsProblem]
     describe: Callable[[float], str]
 
+    @property
+    def advice(self) -> str:
+        return f"Check {self.name} in your code against the model file."
+
 
 def families(problem: SavingsProblem) -> Iterator[Family]:
     arguments = arguments_of(problem)
@@ -59,9 +63,16 @@ def families(problem: SavingsProblem) -> Iterator[Family]:
         yield _scaled_scalar(document, path, value)
 
 
+def rival_families(problem: SavingsProblem) -> Iterator[Family]:
+    """With survival, which mostly acts as β does and so needs no search of its own."""
+    yield from families(problem)
+    if arguments_of(problem)["survival"] != 1:
+        yield _scaled(problem, "survival")
+
+
 def _is_worth_fitting(path: tuple[Any, ...]) -> bool:
     if path[0] in ("shocks", "states"):
-        return path[-1] in ("sigma", "rho")
+        return path[-1] in ("sigma", "rho", "innovation_sd", "unconditional_sd")
     if path[0] == "problem":
         return len(path) == 3
     return path[0] in ("utility", "bequest", "wealth_utility", "parameters") and len(path) <= 3
@@ -99,11 +110,15 @@ def _scaled_scalar(document: dict[str, Any], path: tuple[Any, ...], value: float
 
 
 def fitted(
-    comparison: Comparison, family: Family, policy_of: Callable[[Comparison], Reduced]
+    comparison: Comparison,
+    family: Family,
+    policy_of: Callable[[Comparison], Reduced],
+    aim: Array | None = None,
 ) -> Iterator[Suspect]:
     """Secant steps on the least-squares distance, in logarithms of consumption and of the number.
 
-    `policy_of` gives what the table is held against, for each problem that is tried.
+    `policy_of` gives what the table is held against, for each problem that is tried. The
+    table's sampled gaps from it are brought to `aim`, or else to zero.
     """
     sizes = [len(curve.wealth) for curve in comparison.sample]
 
@@ -115,7 +130,8 @@ def fitted(
                 for curve in comparison.sample
             ]
         gaps = np.concatenate(other.gaps(policy_of(other), curves))
-        return np.log(np.clip(1 + gaps, _LEAST_RATIO, 1 / _LEAST_RATIO))
+        ratios = (1 + gaps) / (1 + aim) if aim is not None and len(aim) == len(gaps) else 1 + gaps
+        return np.log(np.clip(ratios, _LEAST_RATIO, 1 / _LEAST_RATIO))
 
     start = log_gaps(comparison)
     if not start.any():
@@ -143,5 +159,4 @@ def fitted(
         shift += min(max(step, -longest), longest)
     if best is not None and abs(math.log(best[0])) >= _LEAST_CHANGE * comparison.tol:
         what = f"other parameters: {family.describe(best[0])}"
-        advice = f"Check {family.name} in your code against the model file."
-        yield Suspect(Fault("other_parameters", what, advice), best[1], is_fitted=True)
+        yield Suspect(Fault("other_parameters", what, family.advice), best[1], is_fitted=True)

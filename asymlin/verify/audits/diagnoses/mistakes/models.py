@@ -1,19 +1,19 @@
-"""Problems that a faulty solver may have solved in place of the right one.
+"""Mistakes in the Euler equation, the budget, the ages and the borrowing limit.
 
 Each is given as changes to the problem's arguments, in which a formula may use `{beta}` and the
 like for what the model states. So they hold at every age and with any shocks.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....models import Motive, SavingsProblem, Shock
-from ....models.problem import arguments_of
-from ....models.reduction import reduction
-from ....models.theory import compact
-from .suspects import Fault
+from .....models import Motive, SavingsProblem, Shock
+from .....models.problem import arguments_of
+from .....models.reduction import reduction
+from .....models.theory import compact
+from ..suspects import Fault
 
 _STATED = {
     name: f"stated_{name}_" for name in ("beta", "R", "Y", "growth", "survival", "borrowing_limit")
@@ -31,6 +31,9 @@ class Mistake(NamedTuple):
     fault: Fault
     changes: Mapping[str, Any]
     extra: Mapping[str, Any] = {}
+
+
+MistakesOf = Callable[[SavingsProblem], Iterator[Mistake]]
 
 
 def mistaken(
@@ -77,6 +80,43 @@ def _growth(problem: SavingsProblem) -> Iterator[Mistake]:
     undivided = {"beta": "{beta} / exp({growth})", "R": "{R} * exp({growth})"}
     yield Mistake(Fault("growth_power", "savings not divided by growth", advice), undivided)
     yield Mistake(Fault("growth_power", "growth left out altogether", advice), {"growth": 0})
+    yield from _parts_of_growth(problem, gamma, advice)
+
+
+def _parts_of_growth(problem: SavingsProblem, gamma: float, advice: str) -> Iterator[Mistake]:
+    """Γ is a trend, which is its mean over the shocks, times a shock of mean 1."""
+    steps = _steps(problem)
+    factors = [np.exp(np.broadcast_to(step.growth, step.R.shape)) for step in steps]
+    if not any(np.ptp(each, axis=2).any() for each in factors):
+        return
+    trends = [(each @ step.weights).tolist() for each, step in zip(factors, steps, strict=True)]
+    by_age, fixed = _by_step(problem, {"trend_": trends})
+    parts = {"trend growth": "trend_", "the permanent shock": "(exp({growth}) / trend_)"}
+    for part, factor in parts.items():
+        slips = {
+            "left out of the Euler equation": {"beta": f"{{beta}} * {factor}^{gamma!r}"},
+            "to the power 1-γ in the Euler equation": {"beta": f"{{beta}} * {factor}"},
+            "left out of the budget": {"beta": f"{{beta}} / {factor}", "R": f"{{R}} * {factor}"},
+            "left out altogether": {"growth": f"{{growth}} - log({factor})"},
+        }
+        for slip, changes in slips.items():
+            yield Mistake(Fault("growth_power", f"{part} {slip}", advice), changes | by_age, fixed)
+
+
+def _steps(problem: SavingsProblem) -> list[SavingsProblem]:
+    """The step from each age, or one for all if they are alike."""
+    if len(reduction(problem).changes) > 1:
+        return [problem.at_age(age) for age in range(problem.horizon or 0)] or [problem]
+    return [problem]
+
+
+def _by_step(
+    problem: SavingsProblem, lists: Mapping[str, Sequence[Any]]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Names with an entry for each of `_steps`, as a mistake's `changes` or else its `extra`."""
+    if all(len(entries) == 1 for entries in lists.values()):
+        return {}, {name: entries[0] for name, entries in lists.items()}
+    return {"ages": arguments_of(problem)["ages"] | dict(lists)}, {}
 
 
 def _limit(problem: SavingsProblem) -> Iterator[Mistake]:
@@ -92,14 +132,8 @@ def _limit(problem: SavingsProblem) -> Iterator[Mistake]:
         return
     fault = Fault("constraint", "no limit on debt but what can be repaid", advice)
     yield Mistake(fault, {"borrowing_limit": "natural"})
-    if len(reduction(problem).changes) > 1:
-        steps = [problem.at_age(age) for age in range(problem.horizon or 0)]
-    else:
-        steps = [problem]
-    returns, incomes = zip(*map(_worst_terms, steps), strict=True)
-    terms = {"worst_R_": returns, "worst_Y_": incomes}
-    by_age = {"ages": arguments["ages"] | terms} if len(steps) > 1 else {}
-    fixed = {} if by_age else {name: values[0] for name, values in terms.items()}
+    returns, incomes = zip(*map(_worst_terms, _steps(problem)), strict=True)
+    by_age, fixed = _by_step(problem, {"worst_R_": returns, "worst_Y_": incomes})
     formulas = {"next period's cash on hand, R s + Y": "({borrowing_limit} + worst_Y_) / worst_R_"}
     if stated != 0:
         formulas["debt with its interest, R s"] = "{borrowing_limit} / worst_R_"
@@ -167,6 +201,27 @@ def _return(problem: SavingsProblem) -> Iterator[Mistake]:
     yield Mistake(fault, {"R": 1})
     fault = Fault("budget_return", "interest paid on income too, as R (a - c + Y)", advice)
     yield Mistake(fault, {"Y": "{R} * {Y}"})
+
+
+def _mean_return(problem: SavingsProblem) -> Iterator[Mistake]:
+    """E R · E β u'(c') is the right equation for a discount factor of β E R / R."""
+    steps = _steps(problem)
+    returns = [step.R * np.exp(step.growth) for step in steps]
+    if all(np.allclose(each, each[:, :1, :1]) for each in returns):
+        return
+    given_next = [each @ step.weights for each, step in zip(returns, steps, strict=True)]
+    given_today = [
+        np.broadcast_to((each * step.P).sum(axis=1, keepdims=True), step.P.shape)
+        for each, step in zip(given_next, steps, strict=True)
+    ]
+    means = {"E R taken out of the expectation": given_today}
+    if not np.allclose(given_today, given_next) and not np.allclose(returns[0].T, given_next[0].T):
+        means["R's mean in each next state taken out of the expectation"] = given_next
+    advice = "R and u'(c') move together, so take the expectation of their product: E β R u'(c')."
+    for what, mean in means.items():
+        by_age, fixed = _by_step(problem, {"mean_R_": [each.tolist() for each in mean]})
+        changes = {"beta": "{beta} * mean_R_ / max({R}, 1e-9)", **by_age}
+        yield Mistake(Fault("return_outside_expectation", what, advice), changes, fixed)
 
 
 def _transition(problem: SavingsProblem) -> Iterator[Mistake]:
@@ -262,11 +317,12 @@ def _state_timing(problem: SavingsProblem) -> Iterator[Mistake]:
             yield Mistake(Fault(diagnosis, what, advice), changes)
 
 
-MODEL_MISTAKES: dict[str, Callable[[SavingsProblem], Iterator[Mistake]]] = {
+MODEL_MISTAKES: dict[str, MistakesOf] = {
     "survival left out": _survival,
     "a wrong power of growth": _growth,
     "ages off by one": _ages,
     "R left out": _return,
+    "E R outside the expectation": _mean_return,
     "P transposed": _transition,
     "β, R or Y read at the wrong state": _state_timing,
     "today's policy for the next state": _todays_policy,

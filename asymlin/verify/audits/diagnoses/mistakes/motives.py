@@ -1,13 +1,13 @@
 """Problems that a solver may have solved if it mishandled a bequest, or another preference."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from ....models import Motive, SavingsProblem
-from ....models.problem import arguments_of
-from ....models.reduction import reduction
-from .mistaken_models import Mistake
-from .suspects import Fault
+from .....models import Motive, SavingsProblem
+from .....models.problem import arguments_of
+from .....models.reduction import reduction
+from ..suspects import Fault
+from .models import Mistake, MistakesOf
 
 _TERMS = {
     "savings": "E(1 - survival) · weight · v'(s), which is not discounted",
@@ -86,7 +86,7 @@ def _other_preferences(problem: SavingsProblem) -> Iterator[Mistake]:
         yield Mistake(fault, {"utility": utility})
 
 
-MOTIVE_MISTAKES: dict[str, Callable[[SavingsProblem], Iterator[Mistake]]] = {
+MOTIVE_MISTAKES: dict[str, MistakesOf] = {
     "a mishandled bequest": _bequest,
     "a preference left out": _other_preferences,
 }

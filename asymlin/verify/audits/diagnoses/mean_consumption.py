@@ -1,0 +1,90 @@
+"""Reproduce a table as the solution of u'(c) = E βR · u'(E c'), in which no one is prudent.
+
+No savings problem has this equation, so it is iterated by the textbook method.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from ....models.reduction import reduction
+from ....solvers.egm import EulerEquation
+from ....utilities.arrays import Array
+from ..comparisons import Comparison
+from .grid_advice import fine_scheme
+from .grid_faults import replayed_from_table
+from .suspects import Allowance, Fault, Fit, reproducing_distance
+from .textbook_solver import Scheme, TextbookSolver
+from .visible_grids import own_nodes, shows_a_grid
+
+# A grid this many times longer than the table stands for one whose end does not matter.
+_AMPLE_LENGTH = 30
+_ADVICE = "Apply u' to consumption in each outcome, and only then average: E β R u'(c')."
+
+
+class _MeanOfRatios(TextbookSolver):
+    """It averages consumption relative to next period's permanent income."""
+
+    what = "u'(E c) in place of E u'(c)"
+
+    def _factors(self, age: int) -> tuple[Array | float, Array | float]:
+        """What multiplies next period's consumption inside the mean, and β R outside it."""
+        return 1.0, 1.0
+
+    def implied(
+        self, following: Callable[[Array, int], Array], savings: list[Array], age: int
+    ) -> list[Array]:
+        if age == self.problem.horizon:
+            return super().implied(following, savings, age)
+        step, equation = reduction(self.problem).step(age), EulerEquation.of(self.problem, age)
+        inside, outside = self._factors(age)
+        chances = step.P[:, :, None] * step.weights
+        payoffs = (chances * step.beta * step.R * outside).sum(axis=(1, 2))
+        weights, found = chances * inside, []
+        for z, saved in enumerate(savings):
+            mean = np.zeros(len(saved))
+            for later in np.flatnonzero(step.P[z]).tolist():
+                wealth = np.outer(step.R[z, later], saved) + step.Y[z, later, :, None]
+                mean += weights[z, later] @ following(wealth.ravel(), later).reshape(wealth.shape)
+            own = equation.in_state(z)
+            expected = np.log(payoffs[z]) + own.marginal(mean[None])
+            found.append(own.marginal.inverse(own.with_motives(expected, saved), None)[0])
+        return found
+
+
+class _MeanOfLevels(_MeanOfRatios):
+    what = "u'(E Γc) in place of E u'(Γc)"
+
+    def _factors(self, age: int) -> tuple[Array | float, Array | float]:
+        growth = np.exp(self.problem.at_age(age).growth)
+        return growth, growth ** float(self.problem.utilities[0].crra_gamma or 0)
+
+
+def mean_consumption(comparison: Comparison, allowance: Allowance) -> Iterator[Fit]:
+    problem, allowed = comparison.problem, reproducing_distance(comparison)
+    reduced = reduction(problem)
+    has_risk = any(reduced.step(age).R[0].size > 1 for age in reduced.changes)
+    if not has_risk or len(set(problem.utilities)) > 1:
+        return
+    top = max(curve.surplus[-1] for curve in comparison.sample)
+    schemes = [fine_scheme(comparison, _AMPLE_LENGTH * top)]
+    if shows_a_grid(comparison):
+        schemes.append(Scheme(own_nodes(comparison, "line")))
+    for kind in [_MeanOfRatios] + [_MeanOfLevels] * bool(np.ptp(problem.growth)):
+        faults = [Fault("mean_consumption", kind.what, _ADVICE)]
+        for scheme in schemes:
+            policy = replayed_from_table(comparison, scheme, allowed, allowance, kind)
+            # The grid alone must not do as well.
+            if policy and not _fits(comparison, scheme, allowed, allowance):
+                remaining = comparison.distance(policy, comparison.curves)
+                yield Fit(remaining, partial(_as_they_are, faults), faults)
+
+
+def _as_they_are(faults: list[Fault], allowance: Allowance) -> list[Fault]:
+    return faults
+
+
+def _fits(comparison: Comparison, scheme: Scheme, allowed: float, allowance: Allowance) -> bool:
+    policy = replayed_from_table(comparison, scheme, allowed, allowance)
+    return policy is not None and comparison.distance(policy, comparison.sample) <= allowed

@@ -1,0 +1,21 @@
+"""Problems that a faulty solver may have solved in place of the right one."""
+
+from .incomes import DISCRETISATIONS, INCOME_MISTAKES
+from .models import MODEL_MISTAKES, Mistake, MistakesOf, mistaken
+from .motives import MOTIVE_MISTAKES
+from .numbers import Family, families, fitted, rival_families
+
+MISTAKES = MOTIVE_MISTAKES | MODEL_MISTAKES
+
+__all__ = [
+    "DISCRETISATIONS",
+    "INCOME_MISTAKES",
+    "MISTAKES",
+    "Family",
+    "Mistake",
+    "MistakesOf",
+    "families",
+    "fitted",
+    "mistaken",
+    "rival_families",
+]

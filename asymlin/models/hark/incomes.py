@@ -106,7 +106,7 @@ def income_arguments(problem: SavingsProblem, incomes: list[list[Income]]) -> di
         "TranShk": [[each.tolist()] for each in transitory],
     }
     parameters, ages = dict(arguments["parameters"]), dict(arguments["ages"])
-    if len(incomes) == 1:
+    if ages.keys().isdisjoint(["chance", *LABELS]):
         parameters |= {name: entries[0] for name, entries in lists.items()}
         shock = Shock(range(len(chances[0])), chances[0])
     else:

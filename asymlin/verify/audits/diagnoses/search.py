@@ -32,6 +32,7 @@ from .mistakes import (
     MistakesOf,
     families,
     fitted,
+    likely_in_one_year,
     mistaken,
 )
 from .rivals import rivals_of
@@ -60,6 +61,9 @@ _AS_GOOD_AS_ANY = 0.2
 _MOST_SCOUTED = 3
 # Of these mistakes, which come in many variants, only the closest few after one step are solved.
 _MANY_VARIANTS, _MOST_VARIANTS = INCOME_MISTAKES | DISCRETISATIONS, 3
+# A solve with more steps than this took most of them on a small mesh, though all are counted on its
+# last one. It is charged at most this much, or this many times the dearest ordinary solve.
+_MANY_STEPS, _SLOW_SOLVE, _SLOWER = 200, 1.5, 5
 # The most work for choosing those or replaying a search on a lattice; and what rivals may add.
 _WORK_FOR_A_LOOK, _WORK_FOR_RIVALS = 1.0, 2.0
 _RIVALS = "other mistakes that give the same table"
@@ -135,6 +139,7 @@ class _FaultSearch:
             "a coarse or short grid": partial(self._on_grids, own),
             **({_SCOUTED: self._scouted} if last_years(own) else {}),
             **dict(numbers[:1]),
+            **({"the slips that one year suggests": self._by_one_year} if own.table.later else {}),
             **mistakes,
             "u' of expected consumption": partial(mean_consumption, own, allowance),
             **variants,
@@ -225,7 +230,10 @@ class _FaultSearch:
         except NO_SUCH_PROBLEM:
             work.done += self._dearest_solve
             raise
-        self._dearest_solve = max(self._dearest_solve, work.done - before)
+        if other.problem.horizon is None and other.reference.iterations > _MANY_STEPS:
+            work.done = min(work.done, before + max(_SLOW_SOLVE, _SLOWER * self._dearest_solve))
+        else:
+            self._dearest_solve = max(self._dearest_solve, work.done - before)
         return policy
 
     def _one_step_on(self, other: Comparison) -> Reduced:
@@ -256,33 +264,39 @@ class _FaultSearch:
         numbers = {family.name: family for family in families(self._own.problem)}
         for name, what in sorted(gaps, key=gaps.__getitem__)[:_MOST_SCOUTED]:
             if of := (MISTAKES | _MANY_VARIANTS).get(name):
-                yield from self._alone(self._mistakes(of, what))
+                yield from self._alone(self._mistakes(of, [what]))
             elif name in numbers:
                 yield from self._alone(self._number(numbers[name]))
             yield from self._with_poor_grids()
 
+    def _by_one_year(self) -> Iterator[Fit]:
+        for of in _MANY_VARIANTS.values():
+            if likely := likely_in_one_year(self._own, of, self._allowance):
+                yield from self._alone(self._mistakes(of, likely))
+
+    def _moved_by_a_step(self, comparison: Comparison) -> float:
+        """The mean change that one step of the Euler equation makes in the table."""
+        other = comparison.changed()
+        return float(np.abs(other.sampled_gaps(self._one_step_on(other))).mean())
+
     def _likeliest(self, of: MistakesOf) -> Iterator[Suspect]:
         """The variants under which one step of the Euler equation moves the table least."""
-
-        def gap(other: Comparison) -> float:
-            return float(np.abs(other.sampled_gaps(self._one_step_on(other))).mean())
-
         allowance, gaps = self._allowance.at_most(_WORK_FOR_A_LOOK), []
         for suspect in self._mistakes(of):
             with suppress(*NO_SUCH_PROBLEM):
-                gaps.append((gap(suspect.comparison.changed()), suspect))
+                gaps.append((self._moved_by_a_step(suspect.comparison), suspect))
             if allowance.left <= 0:
                 break
         is_cut_short = allowance.left <= 0
-        own = gap(self._own) if gaps else 0.0
+        own = self._moved_by_a_step(self._own) if gaps else 0.0
         closer = sorted((each for each in gaps if each[0] < own), key=itemgetter(0))
         yield from (suspect for _, suspect in closer[:_MOST_VARIANTS])
         if is_cut_short:
             raise AllowanceSpentError
 
-    def _mistakes(self, of: MistakesOf, only: str | None = None) -> Iterator[Suspect]:
+    def _mistakes(self, of: MistakesOf, only: list[str] | None = None) -> Iterator[Suspect]:
         for fault, changes, extra in of(self._own.problem):
-            if only not in (None, fault.what):
+            if only is not None and fault.what not in only:
                 continue
             self._allowance.check()
             try:

@@ -9,6 +9,7 @@ import pytest
 from asymlin.models import SavingsProblem, Shock, rouwenhorst, tauchen
 from asymlin.models.files import from_document
 from asymlin.models.hark import from_hark
+from asymlin.solvers import solve
 from asymlin.utilities import CRRA
 from asymlin.verify import audit
 
@@ -167,6 +168,18 @@ def test_slips_in_a_chain_that_is_only_arrays(horizon):
     assert causes(problem, raw) == ["income_mean"]
 
 
+def test_a_slip_early_in_a_long_life():
+    """Its last years have no risk, and show nothing."""
+
+    def life(sd):
+        shocks, ages = {"theta": Shock.lognormal(3, "sd")}, {"sd": [sd] * 6 + [0] * 14}
+        return SavingsProblem(CRRA(3), 0.9, 1.02, "theta", shocks=shocks, ages=ages, horizon=20)
+
+    wrong = solve(life(0.16))
+    report = audit(life(0.4), lambda a, z, age: wrong(a, z, age), wealth=SAVINGS[40:SHOWN])
+    assert report.diagnoses[0].name == "variance_for_sd"
+
+
 def test_what_is_no_slip_is_not_called_one():
     assert audit(in_python(), table_of(CHAIN)).passed
     assert causes(in_python(), table_of(CHAIN, beta=0.86)) == ["other_parameters"]
@@ -281,12 +294,17 @@ def test_a_rounded_cake_is_no_search():
     ("stated", "used", "cause"),
     [
         ({}, {"PermShkStd": [0.01], "TranShkStd": [0.09]}, "variance_for_sd"),
-        ({}, {"TranShkStd": [0.3**0.5]}, "variance_for_sd"),
-        ({"TranShkStd": [0.6]}, {"TranShkCount": 2}, "discretisation"),
+        # Without mortality this agent is so patient that one solve would end the search.
         (
-            {"cycles": 1, "T_cycle": 2, "TranShkStd": [0.3, 0.4], "PermShkStd": [0.1, 0.1]}
-            | {"Rfree": [1.03] * 2, "LivPrb": [0.98] * 2, "PermGroFac": [1.01] * 2},
-            {"TranShkStd": [0.09, 0.16]},
+            {"DiscFac": 0.96, "PermShkStd": [0.12], "TranShkStd": [0.1], "PermShkCount": 7},
+            {"PermShkCount": 3},
+            "discretisation",
+        ),
+        (
+            {"cycles": 1, "T_cycle": 12, "TranShkStd": [0.3, 0.4] + [0] * 10}
+            | {"Rfree": [1.03] * 12, "LivPrb": [0.98] * 12, "PermGroFac": [1.01] * 12}
+            | {"PermShkStd": [0.1] * 12},
+            {"TranShkStd": [0.09, 0.16] + [0] * 10},
             "variance_for_sd",
         ),
     ],

@@ -4,6 +4,7 @@ from .incomes import DISCRETISATIONS, INCOME_MISTAKES
 from .models import MODEL_MISTAKES, Mistake, MistakesOf, mistaken
 from .motives import MOTIVE_MISTAKES
 from .numbers import Family, families, fitted, rival_families
+from .one_year import likely_in_one_year
 
 MISTAKES = MOTIVE_MISTAKES | MODEL_MISTAKES
 
@@ -16,6 +17,7 @@ __all__ = [
     "MistakesOf",
     "families",
     "fitted",
+    "likely_in_one_year",
     "mistaken",
     "rival_families",
 ]

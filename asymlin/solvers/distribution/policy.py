@@ -13,6 +13,7 @@ from .local_error import LocalError
 
 # The end of the solver's mesh distorts the policy within this factor of it, or less if it is short.
 _END_MARGIN = 1e8
+_MOST_ERROR = 1e6  # stands for an unknown one, since infinity times zero is not defined
 _MOST_NODES_KEPT = 200_000
 
 
@@ -62,7 +63,7 @@ class Policy:
         return replace(self, is_perturbed=True)
 
     def _factor(self, wealth: Array) -> Array | float:
-        return 1 + self.error_up_to(wealth) if self.is_perturbed else 1.0
+        return 1 + np.fmin(self.error_up_to(wealth), _MOST_ERROR) if self.is_perturbed else 1.0
 
     @property
     def top(self) -> float:

@@ -151,5 +151,5 @@ def _gain(
     error = np.maximum(most - share, share - least) + np.abs(rough - share)
     error += a.solution.error_estimate * np.abs(share)
     # A huge gain looks infinite once the value in B is lost in the error of that in A.
-    is_unsure = np.isinf(share) & ~np.isinf(least)
+    is_unsure = np.isinf(share) & ~(np.isinf(least) & (difference > doubt))
     return Gain(np.where(is_unsure, np.nan, share), np.where(is_unsure, np.inf, error))

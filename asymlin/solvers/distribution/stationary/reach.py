@@ -137,7 +137,8 @@ class Paths:
             consumption = self.policy.consume(wealth, int(outcomes.next_states[outcome]))
             savings = wealth - consumption
             error = self.policy.error_up_to(wealth)
-            doubt += 2 * error * consumption * (savings > 0) + 1e-14 * savings
+            is_interior = (savings > 0) & (consumption > 0)  # the error may be infinite
+            doubt += 2 * np.where(is_interior, error, 0) * consumption + 1e-14 * savings
         return savings, doubt
 
     def _stop(self, cycle: Indices, start: float) -> float:

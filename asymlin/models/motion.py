@@ -1,4 +1,7 @@
-"""The law of motion of wealth, a' = R s + Y, where s = a - c is what was saved."""
+"""The law of motion of wealth, a' = f(s) = R s + Y, where s is what was saved.
+
+Numerical code asks for f, its inverse, its slope and its kinks, and does not read R or Y.
+"""
 
 from typing import Any
 
@@ -40,3 +43,27 @@ class LawOfMotion:
         """
         with np.errstate(divide="ignore", invalid="ignore"):
             return (np.asarray(next_wealth) - self.Y[outcome]) / self.R[outcome]
+
+    def marginal_return(self, savings: ArrayLike, outcome: Any = _EACH_OUTCOME) -> Array:
+        """The slope of `next_wealth`, in a shape that broadcasts against it."""
+        return self.R[outcome]
+
+    @property
+    def return_at_infinity(self) -> Array:
+        """By outcome, the marginal return of the very rich."""
+        return self.R
+
+    @property
+    def kinks(self) -> Array:
+        """The savings at which the marginal return jumps. A linear budget has none."""
+        return np.empty(0)
+
+    @property
+    def outcome_shape(self) -> tuple[int, ...]:
+        """That of the arrays which have an entry for each outcome."""
+        return self.Y.shape
+
+    @property
+    def n_outcomes(self) -> int:
+        """The size of those arrays."""
+        return self.Y.size

@@ -10,8 +10,8 @@ Ma and Toda (2022); `reduction` takes every other problem to a sequence of such 
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, NamedTuple, NoReturn
+from functools import cached_property, wraps
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
@@ -42,6 +42,8 @@ from .motion import LawOfMotion
 from .motives import Motive, by_state, checked_utilities
 from .numbers import ExactArray, plain, whole_number
 from .shocks import Shock
+
+T = TypeVar("T")
 
 
 class ExactData(NamedTuple):
@@ -530,6 +532,18 @@ class MotiveTerm(ReducedStep):
         period = Period(term.R, term.Y, P, weights, living.returns, discount=beta, beta=beta)
         super().__init__(step, period, (term.utility,) * step.n_states, lambda: period)
         vars(self).update(name=term.name, of=term.of)
+
+
+def kept_with_problem(compute: Callable[[SavingsProblem], T]) -> Callable[[SavingsProblem], T]:
+    """A cache whose entry is freed with its problem, and that never compares two problems."""
+
+    @wraps(compute)
+    def kept(problem: SavingsProblem) -> T:
+        if compute not in problem._derived:
+            problem._derived[compute] = compute(problem)
+        return problem._derived[compute]
+
+    return kept
 
 
 def arguments_of(problem: SavingsProblem) -> dict[str, Any]:

@@ -28,7 +28,7 @@ from ..utilities.formulas import constant_of
 from ..utilities.rounding import rounded_up
 from .inputs import NO_DEBT, Period, Term, falling
 from .numbers import Exact, ExactArray, Numbers, difference, exact
-from .problem import ReducedStep, SavingsProblem, checked_age
+from .problem import ReducedStep, SavingsProblem, checked_age, kept_with_problem
 
 
 class Reduction:
@@ -196,10 +196,9 @@ class Reduction:
         return rounded_up(1.01 * max(debts, default=0), 2)
 
 
+@kept_with_problem
 def reduction(problem: SavingsProblem) -> Reduction:
-    if Reduction not in problem._derived:
-        problem._derived[Reduction] = Reduction(problem)
-    return problem._derived[Reduction]
+    return Reduction(problem)
 
 
 def _is_ball(numbers: Numbers) -> bool:

@@ -14,7 +14,7 @@ from ..utilities.arrays import Array
 from .egm import FinishedPolicy, LinearPolicy, Outcomes, Rule, euler_by_age
 from .existence import meaning_of_corner, meaning_of_solution, require_positive_consumption
 from .iteration import (
-    Budget,
+    Iterations,
     Layouts,
     PoliciesByAge,
     Start,
@@ -49,7 +49,7 @@ def solve_adaptively(
     """
     tol, grid = goal.tol, None if goal.given is None else goal.given.savings
     equations = euler_by_age(problem)
-    scale = equations[0].preferences.scale
+    scale = equations[0].coordinates.scale
     nodes = np.array([0, scale]) if grid is None else grid
     last_period = partial(LinearPolicy.spending_all, problem.n_states, nodes)
     if problem.horizon == 0 and reduction(problem).ends_with_nothing:
@@ -63,28 +63,31 @@ def solve_adaptively(
     if problem.horizon is None:
         require_positive_consumption(equations[0])
         with progress.task("Solving") as task:
-            budget, earlier = Budget(most, task), earlier if isinstance(earlier, Start) else None
+            iterations = Iterations(most, task)
+            earlier = earlier if isinstance(earlier, Start) else None
             kept = None
             if earlier and not (goal.refines or goal.given):
-                kept = solve_on_kept_mesh(equations[0], goal, budget, earlier)
+                kept = solve_on_kept_mesh(equations[0], goal, iterations, earlier)
             mpc = None if kept else limit_mpc()
-            found, next_start = kept or solve_stationary(equations[0], goal, budget, mpc, earlier)
+            found, next_start = kept or solve_stationary(
+                equations[0], goal, iterations, mpc, earlier
+            )
         rule_at = SameAtEveryAge(FinishedPolicy(found.policy, grid, mpc))
     else:
-        budget, earlier = Budget(most), earlier if isinstance(earlier, Layouts) else None
-        found, policy_at, next_start = solve_backward(equations, goal, budget, earlier)
+        iterations, earlier = Iterations(most), earlier if isinstance(earlier, Layouts) else None
+        found, policy_at, next_start = solve_backward(equations, goal, iterations, earlier)
         rule_at = _ByAge(policy_at, len(equations), last_period(), grid)
 
     remarks = ""
-    if equations[0].preferences.has_corner:
+    if equations[0].coordinates.has_corner:
         # Of a very long life the last ages are enough, and an infinite one has only age 0.
         steps = [-1] if problem.horizon is None else range(problem.horizon)[-_AGES_SEARCHED:]
         pairs = ((equations[age].outcomes, rule_at(age + 1)) for age in steps)
         remarks = meaning_of_corner(pairs)
-    is_explained = problem.horizon is None and not (goal.given or budget.is_spent)
+    is_explained = problem.horizon is None and not (goal.given or iterations.is_spent)
     judged = partial(_judged, found, tol, equations[0].outcomes if is_explained else None, remarks)
     accuracy = judged if found.measure else judged()
-    solution = solution_of(problem, "auto", budget.used, rule_at, accuracy, next_start)
+    solution = solution_of(problem, "auto", iterations.used, rule_at, accuracy, next_start)
     return solution, covered_range(found.policy)[1]
 
 

@@ -11,7 +11,7 @@ from ..models.reduction import reduction
 from ..utilities import InputError
 from ..utilities.arrays import Array, Indices
 from ..utilities.errors import unknown
-from .egm import EulerEquation
+from .outcomes import discounted_outcomes
 
 # A limit that the user has worked out in floats may differ from ours in its last digits.
 _ROUNDING = 1e-14
@@ -19,7 +19,7 @@ _ROUNDING = 1e-14
 
 def typical_income(problem: SavingsProblem, age: int = 0) -> float:
     """The geometric mean of the reduced model's positive incomes; 1 if it has none."""
-    return EulerEquation.of_period(reduction(problem).step(age)).outcomes.incomes.typical
+    return discounted_outcomes(reduction(problem).step(age)).incomes.typical
 
 
 def round_income(problem: SavingsProblem) -> float:

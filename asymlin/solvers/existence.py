@@ -8,7 +8,7 @@ import numpy as np
 from ..models import SavingsProblem, moment_matrix, spectral_radius
 from ..utilities import InputError, Utility
 from ..utilities.arrays import Array
-from .egm import CubicEuler, Outcomes, Preferences, Rule
+from .egm import Coordinates, CubicEuler, Outcomes, Rule
 
 # A radius this close to 1 may be 1 but for rounding, and no iteration could converge on it.
 _ROUNDING = 1e-13
@@ -72,8 +72,8 @@ def require_positive_consumption(euler: CubicEuler) -> None:
     equation, outcomes = euler.equation, euler.outcomes
     if not equation.needs_positive_savings:
         return
-    utilities = equation.marginal.utilities
-    felt = [(u, np.array([own is u for own in utilities])) for u in equation.marginal.distinct]
+    utilities = equation.choice.utilities
+    felt = [(u, np.array([own is u for own in utilities])) for u in equation.choice.distinct]
     felt += [
         (v.distinct[0], each.risks_zero_wealth(v.at_zero == math.inf))
         for each, v in equation.motives
@@ -81,8 +81,9 @@ def require_positive_consumption(euler: CubicEuler) -> None:
     for utility, states in felt:
         if utility.in_logs.log_marginal_at_zero < math.inf or not states.any():
             continue
-        gamma = _curvature_at_zero(utility, euler.preferences)
-        terms = np.exp(np.minimum(outcomes.log_inner - gamma * np.log(outcomes.R), 600))
+        gamma = _curvature_at_zero(utility, euler.coordinates)
+        log_return = np.log(outcomes.marginal_return(0, ...))
+        terms = np.exp(np.minimum(outcomes.log_inner - gamma * log_return, 600))
         matrix = (outcomes.outer * (terms * (outcomes.Y == 0)).sum(axis=2)).T[states][:, states]
         if np.isfinite(matrix).all() and (radius := spectral_radius(matrix)) > 1 - _ROUNDING:
             raise NoSolutionError(
@@ -91,10 +92,10 @@ def require_positive_consumption(euler: CubicEuler) -> None:
             )
 
 
-def _curvature_at_zero(utility: Utility, preferences: Preferences) -> float:
+def _curvature_at_zero(utility: Utility, coordinates: Coordinates) -> float:
     if utility.crra_gamma is not None:
         return utility.crra_gamma
-    is_function, scale = utility.marginal_expression is None, preferences.scale
-    low = math.log(max(preferences.least, 1e-14 * scale if is_function else 1e-280))
+    is_function, scale = utility.marginal_expression is None, coordinates.scale
+    low = math.log(max(coordinates.least, 1e-14 * scale if is_function else 1e-280))
     log_c = np.array([low, (low + math.log(scale)) / 2])
     return float(-np.diff(utility.in_logs.log_marginal(log_c))[0] / (log_c[1] - log_c[0]))

@@ -153,7 +153,7 @@ def _distance_from_default(solution: Solution) -> float:
 
 
 def _distance(rule: Rule, reference: Rule, euler: CubicEuler) -> float:
-    scale, can_starve = euler.preferences.scale, euler.equation.can_starve
+    scale, can_starve = euler.coordinates.scale, euler.equation.can_starve
     distance = 0.0
     for state, nodes in enumerate(rule.wealth):
         exact_nodes = reference.wealth[state]

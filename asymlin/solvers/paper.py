@@ -70,7 +70,7 @@ class _Step:
         consumption = euler.equation.consumption(following, savings)
         # A state with nothing to save for consumes all, at whatever nodes.
         spends_all = euler.equation.spends_all
-        consumption[spends_all] = savings + euler.preferences.scale
+        consumption[spends_all] = savings + euler.coordinates.scale
         return LinearPolicy(consumption + savings * ~spends_all[:, None], consumption)
 
     def first_guess(self, slope: Array) -> LinearPolicy:

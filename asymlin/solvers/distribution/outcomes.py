@@ -12,8 +12,9 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.motion import LawOfMotion
 from ...models.reduction import reduction
-from ...models.theory import Newborns, compact
+from ...models.theory import Newborns
 from ...utilities.arrays import Array, Indices, Mask
+from ..outcomes import OutcomeTable
 from .grid import sums_at
 
 _COLUMNS = ("source", "target", "chance", "R", "Y", "growth")
@@ -24,9 +25,9 @@ class OutcomeList(LawOfMotion):
     """The distinct outcomes, sorted by their next state `target`, which counts within `states`.
 
     An outcome takes the share `chance` of the households in row `source` of `mixing @ population`.
-    Where outcomes do not depend on today's state, `mixing` is the transposed transition matrix,
-    and each shock is listed once; otherwise it is the identity. `growth` is that of log permanent
-    income, and at a birth its first level.
+    Where outcomes do not depend on today's state, `mixing` holds the chances of surviving into each
+    state, and each shock is listed once; otherwise it is the identity. `growth` is that of log
+    permanent income, and at a birth its first level.
     """
 
     states: Indices
@@ -72,22 +73,16 @@ class OutcomeList(LawOfMotion):
 def survivors(problem: SavingsProblem, age: int = 0, states: Indices | None = None) -> OutcomeList:
     """From one age to the next, within `states`. The chances add up to the share that survives."""
     reduced = reduction(problem)
-    step = reduced.step(age)
-    parts = [compact(each) for each in (reduced.survival(age), step.R, step.Y, reduced.growth(age))]
-    P = step.P if states is None else step.P[np.ix_(states, states)]
-    weights = step.weights if any(part.shape[2] > 1 for part in parts) else np.ones(1)
-    is_shared = all(len(part) == 1 for part in parts)
-    table = np.empty((4, 1 if is_shared else step.n_states, step.n_states, len(weights)))
-    table[0], table[1], table[2], table[3] = parts
-    if states is not None:
-        table = table[:, :, states] if is_shared else table[:, states[:, None], states]
-    table[0] *= weights if is_shared else weights * P[:, :, None]
-    today, target, node = np.nonzero(table[0])
-    return _distinct(
-        np.arange(len(P)) if states is None else states,
-        np.ascontiguousarray(P.T) if is_shared else np.eye(len(P)),
-        np.vstack([target if is_shared else today, target, table[:, today, target, node]]),
-    )
+    table = OutcomeTable(reduced.step(age), reduced.survival(age), reduced.growth(age))
+    states = np.arange(problem.n_states) if states is None else states
+    outer, is_shared = table.outer[np.ix_(states, states)], table.outcome_shape[1] == 1
+    columns = np.array([table.inner, table.R, table.Y, *table.labels])[:, states]
+    if not is_shared:
+        columns = columns[:, :, states]
+        columns[0] *= outer[:, :, None]
+    target, today, node = np.nonzero(columns[0])
+    listed = np.vstack([target if is_shared else today, target, columns[:, target, today, node]])
+    return _distinct(states, outer if is_shared else np.eye(len(states)), listed)
 
 
 def births(born: Newborns, states: Indices) -> OutcomeList:

@@ -1,22 +1,25 @@
 """One step of the endogenous grid method, the policies that it acts on, and its Jacobian.
 
 Read `step` first: it holds the Euler equation for any policy. `cubic` applies it to the policies
-of the default solver, whose unknown is the transformed marginal utility of `preferences`.
+of the default solver, whose unknown is the transformed marginal utility of `coordinates`.
 """
 
+from .choice import Decision, PeriodChoice
+from .coordinates import Coordinates
 from .cubic import CubicEuler, ages_alike, euler_by_age
 from .jacobian import HALF_BAND, Jacobian, Listed, Lumping
-from .outcomes import NEARLY_CERTAIN, Outcomes, without_repeats
+from .outcomes import NEARLY_CERTAIN, Outcomes
 from .policy import CubicPolicy, FinishedPolicy, LinearPolicy, Nodes, Rule
-from .preferences import Preferences
 from .residuals import asked_consumption
 from .step import EulerEquation, Policy
 
 __all__ = [
     "HALF_BAND",
     "NEARLY_CERTAIN",
+    "Coordinates",
     "CubicEuler",
     "CubicPolicy",
+    "Decision",
     "EulerEquation",
     "FinishedPolicy",
     "Jacobian",
@@ -25,11 +28,10 @@ __all__ = [
     "Lumping",
     "Nodes",
     "Outcomes",
+    "PeriodChoice",
     "Policy",
-    "Preferences",
     "Rule",
     "ages_alike",
     "asked_consumption",
     "euler_by_age",
-    "without_repeats",
 ]

@@ -11,11 +11,12 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...utilities.arrays import Array, Indices
+from ...utilities.renamed import state_setter
 from ..mesh import Derivatives, Mesh
+from .coordinates import Coordinates
 from .jacobian import FactoredJacobian, Jacobian, ListedJacobian
 from .outcomes import Expectation, Outcomes
 from .policy import CubicPolicy, Lookup, Nodes
-from .preferences import Preferences
 from .step import EulerEquation
 
 # Past this size the derivative, though never the step itself, leaves out the least likely outcomes.
@@ -31,35 +32,38 @@ _MOST_CONSUMPTION = 1e14
 class CubicEuler:
     """The Euler equation of one period, in the unknowns of the default solver."""
 
-    def __init__(self, equation: EulerEquation, preferences: Preferences) -> None:
-        self.equation, self.outcomes, self.preferences = equation, equation.outcomes, preferences
+    __setstate__ = state_setter(preferences="coordinates")
+
+    def __init__(self, equation: EulerEquation, coordinates: Coordinates) -> None:
+        self.equation, self.outcomes, self.coordinates = equation, equation.outcomes, coordinates
         self._has_spenders = bool(equation.spends_all.any())
 
     @cached_property
     def simplified(self) -> "CubicEuler":
         """With few enough shock nodes to hold a derivative for each; itself, as a rule."""
-        if self.outcomes.R.shape[2] <= _MOST_SHOCK_NODES:
+        if self.outcomes.outcome_shape[2] <= _MOST_SHOCK_NODES:
             return self
         merged = self.equation.with_merged_shocks(_MOST_SHOCK_NODES // 2)
-        return CubicEuler(merged, self.preferences)
+        return CubicEuler(merged, self.coordinates)
 
     def policy(self, mesh: Mesh, transformed: Array, guess: Array | None = None) -> CubicPolicy:
         """With these values at the nodes. `guess` is roughly the consumption there."""
-        consumption = self.preferences.consumption(transformed, guess)
+        consumption = self.coordinates.consumption(transformed, guess)
         return self.through(mesh, Nodes(transformed, consumption))
 
     def through(self, mesh: Mesh, nodes: Nodes) -> CubicPolicy:
-        return CubicPolicy(self.equation, self.preferences, mesh, nodes)
+        return CubicPolicy(self.equation, self.coordinates, mesh, nodes)
 
     def step(
         self, following: CubicPolicy | None, savings: Array, guess: Array | None = None
     ) -> Nodes:
         """Today's nodes, given next period's policy; None consumes everything."""
-        preferences = self.preferences
-        marginal_value = preferences.marginal if following is None else following.marginal_value
+        coordinates = self.coordinates
+        spending_all = coordinates.choice.log_marginal
+        marginal_value = spending_all if following is None else following.marginal_value
         log_marginal, consumption = self.equation.step(marginal_value, savings, guess)
         nodes = Nodes(
-            preferences.transform(log_marginal), preferences.continued(consumption, log_marginal)
+            coordinates.transform(log_marginal), coordinates.continued(consumption, log_marginal)
         )
         if (ceiling := self._ceiling(savings)) is None:
             return nodes
@@ -75,9 +79,9 @@ class CubicEuler:
         if self.simplified is not self:
             stepped = self.step(policy, savings, policy.consumption)
             return stepped.transformed, self.simplified.linearise(policy)[1]
-        knot_shift = policy.response / self.preferences.shifted(policy.wealth)
+        knot_shift = policy.response / self.coordinates.shifted(policy.wealth)
         derivatives = Derivatives(policy.spline, knot_shift)
-        if self.outcomes.R.shape[1] > 1:
+        if self.outcomes.outcome_shape[1] > 1:
             return self._linearise_by_state(policy, derivatives)
         expectation, lookup = self._traced(self.outcomes, policy, savings, self._motives(savings))
         transformed, row_scale = self._rows(expectation.log_value, savings)
@@ -95,7 +99,7 @@ class CubicEuler:
         all_weights: list[Array] = []
         cells: list[Indices] = []
         most = max(20, _MOST_LISTED // policy.transformed.size)
-        is_large = self.outcomes.R.size * savings.size > _MOST_LISTED / 4
+        is_large = self.outcomes.n_outcomes * savings.size > _MOST_LISTED / 4
         motives = self._motives(savings)
         for today, outcomes in self.outcomes.parts(savings.size):
             own_motives = None if motives is None else motives[today]
@@ -142,12 +146,12 @@ class CubicEuler:
         self, policy: CubicPolicy, derivatives: Derivatives, lookup: Lookup, shares: Array
     ) -> tuple[Array, Array, Array]:
         """By outcome: derivatives of today's log u', their common factor, and cells travelled."""
-        preferences, mesh, passed_on = self.preferences, policy.mesh, shares
-        if preferences.is_steep:
-            passed_on = passed_on * preferences.steepness(lookup.transformed)
-        if preferences.has_corner:
-            at_zero = preferences.marginal.at_zero.take(lookup.cell // mesh.size)
-            passed_on = passed_on * (preferences.log_marginal(lookup.transformed) < at_zero)
+        coordinates, mesh, passed_on = self.coordinates, policy.mesh, shares
+        if coordinates.is_steep:
+            passed_on = passed_on * coordinates.steepness(lookup.transformed)
+        if coordinates.has_corner:
+            at_zero = coordinates.choice.at_zero.take(lookup.cell // mesh.size)
+            passed_on = passed_on * (coordinates.log_marginal(lookup.transformed) < at_zero)
         weights, position = derivatives(lookup.cell, lookup.distance, passed_on * ~lookup.below)
         if mesh.savings[0] > 0:
             state = lookup.cell[lookup.below] // mesh.size
@@ -157,24 +161,24 @@ class CubicEuler:
 
     def _rows(self, log_marginal: Array, savings: Array) -> tuple[Array, Array]:
         """T(y), and its derivative with respect to -log u'."""
-        transformed = self.preferences.transform(log_marginal)
+        transformed = self.coordinates.transform(log_marginal)
         is_free = np.ones((self.equation.n_states, 1), dtype=bool)
         if (ceiling := self._ceiling(savings)) is not None:
             is_free = transformed < ceiling.transformed
             transformed = np.minimum(transformed, ceiling.transformed)
-        return transformed, is_free / self.preferences.steepness(transformed)
+        return transformed, is_free / self.coordinates.steepness(transformed)
 
     def _ceiling(self, savings: Array) -> Nodes | None:
         """Well-formed nodes for states that save nothing, or too little for floats to show.
 
         The second happens where u' falls more slowly than whatever the savings are for.
         """
-        equation, preferences = self.equation, self.preferences
+        equation, coordinates = self.equation, self.coordinates
         if equation.has_one_utility and not self._has_spenders:
             return None
         factor = np.where(equation.spends_all, 1, _MOST_CONSUMPTION)
-        consumption = factor[:, None] * (savings + preferences.scale)
-        transformed = preferences.transformed_of(consumption)
+        consumption = factor[:, None] * (savings + coordinates.scale)
+        transformed = coordinates.transformed_of(consumption)
         return Nodes(np.fmin(transformed, np.inf), consumption)
 
 
@@ -187,8 +191,8 @@ def euler_by_age(problem: SavingsProblem) -> list[CubicEuler]:
     if problem.horizon is not None and not (reduced.ends_with_nothing and equations):
         equations.append(EulerEquation.of(problem, problem.horizon))
     distinct = list(dict.fromkeys(equations))
-    preferences = Preferences(distinct)
-    cubic = {equation: CubicEuler(equation, preferences) for equation in distinct}
+    coordinates = Coordinates(distinct)
+    cubic = {equation: CubicEuler(equation, coordinates) for equation in distinct}
     return [cubic[equation] for equation in equations]
 
 

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ...utilities.arrays import Array, Indices, Mask
+from ...utilities.renamed import state_setter
 from ..mesh import Mesh, Spline
-from .marginal import of_states
-from .preferences import Preferences
+from .choice import of_states
+from .coordinates import Coordinates
 from .step import EulerEquation
 
 
@@ -83,14 +84,16 @@ class CubicPolicy:
     constraint binds.
     """
 
+    __setstate__ = state_setter(preferences="coordinates")
+
     def __init__(
-        self, equation: EulerEquation, preferences: Preferences, mesh: Mesh, nodes: Nodes
+        self, equation: EulerEquation, coordinates: Coordinates, mesh: Mesh, nodes: Nodes
     ) -> None:
-        self.equation, self.preferences, self.mesh = equation, preferences, mesh
+        self.equation, self.coordinates, self.mesh = equation, coordinates, mesh
         self.transformed = np.maximum.accumulate(nodes.transformed, axis=1)
         self.consumption = np.maximum.accumulate(nodes.consumption, axis=1)
-        self.wealth = mesh.savings + self.consumption
-        self.knots = np.log(preferences.shifted(self.wealth))
+        self.wealth = equation.choice.wealth(mesh.savings, self.consumption)
+        self.knots = np.log(coordinates.shifted(self.wealth))
         self.first_wealth = np.where(equation.spends_all, np.inf, self.wealth[:, 0])
         self.first_share = np.ones(equation.n_states)
         if mesh.savings[0] > 0:
@@ -111,21 +114,21 @@ class CubicPolicy:
         return self.log_marginal(self.lookup(wealth))
 
     def lookup(self, wealth: Array) -> Lookup:
-        preferences = self.preferences
-        cell, distance = self.spline.locate(np.log(preferences.shifted(wealth)))
+        coordinates = self.coordinates
+        cell, distance = self.spline.locate(np.log(coordinates.shifted(wealth)))
         transformed = self.spline.value(cell, distance)
         below = wealth <= of_states(self.first_wealth, None, wealth)
         if (places := below.ravel().nonzero()[0]).size:
             state = places // wealth[0].size
             consumption = wealth.take(places) * self.first_share.take(state)
-            transformed.put(places, preferences.transform(preferences.marginal(consumption, state)))
+            transformed.put(places, coordinates.transformed_of(consumption, state))
         return Lookup(cell, distance, transformed, below)
 
     def log_marginal(self, lookup: Lookup) -> Array:
-        preferences = self.preferences
-        values = preferences.log_marginal(lookup.transformed)
-        if preferences.has_corner:
-            np.minimum(values, of_states(preferences.marginal.at_zero, None, values), out=values)
+        coordinates = self.coordinates
+        values = coordinates.log_marginal(lookup.transformed)
+        if coordinates.has_corner:
+            np.minimum(values, of_states(coordinates.choice.at_zero, None, values), out=values)
         return values
 
     @cached_property
@@ -146,7 +149,7 @@ class CubicPolicy:
     @cached_property
     def response(self) -> Array:
         """The derivative of consumption at each node with respect to the value there."""
-        response = self.preferences.response(self.transformed, self.consumption)
+        response = self.coordinates.response(self.transformed, self.consumption)
         response[self.equation.spends_all] = 0
         return response
 
@@ -154,12 +157,12 @@ class CubicPolicy:
     def error_floor(self) -> Array:
         """Errors are relative to consumption, or to this beside a zero-consumption corner."""
         corner = np.where(self.consumption <= 0, self.mesh.savings, 0).max(axis=1)
-        return 0.01 * (corner + self.preferences.scale) * self.equation.can_starve
+        return 0.01 * (corner + self.coordinates.scale) * self.equation.can_starve
 
     @cached_property
     def sensitivity(self) -> Array:
         """The relative error in consumption that a unit error in the value at each node causes."""
-        if not self.preferences.has_corner:
+        if not self.coordinates.has_corner:
             return self.response / self.consumption
         sensitivity = self.response / np.maximum(self.consumption, self.error_floor[:, None])
         # Deep in the corner nothing responds, which must not hide the cell that leaves it.
@@ -181,7 +184,8 @@ class FinishedPolicy:
         self.cubic, mesh = policy, policy.mesh
         shown = slice(None) if grid is None else np.searchsorted(mesh.savings[:-1], grid)
         self.consumption = np.maximum(policy.consumption[:, shown], 0)
-        self.wealth = self.consumption + mesh.savings[shown] * ~policy.equation.spends_all[:, None]
+        savings = mesh.savings[shown] * ~policy.equation.spends_all[:, None]
+        self.wealth = policy.equation.choice.wealth(savings, self.consumption)
         self.is_kink = mesh.is_break[shown]
         self.is_kink[0] |= (policy.first_share == 1).any()
         policy.spline.make_increasing()
@@ -200,19 +204,19 @@ class FinishedPolicy:
 
     @np.errstate(all="ignore")
     def _evaluate(self, wealth: Array, state: int, with_slope: bool) -> tuple[Array, Array]:
-        policy, preferences = self.cubic, self.cubic.preferences
+        policy, coordinates = self.cubic, self.cubic.coordinates
         top = policy.wealth[state, -1]
-        shifted = preferences.shifted(np.clip(wealth, policy.wealth[state, 0], top), state)
+        shifted = coordinates.shifted(np.clip(wealth, policy.wealth[state, 0], top), state)
         cell, distance = policy.spline.locate(np.log(shifted), state)
         transformed = policy.spline.value(cell, distance)
-        consumption = np.maximum(preferences.consumption(transformed, state=state), 0)
+        consumption = np.maximum(coordinates.consumption(transformed, state=state), 0)
         beyond, below = wealth > top, wealth <= policy.first_wealth[state]
         consumption[beyond] *= (wealth[beyond] / top) ** self._elasticity[state]
         np.minimum(consumption, wealth, out=consumption)
         consumption[below] = policy.first_share[state] * wealth[below]
         if not with_slope:
             return consumption, consumption
-        slope = preferences.response(transformed, consumption, state)
+        slope = coordinates.response(transformed, consumption, state)
         slope *= policy.spline.slope(cell, distance)
         slope = np.where(consumption > 0, np.clip(slope / shifted, 0, 1), 0)
         slope[beyond] = self._elasticity[state] * consumption[beyond] / wealth[beyond]

@@ -18,9 +18,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
+from ...models.problem import kept_with_problem
 from ...models.reduction import reduction
 from ...utilities.arrays import Array, Mask
-from .marginal import MarginalUtility
+from ...utilities.renamed import state_setter
+from ..outcomes import discounted_outcomes
+from .choice import PeriodChoice
 from .outcomes import Outcomes
 
 # Consumption at an array of wealth, in one state.
@@ -29,7 +32,7 @@ Policy: TypeAlias = Callable[[Array, int], ArrayLike]
 MarginalValue: TypeAlias = Callable[[Array], Array]
 
 
-class Choice(NamedTuple):
+class Optimum(NamedTuple):
     """What makes given savings optimal: log u'(c) and c, each as [state, savings]."""
 
     log_marginal: Array
@@ -40,17 +43,19 @@ class MotiveOutcomes(NamedTuple):
     """Outcomes in which all wealth is consumed at once, with marginal utility v'."""
 
     outcomes: Outcomes
-    marginal: MarginalUtility
+    choice: PeriodChoice
 
 
 class EulerEquation:
     """The equation of one period. In the states `spends_all` there is nothing to save for."""
 
+    __setstate__ = state_setter(marginal="choice", _next_marginal="_next_choice")
+
     def __init__(self, period: SavingsProblem) -> None:
-        self.outcomes = Outcomes(period)
-        self.marginal = self._next_marginal = MarginalUtility(period.utilities)
+        self.outcomes = Outcomes(discounted_outcomes(period))
+        self.choice = self._next_choice = PeriodChoice(period.utilities)
         self.motives = [
-            MotiveOutcomes(Outcomes(term, any_next_state=True), MarginalUtility([term.utility]))
+            MotiveOutcomes(Outcomes(discounted_outcomes(term)), PeriodChoice([term.utility]))
             for term in period.motive_terms
         ]
         self.spends_all: Mask = self.outcomes.mean_payoff == 0
@@ -64,13 +69,11 @@ class EulerEquation:
 
     @staticmethod
     def of_period(period: SavingsProblem) -> "EulerEquation":
-        if EulerEquation not in period._derived:
-            period._derived[EulerEquation] = EulerEquation(period)
-        return period._derived[EulerEquation]
+        return _equation_of(period)
 
     def step(
         self, marginal_value: MarginalValue, savings: Array, guess: Array | None = None
-    ) -> Choice:
+    ) -> Optimum:
         """Today's choice at each of the savings, given next period's marginal value of wealth."""
         expected = np.empty((self.n_states, savings.size))
         for place, outcomes, saved in self.outcomes.batches(savings):
@@ -78,16 +81,15 @@ class EulerEquation:
             next_marginal = marginal_value(next_wealth)  # u'(c(a', ẑ), ẑ)
             expected[place] = outcomes.expect(next_marginal).log_value  # E_z βR u'
         expected = self.with_motives(expected, savings)  # + E_z βR v'
-        return Choice(expected, self.marginal.inverse(expected, guess))  # c = u'⁻¹(expected)
+        return Optimum(expected, self.choice.consumption(expected, guess))  # c = u'⁻¹(expected)
 
     def with_motives(self, expected: Array, savings: Array) -> Array:
         """The log of the whole right side, from the log of its first term."""
         for motive in self.motives:
             term = np.empty(expected.shape)
             for place, outcomes, saved in motive.outcomes.batches(savings):
-                term[place] = outcomes.expect(
-                    motive.marginal(outcomes.next_wealth(saved))
-                ).log_value
+                marginal = motive.choice.log_marginal(outcomes.next_wealth(saved))
+                term[place] = outcomes.expect(marginal).log_value
             expected = np.logaddexp(expected, term)
         return expected
 
@@ -111,10 +113,11 @@ class EulerEquation:
             consumption = np.empty(wealth.shape)
             for state, row in enumerate(wealth):
                 consumption[state].reshape(-1)[:] = following(row.ravel(), state)
-            return self._next_marginal(consumption)
+            return self._next_choice.log_marginal(consumption)
 
         is_last = not self.outcomes.mean_payoff.any()
-        consumption = self.step(self._next_marginal if is_last else marginal_value, savings)[1]
+        later = self._next_choice.log_marginal if is_last else marginal_value
+        consumption = self.step(later, savings).consumption
         consumption[self.spends_all] = np.inf
         return consumption
 
@@ -124,13 +127,13 @@ class EulerEquation:
 
     @property
     def has_one_utility(self) -> bool:
-        return not (self.motives or self.marginal.differs_by_state)
+        return not (self.motives or self.choice.differs_by_state)
 
     @cached_property
     def always_saves(self) -> Mask:
         """The states in which saving nothing risks an infinite marginal utility."""
-        terms: Sequence[tuple[Outcomes, MarginalUtility]]
-        terms = [(self.outcomes, self._next_marginal), *self.motives]
+        terms: Sequence[tuple[Outcomes, PeriodChoice]]
+        terms = [(self.outcomes, self._next_choice), *self.motives]
         risks = [outcomes.risks_zero_wealth(u.at_zero == np.inf) for outcomes, u in terms]
         return np.logical_or.reduce(risks)
 
@@ -143,18 +146,18 @@ class EulerEquation:
     @cached_property
     def can_starve(self) -> Mask:
         """The states in which the poor may consume nothing, since u'(0) is below the right side."""
-        at_zero = self.marginal.at_zero
+        at_zero = self.choice.at_zero
         if self.has_one_utility or (at_zero == np.inf).all():
             return (self.outcomes.mean_payoff > 1) & (at_zero < np.inf)
         # The right side is largest without savings, if nothing is consumed next period either.
-        largest = self.step(lambda wealth: self.marginal(0 * wealth), np.zeros(1)).log_marginal
-        return largest[:, 0] > at_zero
+        largest = self.step(lambda wealth: self.choice.log_marginal(0 * wealth), np.zeros(1))
+        return largest.log_marginal[:, 0] > at_zero
 
     def in_state(self, state: int) -> "EulerEquation":
         """For one of today's states only."""
         part, today = copy.copy(self), slice(state, state + 1)
         part.outcomes, part.spends_all = self.outcomes.seen_from(today), self.spends_all[today]
-        part.marginal = MarginalUtility(self.marginal.utilities[today])
+        part.choice = PeriodChoice(self.choice.utilities[today])
         part.motives = [MotiveOutcomes(each.seen_from(today), v) for each, v in self.motives]
         return part
 
@@ -163,3 +166,8 @@ class EulerEquation:
         merged = copy.copy(self)
         merged.outcomes = self.outcomes.merged(count)
         return merged
+
+
+@kept_with_problem
+def _equation_of(period: SavingsProblem) -> EulerEquation:
+    return EulerEquation(period)

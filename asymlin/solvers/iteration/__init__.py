@@ -9,13 +9,13 @@ from .gmres import gmres
 from .history import History
 from .kept_mesh import solve_on_kept_mesh
 from .layouts import Layouts
-from .newton import Budget
+from .newton import Iterations
 from .stationary import solve_stationary
 from .warm_start import Start
 
 __all__ = [
-    "Budget",
     "History",
+    "Iterations",
     "Layouts",
     "PoliciesByAge",
     "Start",

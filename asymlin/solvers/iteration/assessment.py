@@ -13,7 +13,7 @@ import numpy as np
 from ...utilities.arrays import Array
 from ..egm import CubicEuler, CubicPolicy
 from ..refinement import Goal, accuracy, meshing
-from .newton import Budget, NewtonStep, newton_step
+from .newton import Iterations, NewtonStep, newton_step
 
 # A gap of more tolerances than this is sure to fail.
 HOPELESS = 1.45
@@ -54,12 +54,12 @@ def forecast(step: NewtonStep, doubled: CubicPolicy, goal: Goal) -> Assessment:
 
 
 def measure(
-    euler: CubicEuler, coarse: CubicPolicy, doubled: CubicPolicy, goal: Goal, budget: Budget
+    euler: CubicEuler, coarse: CubicPolicy, doubled: CubicPolicy, goal: Goal, iterations: Iterations
 ) -> Assessment:
     """The error is that of the coarse policy if the mesh is the user's."""
     accuracy_wanted = goal.linear_share * goal.tol
     # It borrows no preconditioner: the coarse mesh's would hide errors that build up within a cell.
-    step = newton_step(euler, doubled, accuracy_wanted, budget, _STEP_ACCURACY)
+    step = newton_step(euler, doubled, accuracy_wanted, iterations, _STEP_ACCURACY)
     fine = step.policy
     gaps = goal.weighed(accuracy.differences(coarse, fine), fine.mesh.savings)
     error, residuals = accuracy.worst(gaps, fine), np.zeros(fine.mesh.size - 1)

@@ -35,7 +35,7 @@ from ..refinement import (
 )
 from .history import History
 from .layouts import FirstMeshes, Layout, Layouts
-from .newton import Budget, is_sound
+from .newton import Iterations, is_sound
 from .stationary import solve_stationary
 
 # One cut makes up to 32 cells of one, so this many resolve any feature that floats can hold.
@@ -89,7 +89,7 @@ class PoliciesByAge:
 
 
 def solve_backward(
-    equations: list[CubicEuler], goal: Goal, budget: Budget, start: Layouts | None = None
+    equations: list[CubicEuler], goal: Goal, iterations: Iterations, start: Layouts | None = None
 ) -> tuple[Approximation, PoliciesByAge, Layouts | None]:
     """The policy of age 0 with the largest error of any age, all the policies, and their meshes.
 
@@ -98,19 +98,19 @@ def solve_backward(
     if start is not None and (goal.given or not start.fit(equations, goal.tol)):
         start = None
     # The corner of zero consumption is no node, so its kinks cannot simply be moved.
-    if start and not (goal.refines or equations[0].preferences.has_corner):
+    if start and not (goal.refines or equations[0].coordinates.has_corner):
         kept = PoliciesByAge(_Induction(equations, goal, start))
-        if kept.induction.run_on_kept_meshes(budget):
+        if kept.induction.run_on_kept_meshes(iterations):
             return Approximation(kept(0), math.nan, UNSUITED, kept.measured), kept, start
     if start and start.nodes > _MOST_GROWTH * start.first_nodes:
         start = None
     induction = _Induction(equations, replace(goal, refines=True), start)
-    error, obstacle = induction.run(budget)
+    error, obstacle = induction.run(iterations)
     policy_at, layouts = PoliciesByAge(induction), None
     if error <= goal.tol and not goal.given and (periods := induction.history.whole()):
         by_age = [period.layout for period in periods]
         first_nodes = start.first_nodes if start else sum(each.mesh.size for each in by_age)
-        shapes = [euler.outcomes.R.shape for euler in equations]
+        shapes = [euler.outcomes.outcome_shape for euler in equations]
         layouts = Layouts(by_age, shapes, goal.tol, first_nodes)
     return Approximation(policy_at(0), error, obstacle), policy_at, layouts
 
@@ -123,7 +123,7 @@ class _Induction:
         self._first_mesh = FirstMeshes(goal)
         self.history = History[_Period]()
 
-    def run(self, budget: Budget) -> tuple[float, str]:
+    def run(self, iterations: Iterations) -> tuple[float, str]:
         """The largest error, and what would keep that from being smaller."""
         goal, ages, alike = self._goal, len(self.equations), ages_alike(self.equations)
         limit = _InfiniteHorizon(self.equations[0], goal)
@@ -132,12 +132,12 @@ class _Induction:
         error, obstacle = 0.0, STALLED if goal.given is None else TOO_COARSE
         with progress.task("Solving, period by period", ages) as task:
             for age in reversed(range(ages)):
-                if task.done >= budget.limit:
+                if task.done >= iterations.limit:
                     return math.inf, OUT_OF_ITERATIONS
                 following = policy
                 period, policy = self._refined(age, period, following)
                 self._record(period)
-                budget.task.done = task.done = task.done + 1
+                iterations.task.done = task.done = task.done + 1
                 if not period.error < math.inf and not is_sound(policy):
                     return math.inf, "consumption leaves the range of floats"
                 error = max(error, period.error)
@@ -149,17 +149,17 @@ class _Induction:
                         return error + distance if goal.given else max(error, distance), obstacle
         return error, obstacle
 
-    def run_on_kept_meshes(self, budget: Budget) -> bool:
+    def run_on_kept_meshes(self, iterations: Iterations) -> bool:
         """Whether it reached age 0 with a sound policy."""
         ages = len(self.equations)
         period: _Period | None = None
         policy: CubicPolicy | None = None
-        if ages > budget.limit:
+        if ages > iterations.limit:
             return False
         for age in reversed(range(ages)):
             period, policy = self._kept(age, period, policy)
             self._record(period)
-        budget.task.done = ages
+        iterations.task.done = ages
         return policy is not None and is_sound(policy)
 
     def period(self, age: int) -> _Period:
@@ -261,7 +261,7 @@ class _InfiniteHorizon:
     @cached_property
     def _approximation(self) -> Approximation:
         goal = Goal(_LIMIT_SHARE * self.goal.tol, None, self.goal.most_nodes, self.goal.strict_from)
-        return solve_stationary(self.euler, goal, Budget(), None)[0]
+        return solve_stationary(self.euler, goal, Iterations(), None)[0]
 
     def distance(self, policy: CubicPolicy, following: CubicPolicy) -> float:
         """How far `policy` may be from that of any longer horizon."""

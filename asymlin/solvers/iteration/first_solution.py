@@ -12,7 +12,7 @@ from ...utilities.arrays import Array
 from ..egm import CubicEuler, CubicPolicy
 from ..mesh import Mesh
 from ..refinement import meshing
-from .newton import Budget, Stopping, find_fixed_point, is_sound, iterate, newton_step
+from .newton import Iterations, Stopping, find_fixed_point, is_sound, iterate, newton_step
 
 # Newton steps below these leave less than the first mesh's own error. From the theory's guess the
 # next round finishes the job; without it, the policy is extrapolated and has to be better.
@@ -28,25 +28,27 @@ _BLIND_MPC = 0.3
 _LONGEST_PERSISTENCE = 1e8
 
 
-def rough_solution(euler: CubicEuler, budget: Budget, limit_mpc: Array | None) -> CubicPolicy:
+def rough_solution(
+    euler: CubicEuler, iterations: Iterations, limit_mpc: Array | None
+) -> CubicPolicy:
     curved = meshing.first_mesh(euler)
     mesh = Mesh(curved.savings, curved.offset, ~curved.breaks)
-    most = euler.preferences.most
+    most = euler.coordinates.most
     if limit_mpc is not None and limit_mpc.min() > 0 and most == math.inf:
         for trial, stopping in ((curved, _CUBIC_FROM_THEORY), (mesh, _LINEAR_FROM_THEORY)):
-            start = _first_guess(euler, trial, limit_mpc, budget)
-            policy, last_step = find_fixed_point(euler, start, stopping, budget)
+            start = _first_guess(euler, trial, limit_mpc, iterations)
+            policy, last_step = find_fixed_point(euler, start, stopping, iterations)
             if last_step:
                 return policy
 
     # Without a known slope, solve on a short range and lengthen it by extrapolation.
-    size = int(np.searchsorted(mesh.savings, min(1e4 * euler.preferences.incomes.most, most / 4)))
+    size = int(np.searchsorted(mesh.savings, min(1e4 * euler.coordinates.incomes.most, most / 4)))
     blind = np.full(euler.outcomes.n_states, _BLIND_MPC)
-    start = _first_guess(euler, mesh[: max(size, 6)], blind, budget)
-    policy, _ = find_fixed_point(euler, start, _FROM_BLIND_GUESS, budget)
+    start = _first_guess(euler, mesh[: max(size, 6)], blind, iterations)
+    policy, _ = find_fixed_point(euler, start, _FROM_BLIND_GUESS, iterations)
     stride = 8
-    while policy.mesh.size < mesh.size and stride and not budget.is_spent:
-        longer = _lengthened(euler, policy, mesh[: policy.mesh.size + stride], budget)
+    while policy.mesh.size < mesh.size and stride and not iterations.is_spent:
+        longer = _lengthened(euler, policy, mesh[: policy.mesh.size + stride], iterations)
         if longer is None:
             stride //= 2
         else:
@@ -54,38 +56,38 @@ def rough_solution(euler: CubicEuler, budget: Budget, limit_mpc: Array | None) -
     return policy
 
 
-def _first_guess(euler: CubicEuler, mesh: Mesh, mpc: Array, budget: Budget) -> CubicPolicy:
+def _first_guess(euler: CubicEuler, mesh: Mesh, mpc: Array, iterations: Iterations) -> CubicPolicy:
     """Income, plus a line, plus the square root with which perfect foresight leaves the kink."""
     linear = (mpc / np.maximum(1 - mpc, 1e-3))[:, None] * mesh.savings
     earns = mesh.savings[0] == 0 or euler.outcomes.Y[euler.outcomes.inner > 0].any()
     income = euler.outcomes.scale if earns else 0.0
     consumption = income + np.sqrt(income * linear) + linear
-    policy = euler.policy(mesh, euler.preferences.transformed_of(consumption), consumption)
-    return iterate(euler, policy, 1, budget)
+    policy = euler.policy(mesh, euler.coordinates.transformed_of(consumption), consumption)
+    return iterate(euler, policy, 1, iterations)
 
 
 def _lengthened(
-    euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, budget: Budget
+    euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, iterations: Iterations
 ) -> CubicPolicy | None:
     """None if floating point cannot follow the policy that far out."""
-    preferences, known = euler.preferences, policy.mesh.size
+    coordinates, known = euler.coordinates, policy.mesh.size
     extrapolated = meshing.moved(euler, policy, mesh).transformed
-    last = preferences.shifted(policy.consumption[:, -1:])
+    last = coordinates.shifted(policy.consumption[:, -1:])
     highest = last * (mesh.savings[known:] / mesh.savings[known - 1])
     if not euler.equation.has_one_utility:
         # Saving for a more curved utility fades with wealth, so that c/a may still be rising.
         highest = np.maximum(highest, mesh.savings[known:])
-    ceiling = preferences.transformed_of(highest)
+    ceiling = coordinates.transformed_of(highest)
     for guess in (np.fmin(extrapolated[:, known:], ceiling), ceiling):
         start = euler.policy(mesh, np.concatenate([policy.transformed, guess], axis=1))
-        if not is_sound(start) or 4 * start.consumption[:, -1].max() > preferences.most:
+        if not is_sound(start) or 4 * start.consumption[:, -1].max() > coordinates.most:
             return None
-        longer, last_step = find_fixed_point(euler, start, _FROM_SHORTER_MESH, budget)
+        longer, last_step = find_fixed_point(euler, start, _FROM_SHORTER_MESH, iterations)
         if last_step:
             break
     else:
         return None
     if (longer.consumption[:, -1] / longer.wealth[:, -1]).min() * _LONGEST_PERSISTENCE < 1:
-        persistence = newton_step(euler, longer, _ACCURACY, budget).persistence
+        persistence = newton_step(euler, longer, _ACCURACY, iterations).persistence
         return longer if persistence.max() < _LONGEST_PERSISTENCE else None
     return longer

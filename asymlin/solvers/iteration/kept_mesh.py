@@ -11,7 +11,7 @@ import numpy as np
 
 from ..egm import CubicEuler, CubicPolicy, Nodes
 from ..refinement import UNSUITED, Approximation, Goal, accuracy, meshing
-from .newton import Budget, Derivative, newton_step
+from .newton import Derivative, Iterations, newton_step
 from .warm_start import Start
 
 _MOST_STEPS = 12
@@ -30,22 +30,23 @@ _MOVES_KINKS = 100
 
 
 def solve_on_kept_mesh(
-    euler: CubicEuler, goal: Goal, budget: Budget, start: Start
+    euler: CubicEuler, goal: Goal, iterations: Iterations, start: Start
 ) -> tuple[Approximation, Start] | None:
     """None if the start does not fit, or is too far away."""
     old, tol = start.policy, goal.tol
-    is_alike = start.euler.outcomes.R.shape == euler.outcomes.R.shape and start.fits(euler, tol)
+    has_same_shape = start.euler.outcomes.outcome_shape == euler.outcomes.outcome_shape
+    is_alike = has_same_shape and start.fits(euler, tol)
     # The corner of zero consumption is no node, so its kinks cannot simply be moved.
-    if not is_alike or euler.preferences.has_corner or old.preferences.has_corner:
+    if not is_alike or euler.coordinates.has_corner or old.coordinates.has_corner:
         return None
-    nodes = Nodes(euler.preferences.transformed_of(old.consumption), old.consumption)
+    nodes = Nodes(euler.coordinates.transformed_of(old.consumption), old.consumption)
     policy, kinks = euler.through(old.mesh, nodes), start.kinks
     at, last = kinks.origins.savings, math.inf
     derivative: Derivative | None = start.derivative
-    for count in range(int(min(_MOST_STEPS, budget.limit))):
-        budget.spend()
+    for count in range(int(min(_MOST_STEPS, iterations.limit))):
+        iterations.spend()
         slack = _LEFT_OVER * tol if count else 0
-        step = newton_step(euler, policy, slack, budget, _RELATIVE_ACCURACY, frozen=derivative)
+        step = newton_step(euler, policy, slack, iterations, _RELATIVE_ACCURACY, frozen=derivative)
         if not (step.is_exact and step.size < _LONGEST_STEP):
             return None
         rate = min(step.size / last, 1) if count else _SLOWEST_RATE
@@ -67,7 +68,9 @@ def solve_on_kept_mesh(
 def _measured(euler: CubicEuler, policy: CubicPolicy, goal: Goal) -> Approximation:
     """The gap to a Newton step on twice the nodes, and the error that remains there."""
     doubled = meshing.doubled(euler, policy)
-    step = newton_step(euler, doubled, goal.linear_share * goal.tol, Budget(), _RELATIVE_ACCURACY)
+    step = newton_step(
+        euler, doubled, goal.linear_share * goal.tol, Iterations(), _RELATIVE_ACCURACY
+    )
     gap = accuracy.worst(accuracy.differences(policy, step.policy, near_the_limit=1), doubled)
     residual = accuracy.worst(accuracy.residuals(euler, step.policy, step.policy), doubled)
     error = accuracy.coarse_error(gap) + residual if step.is_exact else math.inf

@@ -19,7 +19,7 @@ class FirstMeshes:
     def __call__(self, euler: CubicEuler) -> Mesh:
         if (kind := euler.equation.needs_positive_savings) not in self._known:
             mesh = meshing.first_mesh(euler, is_for_newton=self._given is not None)
-            mesh = mesh[: max(6, int(np.searchsorted(mesh.savings, euler.preferences.most / 8)))]
+            mesh = mesh[: max(6, int(np.searchsorted(mesh.savings, euler.coordinates.most / 8)))]
             self._known[kind] = mesh if self._given is None else self._given.within(mesh)
         return self._known[kind]
 
@@ -47,7 +47,7 @@ class Layouts:
         return sum(layout.mesh.size for layout in self.by_age)
 
     def fit(self, equations: list[CubicEuler], tol: float) -> bool:
-        if self.shapes != [euler.outcomes.R.shape for euler in equations]:
+        if self.shapes != [euler.outcomes.outcome_shape for euler in equations]:
             return False
         first_meshes = FirstMeshes(Goal(tol))
         return meshing.suits_tolerance(self.tol, tol) and all(

@@ -31,7 +31,7 @@ _REPAIRING_STEPS = 2
 
 
 @dataclass(frozen=True)
-class Budget:
+class Iterations:
     """What all stages of a solve share. The count of policy updates is also its progress."""
 
     limit: float = math.inf
@@ -81,7 +81,7 @@ def newton_step(
     euler: CubicEuler,
     policy: CubicPolicy,
     accuracy: float,
-    budget: Budget,
+    iterations: Iterations,
     relative: float = 0.01,
     similar: LinearSystem | None = None,
     frozen: Derivative | None = None,
@@ -92,14 +92,14 @@ def newton_step(
     """
     if frozen is None:
         transformed, jacobian = euler.linearise(policy)
-        system = linear_system(jacobian, policy, budget.so_far, similar)
+        system = linear_system(jacobian, policy, iterations.so_far, similar)
     else:
         transformed = euler.step(policy, policy.mesh.savings, policy.consumption).transformed
         jacobian, system = frozen
     change, is_solved = system.solve(transformed - policy.transformed, accuracy, relative)
     size = float(np.abs(change * policy.sensitivity).max())
     if size > _LARGEST_STEP:
-        shifted = euler.preferences.shifted(policy.consumption)
+        shifted = euler.coordinates.shifted(policy.consumption)
         change /= np.maximum(1, np.abs(change) * policy.response / shifted / _LARGEST_STEP)
     updated = euler.policy(policy.mesh, policy.transformed + change, policy.consumption)
     if not (is_sound(updated) and size < math.inf):
@@ -111,11 +111,13 @@ def is_sound(policy: CubicPolicy) -> bool:
     return bool(np.isfinite(policy.knots).all() and np.isfinite(policy.sensitivity).all())
 
 
-def iterate(euler: CubicEuler, policy: CubicPolicy, count: int, budget: Budget) -> CubicPolicy:
+def iterate(
+    euler: CubicEuler, policy: CubicPolicy, count: int, iterations: Iterations
+) -> CubicPolicy:
     for _ in range(count):
-        if budget.is_spent:
+        if iterations.is_spent:
             break
-        budget.spend()
+        iterations.spend()
         nodes = euler.step(policy, policy.mesh.savings, policy.consumption)
         updated = euler.through(policy.mesh, nodes)
         if not is_sound(updated):
@@ -153,7 +155,7 @@ class _NewtonState:
     damping: float = 1.0
     last_change: Array | None = None
 
-    def after(self, step: NewtonStep, euler: CubicEuler, budget: Budget) -> "_NewtonState":
+    def after(self, step: NewtonStep, euler: CubicEuler, iterations: Iterations) -> "_NewtonState":
         idle = 0 if step.size < _PROGRESS * self.least else self.idle + 1
         change = step.policy.transformed - self.policy.transformed
         turns_back = self.last_change is not None and np.vdot(change, self.last_change) < 0
@@ -162,7 +164,7 @@ class _NewtonState:
         if damping < 1:
             policy = euler.policy(policy.mesh, self.policy.transformed + damping * change)
         return _NewtonState(
-            policy=iterate(euler, policy, _REPAIRING_STEPS, budget) if idle else policy,
+            policy=iterate(euler, policy, _REPAIRING_STEPS, iterations) if idle else policy,
             best=self.policy if step.size < self.least else self.best,
             similar=step.system if step.size < _SIMILAR else None,
             least=min(self.least, step.size),
@@ -176,7 +178,7 @@ def find_fixed_point(
     euler: CubicEuler,
     start: CubicPolicy,
     stopping: Stopping,
-    budget: Budget,
+    iterations: Iterations,
     similar: LinearSystem | None = None,
 ) -> tuple[CubicPolicy, NewtonStep | None]:
     """The policy and the step that met `stopping`; or else the best policy, and None.
@@ -185,17 +187,17 @@ def find_fixed_point(
     """
     best = start
     for plain_steps in _PLAIN_RUNS[: stopping.attempts]:
-        best = iterate(euler, best, plain_steps, budget)
+        best = iterate(euler, best, plain_steps, iterations)
         state = _NewtonState(best, best, None if plain_steps else similar)
-        while state.idle < stopping.patience and not budget.is_spent:
-            budget.spend()
+        while state.idle < stopping.patience and not iterations.is_spent:
+            iterations.spend()
             step = newton_step(
-                euler, state.policy, stopping.linear_accuracy, budget, similar=state.similar
+                euler, state.policy, stopping.linear_accuracy, iterations, similar=state.similar
             )
             if stopping.is_met(step):
                 return step.policy, step
             if step.size == math.inf:
                 break
-            state = state.after(step, euler, budget)
+            state = state.after(step, euler, iterations)
         best = state.best
     return best, None

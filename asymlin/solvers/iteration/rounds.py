@@ -26,7 +26,7 @@ from ..refinement import (
 )
 from .assessment import HOPELESS, Assessment, forecast, measure
 from .linear import LinearSystem
-from .newton import Budget, NewtonStep, Stopping, find_fixed_point, is_sound
+from .newton import Iterations, NewtonStep, Stopping, find_fixed_point, is_sound
 
 # Ripples can take dozens of rounds to uncover, during which the error hardly falls.
 _MOST_ROUNDS, _MOST_IDLE_ROUNDS, _MOST_UNSETTLED_ROUNDS = 40, 4, 3
@@ -73,7 +73,7 @@ class _State:
     @property
     def system(self) -> LinearSystem | None:
         """For the next step to borrow from. With a steep u', any change alters the Jacobian."""
-        if self.last_step is None or self.policy.preferences.is_steep:
+        if self.last_step is None or self.policy.coordinates.is_steep:
             return None
         return self.last_step.system if self.last_step.size < _LENDING_STEP else None
 
@@ -84,7 +84,7 @@ class Rounds:
 
     euler: CubicEuler
     goal: Goal
-    budget: Budget
+    iterations: Iterations
     finds_kinks: bool = True
 
     def run(self, policy: CubicPolicy, mesh: Mesh, is_rough: bool) -> Approximation:
@@ -131,7 +131,7 @@ class Rounds:
         small = self._small_step(tol)
         slack = self.goal.linear_share * min(tol, _TIGHTEST_AT_FIRST)
         stopping = Stopping(small, slack, patience=3, attempts=2)
-        return find_fixed_point(self.euler, start, stopping, self.budget, state.system)
+        return find_fixed_point(self.euler, start, stopping, self.iterations, state.system)
 
     def _small_step(self, tol: float) -> float:
         factor = _SMALL_STEP_WITHOUT_RISK if self.euler.outcomes.is_nearly_certain else _SMALL_STEP
@@ -149,7 +149,7 @@ class Rounds:
         return assessment
 
     def _measured(self, coarse: CubicPolicy, doubled: CubicPolicy) -> Assessment:
-        return measure(self.euler, coarse, doubled, self.goal, self.budget)
+        return measure(self.euler, coarse, doubled, self.goal, self.iterations)
 
     def _recorded(self, state: _State, coarse: CubicPolicy, assessment: Assessment) -> _State:
         best = state.best
@@ -178,13 +178,13 @@ class Rounds:
         """The step that measured the error counts as an iteration if its policy is kept."""
         if self.goal.given:
             return Approximation(coarse, assessment.error, STALLED)
-        if self.budget.is_spent:
+        if self.iterations.is_spent:
             return Approximation(coarse, accuracy.coarse_error(assessment.error), STALLED)
-        self.budget.spend()
+        self.iterations.spend()
         return Approximation(assessment.fine, assessment.error, STALLED)
 
     def _reason_to_stop(self, state: _State) -> str | None:
-        if self.budget.is_spent:
+        if self.iterations.is_spent:
             return OUT_OF_ITERATIONS
         if state.unsettled > _MOST_UNSETTLED_ROUNDS:
             return UNSETTLED

@@ -15,7 +15,7 @@ from ..refinement import (
     meshing,
 )
 from .first_solution import rough_solution
-from .newton import Budget
+from .newton import Iterations
 from .rounds import Rounds
 from .warm_start import Start, warm_start
 
@@ -32,7 +32,7 @@ _RIPPLE_SHARE = 0.8
 def solve_stationary(
     euler: CubicEuler,
     goal: Goal,
-    budget: Budget,
+    iterations: Iterations,
     limit_mpc: Array | None,
     start: Start | None = None,
 ) -> tuple[Approximation, Start | None]:
@@ -41,59 +41,69 @@ def solve_stationary(
     `limit_mpc` and `start` only seed the first guess.
     """
     if goal.given is not None:
-        return _on_given_grid(euler, goal, goal.given, budget, limit_mpc, start)
-    if start and (found := _from_start(euler, goal, budget, limit_mpc, start)):
+        return _on_given_grid(euler, goal, goal.given, iterations, limit_mpc, start)
+    if start and (found := _from_start(euler, goal, iterations, limit_mpc, start)):
         first_nodes = start.first_nodes
     else:
-        found = _from_scratch(euler, goal, budget, limit_mpc)
+        found = _from_scratch(euler, goal, iterations, limit_mpc)
         first_nodes = found.policy.mesh.size
-    found = _if_long_enough(euler, found, budget)
+    found = _if_long_enough(euler, found, iterations)
     is_met = found.error <= goal.tol
     return found, Start(euler, found.policy, goal.tol, first_nodes) if is_met else None
 
 
-def _if_long_enough(euler: CubicEuler, found: Approximation, budget: Budget) -> Approximation:
+def _if_long_enough(
+    euler: CubicEuler, found: Approximation, iterations: Iterations
+) -> Approximation:
     highest = covered_range(found.policy)[1]
-    if highest < _LEAST_RANGE * euler.outcomes.scale and euler.preferences.most == math.inf:
+    if highest < _LEAST_RANGE * euler.outcomes.scale and euler.coordinates.most == math.inf:
         lost = f"the policy could not be followed beyond wealth {highest:.0e}"
-        return Approximation(found.policy, math.inf, OUT_OF_ITERATIONS if budget.is_spent else lost)
+        return Approximation(
+            found.policy, math.inf, OUT_OF_ITERATIONS if iterations.is_spent else lost
+        )
     return found
 
 
 def _from_start(
-    euler: CubicEuler, goal: Goal, budget: Budget, limit_mpc: Array | None, start: Start
+    euler: CubicEuler, goal: Goal, iterations: Iterations, limit_mpc: Array | None, start: Start
 ) -> Approximation | None:
     """None if the start does not lead to the goal."""
-    step = warm_start(euler, start, goal.tol, budget, limit_mpc)
+    step = warm_start(euler, start, goal.tol, iterations, limit_mpc)
     if step is None:
         return None
-    found = Rounds(euler, goal, budget).resume(step)
-    return found if found.error <= goal.tol or budget.is_spent else None
+    found = Rounds(euler, goal, iterations).resume(step)
+    return found if found.error <= goal.tol or iterations.is_spent else None
 
 
 def _from_scratch(
-    euler: CubicEuler, goal: Goal, budget: Budget, limit_mpc: Array | None
+    euler: CubicEuler, goal: Goal, iterations: Iterations, limit_mpc: Array | None
 ) -> Approximation:
-    rough = rough_solution(euler.simplified, budget, limit_mpc)
+    rough = rough_solution(euler.simplified, iterations, limit_mpc)
     repetition = Repetition.of(euler, rough, goal.tol)
-    found = repetition and _by_repetition(euler, goal, budget, rough, repetition)
-    return found or Rounds(euler, goal, budget).run(rough, rough.mesh, is_rough=True)
+    found = repetition and _by_repetition(euler, goal, iterations, rough, repetition)
+    return found or Rounds(euler, goal, iterations).run(rough, rough.mesh, is_rough=True)
 
 
 def _by_repetition(
-    euler: CubicEuler, goal: Goal, budget: Budget, rough: CubicPolicy, repetition: Repetition
+    euler: CubicEuler,
+    goal: Goal,
+    iterations: Iterations,
+    rough: CubicPolicy,
+    repetition: Repetition,
 ) -> Approximation | None:
     """Solve up to where the ripples begin to repeat, copy the last one, and solve the whole."""
     first_goal = replace(goal, tol=_RIPPLE_SHARE * goal.tol)
-    first = Rounds(euler, first_goal, budget).run(rough, repetition.first_part(rough.mesh), True)
+    first = Rounds(euler, first_goal, iterations).run(
+        rough, repetition.first_part(rough.mesh), True
+    )
     if first.error > goal.tol or not repetition.is_visible(first.policy, goal.tol):
         return None
-    most = _MOST_REPEATED_UNKNOWNS // euler.outcomes.R[:, 0].size
+    most = _MOST_REPEATED_UNKNOWNS // euler.outcomes.inner[:, 0].size
     coarse = meshing.halved(euler, first.policy)
     whole = repetition.repeated(euler, coarse, rough.mesh.savings[-1], most // 2)
     if whole is None:
         return None
-    rounds = Rounds(euler, replace(goal, most_nodes=most), budget, finds_kinks=False)
+    rounds = Rounds(euler, replace(goal, most_nodes=most), iterations, finds_kinks=False)
     return rounds.run(whole, whole.mesh, is_rough=False)
 
 
@@ -101,14 +111,14 @@ def _on_given_grid(
     euler: CubicEuler,
     goal: Goal,
     given: GivenGrid,
-    budget: Budget,
+    iterations: Iterations,
     limit_mpc: Array | None,
     start: Start | None,
 ) -> tuple[Approximation, Start | None]:
     """An adaptive solve is a cheap start, and supplies the nodes beyond the given ones."""
     tightest, loosest = _START_TOLERANCES
     first_goal = Goal(min(max(goal.tol, tightest), loosest), most_nodes=_START_NODES)
-    first, start = solve_stationary(euler, first_goal, budget, limit_mpc, start)
-    rounds = Rounds(euler, goal, budget, finds_kinks=False)
+    first, start = solve_stationary(euler, first_goal, iterations, limit_mpc, start)
+    rounds = Rounds(euler, goal, iterations, finds_kinks=False)
     found = rounds.run(first.policy, given.within(first.policy.mesh[::2]), is_rough=False)
-    return _if_long_enough(euler, found, budget), start
+    return _if_long_enough(euler, found, iterations), start

@@ -16,7 +16,7 @@ from ..mesh import Mesh
 from ..refinement import Repetition, StationaryKinks, meshing
 from .first_solution import rough_solution
 from .linear import EffortSoFar, linear_system
-from .newton import Budget, Derivative, NewtonStep, Stopping, find_fixed_point
+from .newton import Derivative, Iterations, NewtonStep, Stopping, find_fixed_point
 
 # A policy whose far MPC is off by more than this factor is of no use.
 _MOST_MPC_RATIO = 3
@@ -48,8 +48,8 @@ class Start:
         old = self.policy
         return (
             len(old.transformed) == euler.outcomes.n_states
-            and old.preferences.is_steep == euler.preferences.is_steep
-            and euler.preferences.most == np.inf
+            and old.coordinates.is_steep == euler.coordinates.is_steep
+            and euler.coordinates.most == np.inf
             and meshing.suits_tolerance(self.tol, tol)
             and meshing.is_alike(old.mesh, meshing.first_mesh(euler))
         )
@@ -65,7 +65,7 @@ class Start:
         """None where it would hold much memory."""
         if self.original is not None:
             return self.original.derivative
-        if self.euler.outcomes.R.size * self.policy.mesh.size > _LARGEST_KEPT_DERIVATIVE:
+        if self.euler.outcomes.n_outcomes * self.policy.mesh.size > _LARGEST_KEPT_DERIVATIVE:
             return None
         jacobian = self.euler.linearise(self.policy)[1]
         return Derivative(jacobian, linear_system(jacobian, self.policy, EffortSoFar()))
@@ -76,7 +76,7 @@ class Start:
 
 
 def warm_start(
-    euler: CubicEuler, start: Start, tol: float, budget: Budget, limit_mpc: Array | None
+    euler: CubicEuler, start: Start, tol: float, iterations: Iterations, limit_mpc: Array | None
 ) -> NewtonStep | None:
     """The step to this problem's solution on the coarse mesh of `start`; None if that is unfit."""
     old = start.policy
@@ -86,11 +86,11 @@ def warm_start(
     if limit_mpc is not None and limit_mpc.min() > 0:
         guess = _rescaled(euler, mesh, old.consumption[:, ::2], limit_mpc)
     if guess is None:
-        rough = rough_solution(euler.simplified, budget, limit_mpc)
+        rough = rough_solution(euler.simplified, iterations, limit_mpc)
         if rough.mesh.size < meshing.first_mesh(euler).size or Repetition.of(euler, rough, tol):
             return None
         guess = meshing.moved(euler, rough, mesh)
-    return find_fixed_point(euler, guess, Stopping(_SMALL_STEP, _LINEAR_SHARE * tol), budget)[1]
+    return find_fixed_point(euler, guess, Stopping(_SMALL_STEP, _LINEAR_SHARE * tol), iterations)[1]
 
 
 def _rescaled(
@@ -102,4 +102,4 @@ def _rescaled(
         return None
     linear = consumption[:, -1:] * (mesh.savings / mesh.savings[-1])
     consumption = consumption + (ratio[:, None] - 1) * np.minimum(linear, consumption)
-    return euler.policy(mesh, euler.preferences.transformed_of(consumption), consumption)
+    return euler.policy(mesh, euler.coordinates.transformed_of(consumption), consumption)

@@ -35,7 +35,7 @@ _NEXT_DOOR, _MOST_UNEVEN = 0.3, 4
 def covered_range(policy: CubicPolicy) -> tuple[float, float]:
     """The wealth that lies far enough inside the mesh for its ends not to matter."""
     bottom, top = float(policy.mesh.savings[0]), float(policy.mesh.savings[-1])
-    scale = policy.preferences.scale
+    scale = policy.coordinates.scale
     margin = min(MARGIN, max(top / scale, 1) ** 0.25)
     return _LOWER_MARGIN * bottom, min(top / margin, HIGHEST_WEALTH * max(scale, 1))
 
@@ -85,7 +85,7 @@ def residuals(euler: CubicEuler, policy: CubicPolicy, following: CubicPolicy | N
     """By cell, the relative error of the policy against one exact step, allowing for a kink."""
     savings = policy.mesh.midpoints
     transformed, consumption = euler.step(following, savings, policy.consumption[:, 1:])
-    knots = np.log(euler.preferences.shifted(savings + consumption))
+    knots = np.log(euler.coordinates.shifted(savings + consumption))
     sensitivity = np.sqrt(policy.sensitivity[:, 1:] * policy.sensitivity[:, :-1])
     errors = (np.abs(policy.spline(knots) - transformed) * sensitivity).max(axis=0)
     return np.fmin(_TIP * errors, np.inf)

@@ -82,10 +82,10 @@ class Chains:
         return Links.joined([self._chain(sources[i : i + 1]) for i in range(states.size)])
 
     def _sources(self, state: Indices) -> Links:
-        preferences, nudge = self._euler.preferences, _NUDGE * self._policy.mesh.offset
+        coordinates, nudge = self._euler.coordinates, _NUDGE * self._policy.mesh.offset
         transformed, consumption = self._euler.step(self._policy, np.array([0, nudge]))
         rise = consumption[state, 1] - consumption[state, 0]
-        log_marginal = preferences.log_marginal(transformed[state, 0])
+        log_marginal = coordinates.log_marginal(transformed[state, 0])
         above = 1 + nudge / np.maximum(rise, nudge / _LONGEST)
         if self._likeliest.part.min() == 1 and not self._euler.equation.motives:
             binds, *foreseen = self._foreseen(state, log_marginal)
@@ -107,7 +107,7 @@ class Chains:
             path.append(likeliest.following[path[-1]])
         today, columns = np.array(path), np.arange(first.size)
         following = likeliest.following[today]
-        discount = 1 / np.cumprod(likeliest.R[today], axis=0)
+        discount = 1 / np.cumprod(likeliest.marginal_return(0, today), axis=0)
         log_growth = np.cumsum(np.log(likeliest.weight[today]), axis=0)
         for _ in range(_MOST_REPETITIONS):
             consumption, tolerance = self._consumption(log_marginal - log_growth, following)
@@ -123,9 +123,9 @@ class Chains:
 
     def _consumption(self, log_marginal: Array, state: Indices) -> tuple[Array, Array]:
         """With its risk tolerance."""
-        marginal = self._euler.preferences.marginal
-        consumption = marginal.inverse(log_marginal, state=state)
-        return consumption, marginal.risk_tolerance(consumption, state)
+        choice = self._euler.equation.choice
+        consumption = choice.consumption(log_marginal, state=state)
+        return consumption, choice.risk_tolerance(consumption, state)
 
     def _chain(self, source: Links) -> Links:
         states = self._states(int(source.state[0]))
@@ -166,7 +166,7 @@ class Chains:
     def _continued(self, last: Links, state: Indices) -> Links:
         """The next links, as far as repeating the two recurrences settles them."""
         likeliest = self._likeliest
-        R, share = likeliest.R[state], likeliest.part[state]
+        R, share = likeliest.marginal_return(last.savings, state), likeliest.part[state]
         log_weight = np.log(likeliest.weight[state])
         log_marginal = last.log_marginal + np.cumsum(log_weight - np.log(share))
         settled = state.size
@@ -212,7 +212,7 @@ def through_links(euler: CubicEuler, policy: CubicPolicy, links: Links, tol: flo
             consumption[state, end:] += exact[-1] * (1 - 1 / ratio[-1])
     if np.array_equal(consumption, policy.consumption):
         return policy
-    return euler.policy(policy.mesh, euler.preferences.transformed_of(consumption), consumption)
+    return euler.policy(policy.mesh, euler.coordinates.transformed_of(consumption), consumption)
 
 
 def _recurrence(first: Array, factor: Array, term: Array) -> Array:

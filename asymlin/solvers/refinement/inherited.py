@@ -8,10 +8,10 @@ from functools import reduce
 
 import numpy as np
 
-from ...utilities.arrays import Indices
+from ...utilities.arrays import Array, Indices
 from ..egm import CubicEuler, CubicPolicy
 from ..mesh import Mesh
-from .kinks import Kinks, KinkTracker, Origins, strongest, with_kinks
+from .kinks import Kinks, KinkTracker, Origins, Today, passed_back, with_kinks
 
 
 def with_inherited_kinks(
@@ -21,43 +21,34 @@ def with_inherited_kinks(
 
     The parents of the kinks are nodes of that mesh.
     """
-    outcomes, size = euler.outcomes, following.mesh.size
+    outcomes, coordinates, size = euler.outcomes, following.coordinates, following.mesh.size
+
+    def today_at(state: Indices, savings: Array, later: Array) -> Today:
+        """Today's policy is not known yet. Next period's is near enough to tell which kinks are
+        strong, but for the share of a likely outcome, of which its plain weight says more.
+        """
+        near = following.mesh.savings.searchsorted(savings).clip(max=size - 1) + size * state
+        transformed = following.transformed.take(near)
+        if_certain = later + np.log(outcomes.mean_payoff[state])
+        return Today(
+            near,
+            coordinates.choice.wealth(savings, following.consumption.take(near), state),
+            coordinates.shift[state],
+            np.fmin(coordinates.log_marginal(transformed), if_certain),
+            following.sensitivity.take(near) / coordinates.steepness(transformed),
+        )
+
     kinks, parent = _kinks_of(following, tol)
-    state, wealth = kinks.state, kinks.wealth
-    savings = outcomes.savings_for(wealth[:, None, None], state)
-    inside = kink, source, node = (
-        (savings > mesh.savings[0]) & (savings < mesh.savings[-1])
-    ).nonzero()
-    if not kink.size:
+    origins, found, _ = passed_back(kinks, outcomes, mesh.savings, today_at, tol)
+    if not found.state.size:
         return mesh, None
-    savings, outcome = savings[inside], (state[kink], source, node)
-    today = np.arange(outcomes.n_states)[:, None] if outcomes.R.shape[1] == 1 else source[None]
-    # Today's policy is not known yet. Next period's is near enough to tell which kinks are strong,
-    # but for the share of a likely outcome, of which its plain weight says more.
-    near = following.mesh.savings.searchsorted(savings).clip(max=size - 1) + size * today
-    preferences, transformed = following.preferences, following.transformed.take(near)
-    surprise = kinks.log_marginal[kink] - preferences.log_marginal(transformed)
-    log_share = outcomes.log_inner[outcome] + outcomes.log_outer[outcome[0], today]
-    log_share += np.fmax(surprise, -np.log(outcomes.mean_payoff[today]))
-    jump = np.exp(np.minimum(log_share, 0)) * (outcomes.R[outcome] * kinks.jump[kink])
-    shifted = preferences.shifted(savings + following.consumption.take(near), today)
-    strength = (
-        jump * shifted * following.sensitivity.take(near) / preferences.steepness(transformed)
-    )
-    spacing = np.abs(1 - preferences.shifted(wealth[kink], today) / shifted)
-    strong = strongest(strength, log_share, spacing, outcomes, tol)
-    if not strong.size:
-        return mesh, None
-    today, which = near.take(strong) // size, strong % savings.size
-    origins = Origins(
-        savings[which], (state[kink[which]], source[which], node[which]), parent[kink[which]]
-    )
-    return with_kinks(mesh, today, origins.savings, outcomes.n_states, tol), origins
+    broken = with_kinks(mesh, found.state, origins.savings, outcomes.n_states, tol)
+    return broken, origins._replace(parent=parent[origins.parent])
 
 
 def _kinks_of(policy: CubicPolicy, tol: float) -> tuple[Kinks, Indices]:
     """With the node of each on the coarser mesh. Their jumps are read off the spline."""
-    preferences, size = policy.preferences, policy.mesh.size
+    coordinates, size = policy.coordinates, policy.mesh.size
     is_kink = policy.mesh.breaks | np.zeros(policy.wealth.shape, dtype=bool)
     is_kink[:, 0] = (policy.first_share == 1) & (policy.wealth[:, 0] > 0)
     is_kink[policy.equation.spends_all] = False
@@ -65,12 +56,12 @@ def _kinks_of(policy: CubicPolicy, tol: float) -> tuple[Kinks, Indices]:
     state, node = np.divmod(places, size)
     wealth, transformed = policy.wealth.take(places), policy.transformed.take(places)
     below, above = policy.spline.slopes_at_nodes(places)
-    shifted = preferences.shifted(wealth, state)
+    shifted = coordinates.shifted(wealth, state)
     # Below the first node c = a.
     below = np.where(node, below, shifted / policy.response.take(places))
-    jump = np.abs(below - above) / shifted * preferences.steepness(transformed)
-    kinks = Kinks(state, wealth, preferences.log_marginal(transformed), jump)
-    if preferences.has_corner:
+    jump = np.abs(below - above) / shifted * coordinates.steepness(transformed)
+    kinks = Kinks(state, wealth, coordinates.log_marginal(transformed), jump)
+    if coordinates.has_corner:
         kinks = reduce(Kinks.joined, KinkTracker(policy, tol).corners(), kinks)
         node = np.append(node, np.zeros(kinks.state.size - node.size, dtype=np.intp))
     return kinks, node // 2

@@ -5,7 +5,8 @@ weakened by that outcome's share of expected marginal utility. A node on each st
 no polynomial across it, saves the many nodes that closing in on it would take.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import NamedTuple
 
@@ -56,6 +57,16 @@ class Kinks:
         return Kinks(*map(np.concatenate, pairs))
 
 
+class Today(NamedTuple):
+    """Today's policy at some savings, [state, savings], and the flat `cell` that holds them."""
+
+    cell: Indices
+    wealth: Array
+    shift: Array  # of the coordinates
+    log_marginal: Array
+    sensitivity: Array  # of log consumption to log marginal value
+
+
 class KinkTracker:
     def __init__(self, policy: CubicPolicy, tol: float) -> None:
         self._policy, self._tol = policy, tol
@@ -64,21 +75,20 @@ class KinkTracker:
         low, high = np.maximum(nodes - 2, 0), np.minimum(nodes + 3, nodes.size - 1)
         run = policy.wealth.take(high, axis=1) - policy.wealth.take(low, axis=1)
         self._saved = np.fmin((policy.mesh.savings[high] - policy.mesh.savings[low]) / run, 1)
-        steepness = policy.preferences.steepness(policy.transformed)
+        steepness = policy.coordinates.steepness(policy.transformed)
         self._sensitivity = policy.sensitivity / steepness
         self._response = policy.response / steepness
-        self._all_states = np.arange(len(policy.transformed))[:, None]
         self._values_and_knots = np.array([0, policy.transformed.size])[:, None, None]
 
     def sources(self) -> Kinks:
         """Where the borrowing constraint stops binding, and where consumption leaves zero."""
-        policy, preferences = self._policy, self._policy.preferences
+        policy, coordinates = self._policy, self._policy.coordinates
         is_active = ~self._policy.equation.spends_all
         state = np.flatnonzero(is_active & (policy.first_share == 1) & (policy.wealth[:, 0] > 0))
         kinks = Kinks(
             state,
             policy.wealth[state, 0],
-            preferences.log_marginal(policy.transformed[state, 0]),
+            coordinates.log_marginal(policy.transformed[state, 0]),
             self._saved[state, 0] / self._response[state, 0],
         )
         return reduce(Kinks.joined, self.corners(), kinks)
@@ -87,59 +97,75 @@ class KinkTracker:
         return [self._corner(int(z)) for z in np.flatnonzero(self._policy.consumption[:, 0] < 0)]
 
     def _corner(self, state: int) -> Kinks:
-        preferences, spline = self._policy.preferences, self._policy.spline
-        at_zero = preferences.marginal.at_zero[state : state + 1]
-        transformed = preferences.transform(at_zero)
+        coordinates, spline = self._policy.coordinates, self._policy.spline
+        at_zero = coordinates.choice.at_zero[state : state + 1]
+        transformed = coordinates.transform(at_zero)
         position = np.interp(transformed, spline.values[state], spline.knots[state])
         for _ in range(3):  # Newton's method
             place = spline.locate(position, state)
             slope = spline.slope(*place)
             position -= (spline.value(*place) - transformed) / slope
         shifted = np.exp(position)
-        jump = slope / shifted * preferences.steepness(transformed)
-        return Kinks(np.array([state]), shifted - preferences.shift[state], at_zero, jump)
+        jump = slope / shifted * coordinates.steepness(transformed)
+        return Kinks(np.array([state]), shifted - coordinates.shift[state], at_zero, jump)
 
     def preimages(self, kinks: Kinks, chained: Indices | None = None) -> tuple[Origins, Kinks]:
         """The strong kinks that these kinks of tomorrow's policy cause in this one.
 
         `chained` gives, by tomorrow's state, the state whose likeliest outcome is left out.
         """
-        outcomes, nodes = self._policy.equation.outcomes, self._policy.mesh.savings
-        R = outcomes.R[kinks.state]
-        savings = outcomes.savings_for(kinks.wealth[:, None, None], kinks.state)
-        outcome = kink, today, node = ((savings > nodes[0]) & (savings < nodes[-1])).nonzero()
-        savings, following = savings[outcome], kinks.state[kink]
-        state = self._all_states if R.shape[1] == 1 else today[None]
-        cell, log_marginal, shifted = self._at(state, savings)
-        log_share = outcomes.log_inner[following, today, node] + kinks.log_marginal[kink]
-        log_share = log_share + outcomes.log_outer[following, state] - log_marginal
-        jump = np.exp(np.minimum(log_share, 0)) * (R[outcome] * kinks.jump[kink])
-        if chained is not None:
-            jump *= (state != chained[following]) | (node != outcomes.likeliest.node[state])
-        shift = self._policy.preferences.shift
-        strength = jump * self._sensitivity.take(cell) * shifted
-        spacing = np.abs(1 - (kinks.wealth[kink] + shift[state]) / shifted)
-        strong = strongest(strength, log_share, spacing, outcomes, self._tol)
-        cell, which = cell.take(strong), strong % max(savings.size, 1)
-        state, jump = cell // nodes.size, jump.take(strong) * self._saved.take(cell) ** 2
-        origins = Origins(
-            savings[which], (following[which], today[which], node[which]), kink[which]
-        )
-        wealth = shifted.take(strong) - shift[state]
-        return origins, Kinks(state, wealth, log_marginal.take(strong), jump)
+        policy = self._policy
+        outcomes, nodes = policy.equation.outcomes, policy.mesh.savings
+        origins, found, cell = passed_back(kinks, outcomes, nodes, self._at, self._tol, chained)
+        return origins, replace(found, jump=found.jump * self._saved.take(cell) ** 2)
 
-    def _at(self, state: Indices, savings: Array) -> tuple[Indices, Array, Array]:
-        """The flat cell, log u', and wealth plus the shift, each as [state, savings]."""
+    def _at(self, state: Indices, savings: Array, later: Array) -> Today:
         policy, mesh = self._policy, self._policy.mesh
         position = np.log(savings + mesh.offset)
         cell = mesh.positions[1:].searchsorted(position)
         distance = position - mesh.positions[cell]
         cell = cell + mesh.size * state
         transformed, knot = policy.by_savings.value(cell + self._values_and_knots, distance)
-        return cell, policy.preferences.log_marginal(transformed), np.exp(knot)
+        shift = policy.coordinates.shift[state]
+        log_marginal = policy.coordinates.log_marginal(transformed)
+        return Today(cell, np.exp(knot) - shift, shift, log_marginal, self._sensitivity.take(cell))
 
 
-def strongest(
+def passed_back(
+    kinks: Kinks,
+    outcomes: Outcomes,
+    nodes: Array,
+    today_at: Callable[[Indices, Array, Array], Today],
+    tol: float,
+    chained: Indices | None = None,
+) -> tuple[Origins, Kinks, Indices]:
+    """The strong kinks that these kinks of tomorrow cause within today's `nodes`, and their cells.
+
+    `today_at(state, savings, later)` describes today's policy at the savings that lead to a kink
+    with the log marginal value `later`. The jumps returned are with respect to savings.
+    """
+    savings = outcomes.savings_for(kinks.wealth[:, None, None], kinks.state)
+    inside = kink, source, node = ((savings > nodes[0]) & (savings < nodes[-1])).nonzero()
+    savings, following, later = savings[inside], kinks.state[kink], kinks.log_marginal[kink]
+    outcome, is_shared = (following, source, node), outcomes.outcome_shape[1] == 1
+    state = np.arange(outcomes.n_states)[:, None] if is_shared else source[None]
+    today = today_at(state, savings, later)
+    log_share = outcomes.log_inner[outcome] + later
+    log_share = log_share + outcomes.log_outer[following, state] - today.log_marginal
+    steeper = outcomes.marginal_return(savings, outcome) * kinks.jump[kink]
+    jump = np.exp(np.minimum(log_share, 0)) * steeper
+    if chained is not None:
+        jump *= (state != chained[following]) | (node != outcomes.likeliest.node[state])
+    shifted = today.wealth + today.shift
+    spacing = np.abs(today.wealth - kinks.wealth[kink]) / shifted
+    strong = _strongest(jump * today.sensitivity * shifted, log_share, spacing, outcomes, tol)
+    row, which = np.divmod(strong, max(savings.size, 1))
+    origins = Origins(savings[which], (following[which], source[which], node[which]), kink[which])
+    found = (each.take(strong) for each in (today.wealth, today.log_marginal, jump))
+    return origins, Kinks(row if is_shared else source[which], *found), today.cell.take(strong)
+
+
+def _strongest(
     strength: Array, log_share: Array, spacing: Array, outcomes: Outcomes, tol: float
 ) -> Indices:
     """The flat places of the kinks that deserve a node.
@@ -150,7 +176,7 @@ def strongest(
     depth = strength * np.minimum(spacing, _WIDEST_TOOTH)
     is_tooth = (log_share > _LOG_SHARE_OF_TOOTH) & (depth > _LEAST_TOOTH * tol)
     strong = ((strength > _WEAKEST * tol ** (2 / 3)) | is_tooth).ravel().nonzero()[0]
-    most = min(_MOST_KINKS, _MOST_OUTCOMES // (outcomes.n_states * outcomes.R.shape[2]))
+    most = min(_MOST_KINKS, _MOST_OUTCOMES // (outcomes.n_states * outcomes.outcome_shape[2]))
     if strong.size > most:
         return strong[np.argsort(strength.take(strong))[strong.size - most :]]
     return strong
@@ -161,7 +187,7 @@ def on_its_kinks(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, tol: float)
     tracker = KinkTracker(policy, tol)
     kinks, links = tracker.sources(), None
     found = [(np.empty(0, dtype=np.intp), np.empty(0))]  # states and savings
-    if euler.outcomes.is_nearly_certain and not euler.preferences.has_corner:
+    if euler.outcomes.is_nearly_certain and not euler.coordinates.has_corner:
         chains = Chains(euler, policy, tol)
         is_chained = chains.earlier[kinks.state] >= 0
         if is_chained.any() and policy.mesh.savings[0] == 0:

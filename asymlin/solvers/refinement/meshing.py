@@ -42,17 +42,17 @@ def first_mesh(euler: CubicEuler, is_for_newton: bool = True) -> Mesh:
 
     Backward induction is safe on any mesh, and so can begin with a coarser one.
     """
-    preferences = euler.preferences
+    coordinates = euler.coordinates
     step, highest_even, growth = _SPACING_FOR_NEWTON if is_for_newton else _SPACING_FOR_INDUCTION
-    low = _LOWEST_EVEN * max(preferences.incomes.least, 1e-6 * preferences.scale)
-    count = math.ceil(math.log(highest_even * preferences.incomes.most / low) / step)
+    low = _LOWEST_EVEN * max(coordinates.incomes.least, 1e-6 * coordinates.scale)
+    count = math.ceil(math.log(highest_even * coordinates.incomes.most / low) / step)
     middle = low * np.exp(step * np.arange(count + 1))
-    top = HIGHEST_WEALTH * MARGIN * max(preferences.scale, 1)
-    growth = _WIDENING_IF_STEEP if preferences.is_steep else growth
+    top = HIGHEST_WEALTH * MARGIN * max(coordinates.scale, 1)
+    growth = _WIDENING_IF_STEEP if coordinates.is_steep else growth
     nodes = np.concatenate([middle, widening(middle[-1], top, step, growth)])
     if not euler.equation.needs_positive_savings:
         return Mesh.smooth(nodes - low, low)
-    bottom = min(max(_LOWEST_NODE * low, 1e3 * preferences.least), 0.1 * low)
+    bottom = min(max(_LOWEST_NODE * low, 1e3 * coordinates.least), 0.1 * low)
     below = widening(low, bottom, step, _WIDENING_TO_ZERO)[::-1]
     return Mesh.smooth(np.concatenate([below, nodes]), 0.0)
 
@@ -74,7 +74,7 @@ def suits_tolerance(made_for: float, tol: float) -> bool:
 def moved(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh) -> CubicPolicy:
     """The policy on another mesh."""
     guess = None
-    if not euler.preferences.marginal.has_closed_inverse:
+    if not euler.equation.choice.has_closed_inverse:
         guess = policy.consumption[:, policy.mesh.savings[1:].searchsorted(mesh.savings, "right")]
     return euler.policy(mesh, policy.transformed_at(mesh.savings), guess)
 
@@ -149,7 +149,7 @@ def thinned(unbroken: Mesh, first: Mesh, mesh: Mesh, is_easy: Mask) -> Mesh:
 
 
 def _most_nodes(euler: CubicEuler, goal: Goal) -> int:
-    states, sources, nodes = euler.simplified.outcomes.R.shape
+    states, sources, nodes = euler.simplified.outcomes.outcome_shape
     # Memory limits outcomes that all states share, and time those that are made state by state.
     work = states * max(nodes, min(states / 8, 4), sources * nodes / 16)
     return int(min(goal.most_nodes, max(_NODES_ALWAYS_ALLOWED, _MOST_OUTCOME_NODES / work)))

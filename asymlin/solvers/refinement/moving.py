@@ -77,7 +77,7 @@ class StationaryKinks:
         slope[: self.sources], at_zero[: self.sources] = 0, wealth[self.state[: self.sources], 0]
         parent = origins.parent
         savings = outcomes.savings_for(at_zero[parent], origins.outcome)
-        factor = slope[parent] / outcomes.R[origins.outcome]
+        factor = slope[parent] / outcomes.marginal_return(near, origins.outcome)
         savings[: self.sources] = nodes[0]
         for _ in range(self.generations.bit_length()):
             savings, factor = savings + factor * savings[parent], factor * factor[parent]

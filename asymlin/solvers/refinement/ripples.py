@@ -66,20 +66,20 @@ class Repetition:
     def of(euler: CubicEuler, rough: CubicPolicy, tol: float) -> "Repetition | None":
         outcomes, savings = euler.outcomes, rough.mesh.savings
         is_vanishing = rough.consumption[:, -1].min() < tol * savings[-1]
-        if not is_vanishing or outcomes.R.min() >= 1 or euler.preferences.is_steep:
+        if not is_vanishing or outcomes.return_at_infinity.min() >= 1 or euler.coordinates.is_steep:
             return None
         shares = euler.expectation(rough, np.array([covered_range(rough)[1]])).shares()[..., 0]
-        likeliest = outcomes.likeliest
-        is_safe = (shares * (likeliest.R[:, None] == outcomes.R)).sum(axis=(0, 2)) > 1 - 1e-3
-        is_safe &= (likeliest.R < 1) & (likeliest.R[likeliest.following] == likeliest.R)
+        R = outcomes.likeliest.return_at_infinity
+        is_safe = (shares * (R[:, None] == outcomes.return_at_infinity)).sum(axis=(0, 2)) > 1 - 1e-3
+        is_safe &= (R < 1) & (R[outcomes.likeliest.following] == R)
         if not is_safe.any():
             return None
-        length = -math.log(likeliest.R[is_safe].min())
-        outflow = rough.consumption[is_safe].max(axis=0) + euler.preferences.incomes.most
+        length = -math.log(R[is_safe].min())
+        outflow = rough.consumption[is_safe].max(axis=0) + euler.coordinates.incomes.most
         # Each period shifts the ripples by the outflow, and has smoothed them by as much before.
         log_part = np.log(outflow[1:] / savings[1:])
         start = math.exp(np.interp(-math.log(tol), -log_part, np.log(savings[1:])))
-        is_early = start < min(_LATEST_REPETITION * euler.preferences.scale, savings[-1] ** 0.5)
+        is_early = start < min(_LATEST_REPETITION * euler.coordinates.scale, savings[-1] ** 0.5)
         # Straight lines in levels, from kink to kink, leave a power law by at most this much.
         return Repetition(start, length) if is_early and length**2 / 32 > _VISIBLE * tol else None
 

@@ -13,9 +13,8 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.motion import LawOfMotion
-from ...models.theory import compact
 from ...utilities.arrays import Array, Indices, Mask
-from ..egm import without_repeats
+from ..outcomes import discounted_outcomes
 from .grid import ValueGrid
 
 Policy: TypeAlias = Callable[[Array, int, int], Array]  # consumption at (wealth, state, age)
@@ -32,33 +31,23 @@ class DiscountedOutcomes(LawOfMotion):
     """
 
     def __init__(self, step: SavingsProblem, income: float) -> None:
-        beta, R, Y = (compact(x).transpose(1, 0, 2) for x in (step.beta, step.R, step.Y))
-        by_node = max(beta.shape[2], R.shape[2], Y.shape[2]) > 1
-        inner = step.weights if by_node else np.ones(1)
-        outer = np.array(step.P.T)
-        if beta.shape[2] == 1:
-            outer *= beta[:, :, 0]
-        else:
-            inner = inner * beta
-        shape = np.broadcast_shapes(inner.shape, R.shape, Y.shape, (step.n_states, 1, 1))
-        reached = (outer if shape[1] > 1 else outer.sum(axis=1, keepdims=True)) > 0
-        inner = np.broadcast_to(inner * reached[:, :, None], shape)
-        ruin = (inner > 0) & (R == 0) & (Y == 0)
+        table = discounted_outcomes(step)
+        ruin = (table.inner > 0) & (table.R == 0) & (table.Y == 0)
         if ruin.any():
-            ruin &= np.isinf([utility.level(0.0) for utility in step.utilities])[:, None, None]
-        self.is_ruinous: Mask = ((outer > 0) & ruin.any(axis=2)).any(axis=0)
+            at_zero = [utility.level(0.0) for utility in step.utilities[: len(ruin)]]
+            ruin &= np.isinf(at_zero)[:, None, None]
+        self.is_ruinous: Mask = ((table.outer > 0) & ruin.any(axis=2)).any(axis=0)
         # Outcomes that do not count get harmless values, so that they never yield 0 * inf.
-        live = (inner > 0) & ~ruin
-        R, Y = np.where(live, R, 0.0), np.where(live, Y, income)
-        self.R, self.Y, self.inner = without_repeats(R, Y, inner * live)
-        self.outer: Array = outer
-        self.reaches: Mask = ((outer > 0) & live.any(axis=2)).T  # [today's state, next state]
-        self.least_income = float(Y[R > 0].min(initial=income))
+        live = (table.inner > 0) & ~ruin
+        self.R, self.Y = np.where(live, table.R, 0.0), np.where(live, table.Y, income)
+        self.outer, self.inner = table.outer, table.inner * live
+        self.reaches: Mask = ((self.outer > 0) & live.any(axis=2)).T  # [today's state, next state]
+        self.least_income = float(self.Y[self.R > 0].min(initial=income))
 
     def batches(self, points: int) -> list["DiscountedOutcomes"]:
         """The outcomes in parts, by shock node. Their means add up to that of the whole."""
-        length, parts = max(_BATCH // (self.R[..., 0].size * points), 1), []
-        for first in range(0, self.R.shape[2], length):
+        length, parts = max(_BATCH // (self.inner[..., 0].size * points), 1), []
+        for first in range(0, self.inner.shape[2], length):
             parts.append(part := copy.copy(self))
             nodes = np.s_[..., first : first + length]
             part.R, part.Y, part.inner = self.R[nodes], self.Y[nodes], self.inner[nodes]
@@ -138,7 +127,7 @@ def followed(
         means.append(arrival.outcomes.mean(arrival.values(flow)))
         cell, weight = grid.locate(arrival.wealth - arrival.consumption, state)
         inner = np.broadcast_to(arrival.outcomes.inner[..., None], cell.shape)
-        if outcomes.R.shape[2] <= size:
+        if outcomes.outcome_shape[2] <= size:
             parts.append((cell, weight, inner))
             continue
         shape = states, cell.shape[1], size, cell.shape[3]

@@ -6,7 +6,7 @@ from asymlin.solvers import solve
 from asymlin.solvers.egm import cubic as egm
 from asymlin.solvers.iteration.first_solution import rough_solution
 from asymlin.solvers.iteration.linear import EffortSoFar, linear_system
-from asymlin.solvers.iteration.newton import Budget
+from asymlin.solvers.iteration.newton import Iterations
 from asymlin.solvers.refinement import meshing
 
 
@@ -14,7 +14,7 @@ from asymlin.solvers.refinement import meshing
 def test_the_jacobian_matches_finite_differences_and_is_inverted(seed, random_problem):
     with np.errstate(all="ignore"):
         euler = egm.euler_by_age(random_problem(seed)[0])[0]
-        rough = rough_solution(euler, Budget(), None)
+        rough = rough_solution(euler, Iterations(), None)
         policy = meshing.moved(euler, rough, rough.mesh.doubled.doubled)
         transformed, jacobian = euler.linearise(policy)
         change = np.cos(0.05 * np.arange(transformed.size)).reshape(transformed.shape)

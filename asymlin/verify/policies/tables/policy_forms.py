@@ -17,7 +17,7 @@ from ....models.problem import checked_age
 from ....models.reduction import reduction
 from ....models.theory import compact
 from ....solvers import Solution
-from ....solvers.egm import Outcomes
+from ....solvers.outcomes import discounted_outcomes
 from ....utilities.arrays import Array
 from ....utilities.errors import InputError, located, shown, unknown
 from .arrays import from_arrays
@@ -45,7 +45,7 @@ _PARTS_BETWEEN_NODES = 4
 
 def money_scale(problem: SavingsProblem) -> float:
     """A typical income, which sets the unit of wealth."""
-    return float(Outcomes(problem).scale)
+    return float(discounted_outcomes(problem).incomes.typical)
 
 
 def as_table(

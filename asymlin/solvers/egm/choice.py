@@ -1,8 +1,14 @@
-"""Marginal utility u'(c, z), its slope and its inverse, in logs and for all states at once."""
+"""The choice within one period, given the marginal value of wealth λ:
+
+    u'(c, z) = λ,    a = x + s,
+
+where a is wealth, s savings, and x net spending, which is c. Everything is for all states at once,
+and λ is held in logs.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,7 +27,14 @@ def of_states(by_state: Array, state: States, values: Array) -> Array:
     return by_state.reshape(-1, *[1] * (values.ndim - 1)) if state is None else by_state[state]
 
 
-class MarginalUtility:
+class Decision(NamedTuple):
+    """What a household does with its wealth."""
+
+    consumption: Array
+    savings: Array
+
+
+class PeriodChoice:
     """`utilities` has one entry for each state. `distinct` lists each utility once."""
 
     def __init__(self, utilities: Sequence[Utility]) -> None:
@@ -38,7 +51,7 @@ class MarginalUtility:
     def has_closed_inverse(self) -> bool:
         return all(utility.in_logs.has_closed_inverse for utility in self.distinct)
 
-    def __call__(self, consumption: Array, state: States = None) -> Array:
+    def log_marginal(self, consumption: Array, state: States = None) -> Array:
         """log u'(c)."""
         values = self._by_utility(_log_marginal, state, consumption)
         if (is_zero := consumption == 0).any():
@@ -46,7 +59,7 @@ class MarginalUtility:
             return np.where(is_zero, at_zero, values)
         return values
 
-    def inverse(
+    def consumption(
         self, log_marginal: Array, guess: Array | None = None, state: States = None
     ) -> Array:
         """The c at which log u'(c) has this value, or 0 if u'(0) is lower still.
@@ -56,6 +69,20 @@ class MarginalUtility:
         if guess is None or self.has_closed_inverse:
             return np.exp(self._by_utility(_log_inverse, state, log_marginal))
         return np.exp(self._by_utility(_log_inverse, state, log_marginal, np.log(guess)))
+
+    def spending(self, consumption: Array, state: States = None) -> Array:
+        """What the period's choice takes out of wealth."""
+        return consumption
+
+    def wealth(self, savings: Array, consumption: Array, state: States = None) -> Array:
+        """That at which a household consumes and saves this much."""
+        return savings + self.spending(consumption, state)
+
+    def decision(self, wealth: Array, consumption: Array, state: States = None) -> Decision:
+        return Decision(consumption, wealth - self.spending(consumption, state))
+
+    def utility(self, consumption: Array, state: States = None) -> Array:
+        return self._by_utility(lambda utility, c: utility.level(c), state, consumption)
 
     def risk_tolerance(self, consumption: Array, state: States = None) -> Array:
         """-u'/u'': by how much c rises when log u'(c) falls by one."""

@@ -15,8 +15,9 @@ from ...utilities import InputError, Utility
 from ...utilities.arrays import Array
 from ...utilities.errors import located
 from ...utilities.evaluation import cancels
-from .marginal import States, of_states
-from .outcomes import Incomes
+from ...utilities.renamed import state_setter
+from ..outcomes import Incomes
+from .choice import States, of_states
 from .step import EulerEquation
 
 # Where u' is sampled, in decades from typical income: most densely where most consumption lies.
@@ -31,18 +32,20 @@ _LARGEST_LOG_OF_FUNCTION, _LARGEST_LOG = 680, 1e280
 _FAR_DECADES = 12
 
 
-class Preferences:
+class Coordinates:
     """One transformation serves all `equations`, so that a policy passes from age to age.
 
     Wealth is measured as log(a + `shift`), by state, so that it can reach zero. Consumption from
     `least` to `most` keeps every marginal utility within the range of floats.
     """
 
+    __setstate__ = state_setter(marginal="choice")
+
     def __init__(self, equations: Sequence[EulerEquation]) -> None:
-        self.marginal = marginal = equations[0].marginal
+        self.choice = choice = equations[0].choice
         self.incomes = Incomes.joined([equation.outcomes.incomes for equation in equations])
         self.scale = self.incomes.typical
-        shapes = [_shape(utility, self.scale) for utility in marginal.distinct]
+        shapes = [_shape(utility, self.scale) for utility in choice.distinct]
         leading = max(shapes, key=lambda shape: shape.is_steep)
         self.is_steep, self._centre, self._unit = leading.is_steep, leading.centre, leading.unit
         motives = {v.distinct[0] for equation in equations for _, v in equation.motives}
@@ -50,7 +53,7 @@ class Preferences:
             shapes += [_shape(utility, self.scale) for utility in motives]
         self.least = max(shape.least for shape in shapes)
         self.most = min(shape.most for shape in shapes)
-        is_bounded = marginal.at_zero < math.inf
+        is_bounded = choice.at_zero < math.inf
         self.has_corner = self.has_shift = False
         if is_bounded.any():
             self.has_corner = any(equation.can_starve.any() for equation in equations)
@@ -60,7 +63,7 @@ class Preferences:
         self.shift: Array = np.where(is_bounded & self.has_shift, self.scale, 0.0)
         if self.has_corner:
             small = 1e-4 * self.scale
-            drop = marginal.at_zero - marginal(np.full(is_bounded.size, small))
+            drop = choice.at_zero - choice.log_marginal(np.full(is_bounded.size, small))
             self._tolerance_at_zero = small / np.maximum(drop, 1e-10)
 
     def shifted(self, wealth: Array, state: States = None) -> Array:
@@ -78,28 +81,28 @@ class Preferences:
         """The fall in log u' per unit of transformed marginal utility."""
         return self._unit * np.cosh(transformed) if self.is_steep else 1.0
 
-    def transformed_of(self, consumption: Array) -> Array:
-        return self.transform(self.marginal(consumption))
+    def transformed_of(self, consumption: Array, state: States = None) -> Array:
+        return self.transform(self.choice.log_marginal(consumption, state))
 
     def consumption(
         self, transformed: Array, guess: Array | None = None, state: States = None
     ) -> Array:
         log_marginal = self.log_marginal(transformed)
         return self.continued(
-            self.marginal.inverse(log_marginal, guess, state), log_marginal, state
+            self.choice.consumption(log_marginal, guess, state), log_marginal, state
         )
 
     def continued(self, consumption: Array, log_marginal: Array, state: States = None) -> Array:
         """Consumption that goes on smoothly below zero, so that clipping leaves an exact corner."""
         if not self.has_corner:
             return consumption
-        excess = np.maximum(log_marginal - of_states(self.marginal.at_zero, state, consumption), 0)
+        excess = np.maximum(log_marginal - of_states(self.choice.at_zero, state, consumption), 0)
         below_zero = excess * of_states(self._tolerance_at_zero, state, consumption)
         return consumption - self.scale / 2 * np.tanh(2 * below_zero / self.scale)
 
     def response(self, transformed: Array, consumption: Array, state: States = None) -> Array:
         """The derivative of consumption with respect to transformed marginal utility."""
-        response = self.marginal.risk_tolerance(consumption, state)
+        response = self.choice.risk_tolerance(consumption, state)
         if self.has_corner:
             at_zero = of_states(self._tolerance_at_zero, state, consumption)
             continued = at_zero * (1 - (2 * consumption / self.scale) ** 2)

@@ -51,7 +51,7 @@ def solve_adaptively(
     equations = euler_by_age(problem)
     scale = equations[0].coordinates.scale
     nodes = np.array([0, scale]) if grid is None else grid
-    last_period = partial(LinearPolicy.spending_all, problem.n_states, nodes)
+    last_period = partial(LinearPolicy.spending_all, equations[-1].equation.choice, nodes)
     if problem.horizon == 0 and reduction(problem).ends_with_nothing:
         reason, rules = "In the last period all wealth is consumed.", SameAtEveryAge(last_period())
         return solution_of(problem, "auto", 0, rules, Accuracy(True, reason, 0.0)), math.inf

@@ -63,7 +63,7 @@ class _Step:
 
     def __init__(self, equations: list[CubicEuler], savings: Array) -> None:
         self._equations, self._savings = equations, savings
-        self.spending_all = LinearPolicy.spending_all(equations[0].equation.n_states, savings)
+        self.spending_all = LinearPolicy.spending_all(equations[-1].equation.choice, savings)
 
     def __call__(self, following: LinearPolicy, age: int) -> LinearPolicy:
         euler, savings = self._equations[age], self._savings
@@ -71,12 +71,15 @@ class _Step:
         # A state with nothing to save for consumes all, at whatever nodes.
         spends_all = euler.equation.spends_all
         consumption[spends_all] = savings + euler.coordinates.scale
-        return LinearPolicy(consumption + savings * ~spends_all[:, None], consumption)
+        choice = euler.equation.choice
+        wealth = choice.wealth(savings * ~spends_all[:, None], consumption)
+        return LinearPolicy(choice, wealth, consumption)
 
     def first_guess(self, slope: Array) -> LinearPolicy:
         threshold = self._equations[0].equation.consumption(self.spending_all, np.zeros(1))
         line = slope[:, None] * self._savings + (1 - slope[:, None]) * threshold
-        return LinearPolicy(self.spending_all.wealth, np.fmin(self._savings, line))
+        last = self.spending_all
+        return LinearPolicy(last.choice, last.wealth, np.fmin(self._savings, line))
 
 
 def _iterate(step: _Step, policy: LinearPolicy, tol: float, most: int) -> PaperRun:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -86,9 +86,12 @@ class Solution:
         return self._accuracy() if callable(self._accuracy) else self._accuracy
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "value_function"}
+        state = {name: value for name, value in vars(self).items() if name != "value_function"}
+        return state | {"_rules_know_choice": True}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if not state.pop("_rules_know_choice", False):
+            state["_rule_at"] = partial(_with_choice, state["problem"], state["_rule_at"])
         for name, value in state.items():
             object.__setattr__(self, name, value)
         self.__post_init__()
@@ -215,6 +218,13 @@ class SameAtEveryAge:
 
     def __call__(self, age: int) -> Rule:
         return self.rule
+
+
+def _with_choice(problem: SavingsProblem, rule_at: Callable[[int], Rule], age: int) -> Rule:
+    """Rules that 0.3 pickled do not hold their period's choice."""
+    rule = rule_at(age)
+    rule.choice = EulerEquation.of(problem, age).choice
+    return rule
 
 
 def solution_of(

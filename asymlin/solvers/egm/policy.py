@@ -1,39 +1,54 @@
 """Consumption functions through endogenous nodes: straight lines, or cubics in logs."""
 
 import sys
+from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...utilities.arrays import Array, Indices, Mask
 from ...utilities.renamed import state_setter
 from ..mesh import Mesh, Spline
-from .choice import of_states
+from .choice import Decision, PeriodChoice, of_states
 from .coordinates import Coordinates
 from .step import EulerEquation
 
 
-class Rule(Protocol):
-    """A consumption function in the paper's terms, evaluated at wealth ≥ 0 in one state.
+class Rule(ABC):
+    """A policy in the paper's terms, evaluated at wealth ≥ 0 in one state. A call gives consumption.
 
     `wealth` and `consumption` are its nodes, [state, point]; `is_kink` is by point.
     """
 
+    choice: PeriodChoice
     wealth: Array
     consumption: Array
     is_kink: Mask
 
+    @abstractmethod
     def __call__(self, wealth: Array, state: int) -> Array: ...
 
+    @abstractmethod
     def mpc(self, wealth: Array, state: int) -> Array: ...
 
+    def decision(self, wealth: Array, state: int) -> Decision:
+        return self.choice.decision(wealth, self(wealth, state), state)
 
-class LinearPolicy:
+    def log_marginal_value(self, wealth: Array, state: int) -> Array:
+        return self.choice.log_marginal(self(wealth, state), state)
+
+    @property
+    def savings(self) -> Array:
+        """At the nodes."""
+        return self.choice.decision(self.wealth, self.consumption).savings
+
+
+class LinearPolicy(Rule):
     """c = a up to the first node, straight lines between nodes, and the last line beyond."""
 
-    def __init__(self, wealth: Array, consumption: Array) -> None:
-        self.wealth, self.consumption = wealth, consumption
+    def __init__(self, choice: PeriodChoice, wealth: Array, consumption: Array) -> None:
+        self.choice, self.wealth, self.consumption = choice, wealth, consumption
         self.is_kink = np.ones(wealth.shape[1], dtype=bool)
         # Nodes at the origin and at the largest float leave nothing to extrapolate.
         self._wealth, self._consumption = np.zeros((2, len(wealth), wealth.shape[1] + 2))
@@ -44,10 +59,10 @@ class LinearPolicy:
         self._consumption[:, -1] = consumption[:, -1] + slope * sys.float_info.max
 
     @staticmethod
-    def spending_all(states: int, nodes: Array) -> "LinearPolicy":
+    def spending_all(choice: PeriodChoice, nodes: Array) -> "LinearPolicy":
         """c = a: the last period of a household without a bequest or a love of wealth."""
-        wealth = np.tile(nodes, (states, 1))
-        return LinearPolicy(wealth, wealth)
+        wealth = np.tile(nodes, (len(choice.utilities), 1))
+        return LinearPolicy(choice, wealth, wealth)
 
     def __call__(self, wealth: Array, state: int) -> Array:
         return np.interp(wealth, self._wealth[state], self._consumption[state])
@@ -172,7 +187,7 @@ class CubicPolicy:
         return sensitivity
 
 
-class FinishedPolicy:
+class FinishedPolicy(Rule):
     """A cubic policy made safe at any wealth: increasing, feasible, and a power law at the top.
 
     If the user gave a `grid` of savings, only those nodes are shown.
@@ -181,11 +196,11 @@ class FinishedPolicy:
     def __init__(
         self, policy: CubicPolicy, grid: Array | None, linear_tail: Array | None = None
     ) -> None:
-        self.cubic, mesh = policy, policy.mesh
+        self.cubic, self.choice, mesh = policy, policy.equation.choice, policy.mesh
         shown = slice(None) if grid is None else np.searchsorted(mesh.savings[:-1], grid)
         self.consumption = np.maximum(policy.consumption[:, shown], 0)
         savings = mesh.savings[shown] * ~policy.equation.spends_all[:, None]
-        self.wealth = policy.equation.choice.wealth(savings, self.consumption)
+        self.wealth = self.choice.wealth(savings, self.consumption)
         self.is_kink = mesh.is_break[shown]
         self.is_kink[0] |= (policy.first_share == 1).any()
         policy.spline.make_increasing()

@@ -25,7 +25,7 @@ def asked_consumption(
     Where u' falls more slowly than whatever the savings are for, the rich save a vanishing share
     of wealth, and the last digits of c decide c_euler. There the equation is solved for c instead.
     """
-    savings = np.clip(np.nan_to_num(wealth - chosen), 0, wealth)
+    savings = np.clip(np.nan_to_num(equation.choice.decision(wealth, chosen).savings), 0, wealth)
     asked = np.minimum(equation.consumption(following, list(savings)), wealth)
     if equation.has_one_utility:
         return asked
@@ -43,6 +43,7 @@ def _solved(equation: EulerEquation, following: Policy, wealth: Array) -> Array:
     low, high = _RESOLUTION * wealth, wealth
     for _ in range(_BISECTIONS):
         middle = low * np.sqrt(high / low)
-        saves_more = middle + equation.consumption(following, middle)[0] < wealth
+        consumption = equation.consumption(following, middle)
+        saves_more = equation.choice.wealth(middle, consumption)[0] < wealth
         low, high = np.where(saves_more, middle, low), np.where(saves_more, high, middle)
     return wealth - low

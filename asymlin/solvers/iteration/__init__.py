@@ -5,7 +5,6 @@ steps and `assessment`. `kept_mesh` is its short cut for `refine=False`.
 """
 
 from .backward import PoliciesByAge, solve_backward
-from .gmres import gmres
 from .history import History
 from .kept_mesh import solve_on_kept_mesh
 from .layouts import Layouts
@@ -19,7 +18,6 @@ __all__ = [
     "Layouts",
     "PoliciesByAge",
     "Start",
-    "gmres",
     "solve_backward",
     "solve_on_kept_mesh",
     "solve_stationary",

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...utilities.arrays import Array
 from ..egm import CubicPolicy, Jacobian, Lumping
-from .gmres import gmres
+from ..gmres import gmres
 from .preconditioners import Lumped, Sweep, lumps_of_nodes
 
 # Up to this many unknowns, a dense factorisation is faster than a few GMRES iterations.
@@ -92,7 +92,7 @@ class _Iterative:
     ) -> None:
         self._jacobian, self._transformed, self._so_far = jacobian, policy.transformed, so_far
         self._savings = policy.mesh.savings
-        self._importance = np.where(policy.sensitivity > 0, policy.sensitivity, 1.0)
+        self._unit = 1 / np.where(policy.sensitivity > 0, policy.sensitivity, 1.0)
         if policy.equation.outcomes.is_nearly_certain:
             so_far.effort = max(so_far.effort, Effort.SWEPT)
         self.lumped = lumped
@@ -131,19 +131,24 @@ class _Iterative:
         return smooth + self._sweep(residual - smooth + self._jacobian @ smooth)
 
     def solve(self, residual: Array, absolute: float, relative: float) -> tuple[Array, bool]:
-        importance, so_far = self._importance, self._so_far
+        so_far = self._so_far
 
-        def apply(vector: Array) -> Array:
-            change = vector.reshape(importance.shape) / importance
-            return (importance * self.approximate(change - self._jacobian @ change)).ravel()
+        # Preconditioned from the left, the residual is about the error in the solution.
+        def apply(change: Array) -> Array:
+            return self.approximate(change - self._jacobian @ change)
 
         while True:
-            right = (importance * self.approximate(residual)).ravel()
-            goal = max(absolute, relative * float(np.abs(right).max()))
-            is_last = so_far.effort == max(Effort)
-            depth = _ITERATIONS_WITHOUT_SWEEP if so_far.effort == Effort.LUMPED else _DEPTH
-            solution, is_solved = gmres(apply, right, goal, depth, _RESTARTS if is_last else 1)
-            if is_solved or is_last or not math.isfinite(goal):
-                return solution.reshape(importance.shape) / importance, is_solved
+            right, is_last = self.approximate(residual), so_far.effort == max(Effort)
+            solution, is_solved = gmres(
+                apply,
+                right,
+                self._unit,
+                absolute=absolute,
+                relative=relative,
+                depth=_ITERATIONS_WITHOUT_SWEEP if so_far.effort == Effort.LUMPED else _DEPTH,
+                restarts=_RESTARTS if is_last else 1,
+            )
+            if is_solved or is_last or np.isinf(right).any():
+                return solution, is_solved
             so_far.effort = Effort(so_far.effort + 1)
             self.lumped = None

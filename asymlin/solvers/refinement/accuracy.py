@@ -85,7 +85,7 @@ def residuals(euler: CubicEuler, policy: CubicPolicy, following: CubicPolicy | N
     """By cell, the relative error of the policy against one exact step, allowing for a kink."""
     savings = policy.mesh.midpoints
     transformed, consumption = euler.step(following, savings, policy.consumption[:, 1:])
-    knots = np.log(euler.coordinates.shifted(savings + consumption))
+    knots = np.log(euler.coordinates.shifted(euler.equation.choice.wealth(savings, consumption)))
     sensitivity = np.sqrt(policy.sensitivity[:, 1:] * policy.sensitivity[:, :-1])
     errors = (np.abs(policy.spline(knots) - transformed) * sensitivity).max(axis=0)
     return np.fmin(_TIP * errors, np.inf)

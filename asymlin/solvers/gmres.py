@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...utilities.arrays import Array
+from ..utilities.arrays import Array
 
 # The basis is kept within 120 MB, unless that would leave too few vectors to make progress.
 _MOST_ENTRIES = 15_000_000
@@ -18,9 +18,37 @@ _PEAK = 3
 
 
 def gmres(
+    apply: Callable[[Array], Array],
+    right: Array,
+    unit: Array,
+    roughly: Callable[[Array], Array] = lambda residual: residual,
+    *,
+    absolute: float = 0.0,
+    relative: float = 0.0,
+    depth: int,
+    restarts: int = 1,
+) -> tuple[Array, bool]:
+    """The solution of apply(x) = right, and whether its residual meets either tolerance.
+
+    Each entry of the residual is measured in its own `unit`, and the largest counts. `roughly` is
+    the preconditioner: a cheap, approximate inverse of `apply`.
+    """
+
+    def solution(scaled: Array) -> Array:
+        return roughly(unit * scaled.reshape(right.shape))
+
+    def response(scaled: Array) -> Array:
+        return (apply(solution(scaled)) / unit).ravel()
+
+    target = (right / unit).ravel()
+    goal = max(absolute, relative * float(np.abs(target).max()))
+    found, is_solved = _least_residual(response, target, goal, depth, restarts)
+    return solution(found), is_solved
+
+
+def _least_residual(
     apply: Callable[[Array], Array], right: Array, goal: float, depth: int, restarts: int
 ) -> tuple[Array, bool]:
-    """The solution of apply(x) = right, and whether no entry of its residual exceeds `goal`."""
     from scipy.linalg.lapack import dgesv
 
     depth = min(max(_MOST_ENTRIES // right.size, _LEAST_DEPTH), depth)

@@ -20,7 +20,7 @@ _PEAK = 3
 def gmres(
     apply: Callable[[Array], Array],
     right: Array,
-    unit: Array,
+    unit: Array | float,
     roughly: Callable[[Array], Array] = lambda residual: residual,
     *,
     absolute: float = 0.0,

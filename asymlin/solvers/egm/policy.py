@@ -16,7 +16,7 @@ from .step import EulerEquation
 
 
 class Rule(ABC):
-    """A policy in the paper's terms, evaluated at wealth ≥ 0 in one state. A call gives consumption.
+    """A policy in the paper's terms, read at wealth ≥ 0 in one state. A call gives consumption.
 
     `wealth` and `consumption` are its nodes, [state, point]; `is_kink` is by point.
     """

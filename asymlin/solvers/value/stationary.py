@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...utilities.arrays import Array, Indices, Mask
-from ..iteration import gmres
+from ..gmres import gmres
 from .transition import Transition
 
 # A period's usual move spans this many lumps, and a longer one counts as spanning the second.
@@ -49,15 +49,14 @@ def discounted_sum(
 
 
 def _refined(
-    apply: Callable[[Array], Array], preconditioned: Callable[[Array], Array], right: Array
+    apply: Callable[[Array], Array], roughly: Callable[[Array], Array], right: Array
 ) -> Array:
     """Rounds of GMRES, each on the true residual of the last."""
     solution, residual = np.zeros(right.size), right
     worst = np.abs(right).max()
     for _ in range(_MOST_ROUNDS):
         goal = max(_GAIN_PER_ROUND * worst, _RESIDUAL / 2)
-        step = gmres(lambda x: apply(preconditioned(x)), residual, goal, _KRYLOV_STEPS, 1)[0]
-        solution += preconditioned(step)
+        solution += gmres(apply, residual, 1.0, roughly, absolute=goal, depth=_KRYLOV_STEPS)[0]
         residual, before = right - apply(solution), worst
         if not _RESIDUAL < (worst := np.abs(residual).max()) < before:
             break

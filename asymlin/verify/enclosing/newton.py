@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, gmres, splu
+from scipy.sparse.linalg import splu
 
 from ...proofs_checks.enclosures import Bound, BoundCurve
+from ...solvers.gmres import gmres
 from ...utilities.arrays import Array, Indices
 from .stepping import BoundStep
 
@@ -27,7 +28,7 @@ _BEST_ACCURACY = 0.003
 # The slow modes are smooth, so a grid this coarse in log savings is solved exactly to remove them.
 _COARSE_SPACING = 0.04
 _MOST_COARSE_UNKNOWNS = 5000
-_GMRES = {"restart": 30, "maxiter": 4}
+_KRYLOV_STEPS, _RESTARTS = 30, 4
 # Keeps the coarse system regular where a node has no pull towards any value.
 _LEAK = 1e-9
 
@@ -137,15 +138,20 @@ class Accumulation:
 
     def __call__(self, push: Array, scale: Array, accuracy: float) -> Array:
         """The residual, measured in `scale`, falls by the factor `accuracy`."""
-        units = scale.ravel()
 
-        def applied(vector: Array) -> Array:
-            change = self._roughly(vector * units)
-            return (change - self._response(change)) / units
+        def applied(change: Array) -> Array:
+            return change - self._response(change)
 
-        operator = LinearOperator((push.size, push.size), applied, dtype=float)
-        solved, _ = gmres(operator, push.ravel() / units, rtol=accuracy, **_GMRES)
-        return self._roughly(solved * units).reshape(push.shape)
+        total, _ = gmres(
+            applied,
+            push.ravel(),
+            scale.ravel(),
+            self._roughly,
+            relative=accuracy,
+            depth=_KRYLOV_STEPS,
+            restarts=_RESTARTS,
+        )
+        return total.reshape(push.shape)
 
 
 def _coarse_nodes(savings: Array, scale: float, most: int) -> Indices:

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ....utilities.arrays import Array, Indices
+from ...gmres import gmres
 from ..census import UnsettledError
 from ..flow import Sparse
 
@@ -24,7 +25,7 @@ _MOST_WORK = 2e8
 _LUMPED_WORK = 3e7
 _RESIDUAL = 3e-9  # relative to the mass near each node
 _STALLED_RESIDUAL = 1e-7  # this will do where rounding stops the progress
-_KRYLOV_STEPS = 60
+_KRYLOV_STEPS, _GAIN_PER_ROUND = 60, 1e-10
 _MOST_ROUNDS = 25
 _TINY = 1e-290
 
@@ -142,26 +143,28 @@ class _System:
             scale = np.maximum(self.shares[:, None] * level, _TINY)
             profile = np.abs(mass) + 1e-3 * scale
             scale = np.maximum(scale, np.maximum.accumulate(profile[:, ::-1], axis=1)[:, ::-1])
-            residual = self.imbalance(mass) / scale
-            worst = np.abs(residual).max()
+            imbalance = self.imbalance(mass)
+            worst = np.abs(imbalance / scale).max()
             if worst < _RESIDUAL or before / 2 < worst < _STALLED_RESIDUAL:
                 return mass
             before = worst
             lumped = self.lumped_inverse(groups, profile, _LUMPED_RESTART)
-            mass = mass - self._correction(residual, scale, lumped)
+            mass = mass - self._correction(imbalance, scale, lumped)
             mass = mass / mass.sum()
         raise UnsettledError("the iteration for the distribution did not converge")
 
-    def _correction(self, residual: Array, scale: Array, lumped: Callable[[Array], Array]) -> Array:
-        from scipy.sparse.linalg import LinearOperator, gmres
-
-        def guessed(scaled: Array) -> Array:
-            source = scale * scaled.reshape(scale.shape)
+    def _correction(
+        self, imbalance: Array, scale: Array, lumped: Callable[[Array], Array]
+    ) -> Array:
+        def roughly(source: Array) -> Array:
             return self._swept(lumped(source), source)
 
-        def response(scaled: Array) -> Array:
-            return (self.imbalance(guessed(scaled)) / scale).ravel()
-
-        operator = LinearOperator((scale.size, scale.size), response, dtype=float)
-        options = {"rtol": 1e-10, "atol": _RESIDUAL, "restart": _KRYLOV_STEPS, "maxiter": 1}
-        return guessed(gmres(operator, residual.ravel(), **options)[0])
+        return gmres(
+            self.imbalance,
+            imbalance,
+            scale,
+            roughly,
+            absolute=_RESIDUAL / 10,
+            relative=_GAIN_PER_ROUND,
+            depth=_KRYLOV_STEPS,
+        )[0]

@@ -283,7 +283,7 @@ class Group:
                 total += each.constrained(coarsest[match].cell_widths[:, None] * _NEARBY_CELLS)
         moved = np.zeros((len(self.best.shares), 3))
         for each in self.shapes.best.arrivals:
-            returns = each.flow.outcomes.R
+            returns = each.flow.outcomes.marginal_return(each.thresholds, ...)
             edges = np.nan_to_num(each.policy.spends_all_up_to, posinf=0)
             slack = each.policy.error_up_to(edges) * edges
             slack = slack[each.states] / np.where(returns > 0, returns, np.inf)

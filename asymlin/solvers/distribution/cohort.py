@@ -54,7 +54,7 @@ class Cohort(Census):
         outcomes[0] = births(newborns(problem, cash), np.arange(problem.n_states))
         if by_income:
             outcomes = {age: each.by_income() for age, each in outcomes.items()}
-        per_age = max(len(each.R) for each in outcomes.values()) + problem.n_states + _OVERHEAD
+        per_age = max(each.n_outcomes for each in outcomes.values()) + problem.n_states + _OVERHEAD
         self._work = per_age * min(oldest + 1, _MOST_AGES_COUNTED)
         fewest = _FEWEST_CELLS * np.clip((_USUAL_TOLERANCE / tol) ** 0.25, 0.5, 1)
         cells = int(np.clip(_FIRST_WORK / self._work, fewest, _MOST_FIRST_CELLS))

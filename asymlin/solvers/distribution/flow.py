@@ -1,6 +1,6 @@
 """One period for everyone who holds given savings: where they land, and what they do on the way.
 
-Savings s become wealth a = R s + Y, and then the new savings a - c(a, ẑ).
+Savings s become wealth a = R s + Y, which the policy splits into consumption and new savings.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...utilities.arrays import Array, Indices
+from ..egm import Allocation
 from .grid import ExactPoints, LogGrid
 from .outcomes import OutcomeList
 from .policy import Policy
@@ -39,17 +40,23 @@ class Flow:
 
     def savings(self) -> Array:
         """[outcome, point]."""
-        parts = [wealth - spent for _, wealth, spent in self._batches()]
+        parts = [chosen.savings for _, chosen in self._batches()]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def spent(self) -> Array:
+        """Consumption as [outcome, point]."""
+        return np.concatenate([chosen.consumption for _, chosen in self._batches()])
 
     def moved(self, mass: Array, grid: LogGrid | ExactPoints) -> tuple[Array, Array]:
         """The next masses on `grid`, and the total consumption in each next state."""
         mixed, count = self.outcomes.mixing @ mass, len(mass)
         later, consumption = np.zeros((count, len(grid.nodes))), np.zeros(count)
-        for outcomes, wealth, spent in self._batches():
+        for outcomes, chosen in self._batches():
             arriving = outcomes.chance[:, None] * mixed[outcomes.source]
-            later += grid.gathered(wealth - spent, arriving, outcomes.target, count)
-            consumption += np.bincount(outcomes.target, np.vecdot(arriving, spent), count)
+            later += grid.gathered(chosen.savings, arriving, outcomes.target, count)
+            consumption += np.bincount(
+                outcomes.target, np.vecdot(arriving, chosen.consumption), count
+            )
         return later, consumption
 
     def transport(self, lottery: Lottery, nodes: int, growths: Array | None = None) -> Sparse:
@@ -62,8 +69,8 @@ class Flow:
         (sources, states), size = self.outcomes.mixing.shape, len(self.points)
         shape = (1 if growths is None else len(growths)) * states * nodes, sources * size
         total = None
-        for outcomes, wealth, spent in self._batches():
-            first, weights = lottery(wealth - spent)
+        for outcomes, chosen in self._batches():
+            first, weights = lottery(chosen.savings)
             weights *= outcomes.chance[:, None]
             block = 0 if growths is None else np.searchsorted(growths, outcomes.growth)
             first += nodes * (states * block + outcomes.target)[:, None]
@@ -75,7 +82,7 @@ class Flow:
         return total
 
     def consumption(self, mass: Array) -> Array:
-        return self._totals(mass, lambda outcomes, wealth, spent: spent)
+        return self._totals(mass, lambda outcomes, chosen: chosen.consumption)
 
     def mpc(self, mass: Array) -> Array:
         return self._totals(mass, self._mpc)
@@ -83,14 +90,15 @@ class Flow:
     def lost(self, mass: Array) -> Array:
         """The savings that fall outside the range of the points."""
 
-        def outside(outcomes: OutcomeList, wealth: Array, spent: Array) -> Array:
-            savings = wealth - spent
+        def outside(outcomes: OutcomeList, chosen: Allocation) -> Array:
+            savings = chosen.savings
             return np.abs(savings - np.clip(savings, self.points[0], self.points[-1]))
 
         return self._totals(mass, outside)
 
-    def _mpc(self, outcomes: OutcomeList, wealth: Array, spent: Array) -> Array:
+    def _mpc(self, outcomes: OutcomeList, chosen: Allocation) -> Array:
         """The MPC jumps at kinks, so over a cell it is the slope of a chord."""
+        wealth, spent = chosen.wealth, chosen.consumption
         run, rise = np.zeros(wealth.shape), np.zeros(wealth.shape)
         if not self.are_atoms:
             run[:, 1:-1] = wealth[:, 2:] - wealth[:, :-2]
@@ -99,30 +107,30 @@ class Flow:
         run[short], rise[short] = 1, self.policy.mpc_each(wealth[short], outcomes.next_states[rows])
         return rise / run
 
-    def _totals(self, mass: Array, value: Callable[[OutcomeList, Array, Array], Array]) -> Array:
+    def _totals(self, mass: Array, value: Callable[[OutcomeList, Allocation], Array]) -> Array:
         mixed, totals = self.outcomes.mixing @ mass, np.zeros(mass.shape)
-        for outcomes, wealth, spent in self._batches():
-            terms = value(outcomes, wealth, spent) * mixed[outcomes.source]
+        for outcomes, chosen in self._batches():
+            terms = value(outcomes, chosen) * mixed[outcomes.source]
             terms *= outcomes.chance[:, None]
             firsts = np.flatnonzero(np.diff(outcomes.target, prepend=-1))
             totals[outcomes.target[firsts]] += np.add.reduceat(terms, firsts)
         return totals
 
-    def _batches(self) -> Iterator[tuple[OutcomeList, Array, Array]]:
-        is_small = len(self.outcomes.R) * len(self.points) <= _MOST_KEPT
+    def _batches(self) -> Iterator[tuple[OutcomeList, Allocation]]:
+        is_small = self.outcomes.n_outcomes * len(self.points) <= _MOST_KEPT
         return iter(self._kept) if is_small else self._computed()
 
     @cached_property
-    def _kept(self) -> list[tuple[OutcomeList, Array, Array]]:
+    def _kept(self) -> list[tuple[OutcomeList, Allocation]]:
         return list(self._computed())
 
-    def _computed(self) -> Iterator[tuple[OutcomeList, Array, Array]]:
-        """Some of the outcomes, with wealth and consumption as [outcome, point]."""
-        count, rows = len(self.outcomes.R), max(_BATCH // len(self.points), 1)
+    def _computed(self) -> Iterator[tuple[OutcomeList, Allocation]]:
+        """Some of the outcomes, with what is chosen as [outcome, point]."""
+        count, rows = self.outcomes.n_outcomes, max(_BATCH // len(self.points), 1)
         for first in range(0, count, rows):
             outcomes = self.outcomes if count <= rows else self.outcomes[first : first + rows]
             wealth = outcomes.next_wealth(self.points)
-            yield outcomes, wealth, self.policy.consume_each(wealth, outcomes.next_states)
+            yield outcomes, self.policy.allocation(wealth, outcomes.next_states)
 
 
 @dataclass(frozen=True, eq=False)

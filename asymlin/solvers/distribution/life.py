@@ -150,7 +150,7 @@ class Life:
         states = len(outcomes.states)
         old = before.grid if before else ExactPoints(np.zeros(1))
         mass = before.mass if before else np.full((states, 1), 1 / states)
-        if not len(outcomes.R):
+        if not outcomes.n_outcomes:
             return None
         flow = Flow(outcomes, policy, old.nodes, are_atoms=isinstance(old, ExactPoints))
         grid = self._grid_after(flow, mass, old, age)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...utilities.arrays import Array, Indices
-from ..egm import Rule
+from ..egm import Allocation, Rule
 from ..solution import Solution
 from .local_error import LocalError
 
@@ -80,26 +80,30 @@ class Policy:
         thresholds = self._thresholds[self.age]
         return thresholds * self._factor(thresholds)
 
-    def consume(self, wealth: Array, state: int) -> Array:
+    def _consume(self, wealth: Array, state: int) -> Array:
         flat = wealth.ravel()
         chosen = (
             self.substitute(flat, state, self.age) if self.substitute else self.rule(flat, state)
         )
         return np.minimum(chosen.reshape(wealth.shape) * self._factor(wealth), wealth)
 
-    def consume_each(self, wealth: Array, states: Indices) -> Array:
-        """For rows of wealth whose states are sorted."""
-        return _by_state(self.consume, wealth, states)
+    def allocation(self, wealth: Array, states: Indices | int) -> Allocation:
+        """In one state, or for rows of wealth whose states are sorted."""
+        if isinstance(states, int):
+            return self.rule.choice.allocation(wealth, self._consume(wealth, states), states)
+        consumption = _by_state(self._consume, wealth, states)
+        by_row = states.reshape(-1, *[1] * (wealth.ndim - 1))
+        return self.rule.choice.allocation(wealth, consumption, by_row)
 
     def mpc_each(self, wealth: Array, states: Indices) -> Array:
         return _by_state(self.rule.mpc, wealth / self._factor(wealth), states)
 
 
 def _threshold(rule: Rule) -> Array:
-    wealth, spends_all = rule.wealth, rule.consumption >= rule.wealth
+    wealth, spends_all = rule.wealth, rule.savings <= 0
     # The first node may show a trace of savings that the policy itself does not make.
     for state in np.flatnonzero(~spends_all[:, 0]).tolist():
-        spends_all[state, :1] = rule(wealth[state, :1], state) >= wealth[state, :1]
+        spends_all[state, :1] = rule.allocation(wealth[state, :1], state).savings <= 0
     return np.where(spends_all[:, -1], np.inf, np.where(spends_all, wealth, 0).max(axis=1))
 
 

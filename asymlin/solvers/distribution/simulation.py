@@ -125,7 +125,7 @@ def simulate(
                 here = state[t] == z
                 state[t + 1, here] = _drawn(step.P[z], draws[0, here])
             outcome = state[t], state[t + 1], _drawn(step.weights, draws[1])
-            growth = np.broadcast_to(step.growth, step.R.shape)[outcome]
+            growth = np.broadcast_to(step.growth, step.outcome_shape)[outcome]
             wealth[t + 1] = step.next_wealth(wealth[t] - consumption[t], outcome)
             income[t + 1], permanent[t + 1] = step.Y[outcome], permanent[t] * np.exp(growth)
             age[t + 1] = age[t] + 1

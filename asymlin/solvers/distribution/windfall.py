@@ -58,7 +58,7 @@ def spending(
     coarse = LogGrid.between(0, _HEADROOM * (recipients.best.richest + amount), income)
     ages, problem = sorted(recipients.best.people), solution.problem
     steps = max(len(ages), min(periods, problem.horizon or 0))
-    work = steps * periods * (len(survivors(problem).R) + problem.n_states**2 / 10)
+    work = steps * periods * (survivors(problem).n_outcomes + problem.n_states**2 / 10)
     coarse = coarse.with_step(np.clip(coarse.span * work / _WORK, *_STEPS), 16)
     fine = coarse.refined(2)
     outlooks = (_expected_by_age(Policy(solution), g, ages, periods) for g in (fine, coarse))
@@ -120,11 +120,10 @@ def _one_period(
     """C_1, and the map from each C to the next. Both are on [state, node, k]."""
     outcomes, size = outcomes.by_income(), grid.cells + 1
     sources, states = outcomes.mixing.shape
-    if not len(outcomes.R):
+    if not outcomes.n_outcomes:
         return np.zeros((states, size, 1)), np.zeros_like
     flow, by_source = Flow(outcomes, policy, grid.nodes), np.zeros((sources, size))
-    consumption = outcomes.next_wealth(grid.nodes) - flow.savings()
-    np.add.at(by_source, outcomes.source, outcomes.chance[:, None] * consumption)
+    np.add.at(by_source, outcomes.source, outcomes.chance[:, None] * flow.spent())
     transport: Sparse = flow.transport(grid.cubic_lottery, size).T
 
     def earlier(later: Array) -> Array:
@@ -195,10 +194,11 @@ class _Recipients:
             self._mass += np.bincount(group.ravel(), mass.ravel(), groups)
             # Both ends of the chord, with opposite signs.
             cash, weight = np.hstack([low + run, low]), np.hstack([mass / run, -mass / run]).ravel()
-            group, spent = np.tile(group, 2), each.policy.consume_each(cash, each.states)
+            group = np.tile(group, 2)
+            _, spent, savings = each.policy.allocation(cash, each.states)
             self._spent[..., 0] += np.bincount(group.ravel(), weight * spent.ravel(), groups)
             rows = (group * states + each.states[:, None]).ravel()
-            saved = grid.gathered((cash - spent).reshape(-1, 1), weight, rows, groups * states)
+            saved = grid.gathered(savings.reshape(-1, 1), weight, rows, groups * states)
             for total, later in zip(self._spent, C, strict=True):
                 total[:, 1:] += np.tensordot(saved.reshape(groups, states, -1), later)
 

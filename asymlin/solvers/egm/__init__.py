@@ -4,7 +4,7 @@ Read `step` first: it holds the Euler equation for any policy. `cubic` applies i
 of the default solver, whose unknown is the transformed marginal utility of `coordinates`.
 """
 
-from .choice import Decision, PeriodChoice
+from .choice import Allocation, PeriodChoice
 from .coordinates import Coordinates
 from .cubic import CubicEuler, ages_alike, euler_by_age
 from .jacobian import HALF_BAND, Jacobian, Listed, Lumping
@@ -16,10 +16,10 @@ from .step import EulerEquation, Policy
 __all__ = [
     "HALF_BAND",
     "NEARLY_CERTAIN",
+    "Allocation",
     "Coordinates",
     "CubicEuler",
     "CubicPolicy",
-    "Decision",
     "EulerEquation",
     "FinishedPolicy",
     "Jacobian",

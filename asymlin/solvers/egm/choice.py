@@ -27,9 +27,10 @@ def of_states(by_state: Array, state: States, values: Array) -> Array:
     return by_state.reshape(-1, *[1] * (values.ndim - 1)) if state is None else by_state[state]
 
 
-class Decision(NamedTuple):
+class Allocation(NamedTuple):
     """What a household does with its wealth."""
 
+    wealth: Array
     consumption: Array
     savings: Array
 
@@ -78,8 +79,8 @@ class PeriodChoice:
         """That at which a household consumes and saves this much."""
         return savings + self.spending(consumption, state)
 
-    def decision(self, wealth: Array, consumption: Array, state: States = None) -> Decision:
-        return Decision(consumption, wealth - self.spending(consumption, state))
+    def allocation(self, wealth: Array, consumption: Array, state: States = None) -> Allocation:
+        return Allocation(wealth, consumption, wealth - self.spending(consumption, state))
 
     def utility(self, consumption: Array, state: States = None) -> Array:
         return self._by_utility(lambda utility, c: utility.level(c), state, consumption)

@@ -10,7 +10,7 @@ import numpy as np
 from ...utilities.arrays import Array, Indices, Mask
 from ...utilities.renamed import state_setter
 from ..mesh import Mesh, Spline
-from .choice import Decision, PeriodChoice, of_states
+from .choice import Allocation, PeriodChoice, of_states
 from .coordinates import Coordinates
 from .step import EulerEquation
 
@@ -32,8 +32,8 @@ class Rule(ABC):
     @abstractmethod
     def mpc(self, wealth: Array, state: int) -> Array: ...
 
-    def decision(self, wealth: Array, state: int) -> Decision:
-        return self.choice.decision(wealth, self(wealth, state), state)
+    def allocation(self, wealth: Array, state: int) -> Allocation:
+        return self.choice.allocation(wealth, self(wealth, state), state)
 
     def log_marginal_value(self, wealth: Array, state: int) -> Array:
         return self.choice.log_marginal(self(wealth, state), state)
@@ -41,7 +41,7 @@ class Rule(ABC):
     @property
     def savings(self) -> Array:
         """At the nodes."""
-        return self.choice.decision(self.wealth, self.consumption).savings
+        return self.choice.allocation(self.wealth, self.consumption).savings
 
 
 class LinearPolicy(Rule):

@@ -25,7 +25,7 @@ def asked_consumption(
     Where u' falls more slowly than whatever the savings are for, the rich save a vanishing share
     of wealth, and the last digits of c decide c_euler. There the equation is solved for c instead.
     """
-    savings = np.clip(np.nan_to_num(equation.choice.decision(wealth, chosen).savings), 0, wealth)
+    savings = np.clip(np.nan_to_num(equation.choice.allocation(wealth, chosen).savings), 0, wealth)
     asked = np.minimum(equation.consumption(following, list(savings)), wealth)
     if equation.has_one_utility:
         return asked

@@ -185,7 +185,7 @@ def _steps(problem: SavingsProblem) -> list[SavingsProblem]:
 
 def _dwarfs_income(step: SavingsProblem, wealth: float) -> bool:
     """Whether this wealth is far above any income even after the worst return."""
-    R = compact(step.R)
+    R = compact(step.return_at_infinity)
     return bool(wealth * R.min(where=R > 0, initial=1) > 10**_LEAST_DECADES * compact(step.Y).max())
 
 

@@ -32,10 +32,10 @@ def target_wealth(problem: SavingsProblem) -> tuple[float | None, str]:
     survivors = problem.weights * problem.survival[0, 0]
     if not survivors.any():
         return None, "There is no target wealth, since nobody survives."
-    R = np.average(step.R[0, 0], weights=survivors)
+    R = np.average(step.return_at_infinity[0, 0], weights=survivors)
 
     def drift(wealth: Array) -> Array:
-        next_wealth = step.next_wealth(wealth - policy(wealth, 0))[0, 0]
+        next_wealth = step.next_wealth(policy.allocation(wealth, 0).savings)[0, 0]
         return np.average(next_wealth, axis=0, weights=survivors) - wealth
 
     wealth = typical_income(problem) * _SEARCHED

@@ -3,7 +3,7 @@
 from ...solvers.distribution import simulate
 from .finding import grid_top_effect, wealth_distribution
 from .grid_top import GridTop
-from .result import WealthDistribution, census_of
+from .result import WealthDistribution, census_of, whole_population
 from .statistics import Levels, Statistics
 from .windfall import Windfall
 from .wording import error_text, figure
@@ -20,4 +20,5 @@ __all__ = [
     "grid_top_effect",
     "simulate",
     "wealth_distribution",
+    "whole_population",
 ]

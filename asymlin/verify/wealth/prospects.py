@@ -48,7 +48,7 @@ class Prospect:
         if self._drifts_up:
             return "large wealth tends to grow, and households do become rich"
         can_occur = problem.P[outcomes.states, :, None] * problem.weights > 0
-        patience = (problem.beta[outcomes.states] * problem.R[outcomes.states])[can_occur]
+        patience = (problem.beta * problem.return_at_infinity)[outcomes.states][can_occur]
         if self.setting.born is None and patience.min() > 1 - _ROUNDING:
             # Marginal utility is then a supermartingale, so it converges; only zero is left.
             return "βR is never below 1, so households go on saving for ever"
@@ -60,7 +60,7 @@ class Prospect:
         paths, outcomes = self.setting.paths, self.setting.outcomes
         savings = paths.scale * np.logspace(-6, 6, 5)
         wealth = outcomes.next_wealth(savings)
-        later = wealth - paths.policy.consume_each(wealth, outcomes.next_states)
+        later = paths.policy.allocation(wealth, outcomes.next_states).savings
         chances = outcomes.chance * (outcomes.mixing @ self.setting.shares)[outcomes.source]
         error = paths.policy.error_up_to(wealth.max(axis=0))
         with np.errstate(divide="ignore"):

@@ -370,6 +370,11 @@ class WealthDistribution(Presentable):
         return found
 
 
+def whole_population(distribution: WealthDistribution) -> Statistics | None:
+    """All ages together, whatever age was asked for."""
+    return distribution._everyone
+
+
 def census_of(found: WealthDistribution) -> Census | None:
     """The population as it was counted, or None if there is no distribution."""
     return found._computed

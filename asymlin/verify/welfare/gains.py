@@ -13,7 +13,13 @@ from ...solvers import Solution
 from ...solvers.distribution import UnsettledError
 from ...solvers.value import DiscountedSum, ValueFunction, consumption_equivalent
 from ...utilities.arrays import Array
-from ..wealth import Statistics, WealthDistribution, wealth_distribution
+from ..wealth import (
+    Statistics,
+    WealthDistribution,
+    census_of,
+    wealth_distribution,
+    whole_population,
+)
 from .averages import Average
 from .constants import constants_of
 from .incomes import first_income, income_power, income_settles
@@ -45,7 +51,7 @@ class Economy:
         """Or the reason that there is none."""
         if self.solution.problem.horizon is not None:
             return Average.of_newborns(self.value)
-        if (census := self.distribution._computed) is None:
+        if (census := census_of(self.distribution)) is None:
             return self.distribution.conclusion
         try:
             return Average.of_population(self.value, census, counts_growth)
@@ -55,12 +61,12 @@ class Economy:
     @cached_property
     def mean_assets(self) -> tuple[float | None, float]:
         """With its error. A finite horizon counts all ages."""
-        return _mean_assets(self.distribution._everyone)
+        return _mean_assets(whole_population(self.distribution))
 
     @cached_property
     def mean_assets_in_levels(self) -> tuple[float | None, float]:
         """The same for assets times permanent income, which is 1 in a model without it."""
-        everyone = self.distribution._everyone
+        everyone = whole_population(self.distribution)
         return _mean_assets(everyone and (everyone.levels or everyone))
 
     def limit_mpc(self, age: int) -> Array | None:

@@ -92,7 +92,7 @@ class Incomes:
                 for age, each in census.finest.outcomes.items()
             }
             ladder = [replace(life, outcomes=outcomes) for life in census.ladder]
-            lives = Trials(ladder[:-4:-1], [ladder[0], ladder[0].perturbed()])
+            lives = Trials.of_ladder(ladder, ladder[0].perturbed())
             return lives.map(lambda life: life.shape(None).arrivals)
         assert isinstance(census, LongRun)
         classes = [

@@ -44,7 +44,7 @@ class LifeInLevels:
 
     @property
     def may_be_refined(self) -> bool:
-        outcomes = sum(len(stage.arrivals.flow.outcomes.R) for stage in self.life.stages)
+        outcomes = sum(stage.arrivals.flow.outcomes.n_outcomes for stage in self.life.stages)
         return outcomes * self.life.cells * self.cells < _MOST_WORK
 
     def holdings(self, age: int | None) -> list[tuple[float, Holdings]]:

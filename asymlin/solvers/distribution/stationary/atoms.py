@@ -60,7 +60,7 @@ def _moved(setting: Setting, outcomes: OutcomeList, atoms: HeavyAtoms) -> HeavyA
     wealth = outcomes.next_wealth(atoms.savings[atom], outcome)
     return HeavyAtoms(
         outcomes.target[outcome],
-        wealth - setting.policy.consume_each(wealth, outcomes.next_states[outcome]),
+        setting.policy.allocation(wealth, outcomes.next_states[outcome]).savings,
         atoms.log_income[atom] + outcomes.growth[outcome],
         mass[outcome, atom],
         atoms.age[atom] + 1,

@@ -86,7 +86,7 @@ class Balanced:
     def size(self) -> int:
         """A measure of the work: pairs of a node with an outcome or a state."""
         outcomes = self.setting.outcomes
-        return self.grid.cells * (len(outcomes.R) + len(outcomes.states) ** 2 // 10)
+        return self.grid.cells * (outcomes.n_outcomes + len(outcomes.states) ** 2 // 10)
 
     @cached_property
     def _solved(self) -> tuple[Array, Array, Array]:

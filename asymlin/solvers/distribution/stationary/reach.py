@@ -88,7 +88,8 @@ class Paths:
             outcomes.source
         ]
         wealth = outcomes.next_wealth(savings[feeder], ...)
-        order = np.lexsort((-outcomes.R * sign, -wealth * sign, outcomes.target))
+        slope = outcomes.marginal_return(savings[feeder], ...)
+        order = np.lexsort((-slope * sign, -wealth * sign, outcomes.target))
         best = order[np.searchsorted(outcomes.target, np.arange(len(savings)))]
         return best, feeder[best], wealth[best]
 
@@ -134,8 +135,8 @@ class Paths:
         outcomes, doubt = self.outcomes, np.zeros(savings.shape)
         for outcome in path:
             wealth = np.minimum(outcomes.next_wealth(savings, outcome), 1e300)
-            consumption = self.policy.consume(wealth, int(outcomes.next_states[outcome]))
-            savings = wealth - consumption
+            state = int(outcomes.next_states[outcome])
+            _, consumption, savings = self.policy.allocation(wealth, state)
             error = self.policy.error_up_to(wealth)
             is_interior = (savings > 0) & (consumption > 0)  # the error may be infinite
             doubt += 2 * np.where(is_interior, error, 0) * consumption + 1e-14 * savings

@@ -52,7 +52,7 @@ class Setting:
         if self.cash is not None:
             shift = reduction(self.policy.solution.problem).shift()[states]
             wealth = np.maximum(self.cash + shift, 0)
-            start = wealth - self.policy.consume_each(wealth, states)
+            start = self.policy.allocation(wealth, states).savings
         return self.paths.reach(start)
 
     @cached_property

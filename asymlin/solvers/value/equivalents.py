@@ -137,10 +137,11 @@ def welfare_loss(
 
     def given_up(wealth: Array, chosen: Array, z: int, age: int) -> Array:
         optimal = best.policy(wealth.ravel(), z, age).reshape(wealth.shape)
-        saved, marginal = wealth - optimal, utilities[z].marginal(optimal)
+        choice, marginal = best.choices[age], utilities[z].marginal(optimal)
+        saved, left = (choice.allocation(wealth, each, z).savings for each in (optimal, chosen))
         W, step = partial(best.of_savings, state=z, age=age), _SLOPE_STEP * wealth
         kept = W(saved)
-        loss = utilities[z].level(optimal) - utilities[z].level(chosen) + kept - W(wealth - chosen)
+        loss = choice.utility(optimal, z) - choice.utility(chosen, z) + kept - W(left)
         # The interpolated W misses the first-order condition by a little, which would swamp a
         # loss of second order.
         is_interior = (

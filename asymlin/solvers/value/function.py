@@ -226,8 +226,8 @@ class ValueFunction:
         """The nodes below the top cell, and the error over the size near the wealth behind each."""
         rule, savings = self.solution.reduced(age), self.fine.grids[age].savings[:-2]
         savings = savings[savings < _RICHEST * self.lifetime.income]
-        nodes, spent = rule.wealth[state], rule.consumption[state]
-        wealth = savings + np.interp(savings, nodes - spent, spent)
+        consumption = np.interp(savings, rule.savings[state], rule.consumption[state])
+        wealth = rule.choice.wealth(savings, consumption, state)
         sizes = size(wealth, state, age)
         shares = np.nan_to_num(error(wealth, state, age) / sizes, nan=np.inf)
         return savings, np.where(np.isfinite(sizes) & (sizes > self.least_known), shares, 0)

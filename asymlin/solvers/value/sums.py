@@ -20,7 +20,7 @@ from ...utilities import InputError, Utility
 from ...utilities.arrays import Array, Mask
 from ...utilities.progress import task
 from ..arguments import typical_income
-from ..egm import Rule
+from ..egm import EulerEquation, PeriodChoice, Rule
 from .grid import ValueGrid, chosen_savings, straighter_savings
 from .stationary import discounted_sum
 from .transition import Arrival, DiscountedOutcomes, Flow, Policy, Transition, followed
@@ -69,6 +69,7 @@ class DiscountedSum:
 
     flow: Flow
     policy: Policy
+    choices: list[PeriodChoice]
     grids: list[ValueGrid]
     values: list[Array]
 
@@ -76,7 +77,8 @@ class DiscountedSum:
     def __call__(self, wealth: Array, state: int, age: int) -> Array:
         consumption = self.policy(wealth, state, age)
         now = self.flow(wealth, consumption, state, age)
-        return np.where(np.isinf(now), now, now + self.of_savings(wealth - consumption, state, age))
+        savings = self.choices[age].allocation(wealth, consumption, state).savings
+        return np.where(np.isinf(now), now, now + self.of_savings(savings, state, age))
 
     def of_savings(self, savings: Array, state: int, age: int) -> Array:
         values = self.values[age]
@@ -95,8 +97,10 @@ class Lifetime:
         self.utilities, self._horizon = reduced.step().utilities, problem.horizon
         self.income = typical_income(problem)
         self.periods: list[Decision] = []
+        ages = (problem.horizon or 0) + 1
+        self.choices = [EulerEquation.of(problem, age).choice for age in range(ages)]
         latest: tuple[object, ...] = (None,) * 3
-        with task("Finding the value", ages := (problem.horizon or 0) + 1) as progress:
+        with task("Finding the value", ages) as progress:
             for age in range(ages):
                 step = reduced.period(age)
                 parts = step, solution.reduced(age), solution.reduced(self.after(age))
@@ -125,7 +129,7 @@ class Lifetime:
 
         A flow of differences in utility carries the rounding of the value that it stands `beside`.
         """
-        nodes = slice(None, None, 1 + is_coarse)
+        nodes, followed_policy = slice(None, None, 1 + is_coarse), policy or self.solved_policy
 
         def terms(age: int) -> tuple[Transition, Array]:
             period, later = self.periods[age], self.after(age)
@@ -134,7 +138,7 @@ class Lifetime:
             else:
                 savings = period.grid(is_coarse).savings
                 arrivals = (
-                    Arrival.of(batch, savings, policy or self.solved_policy, later)
+                    Arrival.of(batch, savings, self.choices[later], followed_policy, later)
                     for batch in period.outcomes.batches(savings.size)
                 )
             # A copy, so that the tables for interpolation are not kept for every age.
@@ -152,7 +156,7 @@ class Lifetime:
             for age in np.flatnonzero(self.is_doomed.any(axis=1)).tolist():
                 values[age] = np.where(self.is_doomed[age, :, None], -np.inf, values[age])
         grids = [period.grid(is_coarse) for period in self.periods]
-        return DiscountedSum(flow, policy or self.solved_policy, grids, values)
+        return DiscountedSum(flow, followed_policy, self.choices, grids, values)
 
     def _backwards(
         self, terms: Callable[[int], tuple[Transition, Array]], last: Array, is_timeless: bool
@@ -177,8 +181,8 @@ class Lifetime:
     ) -> Decision:
         """On a grid that is chosen from the policy's nodes, and cut up where those are too few."""
         rule, offset = self.solution.reduced(age), min(each.least_income for each in terms)
-        known = (rule.wealth - rule.consumption).max(axis=0)
-        saves = np.flatnonzero((rule.wealth > rule.consumption)[:, -1])
+        known = rule.savings.max(axis=0)
+        saves = np.flatnonzero(rule.savings[:, -1] > 0)
         log_marginal = [self.utilities[z].log_marginal(rule.consumption[z]) for z in saves]
         log_slopes = np.reshape(log_marginal, (-1, known.size)) + np.log(known + offset)
         savings = chosen_savings(
@@ -197,19 +201,19 @@ class Lifetime:
         terms: list[DiscountedOutcomes],
         motives: list[Utility],
     ) -> Decision:
-        outcomes, *of_motives = terms
+        (outcomes, *of_motives), later = terms, self.after(age)
         slope, added = np.zeros((2, len(self.utilities), savings.size))
         for batch in (batches := outcomes.batches(savings.size)):
-            arrival = Arrival.of(batch, savings, self.solved_policy, self.after(age))
+            arrival = Arrival.of(batch, savings, self.choices[later], self.solved_policy, later)
             marginal = arrival.values(lambda a, c, z, _: self.utilities[z].marginal(c))
-            slope += batch.mean_return(marginal)
+            slope += batch.mean_return(savings, marginal)
         for each, v in zip(of_motives, motives, strict=True):
             for batch in each.batches(savings.size):
-                slope += batch.mean_return(v.marginal(batch.next_wealth(savings)))
+                slope += batch.mean_return(savings, v.marginal(batch.next_wealth(savings)))
                 added += batch.mean(v.level(batch.next_wealth(savings)))
         slope *= savings + offset
         nodes = _within_floats(slope, int(np.searchsorted(savings, self.income)))
-        self._room -= arrival.consumption.size
+        self._room -= arrival.chosen.wealth.size
         return Decision(
             outcomes,
             *ValueGrid.halved(savings[nodes], offset, slope[:, nodes]),

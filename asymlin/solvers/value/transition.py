@@ -14,6 +14,7 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.motion import LawOfMotion
 from ...utilities.arrays import Array, Indices, Mask
+from ..egm import Allocation, PeriodChoice
 from ..outcomes import discounted_outcomes
 from .grid import ValueGrid
 
@@ -63,33 +64,34 @@ class DiscountedOutcomes(LawOfMotion):
             return np.asarray(self.outer.T @ by_next_state[:, 0])
         return np.asarray(np.einsum("yz,yzg->zg", self.outer, by_next_state))
 
-    def mean_return(self, marginal: Array) -> Array:
+    def mean_return(self, savings: Array, marginal: Array) -> Array:
         """E βR marginal."""
-        R = self.R[..., None]
+        R = self.marginal_return(savings)
         return self.mean(R * marginal if R.all() else np.where(R > 0, R * marginal, 0))
 
 
 @dataclass(frozen=True, eq=False)
 class Arrival:
-    """Next period's `wealth` and `consumption`, at `age`."""
+    """What is `chosen` next period, at `age`."""
 
     outcomes: DiscountedOutcomes
-    wealth: Array
-    consumption: Array
+    chosen: Allocation
     age: int
 
     @staticmethod
-    def of(outcomes: DiscountedOutcomes, savings: Array, policy: Policy, age: int) -> "Arrival":
+    def of(
+        outcomes: DiscountedOutcomes, savings: Array, choice: PeriodChoice, policy: Policy, age: int
+    ) -> "Arrival":
         wealth = outcomes.next_wealth(savings)
         spent = [policy(row.ravel(), z, age).reshape(row.shape) for z, row in enumerate(wealth)]
-        return Arrival(outcomes, wealth, np.stack(spent), age)
+        return Arrival(outcomes, choice.allocation(wealth, np.stack(spent)), age)
 
     def __getitem__(self, nodes: slice) -> "Arrival":
-        wealth, consumption = self.wealth[..., nodes], self.consumption[..., nodes]
-        return Arrival(self.outcomes, wealth, consumption, self.age)
+        chosen = Allocation._make(each[..., nodes] for each in self.chosen)
+        return Arrival(self.outcomes, chosen, self.age)
 
     def values(self, flow: Flow) -> Array:
-        rows = enumerate(zip(self.wealth, self.consumption, strict=True))
+        rows = enumerate(zip(self.chosen.wealth, self.chosen.consumption, strict=True))
         return np.stack([flow(wealth, spent, z, self.age) for z, (wealth, spent) in rows])
 
 
@@ -125,7 +127,7 @@ def followed(
     state, merged = np.arange(states)[:, None, None, None], np.zeros(())
     for arrival in arrivals:
         means.append(arrival.outcomes.mean(arrival.values(flow)))
-        cell, weight = grid.locate(arrival.wealth - arrival.consumption, state)
+        cell, weight = grid.locate(arrival.chosen.savings, state)
         inner = np.broadcast_to(arrival.outcomes.inner[..., None], cell.shape)
         if outcomes.outcome_shape[2] <= size:
             parts.append((cell, weight, inner))

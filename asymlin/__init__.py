@@ -16,7 +16,11 @@ With log utility and no income, a household consumes the share 1 - β of its wea
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.3.0"
+from .older import keep_old_paths
+from .version import VERSION
+
+__version__ = VERSION
+keep_old_paths()
 
 __all__ = [
     "CARA",

@@ -1,6 +1,6 @@
 """`python -m asymlin` is the `asymlin` command."""
 
-from .verify.cli import main
+from .cli import main
 
 if __name__ == "__main__":
     main()

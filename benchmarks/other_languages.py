@@ -18,7 +18,7 @@ import time
 import tomllib
 from pathlib import Path
 
-from asymlin.verify.cli import app
+from asymlin.cli import app
 from asymlin.verify.protocol import solver_template
 
 BUGS = Path(__file__).parents[1] / "tests/cases/planted_bugs.toml"

@@ -23,6 +23,7 @@ from unittest import mock
 
 import numpy as np
 
+from asymlin.households.wealth import Statistics, WealthDistribution, wealth_distribution
 from asymlin.models import SavingsProblem, Shock, example, load, rouwenhorst
 from asymlin.solvers import solve
 from asymlin.solvers.distribution import cohort
@@ -30,7 +31,6 @@ from asymlin.solvers.distribution.levels import in_levels
 from asymlin.solvers.distribution.levels import long_run as long_run_in_levels
 from asymlin.solvers.distribution.stationary import long_run, masses
 from asymlin.utilities import CARA, CRRA, HARA
-from asymlin.verify.wealth import Statistics, WealthDistribution, wealth_distribution
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests/cases/households"
@@ -52,7 +52,7 @@ def best_times(calls: list[Callable[[], object]], rounds: int = 9) -> list[float
 def command(path: Path) -> tuple[dict, float]:
     """The JSON of `asymlin wealth`, and the CPU time of the whole process."""
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    code = "from asymlin.verify.cli import main; main()"
+    code = "from asymlin.cli import main; main()"
     words = [sys.executable, "-c", code, "wealth", str(path), "--json"]
     output = subprocess.run(words, capture_output=True, check=False).stdout
     return json.loads(output), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before

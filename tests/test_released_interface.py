@@ -14,7 +14,7 @@ import pytest
 import typer.main
 from typer.testing import CliRunner
 
-from asymlin.verify.cli import app
+from asymlin.cli import app
 
 CASES = Path(__file__).parent / "cases"
 RELEASES = {"0.1.0": "stored", "0.2.0": "stored/0.2.0", "0.3.0": "stored/0.3.0"}

@@ -1,20 +1,24 @@
 """Files written by a release must open whole in every later one."""
 
 import dataclasses
+import importlib
 import json
+import lzma
 import math
 import pickle
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from asymlin import Solution, solve
+from asymlin.cli import app
 from asymlin.models import Shock, example, load
 from asymlin.proofs_checks import check_certificate, check_enclosure
 from asymlin.utilities import CARA, CRRA, HARA
 from asymlin.verify import audit, sweep
-from asymlin.verify.cli import app
 
 
 def test_a_stored_policy(cases):
@@ -151,3 +155,43 @@ def test_a_sweep_of_the_third_format_keeps_every_row(cases, tmp_path):
     # Income grows by 1% between the first two ages.
     ratio = result[0]["levels_mean_assets_age_1"] / result[0]["mean_assets_age_1"]
     assert ratio == pytest.approx(math.exp(0.01))
+
+
+# By name: a result that 0.3.0 pickled, and some figures that it then gave.
+PICKLED_RESULTS = pickle.loads(
+    lzma.decompress((Path(__file__).parent / "cases/stored/0.3.0/results.pickle.xz").read_bytes())
+)
+
+
+@pytest.mark.parametrize("name", PICKLED_RESULTS)
+def test_pickled_results_give_the_same_figures(name):
+    stored, figures = PICKLED_RESULTS[name]
+    result = pickle.loads(stored)
+    for each in (result, pickle.loads(pickle.dumps(result))):
+        assert str(each)
+        if isinstance(each, Solution):
+            found = {"consumption": each([1, 5], 1), "value": each.value([1, 5], 1)}
+            assert solve(each.problem, 1e-3, start=each).converged
+        else:
+            found = {key: getattr(each, key) for key in figures}
+            assert not hasattr(each, "to_dict") or each.to_dict()
+        for key, figure in figures.items():
+            assert np.asarray(found[key]) == pytest.approx(np.array(figure), rel=2e-3, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("old", "name", "new"),
+    [
+        ("verify.cli", "main", "cli"),
+        ("verify.cli.solve", "solve", "cli.commands.solve"),
+        ("verify.wealth", "WealthDistribution", "households.wealth"),
+        ("verify.welfare", "compare", "households.welfare"),
+        ("verify.policies.tables", "read_policy", "tables.policies"),
+        ("verify.policies.formats.cells", "Cells", "tables.formats.cells"),
+    ],
+)
+def test_old_import_paths(old, name, new):
+    modules = [importlib.import_module(f"asymlin.{path}") for path in (old, new)]
+    assert getattr(modules[0], name) is getattr(modules[1], name)
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module(f"asymlin.{old}.missing")

@@ -2,7 +2,6 @@
 
 import math
 import re
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -147,11 +146,6 @@ class Document:
             if not (brief and (check.is_minor or check.is_step)):
                 groups.setdefault(check.group, []).append(check)
         return groups
-
-
-def own_version() -> str:
-    """The running code's. It is not imported, since the top package is above every layer."""
-    return str(sys.modules["asymlin"].__version__)
 
 
 def spread(count: int, most: int) -> list[int]:

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..utilities.formulas import plain_name
-from .document import Check, Document, Table, own_version
+from ..version import VERSION
+from .document import Check, Document, Table
 
 _TEXT = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -123,7 +124,7 @@ def latex_table(document: Document) -> str:
         *(("The numbers.", body) for body in _pages(numbers)),
     ] or [("", [])]
     floats[0] = f"Results for {document.heading}. {document.conclusion}", floats[0][1]
-    lines = [f"% Written by asymlin {own_version()}. Include it with \\input."]
+    lines = [f"% Written by asymlin {VERSION}. Include it with \\input."]
     for caption, body in floats:
         lines += [r"\begin{table}[!htbp]", r"\centering\footnotesize"]
         lines += [rf"\caption{{{escaped(caption)}}}", r"\medskip", *body, r"\end{table}"]

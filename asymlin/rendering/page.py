@@ -16,7 +16,8 @@ import jinja2
 from ..models import SavingsProblem
 from ..utilities import InputError, Utility
 from ..utilities.formulas import latex_of
-from .document import Document, Panel, own_version
+from ..version import VERSION
+from .document import Document, Panel
 
 _PACKAGES = ("sympy", "mpmath", "python-flint", "numpy", "scipy")
 _LONGEST_TYPESET = 600  # characters; a longer formula would be shrunk beyond reading
@@ -96,6 +97,6 @@ def html_page(document: Document, panels: Mapping[str, Panel]) -> str:
         listing=listing,
         plots={description: _drawn(panel) for description, panel in panels.items()},
         typeset=_typeset,
-        versions={"Python": platform.python_version(), "asymlin": own_version()}
+        versions={"Python": platform.python_version(), "asymlin": VERSION}
         | {name: version(name) for name in _PACKAGES},
     )

@@ -9,12 +9,15 @@ from ..models import SavingsProblem
 from ..models.problem import checked_age
 from ..models.reduction import reduction
 from ..utilities import InputError
-from ..utilities.arrays import Array, Indices
+from ..utilities.arrays import Array, Indices, Mask
 from ..utilities.errors import unknown
 from .outcomes import discounted_outcomes
 
 # A limit that the user has worked out in floats may differ from ours in its last digits.
 _ROUNDING = 1e-14
+# The wealth levels that are shown by default, in units of income and of the debt limit.
+_INCOME_MULTIPLES = np.array([0.5, 1, 2, 5, 10, 100, 1e3, 1e4, 1e6])
+_DEBT_MULTIPLES = (-0.9, -0.5, 0)
 
 
 def typical_income(problem: SavingsProblem, age: int = 0) -> float:
@@ -115,3 +118,17 @@ def above_limit(problem: SavingsProblem, wealth: Array, state: int, age: int) ->
     if subsistence := reduced.subsistence_by_state[state]:
         cause += f" and subsistence takes {subsistence:.10g}"
     raise InputError(f"wealth {wrong:.10g} is below the limit of {-shift:.10g}{place}: {cause}")
+
+
+def default_wealth(problem: SavingsProblem, age: int) -> Array:
+    """Round levels that every state allows, from near the limit to far above income."""
+    room = reduction(problem).shift(age).min()
+    in_debt = [float(f"{multiple * room:.2g}") for multiple in _DEBT_MULTIPLES if room > 0]
+    return np.concatenate([in_debt, round_income(problem) * _INCOME_MULTIPLES + max(-room, 0)])
+
+
+def allowed_wealth(problem: SavingsProblem, wealth: Array, age: int) -> Mask:
+    """[state][point]: whether the model allows this wealth. Some state must allow each point."""
+    shift = reduction(problem).shift(age)
+    above_limit(problem, wealth, int(shift.argmax()), age)
+    return wealth + shift[:, None] >= -_ROUNDING * np.abs(shift[:, None])

@@ -4,14 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..solvers.distribution import Panel
-    from .audits import AuditReport, Consequences, audit
-    from .enclosing import Enclosure, enclose
-    from .policies.tables import PolicyTable, read_policy
-    from .reports import Report, VerifyReport
-    from .sweeps import SweepResult, sweep
-    from .verification import verify
-    from .wealth import (
+    from ..households.wealth import (
         GridTop,
         Levels,
         Statistics,
@@ -20,7 +13,14 @@ if TYPE_CHECKING:
         simulate,
         wealth_distribution,
     )
-    from .welfare import WelfareComparison, compare
+    from ..households.welfare import WelfareComparison, compare
+    from ..solvers.distribution import Panel
+    from ..tables.policies import PolicyTable, read_policy
+    from .audits import AuditReport, Consequences, audit
+    from .enclosing import Enclosure, enclose
+    from .reports import Report, VerifyReport
+    from .sweeps import SweepResult, sweep
+    from .verification import verify
 
 __all__ = [
     "AuditReport",
@@ -47,16 +47,16 @@ __all__ = [
     "wealth_distribution",
 ]
 
-# The command line lives in this package, and its help must not wait for sympy.
+# Each is loaded on first use, so that a command waits only for what it needs.
 _NAMES_BY_MODULE = {
     "..solvers.distribution": ("Panel",),
     ".audits": ("Consequences", "AuditReport", "audit"),
     ".enclosing": ("Enclosure", "enclose"),
-    ".policies.tables": ("PolicyTable", "read_policy"),
+    "..tables.policies": ("PolicyTable", "read_policy"),
     ".reports": ("Report", "VerifyReport"),
     ".sweeps": ("SweepResult", "sweep"),
     ".verification": ("verify",),
-    ".wealth": (
+    "..households.wealth": (
         "Windfall",
         "Levels",
         "GridTop",
@@ -65,7 +65,7 @@ _NAMES_BY_MODULE = {
         "simulate",
         "wealth_distribution",
     ),
-    ".welfare": (
+    "..households.welfare": (
         "WelfareComparison",
         "compare",
     ),

@@ -1,40 +1,26 @@
 """`verify`: check the assumptions, solve without the theory, and compare the two."""
 
-import os
-from typing import TypeAlias
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..models import SavingsProblem, load
+from ..models.files import Model, as_problem
 from ..proofs_checks.reports import combined_status, needed_checks
+from ..results.notices import existence_notices
 from ..utilities.arrays import Array
-from ..utilities.errors import InputError, shown
+from ..utilities.errors import InputError
 from ..utilities.progress import task
 from .measurements import measure_slopes, pareto_tail, target_wealth
 from .reports import (
     VerifyReport,
     enclosure_sentence,
-    existence_notices,
     model_report,
 )
 
-Model: TypeAlias = SavingsProblem | str | os.PathLike[str]
 _ENDINGS = {
     "holds": "The numerical solution agrees with {}.",
     "fails": "The numerical solution does not agree with {}.",
     "unknown": "The numerical solution does not settle the matter.",
 }
-
-
-def as_problem(model: Model) -> SavingsProblem:
-    if isinstance(model, str | os.PathLike):
-        return load(model)
-    if not isinstance(model, SavingsProblem):
-        raise InputError(
-            f"expected a SavingsProblem or the path of a model file, got {shown(model)}"
-        )
-    return model
 
 
 def verify(
@@ -108,7 +94,7 @@ def verify(
 
 
 def _claim(claimed_mpc: ArrayLike, states: int) -> Array:
-    from .policies.tables import real_array  # few runs need the readers, and start-up stays fast
+    from ..tables.policies import real_array  # few runs need the readers, and start-up stays fast
 
     claim = real_array(claimed_mpc, "claimed_mpc")
     if claim.shape not in ((), (states,)) or not ((claim >= 0) & (claim <= 1)).all():

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import asymlin
-from asymlin.verify.cli import app
+from asymlin.cli import app
 
 
 def broken(*arguments):

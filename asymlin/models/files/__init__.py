@@ -1,11 +1,13 @@
 """Model files: reading them, the shipped examples, and changing single numbers in them."""
 
-from .loading import example, example_names, example_path, from_document, load
+from .loading import Model, as_problem, example, example_names, example_path, from_document, load
 from .scalars import KeyPath, path_of, scalars_of, with_values
 from .text_files import decoded, read_bytes
 
 __all__ = [
     "KeyPath",
+    "Model",
+    "as_problem",
     "decoded",
     "example",
     "example_names",

@@ -5,12 +5,13 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from ...utilities.errors import InputError, located, shown, unknown
 from ..problem import SavingsProblem, rebuilt
 from .text_files import decoded, read_bytes
 
+Model: TypeAlias = SavingsProblem | str | os.PathLike[str]
 MAX_MEGABYTES = 20
 _EXAMPLES = Path(__file__).parents[1] / "examples"
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f", '"""\'\'--  ')
@@ -120,3 +121,13 @@ def example(name: str) -> SavingsProblem:
     """
     path = example_path(name)
     return _load(path, path.stem)
+
+
+def as_problem(model: Model) -> SavingsProblem:
+    if isinstance(model, str | os.PathLike):
+        return load(model)
+    if not isinstance(model, SavingsProblem):
+        raise InputError(
+            f"expected a SavingsProblem or the path of a model file, got {shown(model)}"
+        )
+    return model

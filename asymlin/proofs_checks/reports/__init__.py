@@ -1,7 +1,13 @@
 """What `check_utility` and `check_problem` return, and the words for what they found."""
 
 from .glossary import described
-from .headline import combined_status, conclusion, needed_checks, obstacle_to_solving
+from .headline import (
+    combined_status,
+    conclusion,
+    needed_checks,
+    obstacle_to_formula,
+    obstacle_to_solving,
+)
 from .numbers import elasticity_tables, limit_label, mpc_tables, theory_remarks, utility_tables
 from .results import (
     UTILITY_CHECKS,
@@ -26,6 +32,7 @@ __all__ = [
     "limit_label",
     "mpc_tables",
     "needed_checks",
+    "obstacle_to_formula",
     "obstacle_to_solving",
     "risk_aversion_panels",
     "theory_document",

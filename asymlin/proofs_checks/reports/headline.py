@@ -44,6 +44,15 @@ def obstacle_to_solving(theory: ProblemTheory) -> str | None:
     return _PREMISES[failed[0]][1] if failed else None
 
 
+def obstacle_to_formula(theory: ProblemTheory) -> str | None:
+    """Why the formula for the Pareto exponent does not apply, if it does not."""
+    if obstacle := obstacle_to_solving(theory):
+        return obstacle
+    if theory.asymptotic_mpc is None or theory.checks["regular_variation"].status != "holds":
+        return "without regular variation the MPCs are not known to have limits"
+    return None
+
+
 def conclusion(theory: UtilityTheory | ProblemTheory, age: int = 0) -> str:
     needed = needed_checks(theory)
     failed, undecided = (

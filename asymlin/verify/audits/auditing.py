@@ -7,18 +7,17 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
+from ...models.files import Model, as_problem
 from ...proofs_checks import Verdict, check_problem
 from ...proofs_checks.reports import combined_status, conclusion, obstacle_to_solving
 from ...proofs_checks.verdict import unknown
+from ...results.extras import attempted
+from ...results.notices import existence_notices, units_notices
+from ...tables.policies import PolicyTable
 from ...utilities import InputError, progress
-from ..extras import attempted
-from ..policies.tables import PolicyTable
 from ..reports import (
     WorstError,
-    existence_notices,
-    units_notices,
 )
-from ..verification import Model, as_problem
 from .comparisons import (
     DEFAULT_TOLERANCE,
     Comparison,

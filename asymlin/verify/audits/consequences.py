@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.theory import oldest_age
+from ...results.extras import attempted
 from ...solvers.distribution import UnsettledError, mean_assets_under
 from ...solvers.value import welfare_loss
 from ...utilities import progress
-from ..extras import attempted
 from .comparisons import Comparison, percent, work_of_following
 
 # The loss varies smoothly with wealth, so a sample of each curve finds its largest value.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ...households.wealth import GridTop, grid_top_effect
 from ...utilities import InputError, progress
 from ...utilities.arrays import Array
 from ..reports import Diagnosis
-from ..wealth import GridTop, grid_top_effect
 from .comparisons import ASYMPTOTIC_BAND, Comparison, percent
 
 # The slope is followed over these multiples of the table's top.

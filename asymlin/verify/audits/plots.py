@@ -14,9 +14,9 @@ from ...rendering.document import Panel, spread
 from ...solvers import Solution, euler_errors
 from ...solvers.arguments import typical_income
 from ...solvers.plotting import ERROR_RANGE, add_legend, draw_limits, lines_by_state, wealth_label
+from ...tables.policies import PolicyTable
 from ...utilities.arrays import Array
 from ...utilities.figures import THEORY_STYLE
-from ..policies.tables import PolicyTable
 from .comparisons import ValueCheck
 
 _MOST_DOTS = 150

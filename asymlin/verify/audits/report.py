@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from ...households.wealth import GridTop
 from ...models import SavingsProblem
 from ...proofs_checks import ProblemReport, Verdict, check_problem
 from ...proofs_checks.reports import mpc_tables, needed_checks, obstacle_to_solving
 from ...rendering.document import Check, Document, Panel
 from ...solvers import solve
+from ...tables.policies import PolicyTable
 from ...utilities import InputError
 from ...utilities.rounding import rounded_down, rounded_up
-from ..policies.tables import PolicyTable
 from ..reports import Report
-from ..wealth import GridTop
 from .comparisons import ValueCheck
 from .consequences import Consequences
 

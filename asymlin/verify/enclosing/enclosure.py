@@ -22,10 +22,10 @@ from ...proofs_checks.enclosures import (
     to_bytes,
 )
 from ...proofs_checks.verdict import holds, unknown
+from ...results.output import write_file
 from ...solvers.arguments import at_wealth
 from ...utilities import InputError
 from ...utilities.arrays import Array
-from ..output import write_file
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,7 +9,7 @@ from ...models import SavingsProblem, wealth_tail
 from ...models.reduction import reduction
 from ...models.theory import ClassTail, class_tails, common_tail, no_long_run
 from ...proofs_checks import ProblemReport
-from ...proofs_checks.reports import obstacle_to_solving
+from ...proofs_checks.reports import obstacle_to_formula
 from ...solvers.distribution import Setting, settings
 from ...utilities import InputError
 from ...utilities.rounding import rounded_up
@@ -38,14 +38,6 @@ def pareto_tail(theory: ProblemReport, solve: bool | Solver) -> tuple[float | No
     if theory.checks["asymptotic_linearity"].status != "holds" and not (is_bounded or has_max_age):
         reason += ", provided that c(a)/a tends to the formula's MPCs"
     return exponent, reason
-
-
-def obstacle_to_formula(theory: ProblemReport) -> str | None:
-    if obstacle := obstacle_to_solving(theory):
-        return obstacle
-    if theory.asymptotic_mpc is None or theory.checks["regular_variation"].status != "holds":
-        return "without regular variation the MPCs are not known to have limits"
-    return None
 
 
 def _reached_tails(theory: ProblemReport, solver: Solver) -> list[ClassTail] | None:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...rendering.terminal import aligned
+from ...results.output import csv_text, write_figure, write_file
 from ...utilities import InputError
-from ..output import csv_text, write_figure, write_file
 from .figures import FIGURES
 from .runs import TABLE_ALPHAS, PaperRuns, node_slopes, run_all
 

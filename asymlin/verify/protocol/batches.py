@@ -8,10 +8,10 @@ from typing import Any
 
 from ...models import load
 from ...models.files import read_bytes
+from ...results.output import write_file, writing
+from ...tables.policies import MIN_POINTS, real_array
 from ...utilities import InputError
 from ...utilities.errors import located
-from ..output import write_file, writing
-from ..policies.tables import MIN_POINTS, real_array
 from .command import command_line
 from .exporting import FORMAT, write_case
 from .fixed_cases import NamedProblem

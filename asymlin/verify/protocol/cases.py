@@ -13,9 +13,9 @@ from ...models.numbers import whole_number
 from ...models.reduction import reduction
 from ...proofs_checks import check_problem
 from ...proofs_checks.reports import obstacle_to_solving
+from ...tables.policies import budget
 from ...utilities import InputError
 from ...utilities.errors import unknown
-from ..policies.tables import budget
 from .fixed_cases import FEATURES, NamedProblem, fixed_cases
 from .simplifying import without_shocks
 

@@ -19,12 +19,12 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.numbers import constant
 from ...models.reduction import reduction
+from ...results.output import write_file, writing
+from ...tables.formats import matlab_file
+from ...tables.policies import money_scale
 from ...utilities import InputError, Utility
 from ...utilities.arrays import Array, Indices
 from ...utilities.errors import located
-from ..output import write_file, writing
-from ..policies.formats import matlab_file
-from ..policies.tables import money_scale
 
 FORMAT = 1
 EXPORT_SUFFIXES = (".json", ".mat", ".txt", ".toml")

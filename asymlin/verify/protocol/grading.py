@@ -8,11 +8,11 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...solvers.mesh import checked_tolerance
+from ...tables.policies import PolicyTable, read_policy
 from ...utilities import InputError
 from ...utilities.arrays import Array
 from ..audits import audit, judge
 from ..audits.comparisons import DEFAULT_TOLERANCE
-from ..policies.tables import PolicyTable, read_policy
 
 if TYPE_CHECKING:
     from ..reports import Diagnosis

@@ -19,9 +19,10 @@ from ...proofs_checks.reports import (
     utility_tables,
 )
 from ...rendering.document import Document, Panel, Table
+from ...results.notices import units_notices
 from ...utilities import InputError
 from ...utilities.arrays import Array
-from .model_numbers import age_tables, buffer_stock_tables, limit_remarks, units_notices
+from .model_numbers import age_tables, buffer_stock_tables, limit_remarks
 from .report import Report
 
 if TYPE_CHECKING:

@@ -20,21 +20,6 @@ _MOST_AGES = 7
 _MOST_STATES_ABREAST = 4
 
 
-def existence_notices(theory: ProblemReport) -> tuple[str, ...]:
-    if theory.checks["existence"].status != "unknown" or theory.problem.horizon is not None:
-        return ()
-    return (
-        "it is not known whether this model has a solution; the numbers are for the limit of "
-        "its finite horizons",
-    )
-
-
-def units_notices(problem: SavingsProblem) -> tuple[str, ...]:
-    if not problem.is_relative_to_permanent_income:
-        return ()
-    return ("wealth and consumption are relative to permanent income",)
-
-
 def age_tables(problem: SavingsProblem, theory: ProblemReport, limits: Array | None) -> list[Table]:
     """The limit MPCs [age][state] of a finite horizon, with the borrowing limit in force."""
     if limits is None or len(limits) < 2:

@@ -8,10 +8,10 @@ from ...models import SavingsProblem
 from ...proofs_checks import ProblemReport, UtilityReport, Verdict
 from ...proofs_checks.reports import described, risk_aversion_panels, theory_document
 from ...rendering.document import JSON_FORMAT, Document, Panel, strict_json
+from ...results.presentable import Presentable
 from ...utilities import Utility
 from ...utilities.arrays import Array
 from .model_numbers import enclosure_keys
-from .presentable import Presentable
 
 if TYPE_CHECKING:
     from ..enclosing import Enclosure

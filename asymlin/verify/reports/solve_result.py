@@ -19,18 +19,17 @@ from ...proofs_checks.reports import (
     needed_checks,
 )
 from ...rendering.document import JSON_FORMAT, Document, Panel, Table, spread, strict_json
+from ...results.extras import attempted
+from ...results.notices import existence_notices, units_notices
+from ...results.presentable import Presentable
 from ...utilities.arrays import Array, Mask
 from ...utilities.rounding import rounded_down, rounded_up
-from ..extras import attempted
 from .model_numbers import (
     enclosure_keys,
     enclosure_sentence,
-    existence_notices,
     is_as_narrow_as_asked,
     limit_remarks,
-    units_notices,
 )
-from .presentable import Presentable
 
 if TYPE_CHECKING:
     from ...solvers import Solution
@@ -39,10 +38,6 @@ if TYPE_CHECKING:
 _MOST_STATES = 12  # about a screen of tables
 _FLOAT_DIGITS = 15
 _DIGITS = 8  # well beyond the default tolerance
-_ROUNDING = 1e-15  # of a limit that the user has typed out
-# The wealth levels that are shown by default, in units of income and of the debt limit.
-_INCOME_MULTIPLES = np.array([0.5, 1, 2, 5, 10, 100, 1e3, 1e4, 1e6])
-_DEBT_MULTIPLES = (-0.9, -0.5, 0)
 
 
 class _Values(NamedTuple):
@@ -73,6 +68,8 @@ class SolveResult(Presentable):
 
     @cached_property
     def _allowed(self) -> Mask:
+        from ...solvers.arguments import allowed_wealth  # only here, so that `check` starts fast
+
         return allowed_wealth(self.problem, self.wealth, self.age)
 
     @cached_property
@@ -223,24 +220,6 @@ class SolveResult(Presentable):
             return {}
         has_values = self._values[0] is not None
         return solution_panels(self.solution, self.theory, None, self.age, shows_value=has_values)
-
-
-def default_wealth(problem: SavingsProblem, age: int) -> Array:
-    """Round levels that every state allows, from near the limit to far above income."""
-    from ...solvers.arguments import round_income  # only here, so that `check` starts fast
-
-    room = reduction(problem).shift(age).min()
-    in_debt = [float(f"{multiple * room:.2g}") for multiple in _DEBT_MULTIPLES if room > 0]
-    return np.concatenate([in_debt, round_income(problem) * _INCOME_MULTIPLES + max(-room, 0)])
-
-
-def allowed_wealth(problem: SavingsProblem, wealth: Array, age: int) -> Mask:
-    """[state][point]: whether the model allows this wealth. Some state must allow each point."""
-    from ...solvers.arguments import above_limit
-
-    shift = reduction(problem).shift(age)
-    above_limit(problem, wealth, int(shift.argmax()), age)
-    return wealth + shift[:, None] >= -_ROUNDING * np.abs(shift[:, None])
 
 
 def _cell(value: float | None, digits: int = _DIGITS) -> str:

@@ -11,8 +11,8 @@ from itertools import islice
 from typing import BinaryIO
 
 from ...models.files import decoded
+from ...tables.formats import number_in
 from ...utilities.errors import InputError, located, shown
-from ..policies.formats import number_in
 from .plans import REGIMES, TEXT_COLUMNS, Plan, SweepRow
 from .row_lines import (
     LAST_COLUMN,

@@ -10,9 +10,10 @@ from itertools import chain, islice
 from ...models.numbers import whole_number
 from ...utilities import InputError
 from ...utilities.arrays import Indices
+from ...version import VERSION
 from .plans import Plan, SweepRow
 from .pools import Pool, SweepStopped, core_count, dask_cluster, local_processes
-from .sweep_points import FinishedRows, compute_rows, installed_version
+from .sweep_points import FinishedRows, compute_rows
 
 # Starting worker processes takes about as long as checking this many CRRA points, or as this
 # many of any other kind.
@@ -103,10 +104,10 @@ def _collected(plan: Plan, batches: Iterator[list[int]], pool: Pool, is_shared: 
 
 def _rows_of_this_version(batch: FinishedRows | list[SweepRow]) -> list[SweepRow]:
     """Dask compares only its own libraries' versions, and workers may join at any time."""
-    if isinstance(batch, FinishedRows) and batch.version == installed_version():
+    if isinstance(batch, FinishedRows) and batch.version == VERSION:
         return batch.rows
     theirs = batch.version if isinstance(batch, FinishedRows) else "0.2.0 or older"
     raise SweepStopped(
         f"a worker has asymlin {theirs}, and its rows were not kept. Install version "
-        f"{installed_version()} on every worker"
+        f"{VERSION} on every worker"
     )

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-from ..output import csv_text, spreadsheet_text
+from ...results.output import csv_text, spreadsheet_text
 from .plans import TEXT_COLUMNS, Plan, SweepRow
 
 # Version 1 said "no solution" wherever a sufficient condition failed, and had no pareto_reason.

@@ -12,10 +12,10 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ...results.output import write_file, writing
 from ...utilities.arrays import Indices
 from ...utilities.errors import InputError
 from ...utilities.progress import task
-from ..output import write_file, writing
 from .conversion import Conversion
 from .plans import REGIMES, Plan, SweepRow
 from .row_lines import OLD_VERSION, cells_of, header_line, line_of, row_of, stamp

@@ -12,6 +12,7 @@ from ...proofs_checks.reports import conclusion
 from ...solvers import Solution, solve
 from ...utilities.arrays import Array
 from ...utilities.errors import InputError
+from ...version import VERSION
 from ..measurements import measure_slopes, pareto_tail
 from .plans import Plan, SweepRow
 from .wealth_columns import wealth_cells
@@ -34,12 +35,6 @@ class FinishedRows(NamedTuple):
     version: str
 
 
-def installed_version() -> str:
-    from ... import __version__
-
-    return __version__
-
-
 def compute_rows(plan: Plan, points: Sequence[int]) -> FinishedRows:
     """Each stage runs over the whole batch, which keeps its code in the processor's cache."""
     rows = [
@@ -50,7 +45,7 @@ def compute_rows(plan: Plan, points: Sequence[int]) -> FinishedRows:
     pending = list(map(_Point, rows))
     for stage in _Stages(plan).in_order():
         pending = [point for point in pending if _succeeds(stage, point)]
-    return FinishedRows(rows, installed_version())
+    return FinishedRows(rows, VERSION)
 
 
 def _succeeds(stage: Callable[[_Point], None], point: _Point) -> bool:
@@ -127,7 +122,9 @@ class _Stages:
             point.row["reason"] = point.row["reason"] or slopes.verdict.detail
 
     def _find_distribution(self, point: _Point) -> None:
-        from ..wealth import wealth_distribution  # Few sweeps need it, and workers start faster.
+        from ...households.wealth import (
+            wealth_distribution,  # Few sweeps need it, and workers start faster.
+        )
 
         # refine=False would be no faster: a row needs every error, and must meet the tolerance.
         found = wealth_distribution(point.problem, start=self._solution, age=self._plan.age)

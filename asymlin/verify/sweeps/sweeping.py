@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...models.files import Model, as_problem
+from ...results.output import check_destination
 from ...utilities.arrays import Indices
-from ..output import check_destination
-from ..verification import Model, as_problem
 from .executors import Workers
 from .plans import Plan, SweepRow, make_plan
 from .regime_maps import RegimeMap

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .plans import FIGURES, LEVELS, TOP_SHARES, Kind, Plan, SweepRow, column_of
 
 if TYPE_CHECKING:
-    from ..wealth import WealthDistribution
+    from ...households.wealth import WealthDistribution
 
 
 def wealth_cells(plan: Plan, found: "WealthDistribution") -> SweepRow:

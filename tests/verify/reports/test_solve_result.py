@@ -3,7 +3,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from asymlin.verify.cli import app
+from asymlin.cli import app
 
 
 def test_solve_reports_the_value(cases):

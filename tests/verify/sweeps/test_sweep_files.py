@@ -16,7 +16,7 @@ from asymlin.verify import sweep
 
 PLAIN = SavingsProblem(CRRA(2), 0.95, 1.25, 1)
 VARY = {"γ": [0.5, 1, 2, 3], "beta": np.linspace(0.6, 0.9, 8)}
-COMMAND = [sys.executable, "-c", "from asymlin.verify.cli import main; main()"]
+COMMAND = [sys.executable, "-c", "from asymlin.cli import main; main()"]
 ARGUMENTS = ["sweep", "business_cycle", "--vary", "gamma=1:20:60", "--out", "s.csv"]
 
 

@@ -255,7 +255,7 @@ def test_an_interrupted_command_resumes(cli, stop):
         "s.csv",
     ]
     start = (
-        "import signal; signal.signal(2, signal.default_int_handler); from asymlin.verify.cli "
+        "import signal; signal.signal(2, signal.default_int_handler); from asymlin.cli "
         "import main; main()"
     )
     process = subprocess.Popen(

@@ -15,8 +15,8 @@ from ....solvers import Solution, solve
 from ....solvers.egm import EulerEquation
 from ....solvers.existence import meaning_of_corner
 from ....solvers.value import ValueFunction
+from ....tables.policies import PolicyTable, money_scale, with_timing
 from ....utilities.arrays import Array, Indices, Mask
-from ...policies.tables import PolicyTable, money_scale, with_timing
 from .work import Work
 
 # A policy in the paper's terms: above the least wealth and subsistence, by state and age.

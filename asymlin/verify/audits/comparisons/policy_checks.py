@@ -9,9 +9,9 @@ from ....models.reduction import reduction
 from ....proofs_checks import ProblemReport
 from ....proofs_checks.verdict import Verdict, fails, holds, unknown
 from ....solvers import euler_errors
+from ....tables.policies import Rule, last_digit
 from ....utilities.arrays import Array
 from ...measurements import in_state, severity
-from ...policies.tables import Rule, last_digit
 from .comparison import Comparison, TableCurve, Worst, percent, worst_of
 
 # A slope this close to the limit is in the asymptotic range.

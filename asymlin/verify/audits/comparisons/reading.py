@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from ....models import SavingsProblem
 from ....solvers.mesh import checked_tolerance
+from ....tables.policies import MIN_POINTS, as_table
 from ....utilities import InputError
-from ...policies.tables import MIN_POINTS, as_table
 from .comparison import Comparison
 from .value_slopes import through_slopes
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....proofs_checks.verdict import Verdict, fails, holds, unknown
+from ....tables.policies import last_digit
 from ....utilities.arrays import Array, Mask
-from ...policies.tables import last_digit
 from .comparison import Comparison, percent
 
 # The value function costs more to evaluate than the policy, and a longer curve shows no more.

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from ....models.reduction import reduction
+from ....tables.policies import MIN_POINTS, PolicyTable
 from ....utilities import InputError
 from ....utilities.arrays import Array
-from ...policies.tables import MIN_POINTS, PolicyTable
 from .comparison import Comparison, TableCurve
 from .value_errors import blur_of
 

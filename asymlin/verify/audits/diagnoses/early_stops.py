@@ -8,7 +8,7 @@ import numpy as np
 
 from ....models.reduction import reduction
 from ....solvers.egm import EulerEquation
-from ...policies.tables import Budget
+from ....tables.policies import Budget
 from ..comparisons import Comparison, Reduced, percent
 from .grid_advice import ACCURACY, error_of, fine_scheme
 from .grid_faults import faults_of_grid, visible_schemes

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ....models.reduction import reduction
+from ....tables.policies import Budget, PolicyTable, budget, joined_ages
 from ....utilities.arrays import Indices
-from ...policies.tables import Budget, PolicyTable, budget, joined_ages
 from ..comparisons import Comparison, sample_indices
 from .suspects import Fault, Suspect
 

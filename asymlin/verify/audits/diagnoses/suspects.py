@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models.reduction import reduction
+from ....tables.policies import joined_ages
 from ....utilities import InputError
-from ...policies.tables import joined_ages
 from ...reports import Diagnosis
 from ..comparisons import Comparison, Work, percent
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...policies.tables import MIN_POINTS, PolicyTable
+from ....tables.policies import MIN_POINTS, PolicyTable
 from ...reports import Diagnosis
 from ..comparisons import (
     Comparison,

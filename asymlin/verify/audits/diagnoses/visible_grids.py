@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from ....models.reduction import reduction
+from ....tables.policies import budget
 from ....utilities.arrays import Array, Indices, Mask
-from ...policies.tables import budget
 from ..comparisons import Comparison, TableCurve, rounding_of
 from .textbook_solver import Grid, Tail
 

@@ -1,0 +1,1 @@
+"""The statistics of households: who holds the `wealth`, and whose `welfare` is higher."""

@@ -1,0 +1,53 @@
+"""What a result gains by describing itself: JSON, a plot and report files."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..rendering.displayed import Displayed
+from ..rendering.document import Panel
+from ..rendering.latex import latex_table
+from .output import check_destination, write_file
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+REPORT_SUFFIXES = (".html", ".htm", ".tex")
+
+
+class Presentable(Displayed):
+    """Pages and figures are imported on use, since jinja and matplotlib are slow to load."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of --json."""
+        raise NotImplementedError
+
+    def _panels(self) -> Mapping[str, Panel]:
+        """The pictures, by their description."""
+        return {}
+
+    def plot(self) -> "Figure":
+        """The pictures of the HTML page, side by side."""
+        from ..rendering.figure import overview
+
+        return overview(list(self._panels().values()))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the report to a file.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix chooses the form: ``.html`` for a page that works offline, or ``.tex``
+            for tables to include in a paper.
+        """
+        path = Path(path)
+        check_destination(path, REPORT_SUFFIXES)
+        if path.suffix.lower() == ".tex":
+            content = latex_table(self._document())
+        else:
+            from ..rendering.page import html_page
+
+            content = html_page(self._document(), self._panels())
+        write_file(path, content.encode(errors="replace"))

@@ -17,6 +17,7 @@ from asymlin import Solution, solve
 from asymlin.cli import app
 from asymlin.models import Shock, example, load
 from asymlin.proofs_checks import check_certificate, check_enclosure
+from asymlin.results.presentable import Presentable
 from asymlin.utilities import CARA, CRRA, HARA
 from asymlin.verify import audit, sweep
 
@@ -174,7 +175,7 @@ def test_pickled_results_give_the_same_figures(name):
             assert solve(each.problem, 1e-3, start=each).converged
         else:
             found = {key: getattr(each, key) for key in figures}
-            assert not hasattr(each, "to_dict") or each.to_dict()
+            assert not isinstance(each, Presentable) or each.to_dict()
         for key, figure in figures.items():
             assert np.asarray(found[key]) == pytest.approx(np.array(figure), rel=2e-3, abs=1e-6)
 

@@ -45,7 +45,7 @@ class LawOfMotion:
             return (np.asarray(next_wealth) - self.Y[outcome]) / self.R[outcome]
 
     def marginal_return(self, savings: ArrayLike, outcome: Any = _EACH_OUTCOME) -> Array:
-        """The slope of `next_wealth`, in a shape that broadcasts against it."""
+        """The slope of `next_wealth`, for the same `savings` and `outcome`. It broadcasts."""
         return self.R[outcome]
 
     @property

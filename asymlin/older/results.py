@@ -42,12 +42,16 @@ class StoredDistribution(_Stored, WealthDistribution):
         return wealth_distribution(**arguments, start=state["_cash"], windfall=state["_payment"])
 
 
+def _distribution_of(statistics: dict[str, Any]) -> WealthDistribution:
+    census = statistics["_group"].census
+    cash = getattr(census, "cash", None)
+    return wealth_distribution(census.solution.problem, start=cash, tol=census.tol)
+
+
 class StoredStatistics(_Stored, Statistics):
     @staticmethod
     def found_again(state: dict[str, Any]) -> Statistics:
-        census, age = state["_group"].census, state["_group"].age
-        cash = getattr(census, "cash", None)
-        whole = wealth_distribution(census.solution.problem, start=cash, tol=census.tol)
+        whole, age = _distribution_of(state), state["_group"].age
         group = whole_population(whole) if age is None else (whole.by_age or ())[age]
         assert group is not None
         return group if state["state"] is None else group.by_state[state["state"]]
@@ -57,10 +61,7 @@ class StoredLevels(_Stored, Levels):
     @staticmethod
     def found_again(state: dict[str, Any]) -> object:
         if state["_lacks_age"]:
-            census = state["_group"].census
-            return wealth_distribution(
-                census.solution.problem, start=census.cash, tol=census.tol
-            ).levels
+            return _distribution_of(state).levels
         return StoredStatistics.found_again(state).levels
 
 

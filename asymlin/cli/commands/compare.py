@@ -45,8 +45,8 @@ def _compare(
     explain: bool,
     as_json: bool,
 ) -> str:
+    from ...households import welfare
     from ...models.numbers import constant
-    from ...verify import welfare
     from ..common import load_model, show_report
 
     def make() -> "WelfareComparison":

@@ -48,8 +48,8 @@ class _MeanOfRatios(TextbookSolver):
                 wealth = np.outer(step.R[z, later], saved) + step.Y[z, later, :, None]
                 mean += weights[z, later] @ following(wealth.ravel(), later).reshape(wealth.shape)
             own = equation.in_state(z)
-            expected = np.log(payoffs[z]) + own.marginal(mean[None])
-            found.append(own.marginal.inverse(own.with_motives(expected, saved), None)[0])
+            expected = np.log(payoffs[z]) + own.choice.log_marginal(mean[None])
+            found.append(own.choice.consumption(own.with_motives(expected, saved), None)[0])
         return found
 
 

@@ -551,6 +551,14 @@ def arguments_of(problem: SavingsProblem) -> dict[str, Any]:
     return dict(vars(problem._arguments))
 
 
+def checked_arguments_of(problem: SavingsProblem) -> Arguments:
+    return problem._arguments
+
+
+def schedule_of(problem: SavingsProblem) -> Schedule:
+    return problem._schedule
+
+
 def checked_age(problem: SavingsProblem, age: object) -> int:
     if type(age) is int and 0 <= age <= (problem.horizon or 0):
         return age

@@ -11,7 +11,7 @@ savings x = ã - c̃ > 0, the Euler equation of a step is
 
     u'(c̃, z) = E β R u'(c̃(R x + Ỹ, ẑ), ẑ) + Σ over its motive terms of E β R v'(R x + Y).
 
-Solvers and proofs work on these steps alone.
+Solvers and proofs work on these steps alone, and `conversion` takes numbers there and back.
 """
 
 from functools import cached_property
@@ -26,16 +26,24 @@ from ..utilities.errors import located
 from ..utilities.evaluation import precision
 from ..utilities.formulas import constant_of
 from ..utilities.rounding import rounded_up
+from .conversion import Conversion
 from .inputs import NO_DEBT, Period, Term, falling
 from .numbers import Exact, ExactArray, Numbers, difference, exact
-from .problem import ReducedStep, SavingsProblem, checked_age, kept_with_problem
+from .problem import (
+    ReducedStep,
+    SavingsProblem,
+    checked_age,
+    checked_arguments_of,
+    kept_with_problem,
+    schedule_of,
+)
 
 
 class Reduction:
     """Ages run from 0 to the horizon. Made by `reduction`."""
 
     def __init__(self, problem: SavingsProblem) -> None:
-        self._problem, self._schedule = problem, problem._schedule
+        self._problem, self._schedule = problem, schedule_of(problem)
         self._steps: dict[tuple[Period, Numbers, Numbers], SavingsProblem] = {}
 
     def _parts(self, age: int) -> tuple[Period, Numbers, Numbers]:
@@ -84,11 +92,13 @@ class Reduction:
         problem = self._problem
         if isinstance(problem, ReducedStep):
             return True
-        arguments = problem._arguments
+        arguments = checked_arguments_of(problem)
+        if self.varies_with_age or arguments.ages or arguments.motives or problem.population:
+            return False
         return (
-            not (self.varies_with_age or arguments.ages or arguments.motives or problem.population)
-            and self._schedule.subsistence is NO_DEBT
-            and (arguments.survival, arguments.borrowing_limit, arguments.taste) == (1, 0, 1)
+            self._schedule.subsistence is NO_DEBT
+            and arguments.survival == arguments.taste == 1
+            and arguments.borrowing_limit == 0
             and isinstance(problem.growth, float)
         )
 
@@ -115,7 +125,7 @@ class Reduction:
 
     def shift(self, age: int = 0) -> Array:
         """By state, what is added to wealth to give the paper's."""
-        return self.limit(age) - self.subsistence_by_state
+        return conversion(self._problem, age).reduced_wealth(np.zeros(self._problem.n_states))
 
     def exact_shift(self, age: int = 0) -> ExactArray:
         limits = self._schedule.limits[checked_age(self._problem, age)].exact
@@ -199,6 +209,11 @@ class Reduction:
 @kept_with_problem
 def reduction(problem: SavingsProblem) -> Reduction:
     return Reduction(problem)
+
+
+def conversion(problem: SavingsProblem, age: int = 0) -> Conversion:
+    """Between the user's terms at this age and those of the steps."""
+    return Conversion(problem.limit_in_force(age), reduction(problem).subsistence_by_state)
 
 
 def _is_ball(numbers: Numbers) -> bool:

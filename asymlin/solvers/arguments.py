@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem
 from ..models.problem import checked_age
-from ..models.reduction import reduction
+from ..models.reduction import conversion, reduction
 from ..utilities import InputError
 from ..utilities.arrays import Array, Indices, Mask
 from ..utilities.errors import unknown
@@ -101,34 +101,34 @@ def at_wealth(
 
 def above_limit(problem: SavingsProblem, wealth: Array, state: int, age: int) -> Array:
     """The paper's wealth: how far the user's lies above the least that the model allows."""
-    reduced = reduction(problem)
-    shift = float(reduced.shift(age)[state])
-    surplus = wealth + shift
-    is_valid = (surplus >= -_ROUNDING * abs(shift)) & (surplus < np.inf)
+    convert = conversion(problem, age)
+    least, surplus = float(convert.least_wealth[state]), convert.reduced_wealth(wealth, state)
+    is_valid = (surplus >= -_ROUNDING * abs(least)) & (surplus < np.inf)
     if is_valid.all():
-        return np.maximum(surplus, 0) if shift else surplus
+        return np.maximum(surplus, 0) if least else surplus
     wrong = wealth[~is_valid][0]
-    if not shift:
+    if not least:
         raise InputError(f"wealth must be finite and not negative, got {wrong}")
     if not np.isfinite(wrong):
         raise InputError(f"wealth must be finite, got {wrong}")
     place = f" in state {problem.state_names[state]!r}" * (problem.n_states > 1)
     place += f" at age {age}" * (problem.horizon is not None)
-    cause = f"the borrowing limit in force is {reduced.limit(age)[state]:.10g}"
-    if subsistence := reduced.subsistence_by_state[state]:
+    cause = f"the borrowing limit in force is {convert.limit[state]:.10g}"
+    if subsistence := convert.subsistence[state]:
         cause += f" and subsistence takes {subsistence:.10g}"
-    raise InputError(f"wealth {wrong:.10g} is below the limit of {-shift:.10g}{place}: {cause}")
+    raise InputError(f"wealth {wrong:.10g} is below the limit of {least:.10g}{place}: {cause}")
 
 
 def default_wealth(problem: SavingsProblem, age: int) -> Array:
     """Round levels that every state allows, from near the limit to far above income."""
-    room = reduction(problem).shift(age).min()
-    in_debt = [float(f"{multiple * room:.2g}") for multiple in _DEBT_MULTIPLES if room > 0]
-    return np.concatenate([in_debt, round_income(problem) * _INCOME_MULTIPLES + max(-room, 0)])
+    least = conversion(problem, age).least_wealth.max()
+    in_debt = [float(f"{multiple * abs(least):.2g}") for multiple in _DEBT_MULTIPLES if least < 0]
+    return np.concatenate([in_debt, round_income(problem) * _INCOME_MULTIPLES + max(least, 0)])
 
 
 def allowed_wealth(problem: SavingsProblem, wealth: Array, age: int) -> Mask:
     """[state][point]: whether the model allows this wealth. Some state must allow each point."""
-    shift = reduction(problem).shift(age)
-    above_limit(problem, wealth, int(shift.argmax()), age)
-    return wealth + shift[:, None] >= -_ROUNDING * np.abs(shift[:, None])
+    convert = conversion(problem, age)
+    above_limit(problem, wealth, int(convert.least_wealth.argmin()), age)
+    rounding = _ROUNDING * np.abs(convert.least_wealth[:, None])
+    return convert.reduced_wealth(np.atleast_2d(wealth)) >= -rounding

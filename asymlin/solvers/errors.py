@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem
 from ..models.problem import checked_age
-from ..models.reduction import reduction
+from ..models.reduction import conversion
 from ..utilities.arrays import Array
 from .arguments import above_limit, wealth_by_state
 from .egm import Policy
@@ -74,7 +74,7 @@ def euler_errors(
         following = solve(problem.at_age(age + 1), _NEXT_POLICY_TOL).reduced()
     else:
         following = _in_papers_terms(problem, _at_age(problem, next_policy, age + 1), age + 1)
-    above_subsistence = chosen - reduction(problem).subsistence_by_state[:, None]
+    above_subsistence = conversion(problem, age).reduced_consumption(chosen)
     return relative_euler_errors(problem, age, following, surplus, above_subsistence)
 
 
@@ -85,14 +85,15 @@ def _at_age(problem: SavingsProblem, policy: Policy, age: int) -> Policy:
 
 
 def _in_papers_terms(problem: SavingsProblem, policy: Policy, age: int) -> Policy:
-    reduced = reduction(problem)
-    shift, subsistence = reduced.shift(age), reduced.subsistence_by_state
-    if not (subsistence.any() or shift.any()):
+    convert = conversion(problem, age)
+    if convert.changes_nothing:
         return policy
+    rounding = _ROUNDING * (np.abs(convert.least_wealth) + convert.subsistence)
 
     def translated(surplus: Array, state: int) -> Array:
-        above = np.asarray(policy(surplus - shift[state], state), dtype=float) - subsistence[state]
-        is_rounding = (above < 0) & (above > -_ROUNDING * (abs(shift[state]) + subsistence[state]))
+        chosen = np.asarray(policy(convert.user_wealth(surplus, state), state), dtype=float)
+        above = convert.reduced_consumption(chosen, state)
+        is_rounding = (above < 0) & (above > -rounding[state])
         return np.where(is_rounding, 0, above)
 
     return translated

@@ -11,7 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem
-from ..models.reduction import reduction
+from ..models.conversion import Conversion
+from ..models.reduction import conversion
 from ..models.theory import mpc_by_age, state_label
 from ..rendering.document import Panel, spread
 from ..utilities import InputError
@@ -39,7 +40,7 @@ def lines_by_state(problem: SavingsProblem) -> Iterator[tuple[int, str, str]]:
 
 def wealth_label(problem: SavingsProblem, age: int, *, from_limit: bool = False) -> str:
     """Log axes count wealth `from_limit`, since it may be negative."""
-    is_shifted = from_limit and reduction(problem).shift(age).any()
+    is_shifted = from_limit and conversion(problem, age).least_wealth.any()
     label = "wealth above its limit" if is_shifted else "wealth a"
     label += f" at age {age}" * (problem.horizon is not None)
     return label + ", over permanent income" * problem.is_relative_to_permanent_income
@@ -128,13 +129,14 @@ class SolutionPanels:
         return self._scale * np.logspace(-1, 8, 901)
 
     @cached_property
-    def _shift(self) -> Array:
-        return reduction(self._problem).shift(self.age)
+    def _convert(self) -> Conversion:
+        return conversion(self._problem, self.age)
 
     def _near(self, state: int, lowest: float = 0) -> Array:
         """The user's wealth on a linear axis, from `lowest` above its limit."""
-        top = _LINEAR_RANGE * self._scale + max(-self._shift.min(), 0)
-        return np.linspace(lowest - self._shift[state], top, 601)
+        least = self._convert.least_wealth
+        top = _LINEAR_RANGE * self._scale + max(least.max(), 0)
+        return np.linspace(least[state] + lowest, top, 601)
 
     @cached_property
     def _values(self) -> tuple[Array, Array]:
@@ -175,7 +177,7 @@ class SolutionPanels:
         add_legend(axes)
 
     def _errors(self, axes: Axes) -> None:
-        errors = self.solution.euler_errors(self._far - self._shift[:, None], self.age)
+        errors = self.solution.euler_errors(self._convert.user_wealth(self._far[None]), self.age)
         for z, colour, _ in lines_by_state(self._problem):
             sizes = np.clip(np.abs(errors[z]), *ERROR_RANGE)
             axes.loglog(self._far, sizes, color=colour, linewidth=0.7)
@@ -189,7 +191,7 @@ class SolutionPanels:
     def _consumption_by_age(self, axes: Axes) -> None:
         problem, ages = self._problem, self._ages
         state = (problem.n_states - 1) // 2
-        least = np.array([-reduction(problem).shift(age)[state] for age in ages])
+        least = np.array([conversion(problem, age).least_wealth[state] for age in ages])
         levels = round_income(problem) * np.array(_LIFE_CYCLE_WEALTH) + max(least.min(), 0)
         values = np.full((len(ages), len(levels)), np.nan)
         for row, age, lowest in zip(values, ages, least, strict=True):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem
 from ..models.problem import checked_age
-from ..models.reduction import reduction
+from ..models.reduction import conversion
 from ..utilities.arrays import Array
 from .arguments import above_limit, at_wealth, wealth_by_state
 from .arguments import typical_income as typical_income
@@ -112,10 +112,10 @@ class Solution:
         -------
         ndarray
         """
-        rule, subsistence = self.reduced(age), reduction(self.problem).subsistence_by_state
+        rule, convert = self.reduced(age), conversion(self.problem, age)
 
         def consumption(wealth: Array, state: int) -> Array:
-            return rule(wealth, state) + subsistence[state]
+            return convert.user_consumption(rule(wealth, state), state)
 
         return at_wealth(self.problem, consumption, a, z, age, is_reduced=True)
 
@@ -236,9 +236,11 @@ def solution_of(
     start: object = None,
 ) -> Solution:
     """With the nodes of age 0 in the user's terms. An `accuracy` function is called on demand."""
-    reduced, rule = reduction(problem), rule_at(0)
-    wealth = rule.wealth - reduced.shift(0)[:, None]
-    consumption = rule.consumption + reduced.subsistence_by_state[:, None]
+    convert, rule = conversion(problem), rule_at(0)
+    wealth, consumption = (
+        convert.user_wealth(rule.wealth),
+        convert.user_consumption(rule.consumption),
+    )
     status: tuple[Any, Any] = (None, None) if callable(accuracy) else accuracy[:2]
     return Solution(
         problem, method, *status, iterations, wealth, consumption, rule_at, accuracy, start
@@ -250,6 +252,6 @@ def relative_euler_errors(
 ) -> Array:
     """c / c_euler - 1 for the user's consumption, from arguments in the paper's terms."""
     asked = asked_consumption(EulerEquation.of(problem, age), following, wealth, chosen)
-    subsistence = reduction(problem).subsistence_by_state[:, None]
-    chosen, asked = chosen + subsistence, asked + subsistence
+    convert = conversion(problem, age)
+    chosen, asked = convert.user_consumption(chosen), convert.user_consumption(asked)
     return np.where(asked == 0, np.sign(chosen), chosen / asked - 1)

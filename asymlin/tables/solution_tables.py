@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..models import SavingsProblem
-from ..models.reduction import reduction
+from ..models.reduction import conversion, reduction
 from ..solvers import Solution
 from ..solvers.arguments import typical_income
 from .policies import PolicyTable, joined_ages, sorted_table
@@ -32,13 +32,13 @@ def solution_table(solution: Solution, age: int | None) -> PolicyTable:
 def _at_age(solution: Solution, age: int) -> PolicyTable:
     """The nodes, and points between and below them."""
     problem = solution.problem
-    even, shift = typical_income(problem) * _SAVED_WEALTH, reduction(problem).shift(age)
+    even, convert = typical_income(problem) * _SAVED_WEALTH, conversion(problem, age)
     columns = []
     for state, nodes in enumerate(solution.reduced(age).wealth):
         nodes = nodes[nodes <= even[-1]]
         # The paper's method knows nothing beyond its grid.
         is_bounded = solution.method == "paper" and age != problem.horizon
         extra = even[even < nodes.min(initial=np.inf)] if is_bounded else even
-        wealth = np.unique(np.concatenate([[0], extra, nodes]) - shift[state])
+        wealth = np.unique(convert.user_wealth(np.concatenate([[0], extra, nodes]), state))
         columns.append((wealth, solution(wealth, state, age)))
     return sorted_table(columns, problem.state_names)

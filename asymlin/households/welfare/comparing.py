@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ...models import SavingsProblem
 from ...models.files import Model, as_problem
 from ...models.problem import checked_age
-from ...models.reduction import reduction
+from ...models.reduction import conversion
 from ...solvers import solve
 from ...solvers.arguments import above_limit, checked_wealth, default_wealth
 from ...solvers.mesh import checked_tolerance
@@ -70,16 +70,16 @@ def compare(
 def _checked_levels(problems: dict[str, SavingsProblem], at: ArrayLike | None, age: int) -> Array:
     # Wealth is relative to permanent income in A, which may not be that in B.
     units = {name: first_income(p) / first_income(problems["A"]) for name, p in problems.items()}
-    room = {name: units[name] * reduction(p).shift(age) for name, p in problems.items()}
+    least = {name: units[name] * conversion(p, age).least_wealth for name, p in problems.items()}
     if at is None:
-        tighter = min(room, key=lambda name: room[name].min())
-        return units[tighter][room[tighter].argmin()] * default_wealth(problems[tighter], age)
+        tighter = max(least, key=lambda name: least[name].max())
+        return units[tighter][least[tighter].argmax()] * default_wealth(problems[tighter], age)
     with located("at"):
         wealth = np.atleast_1d(checked_wealth(at))
         if wealth.ndim > 1 or not wealth.size:
             raise InputError(f"expected a list of wealth levels, got shape {wealth.shape}")
     for name, problem in problems.items():
         with located(f"model {name}"):
-            state = int(room[name].argmax())
+            state = int(least[name].argmin())
             above_limit(problem, wealth / units[name][state], state, age)
     return wealth

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.reduction import reduction
+from ...models.reduction import conversion, reduction
 from ...proofs_checks import check_problem
 from ...solvers import Solution
 from ...solvers.distribution import UnsettledError
@@ -80,7 +80,7 @@ class Economy:
     def at(self, total: Callable[[Array, int, int], Array], wealth: Array, age: int) -> Array:
         """A sum of the reduced model, in levels, at `wealth` [state, point] in levels."""
         problem = self.solution.problem
-        surplus = np.maximum(wealth / self.income + reduction(problem).shift(age)[:, None], 0)
+        surplus = conversion(problem, age).feasible_wealth(np.atleast_2d(wealth / self.income))
         values = np.array([total(row, z, age) for z, row in enumerate(surplus)])
         scale = reduction(problem).taste(age)[:, None] * self.income ** income_power(problem)
         return scale * values

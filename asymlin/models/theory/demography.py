@@ -12,7 +12,7 @@ import numpy as np
 
 from ...utilities import InputError
 from ...utilities.arrays import Array, Indices
-from ..problem import SavingsProblem
+from ..problem import SavingsProblem, kept_with_problem
 from ..reduction import reduction
 from .moments import compact
 from .perron import can_reach, communicating_classes, spectral_radius
@@ -111,10 +111,9 @@ def _expected(problem: SavingsProblem, values: Array) -> Array:
     return values @ problem.weights if values.shape[2] > 1 else values[:, :, 0]
 
 
+@kept_with_problem
 def _stationary_shares(problem: SavingsProblem) -> Array:
-    if state_shares not in problem._derived:
-        problem._derived[state_shares] = state_shares(problem.P)
-    return problem._derived[state_shares]
+    return state_shares(problem.P)
 
 
 def _given_shares(problem: SavingsProblem) -> Array | None:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ...utilities.arrays import Array, Mask
-from ..problem import SavingsProblem
+from ..problem import SavingsProblem, kept_with_problem
 from .perron import log_radius, log_sum_exp
 
 # Which outcomes a matrix counts. Only K(0) counts those with R = 0.
@@ -37,11 +37,16 @@ def log_return_powers(problem: SavingsProblem, theta: float) -> Array:
     return np.where(R > 0, theta * np.log(np.where(R > 0, R, 1)), -np.inf)
 
 
+@kept_with_problem
+def _known_matrices(problem: SavingsProblem) -> dict[tuple[float, Outcomes], Array]:
+    return {}
+
+
 def log_moment_matrix(
     problem: SavingsProblem, theta: float, outcomes: Outcomes = "with a return"
 ) -> Array:
     """Read-only, and kept with the problem: one check asks for the same few matrices repeatedly."""
-    known = problem._derived.setdefault(log_moment_matrix, {})
+    known = _known_matrices(problem)
     if (matrix := known.get((theta, outcomes))) is None:
         with np.errstate(divide="ignore"):
             terms = np.log(compact(problem.beta))

@@ -21,7 +21,7 @@ import numpy as np
 import sympy
 
 from ...utilities.arrays import Array, Indices, Mask
-from ..problem import SavingsProblem
+from ..problem import SavingsProblem, kept_with_problem
 from ..reduction import reduction
 from .curvatures import Curvatures, curvatures_of
 from .moments import compact, links_of, log_expectation, log_moment_matrix, log_return_powers
@@ -93,12 +93,15 @@ class Sources:
         return np.minimum(self.least_rank, reached.min(axis=1))
 
 
+@kept_with_problem
+def _own_limits(problem: SavingsProblem) -> RichLimits:
+    return rich_limits(problem, curvatures_of(problem))
+
+
 def rich_limits(problem: SavingsProblem, curvatures: Curvatures | None = None) -> RichLimits:
     """The formula alone, for any model. `check_problem` says whether it is the limit."""
     if curvatures is None:
-        if rich_limits not in problem._derived:
-            problem._derived[rich_limits] = rich_limits(problem, curvatures_of(problem))
-        return problem._derived[rich_limits]
+        return _own_limits(problem)
     step, gammas = reduction(problem).step(), curvatures.values
     own_rank, own_scale = curvatures.of_states(step)
     with np.errstate(invalid="ignore"):

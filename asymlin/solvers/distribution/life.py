@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...models.reduction import reduction
+from ...models.reduction import conversion
 from ...models.theory import cohort_growth
 from ...utilities.arrays import Array
 from ...utilities.progress import task
@@ -47,20 +47,20 @@ class Stage:
 
     @cached_property
     def means(self) -> Means:
-        reduced, shares = reduction(self.arrivals.policy.solution.problem), self.mass.sum(axis=1)
+        convert, shares = conversion(self.arrivals.policy.solution.problem), self.mass.sum(axis=1)
         households = np.where(shares > 0, shares, 1)
         return Means(
             shares,
             self.mass @ self.grid.nodes / households - self.limit,
-            self.consumption / households + reduced.subsistence_by_state,
+            convert.user_consumption(self.consumption / households),
         )
 
     @property
     def overall(self) -> tuple[float, float]:
         """Mean assets and consumption in all states together."""
-        reduced, shares = reduction(self.arrivals.policy.solution.problem), self.mass.sum(axis=1)
+        convert, shares = conversion(self.arrivals.policy.solution.problem), self.mass.sum(axis=1)
         assets = (self.mass @ self.grid.nodes).sum() - shares @ self.limit
-        return assets, self.consumption.sum() + shares @ reduced.subsistence_by_state
+        return assets, self.consumption.sum() + shares @ convert.subsistence
 
     @cached_property
     def constrained(self) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...models import SavingsProblem
-from ...models.reduction import reduction
+from ...models.reduction import conversion
 from ...models.theory import (
     Newborns,
     cohort_growth,
@@ -117,7 +117,7 @@ def simulate(
     with task("Simulating", shape[0]) as progress, np.errstate(over="ignore"):
         for t in range(shape[0]):
             progress.done, model_age = t, t * is_cohort
-            consumption[t] = _consumed(solution, wealth[t], state[t], model_age)
+            consumption[t], savings = _chosen(solution, wealth[t], state[t], model_age)
             if t + 1 == shape[0]:
                 break
             step, draws = problem.at_age(model_age), random.random((3, shape[1]))
@@ -126,7 +126,7 @@ def simulate(
                 state[t + 1, here] = _drawn(step.P[z], draws[0, here])
             outcome = state[t], state[t + 1], _drawn(step.weights, draws[1])
             growth = np.broadcast_to(step.growth, step.outcome_shape)[outcome]
-            wealth[t + 1] = step.next_wealth(wealth[t] - consumption[t], outcome)
+            wealth[t + 1] = step.next_wealth(savings, outcome)
             income[t + 1], permanent[t + 1] = step.Y[outcome], permanent[t] * np.exp(growth)
             age[t + 1] = age[t] + 1
             is_dead = (draws[2] >= step.survival[outcome] / dilution) | (age[t] == oldest)
@@ -222,11 +222,12 @@ def _drawn(chances: Array, uniform: Array) -> Indices:
     return np.searchsorted(ends / ends[-1], uniform, side="right")
 
 
-def _consumed(solution: Solution, wealth: Array, states: Indices, age: int) -> Array:
-    reduced, rule = reduction(solution.problem), solution.reduced(age)
-    consumption, shift = np.full(len(wealth), np.nan), reduced.shift(age)
+def _chosen(solution: Solution, wealth: Array, states: Indices, age: int) -> tuple[Array, Array]:
+    """Consumption and savings, in the user's terms."""
+    convert, rule = conversion(solution.problem, age), solution.reduced(age)
+    consumption, savings = np.full((2, len(wealth)), np.nan)
     for z in np.flatnonzero(np.bincount(states)).tolist():
         here = (states == z) & ~np.isnan(wealth)
-        # At the natural limit, rounding may leave wealth a hair below it.
-        consumption[here] = rule(np.maximum(wealth[here] + shift[z], 0), z)
-    return consumption + reduced.subsistence_by_state[states]
+        chosen = rule.allocation(convert.feasible_wealth(wealth[here], z), z)
+        consumption[here], savings[here] = chosen.consumption, chosen.savings
+    return convert.user_consumption(consumption, states), convert.user_savings(savings, states)

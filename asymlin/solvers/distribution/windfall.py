@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from ...models.reduction import reduction
+from ...models.reduction import conversion
 from ...models.theory import oldest_age, usual_income
 from ...utilities import InputError
 from ...utilities.arrays import Array, Indices
@@ -135,8 +135,8 @@ def _one_period(
 
 def _cash(arrivals: Arrivals) -> Array:
     """Wealth in the user's terms, as [outcome, point]."""
-    shift = reduction(arrivals.policy.solution.problem).shift(arrivals.age)
-    return arrivals.wealth - shift[arrivals.states, None]
+    convert = conversion(arrivals.policy.solution.problem, arrivals.age)
+    return convert.user_wealth(arrivals.wealth, arrivals.states[:, None])
 
 
 def _quantiles(people: Sequence[Arrivals], shares: Array, income: float) -> Array:

@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from ...models.reduction import reduction
+from ...models.reduction import conversion
 from ...models.theory import can_reach
 from ...utilities.arrays import Array
 from .function import ValueFunction
@@ -47,9 +47,9 @@ def consumption_equivalent(
     total = partial(value.lifetime.total, is_coarse=is_coarse)
     slope = read(total(value.marginal_gain) if is_coarse else value.of_more_consumption)
     utilities = value.lifetime.utilities
-    subsistence = reduction(value.problem).subsistence_by_state
+    convert = conversion(value.problem)
     gamma, *others = {utility.crra_gamma for utility in utilities}
-    if gamma is not None and not others and not subsistence.any():
+    if gamma is not None and not others and not convert.subsistence.any():
         if gamma == 1:
             return np.expm1(difference / slope)
         change = (1 - gamma) * difference / slope
@@ -59,7 +59,8 @@ def consumption_equivalent(
 
     def gain(log_factor: float) -> Array:
         def flow(wealth: Array, consumption: Array, z: int, age: int) -> Array:
-            scaled = consumption + room * math.expm1(log_factor) * (consumption + subsistence[z])
+            whole = convert.user_consumption(consumption, z)
+            scaled = consumption + room * math.expm1(log_factor) * whole
             return utilities[z].level(scaled) - utilities[z].level(consumption)
 
         return read(total(flow, beside=value.fine))
@@ -69,13 +70,13 @@ def consumption_equivalent(
 
 def _largest_cut(value: ValueFunction) -> float:
     """The share of consumption that the poorest have above subsistence. G is singular there."""
-    subsistence, lifetime = reduction(value.problem).subsistence_by_state, value.lifetime
+    convert, lifetime = conversion(value.problem), value.lifetime
     cut = 1.0
     for age, period in enumerate(lifetime.periods[: value.problem.horizon or None]):
-        for z in np.flatnonzero(subsistence).tolist():
+        for z in np.flatnonzero(convert.subsistence).tolist():
             poorest = np.array([period.outcomes.Y[z].min()])
-            least = float(lifetime.solved_policy(poorest, z, lifetime.after(age))[0])
-            cut = min(cut, least / (least + subsistence[z]))
+            least = lifetime.solved_policy(poorest, z, lifetime.after(age))
+            cut = min(cut, (least / convert.user_consumption(least, z)).item())
     return cut
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models.problem import checked_age
-from ...models.reduction import reduction
+from ...models.reduction import conversion, reduction
 from ...models.theory import named_states
 from ...utilities import InputError
 from ...utilities.arrays import Array, Mask
@@ -187,7 +187,7 @@ class ValueFunction:
 
     def marginal_gain(self, wealth: Array, consumption: Array, state: int, age: int) -> Array:
         """c u'(c), with subsistence counted in c."""
-        whole = consumption + self._reduced.subsistence_by_state[state]
+        whole = conversion(self.problem).user_consumption(consumption, state)
         log_marginal = self.lifetime.utilities[state].log_marginal(consumption)
         return np.where(whole > 0, np.exp(np.log(whole) + log_marginal), 0)
 

@@ -30,6 +30,12 @@ def from_arrays(
     return replace(table, notices=(*notices, *table.notices))
 
 
+def _first_length(readings: dict[Any, Any]) -> int:
+    """The number of points at the first age and state, in the likeliest reading."""
+    by_age = next(iter(readings.values()))
+    return len(by_age[0][0])
+
+
 def paired(
     wealth: Any, consumption: Any, problem: SavingsProblem
 ) -> tuple[list[Points], list[str]]:
@@ -44,7 +50,7 @@ def paired(
                 fits[axes] = points
                 break
     if not fits:
-        wealths, values = (len(next(iter(each.values()))[0][0]) for each in (grids, choices))
+        wealths, values = _first_length(grids), _first_length(choices)
         raise InputError(
             f"state {problem.state_names[0]} has {wealths} wealths but {values} consumptions"
             if wealths != values

@@ -14,7 +14,7 @@ from ...models import SavingsProblem
 from ...models.hark import is_hark_agent, solved_states
 from ...models.motion import LawOfMotion
 from ...models.problem import checked_age
-from ...models.reduction import reduction
+from ...models.reduction import conversion, reduction
 from ...models.theory import compact
 from ...solvers import Solution
 from ...solvers.outcomes import discounted_outcomes
@@ -166,7 +166,7 @@ def _from_function(
 def _sampled_wealth(
     problem: SavingsProblem, wealth: ArrayLike | None, age: int, timing: str
 ) -> tuple[Array, ...]:
-    lowest = -reduction(problem).shift(age)
+    lowest = conversion(problem, age).least_wealth
     if wealth is None:
         if timing == "before":
             lowest = np.full(problem.n_states, -problem.limit_in_force(max(age - 1, 0)).min())
@@ -179,7 +179,7 @@ def _sampled_wealth(
     # One grid may serve all ages, although less can be owed at some.
     grids = tuple(points[points >= least] for points, least in zip(grids, lowest, strict=True))
     if min(map(len, grids)) < MIN_POINTS:
-        raise InputError(f"wealth needs {MIN_POINTS} points above its limit, {lowest.max() + 0:g}")
+        raise InputError(f"wealth needs {MIN_POINTS} points above its limit, {lowest.max():g}")
     return grids
 
 

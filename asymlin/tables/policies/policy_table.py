@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
-from ...models.reduction import reduction
+from ...models.reduction import conversion
 from ...utilities.arrays import Array
 from ...utilities.errors import InputError
 
@@ -156,11 +156,10 @@ def for_model(table: PolicyTable, problem: SavingsProblem, age: int | None = Non
         )
     if age is not None:
         table = table.at_age(age) if table.has_ages else replace(table, age=age)
-    reduced = reduction(problem)
 
     def with_origins(one: PolicyTable) -> PolicyTable:
-        least = (0.0 - reduced.shift(one.age)).tolist()
-        origins = zip(least, reduced.subsistence_by_state.tolist(), strict=True)
+        convert = conversion(problem, one.age)
+        origins = zip(convert.least_wealth.tolist(), convert.subsistence.tolist(), strict=True)
         return replace(one, origins=tuple(origins))
 
     return table.each_age(with_origins)

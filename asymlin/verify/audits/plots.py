@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...models import SavingsProblem
-from ...models.reduction import reduction
+from ...models.conversion import Conversion
+from ...models.reduction import conversion
 from ...proofs_checks import ProblemReport
 from ...proofs_checks.reports import limit_label
 from ...rendering.document import Panel, spread
@@ -41,14 +42,14 @@ class TablePanels:
         }
 
     @cached_property
-    def _shift(self) -> Array:
-        return reduction(self.theory.problem).shift()
+    def _convert(self) -> Conversion:
+        return conversion(self.theory.problem)
 
     @cached_property
     def _range(self) -> Array:
         """Wealth above its limit, as far as the table goes in every state."""
         surplus = [
-            wealth + shift for wealth, shift in zip(self.table.wealth, self._shift, strict=True)
+            self._convert.reduced_wealth(wealth, z) for z, wealth in enumerate(self.table.wealth)
         ]
         top = min(each[-1] for each in surplus)
         lowest = min(each[each > 0][0] for each in surplus)
@@ -57,13 +58,14 @@ class TablePanels:
 
     def _dots(self, z: int) -> tuple[Array, Array]:
         """Wealth above its limit and consumption, at a few of the table's own points."""
-        wealth, consumption = self.table.wealth[z] + self._shift[z], self.table.consumption[z]
+        wealth = self._convert.reduced_wealth(self.table.wealth[z], z)
+        consumption = self.table.consumption[z]
         rows = np.flatnonzero((wealth >= self._range[0]) & np.isfinite(consumption))
         rows = rows[spread(len(rows), _MOST_DOTS)]
         return wealth[rows], consumption[rows]
 
     def _ours(self, surplus: Array, z: int) -> Array:
-        return self.solution(surplus - self._shift[z], z)
+        return self.solution(self._convert.user_wealth(surplus, z), z)
 
     def _finish(self, axes: Axes, ylabel: str, title: str) -> None:
         axes.set_xscale("log")
@@ -98,7 +100,8 @@ class TablePanels:
             wealth, consumption = self._dots(z)
             errors = np.abs(consumption / self._ours(wealth, z) - 1)
             axes.plot(wealth, np.clip(errors, *ERROR_RANGE), ".", color=colour, markersize=3)
-        residuals = euler_errors(problem, table, self._range - self._shift[:, None], following)
+        points = self._convert.user_wealth(self._range[None])
+        residuals = euler_errors(problem, table, points, following)
         for z, colour, _ in lines_by_state(problem):
             sizes = np.clip(np.abs(residuals[z]), *ERROR_RANGE)
             axes.plot(self._range, sizes, color=colour, lw=0.6, alpha=0.5)

@@ -6,7 +6,6 @@ from typing import TypeAlias
 
 from ... import solvers
 from ...models import SavingsProblem, wealth_tail
-from ...models.reduction import reduction
 from ...models.theory import ClassTail, class_tails, common_tail, no_long_run
 from ...proofs_checks import ProblemReport
 from ...proofs_checks.reports import obstacle_to_formula
@@ -59,12 +58,11 @@ def _reached_tails(theory: ProblemReport, solver: Solver) -> list[ClassTail] | N
 
 
 def _reached(problem: SavingsProblem, setting: Setting, tail: ClassTail) -> ClassTail:
-    reduced, states = reduction(problem), tail.states
-    paths, reach, limit = setting.paths, setting.reach, setting.limit
+    paths, reach, states = setting.paths, setting.reach, tail.states
     if not reach.is_bounded:
         return tail
-    wealth = (paths.most_wealth(reach) - reduced.shift()[states]).max()
-    assets = (reach.most - limit).max()
+    wealth = setting.convert.user_wealth(paths.most_wealth(reach), states).max()
+    assets = setting.convert.user_savings(reach.most, states).max()
     wealth, assets = (rounded_up(bound, 3, trusted_digits=9) for bound in (wealth, assets))
     start = "zero savings" if problem.population is None else "birth"
     reason = (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...models import SavingsProblem
-from ...models.reduction import reduction
+from ...models.reduction import conversion, reduction
 from ...solvers import solve
 from ...solvers.solution import typical_income
 from ...utilities import InputError
@@ -49,5 +49,5 @@ def target_wealth(problem: SavingsProblem) -> tuple[float | None, str]:
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         low, high = (middle, high) if drift(np.array([middle]))[0] > 0 else (low, middle)
-    target = float(low - reduced.shift()[0])
+    target = conversion(problem).user_wealth(np.array([low]), 0).item()
     return target, f"Target wealth, where E a' = a: {target:.6g}."

@@ -18,7 +18,7 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.numbers import constant
-from ...models.reduction import reduction
+from ...models.reduction import conversion, reduction
 from ...results.output import write_file, writing
 from ...tables.formats import matlab_file
 from ...tables.policies import money_scale
@@ -120,8 +120,10 @@ def _padded(values: Array, nodes: int) -> Array:
 
 def _asked_wealth(problem: SavingsProblem, ages: range, timing: str) -> Array:
     """Points that every state and age allows, with so few digits that any printing keeps them."""
-    room = reduction(problem).shift if timing == "after" else problem.limit_in_force
-    least = -min(room(age).min() for age in ages)
+    if timing == "after":
+        least = max(conversion(problem, age).least_wealth.max() for age in ages)
+    else:
+        least = -min(problem.limit_in_force(age).min() for age in ages)
     gaps = money_scale(problem) * _WEALTH
     return np.array([round(least + gap, 2 - math.floor(math.log10(gap))) for gap in gaps.tolist()])
 

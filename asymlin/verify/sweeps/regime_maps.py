@@ -48,7 +48,8 @@ class RegimeMap:
             raise InputError(
                 f"the regime map draws one or two varied numbers, not {len(self.axes)}"
             )
-        across, up = [*self.axes.values(), (0.0,)][:2]
+        across, *others = self.axes.values()
+        up = others[0] if others else (0.0,)
         (x, columns), (y, rows) = (np.unique(values, return_index=True) for values in (across, up))
         figure = Figure(figsize=(7, 4.8 if len(self.axes) == 2 else 2), layout="constrained")
         axes = figure.add_subplot()

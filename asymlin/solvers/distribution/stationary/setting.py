@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ....models.reduction import reduction
+from ....models.conversion import Conversion
+from ....models.reduction import conversion
 from ....models.theory import cohort_growth, newborns, population_classes
 from ....utilities.arrays import Array
 from ...solution import Solution
@@ -36,8 +37,12 @@ class Setting:
         return self.staying if self.born is None else self.staying.renewed(self.born)
 
     @property
+    def convert(self) -> Conversion:
+        return conversion(self.policy.solution.problem)
+
+    @property
     def limit(self) -> Array:
-        return self.policy.solution.problem.limit_in_force()[self.staying.states]
+        return self.convert.limit[self.staying.states]
 
     @cached_property
     def paths(self) -> Paths:
@@ -50,8 +55,7 @@ class Setting:
             # Its savings need not rise with wealth, so the extreme paths are not known.
             return Reach(0 * start, np.inf + start)
         if self.cash is not None:
-            shift = reduction(self.policy.solution.problem).shift()[states]
-            wealth = np.maximum(self.cash + shift, 0)
+            wealth = self.convert.feasible_wealth(np.full(len(states), self.cash), states)
             start = self.policy.allocation(wealth, states).savings
         return self.paths.reach(start)
 
@@ -83,9 +87,9 @@ class Setting:
 
     def means(self, savings: Array, consumption: Array) -> Means:
         """From the reduced model's means in the states of this class."""
-        subsistence = reduction(self.policy.solution.problem).subsistence_by_state
-        shares, assets, spent = self._placed(self.shares, savings - self.limit, consumption)
-        return Means(shares, assets, spent + subsistence)
+        assets = self.convert.user_savings(savings, self.staying.states)
+        shares, assets, spent = self._placed(self.shares, assets, consumption)
+        return Means(shares, assets, self.convert.user_consumption(spent))
 
     def shape(self, mpc: Array, constrained: Array, held: Holdings, arrivals: Arrivals) -> Shape:
         """From masses that add up to 1 within this class."""

@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ....models import SavingsProblem
+from ....models.reduction import conversion
 from ....solvers.mesh import checked_tolerance
 from ....tables.policies import MIN_POINTS, as_table
 from ....utilities import InputError
@@ -25,7 +26,7 @@ def compared(
     comparison = Comparison(problem, table, checked_tolerance(tol), timing)
     for curve in comparison.curves:
         if len(curve.wealth) < MIN_POINTS - 1:
-            least = -comparison.shift(curve)
+            least = conversion(problem, curve.age).least_wealth[curve.state]
             raise InputError(
                 f"state {problem.state_names[curve.state]}"
                 f"{f' at age {curve.age}' * table.has_ages} has {len(curve.wealth)} points with "

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....models.reduction import reduction
+from ....models.reduction import conversion, reduction
 from ....tables.policies import MIN_POINTS, PolicyTable
 from ....utilities import InputError
 from ....utilities.arrays import Array
@@ -70,8 +70,9 @@ def _implied(comparison: Comparison, curve: TableCurve) -> tuple[Array, Array]:
     between = np.sqrt(surplus[kept[1:]] * surplus[kept[:-1]])
     rising = np.where(ratios > 0, ratios, 1)
     consumption = np.exp(utility.inverse(log_marginal(between) + np.log(rising)))
-    consumption = np.where(ratios > 0, consumption, np.nan) + comparison.subsistence[state]
-    return between - comparison.shift(curve), consumption
+    consumption = np.where(ratios > 0, consumption, np.nan)
+    convert = conversion(comparison.problem, curve.age)
+    return convert.user_wealth(between, state), convert.user_consumption(consumption, state)
 
 
 def _far_enough_apart(rises: Array, least: Array) -> list[int]:

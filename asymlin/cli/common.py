@@ -70,7 +70,9 @@ def print_result(result: "Presentable", as_json: bool, explain: bool = False) ->
 
 def _content(result: "Presentable", as_json: bool) -> "dict[str, Any] | Document":
     """This can take a while: some numbers are only computed when they are shown."""
-    return result.to_dict() if as_json else result._document()
+    from ..rendering.displayed import document_of
+
+    return result.to_dict() if as_json else document_of(result)
 
 
 def _print(content: "dict[str, Any] | Document", explain: bool) -> str:

@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..results.extras import described_bug
+from ..results.header import json_report
 
 EXIT_STATUS = {"holds": 0, "fails": 1, "bad input": 2, "unknown": 3, "interrupted": 130}
 STARTED = time.monotonic()  # this module loads before the slow ones
@@ -36,7 +37,7 @@ def exit_status(work: Callable[..., str], options: dict[str, Any]) -> int:
     # Out here the traceback is gone, and with it the arrays that filled the memory.
     print(f"error: {message}", file=sys.stderr)
     if options.get("as_json"):
-        print_json({"format": 1, "status": status, "message": message, "notices": []})
+        print_json(json_report({"message": message}, status=status))
     return EXIT_STATUS[status]
 
 

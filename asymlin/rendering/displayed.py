@@ -21,3 +21,7 @@ class Displayed:
         from .page import notebook_view
 
         return notebook_view(self._document())
+
+
+def document_of(result: Displayed) -> Document:
+    return result._document()

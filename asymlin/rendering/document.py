@@ -1,12 +1,11 @@
 """A result as plain data. Every renderer takes this, and knows nothing of what it came from."""
 
-import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
 
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-JSON_FORMAT = 1
 Panel: TypeAlias = Callable[["Axes"], None]
 _PHRASE = re.compile(r"[A-Za-z]{2} [A-Za-z]|[α-ωÞ]")
 
@@ -151,14 +149,3 @@ class Document:
 def spread(count: int, most: int) -> list[int]:
     """At most `most` of the indices below `count`, evenly spaced from the first to the last."""
     return [round(index) for index in np.linspace(0, count - 1, min(count, most))]
-
-
-def strict_json(value: Any) -> Any:
-    """Plain lists and numbers, with null for what is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: strict_json(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [strict_json(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

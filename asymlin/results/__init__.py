@@ -1,1 +1,1 @@
-"""What every result shares: its base class, its notices, and how its files are written."""
+"""What every result shares: its base class, figures, JSON header, notices and writing of files."""

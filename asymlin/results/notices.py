@@ -3,6 +3,8 @@
 from ..models import SavingsProblem
 from ..proofs_checks import ProblemReport
 
+RELATIVE_UNITS = "wealth and consumption are relative to permanent income"
+
 
 def existence_notices(theory: ProblemReport) -> tuple[str, ...]:
     if theory.checks["existence"].status != "unknown" or theory.problem.horizon is not None:
@@ -13,7 +15,8 @@ def existence_notices(theory: ProblemReport) -> tuple[str, ...]:
     )
 
 
-def units_notices(problem: SavingsProblem) -> tuple[str, ...]:
-    if not problem.is_relative_to_permanent_income:
-        return ()
-    return ("wealth and consumption are relative to permanent income",)
+def model_notices(problem: SavingsProblem, units: str | None = RELATIVE_UNITS) -> tuple[str, ...]:
+    """`units` is the notice for a model with growth, or None if the report says so elsewhere."""
+    if units and problem.is_relative_to_permanent_income:
+        return (*problem.notices, units)
+    return problem.notices

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from ...results.header import json_report
 from ..exits import print_json
 from ..options import Json, Model, run
 
@@ -199,8 +200,7 @@ def _prepare(folder: Path, selection: dict[str, Any], timing: str, as_json: bool
         index = prepare_batch(cases, folder, timing, advance)
     if as_json:
         listed = [case | {"status": "prepared"} for case in index]
-        content = {"format": 1, "status": "holds", "cases": listed, "failure": None}
-        print_json(content | {"notices": list(notices)})
+        print_json(json_report({"cases": listed, "failure": None}, status="holds", notices=notices))
         return "holds"
     print(f"Wrote {len(index)} case{'s' * (len(index) > 1)} to {folder}, one folder for each.")
     print("Have your solver write policy.csv in each folder, and then run:")

@@ -6,7 +6,6 @@ from .grid_top import GridTop
 from .result import WealthDistribution, census_of, whole_population
 from .statistics import Levels, Statistics
 from .windfall import Windfall
-from .wording import error_text, figure
 
 __all__ = [
     "GridTop",
@@ -15,8 +14,6 @@ __all__ = [
     "WealthDistribution",
     "Windfall",
     "census_of",
-    "error_text",
-    "figure",
     "grid_top_effect",
     "simulate",
     "wealth_distribution",

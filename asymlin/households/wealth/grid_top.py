@@ -8,6 +8,7 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.theory import usual_income
+from ...results.figures import percent
 from ...solvers.distribution import Cdf
 from ...solvers.mesh import checked_number
 from ...utilities import InputError
@@ -48,12 +49,14 @@ class GridTop(NamedTuple):
     def sentence(self) -> str:
         """All this in words."""
         when = "" if self.age is None else f"at age {self.age}, "
-        seen = f"{when}{_percent(self.household_share, self.household_share_error)} of households"
+        seen = (
+            f"{when}{_share_text(self.household_share, self.household_share_error)} of households"
+        )
         is_relative = isinstance(self, _RelativeGridTop)
         unit = " times their permanent income" if is_relative else ""
         seen = f"{seen[0].upper()}{seen[1:]} save more than {self.top:g}{unit}"
         if self.asset_share is not None and self.asset_share_error is not None:
-            share = _percent(self.asset_share, self.asset_share_error)
+            share = _share_text(self.asset_share, self.asset_share_error)
             of_ratios = f", and account for {share} of the mean of that ratio"
             seen += of_ratios if is_relative else f", and hold {share} of all assets"
         if self.needed_top is None:
@@ -108,7 +111,8 @@ def _needed_top(group: Statistics, mean_error: float, income: float) -> float:
     return group.marginal.top_for(mean_error * max(abs(mean), income))
 
 
-def _percent(share: float, error: float) -> str:
+def _share_text(share: float, error: float) -> str:
     if share > 2 * error:
-        return f"{100 * share:.3g}%"
-    return f"under {10.0 ** math.ceil(math.log10(100 * (max(share, 0) + error))):g}%"
+        return percent(share, 3)
+    bound = 10.0 ** math.ceil(math.log10(max(share, 0) + error))
+    return f"under {percent(bound)}"

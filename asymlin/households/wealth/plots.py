@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ...models import SavingsProblem
 from ...models.theory import usual_income
 from ...rendering.document import Panel, spread
+from ...results.figures import percent
 from ...utilities.figures import THEORY_STYLE
 from .statistics import Levels, Statistics, source_of
 from .tail_check import TailCheck
@@ -80,9 +81,9 @@ def draw_density(axes: Axes, group: Statistics, income: float, label: str) -> No
     axes.stairs(-np.diff(above) / np.diff(edges), edges, fill=True, alpha=0.7)
     left_out = []
     if above[0] < 0.9995:
-        left_out.append(f"{1 - above[0]:.1%} at {low:.3g}")
+        left_out.append(f"{percent(1 - above[0], 3)} at {low:.3g}")
     if above[-1] > 0.0005:
-        left_out.append(f"{above[-1]:.1%} above {edges[-1]:.3g}")
+        left_out.append(f"{percent(above[-1], 3)} above {edges[-1]:.3g}")
     if left_out:
         axes.set_title(f"Density, without {' and '.join(left_out)}", fontsize="medium")
     axes.set_ylabel("households per unit of assets")

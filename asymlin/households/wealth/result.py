@@ -1,7 +1,7 @@
 """What `wealth_distribution` found."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,8 +14,8 @@ from ...models import SavingsProblem
 from ...models.theory import newborns
 from ...proofs_checks import ProblemReport, Verdict
 from ...proofs_checks.reports import described
-from ...rendering.document import JSON_FORMAT, Document, Panel, strict_json
-from ...results.notices import existence_notices, units_notices
+from ...rendering.document import Document, Panel
+from ...results.notices import RELATIVE_UNITS, existence_notices, model_notices
 from ...results.output import check_destination
 from ...results.presentable import REPORT_SUFFIXES, Presentable
 from ...solvers import Solution
@@ -160,10 +160,8 @@ class WealthDistribution(Presentable):
     def notices(self) -> tuple[str, ...]:
         """What may be a slip in the model, and which start was used where that matters."""
         problem, tail = self.problem, self._tail
-        units = tuple(
-            f"{each}, except where marked as in levels" for each in units_notices(problem)
-        )
-        found = problem.notices + units + existence_notices(tail.theory)
+        units = f"{RELATIVE_UNITS}, except where marked as in levels"
+        found = model_notices(problem, units) + existence_notices(tail.theory)
         return (*found, *long_run_notices(problem, tail.prospects), *birth_notices(problem))
 
     @property
@@ -251,16 +249,13 @@ class WealthDistribution(Presentable):
         ages = export.listed_ages(self.by_age) if self.age is None else [self.age]
         return export.write_distribution(path, [self.by_age[age] for age in ages], ages, names)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The content of --json."""
+    def _models(self) -> Sequence[SavingsProblem]:
+        return [self.problem]
+
+    def _content(self) -> dict[str, Any]:
         problem, points = self.problem, export.cdf_points(self.problem)
         is_stationary = self._computed and problem.horizon is None
-        content = {
-            "format": JSON_FORMAT,
-            "conclusion": self.conclusion,
-            "status": self.status,
-            "states": problem.state_names,
-            "relative_to_permanent_income": problem.is_relative_to_permanent_income,
+        return {
             "start": self.start,
             "age": self.age,
             "tolerance": self.tol,
@@ -277,9 +272,7 @@ class WealthDistribution(Presentable):
             "grid_top": self._grid_top and self._grid_top._asdict(),
             "windfall": self._windfall and self._windfall.to_dict(),
             "checks": {name: verdict.to_dict() for name, verdict in self.checks.items()},
-            "notices": self.notices,
         }
-        return strict_json(content)
 
     @cached_property
     def _tail(self) -> TailCheck:

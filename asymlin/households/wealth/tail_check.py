@@ -10,6 +10,7 @@ from ...models.theory import levels_tail, no_long_run
 from ...proofs_checks import ProblemReport, Verdict, check_problem
 from ...proofs_checks.reports import obstacle_to_formula
 from ...proofs_checks.verdict import fails, holds, unknown
+from ...results.figures import percent
 from ...solvers import measure_tail
 from ...solvers.distribution import MeasuredTail, Policy, Setting, measure_exponent
 from ...utilities import InputError
@@ -129,16 +130,16 @@ class TailCheck:
         seen = (
             f"From assets of {tail.stretch[0]:.0e} to {tail.stretch[1]:.0e} the tail has the "
             f"exponent {tail.exponent:.6g} ± {tail.uncertainty:.1g}, and the formula gives "
-            f"{formula:.6g}: a gap of {100 * gap:.2g}%"
+            f"{formula:.6g}: a gap of {percent(gap)}"
         )
         if gap > AGREEMENT + 2 * doubt:
             is_far_out = tail.stretch[0] > _LEAST_TAIL_WEALTH * prospect.setting.scale
             if self.is_too_thin and not (is_far_out and _is_clear(tail)):
                 return unknown("The tail could not be measured: it is too thin for floats.")
-            return fails(f"{seen}, where {AGREEMENT:.0%} is allowed.", "numerical")
+            return fails(f"{seen}, where {percent(AGREEMENT)} is allowed.", "numerical")
         if max(gap, doubt) <= AGREEMENT:
             return holds(f"{seen}.", "numerical")
-        return unknown(f"{seen}. That is too uncertain for a test to {AGREEMENT:.0%}.")
+        return unknown(f"{seen}. That is too uncertain for a test to {percent(AGREEMENT)}.")
 
 
 def _is_clear(tail: MeasuredTail) -> bool:

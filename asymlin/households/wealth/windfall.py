@@ -9,13 +9,14 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.theory import usual_income
-from ...rendering.document import Document, Panel, Table, strict_json
+from ...rendering.document import Document, Panel, Table
+from ...results.figures import Figure, error_text, percent
+from ...results.header import strict_json
 from ...results.presentable import Presentable
 from ...solvers.distribution import SHAPE_LENIENCY, Census, Estimate, spending
 from ...solvers.mesh import checked_count, checked_number
 from ...utilities import InputError
 from ...utilities.arrays import Array
-from .wording import error_text, figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,7 +106,7 @@ class Windfall(Presentable):
         return strict_json(figures | {"error_estimates": errors})
 
     def _percent(self, *place: int) -> str:
-        return f"{figure(100 * self._shares.value[place], 100 * self._shares.error[place], 3)}%"
+        return percent(self._shares.value[place], 3, error=self._shares.error[place])
 
     def _document(self) -> Document:
         return Document(
@@ -125,7 +126,7 @@ def windfall_table(windfall: Windfall) -> Table:
     value, error = windfall._shares.value, windfall._shares.error
     places = [(0, 0), (0, 1), *((fifth + 1, 0) for fifth in range(len(_FIFTHS)))]
     rows = [
-        [str(t), *(figure(value[g, t, k], error[g, t, k], 4) for g, k in places)]
+        [str(t), *(Figure(value[g, t, k], error[g, t, k]).text(4) for g, k in places)]
         for t in range(len(windfall.spent))
     ]
     rows.append(["error", *(error_text(error[g, :, k].max()) for g, k in places)])

@@ -1,4 +1,4 @@
-"""A distribution in words and tables. No figure is shown to more digits than its error allows."""
+"""A distribution in words and tables."""
 
 import math
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ...models import SavingsProblem
 from ...models.theory import state_label
 from ...rendering.document import Table, spread
+from ...results.figures import Figure, figure_table, percent
 from ...solvers.distribution import SHAPE_LENIENCY, TOP_SHARES, Census
 from ...utilities.arrays import Array
 from .sources import CountInLevels
@@ -25,35 +26,6 @@ _LABELS = {
 _SHORT_LABELS = ("assets", "consumption", "MPC", "at limit", "Gini", "top 1%", "median")
 _MOST_ROWS = 13
 _MOST_AGES = 121
-_MOST_DIGITS = 7
-_VAGUE = 0.1  # a figure lost in a smaller error than this is as good as zero
-
-
-def figure(value: float | None, error: float, most_digits: int = _MOST_DIGITS) -> str:
-    """Down to the first digit of its error."""
-    if value is None or math.isnan(value):
-        return "-"
-    if math.isinf(value):
-        return "> 1e280"
-    if not error < math.inf:
-        return "?"
-    if error > 0:
-        place = math.floor(math.log10(error))
-        if abs(value) < error:
-            return "0" if error < _VAGUE else "?"
-        value = round(value, -place)
-        most_digits = min(most_digits, math.floor(math.log10(abs(value))) - place + 1)
-    text = f"{value:#.{max(most_digits, 1)}g}".replace(".e", "e").rstrip(".")
-    if not value:
-        return "0"
-    is_short_integer = "e+0" in text and abs(value) < 1e7
-    return f"{float(text):.0f}" if is_short_integer else text
-
-
-def error_text(error: float) -> str:
-    if math.isnan(error):
-        return "-"
-    return f"{error:.1g}" if 0.1 <= error < 9 or not error else f"{error:.0e}"
 
 
 def kinds(group: Statistics) -> dict[str, Statistics]:
@@ -75,18 +47,14 @@ def population_of(group: Statistics, problem: SavingsProblem) -> str:
     return "all households" if problem.horizon is None else "all ages"
 
 
-def _mean_assets(group: Statistics) -> str:
-    return figure(group.mean_assets, group.mean_errors[0], 5)
+def _mean_assets(group: Statistics, unit: str = "") -> str:
+    return Figure(group.mean_assets, group.mean_errors[0], unit).text(5)
 
 
 def _means(group: Statistics) -> str:
     """Such as "mean assets 2 in levels, and 1 over permanent income"."""
-    found = kinds(group)
-    parts = [
-        f"{_mean_assets(e)} {unit}".strip()
-        for unit, e in found.items()
-        if e.mean_assets is not None
-    ]
+    found = kinds(group).items()
+    parts = [_mean_assets(each, unit) for unit, each in found if each.mean_assets is not None]
     return f"mean assets {' and '.join(parts)}" if parts else ""
 
 
@@ -100,8 +68,8 @@ def stationary_opening(everyone: Statistics, tail: TailCheck) -> str:
     if levels and levels.pareto_exponent:
         opening += f" In levels its tail has the Pareto exponent {levels.pareto_exponent:.5g}."
     if bound[0] < math.inf:
-        unit = " times permanent income" if levels else ""
-        return f"{opening} Nobody saves more than {figure(*bound, 5)}{unit}."
+        unit = "times permanent income" if levels else ""
+        return f"{opening} Nobody saves more than {Figure(*bound, unit).text(5)}."
     if tail.verdict is None:
         return opening
     ending = {
@@ -151,22 +119,14 @@ def shortfall(ratios: Census, levels: CountInLevels | None) -> str:
 
 
 def main_tables(group: Statistics, problem: SavingsProblem) -> list[Table]:
-    columns = {unit: _figures(each) for unit, each in kinds(group).items()}
-    header = [cell for unit in columns for cell in (unit or "value", "error")]
-    labels = [*_LABELS.values(), *map(_top_label, TOP_SHARES)]
-    rows = [
-        [label, *(cell for each in columns.values() for cell in each.get(label, ("-", "-")))]
-        for label in labels
-        if any(label in each for each in columns.values())
-    ]
-    quantiles = [["quantile", *(f"{100 * p:g}%" for p in QUANTILES)]]
+    columns = {unit or "value": _figures(each) for unit, each in kinds(group).items()}
+    quantiles = [["quantile", *(percent(p, 3) for p in QUANTILES)]]
     for unit, each in kinds(group).items():
         if source_of(each).has_shape:
-            assets, errors = each.quantile(QUANTILES), each.quantile_error(QUANTILES)
-            cells = [figure(*pair, 5) for pair in zip(assets, errors, strict=True)]
-            quantiles += [[unit or "assets", *cells], ["error", *map(error_text, errors)]]
-    title = population_of(group, problem)
-    tables = [Table([[title, *header], *rows], together=2), Table(quantiles)]
+            pairs = zip(each.quantile(QUANTILES), each.quantile_error(QUANTILES), strict=True)
+            assets, errors = zip(*(Figure(*pair).cells(5) for pair in pairs), strict=True)
+            quantiles += [[unit or "assets", *assets], ["error", *errors]]
+    tables = [figure_table(population_of(group, problem), columns), Table(quantiles)]
     if problem.n_states > 1:
         named = ((state_label(problem, z), each) for z, each in enumerate(group.by_state))
         by_state = [(name, f"{each.share:.4g}", *_brief(each)) for name, each in named]
@@ -176,22 +136,18 @@ def main_tables(group: Statistics, problem: SavingsProblem) -> list[Table]:
     return tables
 
 
-def _top_label(share: float) -> str:
-    return f"share of the top {100 * share:g}%"
-
-
-def _figures(group: Statistics) -> dict[str, tuple[str, str]]:
-    """Label → value and error, for those that exist."""
+def _figures(group: Statistics) -> dict[str, Figure]:
+    """By label. Those that do not exist keep their places, for a column beside this one."""
     errors = group.error_estimates
-    pairs = {
-        name: (getattr(group, key), errors[key]) for key, name in _LABELS.items() if key in errors
+    figures = {
+        label: Figure(getattr(group, key), errors[key]) if key in errors else Figure(None)
+        for key, label in _LABELS.items()
     }
     if shares := group.top_shares:
-        values = zip(shares.values(), group.top_share_errors, strict=True)
-        pairs |= dict(zip(map(_top_label, TOP_SHARES), values, strict=True))
-    return {
-        name: (figure(value, error), error_text(error)) for name, (value, error) in pairs.items()
-    }
+        tops = zip(TOP_SHARES, shares.values(), group.top_share_errors, strict=True)
+        for top, share, error in tops:
+            figures[f"share of the top {percent(top)}"] = Figure(share, error)
+    return figures
 
 
 def age_tables(ages: Sequence[Statistics], alive: Array) -> list[Table]:
@@ -208,7 +164,7 @@ def _brief(group: Statistics) -> list[str]:
     figures = [(getattr(group, key), errors.get(key, 0)) for key in SCALARS]
     figures.append((shares and shares["0.01"], group.top_share_errors[1]))
     figures.append((float(group.quantile(0.5)), float(group.quantile_error(0.5))))
-    return [figure(value, error, 4) for value, error in figures]
+    return [Figure(value, error).text(4) for value, error in figures]
 
 
 def absences(group: Statistics) -> list[str]:
@@ -243,9 +199,8 @@ def tail_remarks(tail: TailCheck, levels: Levels | None) -> list[str]:
         unit += " by the formula"
     remarks.append(_exponent_remark(unit, tail.exponent, tail.reason))
     if found := tail.measured:
-        value = figure(found.exponent, found.uncertainty)
         source = "the ratios' distribution" if levels else "the distribution"
-        remarks.append(f"Measured from {source}: {value} ± {error_text(found.uncertainty)}.")
+        remarks.append(f"Measured from {source}: {Figure(found.exponent, found.uncertainty)}.")
     return remarks
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.motives import MOTIVES, by_state
 from ...models.reduction import reduction
-from ...models.theory import can_reach, communicating_classes, compact, spectral_radius
+from ...models.theory import compact
+from ...solvers.value import geometric_sum
 from ...utilities import Utility
 from ...utilities.arrays import Array, Mask
 from .incomes import income_power
@@ -37,7 +38,7 @@ class Constant(NamedTuple):
         period = reduction(problem).period
         steps = [period(age).P * discounts(problem, age, self.is_relative) for age in ages]
         if problem.horizon is None:
-            return _for_ever(steps[0], flows[0])[None]
+            return geometric_sum(steps[0], flows[0])[None]
         for age in reversed(ages[:-1]):
             flows[age] = flows[age] + steps[age] @ flows[age + 1]
         return np.array(flows)
@@ -114,14 +115,3 @@ def _is_power(v: Utility, power: float) -> bool:
     if v.crra_gamma is None or not np.isclose(1 - v.crra_gamma, power, rtol=_ROUNDING, atol=0):
         return False
     return bool(np.isclose(power * v.level(1.0), v.marginal(1.0), rtol=_ROUNDING, atol=0))
-
-
-def _for_ever(step: Array, flow: Array) -> Array:
-    """Σ stepᵗ flow, or inf in the states from which Σ stepᵗ diverges."""
-    lasts = np.zeros(len(flow), dtype=bool)
-    for members in communicating_classes(step):
-        lasts[members] = spectral_radius(step[np.ix_(members, members)]) > 1 - _ROUNDING
-    lasts = can_reach(step > 0, lasts)
-    return np.where(
-        lasts, np.inf, np.linalg.solve(np.eye(len(flow)) - step * ~lasts[:, None], flow)
-    )

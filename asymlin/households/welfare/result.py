@@ -1,6 +1,6 @@
 """What `compare` found."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,11 +10,12 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...models.theory import state_label
-from ...rendering.document import JSON_FORMAT, Document, Panel, Table, spread, strict_json
+from ...rendering.document import Document, Panel, Table, spread
+from ...results.figures import Figure, error_text, percent
+from ...results.notices import model_notices
 from ...results.presentable import Presentable
 from ...solvers.arguments import typical_income
 from ...utilities.arrays import Array
-from ..wealth import error_text, figure
 from .gains import Economy, Gain, counts_growth, gain_at, mean_gain
 
 if TYPE_CHECKING:
@@ -111,7 +112,7 @@ class WelfareComparison(Presentable):
                 opening += f" Yet at the wealth shown below, households prefer {better}."
         elif (known := np.flatnonzero(~np.isnan(share))).size:
             ends = known[[share.flat[known].argmin(), share.flat[known].argmax()]]
-            least, most = (_percent(share.flat[end], error.flat[end], 3) for end in ends)
+            least, most = (percent(share.flat[end], 3, error=error.flat[end]) for end in ends)
             opening = f"The gain from A to B lies between {least} and {most} of consumption."
         else:
             opening = "The gain from A to B is not defined at these levels of wealth."
@@ -121,11 +122,11 @@ class WelfareComparison(Presentable):
     @cached_property
     def notices(self) -> tuple[str, ...]:
         """What the reader should know about either model, or about the pair."""
-        a, b = self._a.solution.problem, self._b.solution.problem
+        a, b = self._models()
         notices = [
             f"in model {each.name}, {notice}"
             for each in (self._a, self._b)
-            for notice in (*each.solution.problem.notices, *each.value.notices)
+            for notice in (*model_notices(each.solution.problem, None), *each.value.notices)
         ]
         if a.state_names != b.state_names:
             notices.append(
@@ -133,23 +134,18 @@ class WelfareComparison(Presentable):
             )
         return tuple(notices)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The content of ``asymlin compare --json``."""
+    def _models(self) -> Sequence[SavingsProblem]:
+        return [self._a.solution.problem, self._b.solution.problem]
+
+    def _content(self) -> dict[str, Any]:
         figures = ("consumption_equivalent", "mean_consumption_equivalent", "asymptotic_mpc")
-        content = {
-            "format": JSON_FORMAT,
-            "conclusion": self.conclusion,
-            "status": self.status,
-            "states": self._problem.state_names,
-            "relative_to_permanent_income": self._is_relative,
+        return {
             "age": self.age,
             "tolerance": self.tol,
             "wealth": self.wealth,
             **{key: getattr(self, key) for key in (*figures, *_ASSETS, "error_estimates")},
             "remarks": self._remarks(),
-            "notices": self.notices,
         }
-        return strict_json(content)
 
     @property
     def _problem(self) -> SavingsProblem:
@@ -157,7 +153,7 @@ class WelfareComparison(Presentable):
 
     @property
     def _is_relative(self) -> bool:
-        return any(e.solution.problem.is_relative_to_permanent_income for e in (self._a, self._b))
+        return any(model.is_relative_to_permanent_income for model in self._models())
 
     @property
     def _whose_mean(self) -> str:
@@ -241,14 +237,12 @@ class WelfareComparison(Presentable):
         rows = [
             [
                 f"{level:g}",
-                *(_percent(share[z, i], error[z, i]) for z in states),
+                *(percent(share[z, i], 5, error=error[z, i]) for z in states),
                 _doubt(error[:, i]),
             ]
             for i, level in enumerate(self.wealth)
         ]
-        a, b = (
-            f" ({name})" * bool(name) for name in (problem.source, self._b.solution.problem.source)
-        )
+        a, b = (f" ({model.source})" if model.source else "" for model in self._models())
         caption = f"The gain from A{a} to B{b}, as a share of consumption in A"
         caption += f", at age {self.age}" * (problem.horizon is not None)
         caption += f", in {len(states)} of {problem.n_states} states" * (
@@ -265,10 +259,10 @@ class WelfareComparison(Presentable):
                 errors = [getattr(each, key)[1] for each in (self._a, self._b)]
                 pairs = zip(means.values(), [*errors, sum(errors)], strict=True)
                 label = f"mean assets{unit * self._is_relative}{whose}"
-                rows.append([label, *(figure(*pair, 5) for pair in pairs)])
+                rows.append([label, *(Figure(*pair).text(5) for pair in pairs)])
         is_alike = all(each is None or np.ptp(each) < 1e-12 for each in limits)
         for z in [0] if is_alike else spread(problem.n_states, _MOST_STATES):
-            cells = (figure(None if each is None else each[z], 1e-12, 5) for each in limits)
+            cells = (Figure(None if each is None else each[z], 1e-12).text(5) for each in limits)
             rows.append(["limit MPC" + f", {state_label(problem, z)}" * (not is_alike), *cells])
         return Table([["", "A", "B", "change"], *rows])
 
@@ -299,12 +293,6 @@ def _with_change(a: Any, b: Any) -> dict[str, Any]:
     return {"a": a, "b": b, "change": None if a is None or b is None else b - a}
 
 
-def _percent(share: float, error: float, most_digits: int = 5) -> str:
-    if not np.isfinite(share):
-        return "-" if np.isnan(share) else "infinite"
-    return f"{figure(100 * share, 100 * error, most_digits)}%"
-
-
 def _doubt(errors: Array) -> str:
     finite = errors[np.isfinite(errors)]
     return f"{error_text(100 * finite.max())}%" if finite.size else "-"
@@ -314,6 +302,6 @@ def _worth(share: float, error: float) -> str:
     if np.isinf(share):
         return "B is better than any rise in consumption in A"
     if abs(share) <= error:
-        return f"A and B are equally good, to within {100 * error:.1g}% of consumption"
-    size = _percent(abs(share), error, 4)
+        return f"A and B are equally good, to within {percent(error, 1)} of consumption"
+    size = percent(abs(share), 4, error=error)
     return f"B is as good as {size} {'more' if share > 0 else 'less'} consumption in A, for life"

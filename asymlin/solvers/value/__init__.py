@@ -4,7 +4,7 @@ Read `function` first. Everything rests on one mechanism, the discounted sum of 
 policy (`sums`), which moves households between the nodes of a `grid` by a `transition`.
 """
 
-from .by_state import SumsByState
+from .by_state import SumsByState, geometric_sum
 from .equivalents import consumption_equivalent, welfare_loss
 from .function import ValueFunction
 from .sums import DiscountedSum
@@ -14,5 +14,6 @@ __all__ = [
     "SumsByState",
     "ValueFunction",
     "consumption_equivalent",
+    "geometric_sum",
     "welfare_loss",
 ]

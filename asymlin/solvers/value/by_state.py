@@ -83,7 +83,7 @@ class SumsByState:
 
     def _summed(self, flow: Callable[[int], Array]) -> Array:
         if (horizon := self._problem.horizon) is None:
-            return _geometric(self._discounts(0), flow(0))[None]
+            return geometric_sum(self._discounts(0), flow(0))[None]
         sums = [flow(horizon)]
         for age in reversed(range(horizon)):
             sums.append(flow(age) + self._discounts(age) @ sums[-1])
@@ -99,7 +99,7 @@ def _mean(step: SavingsProblem, values: Array | float) -> Array:
     return np.asarray((step.P * _over_nodes(step, compact(step.beta) * values)).sum(axis=1))
 
 
-def _geometric(discounts: Array, flow: Array) -> Array:
+def geometric_sum(discounts: Array, flow: Array) -> Array:
     """Σ discountsᵗ flow, which is infinite in the states that reach a class of radius 1 or more."""
     diverges = np.zeros(len(flow), dtype=bool)
     for members in communicating_classes(discounts):

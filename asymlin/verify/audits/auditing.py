@@ -12,7 +12,8 @@ from ...proofs_checks import Verdict, check_problem
 from ...proofs_checks.reports import combined_status, conclusion, obstacle_to_solving
 from ...proofs_checks.verdict import unknown
 from ...results.extras import attempted
-from ...results.notices import existence_notices, units_notices
+from ...results.figures import percent
+from ...results.notices import existence_notices, model_notices
 from ...tables.policies import PolicyTable
 from ...utilities import InputError, progress
 from ..reports import (
@@ -26,7 +27,6 @@ from .comparisons import (
     expected_limits,
     feasibility,
     monotonicity,
-    percent,
     prove_error,
     proved_verdict,
     slope_agreement,
@@ -158,7 +158,7 @@ def _judged(comparison: Comparison, timing: str, prove: bool) -> tuple[AuditRepo
         theory=theory,
         age=table.age,
         measured_mpc=top_slopes(comparison),
-        notices=table.notices + problem.notices + units_notices(problem),
+        notices=table.notices + model_notices(problem),
         table=table,
         tolerance=comparison.tol,
         timing=timing,

@@ -7,10 +7,11 @@ import numpy as np
 
 from ...models.theory import oldest_age
 from ...results.extras import attempted
+from ...results.figures import percent
 from ...solvers.distribution import UnsettledError, mean_assets_under
 from ...solvers.value import welfare_loss
 from ...utilities import progress
-from .comparisons import Comparison, percent, work_of_following
+from .comparisons import Comparison, work_of_following
 
 # The loss varies smoothly with wealth, so a sample of each curve finds its largest value.
 _POINTS = 60

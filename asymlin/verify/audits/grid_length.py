@@ -3,10 +3,11 @@
 import numpy as np
 
 from ...households.wealth import GridTop, grid_top_effect
+from ...results.figures import percent
 from ...utilities import InputError, progress
 from ...utilities.arrays import Array
 from ..reports import Diagnosis
-from .comparisons import ASYMPTOTIC_BAND, Comparison, percent
+from .comparisons import ASYMPTOTIC_BAND, Comparison
 
 # The slope is followed over these multiples of the table's top.
 _FURTHER = np.logspace(0, 30, 121)

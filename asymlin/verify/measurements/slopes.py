@@ -19,6 +19,7 @@ from ...models.theory import can_reach, compact, links_of
 from ...proofs_checks import ProblemReport
 from ...proofs_checks.reports import obstacle_to_solving
 from ...proofs_checks.verdict import Verdict, fails, holds, unknown
+from ...results.figures import percent
 from ...solvers import TailMeasurement, measure_tail
 from ...utilities import InputError, Utility
 from ...utilities.arrays import Array
@@ -253,7 +254,7 @@ def _swings(
     if np.count_nonzero(np.diff(sides[sides != 1])) < 3 or later.max() < 0.9 * earlier.max():
         return None
     ends = [
-        f"{abs(end / stated - 1) * 100:.3g}% {'above' if end > stated else 'below'}"
+        f"{percent(abs(end / stated - 1), 3)} {'above' if end > stated else 'below'}"
         for end in (low, high)
     ]
     return fails(

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from ...models import SavingsProblem
-from ...rendering.document import JSON_FORMAT, strict_json
 from ...rendering.terminal import PLAIN_WIDTH
-from ..audits.comparisons import percent
+from ...results.figures import percent
+from ...results.header import json_report
 from .grading import Grade
 
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
@@ -98,15 +98,13 @@ class Results:
             for name, grade, seconds in self.cases
         ]
         content = {
-            "format": JSON_FORMAT,
-            "status": self.status,
-            "conclusion": self.conclusion,
             "cases": cases,
             "not_run": len(self.not_run),
             "failure": self.failure and _failure_keys(self.failure),
-            "notices": list(self.notices),
         }
-        return strict_json(content)
+        return json_report(
+            content, status=self.status, conclusion=self.conclusion, notices=self.notices
+        )
 
     def junit(self) -> bytes:
         """An undecided case is an error, so that it does not look like a pass."""

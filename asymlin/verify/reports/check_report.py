@@ -1,6 +1,6 @@
 """The report of `check`: the verdicts on a utility or a model, without solving."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -19,7 +19,7 @@ from ...proofs_checks.reports import (
     utility_tables,
 )
 from ...rendering.document import Document, Panel, Table
-from ...results.notices import units_notices
+from ...results.notices import model_notices
 from ...utilities import InputError
 from ...utilities.arrays import Array
 from .model_numbers import age_tables, buffer_stock_tables, limit_remarks
@@ -54,11 +54,11 @@ class CheckReport(Report):
         limits = (check_problem(self.whole_problem) if self.age else self.theory).rich_limits
         return None if limits is None else limits.mpc
 
+    def _models(self) -> Sequence[SavingsProblem]:
+        return [self.whole_problem]
+
     def _content(self) -> dict[str, Any]:
-        return super()._content() | {
-            "relative_to_permanent_income": self.whole_problem.is_relative_to_permanent_income,
-            "asymptotic_mpc_by_age": self._mpc_by_age,
-        }
+        return super()._content() | {"asymptotic_mpc_by_age": self._mpc_by_age}
 
     def _limit_tables(self) -> list[Table]:
         return [*mpc_tables(self.theory), *elasticity_tables(self.theory)]
@@ -116,6 +116,6 @@ def model_report(problem: SavingsProblem, age: int = 0) -> CheckReport:
         checks=dict(theory.checks),
         theory=theory,
         age=age,
-        notices=problem.notices + units_notices(problem),
+        notices=model_notices(problem),
         whole_problem=problem,
     )

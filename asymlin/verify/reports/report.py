@@ -1,13 +1,13 @@
 """What the reports of `check`, `verify` and `audit` have in common."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...models import SavingsProblem
 from ...proofs_checks import ProblemReport, UtilityReport, Verdict
 from ...proofs_checks.reports import described, risk_aversion_panels, theory_document
-from ...rendering.document import JSON_FORMAT, Document, Panel, strict_json
+from ...rendering.document import Document, Panel
 from ...results.presentable import Presentable
 from ...utilities import Utility
 from ...utilities.arrays import Array
@@ -119,26 +119,17 @@ class Report(Presentable):
         """By state, the formula's limit of log c / log a."""
         return self.theory.asymptotic_elasticity if isinstance(self.theory, ProblemReport) else None
 
-    def to_dict(self) -> dict[str, Any]:
-        """The content of --json, as plain lists and numbers."""
-        return strict_json({**self._content(), "notices": self.notices})
+    def _models(self) -> Sequence[SavingsProblem]:
+        return [] if self.problem is None else [self.problem]
 
     def _content(self) -> dict[str, Any]:
         """The JSON keys, to which each subclass adds its own."""
         content: dict[str, Any] = {
-            "format": JSON_FORMAT,
-            "conclusion": self.conclusion,
-            "status": self.status,
             **self.theory.to_dict(),
             "checks": {name: verdict.to_dict() for name, verdict in self.checks.items()},
         }
         if (problem := self.problem) is not None:
-            content |= {
-                "states": problem.state_names,
-                "age": self.age,
-                "borrowing_limit": problem.limit_in_force(),
-                "relative_to_permanent_income": problem.is_relative_to_permanent_income,
-            }
+            content |= {"age": self.age, "borrowing_limit": problem.limit_in_force()}
         return content if self.enclosure is None else content | enclosure_keys(self.enclosure)
 
     def _document(self) -> Document:

@@ -18,9 +18,10 @@ from ...proofs_checks.reports import (
     limit_label,
     needed_checks,
 )
-from ...rendering.document import JSON_FORMAT, Document, Panel, Table, spread, strict_json
+from ...rendering.document import Document, Panel, Table, spread
 from ...results.extras import attempted
-from ...results.notices import existence_notices, units_notices
+from ...results.header import json_report
+from ...results.notices import existence_notices, model_notices
 from ...results.presentable import Presentable
 from ...utilities.arrays import Array, Mask
 from ...utilities.rounding import rounded_down, rounded_up
@@ -59,7 +60,7 @@ class SolveResult(Presentable):
     enclosure: "Enclosure | None" = None
 
     def to_dict(self) -> dict[str, Any]:
-        return self._content
+        return self._json
 
     @cached_property
     def _checks(self) -> dict[str, Verdict]:
@@ -93,21 +94,17 @@ class SolveResult(Presentable):
         return _Values(by_state, error, value.convention), notices
 
     @cached_property
-    def _content(self) -> dict[str, Any]:
+    def _json(self) -> dict[str, Any]:
         problem, solution, theory = self.problem, self.solution, self.theory.to_dict()
         values = self._values[0]
         content: dict[str, Any] = {
-            "format": JSON_FORMAT,
-            "status": self._status(),
             "converged": solution is not None and solution.converged,
             "reason": self.refusal.detail if self.refusal else solution and solution.reason,
             "iterations": solution.iterations if solution else 0,
             "error_estimate": solution and solution.error_estimate,
             "euler_error": solution and np.abs(solution.euler_errors(age=self.age)).max(),
-            "states": problem.state_names,
             "age": self.age,
             "borrowing_limit": problem.limit_in_force(self.age),
-            "relative_to_permanent_income": problem.is_relative_to_permanent_income,
             "wealth": self.wealth,
             "consumption": solution and self._by_state(solution),
             "mpc": solution and self._by_state(solution.mpc),
@@ -116,7 +113,6 @@ class SolveResult(Presentable):
             "value_convention": values and values.convention,
             **{key: theory[key] for key in ("spectral_radii", "asymptotic_mpc", "certificate")},
             "checks": {name: verdict.to_dict() for name, verdict in self._checks.items()},
-            "notices": self._all_notices(),
         }
         if enclosure := self.enclosure:
             is_proved = enclosure.verdict.status == "holds"
@@ -124,16 +120,18 @@ class SolveResult(Presentable):
                 "lower": self._by_state(enclosure.lower) if is_proved else None,
                 "upper": self._by_state(enclosure.upper) if is_proved else None,
             }
-        return strict_json(content)
+        return json_report(content, status=self.status, notices=self.notices, models=[problem])
 
-    def _status(self) -> str:
+    @property
+    def status(self) -> str:
         if self.solution is None:
             return self.refusal.status if self.refusal else "unknown"
         is_proved = self.enclosure is None or is_as_narrow_as_asked(self.enclosure)
         return "holds" if self.solution.converged and is_proved else "unknown"
 
-    def _all_notices(self) -> tuple[str, ...]:
-        notices = self.problem.notices + units_notices(self.problem)
+    @property
+    def notices(self) -> tuple[str, ...]:
+        notices = model_notices(self.problem)
         if self.solution is None:
             return notices
         if combined_status(needed_checks(self.theory).values()) == "fails":
@@ -150,7 +148,7 @@ class SolveResult(Presentable):
         return values
 
     def _document(self) -> Document:
-        content, problem = self._content, self.problem
+        content, problem = self._json, self.problem
         headline, tables, remarks = content["reason"], [], []
         if self.solution is not None:
             outcome = "Converged" if content["converged"] else "NOT converged"
@@ -179,21 +177,21 @@ class SolveResult(Presentable):
             command="solve",
             subject=problem,
             conclusion=headline,
-            status=content["status"],
+            status=self.status,
             tables=tables,
             remarks=remarks,
             checks=described(shown),
-            notices=content["notices"],
+            notices=self.notices,
         )
 
     def _value_remarks(self) -> list[str]:
-        error, convention = self._content["value_error_estimate"], self._content["value_convention"]
+        error, convention = self._json["value_error_estimate"], self._json["value_convention"]
         if error is None:
             return []
         return [f"Values have a relative error of about {error:.1g} ({convention})."]
 
     def _policy(self, states: Sequence[int]) -> Table:
-        content, problem = self._content, self.problem
+        content, problem = self._json, self.problem
         first = "wealth" if problem.horizon is None else f"wealth at age {self.age}"
         limits, width = content["asymptotic_mpc"], content.get("enclosure_width")
         # Rounding outward must add little to the width of the bounds.

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from ...models import SavingsProblem
 from ...proofs_checks import Verdict, check_problem
 from ...proofs_checks.verdict import unknown
+from ...results.figures import percent
 from ...tables.policies import PolicyTable, rule_at, takes_age
 from ..audits import comparisons
-from ..audits.comparisons import DEFAULT_TOLERANCE, Comparison, compared, expected_limits, percent
+from ..audits.comparisons import DEFAULT_TOLERANCE, Comparison, compared, expected_limits
 from .model_notes import failure
 
 # In units of typical income: below this, a slope says nothing about its limit.

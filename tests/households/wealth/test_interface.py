@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from asymlin.households.wealth import finding
-from asymlin.households.wealth.wording import figure
 from asymlin.models import Motive, SavingsProblem, Shock, example, load
 from asymlin.solvers import solve
 from asymlin.solvers.distribution import UnsettledError, mean_assets_under
@@ -165,21 +164,6 @@ def test_bad_questions(small):
         wealth_distribution(SMALL.replace(horizon=2)).quantile(0.5)
     with pytest.raises(InputError, match="nobody lives beyond 0"):
         wealth_distribution(SMALL.replace(horizon=2, survival="1 - x", parameters={"x": 1}), age=2)
-
-
-@pytest.mark.parametrize(
-    ("value", "error", "text"),
-    [
-        (10.722891, 6e-4, "10.7229"),
-        (8.6e-10, 3e-9, "0"),
-        (90745.2, 14, "90750"),
-        (-2.0, 0, "-2.000000"),
-        (1.234e20, 3e18, "1.23e+20"),
-        (None, 0, "-"),
-    ],
-)
-def test_a_figure_stops_at_its_error(value, error, text):
-    assert figure(value, error) == text
 
 
 def test_the_command_writes_a_table_and_a_page(cli, small):

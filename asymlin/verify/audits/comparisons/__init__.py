@@ -1,11 +1,11 @@
 """Hold a policy against our solution: its errors, the checks, and proved bounds."""
 
+from ....results.figures import percent
 from .comparison import (
     DEFAULT_TOLERANCE,
     Comparison,
     Reduced,
     TableCurve,
-    percent,
     sample_indices,
 )
 from .policy_checks import (

@@ -78,10 +78,6 @@ def worst_of(errors: Iterable[Array], curves: Sequence[TableCurve]) -> Worst:
     return max(found, key=lambda worst: worst.value)
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:,.0f}%" if 0.1 <= abs(share) < 1e4 else f"{100 * share:.2g}%"
-
-
 def sample_indices(count: int, most: int) -> Indices:
     """Up to `most` indices below `count`: evenly spaced, with more near the start."""
     if count <= most:

@@ -8,11 +8,12 @@ import numpy as np
 from ....models.reduction import reduction
 from ....proofs_checks import ProblemReport
 from ....proofs_checks.verdict import Verdict, fails, holds, unknown
+from ....results.figures import percent
 from ....solvers import euler_errors
 from ....tables.policies import Rule, last_digit
 from ....utilities.arrays import Array
 from ...measurements import in_state, severity
-from .comparison import Comparison, TableCurve, Worst, percent, worst_of
+from .comparison import Comparison, TableCurve, Worst, worst_of
 
 # A slope this close to the limit is in the asymptotic range.
 ASYMPTOTIC_BAND = 0.05

@@ -6,10 +6,11 @@ import numpy as np
 
 from ....proofs_checks import Verdict
 from ....proofs_checks.verdict import fails, holds
+from ....results.figures import percent
 from ....utilities.arrays import Array
 from ....utilities.rounding import rounded_down, rounded_up
 from ...enclosing import Enclosure, enclose
-from .comparison import Comparison, TableCurve, percent
+from .comparison import Comparison, TableCurve
 
 # Several times the rounding of the few operations between a file's digits and a relative error.
 _ROUNDING = 16 * np.finfo(float).eps
@@ -88,16 +89,16 @@ def proved_verdict(comparison: Comparison, proof: Proof, numerical: Verdict) -> 
     # A policy that only saves more than that solution may be the optimum itself.
     if proof.bounds[1] > comparison.tol and comparison.may_be_optimal:
         return numerical
-    least = f"{100 * rounded_down(proof.bounds[0], 3):.3g}"
-    most = f"{100 * rounded_up(proof.bounds[1], 3):.3g}"
+    least = percent(rounded_down(proof.bounds[0], 3), 3)
+    most = percent(rounded_up(proof.bounds[1], 3), 3)
     tolerance = f"(tolerance {percent(comparison.tol)})"
     if proof.bounds[1] <= comparison.tol:
-        return holds(f"c is within {most}% of {proof.target} at {comparison.covered} {tolerance}.")
+        return holds(f"c is within {most} of {proof.target} at {comparison.covered} {tolerance}.")
     if np.isinf(proof.bounds[0]):
         return fails(numerical.detail)
     place = comparison.place_of(comparison.error)
     return fails(
-        f"c is at least {least}% from {proof.target} {tolerance}; it is furthest from our "
+        f"c is at least {least} from {proof.target} {tolerance}; it is furthest from our "
         f"solution at {place}."
     )
 

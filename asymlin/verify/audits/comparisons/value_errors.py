@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....proofs_checks.verdict import Verdict, fails, holds, unknown
+from ....results.figures import percent
 from ....tables.policies import last_digit
 from ....utilities.arrays import Array, Mask
-from .comparison import Comparison, percent
+from .comparison import Comparison
 
 # The value function costs more to evaluate than the policy, and a longer curve shows no more.
 _MOST_POINTS = 2000

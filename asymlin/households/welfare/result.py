@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...models import SavingsProblem
-from ...models.reduction import reduction
+from ...models.reduction import conversion
 from ...models.theory import state_label
 from ...rendering.document import Document, Panel, Table, spread
 from ...results.figures import Figure, error_text, percent
@@ -167,12 +167,12 @@ class WelfareComparison(Presentable):
     @cached_property
     def _least(self) -> Array:
         """By state, the least wealth that both models allow."""
-        shifts = [
-            reduction(each.solution.problem).shift(self.age)[:, None]
+        by_model = [
+            conversion(each.solution.problem, self.age).least_wealth[:, None]
             * (each.income / self._a.income)
             for each in (self._a, self._b)
         ]
-        return -np.min(shifts, axis=0)
+        return np.max(by_model, axis=0)
 
     @cached_property
     def _by_wealth(self) -> Gain:

@@ -22,6 +22,7 @@ from ..reports import (
 from .comparisons import (
     DEFAULT_TOLERANCE,
     Comparison,
+    ValueCheck,
     compared,
     euler_equation,
     expected_limits,
@@ -99,16 +100,15 @@ def audit(
     (False, 'other_parameters')
     """
     comparison = compared(as_problem(problem), policy, wealth, tol, timing, age, value)
-    report, comparison = _judged(comparison, timing, prove)
+    report, comparison, values = _judged(comparison, timing, prove)
     if report.error is None:
         return report
     findings, no_causes = Findings([]), tuple[str, ...]()
     limits = expected_limits(report.theory)
     if report.status == "fails":
-        findings, no_causes = _causes(comparison, report)
+        findings, no_causes = _causes(comparison, report, values)
     elif report.passed and report.checks["slope_agreement"].status == "unknown":
         findings = Findings([] if limits is None else reach_of_asymptotics(comparison, limits))
-    untried = f"the search reached its limit of work before it tried {', '.join(findings.untried)}"
     effects, no_effects = attempted(
         "the consequences", lambda: consequences(comparison, report.passed)
     )
@@ -118,11 +118,12 @@ def audit(
     grid_top, no_top = attempted(
         "the households beyond the table", lambda: households_above(comparison) if has_top else None
     )
-    left_out = no_causes + (untried,) * bool(findings.untried) + no_effects + no_top
+    if untried := ", ".join(findings.untried):
+        no_causes += (f"the search reached its limit of work before it tried {untried}",)
     return replace(
         report,
         diagnoses=tuple(findings.diagnoses),
-        notices=report.notices + left_out,
+        notices=report.notices + no_causes + no_effects + no_top,
         untried=findings.untried,
         consequences=effects,
         _grid_top=grid_top,
@@ -143,7 +144,9 @@ def judge(
     return _judged(compared(problem, policy, wealth, tol, timing, age), timing, prove)[0]
 
 
-def _judged(comparison: Comparison, timing: str, prove: bool) -> tuple[AuditReport, Comparison]:
+def _judged(
+    comparison: Comparison, timing: str, prove: bool
+) -> tuple[AuditReport, Comparison, ValueCheck | None]:
     """The comparison comes back with a sharper solution if the verdict needed one."""
     problem, table = comparison.problem, comparison.table
     if prove and table.is_from_values:
@@ -166,8 +169,9 @@ def _judged(comparison: Comparison, timing: str, prove: bool) -> tuple[AuditRepo
     if obstacle := obstacle_to_solving(theory):
         not_solved = unknown(f"Not solved: {obstacle}.")
         checks |= {"euler_equation": not_solved, "slope_agreement": not_solved}
-        return replace(report, checks={**theory.checks, **checks}), comparison
+        return replace(report, checks={**theory.checks, **checks}), comparison, None
 
+    values = None
     with progress.task("Comparing the policy with our solution"):
         comparison = comparison.settled()
         checks["euler_equation"] = euler_equation(comparison)
@@ -202,14 +206,16 @@ def _judged(comparison: Comparison, timing: str, prove: bool) -> tuple[AuditRepo
         + existence_notices(theory)
         + (_CORNER,) * bool(comparison.can_starve),
     )
-    return report, comparison
+    return report, comparison, values
 
 
-def _causes(comparison: Comparison, report: AuditReport) -> tuple[Findings, tuple[str, ...]]:
+def _causes(
+    comparison: Comparison, report: AuditReport, values: ValueCheck | None
+) -> tuple[Findings, tuple[str, ...]]:
     """With a notice if the search for them failed."""
     failed = {name for name, verdict in report.checks.items() if verdict.status == "fails"}
     table = comparison.stated
-    if (values := report._values) and values.verdict.status == "fails":
+    if values and values.verdict.status == "fails":
         if not failed.intersection(_OF_CONSUMPTION):
             faults, failure = attempted("the diagnoses", lambda: value_faults(comparison, values))
             return Findings(faults or []), failure

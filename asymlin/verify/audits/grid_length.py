@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...households.wealth import GridTop, grid_top_effect
+from ...models.reduction import conversion
 from ...results.figures import percent
 from ...utilities import InputError, progress
 from ...utilities.arrays import Array
@@ -50,7 +51,10 @@ def households_above(comparison: Comparison) -> GridTop | None:
     if comparison.timing == "before":
         top = max(part.top for part in comparison.stated.by_age.values())
     else:
-        saved = [curve.wealth[-1] - curve.consumption[-1] for curve in comparison.curves]
+        saved = []
+        for curve in comparison.curves:
+            convert = conversion(problem, curve.age)
+            saved.append(convert.user_savings(comparison.savings(curve), curve.state)[-1])
         top = float(np.reshape(saved, (-1, problem.n_states)).min(axis=1).max())
     if not 0 < top < np.inf:
         return None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ...models import SavingsProblem
-from ...models.reduction import reduction
+from ...models.reduction import conversion
 from ...models.theory import state_label
 from ...proofs_checks import ProblemReport, Verdict
 from ...proofs_checks.reports import (
@@ -84,8 +84,8 @@ class SolveResult(Presentable):
     def _values_of(self, solution: "Solution") -> tuple[_Values, tuple[str, ...]]:
         value = solution.value_function
         by_state, notices = self._by_state(value), value.notices
-        surplus = self.wealth + reduction(self.problem).shift(self.age)[:, None]
-        is_faint = [value.is_faint(row.clip(0), z, self.age) for z, row in enumerate(surplus)]
+        surplus = conversion(self.problem, self.age).feasible_wealth(self.wealth[None])
+        is_faint = [value.is_faint(row, z, self.age) for z, row in enumerate(surplus)]
         if np.any(is_faint):
             by_state = np.where(is_faint, np.nan, by_state)
             notices += ("values that are too close to zero for floats were left out",)

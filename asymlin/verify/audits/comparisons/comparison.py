@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models import SavingsProblem
-from ....models.reduction import reduction
+from ....models.reduction import conversion, reduction
 from ....solvers import Solution, solve
-from ....solvers.egm import EulerEquation
+from ....solvers.egm import EulerEquation, PeriodChoice
 from ....solvers.existence import meaning_of_corner
 from ....solvers.value import ValueFunction
 from ....tables.policies import PolicyTable, money_scale, with_timing
@@ -126,7 +126,12 @@ class Comparison:
         return reduction(self.problem).subsistence_by_state
 
     def above_subsistence(self, curve: TableCurve) -> Array:
-        return curve.consumption - self.subsistence[curve.state]
+        return conversion(self.problem).reduced_consumption(curve.consumption, curve.state)
+
+    def savings(self, curve: TableCurve) -> Array:
+        """At the curve's points, counted from their limit."""
+        choice = PeriodChoice(reduction(self.problem).step(curve.age).utilities)
+        return choice.allocation(curve.surplus, self.above_subsistence(curve), curve.state).savings
 
     @cached_property
     def reference(self) -> Solution:
@@ -191,11 +196,9 @@ class Comparison:
     @cached_property
     def rows(self) -> list[TableCurve]:
         """Every point of the table, by age and then by state."""
-        reduced, last = reduction(self.problem), self.problem.horizon or 0
+        last = self.problem.horizon or 0
         return [
-            TableCurve(
-                age, state, wealth, wealth + reduced.shift(age)[state], part.consumption[state]
-            )
+            self._curve(age, state, wealth, part.consumption[state])
             for age, part in self.table.by_age.items()
             if age <= last
             for state, wealth in enumerate(part.wealth)
@@ -209,12 +212,15 @@ class Comparison:
     @cached_property
     def value_curves(self) -> list[TableCurve]:
         """Like `curves`, with the table's value function in the place of its consumption."""
-        shift = reduction(self.problem).shift
         return [
-            self._away_from_the_limit(TableCurve(age, z, wealth, wealth + shift(age)[z], value))
+            self._away_from_the_limit(self._curve(age, z, wealth, value))
             for age, part in self.table.by_age.items()
             for z, (wealth, value) in enumerate(part.values or ())
         ]
+
+    def _curve(self, age: int, state: int, wealth: Array, values: Array) -> TableCurve:
+        surplus = conversion(self.problem, age).reduced_wealth(wealth, state)
+        return TableCurve(age, state, wealth, surplus, values)
 
     def _away_from_the_limit(self, curve: TableCurve) -> TableCurve:
         debt = self.problem.limit_in_force(curve.age)[curve.state]
@@ -244,7 +250,8 @@ class Comparison:
         """The policy's consumption at the curve's points."""
         self.work.add_points(len(curve.wealth))
         parts = [policy(part.surplus, curve.state, curve.age) for part in curve.batches()]
-        return np.concatenate([np.empty(0), *parts]) + self.subsistence[curve.state]
+        consumption = np.concatenate([np.empty(0), *parts])
+        return conversion(self.problem).user_consumption(consumption, curve.state)
 
     def floor(self, curve: TableCurve) -> Array:
         """Where consumption can be zero, errors are measured against at least half an income."""
@@ -303,12 +310,13 @@ class Comparison:
         ages = np.array(list(self.table.by_age))
 
         def policy(surplus: Array, state: int, age: int) -> Array:
-            ours, least = self.truth(surplus, state, age), self.subsistence[state]
+            ours = self.truth(surplus, state, age)
             if not ages[0] <= age <= ages[-1]:
                 return ours
             known = ratios[int(ages[np.abs(ages - age).argmin()]), state]
             floor = self.floor(TableCurve(age, state, surplus, surplus, ours))
-            excess = (np.interp(surplus, *known) - 1) * np.maximum(ours + least, floor)
+            whole = conversion(self.problem).user_consumption(ours, state)
+            excess = (np.interp(surplus, *known) - 1) * np.maximum(whole, floor)
             return np.maximum(ours + excess, 0)
 
         return policy

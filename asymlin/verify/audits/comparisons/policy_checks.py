@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....models.reduction import reduction
+from ....models.reduction import conversion
 from ....proofs_checks import ProblemReport
 from ....proofs_checks.verdict import Verdict, fails, holds, unknown
 from ....results.figures import percent
@@ -124,11 +124,11 @@ def residual(comparison: Comparison, own: Callable[[int], Rule] | None = None) -
 
 def _continued_at(comparison: Comparison, age: int) -> Rule:
     """The table's continuation, in the user's terms."""
-    shift, subsistence = reduction(comparison.problem).shift(age), comparison.subsistence
+    convert = conversion(comparison.problem, age)
 
     def policy(wealth: Array, state: int) -> Array:
-        surplus = np.maximum(np.nan_to_num(wealth) + shift[state], 0)
-        return comparison.continued(surplus, state, age) + subsistence[state]
+        surplus = convert.feasible_wealth(np.nan_to_num(wealth), state)
+        return convert.user_consumption(comparison.continued(surplus, state, age), state)
 
     return policy
 

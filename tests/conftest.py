@@ -55,6 +55,8 @@ def cli(tmp_path, monkeypatch):
         # An extra that fails says so in a notice, which may be wrapped.
         printed = " ".join((result.stdout + result.stderr).split())
         assert "internal error" not in printed, printed
+        for page in tmp_path.glob("*.html"):
+            assert not page.is_file() or b"internal error" not in page.read_bytes(), page
         return Outcome(result.exit_code, result.stdout, result.stderr)
 
     return run

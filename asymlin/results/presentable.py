@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..rendering.displayed import Displayed
 from ..rendering.document import Panel
 from ..rendering.latex import latex_table
+from .extras import attempted
 from .header import json_report
 from .output import check_destination, write_file
 
@@ -73,10 +75,13 @@ class Presentable(Displayed):
         """
         path = Path(path)
         check_destination(path, REPORT_SUFFIXES)
-        if path.suffix.lower() == ".tex":
-            content = latex_table(self._document())
-        else:
-            from ..rendering.page import html_page
-
-            content = html_page(self._document(), self._panels())
+        is_latex = path.suffix.lower() == ".tex"
+        content = latex_table(self._document()) if is_latex else self._page()
         write_file(path, content.encode(errors="replace"))
+
+    def _page(self) -> str:
+        from ..rendering.page import html_page
+
+        document = self._document()
+        page, failure = attempted("the pictures", lambda: html_page(document, self._panels()))
+        return page or html_page(replace(document, notices=(*document.notices, *failure)), {})

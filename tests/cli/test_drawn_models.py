@@ -95,6 +95,14 @@ def write(model, path):
     Path(path).write_text("\n".join(lines))
 
 
+def write_pair(seed):
+    """A drawn model, and the same with a lower return."""
+    model = drawn_model(seed)
+    write(model, "a.toml")
+    model["parameters"]["gross"] -= 0.05
+    write(model, "b.toml")
+
+
 COMMANDS = [
     "check a.toml",
     "solve a.toml --out a.csv",
@@ -117,9 +125,12 @@ def test_every_command_that_takes_a_model_is_run():
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_command_has_an_internal_error(cli, seed):
-    model = drawn_model(seed)
-    write(model, "a.toml")
-    model["parameters"]["gross"] -= 0.05
-    write(model, "b.toml")
+    write_pair(seed)
     statuses = [cli(*line.split()).status for line in COMMANDS]
     assert statuses[0] != BAD_INPUT, "the drawn model should be one that can be read"
+
+
+def test_a_comparison_with_no_gain_to_draw_has_a_page(cli):
+    write_pair(127)
+    assert cli("compare", "a.toml", "b.toml", "--tol=1e-4", "--report=page.html").status == 3
+    assert "image/svg" in Path("page.html").read_text()

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import asymlin
 from asymlin.cli import app
+from asymlin.verify import verify
 
 
 def broken(*arguments):
@@ -58,3 +59,10 @@ def test_bounds_at_a_horizon_of_zero(cases):
     bounds = asymlin.enclose(asymlin.load(cases / "faults_0_3/crash_enclose.toml"))
     assert bounds.lower(12) <= 8 <= bounds.upper(12)
     assert bounds.width < 1e-3
+
+
+def test_a_bug_in_a_picture_leaves_the_page(monkeypatch, tmp_path):
+    monkeypatch.setattr("asymlin.rendering.page._drawn", broken)
+    report = verify(asymlin.SavingsProblem(asymlin.CRRA(2), beta=0.9, R=1.03, Y=1))
+    report.save(tmp_path / "page.html")
+    assert "the pictures were left out" in (tmp_path / "page.html").read_text().lower()

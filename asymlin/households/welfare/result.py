@@ -282,6 +282,7 @@ class WelfareComparison(Presentable):
         if not self.age and (mean := self.mean_consumption_equivalent) is not None:
             axes.axhline(100 * mean, color="black", linestyle="--", linewidth=1, label="average")
         axes.axhline(0, color="grey", linewidth=0.5)
+        axes.set_xlim(wealth.min(), wealth.max())  # there may be no gain to draw
         axes.set_xscale("linear" if debt else "log")
         xlabel = "wealth a" + f" at age {self.age}" * (self._problem.horizon is not None)
         xlabel += ", over permanent income" * self._is_relative

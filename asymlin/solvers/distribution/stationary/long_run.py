@@ -24,7 +24,7 @@ _LARGEST_SIZE = 4e6  # of a coarse grid beyond the third, or of a fine grid
 _FINE_STEP = 0.002
 _FINE_SIZES = (4e4, 8e5)
 _MOST_SUBDIVISION = 256
-_MOST_SHAPE_HALVINGS = 2
+_MOST_SHAPE_HALVINGS = 3
 
 
 @dataclass(frozen=True, eq=False)

@@ -189,10 +189,6 @@ class Comparison:
             self.work.add_problem(problem)
         return replace(self, known=self.reference, **changes)  # type: ignore[arg-type]
 
-    def shift(self, curve: TableCurve) -> float:
-        """What is added to the curve's wealth to give its surplus in this problem."""
-        return float(reduction(self.problem).shift(curve.age)[curve.state])
-
     @cached_property
     def rows(self) -> list[TableCurve]:
         """Every point of the table, by age and then by state."""

@@ -45,7 +45,7 @@ def _first_guesses(comparison: Comparison) -> dict[str, Reduced]:
         "c = a / 10": lambda a, z, age: a / 10,
         "c = a / 2": lambda a, z, age: a / 2,
     }
-    if (terms.R >= 1).all():
+    if (terms.return_at_infinity >= 1).all():
         guesses["income and interest"] = lambda a, z, age: np.minimum(
             a, a - terms.savings_for(a, z)
         )

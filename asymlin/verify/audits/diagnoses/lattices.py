@@ -105,7 +105,7 @@ def _continuation(step: SavingsProblem, lattice: Array, value: Array) -> Array:
     weights, expected = step.P[:, :, None] * step.weights * step.beta, np.zeros(value.shape)
     spacing = lattice[1]
     for later, values in enumerate(value):
-        places = (step.R[:, later, :, None] * lattice + step.Y[:, later, :, None]) / spacing
+        places = step.next_wealth(lattice, np.s_[:, later, :, None]) / spacing
         # Rounding must not mix the ruin at one point into the next.
         reached = np.interp(places.round(9), np.arange(len(lattice)), values)
         expected += (weights[:, later, :, None] * reached).sum(axis=1)

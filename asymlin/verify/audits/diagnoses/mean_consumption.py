@@ -40,12 +40,12 @@ class _MeanOfRatios(TextbookSolver):
         step, equation = reduction(self.problem).step(age), EulerEquation.of(self.problem, age)
         inside, outside = self._factors(age)
         chances = step.P[:, :, None] * step.weights
-        payoffs = (chances * step.beta * step.R * outside).sum(axis=(1, 2))
+        payoffs = (chances * step.beta * step.return_at_infinity * outside).sum(axis=(1, 2))
         weights, found = chances * inside, []
         for z, saved in enumerate(savings):
             mean = np.zeros(len(saved))
             for later in np.flatnonzero(step.P[z]).tolist():
-                wealth = np.outer(step.R[z, later], saved) + step.Y[z, later, :, None]
+                wealth = step.next_wealth(saved, np.s_[z, later, :, None])
                 mean += weights[z, later] @ following(wealth.ravel(), later).reshape(wealth.shape)
             own = equation.in_state(z)
             expected = np.log(payoffs[z]) + own.choice.log_marginal(mean[None])
@@ -64,7 +64,7 @@ class _MeanOfLevels(_MeanOfRatios):
 def mean_consumption(comparison: Comparison, allowance: Allowance) -> Iterator[Fit]:
     problem, allowed = comparison.problem, reproducing_distance(comparison)
     reduced = reduction(problem)
-    has_risk = any(reduced.step(age).R[0].size > 1 for age in reduced.changes)
+    has_risk = any(reduced.step(age).outcome_shape[1:] != (1, 1) for age in reduced.changes)
     if not has_risk or len(set(problem.utilities)) > 1:
         return
     top = max(curve.surplus[-1] for curve in comparison.sample)

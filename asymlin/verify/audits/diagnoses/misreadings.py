@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....models.reduction import reduction
+from ....models.reduction import conversion, reduction
 from ....tables.policies import Budget, PolicyTable, budget, joined_ages
 from ....utilities.arrays import Indices
 from ..comparisons import Comparison, sample_indices
@@ -82,7 +82,7 @@ def _other_order(comparison: Comparison) -> Iterator[Suspect]:
     if len(names) == 1:
         return
     terms = budget(comparison.problem, comparison.table.age)
-    shift = reduction(comparison.problem).shift(comparison.table.age)
+    convert = conversion(comparison.problem, comparison.table.age)
     costs = np.empty((len(names), len(names)))
     for row, curve in enumerate(comparison.sample[: len(names)]):
         curve = curve.thinned(20)
@@ -90,7 +90,7 @@ def _other_order(comparison: Comparison) -> Iterator[Suspect]:
             wealth = curve.wealth
             if comparison.timing == "before" and terms:
                 wealth = terms.next_wealth(terms.savings_for(wealth, row), state)
-            moved = curve._replace(state=state, surplus=np.maximum(wealth + shift[state], 0))
+            moved = curve._replace(state=state, surplus=convert.feasible_wealth(wealth, state))
             costs[row, state] = comparison.distance(comparison.truth, [moved])
     rows, states = linear_sum_assignment(np.minimum(costs, _NO_MATCH))
     if (rows != states).any():

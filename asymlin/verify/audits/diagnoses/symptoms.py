@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....models.reduction import conversion
 from ....tables.policies import MIN_POINTS, PolicyTable
 from ...reports import Diagnosis
 from ..comparisons import (
@@ -39,14 +40,10 @@ FALLING_VALUES = Diagnosis(
 def at_the_constraint(comparison: Comparison) -> list[Diagnosis]:
     if feasibility(comparison).status != "fails":
         return _missed_kink(comparison)
-    least = comparison.subsistence
-    clipped = [
-        curve._replace(
-            consumption=least[curve.state]
-            + np.clip(comparison.above_subsistence(curve), 0, curve.surplus)
-        )
-        for curve in comparison.curves
-    ]
+    convert, clipped = conversion(comparison.problem), []
+    for curve in comparison.curves:
+        feasible = np.clip(comparison.above_subsistence(curve), 0, curve.surplus)
+        clipped.append(curve._replace(consumption=convert.user_consumption(feasible, curve.state)))
     left = comparison.distance(comparison.truth, clipped)
     broken = Diagnosis(
         "constraint",
@@ -98,7 +95,7 @@ def flat_tail(
         f"{comparison.values(comparison.truth, curve.at([-1]))[0]:.4g}."
     )
     advice = "Extrapolate linearly past the last grid point (np.interp holds the last value). "
-    end = start + comparison.shift(curve)
+    end = start - conversion(comparison.problem, curve.age).least_wealth[curve.state]
     return Diagnosis("flat_tail", detail, advice + grid_advice(comparison, end, False, allowance))
 
 

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from ....models.reduction import reduction
+from ....solvers.egm import PeriodChoice
 from ....tables.policies import budget
 from ....utilities.arrays import Array, Indices, Mask
 from ..comparisons import Comparison, TableCurve, rounding_of
@@ -30,7 +31,7 @@ _FEWEST_REPEATED, _SHARE_REPEATED = 5, 0.1
 
 
 def savings_of(comparison: Comparison, curve: TableCurve) -> Array:
-    return curve.surplus - comparison.above_subsistence(curve)
+    return comparison.savings(curve)
 
 
 def ages_with_grids(comparison: Comparison) -> set[int]:
@@ -90,7 +91,8 @@ def _nodes(comparison: Comparison, curve: TableCurve, tail: Tail) -> tuple[Array
     comparison.work.add_points(len(wealth) * _PASSES, calls=_PASSES)
     runs_on = len(kept) > 3 and kept[-1] - kept[-2] > 1
     wealth, consumption = _with_corners(wealth[kept], consumption[kept], np.diff(kept) > 1)
-    savings = wealth - consumption
+    choice = PeriodChoice(reduction(comparison.problem).step(curve.age).utilities)
+    savings = choice.allocation(wealth, consumption, curve.state).savings
     saves = savings > _SAME_SAVINGS * wealth
     kink = float(wealth[~saves].max())
     savings = savings[saves][: -1 if runs_on and tail != "cap" else None]

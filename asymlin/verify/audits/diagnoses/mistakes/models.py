@@ -86,7 +86,7 @@ def _growth(problem: SavingsProblem) -> Iterator[Mistake]:
 def _parts_of_growth(problem: SavingsProblem, gamma: float, advice: str) -> Iterator[Mistake]:
     """Γ is a trend, which is its mean over the shocks, times a shock of mean 1."""
     steps = _steps(problem)
-    factors = [np.exp(np.broadcast_to(step.growth, step.R.shape)) for step in steps]
+    factors = [np.exp(np.broadcast_to(step.growth, step.outcome_shape)) for step in steps]
     if not any(np.ptp(each, axis=2).any() for each in factors):
         return
     trends = [(each @ step.weights).tolist() for each, step in zip(factors, steps, strict=True)]
@@ -146,7 +146,7 @@ def _limit(problem: SavingsProblem) -> Iterator[Mistake]:
 
 def _worst_terms(step: SavingsProblem) -> tuple[list[float], list[float]]:
     """By today's state, the highest return and the lowest income that can follow."""
-    can_occur = np.broadcast_to(step.P[:, :, None] > 0, step.R.shape)
+    can_occur = np.broadcast_to(step.P[:, :, None] > 0, step.outcome_shape)
     highest = step.R.max(axis=(1, 2), where=can_occur, initial=0)
     return highest.tolist(), step.Y.min(axis=(1, 2), where=can_occur, initial=np.inf).tolist()
 
@@ -237,9 +237,14 @@ def _transition(problem: SavingsProblem) -> Iterator[Mistake]:
 def _todays_policy(problem: SavingsProblem) -> Iterator[Mistake]:
     """As a model whose state never changes, with a shock node for each true next state and node."""
     states, arguments = problem.n_states, arguments_of(problem)
-    if states == 1 or arguments["ages"] or problem.motive_terms or problem.R.size > _MOST_OUTCOMES:
+    if (
+        states == 1
+        or arguments["ages"]
+        or problem.motive_terms
+        or problem.n_outcomes > _MOST_OUTCOMES
+    ):
         return
-    count = problem.R[0].size
+    count = problem.n_outcomes // states
     chances = problem.P[:, :, None] * problem.weights
     arrays = {
         "beta": problem.beta * chances * count,

@@ -9,6 +9,7 @@ import numpy as np
 from .....models import SavingsProblem
 from .....models.files import from_document, scalars_of, with_values
 from .....models.problem import arguments_of
+from .....models.reduction import conversion
 from .....utilities.arrays import Array
 from ...comparisons import Comparison, Reduced
 from ..suspects import NO_SUCH_PROBLEM, Fault, Suspect
@@ -125,10 +126,11 @@ def fitted(
     def log_gaps(other: Comparison) -> Array:
         curves = other.sample
         if [len(curve.wealth) for curve in curves] != sizes:
-            curves = [
-                curve._replace(surplus=np.maximum(curve.wealth + other.shift(curve), 0))
-                for curve in comparison.sample
-            ]
+            curves = []
+            for curve in comparison.sample:
+                convert = conversion(other.problem, curve.age)
+                surplus = convert.feasible_wealth(curve.wealth, curve.state)
+                curves.append(curve._replace(surplus=surplus))
         gaps = np.concatenate(other.gaps(policy_of(other), curves))
         ratios = (1 + gaps) / (1 + aim) if aim is not None and len(aim) == len(gaps) else 1 + gaps
         return np.log(np.clip(ratios, _LEAST_RATIO, 1 / _LEAST_RATIO))

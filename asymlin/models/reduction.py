@@ -15,18 +15,18 @@ Solvers and proofs work on these steps alone, and `conversion` takes numbers the
 """
 
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from flint import fmpq
 
 from ..utilities import InputError, Utility
-from ..utilities.arrays import Array, Mask
+from ..utilities.arrays import Array, Indices, Mask
 from ..utilities.domains import translated
 from ..utilities.errors import located
 from ..utilities.evaluation import precision
 from ..utilities.formulas import constant_of
 from ..utilities.rounding import rounded_up
-from .conversion import Conversion
 from .inputs import NO_DEBT, Period, Term, falling
 from .numbers import Exact, ExactArray, Numbers, difference, exact
 from .problem import (
@@ -37,6 +37,49 @@ from .problem import (
     kept_with_problem,
     schedule_of,
 )
+
+# The state of each value: one index, an array that broadcasts, or None if it is the first axis.
+States: TypeAlias = int | Indices | None
+
+
+def of_states(by_state: Array, state: States, values: Array) -> Array:
+    """One number for each state, in a shape that broadcasts against `values`."""
+    return by_state.reshape(-1, *[1] * (values.ndim - 1)) if state is None else by_state[state]
+
+
+class Conversion:
+    """`limit`, `subsistence` and `least_wealth` are by state. Made by `conversion`."""
+
+    def __init__(self, limit: Array, subsistence: Array) -> None:
+        self.limit, self.subsistence = limit, subsistence
+        self.least_wealth: Array = subsistence - limit
+
+    @property
+    def changes_nothing(self) -> bool:
+        return not (self.limit.any() or self.subsistence.any())
+
+    def reduced_wealth(self, wealth: Array, state: States = None) -> Array:
+        """Negative where the model does not allow this wealth."""
+        return wealth - of_states(self.least_wealth, state, wealth)
+
+    def feasible_wealth(self, wealth: Array, state: States = None) -> Array:
+        """`reduced_wealth`, with zero for what lies below the least, as rounding may leave it."""
+        return np.maximum(self.reduced_wealth(wealth, state), 0)
+
+    def user_wealth(self, reduced: Array, state: States = None) -> Array:
+        return reduced + of_states(self.least_wealth, state, reduced)
+
+    def reduced_savings(self, savings: Array, state: States = None) -> Array:
+        return savings + of_states(self.limit, state, savings)
+
+    def user_savings(self, reduced: Array, state: States = None) -> Array:
+        return reduced - of_states(self.limit, state, reduced)
+
+    def reduced_consumption(self, consumption: Array, state: States = None) -> Array:
+        return consumption - of_states(self.subsistence, state, consumption)
+
+    def user_consumption(self, reduced: Array, state: States = None) -> Array:
+        return reduced + of_states(self.subsistence, state, reduced)
 
 
 class Reduction:

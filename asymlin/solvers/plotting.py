@@ -11,8 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem
-from ..models.conversion import Conversion
-from ..models.reduction import conversion
+from ..models.reduction import Conversion, conversion
 from ..models.theory import mpc_by_age, state_label
 from ..rendering.document import Panel, spread
 from ..utilities import InputError

@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...models import SavingsProblem
-from ...models.conversion import Conversion
-from ...models.reduction import conversion
+from ...models.reduction import Conversion, conversion
 from ...proofs_checks import ProblemReport
 from ...proofs_checks.reports import limit_label
 from ...rendering.document import Panel, spread

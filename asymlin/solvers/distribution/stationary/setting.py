@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ....models.conversion import Conversion
-from ....models.reduction import conversion
+from ....models.reduction import Conversion, conversion
 from ....models.theory import cohort_growth, newborns, population_classes
 from ....utilities.arrays import Array
 from ...solution import Solution

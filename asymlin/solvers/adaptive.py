@@ -12,7 +12,7 @@ from ..models.reduction import reduction
 from ..utilities import progress
 from ..utilities.arrays import Array
 from .egm import FinishedPolicy, LinearPolicy, Outcomes, Rule, euler_by_age
-from .existence import meaning_of_corner, meaning_of_solution, require_positive_consumption
+from .existence import meaning_of_solution, require_positive_consumption
 from .iteration import (
     Iterations,
     Layouts,
@@ -32,7 +32,6 @@ _LEAST_ERROR = 1e-12
 _LEAST_CLAIM, _HIDDEN = 0.8, 10
 # Callers go through the ages in order, and look at most one or two ahead.
 _MOST_FINISHED = 4
-_AGES_SEARCHED = 1000
 
 
 @np.errstate(all="ignore")
@@ -78,30 +77,22 @@ def solve_adaptively(
         found, policy_at, next_start = solve_backward(equations, goal, iterations, earlier)
         rule_at = _ByAge(policy_at, len(equations), last_period(), grid)
 
-    remarks = ""
-    if equations[0].coordinates.has_corner:
-        # Of a very long life the last ages are enough, and an infinite one has only age 0.
-        steps = [-1] if problem.horizon is None else range(problem.horizon)[-_AGES_SEARCHED:]
-        pairs = ((equations[age].outcomes, rule_at(age + 1)) for age in steps)
-        remarks = meaning_of_corner(pairs)
     is_explained = problem.horizon is None and not (goal.given or iterations.is_spent)
-    judged = partial(_judged, found, tol, equations[0].outcomes if is_explained else None, remarks)
+    judged = partial(_judged, found, tol, equations[0].outcomes if is_explained else None)
     accuracy = judged if found.measure else judged()
     solution = solution_of(problem, "auto", iterations.used, rule_at, accuracy, next_start)
     return solution, covered_range(found.policy)[1]
 
 
 @np.errstate(all="ignore")
-def _judged(
-    found: Approximation, tol: float, stationary: Outcomes | None, remarks: str
-) -> Accuracy:
+def _judged(found: Approximation, tol: float, stationary: Outcomes | None) -> Accuracy:
     found = found if found.measure is None else found.measure()
     error = max(found.error, _LEAST_ERROR)
     error = max(error, min(_LEAST_CLAIM * tol, _HIDDEN * error))
     reason = _reason(found, error, tol)
     if stationary is not None:
         reason += meaning_of_solution(stationary, error <= tol)
-    return Accuracy(error <= tol, reason + remarks, error)
+    return Accuracy(error <= tol, reason, error)
 
 
 class _ByAge:

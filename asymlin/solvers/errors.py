@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem
-from ..models.problem import checked_age
+from ..models.problem import checked_age, kept_with_problem
 from ..models.reduction import conversion
 from ..utilities.arrays import Array
 from .arguments import above_limit, wealth_by_state
-from .egm import Policy
+from .egm import Policy, Revalued, Rule, euler_by_age
 from .methods import solve
 from .solution import Solution, relative_euler_errors
 
@@ -74,8 +74,20 @@ def euler_errors(
         following = solve(problem.at_age(age + 1), _NEXT_POLICY_TOL).reduced()
     else:
         following = _in_papers_terms(problem, _at_age(problem, next_policy, age + 1), age + 1)
+    if age != problem.horizon and not isinstance(following, Rule) and _has_flats(problem):
+        following = Revalued(following, _optimum(problem).reduced(age + bool(problem.horizon)))
     above_subsistence = conversion(problem, age).reduced_consumption(chosen)
     return relative_euler_errors(problem, age, following, surplus, above_subsistence)
+
+
+@kept_with_problem
+def _has_flats(problem: SavingsProblem) -> bool:
+    return euler_by_age(problem)[0].coordinates.has_flats
+
+
+@kept_with_problem
+def _optimum(problem: SavingsProblem) -> Solution:
+    return solve(problem, _NEXT_POLICY_TOL)
 
 
 def _at_age(problem: SavingsProblem, policy: Policy, age: int) -> Policy:

@@ -50,15 +50,16 @@ def meaning_of_solution(outcomes: Outcomes, is_converged: bool) -> str:
     )
 
 
-def meaning_of_corner(policies: Iterable[tuple[Outcomes, Rule]]) -> str:
-    """A sentence if any of these outcomes can lead to wealth at which its rule consumes nothing."""
+def meaning_of_flats(policies: Iterable[tuple[Outcomes, Rule]]) -> str:
+    """For the paper's method: a sentence if these outcomes can lead to a flat of their rule."""
     for outcomes, following in policies:
-        corner = np.where(following.consumption == 0, following.wealth, 0).max(axis=1)
-        if ((corner[:, None, None] > outcomes.Y) & (outcomes.inner > 0)).any():
+        is_flat = following.choice.is_flat(following.consumption) & (following.savings > 0)
+        highest = np.where(is_flat, following.wealth, 0).max(axis=1)
+        if ((highest[:, None, None] > outcomes.next_wealth(0, ...)) & (outcomes.inner > 0)).any():
             return (
-                " Households can reach wealth at which they consume nothing. There the paper's "
-                "Euler equation values wealth at u'(0), which is less than it is worth, so an "
-                "optimal household saves somewhat more than this policy does."
+                " This is not the optimum: households can reach wealth at which they consume "
+                "nothing or sit at a kink of u, and the paper's operator then misjudges what that "
+                "wealth is worth. The default method finds the optimum."
             )
     return ""
 

@@ -153,15 +153,14 @@ def _distance_from_default(solution: Solution) -> float:
 
 
 def _distance(rule: Rule, reference: Rule, euler: CubicEuler) -> float:
-    scale, can_starve = euler.coordinates.scale, euler.equation.can_starve
+    corner = np.where(reference.consumption == 0, reference.wealth, 0).max(axis=1)
+    scale, floor = euler.coordinates.scale, euler.coordinates.error_floor(corner)
     distance = 0.0
     for state, nodes in enumerate(rule.wealth):
         exact_nodes = reference.wealth[state]
         wealth = np.concatenate([nodes, (nodes[1:] + nodes[:-1]) / 2, exact_nodes])
         wealth = wealth[(wealth > 1e-9 * scale) & (wealth <= nodes[-1])]
         exact = reference(wealth, state)
-        corner = exact_nodes[reference.consumption[state] == 0].max(initial=0)
-        floor = 0.01 * (corner + scale) * can_starve[state]
-        gaps = np.abs(rule(wealth, state) - exact) / np.maximum(exact, floor)
+        gaps = np.abs(rule(wealth, state) - exact) / np.maximum(exact, floor[state])
         distance = max(distance, float(np.nan_to_num(gaps, nan=np.inf).max(initial=0)))
     return distance

@@ -7,7 +7,7 @@ when no node's consumption changes by more than a relative step.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,13 +17,15 @@ from ..models.reduction import reduction
 from ..utilities import InputError, progress
 from ..utilities.arrays import Array
 from .egm import CubicEuler, LinearPolicy, Rule, ages_alike, euler_by_age
-from .existence import require_positive_consumption
+from .existence import meaning_of_flats, require_positive_consumption
 from .iteration import History
 from .solution import SameAtEveryAge
 
 _MOST_ITERATIONS = 100_000
 # A step this small is rounding: further periods of the same model change nothing.
 _SETTLED = 1e-14
+# Of a very long life, so many of the last ages show whether the result is the optimum.
+_AGES_SEARCHED = 1000
 
 
 @dataclass(frozen=True)
@@ -49,13 +51,23 @@ def run_paper(
     step = _Step(equations, savings)
     if problem.horizon is not None:
         ages = problem.horizon + (not reduction(problem).ends_with_nothing)
-        return _induct(step, ages, ages_alike(equations), max_iterations or ages)
+        run = _induct(step, ages, ages_alike(equations), max_iterations or ages)
+        return _with_its_meaning(run, equations, problem.horizon)
     require_positive_consumption(equations[0])
     # The paper's guess needs positive asymptotic MPCs; without them it starts from c = a.
     slope = np.ones(problem.n_states)
     if limit_mpc is not None:
         slope = np.where(limit_mpc > 0, alpha + (1 - alpha) * limit_mpc, alpha or 1.0)
-    return _iterate(step, step.first_guess(slope), tol, max_iterations or _MOST_ITERATIONS)
+    run = _iterate(step, step.first_guess(slope), tol, max_iterations or _MOST_ITERATIONS)
+    return _with_its_meaning(run, equations, 1)
+
+
+def _with_its_meaning(run: PaperRun, equations: list[CubicEuler], steps: int) -> PaperRun:
+    if not equations[0].coordinates.has_flats:
+        return run
+    ages = range(steps)[-_AGES_SEARCHED:]
+    pairs = ((equations[age].outcomes, run.rule_at(age + 1)) for age in ages)
+    return replace(run, reason=run.reason + meaning_of_flats(pairs))
 
 
 class _Step:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 CASES = Path(__file__).parents[1] / "cases"
-FOLDERS = ("faults", "new_faults", "faults_0_3")
+FOLDERS = ("faults", "new_faults", "faults_0_3", "optimum")
 KEYS = {"command", "why", "then", "exit", "says", "never", "null", "message", "notice"}
 KEYS |= {"diagnosis", "not_diagnosis", "not_advice", "near", "near_or_null", "honest"}
 KEYS |= {"encloses", "least_width", "words", "not_words"}

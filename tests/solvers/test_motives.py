@@ -127,12 +127,6 @@ def test_a_motive_can_make_spells_without_income_infinitely_bad():
             solve(problem.replace(**changes))
 
 
-def test_a_corner_that_households_reach_is_mentioned():
-    problem = SavingsProblem(HARA(2, 1), 0.9, 1, 0.5, bequest=Motive(CRRA(2), 5), horizon=2)
-    assert "consume nothing" in solve(problem, 1e-3).reason
-    assert "consume nothing" not in solve(problem.replace(Y=10), 1e-3).reason
-
-
 def test_the_value_of_the_last_period_includes_the_bequest():
     """Half of wealth is left, so V = 2 · (-1 / (a/2))."""
     solution = solve(SavingsProblem(CRRA(2), 0.9, 1, 1, bequest=Motive(CRRA(2)), horizon=3))

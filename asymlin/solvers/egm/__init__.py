@@ -1,7 +1,7 @@
 """One step of the endogenous grid method, the policies that it acts on, and its Jacobian.
 
 Read `step` first: it holds the Euler equation for any policy. `cubic` applies it to the policies
-of the default solver, whose unknown is the transformed marginal utility of `coordinates`.
+of the default solver, whose unknown is the transformed marginal value of `coordinates`.
 """
 
 from .choice import Allocation, PeriodChoice
@@ -9,8 +9,10 @@ from .coordinates import Coordinates
 from .cubic import CubicEuler, ages_alike, euler_by_age
 from .jacobian import HALF_BAND, Jacobian, Listed, Lumping
 from .outcomes import NEARLY_CERTAIN, Outcomes
-from .policy import CubicPolicy, FinishedPolicy, LinearPolicy, Nodes, Rule
+from .policy import CubicPolicy, FinishedPolicy, LinearPolicy, Nodes
 from .residuals import asked_consumption
+from .revalued import Revalued
+from .rules import Rule
 from .step import EulerEquation, Policy
 
 __all__ = [
@@ -30,6 +32,7 @@ __all__ = [
     "Outcomes",
     "PeriodChoice",
     "Policy",
+    "Revalued",
     "Rule",
     "ages_alike",
     "asked_consumption",

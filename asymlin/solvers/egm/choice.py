@@ -2,27 +2,31 @@
 
     u'(c, z) = λ,    a = x + s,
 
-where a is wealth, s savings, and x net spending, which is c. Everything is for all states at once,
-and λ is held in logs.
+where a is wealth, s savings, and x net spending, which is c. As λ rises, c falls, but it has a
+*flat* wherever u' skips values: at c = 0 if u'(0) is finite, and at each jump of u'. On a flat, λ
+cannot be read from c. Everything is for all states at once, and λ is held in logs.
 """
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...utilities import CRRA, Utility
-from ...utilities.arrays import Array, Indices
+from ...utilities.arrays import Array, Indices, Mask
 
 # The state of each value: one index, an array that broadcasts, or None if it is the first axis.
 States: TypeAlias = int | Indices | None
 
 # Stands in for log u'(0) = ∞, so that an outcome of no weight adds nothing, and not NaN.
 _LARGEST_LOG = 1e290
+# Relative to a splice: where u' is read on its two sides, and the least jump that is not rounding.
+_BESIDE, _LEAST_JUMP = 1e-13, 1e-9
 
 
-def of_states(by_state: Array, state: States, values: Array) -> Array:
+def of_states(by_state: NDArray[Any], state: States, values: Array) -> NDArray[Any]:
     """One number for each state, in a shape that broadcasts against `values`."""
     return by_state.reshape(-1, *[1] * (values.ndim - 1)) if state is None else by_state[state]
 
@@ -33,6 +37,23 @@ class Allocation(NamedTuple):
     wealth: Array
     consumption: Array
     savings: Array
+
+
+class Splices(NamedTuple):
+    """Where u' changes its formula, with log u' just `before` and just `after`."""
+
+    state: Indices
+    consumption: Array
+    before: Array
+    after: Array
+
+    @property
+    def jumps(self) -> "Splices":
+        is_jump = self.before - self.after > _LEAST_JUMP * (1 + np.abs(self.after))
+        return self.select(is_jump)
+
+    def select(self, chosen: Mask) -> "Splices":
+        return Splices._make(each[chosen] for each in self)
 
 
 class PeriodChoice:
@@ -51,6 +72,32 @@ class PeriodChoice:
     @cached_property
     def has_closed_inverse(self) -> bool:
         return all(utility.in_logs.has_closed_inverse for utility in self.distinct)
+
+    @cached_property
+    def splices(self) -> Splices:
+        by_state = [utility.in_logs.splices for utility in self.utilities]
+        state = np.repeat(np.arange(len(by_state)), [len(levels) for levels in by_state])
+        level = np.array([each for levels in by_state for each in levels])
+        before, after = (self.log_marginal(level * (1 + x), state) for x in (-_BESIDE, _BESIDE))
+        return Splices(state, level, before, after)
+
+    @cached_property
+    def is_spliced(self) -> bool:
+        return any(utility.in_logs.splices for utility in self.distinct)
+
+    @cached_property
+    def has_jumps(self) -> bool:
+        return self.is_spliced and self.splices.jumps.state.size > 0
+
+    def is_flat(self, consumption: Array, state: States = None) -> Mask:
+        """Whether this consumption stays as it is when λ changes a little."""
+        flat = consumption <= 0
+        if self.has_jumps:
+            states = of_states(np.arange(len(self.utilities)), state, consumption)
+            jumps = self.splices.jumps
+            for own, level in zip(jumps.state, jumps.consumption, strict=True):
+                flat |= (states == own) & (np.abs(consumption - level) < _BESIDE * level)
+        return flat
 
     def log_marginal(self, consumption: Array, state: States = None) -> Array:
         """log u'(c)."""

@@ -1,4 +1,4 @@
-"""The unknown of the default solver: *transformed* marginal utility, -log u'(c).
+"""The unknown of the default solver: the *transformed* marginal value of wealth, -log M.
 
 That is linear in log wealth wherever a power-like u' meets a linear policy, and it stays smooth
 when local risk aversion oscillates. If u' falls faster than any power, the solver takes the asinh
@@ -40,6 +40,7 @@ class Coordinates:
     """
 
     __setstate__ = state_setter(marginal="choice")
+    has_jumps = False
 
     def __init__(self, equations: Sequence[EulerEquation]) -> None:
         self.choice = choice = equations[0].choice
@@ -54,17 +55,34 @@ class Coordinates:
         self.least = max(shape.least for shape in shapes)
         self.most = min(shape.most for shape in shapes)
         is_bounded = choice.at_zero < math.inf
+        self.has_jumps = any(equation.has_jumps for equation in equations)
         self.has_corner = self.has_shift = False
         if is_bounded.any():
             self.has_corner = any(equation.can_starve.any() for equation in equations)
             self.has_shift = self.has_corner or any(
                 equation.outcomes.risks_zero_wealth(is_bounded).any() for equation in equations
             )
-        self.shift: Array = np.where(is_bounded & self.has_shift, self.scale, 0.0)
         if self.has_corner:
             small = 1e-4 * self.scale
             drop = choice.at_zero - choice.log_marginal(np.full(is_bounded.size, small))
             self._tolerance_at_zero = small / np.maximum(drop, 1e-10)
+            # In a corner M has no bound, so it may rise to infinity as wealth falls to zero.
+            self.has_shift = not any(equation.risks_zero_wealth for equation in equations)
+        self.shift: Array = np.where(is_bounded & self.has_shift, self.scale, 0.0)
+
+    @property
+    def has_flats(self) -> bool:
+        """Whether consumption can fail to show the marginal value."""
+        return self.has_corner or self.has_jumps
+
+    @property
+    def has_edges(self) -> bool:
+        """Whether consumption has kinks as a function of the marginal value."""
+        return self.has_corner or self.choice.is_spliced
+
+    def error_floor(self, corner: Array) -> Array:
+        """By state, the least unit of errors, if nothing is consumed up to the wealth `corner`."""
+        return 0.01 * (corner + self.scale) * (self.has_corner & (self.choice.at_zero < math.inf))
 
     def shifted(self, wealth: Array, state: States = None) -> Array:
         return wealth + of_states(self.shift, state, wealth) if self.has_shift else wealth
@@ -78,7 +96,7 @@ class Coordinates:
         return self._centre - self._unit * np.sinh(transformed) if self.is_steep else -transformed
 
     def steepness(self, transformed: Array) -> Array | float:
-        """The fall in log u' per unit of transformed marginal utility."""
+        """The fall in log M per unit of its transform."""
         return self._unit * np.cosh(transformed) if self.is_steep else 1.0
 
     def transformed_of(self, consumption: Array, state: States = None) -> Array:
@@ -87,27 +105,15 @@ class Coordinates:
     def consumption(
         self, transformed: Array, guess: Array | None = None, state: States = None
     ) -> Array:
-        log_marginal = self.log_marginal(transformed)
-        return self.continued(
-            self.choice.consumption(log_marginal, guess, state), log_marginal, state
-        )
+        return self.choice.consumption(self.log_marginal(transformed), guess, state)
 
-    def continued(self, consumption: Array, log_marginal: Array, state: States = None) -> Array:
-        """Consumption that goes on smoothly below zero, so that clipping leaves an exact corner."""
-        if not self.has_corner:
-            return consumption
-        excess = np.maximum(log_marginal - of_states(self.choice.at_zero, state, consumption), 0)
-        below_zero = excess * of_states(self._tolerance_at_zero, state, consumption)
-        return consumption - self.scale / 2 * np.tanh(2 * below_zero / self.scale)
-
-    def response(self, transformed: Array, consumption: Array, state: States = None) -> Array:
-        """The derivative of consumption with respect to transformed marginal utility."""
-        response = self.choice.risk_tolerance(consumption, state)
+    def leeway(self, transformed: Array, consumption: Array, state: States = None) -> Array:
+        """The derivative of consumption with respect to the transformed value, off any flat."""
+        leeway = self.choice.risk_tolerance(consumption, state)
         if self.has_corner:
             at_zero = of_states(self._tolerance_at_zero, state, consumption)
-            continued = at_zero * (1 - (2 * consumption / self.scale) ** 2)
-            response = np.where(consumption > 0, response, continued)
-        return response * self.steepness(transformed) if self.is_steep else response
+            leeway = np.where(consumption > 0, leeway, at_zero)
+        return leeway * self.steepness(transformed) if self.is_steep else leeway
 
 
 class _Shape(NamedTuple):

@@ -1,6 +1,6 @@
 """The EGM step between cubic policies, and its derivative for Newton's method.
 
-With y the transformed marginal utility at the nodes, the step is a map y ↦ T(y), and the policy of
+With y the transformed marginal value at the nodes, the step is a map y ↦ T(y), and the policy of
 an infinite horizon is its fixed point.
 """
 
@@ -38,6 +38,12 @@ class CubicEuler:
         self.equation, self.outcomes, self.coordinates = equation, equation.outcomes, coordinates
         self._has_spenders = bool(equation.spends_all.any())
 
+    @property
+    def needs_positive_savings(self) -> bool:
+        """Whether M may be infinite at zero wealth, so that no mesh can begin there."""
+        is_unshifted = self.coordinates.has_corner and not self.coordinates.has_shift
+        return is_unshifted or self.equation.needs_positive_savings
+
     @cached_property
     def simplified(self) -> "CubicEuler":
         """With few enough shock nodes to hold a derivative for each; itself, as a rule."""
@@ -62,9 +68,7 @@ class CubicEuler:
         spending_all = coordinates.choice.log_marginal
         marginal_value = spending_all if following is None else following.marginal_value
         log_marginal, consumption = self.equation.step(marginal_value, savings, guess)
-        nodes = Nodes(
-            coordinates.transform(log_marginal), coordinates.continued(consumption, log_marginal)
-        )
+        nodes = Nodes(coordinates.transform(log_marginal), consumption)
         if (ceiling := self._ceiling(savings)) is None:
             return nodes
         return Nodes(*map(np.minimum, nodes, ceiling))
@@ -137,7 +141,7 @@ class CubicEuler:
     ) -> tuple[Expectation, Lookup]:
         """The right side with each outcome's share and cell, which a derivative needs."""
         lookup = policy.lookup(outcomes.next_wealth(savings))
-        expectation = outcomes.expect(policy.log_marginal(lookup))
+        expectation = outcomes.expect(policy.coordinates.log_marginal(lookup.transformed))
         if motives is not None:
             expectation = expectation.within(np.logaddexp(expectation.log_value, motives))
         return expectation, lookup
@@ -149,10 +153,7 @@ class CubicEuler:
         coordinates, mesh, passed_on = self.coordinates, policy.mesh, shares
         if coordinates.is_steep:
             passed_on = passed_on * coordinates.steepness(lookup.transformed)
-        if coordinates.has_corner:
-            at_zero = coordinates.choice.at_zero.take(lookup.cell // mesh.size)
-            passed_on = passed_on * (coordinates.log_marginal(lookup.transformed) < at_zero)
-        weights, position = derivatives(lookup.cell, lookup.distance, passed_on * ~lookup.below)
+        weights, position = derivatives(lookup.cell, lookup.distance, passed_on * ~lookup.is_pinned)
         if mesh.savings[0] > 0:
             state = lookup.cell[lookup.below] // mesh.size
             weights[1][lookup.below] = passed_on[lookup.below] * (1 - policy.first_share[state])

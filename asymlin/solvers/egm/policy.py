@@ -1,7 +1,6 @@
 """Consumption functions through endogenous nodes: straight lines, or cubics in logs."""
 
 import sys
-from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,38 +9,10 @@ import numpy as np
 from ...utilities.arrays import Array, Indices, Mask
 from ...utilities.renamed import state_setter
 from ..mesh import Mesh, Spline
-from .choice import Allocation, PeriodChoice, of_states
+from .choice import PeriodChoice, of_states
 from .coordinates import Coordinates
+from .rules import Rule
 from .step import EulerEquation
-
-
-class Rule(ABC):
-    """A policy in the paper's terms, read at wealth ≥ 0 in one state. A call gives consumption.
-
-    `wealth` and `consumption` are its nodes, [state, point]; `is_kink` is by point.
-    """
-
-    choice: PeriodChoice
-    wealth: Array
-    consumption: Array
-    is_kink: Mask
-
-    @abstractmethod
-    def __call__(self, wealth: Array, state: int) -> Array: ...
-
-    @abstractmethod
-    def mpc(self, wealth: Array, state: int) -> Array: ...
-
-    def allocation(self, wealth: Array, state: int) -> Allocation:
-        return self.choice.allocation(wealth, self(wealth, state), state)
-
-    def log_marginal_value(self, wealth: Array, state: int) -> Array:
-        return self.choice.log_marginal(self(wealth, state), state)
-
-    @property
-    def savings(self) -> Array:
-        """At the nodes."""
-        return self.choice.allocation(self.wealth, self.consumption).savings
 
 
 class LinearPolicy(Rule):
@@ -74,29 +45,33 @@ class LinearPolicy(Rule):
 
 
 class Nodes(NamedTuple):
-    """Transformed marginal utility, and the consumption that goes with it, [state, savings]."""
+    """The transformed marginal value, and the consumption that goes with it, [state, savings]."""
 
     transformed: Array
     consumption: Array
 
 
 class Lookup(NamedTuple):
-    """Where wealth falls among a policy's nodes or `below` them, and the spline's value there."""
+    """Where wealth falls among a policy's nodes or `below` them, and the policy's value there.
+
+    Where it `is_pinned`, that value is u' of what given savings leave, and not the spline's.
+    """
 
     cell: Indices
     distance: Array
     transformed: Array
     below: Mask
+    is_pinned: Mask
 
     def select(self, outcomes: Any) -> "Lookup":
         return Lookup(*(part[outcomes] for part in self))
 
 
 class CubicPolicy:
-    """Transformed marginal utility as a spline in log wealth.
+    """The transformed marginal value as a spline in log wealth.
 
     Below the first node a fixed share of wealth is consumed: all of it where the borrowing
-    constraint binds.
+    constraint binds. If that node consumes nothing, the spline goes on instead.
     """
 
     __setstate__ = state_setter(preferences="coordinates")
@@ -112,8 +87,11 @@ class CubicPolicy:
         self.first_wealth = np.where(equation.spends_all, np.inf, self.wealth[:, 0])
         self.first_share = np.ones(equation.n_states)
         if mesh.savings[0] > 0:
-            saves = equation.always_saves & (self.consumption[:, 0] > 0)
+            saves = equation.always_saves
             self.first_share[saves] = self.consumption[saves, 0] / self.wealth[saves, 0]
+        if coordinates.has_corner:
+            starves = self.consumption[:, 0] == 0
+            self.first_wealth[starves], self.first_share[starves] = -np.inf, 0
 
     @cached_property
     def spline(self) -> Spline:
@@ -125,8 +103,8 @@ class CubicPolicy:
         return Nodes(self.transformed, self.consumption)
 
     def marginal_value(self, wealth: Array) -> Array:
-        """log u'(c(a, z), z), at wealth whose first axis is the state."""
-        return self.log_marginal(self.lookup(wealth))
+        """log M(a, z), at wealth whose first axis is the state."""
+        return self.coordinates.log_marginal(self.lookup(wealth).transformed)
 
     def lookup(self, wealth: Array) -> Lookup:
         coordinates = self.coordinates
@@ -137,14 +115,23 @@ class CubicPolicy:
             state = places // wealth[0].size
             consumption = wealth.take(places) * self.first_share.take(state)
             transformed.put(places, coordinates.transformed_of(consumption, state))
-        return Lookup(cell, distance, transformed, below)
+        if not coordinates.has_jumps:
+            return Lookup(cell, distance, transformed, below, below)
+        bracketed = np.where(below, transformed, self.bracketed(wealth, cell, transformed))
+        return Lookup(cell, distance, bracketed, below, below | (bracketed != transformed))
 
-    def log_marginal(self, lookup: Lookup) -> Array:
-        coordinates = self.coordinates
-        values = coordinates.log_marginal(lookup.transformed)
-        if coordinates.has_corner:
-            np.minimum(values, of_states(coordinates.choice.at_zero, None, values), out=values)
-        return values
+    def bracketed(self, wealth: Array, cell: Indices, transformed: Array) -> Array:
+        """Values for which savings lie between those at the two ends of the cell.
+
+        Where the Euler equation jumps, a cell is narrow in savings and wide in wealth. There this
+        gives the policy to within the cell's savings, whatever the spline does.
+        """
+        state, node = np.divmod(cell, self.mesh.size)
+        savings, coordinates = np.append(self.mesh.savings, np.inf), self.coordinates
+        most, least = (wealth - savings[node + end] for end in (0, 1))
+        highest = np.where(most > 0, coordinates.transformed_of(most, state), np.inf)
+        lowest = np.where(least > 0, coordinates.transformed_of(least, state), -np.inf)
+        return np.fmin(np.fmax(transformed, lowest), highest)
 
     @cached_property
     def by_savings(self) -> Spline:
@@ -162,29 +149,31 @@ class CubicPolicy:
         return self.by_savings.value(cell + rows, distance)
 
     @cached_property
-    def response(self) -> Array:
-        """The derivative of consumption at each node with respect to the value there."""
-        response = self.coordinates.response(self.transformed, self.consumption)
-        response[self.equation.spends_all] = 0
-        return response
+    def leeway(self) -> Array:
+        """As `response`, but on a flat the response at its edge: errors there matter earlier."""
+        leeway = self.coordinates.leeway(self.transformed, self.consumption)
+        leeway[self.equation.spends_all] = 0
+        return leeway
 
     @cached_property
-    def error_floor(self) -> Array:
-        """Errors are relative to consumption, or to this beside a zero-consumption corner."""
-        corner = np.where(self.consumption <= 0, self.mesh.savings, 0).max(axis=1)
-        return 0.01 * (corner + self.coordinates.scale) * self.equation.can_starve
+    def response(self) -> Array:
+        """The derivative of consumption at each node with respect to the value there."""
+        if not self.coordinates.has_flats:
+            return self.leeway
+        return self.leeway * ~self.equation.choice.is_flat(self.consumption)
+
+    @cached_property
+    def error_unit(self) -> Array:
+        """What errors are relative to: consumption, or a floor beside a corner."""
+        if not self.coordinates.has_corner:
+            return self.consumption
+        corner = np.where(self.consumption == 0, self.mesh.savings, 0).max(axis=1)
+        return np.maximum(self.consumption, self.coordinates.error_floor(corner)[:, None])
 
     @cached_property
     def sensitivity(self) -> Array:
         """The relative error in consumption that a unit error in the value at each node causes."""
-        if not self.coordinates.has_corner:
-            return self.response / self.consumption
-        sensitivity = self.response / np.maximum(self.consumption, self.error_floor[:, None])
-        # Deep in the corner nothing responds, which must not hide the cell that leaves it.
-        is_before_exit = (self.consumption[:, :-1] <= 0) & (self.consumption[:, 1:] > 0)
-        at_exit = np.maximum(sensitivity[:, :-1], sensitivity[:, 1:])
-        sensitivity[:, :-1][is_before_exit] = at_exit[is_before_exit]
-        return sensitivity
+        return self.leeway / self.error_unit
 
 
 class FinishedPolicy(Rule):
@@ -198,7 +187,7 @@ class FinishedPolicy(Rule):
     ) -> None:
         self.cubic, self.choice, mesh = policy, policy.equation.choice, policy.mesh
         shown = slice(None) if grid is None else np.searchsorted(mesh.savings[:-1], grid)
-        self.consumption = np.maximum(policy.consumption[:, shown], 0)
+        self.consumption = policy.consumption[:, shown].copy()
         savings = mesh.savings[shown] * ~policy.equation.spends_all[:, None]
         self.wealth = self.choice.wealth(savings, self.consumption)
         self.is_kink = mesh.is_break[shown]
@@ -218,22 +207,47 @@ class FinishedPolicy(Rule):
         return self._evaluate(wealth, state, with_slope=True)[1]
 
     @np.errstate(all="ignore")
+    def log_marginal_value(self, wealth: Array, state: int) -> Array:
+        consumption, policy = self(wealth, state), self.cubic
+        values = self.choice.log_marginal(consumption, state)
+        if policy.coordinates.has_flats:
+            saves = wealth > policy.first_wealth[state]
+            flat = self.choice.is_flat(consumption, state) & saves
+            transformed = self._lookup(wealth[flat], state).transformed
+            values[flat] = policy.coordinates.log_marginal(transformed)
+        return values
+
+    def _lookup(self, wealth: Array, state: int) -> Lookup:
+        policy, coordinates = self.cubic, self.cubic.coordinates
+        inside = np.clip(wealth, policy.wealth[state, 0], policy.wealth[state, -1])
+        cell, distance = policy.spline.locate(np.log(coordinates.shifted(inside, state)), state)
+        transformed, below = (
+            policy.spline.value(cell, distance),
+            wealth <= policy.first_wealth[state],
+        )
+        if not coordinates.has_jumps:
+            return Lookup(cell, distance, transformed, below, below)
+        bracketed = policy.bracketed(inside, cell, transformed)
+        return Lookup(cell, distance, bracketed, below, below | (bracketed != transformed))
+
+    @np.errstate(all="ignore")
     def _evaluate(self, wealth: Array, state: int, with_slope: bool) -> tuple[Array, Array]:
         policy, coordinates = self.cubic, self.cubic.coordinates
-        top = policy.wealth[state, -1]
-        shifted = coordinates.shifted(np.clip(wealth, policy.wealth[state, 0], top), state)
-        cell, distance = policy.spline.locate(np.log(shifted), state)
-        transformed = policy.spline.value(cell, distance)
-        consumption = np.maximum(coordinates.consumption(transformed, state=state), 0)
-        beyond, below = wealth > top, wealth <= policy.first_wealth[state]
+        cell, distance, transformed, below, is_pinned = self._lookup(wealth, state)
+        consumption, top = (
+            coordinates.consumption(transformed, state=state),
+            policy.wealth[state, -1],
+        )
+        beyond = wealth > top
         consumption[beyond] *= (wealth[beyond] / top) ** self._elasticity[state]
         np.minimum(consumption, wealth, out=consumption)
         consumption[below] = policy.first_share[state] * wealth[below]
         if not with_slope:
             return consumption, consumption
-        slope = coordinates.response(transformed, consumption, state)
-        slope *= policy.spline.slope(cell, distance)
-        slope = np.where(consumption > 0, np.clip(slope / shifted, 0, 1), 0)
+        slope = coordinates.leeway(transformed, consumption, state)
+        slope *= policy.spline.slope(cell, distance) / coordinates.shifted(wealth, state)
+        slope = np.where(is_pinned, 1, np.clip(slope, 0, 1))
+        slope[self.choice.is_flat(consumption, state)] = 0
         slope[beyond] = self._elasticity[state] * consumption[beyond] / wealth[beyond]
         slope[below] = policy.first_share[state]
         return consumption, slope

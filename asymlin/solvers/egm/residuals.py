@@ -23,17 +23,20 @@ def asked_consumption(
     """c_euler as [state, point].
 
     Where u' falls more slowly than whatever the savings are for, the rich save a vanishing share
-    of wealth, and the last digits of c decide c_euler. There the equation is solved for c instead.
+    of wealth, and the last digits of c decide c_euler. So they do where the right side jumps. There
+    the equation is solved for c instead.
     """
     savings = np.clip(np.nan_to_num(equation.choice.allocation(wealth, chosen).savings), 0, wealth)
     asked = np.minimum(equation.consumption(following, list(savings)), wealth)
-    if equation.has_one_utility:
+    if equation.has_one_utility and not equation.has_jumps:
         return asked
     is_doubtful = (savings < _LITTLE_SAVED * wealth) & (asked < (1 - _LEAST_ERROR) * chosen)
+    if equation.has_jumps:
+        is_doubtful = np.abs(asked - chosen) > _LEAST_ERROR * chosen
     for state in np.flatnonzero(is_doubtful.any(axis=1)).tolist():
         place = state, np.flatnonzero(is_doubtful[state])
         solved = _solved(equation.in_state(state), following, wealth[place])
-        has_gained = _LEAST_GAIN * (chosen[place] - solved) < chosen[place] - asked[place]
+        has_gained = _LEAST_GAIN * np.abs(chosen[place] - solved) < np.abs(chosen - asked)[place]
         asked[place] = np.where(has_gained, solved, asked[place])
     return asked
 

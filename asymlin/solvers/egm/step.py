@@ -1,12 +1,13 @@
 """The Euler equation, and one step of the endogenous grid method (Carroll 2006).
 
-    u'(c, z) = E_z βR u'(c(R s + Y, ẑ), ẑ) + Σ E_z βR v'(R s + Y)
+    M(s + c, z) = E_z βR M(R s + Y, ẑ) + Σ E_z βR v'(R s + Y)
 
-The sum is over the motives, such as a bequest, each with its own v, β, R and Y. For given savings
-s the right side does not depend on today's consumption. So inverting u' gives c, and the wealth at
-which c is chosen is s + c, without a search.
+M is the marginal value of wealth, and the sum is over the motives, such as a bequest, each with its
+own v, β, R and Y. For given savings s the right side does not depend on today's consumption. The
+period's choice turns it into c, and the wealth at which c is chosen is s + c, without a search.
+M is u'(c), except on a flat of the choice: where nothing is consumed, it exceeds u'(0).
 
-Everything here is in the terms of the reduced model, and marginal utility is held in logs.
+Everything here is in the terms of the reduced model, and marginal values are held in logs.
 """
 
 import copy
@@ -25,15 +26,16 @@ from ...utilities.renamed import state_setter
 from ..outcomes import discounted_outcomes
 from .choice import PeriodChoice
 from .outcomes import Outcomes
+from .rules import Valued
 
 # Consumption at an array of wealth, in one state.
 Policy: TypeAlias = Callable[[Array, int], ArrayLike]
-# log u'(c(a, z), z) of some policy, at wealth whose first axis is the state.
+# log M(a, z) of some policy, at wealth whose first axis is the state.
 MarginalValue: TypeAlias = Callable[[Array], Array]
 
 
 class Optimum(NamedTuple):
-    """What makes given savings optimal: log u'(c) and c, each as [state, savings]."""
+    """What makes given savings optimal: log M and c, each as [state, savings]."""
 
     log_marginal: Array
     consumption: Array
@@ -78,8 +80,8 @@ class EulerEquation:
         expected = np.empty((self.n_states, savings.size))
         for place, outcomes, saved in self.outcomes.batches(savings):
             next_wealth = outcomes.next_wealth(saved)  # a' = R s + Y
-            next_marginal = marginal_value(next_wealth)  # u'(c(a', ẑ), ẑ)
-            expected[place] = outcomes.expect(next_marginal).log_value  # E_z βR u'
+            next_marginal = marginal_value(next_wealth)  # M(a', ẑ)
+            expected[place] = outcomes.expect(next_marginal).log_value  # E_z βR M
         expected = self.with_motives(expected, savings)  # + E_z βR v'
         return Optimum(expected, self.choice.consumption(expected, guess))  # c = u'⁻¹(expected)
 
@@ -103,17 +105,21 @@ class EulerEquation:
         """The step from any policy for next period: consumption as [state][savings].
 
         `savings` is one array for all states, or a list with one for each. Consumption is infinite
-        where there is nothing to save for.
+        where there is nothing to save for. Unless the policy is `Valued`, its marginal value is
+        taken to be u'(c), as in the paper's operator.
         """
         if isinstance(savings, list):
             by_state = enumerate(savings)
             return [self.in_state(z).consumption(following, row)[0] for z, row in by_state]
 
         def marginal_value(wealth: Array) -> Array:
-            consumption = np.empty(wealth.shape)
+            values = np.empty(wealth.shape)
+            read = following.log_marginal_value if isinstance(following, Valued) else following
             for state, row in enumerate(wealth):
-                consumption[state].reshape(-1)[:] = following(row.ravel(), state)
-            return self._next_choice.log_marginal(consumption)
+                values[state].reshape(-1)[:] = read(row.ravel(), state)
+            return (
+                values if isinstance(following, Valued) else self._next_choice.log_marginal(values)
+            )
 
         is_last = not self.outcomes.mean_payoff.any()
         later = self._next_choice.log_marginal if is_last else marginal_value
@@ -128,6 +134,17 @@ class EulerEquation:
     @property
     def has_one_utility(self) -> bool:
         return not (self.motives or self.choice.differs_by_state)
+
+    @cached_property
+    def has_jumps(self) -> bool:
+        """Whether the right side may jump, so that savings stay put over a range of wealth."""
+        choices = self.choice, self._next_choice, *(motive.choice for motive in self.motives)
+        return any(choice.has_jumps for choice in choices)
+
+    @property
+    def risks_zero_wealth(self) -> bool:
+        """Whether saving nothing can leave nothing to live on, or an infinite v'."""
+        return not self.outcomes.earns_always or self.needs_positive_savings
 
     @cached_property
     def always_saves(self) -> Mask:
@@ -145,7 +162,7 @@ class EulerEquation:
 
     @cached_property
     def can_starve(self) -> Mask:
-        """The states in which the poor may consume nothing, since u'(0) is below the right side."""
+        """The states in which the poor may consume nothing, even if next period M is u'(c)."""
         at_zero = self.choice.at_zero
         if self.has_one_utility or (at_zero == np.inf).all():
             return (self.outcomes.mean_payoff > 1) & (at_zero < np.inf)

@@ -32,14 +32,15 @@ from ..refinement import (
     meshing,
     with_inherited_kinks,
     with_moved_kinks,
+    with_own_kinks,
 )
 from .history import History
 from .layouts import FirstMeshes, Layout, Layouts
 from .newton import Iterations, is_sound
 from .stationary import solve_stationary
 
-# One cut makes up to 32 cells of one, so this many resolve any feature that floats can hold.
-_CUTS_PER_AGE = 8
+# Cuts are planned for a smooth policy, so closing in on a jump can take this many.
+_CUTS_PER_AGE = 16
 # Solving for the infinite horizon costs about as much as this many periods.
 _WORTH_SKIPPING = 50
 # The share of the tolerance that the infinite-horizon solution may use up.
@@ -97,8 +98,8 @@ def solve_backward(
     """
     if start is not None and (goal.given or not start.fit(equations, goal.tol)):
         start = None
-    # The corner of zero consumption is no node, so its kinks cannot simply be moved.
-    if start and not (goal.refines or equations[0].coordinates.has_corner):
+    # The edges of a flat follow no parent, so they cannot simply be moved.
+    if start and not (goal.refines or equations[0].coordinates.has_flats):
         kept = PoliciesByAge(_Induction(equations, goal, start))
         if kept.induction.run_on_kept_meshes(iterations):
             return Approximation(kept(0), math.nan, UNSUITED, kept.measured), kept, start
@@ -215,6 +216,9 @@ class _Induction:
         origins, policy, is_full = None, None, False
         if following is not None and goal.given is None:
             mesh, origins = with_inherited_kinks(euler, following, unbroken, goal.tol)
+        if euler.coordinates.has_edges and goal.given is None:
+            policy = meshing.stepped(euler, following, mesh.doubled, None)
+            mesh = with_own_kinks(euler, following, policy, mesh, goal.tol)
         for cuts_left in reversed(range(_CUTS_PER_AGE)):
             policy = meshing.stepped(euler, following, mesh.doubled, policy)
             errors, error = self.errors(policy)

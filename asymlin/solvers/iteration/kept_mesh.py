@@ -36,8 +36,8 @@ def solve_on_kept_mesh(
     old, tol = start.policy, goal.tol
     has_same_shape = start.euler.outcomes.outcome_shape == euler.outcomes.outcome_shape
     is_alike = has_same_shape and start.fits(euler, tol)
-    # The corner of zero consumption is no node, so its kinks cannot simply be moved.
-    if not is_alike or euler.coordinates.has_corner or old.coordinates.has_corner:
+    # The edges of a flat follow no parent, so they cannot simply be moved.
+    if not is_alike or euler.coordinates.has_flats or old.coordinates.has_flats:
         return None
     nodes = Nodes(euler.coordinates.transformed_of(old.consumption), old.consumption)
     policy, kinks = euler.through(old.mesh, nodes), start.kinks

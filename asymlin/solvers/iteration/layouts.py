@@ -17,7 +17,7 @@ class FirstMeshes:
         self._given, self._known = goal.given, dict[bool, Mesh]()
 
     def __call__(self, euler: CubicEuler) -> Mesh:
-        if (kind := euler.equation.needs_positive_savings) not in self._known:
+        if (kind := euler.needs_positive_savings) not in self._known:
             mesh = meshing.first_mesh(euler, is_for_newton=self._given is not None)
             mesh = mesh[: max(6, int(np.searchsorted(mesh.savings, euler.coordinates.most / 8)))]
             self._known[kind] = mesh if self._given is None else self._given.within(mesh)

@@ -99,8 +99,9 @@ def newton_step(
     change, is_solved = system.solve(transformed - policy.transformed, accuracy, relative)
     size = float(np.abs(change * policy.sensitivity).max())
     if size > _LARGEST_STEP:
-        shifted = euler.coordinates.shifted(policy.consumption)
-        change /= np.maximum(1, np.abs(change) * policy.response / shifted / _LARGEST_STEP)
+        coordinates = euler.coordinates
+        room = policy.consumption + coordinates.scale * coordinates.has_corner
+        change /= np.maximum(1, np.abs(change) * policy.leeway / room / _LARGEST_STEP)
     updated = euler.policy(policy.mesh, policy.transformed + change, policy.consumption)
     if not (is_sound(updated) and size < math.inf):
         return NewtonStep(policy, math.inf, False, jacobian, system)

@@ -139,7 +139,7 @@ class Rounds:
 
     def _assessed(self, state: _State, coarse: CubicPolicy) -> Assessment:
         doubled, last_step = meshing.doubled(self.euler, coarse), state.last_step
-        if last_step and not (state.idle or self.goal.given):
+        if last_step and not (state.idle or self.goal.given or coarse.coordinates.has_jumps):
             assessment = forecast(last_step, doubled, self.goal)
             if HOPELESS < assessment.error / self.goal.tol < _LARGEST_FORECAST:
                 return assessment

@@ -83,7 +83,7 @@ def warm_start(
     if old.mesh.size > _MOST_GROWTH * start.first_nodes or not start.fits(euler, tol):
         return None
     mesh, guess = old.mesh[::2], None
-    if limit_mpc is not None and limit_mpc.min() > 0:
+    if limit_mpc is not None and limit_mpc.min() > 0 and not euler.coordinates.has_flats:
         guess = _rescaled(euler, mesh, old.consumption[:, ::2], limit_mpc)
     if guess is None:
         rough = rough_solution(euler.simplified, iterations, limit_mpc)

@@ -15,7 +15,7 @@ from .goal import (
     Goal,
 )
 from .inherited import with_inherited_kinks
-from .kinks import Origins, on_its_kinks
+from .kinks import Origins, on_its_kinks, with_own_kinks
 from .moving import StationaryKinks, with_moved_kinks
 from .ripples import Repetition, RippleFront
 
@@ -40,4 +40,5 @@ __all__ = [
     "on_its_kinks",
     "with_inherited_kinks",
     "with_moved_kinks",
+    "with_own_kinks",
 ]

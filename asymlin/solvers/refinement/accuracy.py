@@ -1,6 +1,8 @@
 """Measure a policy's error: against a policy on every second node, and between its own nodes.
 
-A difference δ in transformed marginal utility y is the relative error δ · (dc/dy)/c in consumption.
+A difference δ in the transformed marginal value y is the relative error δ · (dc/dy)/c in c.
+Where y jumps, no cell makes δ small. But savings lie between those of the cell's ends, so the error
+is at most the cell's width in savings.
 """
 
 import numpy as np
@@ -54,10 +56,16 @@ def differences(
 ) -> Array:
     """Relative differences in consumption at the nodes of `fine`, in the worst state."""
     gap = coarse.spline(fine.knots) - fine.transformed
+    most: Array | float = np.inf
+    if fine.coordinates.has_jumps:
+        lookup, savings = coarse.lookup(fine.wealth), np.append(coarse.mesh.savings, np.inf)
+        node, gap = lookup.cell % coarse.mesh.size, lookup.transformed - fine.transformed
+        ends = (np.abs(savings[node + end] - fine.mesh.savings) for end in (0, 1))
+        most = np.where(lookup.below, np.inf, np.maximum(*ends) / fine.error_unit)
     # Where the borrowing constraint lets go, the error is the shift of the kink.
     gap[:, 0] = coarse.transformed[:, 0] - fine.transformed[:, 0]
     gap[:, 1:3] *= near_the_limit
-    return np.fmin((np.abs(gap) * fine.sensitivity).max(axis=0), np.inf)
+    return np.fmin(np.minimum(np.abs(gap) * fine.sensitivity, most).max(axis=0), np.inf)
 
 
 def lasting_errors(policy: CubicPolicy, ages: int) -> Array:
@@ -70,6 +78,8 @@ def lasting_errors(policy: CubicPolicy, ages: int) -> Array:
     consumption, wealth = policy.consumption[:, ::2], policy.wealth[:, ::2]
     mpc = (consumption[:, 1:] - consumption[:, :-1]) / (wealth[:, 1:] - wealth[:, :-1])
     gaps *= _LEFT_AT_A_KINK + _PASSED_ON / np.fmax(mpc, 1 / ages)
+    if policy.coordinates.has_jumps:
+        gaps = _allowing_for_jumps(gaps, policy, 2, knots[:, 1::2])
     errors = np.fmin(gaps.max(axis=0), np.inf)
     # A kink can lie so that its own cell shows no gap. It then bends the cubics next to it, by
     # less the narrower they are.
@@ -87,8 +97,22 @@ def residuals(euler: CubicEuler, policy: CubicPolicy, following: CubicPolicy | N
     transformed, consumption = euler.step(following, savings, policy.consumption[:, 1:])
     knots = np.log(euler.coordinates.shifted(euler.equation.choice.wealth(savings, consumption)))
     sensitivity = np.sqrt(policy.sensitivity[:, 1:] * policy.sensitivity[:, :-1])
-    errors = (np.abs(policy.spline(knots) - transformed) * sensitivity).max(axis=0)
-    return np.fmin(_TIP * errors, np.inf)
+    errors = _TIP * np.abs(policy.spline(knots) - transformed) * sensitivity
+    if policy.coordinates.has_jumps:
+        errors = _allowing_for_jumps(errors, policy, 1, knots)
+    return np.fmin(errors.max(axis=0), np.inf)
+
+
+def _allowing_for_jumps(errors: Array, policy: CubicPolicy, stride: int, middles: Array) -> Array:
+    """For the cells between every `stride`-th node, whose errors were seen at the knots `middles`.
+
+    If savings stay put over most of a cell, its middle lies at one end and shows nothing.
+    """
+    knots, saved = policy.knots[:, ::stride], np.diff(policy.mesh.savings[::stride])
+    most = saved / policy.error_unit[:, :-1:stride]
+    is_at_an_end = np.abs((middles - knots[:, :-1]) / np.diff(knots) - 0.5) > 0.4
+    is_hidden = is_at_an_end & (2 * saved < np.diff(policy.wealth[:, ::stride]))
+    return np.where(is_hidden, most, np.minimum(errors, most))
 
 
 def estimate(fine: CubicPolicy, gaps: Array, residuals: Array, given: GivenGrid | None) -> float:

@@ -4,14 +4,12 @@ A kink of next period's policy at wealth a puts one at each savings s = (a - Y)/
 its size then, times R and that outcome's share of expected marginal utility.
 """
 
-from functools import reduce
-
 import numpy as np
 
 from ...utilities.arrays import Array, Indices
 from ..egm import CubicEuler, CubicPolicy
 from ..mesh import Mesh
-from .kinks import Kinks, KinkTracker, Origins, Today, passed_back, with_kinks
+from .kinks import Kinks, Origins, Today, passed_back, splices_at_the_limit, with_kinks
 
 
 def with_inherited_kinks(
@@ -58,10 +56,10 @@ def _kinks_of(policy: CubicPolicy, tol: float) -> tuple[Kinks, Indices]:
     below, above = policy.spline.slopes_at_nodes(places)
     shifted = coordinates.shifted(wealth, state)
     # Below the first node c = a.
-    below = np.where(node, below, shifted / policy.response.take(places))
+    below = np.where(node, below, shifted / policy.leeway.take(places))
     jump = np.abs(below - above) / shifted * coordinates.steepness(transformed)
     kinks = Kinks(state, wealth, coordinates.log_marginal(transformed), jump)
-    if coordinates.has_corner:
-        kinks = reduce(Kinks.joined, KinkTracker(policy, tol).corners(), kinks)
+    if coordinates.choice.is_spliced:
+        kinks = kinks.joined(splices_at_the_limit(policy, tol))
         node = np.append(node, np.zeros(kinks.state.size - node.size, dtype=np.intp))
     return kinks, node // 2

@@ -7,7 +7,6 @@ no polynomial across it, saves the many nodes that closing in on it would take.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +31,10 @@ _LOG_SHARE_OF_TOOTH, _LEAST_TOOTH, _WIDEST_TOOTH = -0.2, 1.5, 0.06
 _SAME_PLACE = 0.03
 # A node within this part of a cell from a kink gives way to it.
 _CROWDED = 0.3
+# In tolerances. The nodes on the two sides of a jump are then too far apart to be merged.
+_AROUND_A_SPLICE = 0.05
+# An edge is sought among this many savings, and then so many times more between two of them.
+_SAMPLES, _NARROWINGS = 17, 3
 
 
 class Origins(NamedTuple):
@@ -47,7 +50,7 @@ class Kinks:
     state: Indices
     wealth: Array
     log_marginal: Array
-    jump: Array  # in the derivative of log u'(c) with respect to wealth
+    jump: Array  # in the derivative of log M with respect to wealth
 
     def __getitem__(self, kinks: Mask) -> "Kinks":
         return Kinks(*(values[kinks] for values in vars(self).values()))
@@ -77,37 +80,20 @@ class KinkTracker:
         self._saved = np.fmin((policy.mesh.savings[high] - policy.mesh.savings[low]) / run, 1)
         steepness = policy.coordinates.steepness(policy.transformed)
         self._sensitivity = policy.sensitivity / steepness
-        self._response = policy.response / steepness
+        self._leeway = policy.leeway / steepness
         self._values_and_knots = np.array([0, policy.transformed.size])[:, None, None]
 
     def sources(self) -> Kinks:
-        """Where the borrowing constraint stops binding, and where consumption leaves zero."""
-        policy, coordinates = self._policy, self._policy.coordinates
-        is_active = ~self._policy.equation.spends_all
+        """Where the borrowing constraint stops binding."""
+        policy = self._policy
+        is_active = ~policy.equation.spends_all
         state = np.flatnonzero(is_active & (policy.first_share == 1) & (policy.wealth[:, 0] > 0))
-        kinks = Kinks(
+        return Kinks(
             state,
             policy.wealth[state, 0],
-            coordinates.log_marginal(policy.transformed[state, 0]),
-            self._saved[state, 0] / self._response[state, 0],
+            policy.coordinates.log_marginal(policy.transformed[state, 0]),
+            self._saved[state, 0] / self._leeway[state, 0],
         )
-        return reduce(Kinks.joined, self.corners(), kinks)
-
-    def corners(self) -> list[Kinks]:
-        return [self._corner(int(z)) for z in np.flatnonzero(self._policy.consumption[:, 0] < 0)]
-
-    def _corner(self, state: int) -> Kinks:
-        coordinates, spline = self._policy.coordinates, self._policy.spline
-        at_zero = coordinates.choice.at_zero[state : state + 1]
-        transformed = coordinates.transform(at_zero)
-        position = np.interp(transformed, spline.values[state], spline.knots[state])
-        for _ in range(3):  # Newton's method
-            place = spline.locate(position, state)
-            slope = spline.slope(*place)
-            position -= (spline.value(*place) - transformed) / slope
-        shifted = np.exp(position)
-        jump = slope / shifted * coordinates.steepness(transformed)
-        return Kinks(np.array([state]), shifted - coordinates.shift[state], at_zero, jump)
 
     def preimages(self, kinks: Kinks, chained: Indices | None = None) -> tuple[Origins, Kinks]:
         """The strong kinks that these kinks of tomorrow's policy cause in this one.
@@ -182,12 +168,81 @@ def _strongest(
     return strong
 
 
+def edges_passed(
+    policy: CubicPolicy, transformed_at: Callable[[Array], Array]
+) -> tuple[Array, Kinks]:
+    """The savings at which c leaves zero, or reaches or leaves a splice; and the kinks there.
+
+    `transformed_at` gives the policy between its nodes, as [state, savings].
+    """
+    coordinates, mesh = policy.coordinates, policy.mesh
+    choice, splices = coordinates.choice, coordinates.choice.splices
+    states, jumps = np.arange(len(choice.at_zero)), splices.jumps
+    state = np.concatenate([states, splices.state, jumps.state])
+    consumption = np.concatenate([0.0 * states, splices.consumption, jumps.consumption])
+    log_marginal = np.concatenate([choice.at_zero, splices.after, jumps.before])
+    target = coordinates.transform(log_marginal)
+    node = (policy.transformed[state] < target[:, None]).sum(axis=1) - 1
+    passed = (node >= 0) & (node < mesh.size - 1) & ~policy.equation.spends_all[state]
+    state, node, target = state[passed], node[passed], target[passed]
+    low, high = mesh.savings[node], mesh.savings[node + 1]
+    savings = _crossings(transformed_at, state, target, low, high)
+    cell = node + mesh.size * state
+    rise = (policy.transformed.take(cell + 1) - policy.transformed.take(cell)) / (high - low)
+    # On a flat all extra wealth is saved, and M falls this fast. Off it, more slowly.
+    slope, spent = rise * coordinates.steepness(target), rise * policy.leeway.take(cell)
+    wealth = choice.wealth(savings, consumption[passed], state)
+    return savings, Kinks(state, wealth, log_marginal[passed], slope * spent / (1 + spent))
+
+
+def _crossings(
+    transformed_at: Callable[[Array], Array], state: Indices, target: Array, low: Array, high: Array
+) -> Array:
+    """The savings from `low` to `high` at which each state reaches its `target`."""
+    edge = np.arange(state.size)
+    if not edge.size:
+        return low
+    for _ in range(_NARROWINGS):
+        savings = np.linspace(low, high, _SAMPLES, axis=1)
+        values = transformed_at(savings.ravel()).reshape(-1, *savings.shape)[state, edge]
+        last = np.clip((values < target[:, None]).sum(axis=1) - 1, 0, _SAMPLES - 2)
+        low, high = savings[edge, last], savings[edge, last + 1]
+    along = (target - values[edge, last]) / (values[edge, last + 1] - values[edge, last])
+    return low + (high - low) * np.fmin(np.fmax(along, 0), 1)
+
+
+def splices_at_the_limit(policy: CubicPolicy, tol: float) -> Kinks:
+    """A kink on either side of each splice that is passed by a household that saves nothing."""
+    splices = policy.coordinates.choice.splices
+    passed = splices.consumption <= policy.first_wealth[splices.state] * (1 + tol)
+    state, level, before, after = splices.select(passed)
+    gap = _AROUND_A_SPLICE * tol * level
+    jump = 1 / level + (before - after) / gap
+    return Kinks(state, level - gap, before, jump).joined(Kinks(state, level + gap, after, jump))
+
+
+def with_own_kinks(
+    euler: CubicEuler, following: CubicPolicy | None, policy: CubicPolicy, mesh: Mesh, tol: float
+) -> Mesh:
+    """The mesh of one age, broken also where its `policy` passes an edge."""
+    savings, edges = edges_passed(policy, lambda at: euler.step(following, at).transformed)
+    if not savings.size:
+        return mesh
+    state, node = np.nonzero(mesh.breaks | np.zeros((len(policy.wealth), 1), dtype=bool))
+    state, savings = np.append(state, edges.state), np.append(mesh.savings[node], savings)
+    return with_kinks(mesh, state, savings, len(policy.wealth), tol)
+
+
 def on_its_kinks(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, tol: float) -> CubicPolicy:
     """A stationary policy, moved to this mesh with a break at each of its strong kinks."""
     tracker = KinkTracker(policy, tol)
     kinks, links = tracker.sources(), None
     found = [(np.empty(0, dtype=np.intp), np.empty(0))]  # states and savings
-    if euler.outcomes.is_nearly_certain and not euler.coordinates.has_corner:
+    if euler.coordinates.has_edges:
+        savings, edges = edges_passed(policy, policy.transformed_at)
+        found.append((edges.state, savings))
+        kinks = kinks.joined(edges).joined(splices_at_the_limit(policy, tol))
+    elif euler.outcomes.is_nearly_certain:
         chains = Chains(euler, policy, tol)
         is_chained = chains.earlier[kinks.state] >= 0
         if is_chained.any() and policy.mesh.savings[0] == 0:

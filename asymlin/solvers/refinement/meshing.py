@@ -50,7 +50,7 @@ def first_mesh(euler: CubicEuler, is_for_newton: bool = True) -> Mesh:
     top = HIGHEST_WEALTH * MARGIN * max(coordinates.scale, 1)
     growth = _WIDENING_IF_STEEP if coordinates.is_steep else growth
     nodes = np.concatenate([middle, widening(middle[-1], top, step, growth)])
-    if not euler.equation.needs_positive_savings:
+    if not euler.needs_positive_savings:
         return Mesh.smooth(nodes - low, low)
     bottom = min(max(_LOWEST_NODE * low, 1e3 * coordinates.least), 0.1 * low)
     below = widening(low, bottom, step, _WIDENING_TO_ZERO)[::-1]

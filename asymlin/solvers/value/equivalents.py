@@ -146,7 +146,9 @@ def welfare_loss(
         # The interpolated W misses the first-order condition by a little, which would swamp a
         # loss of second order.
         is_interior = (
-            (saved > 1e3 * step) & (optimal > 0) & (wealth * marginal > _FAINT * abs(kept))
+            (saved > 1e3 * step)
+            & ~choice.is_flat(optimal, z)
+            & (wealth * marginal > _FAINT * abs(kept))
         )
         miss = marginal - (W(saved + step) - W(saved - step)) / (2 * step)
         loss -= np.where(is_interior, miss * (optimal - chosen), 0)

@@ -176,6 +176,13 @@ class Lifetime:
         """The age whose policy comes next. An infinite horizon has only age 0."""
         return min(age + 1, self._horizon or 0)
 
+    def _marginal_value(self, wealth: Array, consumption: Array, state: int, age: int) -> Array:
+        marginal = self.utilities[state].marginal(consumption)
+        if (is_flat := self.choices[age].is_flat(consumption, state)).any():
+            rule = self.solution.reduced(age)
+            marginal[is_flat] = np.exp(rule.log_marginal_value(wealth[is_flat], state))
+        return marginal
+
     def _period(
         self, age: int, terms: list[DiscountedOutcomes], motives: list[Utility]
     ) -> Decision:
@@ -183,7 +190,7 @@ class Lifetime:
         rule, offset = self.solution.reduced(age), min(each.least_income for each in terms)
         known = rule.savings.max(axis=0)
         saves = np.flatnonzero(rule.savings[:, -1] > 0)
-        log_marginal = [self.utilities[z].log_marginal(rule.consumption[z]) for z in saves]
+        log_marginal = [rule.log_marginal_value(rule.wealth[z], z) for z in saves]
         log_slopes = np.reshape(log_marginal, (-1, known.size)) + np.log(known + offset)
         savings = chosen_savings(
             known, rule.is_kink, log_slopes, offset, self.income, self._density
@@ -205,7 +212,7 @@ class Lifetime:
         slope, added = np.zeros((2, len(self.utilities), savings.size))
         for batch in (batches := outcomes.batches(savings.size)):
             arrival = Arrival.of(batch, savings, self.choices[later], self.solved_policy, later)
-            marginal = arrival.values(lambda a, c, z, _: self.utilities[z].marginal(c))
+            marginal = arrival.values(self._marginal_value)
             slope += batch.mean_return(savings, marginal)
         for each, v in zip(of_motives, motives, strict=True):
             for batch in each.batches(savings.size):

@@ -48,6 +48,11 @@ class InLogs(ABC):
     def tail_exponent(self) -> float | None: ...
 
     @property
+    def splices(self) -> tuple[float, ...]:
+        """The levels of c, in order, at which u' changes its formula, and may jump down."""
+        return ()
+
+    @property
     def has_closed_inverse(self) -> bool:
         return self._closed_inverse is not None
 

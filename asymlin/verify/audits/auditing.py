@@ -41,10 +41,6 @@ from .grid_length import households_above, reach_of_asymptotics
 from .report import AuditReport
 
 _OF_CONSUMPTION = ("feasibility", "monotonicity", "euler_equation", "slope_agreement")
-_CORNER = (
-    "households can reach wealth at which they consume nothing; our solution obeys the paper's "
-    "Euler equation, and an optimal household then saves somewhat more"
-)
 _OPTIONAL = ("slope_agreement", "value_function")
 
 
@@ -202,9 +198,7 @@ def _judged(
         checks={**theory.checks, **checks},
         error=WorstError(error.value, error.wealth, error.state),
         error_age=error.age,
-        notices=report.notices
-        + existence_notices(theory)
-        + (_CORNER,) * bool(comparison.can_starve),
+        notices=report.notices + existence_notices(theory),
     )
     return report, comparison, values
 
@@ -236,10 +230,6 @@ def _conclusion(comparison: Comparison, status: str, checks: dict[str, Verdict])
         return (
             f"The policy passes: it is within {percent(error.value)} of our solution at "
             f"{comparison.covered}.{' Its limiting slope cannot be judged.' * (not is_judged)}"
-        )
-    if status == "unknown" and comparison.can_starve and error.value > comparison.tol:
-        return (
-            "Undecided: the policy saves more than our solution, which in this model may be right."
         )
     if status == "unknown":
         return "Undecided: our own solution is not accurate enough to judge at this tolerance."

@@ -101,23 +101,19 @@ def test_values_alone_are_audited_through_their_slope():
     assert audit(CAKE, value=(A, (V + 10).round(2))).passed
 
 
-def test_a_true_optimum_does_not_fail_where_the_papers_equation_is_not_optimal():
+def test_the_optimum_passes_where_the_papers_equation_is_not_optimal():
     """u'(0) is finite, and next period's poor consume nothing, since βR = 2 then."""
     problem = SavingsProblem(HARA(1, 1), 1, "gross", 0, ages={"gross": [0.8, 2]}, horizon=2)
     wealth = np.linspace(0.3, 3, 28)[:, None]
-    first, second = np.meshgrid(*[np.linspace(0, 1, 201)] * 2)
+    first, second = np.meshgrid(*[np.linspace(0, 1, 601)] * 2)
     first, second = first.ravel(), second.ravel()
     cash = 0.8 * wealth * (1 - first)
     value = np.log((1 + wealth * first) * (1 + cash * second) * (1 + 2 * cash * (1 - second)))
     best = wealth[:, 0] * first[value.argmax(axis=1)]
     report = audit(problem, (wealth[:, 0], best), value=value.max(axis=1))
-    assert report.error.value > 0.05
-    assert (report.status, verdict(report).status) == ("unknown", "unknown")
-    assert audit(problem, (wealth[:, 0], wealth[:, 0])).status == "fails"
-    proved = audit(problem, (wealth[:, 0], best), prove=True)
-    assert (proved.status, proved.error_bounds[0] > 0.05) == ("unknown", True)
-    ours = audit(problem, solve(problem), wealth=wealth[:, 0], prove=True).checks["euler_equation"]
-    assert (ours.evidence, "true policy" in ours.detail) == ("proved", False)
+    assert (report.status, verdict(report).status) == ("holds", "holds")
+    capped = audit(problem, (wealth[:, 0], solve(problem, method="paper")(wealth[:, 0])))
+    assert (capped.status, causes(capped)) == ("fails", ["capped_marginal_value"])
 
 
 def test_what_cannot_be_values_is_refused():

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,7 @@ import numpy as np
 from ....models import SavingsProblem
 from ....models.reduction import conversion, reduction
 from ....solvers import Solution, solve
-from ....solvers.egm import EulerEquation, PeriodChoice
-from ....solvers.existence import meaning_of_corner
+from ....solvers.egm import PeriodChoice
 from ....solvers.value import ValueFunction
 from ....tables.policies import PolicyTable, money_scale, with_timing
 from ....utilities.arrays import Array, Indices, Mask
@@ -34,8 +32,6 @@ _SAMPLED_POINTS, _SAMPLED_AGES = 200, 12
 # Policies are evaluated in batches, since a spline holds several numbers for each point.
 _BATCH = 100_000
 _NEARLY_THE_WORST = 0.9
-# Of a very long life, so many ages show whether households can starve.
-_LAST_AGES = 200
 # An error below this share of the tolerance needs no explanation.
 _HARMLESS = 0.5
 
@@ -151,24 +147,6 @@ class Comparison:
     @cached_property
     def true_value(self) -> ValueFunction:
         return ValueFunction(self.reference)
-
-    @cached_property
-    def can_starve(self) -> bool:
-        """Whether households can come to consume nothing; our solution is then not optimal."""
-        problem, horizon = self.problem, self.problem.horizon
-        if all(math.isinf(u.in_logs.log_marginal_at_zero) for u in problem.utilities):
-            return False
-        ages = (0, 0) if horizon is None else range(self.table.age, horizon + 1)[-_LAST_AGES:]
-        pairs = (
-            (EulerEquation.of(problem, age).outcomes, self.reference.reduced(later))
-            for age, later in pairwise(ages)
-        )
-        return bool(meaning_of_corner(pairs))
-
-    @property
-    def may_be_optimal(self) -> bool:
-        """Whether the table nowhere consumes too much, in a model whose optimum saves more."""
-        return self.can_starve and all(each.max() <= self.tol for each in self.errors)
 
     @property
     def doubt(self) -> float:

@@ -92,8 +92,6 @@ def euler_equation(comparison: Comparison) -> Verdict:
         f"{percent(residual(comparison).value)}."
     )
     if error.value > tol + doubt:
-        if comparison.may_be_optimal:
-            return unknown(f"{detail} The policy saves more than ours, which may be right here.")
         return fails(detail, "numerical")
     if error.value <= tol - doubt:
         return holds(detail, "numerical")

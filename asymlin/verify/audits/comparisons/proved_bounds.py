@@ -86,9 +86,6 @@ def proved_verdict(comparison: Comparison, proof: Proof, numerical: Verdict) -> 
     """The numerical verdict stands, as numerical, unless the bounds decide."""
     if proof.bounds is None or not proof.decides(comparison.tol):
         return numerical
-    # A policy that only saves more than that solution may be the optimum itself.
-    if proof.bounds[1] > comparison.tol and comparison.may_be_optimal:
-        return numerical
     least = percent(rounded_down(proof.bounds[0], 3), 3)
     most = percent(rounded_up(proof.bounds[1], 3), 3)
     tolerance = f"(tolerance {percent(comparison.tol)})"

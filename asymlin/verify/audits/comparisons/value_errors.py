@@ -83,9 +83,6 @@ def value_function(comparison: Comparison) -> ValueCheck:
             f"V = {worst.theirs[point]:.6g} at {place}, where it should be {true:.6g}{allowed}"
             f"{size} (tolerance {percent(tol)})."
         )
-        if comparison.can_starve and np.isfinite(error):
-            detail += " But our solution is not optimal in this model."
-            return ValueCheck(unknown(detail), curves, constant)
         return ValueCheck(fails(detail, "numerical"), curves, constant)
     is_sharp = np.concatenate([c.blur <= _TOO_BLURRED * tol * c.sensitivity for c in curves])
     if not is_sharp.any():

@@ -10,7 +10,7 @@ from ....models.reduction import reduction
 from ....solvers.egm import EulerEquation
 from ....tables.policies import Budget
 from ..comparisons import Comparison, Reduced, percent
-from .grid_advice import ACCURACY, error_of, fine_scheme
+from .grid_advice import ACCURACY, ample_scheme, error_of
 from .grid_faults import faults_of_grid, visible_schemes
 from .suspects import Allowance, Fault, Fit, reproducing_distance
 from .textbook_solver import Scheme, TextbookSolver
@@ -18,8 +18,6 @@ from .visible_grids import savings_of
 
 # In typical incomes: far enough for c(a)/a to be near its limit.
 _VERY_RICH = 1e12
-# A grid this many times longer than the table stands for one whose end does not matter.
-_AMPLE_LENGTH = 30
 # An iterate has passed the table once it keeps less than this share of the table's error.
 _PASSED = 0.5
 # Iterates are compared with the table whenever their count has grown by this share.
@@ -55,10 +53,9 @@ def _first_guesses(comparison: Comparison) -> dict[str, Reduced]:
 def early_stops(comparison: Comparison, allowance: Allowance) -> Iterator[Fit]:
     if comparison.problem.horizon is not None:
         return
-    top = max(curve.surplus[-1] for curve in comparison.sample)
     *shown, _ = (scheme.with_true_kinks() for scheme in visible_schemes(comparison, "line"))
     for name, start in _first_guesses(comparison).items():
-        for scheme in (fine_scheme(comparison, _AMPLE_LENGTH * top), *shown):
+        for scheme in (ample_scheme(comparison), *shown):
             count, policy = _closest_iterate(comparison, scheme, start, allowance)
             steps = "one step" if count == 1 else f"about {count:,} steps"
             what = f"iteration stopped early, after {steps} from {name}"

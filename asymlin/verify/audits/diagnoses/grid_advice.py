@@ -15,6 +15,7 @@ from .textbook_solver import Scheme, Tail, TextbookSolver, on_one_grid
 
 # At this density straight lines are good to about 0.1%; the error falls with its square.
 _POINTS_PER_DECADE, _ERROR_AT_THAT_DENSITY = 40, 1e-3
+_AMPLE_LENGTH = 30  # times the table's
 _MOST_POINTS = 3200
 # Fewer points would save no time worth having, and leave no margin for another method.
 _COUNTS = (100, 200, 400, 800, 1600, _MOST_POINTS)
@@ -56,6 +57,12 @@ def fine_scheme(comparison: Comparison, end: float, tail: Tail = "line") -> Sche
         # Such an end is a kink, which echoes in the savings below it.
         savings = np.union1d(savings[savings < end / 4], np.linspace(end / 4, end, points))
     return on_one_grid(savings, comparison.problem.n_states, tail)
+
+
+def ample_scheme(comparison: Comparison) -> Scheme:
+    """A grid whose end does not matter either."""
+    top = max(curve.surplus[-1] for curve in comparison.sample)
+    return fine_scheme(comparison, _AMPLE_LENGTH * top)
 
 
 def replayed(comparison: Comparison, scheme: Scheme, allowance: Allowance) -> Reduced | None:

@@ -12,14 +12,12 @@ from ....models.reduction import reduction
 from ....solvers.egm import EulerEquation
 from ....utilities.arrays import Array
 from ..comparisons import Comparison
-from .grid_advice import fine_scheme
+from .grid_advice import ample_scheme
 from .grid_faults import replayed_from_table
 from .suspects import Allowance, Fault, Fit, reproducing_distance
 from .textbook_solver import Scheme, TextbookSolver
 from .visible_grids import own_nodes, shows_a_grid
 
-# A grid this many times longer than the table stands for one whose end does not matter.
-_AMPLE_LENGTH = 30
 _ADVICE = "Apply u' to consumption in each outcome, and only then average: E β R u'(c')."
 
 
@@ -67,8 +65,7 @@ def mean_consumption(comparison: Comparison, allowance: Allowance) -> Iterator[F
     has_risk = any(reduced.step(age).outcome_shape[1:] != (1, 1) for age in reduced.changes)
     if not has_risk or len(set(problem.utilities)) > 1:
         return
-    top = max(curve.surplus[-1] for curve in comparison.sample)
-    schemes = [fine_scheme(comparison, _AMPLE_LENGTH * top)]
+    schemes = [ample_scheme(comparison)]
     if shows_a_grid(comparison):
         schemes.append(Scheme(own_nodes(comparison, "line")))
     for kind in [_MeanOfRatios] + [_MeanOfLevels] * bool(np.ptp(problem.growth)):

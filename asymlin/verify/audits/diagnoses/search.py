@@ -18,6 +18,7 @@ from ....utilities import InputError, progress
 from ...reports import Diagnosis
 from ..comparisons import Comparison, Reduced
 from . import symptoms
+from .capped_equation import capped_equation
 from .early_stops import early_stops
 from .grid_ends import blurred_ends, unknown_tails
 from .grid_faults import grid_search, one_step_on, poor_grids
@@ -136,6 +137,7 @@ class _FaultSearch:
         ]
         return {
             "other readings of the table": partial(self._alone, misreadings(own)),
+            "a capped marginal value": partial(capped_equation, own, allowance),
             "a coarse or short grid": partial(self._on_grids, own),
             **({_SCOUTED: self._scouted} if last_years(own) else {}),
             **dict(numbers[:1]),

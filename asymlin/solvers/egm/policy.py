@@ -14,6 +14,10 @@ from .coordinates import Coordinates
 from .rules import Rule
 from .step import EulerEquation
 
+_ROUNDING = 1e-12
+# Slopes of neighbouring cells that differ by this factor may have a jump between them.
+_ABRUPT = 1.5
+
 
 class LinearPolicy(Rule):
     """c = a up to the first node, straight lines between nodes, and the last line beyond."""
@@ -96,7 +100,19 @@ class CubicPolicy:
     @cached_property
     def spline(self) -> Spline:
         """Many policies are replaced before anything is looked up in them."""
-        return Spline(self.knots, self.transformed, self.mesh.breaks)
+        return Spline(self.knots, self.transformed, self.breaks)
+
+    @cached_property
+    def breaks(self) -> Mask:
+        """The mesh's, and the nodes beside a jump, across which a cubic would overshoot."""
+        if not self.coordinates.has_jumps:
+            return self.mesh.breaks
+        is_abrupt, rise = np.zeros(self.wealth.shape, dtype=bool), np.diff(self.transformed)
+        for positions in (self.knots, self.mesh.positions):
+            slope = rise / np.maximum(np.diff(positions), _ROUNDING)
+            left, right = slope[:, :-1], slope[:, 1:]
+            is_abrupt[:, 1:-1] |= np.maximum(left, right) > _ABRUPT * np.minimum(left, right)
+        return self.mesh.breaks | is_abrupt
 
     @property
     def nodes(self) -> Nodes:
@@ -117,7 +133,9 @@ class CubicPolicy:
             transformed.put(places, coordinates.transformed_of(consumption, state))
         if not coordinates.has_jumps:
             return Lookup(cell, distance, transformed, below, below)
-        bracketed = np.where(below, transformed, self.bracketed(wealth, cell, transformed))
+        # If the first node lies on a jump, u' there is ambiguous, and must not pass the node's.
+        constrained = np.minimum(transformed, of_states(self.transformed[:, 0], None, wealth))
+        bracketed = np.where(below, constrained, self.bracketed(wealth, cell, transformed))
         return Lookup(cell, distance, bracketed, below, below | (bracketed != transformed))
 
     def bracketed(self, wealth: Array, cell: Indices, transformed: Array) -> Array:
@@ -128,7 +146,9 @@ class CubicPolicy:
         """
         state, node = np.divmod(cell, self.mesh.size)
         savings, coordinates = np.append(self.mesh.savings, np.inf), self.coordinates
-        most, least = (wealth - savings[node + end] for end in (0, 1))
+        # Rounding must not put a node that consumes exactly the jump's amount on one side of it.
+        most = wealth * (1 + _ROUNDING) - savings[node]
+        least = wealth * (1 - _ROUNDING) - savings[node + 1]
         highest = np.where(most > 0, coordinates.transformed_of(most, state), np.inf)
         lowest = np.where(least > 0, coordinates.transformed_of(least, state), -np.inf)
         return np.fmin(np.fmax(transformed, lowest), highest)
@@ -137,7 +157,7 @@ class CubicPolicy:
     def by_savings(self) -> Spline:
         """Against the mesh's positions: each state's values, and then each state's knots."""
         values = np.concatenate([self.transformed, self.knots])
-        breaks = self.mesh.breaks
+        breaks = self.breaks
         if len(breaks) > 1:
             breaks = np.concatenate([breaks, breaks])
         return Spline(self.mesh.positions + np.zeros(values.shape), values, breaks)

@@ -32,6 +32,8 @@ _LEFT_AT_A_KINK = 1.9
 # The part of a cell's error that counts for an equally wide neighbour, and the largest ratio of
 # widths by which that is scaled.
 _NEXT_DOOR, _MOST_UNEVEN = 0.3, 4
+# A jump is misplaced by its own cell, and by those of the later jumps that cause it.
+_INHERITED = 4
 
 
 def covered_range(policy: CubicPolicy) -> tuple[float, float]:
@@ -61,7 +63,7 @@ def differences(
         lookup, savings = coarse.lookup(fine.wealth), np.append(coarse.mesh.savings, np.inf)
         node, gap = lookup.cell % coarse.mesh.size, lookup.transformed - fine.transformed
         ends = (np.abs(savings[node + end] - fine.mesh.savings) for end in (0, 1))
-        most = np.where(lookup.below, np.inf, np.maximum(*ends) / fine.error_unit)
+        most = np.where(lookup.below, np.inf, _INHERITED * np.maximum(*ends) / fine.error_unit)
     # Where the borrowing constraint lets go, the error is the shift of the kink.
     gap[:, 0] = coarse.transformed[:, 0] - fine.transformed[:, 0]
     gap[:, 1:3] *= near_the_limit
@@ -71,7 +73,7 @@ def differences(
 def lasting_errors(policy: CubicPolicy, ages: int) -> Array:
     """By pair of cells, the error of one of so many ages, with what it leaves in earlier ones."""
     knots, values = policy.knots, policy.transformed
-    coarse = Spline(knots[:, ::2], values[:, ::2], policy.mesh.breaks[:, ::2])
+    coarse = Spline(knots[:, ::2], values[:, ::2], policy.breaks[:, ::2])
     gaps = np.abs(coarse.in_each_cell(knots[:, 1::2]) - values[:, 1::2])
     gaps *= policy.sensitivity[:, 1::2]
     gaps[:, 0] *= NEAR_THE_LIMIT
@@ -109,7 +111,7 @@ def _allowing_for_jumps(errors: Array, policy: CubicPolicy, stride: int, middles
     If savings stay put over most of a cell, its middle lies at one end and shows nothing.
     """
     knots, saved = policy.knots[:, ::stride], np.diff(policy.mesh.savings[::stride])
-    most = saved / policy.error_unit[:, :-1:stride]
+    most = _INHERITED * saved / policy.error_unit[:, :-1:stride]
     is_at_an_end = np.abs((middles - knots[:, :-1]) / np.diff(knots) - 0.5) > 0.4
     is_hidden = is_at_an_end & (2 * saved < np.diff(policy.wealth[:, ::stride]))
     return np.where(is_hidden, most, np.minimum(errors, most))

@@ -238,11 +238,7 @@ def on_its_kinks(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, tol: float)
     tracker = KinkTracker(policy, tol)
     kinks, links = tracker.sources(), None
     found = [(np.empty(0, dtype=np.intp), np.empty(0))]  # states and savings
-    if euler.coordinates.has_edges:
-        savings, edges = edges_passed(policy, policy.transformed_at)
-        found.append((edges.state, savings))
-        kinks = kinks.joined(edges).joined(splices_at_the_limit(policy, tol))
-    elif euler.outcomes.is_nearly_certain:
+    if euler.outcomes.is_nearly_certain and not euler.coordinates.has_flats:
         chains = Chains(euler, policy, tol)
         is_chained = chains.earlier[kinks.state] >= 0
         if is_chained.any() and policy.mesh.savings[0] == 0:
@@ -252,6 +248,10 @@ def on_its_kinks(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, tol: float)
             aside, located = tracker.preimages(chained, chains.earlier)
             found += [(links.state, links.savings), (located.state, aside.savings)]
             kinks = kinks[~is_chained].joined(located)
+    if euler.coordinates.has_edges:
+        savings, edges = edges_passed(policy, policy.transformed_at)
+        found.append((edges.state, savings))
+        kinks = kinks.joined(edges).joined(splices_at_the_limit(policy, tol))
     room = min(_MOST_KINKS, _FIRST_KINKS + _MORE_KINKS * int(policy.mesh.is_break.sum()))
     while kinks.state.size and room > 0:
         earlier, kinks = tracker.preimages(kinks)

@@ -117,9 +117,9 @@ class EulerEquation:
             read = following.log_marginal_value if isinstance(following, Valued) else following
             for state, row in enumerate(wealth):
                 values[state].reshape(-1)[:] = read(row.ravel(), state)
-            return (
-                values if isinstance(following, Valued) else self._next_choice.log_marginal(values)
-            )
+            if isinstance(following, Valued):
+                return values
+            return self._next_choice.log_marginal(values)
 
         is_last = not self.outcomes.mean_payoff.any()
         later = self._next_choice.log_marginal if is_last else marginal_value

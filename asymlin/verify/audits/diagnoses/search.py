@@ -69,6 +69,8 @@ _MANY_STEPS, _SLOW_SOLVE, _SLOWER = 200, 1.5, 5
 _WORK_FOR_A_LOOK, _WORK_FOR_RIVALS = 1.0, 2.0
 _RIVALS = "other mistakes that give the same table"
 _SCOUTED = "the mistakes that the last ages suggest"
+# Every grid is replayed with that cap, so no later search may take the credit for it.
+_CAPPED = "a capped marginal value"
 _MENDED_BY_A_GRID = ("flat_tail", "short_grid", "coarse_grid", "poor_grid")
 
 
@@ -137,7 +139,7 @@ class _FaultSearch:
         ]
         return {
             "other readings of the table": partial(self._alone, misreadings(own)),
-            "a capped marginal value": partial(capped_equation, own, allowance),
+            _CAPPED: partial(capped_equation, own, allowance),
             "a coarse or short grid": partial(self._on_grids, own),
             **({_SCOUTED: self._scouted} if last_years(own) else {}),
             **dict(numbers[:1]),
@@ -174,7 +176,7 @@ class _FaultSearch:
                 closest = [
                     fit.remaining for fit in fits if not (fit.is_fitted and left & set(MISTAKES))
                 ]
-                if min(closest, default=math.inf) <= sure or (fits and name == _SCOUTED):
+                if min(closest, default=math.inf) <= sure or (fits and name in (_SCOUTED, _CAPPED)):
                     break
                 task.done += 1
             task.title = "Testing the advice"

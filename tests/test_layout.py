@@ -106,4 +106,4 @@ def test_private_names_are_found():
 
 def test_no_module_uses_the_private_names_of_another():
     sources = {path.relative_to(ROOT).as_posix(): path.read_text("utf-8") for path in MODULES}
-    assert private_uses(sources) <= {("asymlin/solvers/adaptive.py", "_start")}
+    assert private_uses(sources) == set()

@@ -23,7 +23,7 @@ from .iteration import (
     solve_stationary,
 )
 from .refinement import Approximation, Goal, covered_range
-from .solution import Accuracy, SameAtEveryAge, Solution, solution_of
+from .solution import Accuracy, SameAtEveryAge, Solution, solution_of, start_of
 
 # Rounding in logs of numbers up to 1e108 is not visible to a comparison of meshes.
 _LEAST_ERROR = 1e-12
@@ -56,7 +56,7 @@ def solve_adaptively(
         return solution_of(problem, "auto", 0, rules, Accuracy(True, reason, 0.0)), math.inf
 
     most, goal = max_iterations or math.inf, replace(goal, tol=max(tol, _LEAST_ERROR))
-    earlier = None if start is None else start._start
+    earlier = None if start is None else start_of(start)
     rule_at: Callable[[int], Rule]
     next_start: Start | Layouts | None
     if problem.horizon is None:

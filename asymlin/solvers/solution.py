@@ -220,6 +220,11 @@ class SameAtEveryAge:
         return self.rule
 
 
+def start_of(solution: Solution) -> object:
+    """What a solve of a similar problem can begin with."""
+    return solution._start
+
+
 def _with_choice(problem: SavingsProblem, rule_at: Callable[[int], Rule], age: int) -> Rule:
     """Rules that 0.3 pickled do not hold their period's choice."""
     rule = rule_at(age)

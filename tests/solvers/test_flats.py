@@ -95,6 +95,7 @@ def test_three_periods(cases):
     assert (optimum(1), optimum.value(1)) == pytest.approx((0, 3.2 * np.log(2)), abs=1e-5)
     assert papers(1) == pytest.approx(0.25, abs=1e-3)
     assert "not the optimum" in papers.reason
+    assert papers.error_estimate > 0.25
 
 
 def test_the_papers_method_is_not_blamed_for_a_corner_that_nobody_reaches():

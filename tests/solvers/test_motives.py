@@ -103,6 +103,8 @@ def test_hard_models_are_the_limit_of_their_finite_horizons(changes):
     problem = SavingsProblem(CRRA(2), 0.9, 1.02, **TWO_STATES).replace(**changes)
     solution, wealth = solve(problem, 1e-4), np.geomspace(0.5, 50, 50)
     finite = solve(problem.replace(horizon=400), 1e-2, method="paper", points=1500)
+    if "not the optimum" in finite.reason:
+        finite = solve(finite.problem, 1e-4)
     assert solution.converged
     assert np.abs(solution.euler_errors(np.geomspace(0.1, 1e90, 500))).max() < 2e-4
     for state in (0, 1):

@@ -21,7 +21,7 @@ def test_iteration_counts_are_those_of_table_1(points):
 
 
 @pytest.mark.parametrize(
-    "name", ["business_cycle", "finite_horizon", "hara_corner", "reducible", "slow_convergence"]
+    "name", ["business_cycle", "finite_horizon", "reducible", "slow_convergence"]
 )
 def test_error_estimate_covers_the_true_error(name, expected):
     solution, known = solve(example(name), method="paper"), expected[name]

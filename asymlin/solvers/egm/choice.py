@@ -9,26 +9,18 @@ cannot be read from c. Everything is for all states at once, and λ is held in l
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...models.reduction import States, of_states
 from ...utilities import CRRA, Utility
 from ...utilities.arrays import Array, Indices, Mask
-
-# The state of each value: one index, an array that broadcasts, or None if it is the first axis.
-States: TypeAlias = int | Indices | None
 
 # Stands in for log u'(0) = ∞, so that an outcome of no weight adds nothing, and not NaN.
 _LARGEST_LOG = 1e290
 # Relative to a splice: where u' is read on its two sides, and the least jump that is not rounding.
 _BESIDE, _LEAST_JUMP = 1e-13, 1e-9
-
-
-def of_states(by_state: NDArray[Any], state: States, values: Array) -> NDArray[Any]:
-    """One number for each state, in a shape that broadcasts against `values`."""
-    return by_state.reshape(-1, *[1] * (values.ndim - 1)) if state is None else by_state[state]
 
 
 class Allocation(NamedTuple):
@@ -93,7 +85,7 @@ class PeriodChoice:
         """Whether this consumption stays as it is when λ changes a little."""
         flat = consumption <= 0
         if self.has_jumps:
-            states = of_states(np.arange(len(self.utilities)), state, consumption)
+            states = of_states(np.arange(len(self.utilities), dtype=float), state, consumption)
             jumps = self.splices.jumps
             for own, level in zip(jumps.state, jumps.consumption, strict=True):
                 flat |= (states == own) & (np.abs(consumption - level) < _BESIDE * level)

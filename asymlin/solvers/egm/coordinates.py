@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models.reduction import States, of_states
 from ...utilities import InputError, Utility
 from ...utilities.arrays import Array
 from ...utilities.errors import located
 from ...utilities.evaluation import cancels
 from ...utilities.renamed import state_setter
 from ..outcomes import Incomes
-from .choice import States, of_states
 from .step import EulerEquation
 
 # Where u' is sampled, in decades from typical income: most densely where most consumption lies.

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...models.reduction import of_states
 from ...utilities.arrays import Array, Indices, Mask
 from ...utilities.renamed import state_setter
 from ..mesh import Mesh, Spline
-from .choice import PeriodChoice, of_states
+from .choice import PeriodChoice
 from .coordinates import Coordinates
 from .rules import Rule
 from .step import EulerEquation

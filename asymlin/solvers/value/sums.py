@@ -189,7 +189,7 @@ class Lifetime:
         """On a grid that is chosen from the policy's nodes, and cut up where those are too few."""
         rule, offset = self.solution.reduced(age), min(each.least_income for each in terms)
         known = rule.savings.max(axis=0)
-        saves = np.flatnonzero(rule.savings[:, -1] > 0)
+        saves = np.flatnonzero(rule.savings[:, -1] > 0).tolist()
         log_marginal = [rule.log_marginal_value(rule.wealth[z], z) for z in saves]
         log_slopes = np.reshape(log_marginal, (-1, known.size)) + np.log(known + offset)
         savings = chosen_savings(

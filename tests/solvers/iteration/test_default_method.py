@@ -186,7 +186,8 @@ def test_a_given_grid_is_kept_and_its_error_reported(name, grid):
     solution, exact = solve(problem, grid=grid), solve(problem, 1e-6)
     assert solution.wealth[1] - solution.consumption[1] == pytest.approx(grid, abs=1e-9)
     error = np.max(np.abs(solution(EVERYWHERE, 1) / exact(EVERYWHERE, 1) - 1))
-    assert error <= 2 * solution.error_estimate < 2
+    # Beside a corner, errors count against a hundredth of income, and so can be far above 1.
+    assert error <= 2 * solution.error_estimate < (20 if name == "hara_corner" else 2)
     assert solution.converged == (solution.error_estimate <= 1e-5)
     assert solution.converged or "too coarse" in solution.reason
 

@@ -1,4 +1,4 @@
-"""Values at the ends of the floats, and their errors where one corner is rough."""
+"""Values at the ends of the floats, and their errors at a corner."""
 
 import numpy as np
 import pytest
@@ -53,7 +53,7 @@ def test_a_constant_in_utility_adds_little_to_the_error():
     assert abs(value(1e4) - 2 * (1 - 1e-4)) <= error < 1e-8
 
 
-def test_a_rough_corner_spoils_only_its_own_values(cases):
+def test_values_are_accurate_where_nothing_is_consumed(cases):
     problem = load(cases / "faults_0_3/value_error_1.toml")
     value, tight = solve(problem).value_function, solve(problem, 1e-8)
     for z in range(3):
@@ -61,4 +61,5 @@ def test_a_rough_corner_spoils_only_its_own_values(cases):
         assert errors.max() < 1e-5
         assert (np.abs(value(WEALTH, z) / tight.value(WEALTH, z) - 1) <= errors).all()
     least = -problem.limit_in_force(4)[1]
-    assert value.relative_error(least + 1e-9, 1, 4) > 1e-4
+    assert value.relative_error(least + 1e-9, 1, 4) < 1e-4
+    assert value.error_estimate < 1e-4

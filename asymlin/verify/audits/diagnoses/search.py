@@ -18,12 +18,10 @@ from ....utilities import InputError, progress
 from ...reports import Diagnosis
 from ..comparisons import Comparison, Reduced
 from . import symptoms
-from .capped_equation import capped_equation
 from .early_stops import early_stops
 from .grid_ends import blurred_ends, unknown_tails
 from .grid_faults import grid_search, one_step_on, poor_grids
 from .lattices import search_on_a_lattice
-from .mean_consumption import mean_consumption
 from .misreadings import misreadings
 from .mistakes import (
     DISCRETISATIONS,
@@ -36,6 +34,7 @@ from .mistakes import (
     likely_in_one_year,
     mistaken,
 )
+from .other_equations import capped_equation, mean_consumption
 from .rivals import rivals_of
 from .suspects import (
     NO_SUCH_PROBLEM,

@@ -1,6 +1,8 @@
-"""Reproduce a table as the solution of u'(c) = E βR · u'(E c'), in which no one is prudent.
+"""Reproduce a table as the solution of a mistaken Euler equation.
 
-No savings problem has this equation, so it is iterated by the textbook method.
+In u'(c) = E βR · u'(E c') no one is prudent. With u'(c') for next period's marginal value, as in
+the paper's operator, wealth is misjudged where nothing is consumed or u has a kink. No savings
+problem has either equation, so they are iterated by the textbook method.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,16 +11,22 @@ from functools import partial
 import numpy as np
 
 from ....models.reduction import reduction
-from ....solvers.egm import EulerEquation
+from ....solvers.egm import EulerEquation, euler_by_age
 from ....utilities.arrays import Array
 from ..comparisons import Comparison
-from .grid_advice import ample_scheme
+from .grid_advice import ample_scheme, replayed
 from .grid_faults import replayed_from_table
 from .suspects import Allowance, Fault, Fit, reproducing_distance
 from .textbook_solver import Scheme, TextbookSolver
 from .visible_grids import own_nodes, shows_a_grid
 
 _ADVICE = "Apply u' to consumption in each outcome, and only then average: E β R u'(c')."
+_CAPPED = Fault(
+    "capped_marginal_value",
+    "next period's wealth valued at u'(c), even where c is zero or at a kink of u",
+    "Carry the marginal value of wealth from step to step: for those who save, it is the right "
+    "side of the Euler equation. Where they consume nothing, that is more than u'(0).",
+)
 
 
 class _MeanOfRatios(TextbookSolver):
@@ -85,3 +93,19 @@ def _as_they_are(faults: list[Fault], allowance: Allowance) -> list[Fault]:
 def _fits(comparison: Comparison, scheme: Scheme, allowed: float, allowance: Allowance) -> bool:
     policy = replayed_from_table(comparison, scheme, allowed, allowance)
     return policy is not None and comparison.distance(policy, comparison.sample) <= allowed
+
+
+def capped_equation(comparison: Comparison, allowance: Allowance) -> Iterator[Fit]:
+    if not euler_by_age(comparison.problem)[0].coordinates.has_flats:
+        return
+    fine, allowed = ample_scheme(comparison), reproducing_distance(comparison)
+    capped = replayed(comparison, fine, allowance)
+    optimal = comparison.redrawn(comparison.truth, comparison.sample)
+    if capped is None or comparison.distance(capped, optimal) <= comparison.tol:
+        return
+    replays = [capped]
+    if shows_a_grid(comparison):
+        own = Scheme(own_nodes(comparison, "line"))
+        replays += filter(None, [replayed_from_table(comparison, own, allowed, allowance)])
+    remaining = min(comparison.distance(policy, comparison.curves) for policy in replays)
+    yield Fit(remaining, lambda allowance: [_CAPPED], [_CAPPED])

@@ -80,13 +80,11 @@ def test_a_gamma_with_cases_is_spelled_out(cli):
     assert "γ = 2 if g >= 2; g otherwise." in cli("check", "--marginal", "c^-g + c^-2").out
 
 
-def test_no_sufficient_condition_is_undecided(cli):
-    Path("poor.toml").write_text(example("needs_certificate").replace(Y=0.01).to_toml())
-    outcome = cli("check", "poor.toml", "--json")
-    assert (outcome.status, outcome.json["checks"]["asymptotic_linearity"]["status"]) == (
-        3,
-        "unknown",
-    )
+def test_an_unknown_existence_is_undecided(cli):
+    Path("patient.toml").write_text(example("needs_certificate").replace(beta=1.1).to_toml())
+    outcome = cli("check", "patient.toml", "--json")
+    assert outcome.status == 3
+    assert outcome.json["checks"]["asymptotic_linearity"]["status"] == "unknown"
 
 
 @pytest.mark.parametrize("command", ["check", "solve", "verify"])
@@ -99,8 +97,9 @@ def test_a_model_with_no_solution_is_not_iterated(cli, cases, command):
 
 
 @pytest.mark.parametrize("command", ["solve", "verify"])
-def test_unknown_existence_is_solved_as_a_limit(cli, cases, command):
-    content = cli(command, cases / "faults/patient_other.toml", "--json").json
+def test_unknown_existence_is_solved_as_a_limit(cli, command):
+    Path("patient.toml").write_text(MODEL.format(1, 0.95, 1))
+    content = cli(command, "patient.toml", "--json").json
     assert content["checks"]["existence"]["status"] == "unknown"
     assert content.get("consumption") or content["measured_mpc"]
     assert "limit of its finite horizons" in content["notices"][-1]

@@ -1,8 +1,8 @@
-"""Whether the finite-horizon solutions of a CRRA problem fall to a positive limit, or to zero.
+"""Whether the marginal value of wealth stays finite as the horizon grows.
 
 Three spectral radii decide: those of K(0), of K(1-γ), and of Z, which is K(1-γ) over the outcomes
-without income alone. Each is placed against 1 exactly. docs/background/proofs.md proves the
-four routes.
+without income alone. Each is placed against 1 exactly. docs/background/proofs.md proves the rules
+under "Existence".
 """
 
 from typing import NamedTuple
@@ -10,17 +10,18 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
+from ...utilities import Utility
 from ...utilities.arrays import Mask
 from ...utilities.evaluation import precision
-from ...utilities.formulas import sign_of
+from ...utilities.formulas import CONSUMPTION, is_constant, sign_of
 from ..numbers import exact
 from ..problem import SavingsProblem
 from ..reduction import reduction
-from .curvatures import utilities_felt
+from .curvatures import Curvatures, utilities_felt
 from .moments import Outcomes, compact, links_of, radius_of
 from .names import in_states, named_states
 from .perron import can_reach
-from .radii import BELOW, NOT_BELOW, class_sides, reaching_states
+from .radii import ABOVE, BELOW, NOT_BELOW, class_sides, reaching_states
 
 
 class Finding(NamedTuple):
@@ -102,36 +103,65 @@ def crra_existence(problem: SavingsProblem) -> Finding | None:
     return Finding(None, "a radius or γ cannot be told from 1 at the precision of the inputs")
 
 
-def _powers(step: SavingsProblem, outcomes: Outcomes) -> dict[sympy.Expr, Mask]:
-    """The γ of each CRRA utility, with the states in which it is felt."""
-    powers: dict[sympy.Expr, Mask] = {}
-    for utility, states in utilities_felt(step, outcomes):
-        if utility.crra_gamma is not None:
-            gamma: sympy.Expr = utility.risk_aversion_expression
-            powers[gamma] = states | powers.get(gamma, False)
+class _Power(NamedTuple):
+    """A term k (c + shift)^-γ of a marginal utility, with k > 0 and shift ≥ 0."""
+
+    gamma: sympy.Expr
+    has_shift: bool
+
+
+def _power_terms(utility: Utility) -> list[_Power]:
+    """Each term is a lower bound on u'. There are none unless u' is a sum of such terms alone."""
+    if utility.marginal_expression is None or utility.free_parameters:
+        return []
+    powers = []
+    for term in sympy.Add.make_args(utility.marginal_expression):
+        scale, rest = term.as_independent(CONSUMPTION, as_Add=False)
+        base, exponent = rest.as_base_exp()
+        shift, multiple = base.as_independent(CONSUMPTION, as_Add=True)
+        positive = (scale, multiple / CONSUMPTION, -exponent)
+        if not all(is_constant(each) and sign_of(each) == 1 for each in positive):
+            return []
+        if sign_of(shift) not in (0, 1):
+            return []
+        powers.append(_Power(-exponent, sign_of(shift) == 1))
     return powers
 
 
-def _unbounded_saving(step: SavingsProblem) -> str | None:
-    """Why a model with several utilities has no solution, if that is proved.
+def _lower_bounds(
+    step: SavingsProblem, outcomes: Outcomes, curvatures: Curvatures | None
+) -> dict[tuple[sympy.Expr, int], Mask]:
+    """The states that feel a u' of at least a power -γ, by γ and the side that its radius needs."""
+    felt: dict[tuple[sympy.Expr, int], Mask] = {}
+    for utility, states in utilities_felt(step, outcomes):
+        powers = _power_terms(utility)
+        if outcomes == "without income":  # wealth can then be far below any shift
+            powers = [power for power in powers if not power.has_shift]
+        bounds = [(power.gamma, NOT_BELOW) for power in powers]
+        if outcomes == "with a return" and curvatures is not None:
+            # An asymptotic exponent bounds u' only by steeper powers, so the radius needs room.
+            rank, _ = curvatures.of(utility)
+            bounds.append((curvatures.levels[rank], ABOVE))
+        for bound in bounds:
+            felt[bound] = states | felt.get(bound, False)
+    return felt
 
-    The power γ of each CRRA utility is tried on the classes of states that reach that utility.
-    """
-    if any(each.crra_gamma is None for each in step.utilities):
-        return None
+
+def _unbounded_saving(step: SavingsProblem, curvatures: Curvatures | None) -> str | None:
+    """Each power γ that bounds a u' from below is tried on the classes that reach that utility."""
     is_impatient = class_sides(step, 0, "all") == BELOW
     zero, causes = np.zeros(step.n_states, dtype=bool), {}
     routes: dict[Outcomes, str] = {
         "without income": "over spells without income ",
-        "with a return": "",
+        "with a return": "utility is unbounded: ",
     }
     for outcomes, when in routes.items():
-        for gamma, sources in _powers(step, outcomes).items():
+        for (gamma, side), sources in _lower_bounds(step, outcomes, curvatures).items():
             found = can_reach(links_of(step, outcomes), sources)
             if outcomes == "with a return":  # income is no help only where utility is unbounded
                 found = found & is_impatient & (sign_of(gamma - 1) == -1)
             if found.any():
-                found = found & (class_sides(step, 1 - gamma, outcomes) >= NOT_BELOW)
+                found = found & (class_sides(step, 1 - gamma, outcomes) >= side)
             if found.any():
                 zero |= found
                 causes[outcomes] = (
@@ -146,9 +176,14 @@ def _unbounded_saving(step: SavingsProblem) -> str | None:
     return f"{cause}, so consumption{where} falls to zero as the horizon grows"
 
 
-def no_solution_reason(problem: SavingsProblem) -> str | None:
-    """Why the model has no solution; None unless that is proved."""
-    if problem.horizon is None and not problem.has_one_utility:
-        return _unbounded_saving(reduction(problem).step())
+def no_solution_reason(problem: SavingsProblem, curvatures: Curvatures | None = None) -> str | None:
+    """Why the model has no solution, in some state at least; None unless that is proved.
+
+    CRRA, HARA and sums of them are decided as written. Other formulas need proved `curvatures`.
+    """
+    if problem.horizon is not None:
+        return None
     finding = crra_existence(problem)
-    return finding.reason if finding is not None and finding.exists is False else None
+    if finding is not None and finding.exists is not None:
+        return None if finding.exists else finding.reason
+    return _unbounded_saving(reduction(problem).step(), curvatures)

@@ -12,14 +12,15 @@ from flint import arb
 from ...models import SavingsProblem, spectral_radii
 from ...models.numbers import Exact, ExactArray
 from ...models.reduction import reduction
-from ...models.theory import compact, crra_existence, named_utilities, reaching_states
+from ...models.theory import compact, named_utilities, reaching_states
 from ...utilities.arrays import Array, Mask
 from ...utilities.errors import InputError, shown
 from ...utilities.evaluation import enclose, precision
 from ..reports import UtilityReport
 from ..utility import BITS, check_utility
-from ..verdict import Evidence, Verdict, beside, fails, holds, sentence, unknown, weakest
-from .several_utilities import has_finite_marginal_at_zero, joint_checks, joint_existence
+from ..verdict import Evidence, Verdict, beside, fails, holds, unknown, weakest
+from .existence import check_existence, has_finite_marginal_at_zero
+from .several_utilities import joint_checks
 
 PREMISES = {
     "inada": "the Inada assumption",
@@ -27,7 +28,6 @@ PREMISES = {
     "regular_variation": "regular variation",
     "returns_bounded_below": "the lower bound on returns",
 }
-_UNDECIDED = "That disproves nothing."
 
 
 @dataclass(frozen=True)
@@ -148,32 +148,6 @@ def _finite_at_each_income(problem: SavingsProblem) -> Verdict | None:
             if not is_finite:
                 return unknown(f"u'(Y) is not known to be a finite number at Y = {income:.6g}.")
     return None
-
-
-def check_existence(
-    problem: SavingsProblem, checks: Mapping[str, Verdict], work_limit: float
-) -> Verdict:
-    """The solution is the limit of the finite-horizon solutions cₙ = Tⁿc₀."""
-    inada = checks["inada"]
-    if inada.status != "holds":
-        return unknown("Every route needs u' positive and strictly decreasing to zero.")
-    if problem.horizon is not None:
-        return holds("With a finite horizon, backward induction gives it.", weakest(inada))
-    if not problem.has_one_utility:
-        return joint_existence(problem, checks, work_limit)
-    spectral, income = checks["spectral"], checks["income_moments"]
-    if spectral.status == income.status == "holds":
-        return holds("The paper's assumptions hold.", weakest(inada, spectral, income))
-    finding = crra_existence(problem)
-    if finding is None:
-        unmet = "spectral condition" if spectral.status != "holds" else "condition on income"
-        return unknown(
-            f"The paper's {unmet} is not met, and the other routes need CRRA utility. {_UNDECIDED}"
-        )
-    if finding.exists is None:
-        return unknown(f"{sentence(finding.reason)} {_UNDECIDED}")
-    verdict = holds if finding.exists else fails
-    return verdict(sentence(finding.reason), weakest(inada))
 
 
 def _at_worst(

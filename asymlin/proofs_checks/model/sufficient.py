@@ -1,6 +1,7 @@
-"""Conditions under which consumption has a linear lower bound, and so reaches its limit MPCs.
+"""The paper's conditions under which consumption has a linear lower bound.
 
-Each is applied to the states whose limit is positive. They form a closed problem.
+Each is applied to the states whose limit is positive. They form a closed problem. The first that
+holds names the route, but the conclusion needs none of them.
 """
 
 import itertools
@@ -60,6 +61,7 @@ class SufficientConditions:
     report: UtilityReport
     states: Mask
     mpc: Array
+    is_impatient: bool  # whether `spectral` holds
     work_limit: float
     certificate: Certificate | None = None
 
@@ -99,6 +101,8 @@ class SufficientConditions:
             return fails(f"R = {beside(values[0])} is below 1.")
         if not R.at_least(1):
             return unknown("R cannot be told from 1.")
+        if not self.is_impatient:
+            return unknown("It also needs β < 1 and βR < 1, which are not shown.")
         return self._unbounded() or holds(
             f"Risk aversion is bounded, and β and R = {R.value:.6g} ≥ 1 are constant.",
             weakest(self.report.checks["brra"]),

@@ -23,7 +23,7 @@ _FORMULAS = {
     "income_moments": (
         r"\mathrm{E}\,Y, \ \mathrm{E}\,u'(Y), \ \mathrm{E}\,\beta R\,u'(Y) < \infty"
     ),
-    "existence": r"c_n = T^n c_0 \downarrow c, \quad c = Tc",
+    "existence": r"M_n = S^n u' \uparrow M < \infty, \quad c_n \downarrow c",
     "regular_variation": r"u'(\lambda c) / u'(c) \to \lambda^{-\gamma}",
     "returns_bounded_below": r"R \in \{0\} \cup [\delta, \infty), \quad \delta > 0",
 }
@@ -31,6 +31,7 @@ _FINITE_MATRICES = r"K(0), \ K(1) < \infty"
 _FINITE_LIMIT = r"c_n(a, z) / a \to x_n(z)^{-1/\gamma}, \quad x_n = F x_{n-1}, \quad x_0 = 1"
 _RADIUS = r"r(K(1 - \gamma)) < 1"
 _UPPER_BOUND = r"\limsup_{a \to \infty}\, c(a, z) / a \leq x^*(z)^{-1/\gamma}"
+_LOWER_BOUND = r"\liminf_{a \to \infty}\, c(a, z) / a > 0"
 _LIMIT = r"c(a, z) / a \to x^*(z)^{-1/\gamma}"
 _EXTENDED_LIMIT = r"c(a, z) / a \to (k(z) / x(z))^{1/\gamma(z)} \ \mathrm{or}\ 0"
 _OUT_OF_REACH = "r(K(1-γ)) is below 1, but by too little for the limit to be computed."
@@ -54,7 +55,8 @@ def check_problem(problem: SavingsProblem, *, budget: float = DEFAULT_WORK_LIMIT
     ----------
     problem : SavingsProblem
     budget : float
-        The work allowed, as for `check_utility`. A search for a certificate gets as much again.
+        The work allowed, as for `check_utility`. A search for a certificate gets as much again,
+        and no verdict depends on its result.
 
     Returns
     -------
@@ -196,21 +198,22 @@ def _infinite_horizon(
     if zero.all():
         detail = f"c(a, z)/a tends to 0 in every state, since {radius} is not below 1."
         return _Conclusion(holds(detail, evidence), steps, "zero limit")
-    conditions = SufficientConditions(problem, report, ~zero, mpc, work_limit)
-    tried = tuple(conditions.steps())
+    is_impatient = checks["spectral"].status == "holds"
+    conditions = SufficientConditions(problem, report, ~zero, mpc, is_impatient, work_limit)
+    tried = list(conditions.steps())
+    if tried[-1].verdict.status != "holds":
+        reason = "A solution exists and u' is regularly varying, so c(a, z)/a stays away from 0"
+        where = " where x* is finite" if zero.any() else ""
+        tried.append(Step("no extra condition", holds(f"{reason}{where}.", evidence), _LOWER_BOUND))
     last = tried[-1]
-    if last.verdict.status != "holds":
-        return _Conclusion(unknown(f"{last.verdict.detail} {only_bound}"), steps + tried)
     limit = "x*(z)^(-1/γ)" + (f", which is 0 in {_count(zero)}" if zero.any() else "")
     route = last.name
     if (found := conditions.certificate) is not None:
         route += (
             f" ({epsilon_text(found.epsilon)}, A = {found.A:.6g}, income ≥ {found.min_income:.6g})"
         )
-    verdict = holds(
-        f"c(a, z)/a tends to {limit}. Route: {route}.", weakest(*premises(checks), last.verdict)
-    )
-    return _Conclusion(verdict, steps + tried, last.name, found)
+    verdict = holds(f"c(a, z)/a tends to {limit}. Route: {route}.", evidence)
+    return _Conclusion(verdict, (*steps, *tried), last.name, found)
 
 
 def _placed(radius: str, zero: Mask | None, evidence: Evidence) -> Verdict:

@@ -67,7 +67,7 @@ _GLOSSARY = {
         "relative risk aversion is bounded",
         "-c u''/u' is bounded",
         r"\sup_c \gamma(c) < \infty",
-        "One of the sufficient conditions uses this.",
+        "Two of the paper's sufficient conditions use this, but the conclusion does not need it.",
         _INFORMATION,
     ),
     "spectral": _Entry(
@@ -87,7 +87,7 @@ _GLOSSARY = {
         if_not=_ONE_ROUTE,
     ),
     "existence": _Entry(
-        "model", "Existence", "the model has a solution", "c = lim cₙ = Tc", r"c = \lim_n T^n c_0"
+        "model", "Existence", "the model has a solution", "lim cₙ is optimal", r"c = \lim_n c_n"
     ),
     "returns_bounded_below": _Entry(
         "model",

@@ -86,12 +86,7 @@ def _on_the_limit(theory: ProblemTheory, evidence: str, age: int) -> str:
     if verdict.status == "holds":
         found = f"Consumption is asymptotically linear: {when}c(a)/a tends to {limit} ({evidence})."
         return " ".join([found, *reasons(theory)])
-    if theory.asymptotic_mpc is None or not theory.problem.has_one_utility:
-        return f"Undecided. {verdict.detail}"
-    return (
-        "Undecided: no sufficient condition was met, so c(a)/a is only known to end at or "
-        f"below {limit}."
-    )
+    return f"Undecided. {verdict.detail}"
 
 
 def _culprits(theory: UtilityTheory | ProblemTheory, names: list[str]) -> str:

@@ -88,7 +88,8 @@ class ProblemReport(ProblemTheory, Displayed):
         Whether the limit MPCs are "positive", "zero" or "mixed"; or else "finite horizon",
         "no solution" or "unknown".
     route : str or None
-        The name of the sufficient condition that gave the conclusion.
+        The first of the paper's sufficient conditions that holds, or else the argument that gave
+        the conclusion, such as "no extra condition".
     certificate : Certificate or None
         The numbers behind the route "certificate".
     steps : tuple of Step

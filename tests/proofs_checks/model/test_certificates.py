@@ -43,7 +43,7 @@ def test_the_income_threshold_is_near_the_least_possible():
     assert found.min_income == pytest.approx(found.A * (1 - 0.85 * (1 - found.epsilon[0])), 1e-3)
     assert_valid(RISKY, found)
     assert check_problem(RISKY.replace(Y=found.min_income)).route == "certificate"
-    assert check_problem(RISKY.replace(Y=7.9)).route is None
+    assert check_problem(RISKY.replace(Y=7.9)).route == "no extra condition"
 
 
 @pytest.mark.parametrize("text", MARGINALS)

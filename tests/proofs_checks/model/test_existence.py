@@ -54,12 +54,72 @@ def test_only_the_states_that_reach_unbounded_utility_are_named():
     assert verdict.status == "fails" and "in states boom, before falls" in verdict.detail
 
 
-def test_other_utilities_have_only_the_papers_route():
-    slow = Utility.from_marginal("c**-2 / log(e + c)")
-    assert existence(SavingsProblem(slow, 0.97, 1.02, 1)).label == "holds (proved)"
-    assert existence(SavingsProblem(slow, 0.97, 1.05, 1)).status == "unknown"
-    assert existence(SavingsProblem(slow, 0.9, 0.4, **JOBLESS)).status == "unknown"
+@pytest.mark.parametrize(
+    ("marginal", "arguments", "status"),
+    [
+        ("c^-2 / log(e + c)", {"beta": 0.97, "R": 1.05}, "holds"),
+        ("c^-2 / log(e + c)", {"beta": 0.9, "R": 0.4, **JOBLESS}, "unknown"),
+        ("(c + 1)^-2", {"beta": 1.01, "R": 1.05}, "holds"),
+        ("(c + 1)^-2", {"beta": 1, "R": 1}, "unknown"),
+        ("(c + 1)^-2", {"beta": 0.9, "R": 0.4, "Y": 0}, "holds"),
+        ("1 / (c + 1)", {"beta": 0.99, "R": 3}, "holds"),
+        ("(c + 5)^-0.5", {"beta": 0.8, "R": 1.5625}, "fails"),
+        ("(c + 5)^-0.5", {"beta": 0.8, "R": "1.5625 - 1e-30"}, "holds"),
+        ("(c + 5)^-0.5", {"beta": "exp(-0.1)", "R": "exp(0.2)"}, "unknown"),
+        ("3 / sqrt(2*c + 1)", {"beta": 0.8, "R": 1.5625}, "fails"),
+        ("c^-2 + 1e-300 * c^-0.5", {"beta": 0.8, "R": 1.5625}, "fails"),
+        ("c^-2 + c^-3", {"beta": 0.5, "R": 0.5, **JOBLESS}, "fails"),
+        ("c^-2 + c^-3", {"beta": 0.5, "R": "0.5 + 1e-3", **JOBLESS}, "holds"),
+        ("c^-2 + (c + 1)^-3", {"beta": 0.5, "R": 0.4, **JOBLESS}, "holds"),
+        ("c^-2 + c^-3", {"beta": 0.9, "R": 0, **JOBLESS}, "holds"),
+    ],
+)
+def test_other_utilities_at_their_edges(marginal, arguments, status):
+    problem = SavingsProblem(Utility.from_marginal(marginal), **{"Y": 1} | arguments)
+    assert existence(problem).status == status
+    assert (no_solution_reason(problem) is not None) == (status == "fails")
+
+
+@pytest.mark.parametrize(
+    ("R", "status"), [("1.5625 + 1e-30", "fails"), (1.5625, "unknown"), ("1.5625 - 1e-30", "holds")]
+)
+def test_a_slowly_varying_factor_leaves_only_the_edge_open(R, status):
+    # At R = 1.5625 the factor makes the value of saving for ever a convergent sum.
+    slow = Utility.from_marginal("c^-0.5 / log(e + c)^3")
+    assert existence(SavingsProblem(slow, 0.8, R, 1)).status == status
+
+
+def test_a_sampled_curvature_never_refuses_a_model():
+    sampled = Utility.from_marginal(lambda c: (c + 5) ** -0.5)
+    assert existence(SavingsProblem(sampled, 0.8, 2, 1)).status == "unknown"
+
+
+def test_a_subsistence_level_is_no_obstacle():
     assert existence(SavingsProblem(HARA(2, -1), 0.97, 1.05, 1)).label == "holds (proved)"
+
+
+def hara_marginal_value(problem, gamma, shift, horizons):
+    """M at the least wealth, by an EGM on the marginal value, with no cap at u'(0)."""
+    savings = np.concatenate([[0], np.geomspace(1e-3, 1e120, 1500)])
+    weights = problem.P * problem.beta[..., 0] * problem.R[..., 0]
+    following = problem.R * savings + problem.Y
+    marginal = (following + shift) ** -gamma
+    for n in range(1, max(horizons) + 1):
+        returns = (weights[..., None] * marginal).sum(axis=1)
+        wealth = savings + np.maximum(returns ** (-1 / gamma) - shift, 0)
+        for z, (nodes, values) in enumerate(zip(wealth, returns, strict=True)):
+            logs = np.interp(np.log(following[:, z] + 1), np.log(nodes + 1), np.log(values))
+            marginal[:, z] = np.maximum(np.exp(logs), (following[:, z] + shift) ** -gamma)
+        if n in horizons:
+            yield returns[0, 0]
+
+
+@pytest.mark.parametrize(("beta", "status"), [(0.95, "fails"), (0.89, "holds")])
+def test_marginal_value_explodes_where_hara_has_no_solution(cases, beta, status):
+    problem = load(cases / "optimum/no_solution.toml").replace(beta=beta)
+    assert existence(problem).label == f"{status} (proved)"
+    middle, late = hara_marginal_value(problem, 0.5, 5, (300, 600))
+    assert late > 100 * middle if status == "fails" else late < 1.001 * middle
 
 
 def consumption_at_one(problem, horizons):

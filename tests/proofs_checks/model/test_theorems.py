@@ -8,8 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from asymlin.models import SavingsProblem, Shock, example, example_names, rouwenhorst, tauchen
+from asymlin.models import SavingsProblem, Shock, example, example_names, load, rouwenhorst, tauchen
 from asymlin.proofs_checks import check_problem
+from asymlin.proofs_checks.arithmetic import WorkLimitReached
+from asymlin.proofs_checks.model.inequality import Inequality
 from asymlin.utilities import CARA, CRRA, HARA, InputError, Utility
 
 ROUTES = {
@@ -48,7 +50,8 @@ def test_examples(name, expected):
 def test_every_formula_can_be_typeset():
     from matplotlib.mathtext import MathTextParser
 
-    steps = [step for name in example_names() for step in check_problem(example(name)).steps]
+    problems = [*map(example, example_names()), example("needs_certificate").replace(Y=1)]
+    steps = [step for problem in problems for step in check_problem(problem).steps]
     for formula in {step.formula for step in steps}:
         assert MathTextParser("path").parse(f"${formula}$").width > 0
 
@@ -61,11 +64,42 @@ def test_the_chain_keeps_each_failed_condition_with_its_number():
     assert "δ = 0.85" in steps["returns above one"].detail
 
 
-def test_failed_sufficient_conditions_leave_only_the_upper_bound():
-    report = check_problem(example("needs_certificate").replace(Y=1))
-    verdict = report.checks["asymptotic_linearity"]
-    assert (verdict.status, report.route, report.certificate) == ("unknown", None, None)
-    assert "upper bound" in verdict.detail and "0.0569137" in verdict.detail
+def test_the_limit_needs_no_sufficient_condition(cases):
+    report = check_problem(load(cases / "optimum/open_case.toml"))
+    assert report.checks["asymptotic_linearity"].label == "holds (proved)"
+    assert (report.route, report.certificate) == ("no extra condition", None)
+    assert report.asymptotic_mpc == pytest.approx([1 - (0.45 * (1 / 0.85 + 1 / 1.25)) ** 0.5])
+    steps = {step.name: step.verdict for step in report.steps}
+    assert "needs income of at least" in steps["certificate"].detail
+
+
+def test_no_verdict_waits_for_the_certificate(monkeypatch):
+    def exhausted(*_):
+        raise WorkLimitReached
+
+    monkeypatch.setattr(Inequality, "threshold", exhausted)
+    report = check_problem(example("needs_certificate"))
+    assert report.checks["asymptotic_linearity"].label == "holds (proved)"
+    assert report.route == "no extra condition"
+
+
+def test_constant_beta_and_R_is_no_route_for_the_patient(cases):
+    report = check_problem(load(cases / "optimum/patient_mixture.toml"))
+    assert report.checks["asymptotic_linearity"].label == "holds (proved)"
+    assert report.route == "bounded risk aversion"
+    assert report.asymptotic_mpc == pytest.approx([1 - (0.96 / 1.06) ** 0.5])
+
+
+@pytest.mark.parametrize(
+    ("scale", "regime"),
+    [("1", "zero"), ("1 + 1e-30", "zero"), ("1 - 1e-30", "positive")],
+)
+def test_the_open_case_at_a_radius_of_one(scale, regime):
+    # E 1/R = 1.25, so r(K(1-γ)) is the scale.
+    shocks = {"x": Shock([0.5, 2], [0.5, 0.5])}
+    report = check_problem(SavingsProblem(MIXTURE, f"0.8 * ({scale})", "x", 1, shocks=shocks))
+    assert report.checks["asymptotic_linearity"].label == "holds (proved)"
+    assert report.regime == regime
 
 
 @pytest.mark.parametrize(
@@ -135,8 +169,7 @@ def test_a_finite_horizon_needs_no_radius_below_one():
 def test_zero_income(utility, status):
     problem = SavingsProblem(utility, 0.9, 1.02, [0, 1], [[0.5, 0.5]] * 2)
     assert label(problem, "income_moments") == f"{status} (proved)"
-    is_covered = status == "holds" or utility == CRRA(2)
-    assert label(problem) == ("holds (proved)" if is_covered else "unknown")
+    assert label(problem) == "holds (proved)"
 
 
 def test_transitions_that_cannot_happen_do_not_count():

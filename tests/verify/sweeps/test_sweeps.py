@@ -46,7 +46,7 @@ def test_rows_follow_the_closed_form():
 
 def test_a_failed_sufficient_condition_is_not_no_solution():
     patient = PLAIN.replace(utility=Utility.from_marginal("c^-2 + c^-3"))
-    (row,) = sweep(patient, {"beta": [0.9]})
+    (row,) = sweep(patient, {"beta": [1.3]})
     assert (row["regime"], row["mpc_0"]) == ("unknown", None)
 
 

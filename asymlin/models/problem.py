@@ -197,6 +197,11 @@ class SavingsProblem(LawOfMotion):
         return self._arguments.utilities
 
     @property
+    def next_utilities(self) -> tuple[Utility, ...]:
+        """The utility of consumption in each state, a period later."""
+        return self.utilities
+
+    @property
     def bequest(self) -> Motive | None:
         return self._arguments.bequest
 

@@ -5,6 +5,7 @@ when local risk aversion oscillates. If u' falls faster than any power, the solv
 of it as well.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from ...utilities.errors import located
 from ...utilities.evaluation import cancels
 from ...utilities.renamed import state_setter
 from ..outcomes import Incomes
+from .choice import PeriodChoice
 from .step import EulerEquation
 
 # Where u' is sampled, in decades from typical income: most densely where most consumption lies.
@@ -36,17 +38,18 @@ class Coordinates:
     """One transformation serves all `equations`, so that a policy passes from age to age.
 
     Wealth is measured as log(a + `shift`), by state, so that it can reach zero. Consumption from
-    `least` to `most` keeps every marginal utility within the range of floats.
+    `least` to `most` keeps every marginal utility within the range of floats. `choice` is that of
+    the first equation, and `of_choice` gives the coordinates of an age with another.
     """
 
     __setstate__ = state_setter(marginal="choice")
     has_jumps = False
 
     def __init__(self, equations: Sequence[EulerEquation]) -> None:
-        self.choice = choice = equations[0].choice
         self.incomes = Incomes.joined([equation.outcomes.incomes for equation in equations])
         self.scale = self.incomes.typical
-        shapes = [_shape(utility, self.scale) for utility in choice.distinct]
+        utilities = dict.fromkeys(u for equation in equations for u in equation.choice.distinct)
+        shapes = [_shape(utility, self.scale) for utility in utilities]
         leading = max(shapes, key=lambda shape: shape.is_steep)
         self.is_steep, self._centre, self._unit = leading.is_steep, leading.centre, leading.unit
         motives = {v.distinct[0] for equation in equations for _, v in equation.motives}
@@ -54,20 +57,32 @@ class Coordinates:
             shapes += [_shape(utility, self.scale) for utility in motives]
         self.least = max(shape.least for shape in shapes)
         self.most = min(shape.most for shape in shapes)
-        is_bounded = choice.at_zero < math.inf
         self.has_jumps = any(equation.has_jumps for equation in equations)
         self.has_corner = self.has_shift = False
-        if is_bounded.any():
+        if any((equation.choice.at_zero < math.inf).any() for equation in equations):
             self.has_corner = any(equation.can_starve.any() for equation in equations)
             self.has_shift = self.has_corner or any(
-                equation.outcomes.risks_zero_wealth(is_bounded).any() for equation in equations
+                equation.outcomes.risks_zero_wealth(equation.next_choice.at_zero < math.inf).any()
+                for equation in equations
             )
+        if self.has_corner:
+            # In a corner M has no bound, so it may rise to infinity as wealth falls to zero.
+            self.has_shift = not any(equation.risks_zero_wealth for equation in equations)
+        self._adopt(equations[0].choice)
+
+    def of_choice(self, choice: PeriodChoice) -> "Coordinates":
+        if choice.utilities == self.choice.utilities:
+            return self
+        coordinates = copy.copy(self)
+        coordinates._adopt(choice)
+        return coordinates
+
+    def _adopt(self, choice: PeriodChoice) -> None:
+        self.choice, is_bounded = choice, choice.at_zero < math.inf
         if self.has_corner:
             small = 1e-4 * self.scale
             drop = choice.at_zero - choice.log_marginal(np.full(is_bounded.size, small))
             self._tolerance_at_zero = small / np.maximum(drop, 1e-10)
-            # In a corner M has no bound, so it may rise to infinity as wealth falls to zero.
-            self.has_shift = not any(equation.risks_zero_wealth for equation in equations)
         self.shift: Array = np.where(is_bounded & self.has_shift, self.scale, 0.0)
 
     @property

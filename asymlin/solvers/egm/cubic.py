@@ -65,7 +65,7 @@ class CubicEuler:
     ) -> Nodes:
         """Today's nodes, given next period's policy; None consumes everything."""
         coordinates = self.coordinates
-        spending_all = coordinates.choice.log_marginal
+        spending_all = self.equation.next_choice.log_marginal
         marginal_value = spending_all if following is None else following.marginal_value
         log_marginal, consumption = self.equation.step(marginal_value, savings, guess)
         nodes = Nodes(coordinates.transform(log_marginal), consumption)
@@ -193,7 +193,7 @@ def euler_by_age(problem: SavingsProblem) -> list[CubicEuler]:
         equations.append(EulerEquation.of(problem, problem.horizon))
     distinct = list(dict.fromkeys(equations))
     coordinates = Coordinates(distinct)
-    cubic = {equation: CubicEuler(equation, coordinates) for equation in distinct}
+    cubic = {each: CubicEuler(each, coordinates.of_choice(each.choice)) for each in distinct}
     return [cubic[equation] for equation in equations]
 
 

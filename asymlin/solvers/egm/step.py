@@ -51,11 +51,13 @@ class MotiveOutcomes(NamedTuple):
 class EulerEquation:
     """The equation of one period. In the states `spends_all` there is nothing to save for."""
 
-    __setstate__ = state_setter(marginal="choice", _next_marginal="_next_choice")
+    __setstate__ = state_setter(marginal="choice", _next_marginal="next_choice")
 
     def __init__(self, period: SavingsProblem) -> None:
         self.outcomes = Outcomes(discounted_outcomes(period))
-        self.choice = self._next_choice = PeriodChoice(period.utilities)
+        self.choice = self.next_choice = PeriodChoice(period.utilities)
+        if period.next_utilities != period.utilities:
+            self.next_choice = PeriodChoice(period.next_utilities)
         self.motives = [
             MotiveOutcomes(Outcomes(discounted_outcomes(term)), PeriodChoice([term.utility]))
             for term in period.motive_terms
@@ -119,10 +121,10 @@ class EulerEquation:
                 values[state].reshape(-1)[:] = read(row.ravel(), state)
             if isinstance(following, Valued):
                 return values
-            return self._next_choice.log_marginal(values)
+            return self.next_choice.log_marginal(values)
 
         is_last = not self.outcomes.mean_payoff.any()
-        later = self._next_choice.log_marginal if is_last else marginal_value
+        later = self.next_choice.log_marginal if is_last else marginal_value
         consumption = self.step(later, savings).consumption
         consumption[self.spends_all] = np.inf
         return consumption
@@ -133,12 +135,13 @@ class EulerEquation:
 
     @property
     def has_one_utility(self) -> bool:
-        return not (self.motives or self.choice.differs_by_state)
+        changes_with_age = self.next_choice.distinct != self.choice.distinct
+        return not (self.motives or self.choice.differs_by_state or changes_with_age)
 
     @cached_property
     def has_jumps(self) -> bool:
         """Whether the right side may jump, so that savings stay put over a range of wealth."""
-        choices = self.choice, self._next_choice, *(motive.choice for motive in self.motives)
+        choices = self.choice, self.next_choice, *(motive.choice for motive in self.motives)
         return any(choice.has_jumps for choice in choices)
 
     @property
@@ -150,7 +153,7 @@ class EulerEquation:
     def always_saves(self) -> Mask:
         """The states in which saving nothing risks an infinite marginal utility."""
         terms: Sequence[tuple[Outcomes, PeriodChoice]]
-        terms = [(self.outcomes, self._next_choice), *self.motives]
+        terms = [(self.outcomes, self.next_choice), *self.motives]
         risks = [outcomes.risks_zero_wealth(u.at_zero == np.inf) for outcomes, u in terms]
         return np.logical_or.reduce(risks)
 
@@ -167,7 +170,7 @@ class EulerEquation:
         if self.has_one_utility or (at_zero == np.inf).all():
             return (self.outcomes.mean_payoff > 1) & (at_zero < np.inf)
         # The right side is largest without savings, if nothing is consumed next period either.
-        largest = self.step(lambda wealth: self.choice.log_marginal(0 * wealth), np.zeros(1))
+        largest = self.step(lambda wealth: self.next_choice.log_marginal(0 * wealth), np.zeros(1))
         return largest.log_marginal[:, 0] > at_zero
 
     def in_state(self, state: int) -> "EulerEquation":

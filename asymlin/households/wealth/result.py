@@ -28,7 +28,8 @@ from . import export, wording
 from .grid_top import MEAN_ERROR, GridTop, beyond, checked_request
 from .prospects import birth_notices, long_run_notices
 from .sources import CountInLevels, RatioSource, sources_by_age
-from .statistics import Levels, Statistics, assets_by_age, existing, source_of
+from .spread import existing
+from .statistics import Levels, Statistics, assets_by_age, source_of
 from .tail_check import TailCheck
 from .windfall import Windfall, windfall_of, windfall_panels, windfall_table
 
@@ -209,6 +210,30 @@ class WealthDistribution(Presentable):
         """The absolute error of `cdf(assets, state)`."""
         return self._statistics(state).cdf_error(assets)
 
+    def top_share(self, q: ArrayLike) -> Array:
+        """The share of all assets that the richest `q` of households hold."""
+        return self._statistics().top_share(q)
+
+    def top_share_error(self, q: ArrayLike) -> Array:
+        """The absolute error of `top_share(q)`."""
+        return self._statistics().top_share_error(q)
+
+    def lorenz(self, p: ArrayLike) -> Array:
+        """The share of all assets that the poorest `p` of households hold."""
+        return self._statistics().lorenz(p)
+
+    def lorenz_error(self, p: ArrayLike) -> Array:
+        """The absolute error of `lorenz(p)`."""
+        return self._statistics().lorenz_error(p)
+
+    def mean(self, formula: str) -> float | None:
+        """The mean of a formula, as in `Statistics.mean`."""
+        return self._statistics().mean(formula)
+
+    def mean_error(self, formula: str) -> float | None:
+        """The absolute error of `mean(formula)`."""
+        return self._statistics().mean_error(formula)
+
     def beyond(self, top: float, mean_error: float = MEAN_ERROR) -> GridTop:
         """What a grid of savings that ends at `top` leaves out, and the top for `mean_error`."""
         request = checked_request(top, mean_error)
@@ -367,6 +392,15 @@ class WealthDistribution(Presentable):
 def whole_population(distribution: WealthDistribution) -> Statistics | None:
     """All ages together, whatever age was asked for."""
     return distribution._everyone
+
+
+def shown_group(distribution: WealthDistribution) -> Statistics | None:
+    """Those of the age that was asked for, or else everyone."""
+    return distribution._main or distribution._everyone
+
+
+def tail_of(distribution: WealthDistribution) -> TailCheck:
+    return distribution._tail
 
 
 def census_of(found: WealthDistribution) -> Census | None:

@@ -19,10 +19,14 @@ from ...solvers.distribution import (
     Cohort,
     Estimate,
     Group,
+    HouseholdFormula,
     IncomeTotals,
     InLevels,
     UnsettledError,
+    income_atoms,
+    mean_of,
 )
+from ...utilities.arrays import Array
 from .tail_check import TailCheck
 
 # A share of households below this is not told apart from none, since a grid may leave it out.
@@ -51,6 +55,15 @@ class RatioSource:
         found = self.group.behaviour(state)
         hidden = np.array([_SLOPE_ERROR * self.group.policy_error, UNRESOLVED])
         return found._replace(policy_error=found.policy_error + hidden)
+
+    def mean(self, text: str, state: int | None, with_errors: bool) -> Estimate:
+        formula = HouseholdFormula(self.group.census.solution.problem, text)
+        return _mean_in(self.group, formula, self.group.best.shares, state, with_errors)
+
+    def mean_income(self, state: int | None) -> float:
+        """Of Y, or NaN. The newborn count with the Y of their state."""
+        _, incomes, mass = income_atoms(self.group, state)
+        return float(incomes @ mass / mass.sum()) if mass.size else np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +99,17 @@ class LevelSource:
             return Estimate(*np.full((3, 2), np.nan))
         return self.ratios.behaviour(state)
 
+    def mean(self, text: str, state: int | None, with_errors: bool) -> Estimate:
+        formula = HouseholdFormula(self.count.ratios.solution.problem, text, in_levels=True)
+        if formula.degree == 0 and not self.lacks_age:
+            return self.ratios.mean(text, state, with_errors)
+        census = self.count.census
+        if not (self.is_distributed and census and census.weighted):
+            return Estimate(*np.full(3, np.nan))
+        heads, permanent, _ = census.incomes.at(self.group.age)
+        group = Group(census.weighted, self.group.age)
+        return _mean_in(group, formula, heads, state, with_errors, permanent)
+
     def mean_income(self, state: int | None) -> float:
         """Of Y times permanent income, or NaN."""
         if self.lacks_age or not (census := self.count.census):
@@ -96,6 +120,22 @@ class LevelSource:
 
 
 Source: TypeAlias = RatioSource | LevelSource
+
+
+def _mean_in(
+    group: Group,
+    formula: HouseholdFormula,
+    heads: Array,
+    state: int | None,
+    with_errors: bool,
+    units: Array | None = None,
+) -> Estimate:
+    """By state, `heads` count the households, and `units` what `group` counts if that differs."""
+    is_chosen = np.ones(len(heads)) if state is None else np.arange(len(heads)) == state
+    if not (households := heads @ is_chosen):
+        return Estimate(*np.full(3, np.nan))
+    weights = (heads if units is None else units) * is_chosen / households
+    return mean_of(group, formula, weights, with_errors)
 
 
 @dataclass(frozen=True, eq=False)

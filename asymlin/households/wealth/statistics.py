@@ -1,30 +1,24 @@
 """The statistics of one group of households, each with its error, in ratios or in levels."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...models.reduction import reduction
 from ...models.theory import oldest_age
-from ...solvers.distribution import BEYOND_FLOATS, TOP_SHARES, Cdf, Estimate
-from ...utilities import InputError
+from ...solvers.distribution import Estimate
 from ...utilities.arrays import Array
-from ...utilities.errors import shown
 from .sources import LevelSource, Source
+from .spread import QUANTILES, Spread, existing
 
 SCALARS = ("mean_assets", "mean_consumption", "mean_mpc", "constrained_share", "gini")
-QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999)
-_NEARBY_POINTS = 13
-_LEAST_ERROR = 1e-8  # of a quantile, relatively: the ends of the range are no more exact
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Statistics:
+class Statistics(Spread):
     """End-of-period assets a - c in one group of households. What does not exist is None.
 
     With `growth`, these are ratios to permanent income, and `levels` has the amounts. Only the
@@ -51,9 +45,6 @@ class Statistics:
         This state's share of the households.
     """
 
-    _source: Source
-    state: int | None = None
-
     @cached_property
     def by_state(self) -> tuple[Self, ...]:
         return tuple(replace(self, state=z) for z in range(len(self._source.group.best.shares)))
@@ -63,10 +54,6 @@ class Statistics:
         """The same households' assets times their permanent income. None without `growth`."""
         source = self._source.in_levels
         return Levels(source, self.state) if source else None
-
-    @property
-    def share(self) -> float:
-        return 1.0 if self.state is None else float(self._source.group.best.shares[self.state])
 
     @property
     def mean_assets(self) -> float | None:
@@ -85,19 +72,6 @@ class Statistics:
         return existing(self._behaviour.value[1])
 
     @property
-    def gini(self) -> float | None:
-        return existing(self._inequality.value[0])
-
-    @property
-    def top_shares(self) -> dict[str, float] | None:
-        shares = self._inequality.value[1:].tolist()
-        return None if self.gini is None else dict(zip(map(str, TOP_SHARES), shares, strict=True))
-
-    @property
-    def top_share_errors(self) -> list[float]:
-        return self._inequality.error[1:].tolist()
-
-    @property
     def mean_errors(self) -> list[float]:
         """Of assets and consumption. Unlike `error_estimates`, this needs no further work."""
         return self._means.error.tolist()
@@ -109,93 +83,27 @@ class Statistics:
         pairs = zip((*SCALARS, "top_shares"), [*errors, max(self.top_share_errors)], strict=True)
         return {key: float(error) for key, error in pairs if getattr(self, key) is not None}
 
-    def quantile(self, p: ArrayLike) -> Array:
-        """The least assets that a share `p` of households hold at most.
+    @property
+    def behaviour_errors(self) -> dict[str, float]:
+        """Of `mean_mpc` and `constrained_share`. It is internal."""
+        return dict(zip(SCALARS[2:4], self._behaviour.error.tolist(), strict=True))
 
-        It is NaN where `p` is within 1e-9 of 1, or in levels within 1e-5.
+    def mean(self, formula: str) -> float | None:
+        """The mean of a formula in `assets`, `wealth`, `consumption` and the model's own names.
+
+        `wealth` is cash on hand. In levels, the formula must be proportional to permanent income,
+        or free of it. It is None if the mean is infinite or not defined.
         """
-        above = 1 - _checked_shares(p)
-        if not self._has_shape:
-            return above * np.nan
-        assets = self.marginal.level_exceeded_by(above)
-        assets = np.where(assets < 1e-15 * BEYOND_FLOATS, assets, np.inf)
-        return np.where(above < self._source.unresolved, np.nan, assets)[()]
+        return existing(float(self._source.mean(formula, self.state, with_errors=False).value))
 
-    @np.errstate(invalid="ignore")
-    def quantile_error(self, p: ArrayLike) -> Array:
-        """The absolute error of `quantile(p)`."""
-        above, assets = 1 - _checked_shares(p), self.quantile(p)
-        if not self._has_shape:
-            return assets
-        errors = self.estimate(lambda each: each.level_exceeded_by(above)).error
-        # Where few hold assets like these, a small error in the CDF is a large one here.
-        doubt = self._roughness(np.nan_to_num(assets))
-        for nearby in (above - doubt, above + doubt):
-            errors = np.maximum(errors, np.abs(self.marginal.level_exceeded_by(nearby) - assets))
-        return np.where(np.isfinite(assets), errors + _LEAST_ERROR * np.abs(assets), np.nan)[()]
-
-    def cdf(self, assets: ArrayLike) -> Array:
-        """The share of households with at most these `assets`."""
-        points = _checked_numbers("assets", assets)
-        return (1 - self.marginal.share_above(points) if self._has_shape else points * np.nan)[()]
-
-    def cdf_error(self, assets: ArrayLike) -> Array:
-        """The absolute error of `cdf(assets)`."""
-        points = _checked_numbers("assets", assets)
-        if not self._has_shape:
-            return points * np.nan
-        best = self.marginal
-        above, _, error = self.estimate(lambda each: each.share_above(points))
-        # The policy may move an atom across this point, in either direction.
-        doubt = self.estimate(lambda each: each.level_exceeded_by(above)).policy_error
-        least = np.minimum(best.assets[0], points)
-        moved = [best.share_above(np.maximum(points + way * doubt, least)) for way in (-1, 1)]
-        error = np.maximum(error, np.abs(moved - above).max(axis=0))
-        return (error + self._roughness(points) + self._source.unresolved)[()]
-
-    def _roughness(self, points: Array) -> Array:
-        """The grids' largest disagreement on the CDF nearby; at one point it may vanish by luck."""
-        corners = self._source.group.shapes.by_grid[-1].cdf(self.state).assets
-        place = np.searchsorted(corners, points)
-        low, high = (corners.take(place + cells, mode="clip") for cells in (-2, 1))
-        nearby = np.linspace(np.minimum(low, points), np.maximum(high, points), _NEARBY_POINTS)
-        between = self.estimate(lambda each: each.share_above(nearby)).grid_error.max(axis=0)
-        return np.maximum(between, self._source.group.atom_doubt(points, self.state))
-
-    @property
-    def _has_shape(self) -> bool:
-        return self.share > 0 and self._source.has_shape
-
-    @property
-    def marginal(self) -> Cdf:
-        """The distribution itself, as a broken line. It is internal, and may change."""
-        return self._source.group.shapes.best.cdf(self.state)
-
-    def estimate(self, statistic: Callable[[Cdf], ArrayLike]) -> Estimate:
-        """A `statistic` of `marginal`, with its errors. It is internal too."""
-        shapes = self._source.group.shapes
-        return shapes.estimate(lambda shape: statistic(shape.cdf(self.state)))
-
-    @cached_property
-    def _best_means(self) -> Array:
-        if not self._source.is_distributed:
-            return np.full(2, np.nan)
-        return self._source.group.best_means(self.state)
-
-    @cached_property
-    def _means(self) -> Estimate:
-        return self._source.group.means(self.state)._replace(value=self._best_means)
+    def mean_error(self, formula: str) -> float | None:
+        """The absolute error of `mean(formula)`."""
+        found = self._source.mean(formula, self.state, with_errors=True)
+        return None if np.isnan(found.value) else float(found.error)
 
     @cached_property
     def _behaviour(self) -> Estimate:
         return self._source.behaviour(self.state)
-
-    @cached_property
-    def _inequality(self) -> Estimate:
-        """Shares of a total that is negative, or zero within its error, mean nothing."""
-        if not (self._means.is_positive and self._has_shape):
-            return Estimate(*np.full((3, 1 + len(TOP_SHARES)), np.nan))
-        return self._source.group.inequality(self.state)
 
     def to_dict(self, cdf_at: Array) -> dict[str, Any]:
         """The figures as in the JSON, with the CDF at the assets `cdf_at`."""
@@ -301,8 +209,12 @@ class Levels(Statistics):
         if self.mean_income is not None:
             errors["mean_income"] = 0.0
         if self.assets_to_income is not None:
-            errors["assets_to_income"] = self.mean_errors[0] / self._income
+            errors["assets_to_income"] = self.assets_to_income_error
         return errors
+
+    @property
+    def assets_to_income_error(self) -> float:
+        return self.mean_errors[0] / self._income
 
     def to_dict(self, cdf_at: Array) -> dict[str, Any]:
         """The figures as in the JSON, with the CDF at the assets `cdf_at`."""
@@ -323,32 +235,18 @@ def source_of(group: Statistics) -> Source:
     return group._source
 
 
+def income_of(group: Statistics) -> float | None:
+    """The mean of Y, times permanent income if the group is in levels."""
+    if isinstance(group, Levels):
+        return group.mean_income
+    return existing(group._source.mean_income(group.state))
+
+
 def assets_by_age(ages: Sequence[Statistics]) -> Array:
     """NaN once all have died. An age at which nobody can save is left out."""
     problem = ages[0]._source.group.census.solution.problem
     is_last_empty = problem.horizon is not None and reduction(problem).ends_with_nothing
     oldest = oldest_age(problem) or 0
     means = np.full(oldest if is_last_empty else oldest + 1, np.nan)
-    means[: len(ages)] = [each._best_means[0] for each in ages[: len(means)]]
+    means[: len(ages)] = [each.mean_assets for each in ages[: len(means)]]
     return means
-
-
-def existing(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
-def _checked_numbers(name: str, values: ArrayLike) -> Array:
-    try:
-        numbers = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        numbers = np.array(np.nan)
-    if np.isnan(numbers).any():
-        raise InputError(f"{name} must be a number or an array of numbers, got {shown(values)}")
-    return np.clip(numbers, -BEYOND_FLOATS, BEYOND_FLOATS / 10)
-
-
-def _checked_shares(p: ArrayLike) -> Array:
-    shares = _checked_numbers("p", p)
-    if ((shares < 0) | (shares > 1)).any():
-        raise InputError(f"p must be from 0 to 1, got {shown(p)}")
-    return shares

@@ -10,7 +10,8 @@ from ...results.figures import Figure, figure_table, percent
 from ...solvers.distribution import SHAPE_LENIENCY, TOP_SHARES, Census
 from ...utilities.arrays import Array
 from .sources import CountInLevels
-from .statistics import QUANTILES, SCALARS, Levels, Statistics, source_of
+from .spread import QUANTILES
+from .statistics import SCALARS, Levels, Statistics, source_of
 from .tail_check import TailCheck
 
 IN_LEVELS, IN_RATIOS = "in levels", "over permanent income"

@@ -14,6 +14,7 @@ from .grid import NEGLIGIBLE
 from .levels import MOST_AGES_IN_LEVELS, IncomeTotals, InLevels
 from .local_error import LocalError
 from .policy import Policy
+from .quantities import VARIABLES, HouseholdFormula, income_atoms, mean_of
 from .search import accurate_census, mean_assets_under, policy_tolerance
 from .simulation import Panel, simulate
 from .stationary import LongRun, MeasuredTail, Setting, measure_exponent, settings
@@ -26,12 +27,14 @@ __all__ = [
     "NEGLIGIBLE",
     "SHAPE_LENIENCY",
     "TOP_SHARES",
+    "VARIABLES",
     "Arrivals",
     "Cdf",
     "Census",
     "Cohort",
     "Estimate",
     "Group",
+    "HouseholdFormula",
     "InLevels",
     "IncomeTotals",
     "LocalError",
@@ -44,7 +47,9 @@ __all__ = [
     "Trials",
     "UnsettledError",
     "accurate_census",
+    "income_atoms",
     "mean_assets_under",
+    "mean_of",
     "measure_exponent",
     "policy_tolerance",
     "settings",

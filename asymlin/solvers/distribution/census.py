@@ -150,6 +150,9 @@ class Tally(Protocol):
 
     def shape(self, age: int | None) -> Shape: ...
 
+    def arrivals(self, age: int | None) -> Sequence[Arrivals]:
+        """As a period begins. Unlike those of `shape`, they need no finer grid."""
+
 
 class Census(ABC):
     """A population under a `policy`, counted to the tolerance `tol`.

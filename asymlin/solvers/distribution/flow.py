@@ -40,18 +40,18 @@ class Flow:
 
     def savings(self) -> Array:
         """[outcome, point]."""
-        parts = [chosen.savings for _, chosen in self._batches()]
+        parts = [chosen.savings for _, chosen in self.batches()]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def spent(self) -> Array:
         """Consumption as [outcome, point]."""
-        return np.concatenate([chosen.consumption for _, chosen in self._batches()])
+        return np.concatenate([chosen.consumption for _, chosen in self.batches()])
 
     def moved(self, mass: Array, grid: LogGrid | ExactPoints) -> tuple[Array, Array]:
         """The next masses on `grid`, and the total consumption in each next state."""
         mixed, count = self.outcomes.mixing @ mass, len(mass)
         later, consumption = np.zeros((count, len(grid.nodes))), np.zeros(count)
-        for outcomes, chosen in self._batches():
+        for outcomes, chosen in self.batches():
             arriving = outcomes.chance[:, None] * mixed[outcomes.source]
             later += grid.gathered(chosen.savings, arriving, outcomes.target, count)
             consumption += np.bincount(
@@ -69,7 +69,7 @@ class Flow:
         (sources, states), size = self.outcomes.mixing.shape, len(self.points)
         shape = (1 if growths is None else len(growths)) * states * nodes, sources * size
         total = None
-        for outcomes, chosen in self._batches():
+        for outcomes, chosen in self.batches():
             first, weights = lottery(chosen.savings)
             weights *= outcomes.chance[:, None]
             block = 0 if growths is None else np.searchsorted(growths, outcomes.growth)
@@ -109,14 +109,15 @@ class Flow:
 
     def _totals(self, mass: Array, value: Callable[[OutcomeList, Allocation], Array]) -> Array:
         mixed, totals = self.outcomes.mixing @ mass, np.zeros(mass.shape)
-        for outcomes, chosen in self._batches():
+        for outcomes, chosen in self.batches():
             terms = value(outcomes, chosen) * mixed[outcomes.source]
             terms *= outcomes.chance[:, None]
             firsts = np.flatnonzero(np.diff(outcomes.target, prepend=-1))
             totals[outcomes.target[firsts]] += np.add.reduceat(terms, firsts)
         return totals
 
-    def _batches(self) -> Iterator[tuple[OutcomeList, Allocation]]:
+    def batches(self) -> Iterator[tuple[OutcomeList, Allocation]]:
+        """Some of the outcomes at a time, with what is chosen as [outcome, point]."""
         is_small = self.outcomes.n_outcomes * len(self.points) <= _MOST_KEPT
         return iter(self._kept) if is_small else self._computed()
 
@@ -125,7 +126,6 @@ class Flow:
         return list(self._computed())
 
     def _computed(self) -> Iterator[tuple[OutcomeList, Allocation]]:
-        """Some of the outcomes, with what is chosen as [outcome, point]."""
         count, rows = self.outcomes.n_outcomes, max(_BATCH // len(self.points), 1)
         for first in range(0, count, rows):
             outcomes = self.outcomes if count <= rows else self.outcomes[first : first + rows]
@@ -138,13 +138,15 @@ class Arrivals:
     """Households as a period begins at this `age` of the policy, before they consume.
 
     They come by the `flow` from the masses `before`, times `weight`. Their `states` are by
-    outcome, and their reduced `wealth` and `mass` are [outcome, point].
+    outcome, and their reduced `wealth` and `mass` are [outcome, point]. If a Pareto tail goes on
+    beyond the grid, only the points below `cut` are trusted.
     """
 
     age: int
     flow: Flow
     before: Array
     weight: float = 1.0
+    cut: int | None = None
 
     @property
     def policy(self) -> Policy:

@@ -221,6 +221,19 @@ class Life:
         weights = np.array(list(self._weights.values()))
         return Means.pooled([each.means for each in self._weights], weights)
 
+    def arrivals(self, age: int | None) -> list[Arrivals]:
+        if age is None and self.policy.solution.problem.horizon is None:
+            weights = self._weights.items()
+            return [stage.arrivals.scaled(weight / stage.survival) for stage, weight in weights]
+        shares = enumerate(self.age_shares.tolist()) if age is None else [(age, 1.0)]
+        last = self.policy.solution.problem.horizon or 0
+        return [
+            replace(
+                self.stages[t].arrivals, age=min(t, last), weight=share / self.stages[t].survival
+            )
+            for t, share in shares
+        ]
+
     def shape(self, age: int | None) -> Shape:
         if not self._shapes:
             follow([self], with_shapes=True)

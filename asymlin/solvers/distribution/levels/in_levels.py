@@ -5,6 +5,7 @@ growth (Harmenberg 2021). The Gini, top shares and quantiles need the joint mass
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeAlias
@@ -15,6 +16,7 @@ from ....utilities.progress import task
 from ...solution import Solution
 from ..census import Census, Means, Shape, Smeared, Tally
 from ..cohort import Cohort
+from ..flow import Arrivals
 from ..policy import Policy
 from ..search import accurate_census, policy_tolerance
 from ..stationary import LongRun
@@ -49,6 +51,9 @@ class _MeansOnly:
     def shape(self, age: int | None) -> Shape:
         raise NotImplementedError
 
+    def arrivals(self, age: int | None) -> Sequence[Arrivals]:
+        return self.weighted.arrivals(age) if self.weighted else ()
+
 
 @dataclass(frozen=True, eq=False)
 class _WithShape:
@@ -61,6 +66,9 @@ class _WithShape:
 
     def means(self, age: int | None) -> Means:
         return self.run.means(age)
+
+    def arrivals(self, age: int | None) -> Sequence[Arrivals]:
+        return self.run.arrivals(age)
 
     def shape(self, age: int | None) -> Shape:
         if age not in self._shapes:

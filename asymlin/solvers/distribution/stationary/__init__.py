@@ -1,6 +1,7 @@
 """The stationary distribution: how far households reach, their masses on a grid, and the tail."""
 
 from .atoms import heavy_atoms
+from .decay import remainder, total
 from .long_run import LongRun
 from .masses import AtRest, Balanced
 from .setting import Setting, settings
@@ -14,5 +15,7 @@ __all__ = [
     "Setting",
     "heavy_atoms",
     "measure_exponent",
+    "remainder",
     "settings",
+    "total",
 ]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....utilities.progress import task
 from ..census import Census, Means, Shape, Smeared, Tally, UnsettledError
+from ..flow import Arrivals
 from ..policy import Policy
 from ..trials import GRIDS_COMPARED, Misses, Trials, refine_until_met
 from .masses import CUTS, AtRest, Balanced, first_grid
@@ -46,6 +47,11 @@ class _Economy:
 
     def shape(self, age: int | None) -> Shape:
         return self._shape
+
+    def arrivals(self, age: int | None) -> Sequence[Arrivals]:
+        if self.factor > 1:
+            return self._shape.arrivals
+        return [each.arrivals(self.cut) for each in self.grids]
 
     @cached_property
     def _means(self) -> Means:

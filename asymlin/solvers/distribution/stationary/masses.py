@@ -111,6 +111,10 @@ class Balanced:
         savings = total(mass * self.grid.nodes, cut) / households
         return self.setting.means(savings, total(consumption, cut) / households)
 
+    def arrivals(self, cut_share: float) -> Arrivals:
+        flow = Flow(self.setting.outcomes, self.policy, self.grid.nodes)
+        return Arrivals(0, flow, self.mass, float(self.setting.shares.sum()), self._cut(cut_share))
+
     @np.errstate(invalid="ignore")
     def shape(self, cut_share: float, factor: int) -> Shape:
         setting, grid, cut = self.setting, self.grid.refined(factor), self._cut(cut_share)
@@ -121,7 +125,7 @@ class Balanced:
             exponent = remainder(self.mass, cut)[1] / self.grid.step
             beyond = remainder(mass, cut := cut * factor)[0]
         # A new flow does not hold on to the consumption that this one has stored.
-        arrivals, states = Arrivals(0, replace(flow), mass), setting.outcomes.states
+        arrivals, states = Arrivals(0, replace(flow), mass, cut=cut), setting.outcomes.states
         constrained = arrivals.constrained()[states, 0]
         reach = setting.perturbed_reach if self.policy.is_perturbed else setting.reach
         ends = np.stack([reach.least, reach.most], axis=1)
@@ -177,6 +181,9 @@ class AtRest:
     def means(self, cut_share: float) -> Means:
         consumption = self._flow.consumption(self.mass).sum(axis=1) / self.mass.sum(axis=1)
         return self.setting.means(self.savings, consumption)
+
+    def arrivals(self, cut_share: float) -> Arrivals:
+        return Arrivals(0, self._flow, self.mass, float(self.setting.shares.sum()))
 
     def shape(self, cut_share: float, factor: int) -> Shape:
         setting, mass, states = self.setting, self.mass, self.setting.outcomes.states

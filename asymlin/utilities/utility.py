@@ -6,7 +6,7 @@ Only values and welfare need u itself, which may have no elementary form.
 import html
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
@@ -22,9 +22,11 @@ from .evaluation import (
     CallableInLogs,
     FormulaInLogs,
     InLogs,
+    SplicedInLogs,
     antiderivative,
     compiled_level,
     integrated_level,
+    spliced_level,
 )
 from .formulas import (
     CONSUMPTION,
@@ -36,10 +38,13 @@ from .formulas import (
     is_constant,
     is_positive,
     latex_of,
+    marginal_of,
     plain_number,
     read_utility,
     text_of,
 )
+from .pieces import Piece, joined, pieces_of
+from .work_limit import DEFAULT_WORK_LIMIT, Undecided, WorkLimitReached, limited
 
 Source: TypeAlias = str | sympy.Expr | Callable[[Any], Any]
 
@@ -54,6 +59,9 @@ class Utility:
     ----------
     marginal_expression, level_expression : sympy.Expr or None
         u'(c), unless it is a Python function; and u(c), if that was given as a formula.
+    pieces : tuple
+        For a formula with kinks or jumps, its smooth pieces in increasing order, each with an
+        exact `start`, `end`, `marginal` and `level`. Empty for any other utility.
 
     Examples
     --------
@@ -67,6 +75,7 @@ class Utility:
 
     marginal_expression: sympy.Expr | None = None
     level_expression: sympy.Expr | None = None
+    pieces: tuple[Piece, ...] = ()
     _definition: Mapping[str, Any] = field(default_factory=dict)
     _function: Callable[[Any], Any] | None = None
 
@@ -156,18 +165,22 @@ class Utility:
     @cached_property
     def second_derivative_expression(self) -> sympy.Expr | None:
         """u''(c); None for a Python function."""
-        marginal = self.marginal_expression
-        return None if marginal is None else marginal.diff(CONSUMPTION)
+        return self._of_marginal(lambda marginal: marginal.diff(CONSUMPTION))
 
     @cached_property
     def risk_aversion_expression(self) -> sympy.Expr | None:
         """γ(c) = -c u''/u'."""
-        return None if self.marginal_expression is None else -elasticity(self.marginal_expression)
+        return self._of_marginal(lambda marginal: -elasticity(marginal))
+
+    def _of_marginal(self, derive: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr | None:
+        if self.pieces:
+            return joined(self.pieces, [derive(piece.marginal) for piece in self.pieces])
+        return None if self.marginal_expression is None else derive(self.marginal_expression)
 
     @cached_property
     def crra_gamma(self) -> float | None:
         """γ if u' is written as a positive multiple of c**-γ with γ > 0."""
-        if self.marginal_expression is None or self.free_parameters:
+        if self.marginal_expression is None or self.free_parameters or self.pieces:
             return None
         scale, rest = self.marginal_expression.as_independent(CONSUMPTION, as_Add=False)
         base, exponent = rest.as_base_exp()
@@ -193,6 +206,8 @@ class Utility:
         subsistence, of_excess = self.subsistence_split
         if subsistence != 0:
             return AboveSubsistence(of_excess.in_logs, subsistence)
+        if self.pieces:
+            return SplicedInLogs(self.pieces)
         return FormulaInLogs(self.marginal_expression, self.risk_aversion_expression)
 
     def require_values(self) -> None:
@@ -202,6 +217,8 @@ class Utility:
 
     @cached_property
     def _closed_level(self) -> Callable[[Array, Array], Array] | None:
+        if self.pieces:
+            return spliced_level(self.pieces)
         level = self.level_expression
         if level is None and self.marginal_expression is not None:
             level = antiderivative(self.marginal_expression)
@@ -212,7 +229,8 @@ class Utility:
         """In words, which of the functions with this slope `level` gives."""
         if self.level_expression is not None:
             return "u as typed"
-        return "u' integrated with no constant" if self._closed_level else "u(1) = 0"
+        is_closed = not self.pieces and self._closed_level is not None
+        return "u' integrated with no constant" if is_closed else "u(1) = 0"
 
     def level(self, c: ArrayLike) -> Array:
         """u(c) itself, at each level of consumption `c`.
@@ -329,9 +347,25 @@ def _from_text(kind: Kind, source: Source, parameters: Mapping[str, Any]) -> Uti
         with located(name):
             given[name] = plain_number(value)
             values[name] = constant_of(given[name])
-    marginal, level = read.expressions(kind, values)
+    read.check_names(values)
+    evaluate = partial(read.expression, kind, values)
+    try:
+        if read.formula.has_pieces:
+            with limited(DEFAULT_WORK_LIMIT):
+                pieces = pieces_of(read.formula, kind, evaluate)
+        else:
+            typed = evaluate(read.formula)
+            forms = (typed, None) if kind == "marginal" else (marginal_of(typed), typed)
+            pieces = (Piece(sympy.S.Zero, sympy.oo, *forms),)
+    except Undecided as error:
+        raise InputError(str(error)) from None
+    except WorkLimitReached:
+        raise InputError("the formula is too hard to split into smooth pieces") from None
     return Utility(
-        marginal_expression=marginal, level_expression=level, _definition={kind: text, **given}
+        marginal_expression=joined(pieces, [piece.marginal for piece in pieces]),
+        level_expression=None if kind == "marginal" else joined(pieces, [p.level for p in pieces]),
+        pieces=pieces if len(pieces) > 1 or pieces[0].start != 0 else (),
+        _definition={kind: text, **given},
     )
 
 

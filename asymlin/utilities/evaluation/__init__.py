@@ -3,7 +3,8 @@
 from ..formulas import BALL_FUNCTIONS, ball_power, enclose, precision
 from .accurate import cancels
 from .in_logs import AboveSubsistence, CallableInLogs, FormulaInLogs, InLogs
-from .level import antiderivative, compiled_level, integrated_level
+from .level import antiderivative, compiled_level, integrated_level, spliced_level
+from .spliced import SplicedInLogs
 
 __all__ = [
     "BALL_FUNCTIONS",
@@ -11,6 +12,7 @@ __all__ = [
     "CallableInLogs",
     "FormulaInLogs",
     "InLogs",
+    "SplicedInLogs",
     "antiderivative",
     "ball_power",
     "cancels",
@@ -18,4 +20,5 @@ __all__ = [
     "enclose",
     "integrated_level",
     "precision",
+    "spliced_level",
 ]

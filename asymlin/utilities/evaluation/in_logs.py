@@ -47,6 +47,16 @@ class InLogs(ABC):
     @abstractmethod
     def tail_exponent(self) -> float | None: ...
 
+    @cached_property
+    def splices(self) -> tuple[float, ...]:
+        """The levels of c, in increasing order, at which u' changes its formula or jumps."""
+        return ()
+
+    @cached_property
+    def flaw(self) -> str | None:
+        """What is wrong with the pieces, such as a jump upwards. Then u' has no inverse."""
+        return None
+
     @property
     def splices(self) -> tuple[float, ...]:
         """The levels of c, in order, at which u' changes its formula, and may jump down."""
@@ -112,6 +122,10 @@ class AboveSubsistence(InLogs):
         self._of_excess, self._exact, self._level = of_excess, subsistence, as_float(subsistence)
         log_level = log_magnitude(subsistence)
         self._closed_inverse = lambda log_m: np.logaddexp(of_excess.inverse(log_m), log_level)
+
+    @cached_property
+    def splices(self) -> tuple[float, ...]:
+        return tuple(self._level + excess for excess in self._of_excess.splices)
 
     def _excess(self, log_c: Array, c: Array | None) -> tuple[Array, Array]:
         excess = (np.exp(log_c) if c is None else c) - self._level

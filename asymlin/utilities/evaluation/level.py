@@ -1,13 +1,16 @@
 """The level u(c) of a utility that is given by its slope u'."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import sympy
 
 from ..arrays import Array
-from ..formulas import CONSUMPTION, ONE, is_constant, power
+from ..formulas import CONSUMPTION, ONE, is_constant, log_magnitude, power
+from ..pieces import Piece
 from .numpy_code import Compiled
+from .spliced import OfConsumption, Splices
 
 _CANCELLATION = 1e-4  # a sum below this share of its largest term is recomputed with Arb
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -40,6 +43,40 @@ def _integral(term: sympy.Expr) -> sympy.Expr | None:
 def compiled_level(level: sympy.Expr) -> Callable[[Array, Array], Array]:
     """A function of log c and c."""
     return Compiled(level, logarithm=False, cancellation=_CANCELLATION)
+
+
+def spliced_level(pieces: Sequence[Piece]) -> Callable[[Array, Array], Array]:
+    """u as typed; or the continuous u with u(1) = 0, if the pieces are those of u'."""
+    splices = Splices(pieces)
+    if pieces[0].level is not None:
+        typed = [
+            Compiled(each.level, logarithm=False, cancellation=_CANCELLATION) for each in pieces
+        ]
+        return partial(splices.apply, typed)
+    # Each piece is integrated from its end that is nearer to 1, where u is already known.
+    home = int(np.searchsorted(splices.logs, 0, side="right"))
+    levels = {home: _level_from(pieces[home].marginal, ONE, 0)}
+    for number in (*range(home + 1, len(pieces)), *reversed(range(home))):
+        piece, is_above = pieces[number], number > home
+        anchor, known = (piece.start, number - 1) if is_above else (piece.end, number + 1)
+        value = levels[known](np.array([log_magnitude(anchor)]), None)[0]
+        levels[number] = _level_from(piece.marginal, anchor, value)
+    return partial(splices.apply, [levels[number] for number in sorted(levels)])
+
+
+def _level_from(marginal: sympy.Expr, anchor: sympy.Expr, value: float) -> OfConsumption:
+    """The integral of one piece that has this value at the anchor."""
+    log_anchor = log_magnitude(anchor)
+    if (closed := antiderivative(marginal)) is not None:
+        level = Compiled(closed, logarithm=False, cancellation=_CANCELLATION)
+        at_anchor = level(np.array([log_anchor]))[0]
+        return lambda log_c, c: level(log_c, c) - at_anchor + value
+    log_marginal = Compiled(marginal, logarithm=True, cancellation=_CANCELLATION)
+
+    def rescaled(log_ratio: Array) -> Array:
+        return log_marginal(log_ratio + log_anchor) + log_anchor
+
+    return lambda log_c, _: integrated_level(rescaled, log_c - log_anchor) + value
 
 
 def integrated_level(log_marginal: Callable[[Array], Array], log_c: Array) -> Array:

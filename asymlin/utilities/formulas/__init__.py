@@ -13,7 +13,8 @@ from .balls import (
     precision,
     value_of,
 )
-from .derivatives import elasticity, merged_powers
+from .crossing import Crossing
+from .derivatives import elasticity, marginal_of, merged_powers
 from .expressions import constant_of, expression_of, latex_of, plain_number, text_of
 from .limits import at_value
 from .nodes import CONSUMPTION, ONE, ZERO, ConstantPower, is_constant, is_power, nodes
@@ -32,6 +33,7 @@ from .signs import (
     is_unreal_where_negative,
     is_zero,
     may_be_whole,
+    nearby_rational,
     power_signs,
     product_signs,
     requirement,
@@ -53,6 +55,7 @@ __all__ = [
     "SMOOTH_FUNCTIONS",
     "ZERO",
     "ConstantPower",
+    "Crossing",
     "Formula",
     "Kind",
     "Requirement",
@@ -80,8 +83,10 @@ __all__ = [
     "is_zero",
     "latex_of",
     "log_magnitude",
+    "marginal_of",
     "may_be_whole",
     "merged_powers",
+    "nearby_rational",
     "nodes",
     "parse",
     "plain_name",

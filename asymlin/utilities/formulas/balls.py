@@ -4,17 +4,19 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import sympy
 from flint import acb, arb, ctx, fmpq
 
+from .crossing import Crossing
 from .nodes import CONSUMPTION, is_power
 from .syntax import SMOOTH_FUNCTIONS
 
 FLOAT_BITS = 55  # a relative accuracy that fixes the nearest float
 # The last step resolves 1 + 1e-1000 and sin(1e1000), at the limits of a formula's constants.
 _CONSTANT_BITS = (128, 1024, 4096)
+_CROSSING_BITS = 1024  # each costs one evaluation
 _PRECISION_LOCK = threading.RLock()
 
 
@@ -62,6 +64,10 @@ def enclose(expression: sympy.Expr, c: arb) -> arb:
         return arb(fmpq(expression.p, expression.q))
     if expression.is_NumberSymbol:
         return arb.pi() if expression is sympy.pi else arb.const_e()
+    if isinstance(expression, Crossing):
+        return _narrowed(expression, ctx.prec)
+    if isinstance(expression, sympy.Piecewise):
+        return _over_pieces(expression, c)
     parts = [enclose(part, c) for part in expression.args]
     if expression.is_Add:
         return sum(parts)
@@ -71,6 +77,32 @@ def enclose(expression: sympy.Expr, c: arb) -> arb:
         return ball_power(*parts)
     function = _FUNCTIONS.get(expression.func.__name__)
     return function(*parts) if function else arb("nan")
+
+
+@lru_cache(maxsize=256)
+def _narrowed(crossing: Crossing, bits: int) -> arb:
+    """By bisection, for as long as the sign is certain."""
+    with precision(bits + 128):
+        low, high = enclose(crossing.low, arb(0)).lower(), enclose(crossing.high, arb(0)).upper()
+        for _ in range(min(bits, _CROSSING_BITS)):
+            middle = ((low + high) / 2).mid()
+            value = crossing.before * enclose(crossing.difference, middle)
+            if not (value > 0 or value < 0):
+                break
+            low, high = (middle, high) if value > 0 else (low, middle)
+        return low.union(high)
+
+
+def _over_pieces(expression: sympy.Piecewise, c: arb) -> arb:
+    """The values of each piece that c may lie in. Their conditions are c < end, in order."""
+    values = []
+    for part, condition in expression.args:
+        end = arb.pos_inf() if condition is sympy.true else enclose(condition.rhs, c)
+        if not c >= end:
+            values.append(enclose(part, c))
+        if c < end:
+            break
+    return reduce(arb.union, values) if values else arb("nan")
 
 
 def enclose_complex(expression: sympy.Expr, c: arb) -> acb:

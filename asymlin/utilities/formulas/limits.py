@@ -19,11 +19,17 @@ _MOST_NODES = 2000
 
 
 def at_value(
-    expression: sympy.Expr, parameter: sympy.Symbol, value: sympy.Expr, *, is_level: bool = False
+    expression: sympy.Expr,
+    parameter: sympy.Symbol,
+    value: sympy.Expr,
+    *,
+    is_level: bool = False,
+    is_piece: bool = False,
 ) -> sympy.Expr:
     """u' or u at that value, or its limit there.
 
-    u may shed a constant on the way, so c^(1-γ)/(1-γ) also becomes log c.
+    u may shed a constant on the way, so c^(1-γ)/(1-γ) also becomes log c. A piece may shed
+    nothing, since it has to meet its neighbours.
     """
     with suppress(Singular):
         return substitute(expression, {parameter: value})
@@ -32,8 +38,8 @@ def at_value(
         # The rule can go round in circles, as on (-ε)^e / ε, whose derivative is of the same form.
         with suppress(Undecided, RecursionError):
             near = substitute(expression, {parameter: value + side * _EPSILON})
-            found.append(_limit_of_utility(near, is_level))
-    if not found or not _is_negligible(found[0] - found[-1], is_level):
+            found.append(_limit(near) if is_piece else _limit_of_utility(near, is_level))
+    if not found or not _is_negligible(found[0] - found[-1], is_level and not is_piece):
         raise Singular
     return found[0]
 

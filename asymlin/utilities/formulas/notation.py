@@ -34,6 +34,7 @@ def plain_formula(text: str) -> str:
     text = _SUPERSCRIPTS.sub(lambda match: f"^({match[0]})", text)
     text = _VULGAR_FRACTIONS.sub(lambda match: f"({match[0]})", text)
     text = plain_name(text).translate(_OPERATORS).replace("√(", "sqrt(").replace("ℯ", "e")
+    text = text.replace("≤", "<=").replace("≥", ">=")
     return " ".join(_MODULE_PREFIX.sub("", _ELEMENTWISE.sub("", text)).split())
 
 

@@ -4,9 +4,10 @@ Python's `ast` does the parsing, and only arithmetic, names and listed functions
 """
 
 import ast
+import itertools
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -23,7 +24,10 @@ CONSTANTS = ("e", "pi")
 SMOOTH_FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "atan", "tanh", "erf", "Si")
 MODEL_FUNCTIONS = ("abs", "min", "max", "prev")
 
+_BRANCHING = ("abs", "min", "max", "piecewise", "<", "<=", "and", "or", "not")
+
 _ALIASES = {
+    **{"Abs": "abs", "Min": "min", "Max": "max"},
     **{f"arc{name}": f"a{name}" for name in ("tan", "sinh", "cosh", "tanh")},
     **{"ln": "log", "si": "Si", "sinint": "Si", "power": "pow"},
 }
@@ -43,12 +47,19 @@ _DEFINED = {
 _UTILITY_FUNCTIONS = (*SMOOTH_FUNCTIONS, "cbrt", "pow", *_DEFINED)
 _MAX_EXPANDED_SIZE = 800  # nodes; sinh and others repeat their argument, so nesting doubles a tree
 _DECIMAL = re.compile(r"(\d+\.?\d*|\.\d+)(?:[eE]([-+]?\d+))?")
+_STRAY, _STRAY_BESIDE_CONDITIONS = r"[^\w .,()*/^+-]", r"[^\w .,()*/^+<>=!&|~-]"
+_RELATIONS = {ast.Lt: ("<", 1), ast.LtE: ("<=", 1), ast.Gt: ("<", -1), ast.GtE: ("<=", -1)}
+_PIECEWISE = "piecewise(value, condition, ..., otherwise)"
 _LAMBDA = "_keyword_lambda"
 
 
 @dataclass(frozen=True)
 class Formula:
-    """An operation with its operands; or a "number", "name" or "prev" leaf with its value."""
+    """An operation with its operands; or a "number", "name" or "prev" leaf with its value.
+
+    In a utility, min and max have two operands, and "piecewise" has a value, its condition and
+    the formula that applies otherwise. Operations that switch have their text as their value.
+    """
 
     operation: str
     operands: tuple["Formula", ...] = ()
@@ -70,6 +81,16 @@ class Formula:
         if self.operation in ("name", "prev"):
             return frozenset({self.value}).difference(CONSTANTS)
         return frozenset().union(*(part._names for part in self.operands))
+
+    @cached_property
+    def has_pieces(self) -> bool:
+        return self.operation in _BRANCHING or any(part.has_pieces for part in self.operands)
+
+    def comparisons(self) -> Iterator["Formula"]:
+        if self.operation in ("<", "<="):
+            yield self
+        for part in self.operands:
+            yield from part.comparisons()
 
     def size(self) -> int:
         return 1 + sum(part.size() for part in self.operands)
@@ -96,17 +117,18 @@ def too_large() -> InputError:
 
 
 @lru_cache(maxsize=1024)
-def parse(text: str, smooth: bool = False) -> Formula:
-    """With `smooth`, as for a utility, the functions that only a model may use are refused."""
+def parse(text: str, is_utility: bool = False) -> Formula:
+    """Only a utility may use conditions, and only a model's other formulas may use prev()."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
     plain = plain_formula(text)
     if not plain:
         raise InputError("the formula is empty")
-    if stray := re.search(r"[^\w .,()*/^+-]", plain):
+    has_conditions = is_utility and "piecewise" in plain.lower()
+    if stray := re.search(_STRAY_BESIDE_CONDITIONS if has_conditions else _STRAY, plain):
         raise InputError(f"{stray[0]!r} is not allowed in the formula {shown(text)}")
     try:
-        return _Reader(plain, smooth).read()
+        return (_UtilityReader if is_utility else _Reader)(plain).read()
     except SyntaxError:
         raise _syntax_error(text, plain) from None
     except (RecursionError, MemoryError):
@@ -132,15 +154,16 @@ def _syntax_error(text: str, plain: str) -> InputError:
 
 def _is_readable(plain: str) -> bool:
     try:
-        _Reader(plain, smooth=False).read()
+        (_UtilityReader if "piecewise" in plain.lower() else _Reader)(plain).read()
     except (SyntaxError, InputError, RecursionError, MemoryError):
         return False
     return True
 
 
 class _Reader:
-    def __init__(self, plain: str, smooth: bool) -> None:
-        self.functions = _UTILITY_FUNCTIONS + (() if smooth else MODEL_FUNCTIONS)
+    functions: tuple[str, ...] = (*_UTILITY_FUNCTIONS, *MODEL_FUNCTIONS)
+
+    def __init__(self, plain: str) -> None:
         self.uses_caret = "^" in plain
         self.source = re.sub(r"\blambda\b", _LAMBDA, plain.replace("^", "**")).encode()
 
@@ -240,10 +263,79 @@ class _Reader:
         return expanded
 
     def unknown_function(self, name: str) -> InputError:
-        if name.lower() in MODEL_FUNCTIONS and name.lower() not in self.functions:
-            return InputError(
-                f"{name}() is not allowed in a utility, whose formula must be smooth; "
-                "in Python, a function for u' can have kinks"
-            )
+        if name == "prev":
+            return InputError("prev() is not allowed in a utility")
         error = unknown("function", name, self.functions)
         return InputError(f"{error} (for a product, write {name}*(...))")
+
+
+class _UtilityReader(_Reader):
+    functions = (*_UTILITY_FUNCTIONS, "abs", "min", "max", "piecewise")
+
+    def text(self, node: ast.expr) -> str:
+        text = self.source[node.col_offset : node.end_col_offset].decode()
+        return text.replace(_LAMBDA, "lambda").replace("**", "^" if self.uses_caret else "**")
+
+    def convert(self, node: ast.expr, depth: int) -> Formula:
+        match node:
+            case ast.Call(func=ast.Name(id="piecewise" | "Piecewise"), args=arguments, keywords=[]):
+                return self.piecewise(arguments, depth)
+            case ast.Compare() | ast.BoolOp():
+                raise InputError(
+                    f"the condition {shown(self.text(node))} stands where a value belongs; "
+                    f"write {_PIECEWISE}"
+                )
+        formula = super().convert(node, depth)
+        if formula.operation not in ("abs", "min", "max") or formula.value is not None:
+            return formula
+        if depth + len(formula.operands) > MAX_DEPTH:
+            raise _too_deep()
+        result = Formula(formula.operation, formula.operands[:2], self.text(node))
+        for operand in formula.operands[2:]:
+            result = Formula(formula.operation, (result, operand), result.value)
+        return result
+
+    def piecewise(self, arguments: list[ast.expr], depth: int) -> Formula:
+        pairs = [each.elts for each in arguments if isinstance(each, ast.Tuple)]
+        if len(pairs) == len(arguments) and all(len(pair) == 2 for pair in pairs):
+            arguments = list(itertools.chain(*pairs))  # as sympy spells it
+        if len(arguments) < 2 or any(isinstance(each, ast.Tuple) for each in arguments):
+            raise InputError(f"write {_PIECEWISE}, or Piecewise((value, condition), ...)")
+        depth += len(arguments) // 2
+        result = self.convert(arguments[-1], depth) if len(arguments) % 2 else Formula("gap")
+        for value, condition in reversed(list(zip(arguments[::2], arguments[1::2], strict=False))):
+            operands = self.convert(value, depth), self.condition(condition, depth), result
+            result = Formula("piecewise", operands)
+        return result
+
+    def condition(self, node: ast.expr, depth: int) -> Formula:
+        if depth > MAX_DEPTH:
+            raise _too_deep()
+        match node:
+            case ast.Constant(value=bool(holds)):
+                return Formula("true" if holds else "false")
+            case ast.Compare(ops=relations) if all(type(each) in _RELATIONS for each in relations):
+                return self.comparison(node, depth)
+            case ast.BoolOp(op=logic, values=parts):
+                operation = "and" if isinstance(logic, ast.And) else "or"
+            case ast.BinOp(op=ast.BitAnd() | ast.BitOr() as logic, left=left, right=right):
+                operation, parts = "and" if isinstance(logic, ast.BitAnd) else "or", [left, right]
+            case ast.Call(func=ast.Name(id="And" | "Or" as name), args=[_, *_] as parts):
+                operation = name.lower()
+            case ast.UnaryOp(op=ast.Not() | ast.Invert(), operand=operand):
+                operation, parts = "not", [operand]
+            case _:
+                raise InputError(
+                    f"{shown(self.text(node))} is not a condition such as c < 1, with <, <=, > or "
+                    f">=; write {_PIECEWISE}"
+                )
+        return Formula(operation, tuple(self.condition(part, depth + 1) for part in parts))
+
+    def comparison(self, node: ast.Compare, depth: int) -> Formula:
+        """a < b < d is two comparisons, and a > b is b < a."""
+        sides = [self.convert(side, depth + 1) for side in (node.left, *node.comparators)]
+        links = []
+        for relation, pair in zip(node.ops, itertools.pairwise(sides), strict=True):
+            operation, direction = _RELATIONS[type(relation)]
+            links.append(Formula(operation, pair[::direction], self.text(node)))
+        return Formula("and", tuple(links))

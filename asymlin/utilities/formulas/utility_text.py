@@ -11,12 +11,11 @@ import sympy
 
 from ..errors import InputError, shown
 from ..work_limit import DEFAULT_WORK_LIMIT, WorkLimitReached, limited
-from .derivatives import marginal_of
 from .expressions import evaluated
 from .limits import at_value
 from .nodes import CONSUMPTION
 from .notation import plain_name
-from .operations import Singular, Undefined
+from .operations import Singular
 from .syntax import Formula, checked_name, parse
 
 Kind = Literal["marginal", "formula"]
@@ -50,10 +49,7 @@ class UtilityText:
     def parameters(self) -> set[str]:
         return self.formula.names() - {self.variable}
 
-    def expressions(
-        self, kind: Kind, values: Mapping[str, sympy.Expr]
-    ) -> tuple[sympy.Expr, sympy.Expr | None]:
-        """u', and u if that is what the text gives. Parameters without a value stay symbols."""
+    def check_names(self, values: Mapping[str, sympy.Expr]) -> None:
         free = self.parameters - values.keys()
         if free and self.variable not in self.formula.names():
             raise InputError(
@@ -62,33 +58,38 @@ class UtilityText:
             )
         if "c" in free:
             raise InputError(f"consumption is {self.variable} here, so c needs a value")
-        symbols = {name: sympy.Symbol(name, positive=True) for name in free}
-        try:
-            expression = self._at(values, symbols | {self.variable: CONSUMPTION}, kind)
-            return (
-                (expression, None) if kind == "marginal" else (marginal_of(expression), expression)
-            )
-        except Undefined as error:
-            raise InputError(str(error)) from None
+        for comparison in self.formula.comparisons():
+            if self.variable not in comparison.names():
+                raise InputError(
+                    f"the condition {shown(comparison.value)} is not about {self.variable}; "
+                    f"compare {self.variable} with a constant, as in {self.variable} < 1"
+                )
 
-    def _at(
-        self, values: Mapping[str, sympy.Expr], symbols: Mapping[str, sympy.Symbol], kind: Kind
+    def expression(
+        self, kind: Kind, values: Mapping[str, sympy.Expr], formula: Formula
     ) -> sympy.Expr:
+        """The formula, or a smooth branch of it. Parameters without a value stay symbols."""
+        symbols = {name: sympy.Symbol(name, positive=True) for name in self.parameters - {*values}}
+        symbols[self.variable] = CONSUMPTION
         with suppress(Singular):
-            return evaluated(self.formula, {**values, **symbols})
+            return evaluated(formula, {**values, **symbols})
         # Some values make it 0/0. The others go in first, and then each limit is taken.
         pending = {name: sympy.Dummy(name, real=True) for name in sorted(values)}
-        expression = evaluated(self.formula, {**pending, **symbols})
+        expression = evaluated(formula, {**pending, **symbols})
         for name in sorted(values):
             with suppress(Singular):
                 others = {other: dummy for other, dummy in pending.items() if other != name}
-                expression = evaluated(self.formula, {**values, **others, **symbols})
+                expression = evaluated(formula, {**values, **others, **symbols})
                 pending = others
         for name, dummy in pending.items():
             try:
                 with limited(DEFAULT_WORK_LIMIT):
                     expression = at_value(
-                        expression, dummy, values[name], is_level=kind == "formula"
+                        expression,
+                        dummy,
+                        values[name],
+                        is_level=kind == "formula",
+                        is_piece=self.formula.has_pieces,
                     )
             except WorkLimitReached:
                 raise InputError(
@@ -101,7 +102,7 @@ class UtilityText:
 def read_utility(text: str, kind: Kind) -> UtilityText:
     left = next(filter(None, (pattern.match(text) for pattern in _LEFT_SIDES)), None)
     if left is None:
-        return UtilityText(text, parse(text, smooth=True), "c")
+        return UtilityText(text, parse(text, is_utility=True), "c")
     name, primes = (left.groupdict().get(key) for key in ("name", "primes"))
     if primes and (kind == "formula" or len(primes) > 1):
         advice = "give it as the marginal" if len(primes) == 1 else "give u or u'"
@@ -114,4 +115,4 @@ def read_utility(text: str, kind: Kind) -> UtilityText:
     variable = "c" if "c" in arguments else checked_name(arguments[0])
     written = text[left.end() :].strip()
     others = tuple(each for each in dict.fromkeys(arguments) if each not in (variable, ""))
-    return UtilityText(written, parse(written, smooth=True), variable, others)
+    return UtilityText(written, parse(written, is_utility=True), variable, others)

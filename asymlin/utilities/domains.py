@@ -14,10 +14,9 @@ from .formulas import (
     nodes,
     requirement,
     substitute,
-    text_of,
     value_of,
 )
-from .utility import Utility
+from .utility import Utility, moved, typed_in_pieces
 
 
 @lru_cache(maxsize=256)
@@ -28,8 +27,23 @@ def lower_end(utility: Utility) -> sympy.Expr | None:
     """
     if utility.marginal_expression is None:
         return ZERO
+    if (subsistence := utility.subsistence_split[0]) != 0:
+        return subsistence
+    first = utility.pieces[0] if utility.pieces else None
+    end = (
+        _first_zero(first.marginal, first.level)
+        if first
+        else _first_zero(utility.marginal_expression, utility.level_expression)
+    )
+    if typed_in_pieces(utility) and end is not None and is_positive(-end):
+        # Below zero another piece may take over, and end sooner.
+        return end + moved(utility, end).subsistence_split[0]
+    return ZERO if first and end is not None else end
+
+
+def _first_zero(*expressions: sympy.Expr | None) -> sympy.Expr | None:
     ends = []
-    for expression in (utility.marginal_expression, utility.level_expression):
+    for expression in expressions:
         for node in nodes(expression) if expression is not None else ():
             if node.has(CONSUMPTION) and (needs := requirement(node)):
                 if not (part := needs[0]).has(CONSUMPTION):
@@ -49,7 +63,4 @@ def translated(utility: Utility, origin: sympy.Expr) -> Utility:
 def _translated(utility: Utility, origin: sympy.Expr, is_hara: bool) -> Utility:
     if is_hara and origin == -constant_of(utility.definition["shift"]):
         return CRRA(utility.definition["gamma"])
-    moved = {CONSUMPTION: CONSUMPTION + origin}
-    if utility.level_expression is not None:
-        return Utility.from_formula(text_of(substitute(utility.level_expression, moved)))
-    return Utility.from_marginal(text_of(substitute(utility.marginal_expression, moved)))
+    return moved(utility, origin)

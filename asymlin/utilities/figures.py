@@ -34,6 +34,9 @@ def draw_risk_aversion(axes: Axes, utility: Utility, gamma: float | None, scale:
     values = utility.relative_risk_aversion(c)
     values = np.where(np.abs(values) < 1e100, values, np.nan)
     axes.semilogx(c, values, linewidth=1, label="γ(c)")
+    for index, splice in enumerate(each for each in utility.in_logs.splices if c[0] < each < c[-1]):
+        label = None if index else "pieces meet"
+        axes.axvline(splice, color="grey", linestyle=":", linewidth=1, label=label)
     if gamma is not None:
         axes.axhline(gamma, color="black", label=f"γ = {gamma:.6g}", **THEORY_STYLE)
     finite = values[np.isfinite(values)]

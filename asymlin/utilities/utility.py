@@ -4,11 +4,12 @@ Only values and welfare need u itself, which may have no elementary form.
 """
 
 import html
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from types import MappingProxyType
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import mpmath
 import numpy as np
@@ -31,6 +32,8 @@ from .evaluation import (
 from .formulas import (
     CONSUMPTION,
     Kind,
+    Undefined,
+    UtilityText,
     as_float,
     checked_name,
     constant_of,
@@ -38,12 +41,12 @@ from .formulas import (
     is_constant,
     is_positive,
     latex_of,
-    marginal_of,
     plain_number,
     read_utility,
+    substitute,
     text_of,
 )
-from .pieces import Piece, joined, pieces_of
+from .pieces import Piece, joined, pieces_of, subsistence_of
 from .work_limit import DEFAULT_WORK_LIMIT, Undecided, WorkLimitReached, limited
 
 Source: TypeAlias = str | sympy.Expr | Callable[[Any], Any]
@@ -139,6 +142,9 @@ class Utility:
         """The names in the formula that have no value."""
         marginal = self.marginal_expression
         symbols = set() if marginal is None else marginal.free_symbols - {CONSUMPTION}
+        if self.pieces and self.level_expression is not None:
+            # Even an added constant decides whether two pieces meet.
+            symbols |= self.level_expression.free_symbols - {CONSUMPTION}
         return tuple(sorted(symbol.name for symbol in symbols))
 
     @property
@@ -190,7 +196,11 @@ class Utility:
     @cached_property
     def subsistence_split(self) -> tuple[sympy.Expr, "Utility"]:
         """The exact subsistence level, and the utility of consumption above it."""
-        return sympy.S.Zero, self
+        level = sympy.S.Zero
+        if self.marginal_expression is not None and "family" not in self._definition:
+            whole = Piece(level, sympy.oo, self.marginal_expression, self.level_expression)
+            level = subsistence_of(self.pieces or [whole])
+        return level, self if level == 0 else moved(self, level)
 
     @property
     def tail_exponent(self) -> float | None:
@@ -229,8 +239,10 @@ class Utility:
         """In words, which of the functions with this slope `level` gives."""
         if self.level_expression is not None:
             return "u as typed"
-        is_closed = not self.pieces and self._closed_level is not None
-        return "u' integrated with no constant" if is_closed else "u(1) = 0"
+        subsistence, of_excess = self.subsistence_split
+        if not of_excess.pieces and of_excess._closed_level is not None:
+            return "u' integrated with no constant"
+        return f"u({as_float(subsistence + 1):.15g}) = 0"
 
     def level(self, c: ArrayLike) -> Array:
         """u(c) itself, at each level of consumption `c`.
@@ -245,7 +257,7 @@ class Utility:
         c, log_c = _with_logarithm(c)
         with np.errstate(all="ignore"):
             if self._closed_level is None:
-                return integrated_level(self.in_logs.log_marginal, log_c)[()]
+                return integrated_level(self.in_logs.log_marginal, log_c, self.in_logs.splices)[()]
             return np.asarray(self._closed_level(log_c, c))[()]
 
     def log_marginal(self, c: ArrayLike) -> Array:
@@ -286,7 +298,10 @@ class Utility:
 
     def _content(self) -> tuple[Any, ...]:
         subsistence = self.subsistence_split[0]
-        return self.marginal_expression, self.level_expression, self._function, subsistence
+        # With free parameters, the text says more than the pieces that they all share.
+        typed = typed_in_pieces(self) if self.free_parameters else None
+        text = typed and tuple(self._definition.items())
+        return self.marginal_expression, self.level_expression, self._function, subsistence, text
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Utility) and self._content() == other._content()
@@ -348,25 +363,55 @@ def _from_text(kind: Kind, source: Source, parameters: Mapping[str, Any]) -> Uti
             given[name] = plain_number(value)
             values[name] = constant_of(given[name])
     read.check_names(values)
-    evaluate = partial(read.expression, kind, values)
+    definition = {kind: text, **given}
     try:
-        if read.formula.has_pieces:
-            with limited(DEFAULT_WORK_LIMIT):
-                pieces = pieces_of(read.formula, kind, evaluate)
-        else:
-            typed = evaluate(read.formula)
-            forms = (typed, None) if kind == "marginal" else (marginal_of(typed), typed)
-            pieces = (Piece(sympy.S.Zero, sympy.oo, *forms),)
+        with limited(DEFAULT_WORK_LIMIT if read.formula.has_pieces else math.inf):
+            pieces = pieces_of(read.formula, kind, partial(read.expression, kind, values))
     except Undecided as error:
-        raise InputError(str(error)) from None
+        free = sorted(read.parameters - {*values})
+        if isinstance(error, Undefined) or not (free and read.formula.has_pieces):
+            raise InputError(str(error)) from None
+        # The pieces depend on the parameters, so only their names can be shown.
+        symbols = (sympy.Symbol(name, positive=True) for name in free)
+        unsplit = sympy.Function("f")(CONSUMPTION, *symbols)
+        return Utility(marginal_expression=unsplit, _definition=definition)
     except WorkLimitReached:
         raise InputError("the formula is too hard to split into smooth pieces") from None
+    levels = [piece.level for piece in pieces]
     return Utility(
         marginal_expression=joined(pieces, [piece.marginal for piece in pieces]),
-        level_expression=None if kind == "marginal" else joined(pieces, [p.level for p in pieces]),
+        level_expression=joined(pieces, levels) if kind == "formula" else None,
         pieces=pieces if len(pieces) > 1 or pieces[0].start != 0 else (),
-        _definition={kind: text, **given},
+        _definition=definition,
     )
+
+
+class Typed(NamedTuple):
+    """A formula as it was given, with the values of its parameters."""
+
+    kind: Kind
+    text: UtilityText
+    parameters: dict[str, Any]
+
+
+def typed_in_pieces(utility: Utility) -> Typed | None:
+    """None unless it was typed with min, max, abs or piecewise."""
+    if not utility.definition or "family" in utility.definition:
+        return None
+    (key, text), *parameters = utility.definition.items()
+    kind: Kind = "formula" if key == "formula" else "marginal"
+    read = read_utility(text, kind)
+    return Typed(kind, read, dict(parameters)) if read.formula.has_pieces else None
+
+
+def moved(utility: Utility, origin: sympy.Expr) -> Utility:
+    """The function x -> u(origin + x), for a formula."""
+    if typed := typed_in_pieces(utility):
+        return _from_text(typed.kind, typed.text.moved(origin), typed.parameters)
+    shift = {CONSUMPTION: CONSUMPTION + origin}
+    if utility.level_expression is not None:
+        return Utility.from_formula(text_of(substitute(utility.level_expression, shift)))
+    return Utility.from_marginal(text_of(substitute(utility.marginal_expression, shift)))
 
 
 def _as_text(source: Source, parameters: Mapping[str, Any]) -> str:

@@ -54,10 +54,14 @@ class Case:
             constant = substitute(constant, {parameter: value})
         return constant
 
-    def restrict_utility(self, expression: sympy.Expr, *, is_level: bool = False) -> sympy.Expr:
+    def restrict_utility(
+        self, expression: sympy.Expr, *, is_level: bool = False, is_piece: bool = False
+    ) -> sympy.Expr:
         """The same for u' or u, which become their limits where they read 0/0."""
         for parameter, value in self.solved:
-            expression = at_value(expression, parameter, value, is_level=is_level)
+            expression = at_value(
+                expression, parameter, value, is_level=is_level, is_piece=is_piece
+            )
         return expression
 
     def signs(self, expression: sympy.Expr) -> Signs:

@@ -7,7 +7,16 @@ from functools import reduce
 import sympy
 from flint import arb, fmpq
 
-from ...utilities.formulas import CONSUMPTION, Sealed, is_positive, is_power, may_be_whole, value_of
+from ...utilities.formulas import (
+    CONSUMPTION,
+    Crossing,
+    Sealed,
+    enclose,
+    is_positive,
+    is_power,
+    may_be_whole,
+    value_of,
+)
 from ...utilities.work_limit import Undecided, spend
 from .intervals import NOUGHT, POSITIVE, REALS, UNIT_RANGE, UNITY, Interval
 
@@ -95,6 +104,8 @@ class Program:
             return self._add(Interval.around(arb.pi() if node is sympy.pi else arb.const_e()))
         if isinstance(node, Sealed) and (value := value_of(node)).is_finite():
             return self._add(Interval.around(value) & Program(node.args[0])({}))
+        if isinstance(node, Crossing):
+            return self._add(Interval.around(enclose(node, arb(0))))
         if not node.args:
             raise Undecided(f"the formula leads to {node}")
         slots = [self._compile(part) for part in node.args]

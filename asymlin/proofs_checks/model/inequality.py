@@ -19,16 +19,14 @@ from ...utilities.arrays import Array, Mask
 from ..arithmetic import (
     INFINITY,
     NOUGHT,
-    Case,
     Interval,
-    Program,
     Undecided,
     cut_point,
     halves,
     spend,
 )
 from ..reports import UtilityReport
-from ..utility import Subject, simplest
+from ..utility import SplicedCurves, simplest
 from .ratio_table import NODES, ratio_table
 
 # The largest |log λ| that a table is built for; beyond it the nodes are too far apart to be of use.
@@ -100,13 +98,13 @@ class Inequality:
     def violation(self, epsilon: Array, A: float) -> Violation | None:
         """None if the inequality is proved. Raises if it is neither proved nor refuted."""
         edges, is_open = self.open_cells(epsilon)
-        subject = Subject(self._marginal, None, Case())
+        curves = SplicedCurves(self._marginal)
         queue: deque[tuple[_StateRatio, Interval]] = deque()
         for state in np.flatnonzero(is_open.any(axis=1)).tolist():
             start = Interval.around(arb(A) * arb(epsilon[state])).lo
             boxes = [box for box in _runs(edges, is_open[state]) if box.hi > start]
             if boxes:
-                ratio = _StateRatio(subject, state, self._terms(state, epsilon))
+                ratio = _StateRatio(curves, state, self._terms(state, epsilon))
                 queue += [(ratio, Interval(max(box.lo, start), box.hi)) for box in boxes]
         while queue:
             ratio, box = queue.popleft()
@@ -151,30 +149,31 @@ class _StateRatio:
     """The left side in one state, as a function of today's consumption c = ε(z) a."""
 
     def __init__(
-        self, subject: Subject, state: int, terms: list[tuple[Interval, Interval]]
+        self, curves: SplicedCurves, state: int, terms: list[tuple[Interval, Interval]]
     ) -> None:
         self.state, self._terms = state, terms
-        self._log_marginal = Program(subject.log_marginal)
-        self._risk_aversion = subject.risk_aversion
+        self._curves = curves
 
     def _parts(self, c: Interval) -> list[Interval]:
-        here = self._log_marginal.over(c)
+        here = self._curves.log_marginal(c)
         return [
-            weight * (self._log_marginal.over(stretch * c) - here).exp()
+            weight * (self._curves.log_marginal(stretch * c) - here).exp()
             for weight, stretch in self._terms
         ]
 
     def over(self, box: Interval) -> Interval:
-        curve = self._risk_aversion
+        curves = self._curves
         if not box.hi <= 2 * box.lo:
             # The mean value theorem gives λ^-γ(ĉ), for some ĉ between c and λc.
-            parts = (w * k.power(-curve.enclose(box | (k * box))) for w, k in self._terms)
+            parts = (w * k.power(-curves.risk_aversion(box | (k * box))) for w, k in self._terms)
             return sum(parts, NOUGHT)
+        if curves.may_jump(box) or any(curves.may_jump(k * box) for _, k in self._terms):
+            return sum(self._parts(box), NOUGHT)
         centre = Interval.around(box.middle)
-        steps, here = (box * centre**-1).log(), curve.program.over(box)
+        steps, here = (box * centre**-1).log(), curves.risk_aversion(box, tightly=False)
         value = slope = NOUGHT
         for part, (_, stretch) in zip(self._parts(centre), self._terms, strict=True):
-            gap = here - curve.program.over(stretch * box)
+            gap = here - curves.risk_aversion(stretch * box, tightly=False)
             value += part
             slope += part * (gap * steps).exp() * gap
         return value + slope * steps

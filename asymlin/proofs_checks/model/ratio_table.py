@@ -3,6 +3,7 @@
 In x = log c and s = log λ, the log of the ratio is -∫ γ over [x, x + s]. Arb encloses γ on each
 cell of a partition of (0, ∞), so the integral has piecewise linear bounds. The table holds them
 net of the trend λ^-γ, with enough added to cover all x in a cell and all s between two nodes.
+A cell with a jump of u' has no upper bound on γ, so no ratio across it is tabulated.
 """
 
 import heapq
@@ -23,7 +24,6 @@ from ..arithmetic import (
     DEFAULT_WORK_LIMIT,
     INFINITY,
     POSITIVE,
-    Case,
     Interval,
     Program,
     Undecided,
@@ -33,7 +33,7 @@ from ..arithmetic import (
     limited,
     log_derivative,
 )
-from ..utility import BITS, Classes, Curve, Subject, requirements
+from ..utility import BITS, Classes, Curve, SplicedCurves, Subject, requirements
 
 NODES = 129  # values of log λ; odd, so that λ = 1 is one
 UNBOUNDED = 1e305  # finite, so that a weight of zero times it is zero
@@ -64,11 +64,11 @@ class RatioTable:
     bounds: tuple[Array, ...]
 
 
-def _direct_profile(curve: Curve, settles: bool) -> _Profile:
+def _direct_profile(curves: SplicedCurves, settles: bool) -> _Profile:
     order = itertools.count()
 
     def cell(box: Interval) -> tuple[float, int, Interval, tuple[float, float]]:
-        low, high = (curve.enclose(box) & POSITIVE).floats()
+        low, high = (curves.risk_aversion(box) & POSITIVE).floats()
         logs = box.log()
         width, distance = logs.width, float(abs(logs).lo)
         if low > _STEEPEST or width < 1e-9 or distance >= math.log(_FARTHEST) - 1:
@@ -103,7 +103,9 @@ def _represented_profile(subject: Subject) -> _Profile:
     rows = [(-math.inf, math.inf, math.inf)]
     for start in starts:
         tail = Interval(start, INFINITY)
-        is_real = all(Program(part).over(tail).sign for part, _ in requirements(smooth))
+        is_real = subject.holds_point(start) and all(
+            Program(part).over(tail).sign for part, _ in requirements(smooth)
+        )
         wobble = rest.enclose(tail).width * (1 + 1e-12)
         rows.append((*slope.enclose(tail).floats(), wobble) if is_real else rows[0])
     return _Profile(np.array([float(start.log()) for start in starts]), *np.array(rows).T)
@@ -111,12 +113,13 @@ def _represented_profile(subject: Subject) -> _Profile:
 
 @lru_cache(maxsize=16)
 def _profiles(marginal: sympy.Expr, settles: bool) -> tuple[_Profile, ...]:
-    subject, profiles = Subject(marginal, None, Case()), []
+    profiles = []
     with precision(BITS):
         with limited(DEFAULT_WORK_LIMIT / 2):
-            profiles.append(_direct_profile(subject.risk_aversion, settles))
+            curves = SplicedCurves(marginal)
+            profiles.append(_direct_profile(curves, settles))
         with limited(DEFAULT_WORK_LIMIT / 2), suppress(Undecided, WorkLimitReached):
-            profiles += [] if settles else [_represented_profile(subject)]
+            profiles += [] if settles else [_represented_profile(curves.subjects[-1])]
     return tuple(profiles)
 
 

@@ -4,6 +4,7 @@ from .curves import BITS, Curve, Subject
 from .domain import requirements
 from .inada_and_brra import attempt
 from .positivity import simplest
+from .spliced_curves import SplicedCurves
 from .tail_classes import Classes
 from .utility_checks import check_utility, is_finite_at_zero
 
@@ -11,6 +12,7 @@ __all__ = [
     "BITS",
     "Classes",
     "Curve",
+    "SplicedCurves",
     "Subject",
     "attempt",
     "check_utility",

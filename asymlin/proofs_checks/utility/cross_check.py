@@ -12,9 +12,8 @@ import mpmath
 import sympy
 from flint import arb
 
-from ...utilities import Utility
 from ...utilities.evaluation import enclose, precision
-from ...utilities.formulas import CONSUMPTION, Sealed
+from ...utilities.formulas import CONSUMPTION, Sealed, elasticity
 from ..arithmetic import Interval, Program, Undecided, is_power, spend
 from ..asymptotics import Expander, Series
 from ..verdict import number
@@ -88,11 +87,14 @@ def _conflicts(sample: arb | None, predicted: Interval) -> bool:
 class CrossCheck:
     """Each method returns a description of a conflict, or None."""
 
-    def __init__(self, utility: Utility, subject: Subject) -> None:
-        self._utility, self._subject = utility, subject
-        marginal, risk_aversion = utility.marginal_expression, utility.risk_aversion_expression
-        self._marginal = cache(lambda k, stretch=1: _sample(marginal, stretch * _point(k)))
-        self._risk_aversion = cache(lambda k: _sample(risk_aversion, _point(k)))
+    def __init__(self, subject: Subject) -> None:
+        self._subject, self._gamma = subject, -elasticity(subject.marginal)
+
+        def sample(expression: sympy.Expr, c: arb) -> arb | None:
+            return _sample(expression, c) if subject.holds_point(c) else None
+
+        self._marginal = cache(lambda k, stretch=1: sample(subject.marginal, stretch * _point(k)))
+        self._risk_aversion = cache(lambda k: sample(self._gamma, _point(k)))
 
     def _exponent(self, k: int) -> arb | None:
         value = self._marginal(k)
@@ -156,7 +158,7 @@ class CrossCheck:
         return None
 
     def rising_point(self, c: arb) -> str | None:
-        sample = _sample(self._utility.risk_aversion_expression, c)
+        sample = _sample(self._gamma, c)
         if sample is not None and sample >= 0:
             return f"γ(c) = {number(sample)} at c = {number(c)}"
         return None

@@ -4,9 +4,11 @@ from contextlib import suppress
 from functools import cached_property
 
 import sympy
+from flint import arb
 
-from ...utilities.formulas import CONSUMPTION
+from ...utilities.formulas import CONSUMPTION, ZERO
 from ..arithmetic import (
+    INFINITY,
     POSITIVE,
     REALS,
     Case,
@@ -26,6 +28,7 @@ from ..arithmetic import (
 from ..asymptotics import End, Expander, Series
 
 BITS = 256  # the working precision of proofs; Arb costs little more here than at 64
+_ANCHOR = 1.375  # exact in binary, and no round number
 _SHARP = 1e-9  # an enclosure this narrow gains nothing from an expansion
 
 
@@ -47,16 +50,57 @@ def _is_narrow(box: Interval) -> bool:
 
 
 class Subject:
-    """A marginal utility in one case of its parameters, with the work that its checks share."""
+    """A marginal utility in one case of its parameters, with the work that its checks share.
 
-    def __init__(self, marginal: sympy.Expr, level: sympy.Expr | None, case: Case) -> None:
+    A piece is judged only from `start` to `end`, unless it or they have parameters.
+    """
+
+    def __init__(
+        self,
+        marginal: sympy.Expr,
+        level: sympy.Expr | None,
+        case: Case,
+        start: sympy.Expr = ZERO,
+        end: sympy.Expr = sympy.oo,
+    ) -> None:
         self.case = case
         self.marginal = case.restrict_utility(marginal)
         self._level = level
-        self.has_parameters = bool(parameters_of(self.marginal))
+        self.has_parameters = bool(parameters_of(sympy.Tuple(self.marginal, start, end)))
         self.infinity, self.zero = (
             End(case, at_zero, self.has_parameters) for at_zero in (False, True)
         )
+        self._start, self._end = (ZERO, sympy.oo) if self.has_parameters else (start, end)
+
+    @cached_property
+    def _end_ranges(self) -> tuple[Interval, Interval]:
+        end = Interval(INFINITY, INFINITY) if self._end is sympy.oo else Program(self._end)({})
+        return Program(self._start)({}), end
+
+    @cached_property
+    def span(self) -> Interval:
+        """It covers the range with its ends."""
+        start, end = self._end_ranges
+        return POSITIVE & (start | end)
+
+    def holds_point(self, c: arb | Interval) -> bool:
+        """Whether c is certainly inside the range, and so can be a witness."""
+        start, end = self._end_ranges
+        low, high = (c.lo, c.hi) if isinstance(c, Interval) else (c, c)
+        return bool(start.hi < low and high < end.lo)
+
+    @cached_property
+    def anchor(self) -> arb:
+        """A point inside the range that is unlikely to be a zero of anything."""
+        low, high = self.span.lo, self.span.hi
+        inward = low * _ANCHOR if self._end is sympy.oo else low + (high - low) / _ANCHOR
+        return arb(_ANCHOR) if self.holds_point(arb(_ANCHOR)) else inward.mid()
+
+    @property
+    def own_ends(self) -> list[End]:
+        """Those of ∞ and 0 that the range reaches."""
+        reached = ((self.infinity, self._end is sympy.oo), (self.zero, self._start == 0))
+        return [end for end, is_reached in reached if is_reached]
 
     @cached_property
     def level(self) -> sympy.Expr | None:
@@ -146,4 +190,4 @@ class Curve:
             cut = cut_point(box)
             return halves(box, cut) if can_split(box) else [box], self.program.at(cut)
 
-        return value_range(POSITIVE, self.enclose, split, 1e-3, most_splits)
+        return value_range(self.subject.span, self.enclose, split, 1e-3, most_splits)

@@ -33,7 +33,6 @@ from ..verdict import Verdict, fails, formula_text, holds, number, unknown
 from .curves import Curve, Subject
 from .positivity import prove_positive, simplest
 
-_ANCHOR = 1.375  # exact in binary, and no round number
 _BOXES = 1500  # for each part, so that a hard one leaves some of the work for the slope
 
 
@@ -84,7 +83,7 @@ def _obstacle(subject: Subject, part: sympy.Expr, kind: Requirement) -> Obstacle
         sign = subject.case.sign(part)
         return None if sign > 0 or (sign and kind == "nonzero") else Obstacle(part, kind, ())
     # A point that is unlikely to be a zero tells which sign the part would have to keep.
-    anchor = arb(_ANCHOR)
+    anchor = subject.anchor
     side = -1 if kind == "nonzero" and Program(part).at(anchor).sign < 0 else 1
     outcome = prove_positive(Curve(subject, side * part), strict=True, boxes=_BOXES)
     if outcome.proved:
@@ -95,12 +94,16 @@ def _obstacle(subject: Subject, part: sympy.Expr, kind: Requirement) -> Obstacle
     return Obstacle(part, kind, () if outcome.witness is None else (outcome.witness, anchor))
 
 
-def _not_real(name: str, formula: sympy.Expr, obstacle: Obstacle) -> Verdict | None:
+def _not_real(
+    subject: Subject, name: str, formula: sympy.Expr, obstacle: Obstacle
+) -> Verdict | None:
     if obstacle.kind != "positive" or not obstacle.points:
         return None
     part, always = Program(obstacle.part), is_unreal_where_negative(formula, obstacle.part)
 
     def is_witness(c: Interval) -> bool:
+        if not subject.holds_point(c):
+            return False
         return part.at(c).sign < 0 and (always or is_unreal_at(formula, c.lo.union(c.hi)))
 
     # The witness may be a zero of the part, with the negative values to one side.
@@ -143,7 +146,9 @@ def check_marginal_domain(subject: Subject) -> Verdict:
     for part, kind in dict.fromkeys(wanted):
         if (obstacle := _obstacle(subject, part, kind)) is not None:
             obstacles.append(obstacle)
-            failure = _not_real("u'", marginal, obstacle) or _not_positive(subject, obstacle.points)
+            failure = _not_real(subject, "u'", marginal, obstacle) or _not_positive(
+                subject, obstacle.points
+            )
             if failure := failure or _rises_across(subject, obstacle):
                 return failure
     if obstacles:
@@ -162,7 +167,7 @@ def _failure_at_an_end(subject: Subject, obstacles: list[Obstacle]) -> Verdict |
         for each in obstacles
         if is_unreal_where_negative(marginal, each.part)
     }
-    for (part, claim), end in itertools.product(claims.items(), (subject.infinity, subject.zero)):
+    for (part, claim), end in itertools.product(claims.items(), subject.own_ends):
         with suppress(Undecided):
             if sign_near(end, part) < 0:
                 return fails(f"{claim} for all {'small' if end.at_zero else 'large'} c.")
@@ -172,7 +177,11 @@ def _failure_at_an_end(subject: Subject, obstacles: list[Obstacle]) -> Verdict |
 def _sign_at_one(subject: Subject, expression: sympy.Expr) -> int:
     if len(possible := subject.case.signs(expression)) == 1:
         return min(possible)
-    return subject.case.sign(substitute(expression, {CONSUMPTION: ONE}))
+    if subject.holds_point(arb(1)):
+        return subject.case.sign(substitute(expression, {CONSUMPTION: ONE}))
+    if not (sign := Program(expression).at(subject.anchor).sign):
+        raise Undecided("the sign of u' at a point was not found")
+    return sign
 
 
 def _not_positive(subject: Subject, points: tuple[arb, ...]) -> Verdict | None:
@@ -182,9 +191,12 @@ def _not_positive(subject: Subject, points: tuple[arb, ...]) -> Verdict | None:
     def value(c: Interval) -> arb:
         return enclose(subject.marginal, c.lo.union(c.hi))
 
+    def is_witness(c: Interval) -> bool:
+        return subject.holds_point(c) and bool(value(c) <= 0)
+
     for point in points:
-        if value(Interval.around(point)) <= 0:
-            text, c = simplest(point, lambda c: bool(value(c) <= 0))
+        if is_witness(Interval.around(point)):
+            text, c = simplest(point, is_witness)
             return fails(f"u' is not positive: u'({text}) = {number(value(c))}.")
     return None
 
@@ -197,7 +209,7 @@ def _rises_across(subject: Subject, obstacle: Obstacle) -> Verdict | None:
     for digits in (2, 4, 7, 12):
         texts = [number(zero * (1 + side * arb(10) ** -digits), digits + 2) for side in (-1, 1)]
         before, after = (enclose(subject.marginal, arb(text)) for text in texts)
-        if before < after:
+        if before < after and all(subject.holds_point(arb(text)) for text in texts):
             return fails(
                 f"u' rises across a singularity: u'({texts[0]}) = {number(before)}, "
                 f"but u'({texts[1]}) = {number(after)}."
@@ -214,7 +226,7 @@ def check_level_domain(subject: Subject) -> Verdict:
         return failure
     for part, kind in dict.fromkeys(requirements(level)):
         if (obstacle := _obstacle(subject, part, kind)) is not None:
-            if failure := _not_real("u", level, obstacle) or _jump(subject, obstacle):
+            if failure := _not_real(subject, "u", level, obstacle) or _jump(subject, obstacle):
                 return failure
             verdict = _unresolved("u", obstacle)
     return verdict
@@ -227,6 +239,8 @@ def _jump(subject: Subject, obstacle: Obstacle) -> Verdict | None:
     zero = _zero(obstacle)
     for half_width in (2.0**-30, 2.0**-90):
         left, right = ((zero * (1 + side * arb(half_width))).mid() for side in (-1, 1))
+        if not subject.holds_point(Interval(left, right)):
+            continue
         rise = enclose(subject.level, right) - enclose(subject.level, left)
         least, most = (enclose(subject.marginal, c) * (right - left) for c in (right, left))
         if rise < least.min(most) or rise > most.max(least):

@@ -9,7 +9,10 @@ from functools import cache
 import sympy
 from flint import arb
 
-from ...utilities import Utility
+from ...utilities import InputError, Utility
+from ...utilities.formulas import Formula, constant_of
+from ...utilities.pieces import Piece, pieces_of
+from ...utilities.utility import typed_in_pieces
 from ..arithmetic import (
     POSITIVE,
     REALS,
@@ -30,6 +33,7 @@ from ..verdict import Verdict, fails, formula_text, holds, unknown, weakest
 from .cross_check import CrossCheck
 from .curves import Subject
 from .inada_and_brra import WORK_LIMIT_REACHED, GlobalChecks, undecided
+from .piece_checks import PieceChecks
 from .tail_classes import NESTED_CLASSES, Classes, TailFinding, regularly_varying
 from .wording import subsistence_advice
 
@@ -39,7 +43,10 @@ _LONGEST_LIST = 160  # characters of cases that are still worth reading
 
 def check_formula(utility: Utility) -> UtilityReport:
     @cache
-    def work(case: Case) -> tuple[Classes, GlobalChecks]:
+    def work(case: Case) -> tuple[Classes, GlobalChecks | PieceChecks]:
+        if pieces := _pieces_in(utility, case):
+            checks = PieceChecks(pieces, case)
+            return Classes(checks.parts[-1].subject), checks
         subject = Subject(utility.marginal_expression, utility.level_expression, case)
         return Classes(subject), GlobalChecks(subject)
 
@@ -57,11 +64,14 @@ def check_formula(utility: Utility) -> UtilityReport:
     found["inada"] = _decide(lambda case: TailFinding(work(case)[1].inada()), 0.85)
     found["brra"] = _decide(lambda case: TailFinding(work(case)[1].brra()), 0.8)
     _apply_inclusions(found)
-    shape = work(Case())[1]
+    bounds = None
     if not utility.free_parameters:
-        _cross_check(CrossCheck(utility, shape.subject), shape, found)
+        shape = work(Case())[1]
+        for part in shape.parts if isinstance(shape, PieceChecks) else [shape]:
+            _cross_check(part, found)
+        bounds = shape.bounds
     if found["inada"].verdict.status == "fails" and (
-        advice := subsistence_advice(shape.subject.marginal)
+        advice := subsistence_advice(utility.marginal_expression)
     ):
         verdict = found["inada"].verdict
         found["inada"] = TailFinding(replace(verdict, detail=f"{verdict.detail} {advice}"))
@@ -70,8 +80,28 @@ def check_formula(utility: Utility) -> UtilityReport:
         utility,
         {name: finding.verdict for name, finding in found.items()},
         next((index for index in indices if index is not None), None),
-        shape.bounds if found["brra"].verdict.status == "holds" else None,
+        bounds if found["brra"].verdict.status == "holds" else None,
     )
+
+
+def _pieces_in(utility: Utility, case: Case) -> tuple[Piece, ...]:
+    """With free parameters, each case may have other pieces."""
+    typed = typed_in_pieces(utility)
+    if typed is None or not utility.free_parameters:
+        return utility.pieces
+    values = {name: constant_of(value) for name, value in typed.parameters.items()}
+
+    def evaluate(branch: Formula) -> sympy.Expr:
+        expression = typed.text.expression(typed.kind, values, branch)
+        return case.restrict_utility(expression, is_piece=True)
+
+    try:
+        pieces = pieces_of(typed.text.formula, typed.kind, evaluate, case.sign)
+    except InputError as error:
+        raise Undecided(str(error)) from None
+    if pieces[0].start != 0:
+        raise Undecided("with a subsistence level, the parameters of these pieces need values")
+    return pieces
 
 
 def _decide(check: Callable[[Case], TailFinding], fraction: float) -> TailFinding:
@@ -160,10 +190,13 @@ def _apply_inclusions(found: dict[str, TailFinding]) -> None:
             )
 
 
-def _cross_check(witness: CrossCheck, shape: GlobalChecks, found: dict[str, TailFinding]) -> None:
+def _cross_check(shape: GlobalChecks, found: dict[str, TailFinding]) -> None:
+    witness = CrossCheck(shape.subject)
+
     def conflict(name: str, finding: TailFinding) -> str | None:
         if name in NESTED_CLASSES:
-            return witness.tail_class(name, finding.index)
+            is_last = shape.subject.infinity in shape.subject.own_ends
+            return witness.tail_class(name, finding.index) if is_last else None
         if finding.verdict.status == "fails":
             point = shape.rising_point
             return witness.risk_aversion(REALS) if point is None else witness.rising_point(point)

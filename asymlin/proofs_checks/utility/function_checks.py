@@ -13,7 +13,7 @@ from ...utilities.arrays import Array
 from ...utilities.evaluation import CallableInLogs
 from ..reports import UtilityReport, utility_report
 from ..verdict import Verdict, fails, holds, unknown
-from .function_inada import check_inada, covers_a_tail, rises
+from .function_inada import check_inada, covers_a_tail, first_jump, rises
 from .function_samples import TINY_STEP, Samples, sample
 from .tail_classes import NESTED_CLASSES
 
@@ -42,6 +42,9 @@ def check_function(utility: Utility) -> UtilityReport:
         else:
             skipped = unknown("The samples of u' do not cover enough of its tail.")
             classes = dict.fromkeys((*NESTED_CLASSES, "brra"), skipped)
+        if checks["inada"].status == "holds" and (jump := first_jump(samples)):
+            infinite = f"u' jumps down at c = {jump:.6g}, where risk aversion is infinite."
+            classes["brra"] = fails(infinite, "numerical")
     return utility_report(utility, checks | classes, None if gamma is None else sympy.Float(gamma))
 
 

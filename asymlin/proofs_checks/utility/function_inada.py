@@ -1,4 +1,4 @@
-"""The Inada assumption on samples: u' must have no rise, jump, flat stretch or end."""
+"""The Inada assumption on samples: u' must have no rise, flat stretch or end."""
 
 import math
 
@@ -33,7 +33,9 @@ def check_inada(samples: Samples) -> Verdict:
     x, y = samples.x, samples.y
     if samples.breaks_at is not None:
         return _fails(f"u' is not a positive number at c = {samples.breaks_at:.6g}")
-    if flaw := _rise(samples) or _flat_stretch(samples) or _flaw_between_samples(samples):
+    if samples.function.flaw:
+        return _fails(samples.function.flaw)
+    if flaw := _rise(samples) or _flat_stretch(samples) or _between_samples(samples)[0]:
         return flaw
     if not covers_a_tail(samples):
         return unknown(
@@ -95,34 +97,38 @@ def _end_of_first_level(samples: Samples) -> int:
     return plain if is_level and is_gradual else 0
 
 
-def _flaw_between_samples(samples: Samples) -> Verdict | None:
-    """Magnify the cells that stand out, for what is too small to show in the samples themselves."""
+def first_jump(samples: Samples) -> float | None:
+    """A level of c at which u' jumps."""
+    return next(iter(samples.function.splices), None) or _between_samples(samples)[1]
+
+
+def _between_samples(samples: Samples) -> tuple[Verdict | None, float | None]:
+    """A flaw that is too small to show in the samples themselves, or else where u' jumps down."""
     cells = _irregular_cells(samples)
     if not cells.size:
-        return None
+        return None, None
     rows, least = np.arange(cells.size), _least_flaw(samples)[cells, None]
     left, right = samples.x[cells], samples.x[cells + 3]
     for _ in range(_MAGNIFICATIONS):
         x = np.linspace(left, right, _CELLS + 1, axis=1)
         y = samples.at(x)
         for row, cell in np.argwhere(~np.isfinite(y)):
-            return _fails(f"u' is not a positive number at c = {math.exp(x[row, cell]):.9g}")
+            return _fails(f"u' is not a positive number at c = {math.exp(x[row, cell]):.9g}"), None
         changes = np.diff(y)
         usual = np.median(changes, axis=1, keepdims=True)
         for row, cell in np.argwhere(changes > least):
-            return _fails(f"u' increases {_between(x[row, cell], x[row, cell + 1])}")
+            return _fails(f"u' increases {_between(x[row, cell], x[row, cell + 1])}"), None
         is_resolved = np.quantile(changes, 0.2, axis=1, keepdims=True) < -_NOISE_MARGIN * least
         for row, cell in np.argwhere((changes == 0) & is_resolved):
-            return _fails(f"u' is constant {_between(x[row, cell], x[row, cell + 1])}")
+            return _fails(f"u' is constant {_between(x[row, cell], x[row, cell + 1])}"), None
         oddest = np.argmax(np.abs(changes - usual), axis=1)
         left, right = x[rows, np.maximum(oddest - 1, 0)], x[rows, np.minimum(oddest + 2, _CELLS)]
     # At this width a continuous u' changes alike in all cells.
     jumps = np.abs(changes[rows, oddest])
     others = np.sort(np.abs(changes))[:, -2]
     for row in np.flatnonzero(jumps > np.maximum(least[:, 0], _NOISE_MARGIN * others)):
-        share = -math.expm1(-jumps[row])
-        return _fails(f"u' jumps down by {share:.3g} of its value at c = {math.exp(left[row]):.6g}")
-    return None
+        return None, math.exp(left[row])
+    return None, None
 
 
 def _irregular_cells(samples: Samples) -> Indices:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy
 from flint import arb
@@ -39,7 +39,7 @@ def undecided(reason: Undecided) -> Verdict:
     return unknown(f"No rule decides it: {reason}.")
 
 
-def _decisive(*parts: Callable[[], Verdict]) -> Verdict | None:
+def decisive(*parts: Callable[[], Verdict]) -> Verdict | None:
     """The first failure, else the first doubt, else None."""
     doubt = None
     for part in parts:
@@ -64,6 +64,10 @@ class GlobalChecks:
         return attempt(lambda: check_marginal_domain(self.subject), 0.4)
 
     @cached_property
+    def level_domain(self) -> Verdict:
+        return attempt(lambda: check_level_domain(self.subject), 0.3)
+
+    @cached_property
     def slope(self) -> Verdict:
         return attempt(self._check_slope, 0.8)
 
@@ -82,7 +86,10 @@ class GlobalChecks:
         if outcome.proved:
             return holds("u'' ≤ 0 everywhere")
         if outcome.witness is not None and curve.program.at(outcome.witness).sign < 0:
-            text, c = simplest(outcome.witness, lambda c: curve.program.at(c).sign < 0)
+            text, c = simplest(
+                outcome.witness,
+                lambda c: self.subject.holds_point(c) and curve.program.at(c).sign < 0,
+            )
             self.rising_point = outcome.witness
             value = number(curve.program.at(c).hi, 4)
             if self.domain.status == "holds" or enclose(self.subject.marginal, c.lo) > 0:
@@ -103,7 +110,7 @@ class GlobalChecks:
         return unknown(f"Could not settle the sign of u'' {place}.")
 
     def _negative_in_a_tail(self) -> Verdict | None:
-        for end in (self.subject.infinity, self.subject.zero):
+        for end in self.subject.own_ends:
             try:
                 point, growth = self._lowest_limit_point(end)
                 if self.subject.case.sign(point.value) < 0:
@@ -124,7 +131,7 @@ class GlobalChecks:
             point = expander.oscillations.extremes(k, rounds=_SEARCH_ROUNDS)[0]
         return point, growth
 
-    def _check_vanishing(self) -> Verdict:
+    def check_vanishing(self) -> Verdict:
         """u'(∞) = 0. As u' is monotone, one sequence is enough."""
         found = ending(self.subject.infinity, self.subject.log_marginal)
         if found.growth is not None and self.subject.case.sign(found.high.value) <= 0:
@@ -140,11 +147,11 @@ class GlobalChecks:
         return fails(f"u' does not tend to 0: {witness}.")
 
     def inada(self) -> Verdict:
-        problem = _decisive(
+        problem = decisive(
             lambda: self.domain,
-            lambda: attempt(lambda: check_level_domain(self.subject), 0.3),
+            lambda: self.level_domain,
             lambda: self.slope,
-            lambda: attempt(self._check_vanishing, 0.5),
+            lambda: attempt(self.check_vanishing, 0.5),
         )
         if problem is not None:
             return problem
@@ -167,10 +174,12 @@ class GlobalChecks:
 
     def brra(self) -> Verdict:
         """0 ≤ inf γ(c) and sup γ(c) < ∞, by continuity between two bounded ends."""
-        problem = _decisive(
+        problem = decisive(
             lambda: self.domain,
-            lambda: attempt(lambda: self._check_bounded(self.subject.infinity), 0.5),
-            lambda: attempt(lambda: self._check_bounded(self.subject.zero), 0.5),
+            *(
+                partial(attempt, partial(self._check_bounded, end), 0.5)
+                for end in self.subject.own_ends
+            ),
             lambda: self.slope,
         )
         if problem is not None:

@@ -56,7 +56,7 @@ class _Search:
 
     def __init__(self, curve: Curve, strict: bool) -> None:
         self._curve, self._strict = curve, strict
-        self._queue = deque([POSITIVE])
+        self._queue = deque([curve.subject.span])
         self._too_narrow: list[Interval] = []
 
     def run(self, boxes: int) -> SignOutcome:
@@ -69,7 +69,8 @@ class _Search:
                 continue
             cut = cut_point(box)
             top = program.at(cut).hi
-            if top < 0 or (self._strict and top.is_zero()):
+            is_witness = top < 0 or (self._strict and top.is_zero())
+            if is_witness and self._curve.subject.holds_point(cut):
                 return SignOutcome(witness=cut)
             if can_split(box):
                 self._queue += halves(box, cut)

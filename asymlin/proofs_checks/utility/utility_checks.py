@@ -139,6 +139,8 @@ def _crra_report(utility: Utility) -> UtilityReport:
 @lru_cache(maxsize=_CACHE_SIZE)
 def is_finite_at_zero(marginal: sympy.Expr) -> bool | None:
     """Whether u'(0) is finite; None if that is not proved either way."""
+    if isinstance(marginal, sympy.Piecewise):
+        marginal = marginal.args[0].expr
     with precision(BITS), limited(DEFAULT_WORK_LIMIT):
         subject = Subject(marginal, None, Case())
         try:

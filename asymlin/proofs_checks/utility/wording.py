@@ -61,7 +61,7 @@ def divergence(
 
 
 def subsistence_advice(marginal: sympy.Expr) -> str | None:
-    """For u' = k(c - s)^-γ with s > 0, which is a utility only above s."""
+    """For u' = k(c - s)^-γ with s > 0 and an even γ, which is positive below s too."""
     base, exponent = marginal.as_independent(CONSUMPTION, as_Add=False)[1].as_base_exp()
     offset, varying = base.as_independent(CONSUMPTION, as_Add=True)
     slope, rest = varying.as_independent(CONSUMPTION, as_Add=False)
@@ -70,4 +70,7 @@ def subsistence_advice(marginal: sympy.Expr) -> str | None:
     if not all(map(is_positive, (slope, -offset, -exponent))):
         return None
     gamma, shift = map(formula_text, (-exponent, offset * power(slope, -ONE)))
-    return f'For a subsistence level, use family = "hara" with gamma = {gamma} and shift = {shift}.'
+    return (
+        'For a subsistence level, give u itself as the formula, or use family = "hara" with '
+        f"gamma = {gamma} and shift = {shift}."
+    )

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..formulas import CONSUMPTION, as_float, log_magnitude
 from . import end_behaviour as ends
 from .inverse import LogMap, RootFinder, closed_inverse
+from .jumps import Jump, find_jumps
 from .numpy_code import Compiled
 
 # A sum below this share of its largest term is recomputed with Arb. γ(c) is a slope: it needs fewer
@@ -72,6 +73,8 @@ class InLogs(ABC):
 
     def inverse(self, log_m: Array, guess: Array | None = None) -> Array:
         """log c at which log u' is `log_m`; -inf where m >= u'(0)."""
+        if self.flaw:
+            raise InputError(self.flaw)
         with np.errstate(all="ignore"):
             if self._closed_inverse is not None:
                 return self._closed_inverse(log_m)
@@ -126,6 +129,11 @@ class AboveSubsistence(InLogs):
     @cached_property
     def splices(self) -> tuple[float, ...]:
         return tuple(self._level + excess for excess in self._of_excess.splices)
+
+    @cached_property
+    def flaw(self) -> str | None:
+        flaw = self._of_excess.flaw
+        return flaw and f"with c as consumption above the subsistence level {self._level:g}, {flaw}"
 
     def _excess(self, log_c: Array, c: Array | None) -> tuple[Array, Array]:
         excess = (np.exp(log_c) if c is None else c) - self._level
@@ -202,10 +210,44 @@ class CallableInLogs(InLogs):
         with np.errstate(all="ignore"):
             return np.log(self.marginal(np.exp(log_c) if c is None else c))
 
+    @cached_property
+    def _jumps(self) -> list[Jump]:
+        with np.errstate(all="ignore"):
+            return find_jumps(lambda c: np.log(self.marginal(c)))
+
+    @cached_property
+    def splices(self) -> tuple[float, ...]:
+        return tuple(jump.level for jump in self._jumps)
+
+    @cached_property
+    def flaw(self) -> str | None:
+        for level, before, after in self._jumps:
+            if after > before:
+                values = f"from {math.exp(before):.9g} to {math.exp(after):.9g}"
+                return f"u' jumps up at c = {level:.9g}, {values}, so u is not concave"
+        return None
+
+    def inverse(self, log_m: Array, guess: Array | None = None) -> Array:
+        roots = super().inverse(log_m, guess)
+        for level, before, after in self._jumps:
+            at = math.log(level)
+            roots = np.where(log_m >= after, np.minimum(roots, at), roots)
+            roots = np.where(log_m <= before, np.maximum(roots, at), roots)
+        return roots
+
     def risk_aversion(self, log_c: Array, c: Array | None = None) -> Array:
         with np.errstate(all="ignore"):
+            if self.splices:
+                return self._slope_between_jumps(np.exp(log_c) if c is None else c)
             drop = self.log_marginal(log_c - self._STEP) - self.log_marginal(log_c + self._STEP)
         return drop / (2 * self._STEP)
+
+    def _slope_between_jumps(self, c: Array) -> Array:
+        ends = np.array([0, *self.splices, np.inf])
+        piece = np.searchsorted(self.splices, c, side="right")
+        low = np.maximum(c * math.exp(-self._STEP), ends[piece])
+        high = np.minimum(c * math.exp(self._STEP), np.nextafter(ends[piece + 1], 0))
+        return np.log(self.marginal(low) / self.marginal(high)) / np.log(high / low)
 
     def marginal_mp(self, c: mpmath.mpf) -> mpmath.mpf:
         try:

@@ -1,5 +1,6 @@
 """The level u(c) of a utility that is given by its slope u'."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -79,10 +80,17 @@ def _level_from(marginal: sympy.Expr, anchor: sympy.Expr, value: float) -> OfCon
     return lambda log_c, _: integrated_level(rescaled, log_c - log_anchor) + value
 
 
-def integrated_level(log_marginal: Callable[[Array], Array], log_c: Array) -> Array:
-    """The integral of u' from 1 to c, by Gauss-Legendre quadrature in log c."""
+def integrated_level(
+    log_marginal: Callable[[Array], Array], log_c: Array, splices: Sequence[float] = ()
+) -> Array:
+    """The integral of u' from 1 to c, by Gauss-Legendre quadrature in log c between splices."""
 
     def integral(start: Array, end: Array) -> Array:
+        low, high = np.minimum(start, end), np.maximum(start, end)
+        cuts = [low, *(np.clip(np.log(splice), low, high) for splice in splices), high]
+        return np.sign(end - start) * sum(itertools.starmap(smooth, itertools.pairwise(cuts)))
+
+    def smooth(start: Array, end: Array) -> Array:
         half = (end - start) / 2
         points = (start + half)[..., None] + half[..., None] * _NODES
         return np.where(half == 0, 0, np.exp(log_marginal(points) + points) @ _WEIGHTS * half)

@@ -42,7 +42,7 @@ from .signs import (
     sum_signs,
 )
 from .syntax import SMOOTH_FUNCTIONS, Formula, checked_name, parse
-from .utility_text import Kind, read_utility
+from .utility_text import Kind, UtilityText, read_utility
 
 __all__ = [
     "ANY_SIGN",
@@ -63,6 +63,7 @@ __all__ = [
     "Signs",
     "Singular",
     "Undefined",
+    "UtilityText",
     "angle_units",
     "applied",
     "as_float",

@@ -11,10 +11,10 @@ import sympy
 
 from ..errors import InputError, shown
 from ..work_limit import DEFAULT_WORK_LIMIT, WorkLimitReached, limited
-from .expressions import evaluated
+from .expressions import evaluated, text_of
 from .limits import at_value
 from .nodes import CONSUMPTION
-from .notation import plain_name
+from .notation import plain_formula, plain_name
 from .operations import Singular
 from .syntax import Formula, checked_name, parse
 
@@ -48,6 +48,13 @@ class UtilityText:
     @property
     def parameters(self) -> set[str]:
         return self.formula.names() - {self.variable}
+
+    def moved(self, origin: sympy.Expr) -> str:
+        """The text of x -> u(origin + x)."""
+        variable = self.variable
+        shifted = f"({variable} + ({text_of(origin)}))"
+        text = re.sub(rf"(?<![\w.]){variable}\b", shifted, plain_formula(self.written))
+        return text if variable == "c" else f"{variable} -> {text}"
 
     def check_names(self, values: Mapping[str, sympy.Expr]) -> None:
         free = self.parameters - values.keys()

@@ -1,5 +1,6 @@
 """One smooth piece of a utility, and what happens at the splice where two meet."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,9 +38,9 @@ def place(level: sympy.Expr) -> str:
         return "∞"
     if level.free_symbols:
         return str(level)
-    if level == 0 or 1e-300 < abs(as_float(level)) < 1e300:
+    if level == 0 or 1e-307 < abs(as_float(level)) < 1e308:
         return f"{as_float(level):.9g}"
-    return str(value_of(level).str(6, radius=False))
+    return re.sub(r"\.?0*e", "e", value_of(level).str(9, radius=False))
 
 
 def marginal_jump(left: Piece, right: Piece) -> sympy.Expr:
@@ -56,8 +57,10 @@ def splice_flaw(left: Piece, right: Piece, sign: Sign) -> str | None:
         below, above = substitute(left.marginal, at), substitute(right.marginal, at)
     except Undefined:
         raise Undefined(f"u' is infinite or undefined on one side of the splice {where}") from None
-    may_jump = right.level is not None and not right.joins
-    if may_jump and sign(step := value_at(right.level - left.level, right.start)):
+    step = ZERO
+    if left.level is not None and right.level is not None and not right.joins:
+        step = value_at(right.level - left.level, right.start)
+    if sign(step):
         return f"u jumps by {place(step)} {where}; add a constant to a piece so that they meet"
     if sign(marginal_jump(left, right)) > 0:
         return f"u' jumps up {where}, from {place(below)} to {place(above)}, so u is not concave"

@@ -226,7 +226,10 @@ class _Finder:
         if side == self._sign(other) * right[0]:
             return [Stretch(start, end, side)]
         ratio = self._sign(k) * self._sign(other) * k * power(other, -ONE)
-        return _times(side, self.of(applied(sympy.log, ratio) + left[1] - right[1], start, end))
+        parts = sympy.Mul.make_args(ratio)
+        parts = parts if all(signs(part) == {1} for part in parts) else (ratio,)
+        offset = sympy.Add(*(applied(sympy.log, part) for part in parts))
+        return _times(side, self.of(offset + left[1] - right[1], start, end))
 
     def _logarithm(
         self, product: sympy.Expr, start: sympy.Expr, end: sympy.Expr

@@ -1,18 +1,35 @@
 """Replace each min, max, abs and piecewise by the branch that it takes, range by range."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import sympy
+from flint import arb
 
 from ..errors import InputError, shown
-from ..formulas import CONSUMPTION, ZERO, Formula, Kind, Undefined, is_zero, marginal_of, substitute
+from ..formulas import (
+    CONSUMPTION,
+    ZERO,
+    Formula,
+    Kind,
+    Undefined,
+    enclose,
+    is_zero,
+    marginal_of,
+    nodes,
+    precision,
+    requirement,
+    signs,
+    substitute,
+)
 from ..work_limit import Undecided, spend
 from .leading_terms import Sign
 from .piece import Piece, place
 from .sign_changes import constant_sign, stretches
 
 _MOST_PIECES = 64
+_BITS = 256
 _TRUE, _FALSE, _GAP, _UNREAL = map(Formula, ("true", "false", "gap", "unreal"))
 
 
@@ -25,7 +42,29 @@ class _Branch(NamedTuple):
 class _Splitter:
     def __init__(self, evaluate: Callable[[Formula], sympy.Expr], sign: Sign) -> None:
         self._evaluate, self._sign = evaluate, sign
-        self.may_jump: set[sympy.Expr] = set()  # the ends of the ranges on which a condition holds
+        self._may_jump: set[sympy.Expr] = set()  # the ends of the ranges on which a condition holds
+        self._seen: set[Formula] = set()
+        self._divisors: set[sympy.Expr] = set()
+
+    def is_continuous_at(self, level: sympy.Expr) -> bool:
+        """It is, unless a condition switches or a divisor vanishes, as in abs(x)/x."""
+        with precision(_BITS):
+            values = [enclose(part, enclose(level, arb("nan"))) for part in self._divisors]
+            return level not in self._may_jump and all(each > 0 or each < 0 for each in values)
+
+    def _note_divisors(self, formula: Formula) -> None:
+        """Of a smooth formula, before they can cancel."""
+        if formula in self._seen:
+            return
+        self._seen.add(formula)
+        for operand in formula.operands:
+            self._note_divisors(operand)
+        if formula.operation in ("reciprocal", "power", "log", "tan") and formula.names():
+            with suppress(Undefined):  # then a parameter makes it 0/0, and its limit is taken
+                needs = filter(None, map(requirement, nodes(self._evaluate(formula))))
+                self._divisors |= {
+                    part for part, _ in needs if part.has(CONSUMPTION) and 0 in signs(part)
+                }
 
     def branches(self, whole: _Branch) -> Iterator[_Branch]:
         spend(20)
@@ -35,7 +74,7 @@ class _Splitter:
         elif formula.operation == "piecewise":
             value, condition, otherwise = formula.operands
             for part in self.branches(whole._replace(formula=condition)):
-                self.may_jump.add(part.start)
+                self._may_jump.add(part.start)
                 chosen = {_TRUE: value, _FALSE: otherwise}.get(part.formula, part.formula)
                 yield from self.branches(part._replace(formula=chosen))
         else:
@@ -48,6 +87,7 @@ class _Splitter:
             smooth += (formula.operands[len(smooth)],)
         if len(smooth) == len(formula.operands):
             resolved = Formula(formula.operation, smooth, formula.value)
+            self._note_divisors(resolved)
             yield from self._chosen(whole._replace(formula=resolved))
             return
         for part in self.branches(whole._replace(formula=formula.operands[len(smooth)])):
@@ -109,7 +149,7 @@ def pieces_of(
     splitter = _Splitter(evaluate, sign)
     pieces: list[Piece] = []
     gaps = []
-    for start, end, branch in splitter.branches(_Branch(ZERO, sympy.oo, formula)):
+    for start, end, branch in list(splitter.branches(_Branch(ZERO, sympy.oo, formula))):
         if branch in (_GAP, _UNREAL):
             if pieces or end is sympy.oo:
                 raise _hole(start, end, branch)
@@ -120,8 +160,9 @@ def pieces_of(
         if last and is_zero((last.marginal if last.level is None else last.level) - expression):
             pieces[-1] = last._replace(end=end)
             continue
-        forms = (expression, None) if kind == "marginal" else (marginal_of(expression), expression)
-        pieces.append(Piece(start, end, *forms, joins=start not in splitter.may_jump))
+        level = expression if kind == "formula" else None
+        marginal = expression if level is None else marginal_of(level)
+        pieces.append(Piece(start, end, marginal, level, splitter.is_continuous_at(start)))
         if len(pieces) > _MOST_PIECES:
             raise InputError(f"the formula has more than {_MOST_PIECES} pieces")
     if gaps and not _is_singular_at_start(pieces[0]):

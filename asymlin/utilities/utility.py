@@ -4,8 +4,8 @@ Only values and welfare need u itself, which may have no elementary form.
 """
 
 import html
-import math
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from types import MappingProxyType
@@ -298,9 +298,8 @@ class Utility:
 
     def _content(self) -> tuple[Any, ...]:
         subsistence = self.subsistence_split[0]
-        # With free parameters, the text says more than the pieces that they all share.
-        typed = typed_in_pieces(self) if self.free_parameters else None
-        text = typed and tuple(self._definition.items())
+        # The text may have further pieces: below zero, or for some values of its parameters.
+        text = typed_in_pieces(self) and frozenset(self._definition.items())
         return self.marginal_expression, self.level_expression, self._function, subsistence, text
 
     def __eq__(self, other: object) -> bool:
@@ -365,7 +364,7 @@ def _from_text(kind: Kind, source: Source, parameters: Mapping[str, Any]) -> Uti
     read.check_names(values)
     definition = {kind: text, **given}
     try:
-        with limited(DEFAULT_WORK_LIMIT if read.formula.has_pieces else math.inf):
+        with limited(DEFAULT_WORK_LIMIT) if read.formula.has_pieces else nullcontext():
             pieces = pieces_of(read.formula, kind, partial(read.expression, kind, values))
     except Undecided as error:
         free = sorted(read.parameters - {*values})

@@ -116,7 +116,8 @@ class Classes:
             sign = subject.infinity.ask(lambda e: _eventual_sign(e, subject.factored))
         except NotReal as reason:
             if is_unreal_where_negative(subject.marginal, reason.part) or any(
-                is_unreal_at(subject.marginal, arb(c)) for c in _FAR_POINTS
+                subject.holds_point(c) and is_unreal_at(subject.marginal, c)
+                for c in map(arb, _FAR_POINTS)
             ):
                 return TailFinding(fails(f"u' is not real for large c: {reason}."))
             self._doubt = reason

@@ -16,6 +16,7 @@ _STANDS_OUT, _SURROUNDINGS, _MOST_MAGNIFIED = 8, 15, 200
 _CELLS, _MAGNIFICATIONS = 32, 10  # each keeps one cell, so the last is one float wide
 _LEAST_JUMP = 1e-8  # in log u'; a smaller one does no harm
 _TINY_STEP = 1e-7  # relative: a smooth function is straight over it, and a rounded one is not
+_LARGEST_LOG = 650  # of u'; a little further, underflow makes steps of its own
 _ROUGH, _PROBE_EVERY = 1e-9, 4
 
 
@@ -47,7 +48,8 @@ def find_jumps(log_marginal: LogMarginal) -> list[Jump]:
     points = (left * (1 - 1e-13), left, right, right * (1 + 1e-13))
     earlier, before, after, later = map(log_marginal, points)
     beside = np.abs(earlier - before) + np.abs(after - later)
-    is_jump = np.isfinite(before - after) & (np.abs(before - after) > _LEAST_JUMP + 100 * beside)
+    is_normal = np.maximum(np.abs(before), np.abs(after)) < _LARGEST_LOG
+    is_jump = is_normal & (np.abs(before - after) > _LEAST_JUMP + 100 * beside)
     found = np.column_stack([right, before, after])[is_jump]
     return sorted({Jump(*row) for row in found.tolist()})
 

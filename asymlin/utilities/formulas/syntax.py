@@ -143,7 +143,7 @@ def _syntax_error(text: str, plain: str) -> InputError:
     fixed = with_products(plain)
     if plain.count("(") != plain.count(")"):
         cause = "its parentheses do not match"
-    elif re.search(r"\d,\d", plain):
+    elif re.search(r"\d,\d", plain) and "piecewise" not in plain.lower():
         cause = "write decimals with a point, not a comma"
     elif fixed != plain and _is_readable(fixed):
         cause = f"write products with *, as in {shown(fixed, 200)}"
@@ -280,6 +280,8 @@ class _UtilityReader(_Reader):
         match node:
             case ast.Call(func=ast.Name(id="piecewise" | "Piecewise"), args=arguments, keywords=[]):
                 return self.piecewise(arguments, depth)
+            case ast.BinOp(op=ast.BitAnd() | ast.BitOr()):
+                raise InputError("with & or |, put each comparison in parentheses")
             case ast.Compare() | ast.BoolOp():
                 raise InputError(
                     f"the condition {shown(self.text(node))} stands where a value belongs; "

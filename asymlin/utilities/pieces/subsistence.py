@@ -19,19 +19,19 @@ from ..formulas import (
     precision,
     requirement,
 )
-from ..work_limit import Undecided, WorkLimitReached, limited
+from ..work_limit import DEFAULT_WORK_LIMIT, Undecided, WorkLimitReached, limited, share
 from .piece import Piece, joined
 from .sign_changes import constant_sign, order, stretches
 
-_WORK_LIMIT = 0.1
+_SHARE_OF_WORK = 0.05  # for each radicand; a linear one needs a hundredth of that
 _BITS = 1024
-_SHARES_BELOW = (0.751, 0.877, 0.939)  # of a pole, at which u' is looked at
+_FRACTIONS_BELOW = (0.751, 0.877, 0.939)  # of a pole, at which u' is looked at
 
 
 def subsistence_of(pieces: Sequence[Piece]) -> sympy.Expr:
     """Where the formula starts to be real, or its last Stone-Geary pole; and else 0."""
     level = pieces[0].start
-    with limited(_WORK_LIMIT), suppress(Undecided, WorkLimitReached):
+    with limited(DEFAULT_WORK_LIMIT), suppress(Undecided, WorkLimitReached):
         for piece in pieces:
             for zero, node, kind in _zeros(piece):
                 if order(zero, level, constant_sign) <= 0:
@@ -54,11 +54,14 @@ def _zeros(piece: Piece) -> Iterator[tuple[sympy.Expr, sympy.Expr, Requirement]]
         part, kind = needs
         if kind == "nonzero" and part.diff(CONSUMPTION).has(CONSUMPTION):
             continue
-        with suppress(Undecided):
-            *below, last = stretches(part, ZERO, sympy.oo, constant_sign)
-            rises = last.sign == 1 and all(each.sign != 1 for each in below)
-            if below and (rises or kind == "nonzero"):
-                yield last.start, node, kind
+        try:
+            with share(_SHARE_OF_WORK):
+                *below, last = stretches(part, ZERO, sympy.oo, constant_sign)
+        except (Undecided, WorkLimitReached):
+            continue
+        rises = last.sign == 1 and all(each.sign != 1 for each in below)
+        if below and (rises or kind == "nonzero"):
+            yield last.start, node, kind
 
 
 def _may_be_real_below(node: sympy.Expr) -> bool:
@@ -76,12 +79,14 @@ def _is_stone_geary_pole(pieces: Sequence[Piece], zero: sympy.Expr, node: sympy.
     if marginal.free_symbols != {CONSUMPTION}:
         power = marginal.as_independent(CONSUMPTION, as_Add=False)[1]
         is_lone_power = power.is_Pow and power.base == node.args[0]
-        return bool(is_lone_power and (may_rise or not power.exp.is_even))
+        if not is_lone_power:
+            return False
+        return may_rise or not (power.exp.is_Integer and power.exp.p % 2 == 0)
     slope = joined(pieces, [elasticity(piece.marginal) for piece in pieces])
     with precision(_BITS):
         pole = enclose(zero, arb(0))
         near, nearer = (enclose(marginal, pole * (1 + arb(2) ** -k)) for k in (200, 400))
         return bool(nearer > 2**100 * abs(near)) and all(
-            enclose(marginal, pole * share) < 0 or (may_rise and enclose(slope, pole * share) > 0)
-            for share in _SHARES_BELOW
+            enclose(marginal, pole * k) < 0 or (may_rise and enclose(slope, pole * k) > 0)
+            for k in _FRACTIONS_BELOW
         )

@@ -108,8 +108,8 @@ def test_the_cases_of_an_ordinary_utility_are_complete(text, name, cases):
     assert check(text).checks[name].detail.endswith(cases)
 
 
-def test_a_shifted_power_points_to_subsistence():
-    assert check("(2*c - 1)^-3").checks["inada"].detail.endswith("gamma = 3 and shift = -0.5.")
+def test_an_even_shifted_power_points_to_subsistence():
+    assert check("(2*c - 1)^-4").checks["inada"].detail.endswith("gamma = 4 and shift = -0.5.")
     assert "subsistence" not in check("(1 - c)^-3").checks["inada"].detail
 
 

@@ -32,13 +32,11 @@ FLAWED = {
     "smoothly capped": (lambda c: 1 / (1 + np.maximum(c - 1, 0) ** 3), "constant"),
     "floored": (lambda c: np.maximum(c**-2.0, 1e-40), "constant"),
     "stairs": (lambda c: math.ceil(c) ** -2.0, "constant"),
-    "jump up": (stepped(5, 1.5), "increases from c = 4.99"),
-    "small jump up": (stepped(5, 1 + 1e-6), "increases from c = 4.99"),
+    "jump up": (stepped(5, 1.5), "jumps up at c = 5, from 0.04 to 0.06"),
+    "small jump up": (stepped(5, 1 + 1e-6), "jumps up at c = 5,"),
     "jump up far out": (stepped(1e40, 1.05), "increases"),
-    "jump up where u' is tiny": (stepped(100, 1.01, lambda c: np.exp(-c)), "increases"),
-    "jump up before rounding": (stepped(5, 1.001, lambda c: np.log(1 + 1 / c)), "increases"),
-    "jump down": (stepped(5, 0.5), "jumps down by 0.5 of its value at c = 5"),
-    "small jump down": (stepped(5, 1 - 1e-6), "jumps down by 1e-06"),
+    "jump up where u' is tiny": (stepped(100, 1.01, lambda c: np.exp(-c)), "jumps up"),
+    "jump up before rounding": (stepped(5, 1.001, lambda c: np.log(1 + 1 / c)), "jumps up"),
     "satiated": (lambda c: np.maximum(1 - c / 10, 0), "not a positive number at c = 10"),
     "gently satiated": (lambda c: max(1 - c / 10, 0) ** 8, "not a positive number at c = 10"),
     "satiated far out": (lambda c: np.maximum(c**-2.0 - 1e-24, 0), "number at c = 1e+12"),
@@ -77,6 +75,16 @@ def test_a_flaw_fails_with_its_place(name):
 @pytest.mark.parametrize("name", SOUND)
 def test_the_limits_of_floats_are_no_flaw(name):
     assert inada(SOUND[name]).label == "holds (numerical)"
+    assert Utility.from_marginal(SOUND[name]).in_logs.splices == ()
+
+
+@pytest.mark.parametrize(("at", "factor"), [(5, 0.5), (1, 0.5), (5, 1 - 1e-6), (1e40, 0.5)])
+def test_a_jump_down_is_concave_with_infinite_risk_aversion(at, factor):
+    report = check_utility(Utility.from_marginal(stepped(at, factor)))
+    assert report.checks["inada"].label == "holds (numerical)"
+    assert report.checks["brra"].label == "fails (numerical)"
+    assert f"jumps down at c = {at:g}" in report.checks["brra"].detail
+    assert report.gamma == pytest.approx(2)
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,7 @@ def test_an_order_of_parameters_is_never_picked_silently():
         ("exp(-a*c)", "+----"),
         ("c**-gamma * exp(delta * Si(c))", "?-++?"),
         ("c**(b - a)", "?????"),
-        ("(c - b)**-gamma", "-+++-"),
+        ("(c - b)**-gamma", "+++++"),
         # The two waves cancel if a = b, so no verdict covers all values.
         ("c**-9 * exp(a*sin(log(c)) - b*sin(log(c)))", "???+?"),
         ("c**-9 * exp(sin(a*log(c)) - sin(log(c)))", "???+?"),

@@ -11,7 +11,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 from scipy.special import lambertw
 
-from asymlin import CRRA, HARA, InputError, Utility
+from asymlin import CRRA, HARA, InputError, Motive, SavingsProblem, Utility
 from asymlin.utilities.domains import lower_end, translated
 
 
@@ -181,3 +181,9 @@ def test_a_motive_keeps_its_pieces_below_zero():
     v = utility("piecewise(3/(c + 1), c < -0.5, 1/(c + 1))")
     assert translated(v, lower_end(v)).marginal([0.25, 2]) == pytest.approx([12, 0.5])
     assert lower_end(utility("piecewise(9/(c + 0.75), c < -0.5, 1/(c + 1))")) == -sympy.S(3) / 4
+
+
+def test_a_motive_whose_slope_jumps_up_is_refused():
+    motive = Motive(utility("piecewise(1/c, c < 2, 1.001/c)"), weight=1)
+    with pytest.raises(InputError, match="jumps up at c = 2"):
+        SavingsProblem(utility=CRRA(1), beta=0.9, R=1, Y=1, survival=0.9, bequest=motive)

@@ -122,6 +122,8 @@ def require_domain(term: Term, P: Numbers) -> None:
 @lru_cache(maxsize=256)
 def falling(v: Utility) -> Utility:
     """Refuse a v whose slope is seen not to fall. `check` gives the verdict for all wealth."""
+    if v.in_logs.flaw:
+        raise InputError(f"{v.in_logs.flaw}, for {v}")
     values = v.log_marginal(_SAMPLED_WEALTH)
     with np.errstate(invalid="ignore"):
         rises = np.diff(values) > _ROUNDING * (1 + np.abs(values[:-1]))

@@ -119,6 +119,37 @@ def _terms(expression: sympy.Expr) -> dict[sympy.Expr, sympy.Expr]:
     return terms
 
 
+def _with_powers_of_c_collected(
+    terms: dict[sympy.Expr, sympy.Expr],
+) -> dict[sympy.Expr, sympy.Expr]:
+    """c e^c + e^c - 1 as (c + 1) e^c - 1."""
+    sums: dict[sympy.Expr, sympy.Expr] = {}
+    for term, k in terms.items():
+        others = (
+            each for each in sympy.Mul.make_args(term) if each.as_base_exp()[0] != CONSUMPTION
+        )
+        rest = sympy.Mul(*others)
+        sums[rest] = sums.get(rest, ZERO) + k * merged_powers(term / rest)
+    products = [
+        (rest * total).as_independent(CONSUMPTION, as_Add=False) for rest, total in sums.items()
+    ]
+    return {varying: k for k, varying in products}
+
+
+def _is_factor(base: sympy.Expr, exponent: int) -> bool:
+    """Whether it is worth taking out: a sum, or a logarithm in a divisor."""
+    return bool(base.is_Add) or (exponent < 0 and isinstance(base, sympy.log))
+
+
+def _positive_part(term: sympy.Expr) -> sympy.Expr:
+    parts = sympy.Mul.make_args(term)
+    return sympy.Mul(*(each for each in parts if signs(each) == {1} and not each.has(sympy.log)))
+
+
+def _size(term: sympy.Expr) -> int:
+    return 0 if term == ONE else sum(1 for _ in nodes(term))
+
+
 def _times(side: int, found: list[Stretch]) -> list[Stretch]:
     return [each._replace(sign=side * (each.sign or 0)) for each in found]
 
@@ -188,21 +219,21 @@ class _Finder:
         total = sympy.Add(*(k * varying for varying, k in terms.items()))
         if len(terms) < 2:
             return self.of(total, start, end)
-        if len(terms) == 2 and (found := self._of_two_terms(terms, start, end)):
+        groups = terms if len(terms) == 2 else _with_powers_of_c_collected(terms)
+        if len(groups) == 2 and (found := self._of_two_terms(groups, start, end)):
             return found
         parts = []
         with suppress(Undecided):
             parts = factors(total)
-        if parts and [n for base, n in parts if base.is_Add and base.has(CONSUMPTION)] != [1]:
+        exponents = [n for base, n in parts if base.has(CONSUMPTION) and _is_factor(base, n)]
+        if parts and exponents != [1]:
             return self._of_product(parts, start, end)
         if total.has(*_NOT_SMOOTH_OR_PERIODIC):
             raise Undecided("there may be infinitely many")
         # Over the positive factors of one term, a derivative removes that term or its logarithm.
-        divisors = [
-            sympy.Mul(*(factor for factor in sympy.Mul.make_args(term) if signs(factor) == {1}))
-            for term in terms
-        ]
-        divisor = ONE if ONE in divisors else min(divisors, key=sympy.default_sort_key)
+        divisors = sorted(map(_positive_part, terms), key=sympy.default_sort_key)
+        has_logarithm = [term for term in terms if term.has(sympy.log)]
+        divisor = _positive_part(has_logarithm[0]) if has_logarithm else min(divisors, key=_size)
         scaled = sympy.Add(*(k * merged_powers(term / divisor) for term, k in terms.items()))
         return self._by_rolle(scaled, start, end)
 

@@ -53,7 +53,8 @@ def test_further_cases(marks, index, text):
     assert report.gamma == (None if index == "." else pytest.approx(float(index), rel=1e-14))
     if marks[-1] == "+":
         lower, upper = report.risk_aversion_bounds
-        sampled = utility.relative_risk_aversion(np.geomspace(1e-3, 400, 199))
+        above_subsistence = utility.subsistence_split[1]
+        sampled = above_subsistence.relative_risk_aversion(np.geomspace(1e-3, 400, 199))
         assert lower - 1e-6 <= sampled.min() and sampled.max() <= upper + 1e-6
 
 

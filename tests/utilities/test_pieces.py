@@ -11,7 +11,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 from scipy.special import lambertw
 
-from asymlin import CRRA, HARA, InputError, Motive, SavingsProblem, Utility
+from asymlin import CRRA, HARA, InputError, Motive, SavingsProblem, Utility, solve
 from asymlin.utilities.domains import lower_end, translated
 
 
@@ -187,3 +187,29 @@ def test_a_motive_whose_slope_jumps_up_is_refused():
     motive = Motive(utility("piecewise(1/c, c < 2, 1.001/c)"), weight=1)
     with pytest.raises(InputError, match="jumps up at c = 2"):
         SavingsProblem(utility=CRRA(1), beta=0.9, R=1, Y=1, survival=0.9, bequest=motive)
+
+
+def solved(given):
+    P = [[0.8, 0.2], [0.3, 0.7]]
+    return solve(SavingsProblem(utility=given, P=P, beta=0.95, R=1.03, Y=[1.5, 0.5]))
+
+
+@pytest.mark.parametrize(
+    ("given", "twin"),
+    [
+        (utility("u = log(c - 0.2)"), HARA(1, -0.2)),
+        (
+            Utility.from_marginal(lambda c: np.where(c < 1, 2, 1) / c),
+            utility("piecewise(2/c, c < 1, 1/c)"),
+        ),
+    ],
+)
+def test_two_ways_to_give_a_utility_have_one_solution(given, twin):
+    wealth, found = np.array([0.6, 1.2, 2, 5, 50]), solved(given)
+    assert found.converged
+    assert found(wealth, 1) == pytest.approx(solved(twin)(wealth, 1), rel=4e-5)
+
+
+def test_the_solver_names_a_functions_jump_up():
+    with pytest.raises(InputError, match=r"jumps up at c = 1, from 1 to 1\.5"):
+        solved(Utility.from_marginal(lambda c: np.where(c < 1, 1, 1.5) / c))

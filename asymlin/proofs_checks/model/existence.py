@@ -128,6 +128,8 @@ def _safe_without_income(step: SavingsProblem, work_limit: float) -> Mask:
 
 def _steepest_power(utility: Utility, work_limit: float) -> sympy.Expr | None:
     """A Γ with u'(c) = O(c^-Γ) near zero, if one is proved."""
+    if utility.pieces:
+        utility = Utility.from_marginal(utility.pieces[0].marginal)
     if form := power_form(utility):
         return form[0]
     bounds = check_utility(utility, budget=work_limit).risk_aversion_bounds

@@ -61,7 +61,11 @@ def _log_ratio(utility: Utility, other: Utility, work_limit: float) -> float:
         return estimated_log_ratio(utility, other)
     with precision(BITS), limited(work_limit):
         try:
-            first, second = (Subject(u.marginal_expression, None, Case()) for u in (utility, other))
+            tails = (
+                u.pieces[-1].marginal if u.pieces else u.marginal_expression
+                for u in (utility, other)
+            )
+            first, second = (Subject(tail, None, Case()) for tail in tails)
             limit = ending(first.infinity, first.log_marginal - second.log_marginal).limit
         except (Undecided, WorkLimitReached):
             return math.nan

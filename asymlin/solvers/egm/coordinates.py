@@ -158,6 +158,8 @@ def _shape(utility: Utility, scale: float) -> _Shape:
 
 def _usable_range(utility: Utility, log_c: Array, sampled: Array) -> tuple[int, int]:
     """The first and last sample at which u' is a float. Refuses a u' that is visibly wrong."""
+    if utility.in_logs.flaw:
+        raise InputError(utility.in_logs.flaw)
     is_function = utility.marginal_expression is None
     usable = np.abs(sampled) < (_LARGEST_LOG_OF_FUNCTION if is_function else _LARGEST_LOG)
     if usable.all():

@@ -59,11 +59,6 @@ class InLogs(ABC):
         return None
 
     @property
-    def splices(self) -> tuple[float, ...]:
-        """The levels of c, in order, at which u' changes its formula, and may jump down."""
-        return ()
-
-    @property
     def has_closed_inverse(self) -> bool:
         return self._closed_inverse is not None
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from asymlin import SavingsProblem, Utility, check_utility
+from asymlin import CRRA, Motive, SavingsProblem, Utility, check_problem, check_utility
 from asymlin.proofs_checks import Certificate, check_certificate
 from asymlin.proofs_checks.model.ratio_table import NODES, ratio_table
 
@@ -92,3 +92,22 @@ def test_a_certificate_fails_across_a_jump():
     )
     assert check_certificate(problem, Certificate(epsilon=0.01, A=516)).status == "holds"
     assert check_certificate(problem, Certificate(epsilon=0.01, A=515)).status == "fails"
+
+
+def test_the_last_piece_of_a_motive_sets_the_limit():
+    """With log utility, 1/MPC = (1 + death · weight · scale) / (1 - β · survival)."""
+    v = Utility.from_formula("min(5*log(c + 1), 3*log(c + 1) + 1)")
+    problem = SavingsProblem(
+        utility=CRRA(1), beta=0.9, R=1, Y=1, survival=0.9, bequest=Motive(v, weight=2)
+    )
+    report = check_problem(problem)
+    assert report.checks["asymptotic_linearity"].label == "holds (proved)"
+    assert report.asymptotic_mpc == pytest.approx([0.19 / 1.6])
+
+
+@pytest.mark.parametrize(("gamma", "status"), [(2, "holds"), (9, "unknown")])
+def test_the_first_piece_decides_about_spells_without_income(gamma, status):
+    """The chance 0.5 of another such period, times β R^(1-γ), is 0.56 or 2.7."""
+    utility = Utility.from_marginal(f"piecewise(2*c^-{gamma}, c < 1, c^-2)")
+    problem = SavingsProblem(utility=utility, P=[[0.5, 0.5]] * 2, beta=0.9, R=0.8, Y=[1, 0])
+    assert check_problem(problem).checks["existence"].status == status

@@ -69,6 +69,12 @@ def notebook_view(document: Document) -> str:
 
 
 def _formulas(utility: Utility) -> list[str]:
+    if utility.pieces:  # matplotlib cannot typeset cases
+        return [
+            rf"u'(c) = {latex_of(piece.marginal, fold_frac_powers=True)} \quad "
+            f"({latex_of(piece.start)} < c < {latex_of(piece.end)})"
+            for piece in utility.pieces
+        ]
     expressions = {
         "u'(c)": utility.marginal_expression,
         r"\gamma(c)": utility.risk_aversion_expression,

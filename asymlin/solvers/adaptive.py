@@ -85,7 +85,8 @@ def solve_adaptively(
 
 
 @np.errstate(all="ignore")
-def _judged(found: Approximation, tol: float, stationary: Outcomes | None) -> Accuracy:
+def _judged(found: Approximation, tol: float, stationary: Outcomes | None, _: str = "") -> Accuracy:
+    """The last argument is passed only by solutions that 0.3 pickled."""
     found = found if found.measure is None else found.measure()
     error = max(found.error, _LEAST_ERROR)
     error = max(error, min(_LEAST_CLAIM * tol, _HIDDEN * error))

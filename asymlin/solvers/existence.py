@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..models import SavingsProblem, moment_matrix, spectral_radius
+from ..models import SavingsProblem, spectral_radius
+from ..models.theory import no_solution_reason
 from ..utilities import InputError, Utility
 from ..utilities.arrays import Array
 from .egm import Coordinates, CubicEuler, Outcomes, Rule
@@ -25,16 +26,10 @@ def require_solvable(problem: SavingsProblem) -> None:
         utility.require_values()
 
 
-def require_finite_utility(step: SavingsProblem, limit_mpc: Array) -> None:
-    """Refuse CRRA with γ < 1 where saving for ever has infinite value in every state."""
-    gamma = step.utility.crra_gamma if step.has_one_utility else None
-    if gamma is None or gamma >= 1 or limit_mpc.any():
-        return
-    if spectral_radius(moment_matrix(step, 0)) < 1 - _ROUNDING:
-        raise NoSolutionError(
-            "γ < 1 and r(K(1-γ)) is not below 1, so utility is unbounded, "
-            "and consumption falls to zero as the horizon grows"
-        )
+def require_finite_utility(problem: SavingsProblem, limit_mpc: Array) -> None:
+    """Refuse a model in which it is proved that saving for ever is best, in every state."""
+    if not limit_mpc.any() and (reason := no_solution_reason(problem)):
+        raise NoSolutionError(reason)
 
 
 def meaning_of_solution(outcomes: Outcomes, is_converged: bool) -> str:

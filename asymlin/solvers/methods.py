@@ -127,7 +127,7 @@ def _limit_mpc(problem: SavingsProblem) -> Array | None:
         limit_mpc = np.asarray(asymptotic_mpc(step))
     except InputError:  # some u' has no exponent
         return None
-    require_finite_utility(step, limit_mpc)
+    require_finite_utility(problem, limit_mpc)
     return limit_mpc
 
 

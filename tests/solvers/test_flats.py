@@ -9,6 +9,7 @@ from asymlin import (
     CRRA,
     HARA,
     Motive,
+    NoSolutionError,
     SavingsProblem,
     Utility,
     audit,
@@ -110,3 +111,8 @@ def test_the_audit_names_a_capped_equation(plain_solver, points):
     capped = plain_solver(problem, np.linspace(0, 30, points) ** 2, 1e-7)
     assert audit(problem, capped, wealth=wealth).diagnoses[0].name == "capped_marginal_value"
     assert np.abs(euler_errors(problem, capped, wealth)).max() > 0.05
+
+
+def test_an_infinite_value_is_refused(cases):
+    with pytest.raises(NoSolutionError):
+        solve(load(cases / "optimum/no_solution.toml"))

@@ -3,6 +3,7 @@
 python benchmarks/enclosures.py                  the shipped models and the test cases
 python benchmarks/enclosures.py --generated 1000 random models; --first resumes or picks one
 python benchmarks/enclosures.py --generated 200 --motives   with motives or utility by state
+python benchmarks/enclosures.py --generated 200 --pieces    with kinks and jumps in u'
 """
 
 import argparse
@@ -135,13 +136,32 @@ def with_motives(problem: SavingsProblem, rng: np.random.Generator) -> SavingsPr
     return problem.replace(**motive, survival=0.97, taste=rng.uniform(1, 1.3, problem.n_states))
 
 
-def generated(seed: int, has_motives: bool) -> SavingsProblem:
+def with_pieces(problem: SavingsProblem, rng: np.random.Generator) -> SavingsProblem:
+    """Two or three powers, joined near mean income by a kink or a jump."""
+    income = float(problem.Y.mean())
+    shift = income * float(rng.choice([0, 0, 0, 3]))
+    levels = np.sort(income * rng.uniform(0.4, 2, rng.integers(1, 3)))
+    weight, arguments = "1", []
+    for level in [*(f"{level:.4g}" for level in levels), None]:
+        power = f"((c + {shift:.4g}) / {income:.4g})^-{rng.choice([0.5, 1, 1.5, 2, 4])}"
+        if arguments:
+            before, start = arguments[-2], arguments[-1].removeprefix("c < ")
+            weight = f"({before}) / {power} / {rng.choice([1, 1.1, 2, 4])}".replace("c", start)
+        arguments += [f"{weight} * {power}", f"c < {level}"]
+    marginal = f"piecewise({', '.join(arguments[:-1])})"
+    return problem.replace(utility=Utility.from_marginal(marginal))
+
+
+VARIANTS = {"motives": with_motives, "pieces": with_pieces}
+
+
+def generated(seed: int, variant: str | None) -> SavingsProblem:
     """The first model of this seed that is valid and proved to have a solution."""
     rng = np.random.default_rng(seed)
     while True:
         try:
             problem = drawn_problem(rng)
-            problem = with_motives(problem, rng) if has_motives else problem
+            problem = VARIANTS[variant](problem, rng) if variant else problem
         except InputError:
             continue
         if check_problem(problem).checks["existence"].status == "holds":
@@ -167,11 +187,11 @@ def error_bounds(solution: Solution, enclosure: Enclosure) -> tuple[float, float
     return least, most
 
 
-def trial(seed: int, has_motives: bool) -> tuple[str, Outcome]:
-    problem = generated(seed, has_motives)
+def trial(seed: int, variant: str | None) -> tuple[str, Outcome]:
+    problem = generated(seed, variant)
     is_crra = all(utility.crra_gamma is not None for utility in utilities_of(problem))
     kind = ("CRRA" if is_crra else "other") + (", finite" if problem.horizon else ", infinite")
-    width = (DEFAULT_WIDTHS if has_motives else WIDTHS)[is_crra]
+    width = (DEFAULT_WIDTHS if variant else WIDTHS)[is_crra]
     enclosure, seconds = timed(problem, width)
     is_reached = enclosure.width is not None and enclosure.width <= width
     if not is_reached or seconds > 30:
@@ -197,10 +217,10 @@ def summary(kind: str, outcomes: list[Outcome]) -> str:
     return f"| {kind} | {' | '.join(cells)} |"
 
 
-def survey(seeds: range, has_motives: bool) -> None:
+def survey(seeds: range, variant: str | None) -> None:
     by_kind = defaultdict(list)
     for seed in seeds:
-        kind, outcome = trial(seed, has_motives)
+        kind, outcome = trial(seed, variant)
         by_kind[kind].append(outcome)
         by_kind["all"].append(outcome)
         if len(by_kind["all"]) % 100 == 0:
@@ -220,9 +240,10 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", help="only these of the shipped models")
     parser.add_argument("--generated", type=int, metavar="COUNT")
     parser.add_argument("--first", type=int, default=0, metavar="SEED")
-    parser.add_argument("--motives", action="store_true")
+    for name in VARIANTS:
+        parser.add_argument(f"--{name}", action="store_const", const=name, dest="variant")
     options = parser.parse_args()
     if options.generated:
-        survey(range(options.first, options.first + options.generated), options.motives)
+        survey(range(options.first, options.first + options.generated), options.variant)
     else:
         shipped(options.names)

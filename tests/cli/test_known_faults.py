@@ -58,7 +58,9 @@ def check_numbers(case, content):
     text = json.dumps(content, ensure_ascii=False)
     for key, (value, margin) in (case.get("near", {}) | case.get("near_or_null", {})).items():
         if key in case.get("near", {}) or content.get(key) is not None:
-            assert np.abs(np.array(content[key]) - value).max() <= margin
+            # A case about bounds speaks of the first state only.
+            found = np.ravel(content[key])[0] if "encloses" in case else np.array(content[key])
+            assert np.abs(found - value).max() <= margin
     for key, value in case.get("honest", {}).items():
         assert abs(content[key] - value) <= 3 * content["error_estimates"][key]
     assert case.get("notice", "") in " ".join(

@@ -13,6 +13,7 @@ from asymlin import (
     SavingsProblem,
     Utility,
     audit,
+    enclose,
     example,
     load,
     solve,
@@ -68,9 +69,12 @@ def test_against_value_function_iteration(name):
     problem = MODELS[name]()
     (consumption, value), solution = value_iteration(problem), solve(problem)
     wealth = GRID[25:250]
+    enclosure = enclose(problem, 1e-3)
     assert solution.converged
+    assert enclosure.bounds_optimum
     for state in (0, 1):
-        assert solution(wealth, state) == pytest.approx(consumption[state, 25:250], abs=0.025)
+        for found in (solution, enclosure.lower, enclosure.upper):
+            assert found(wealth, state) == pytest.approx(consumption[state, 25:250], abs=0.025)
         assert solution.value(wealth, state) == pytest.approx(value[state, 25:250], abs=2e-3)
     assert np.abs(solution.euler_errors(wealth)).max() < 1e-3
     assert np.abs(euler_errors(problem, solution, wealth)).max() < 1e-3

@@ -1,13 +1,22 @@
 """Decide whether proposed bounds enclose the consumption function. Nothing here searches."""
 
 from .archive import read_bounds, to_bytes
-from .bounds import Bound, Bounds, Knots, Stage
-from .checker import CheckedBounds, check_enclosure, is_one_crra, judge, require_inada, width_of
-from .gauges import Gauge, PowerGauge, TableGauge, formula_of
+from .bounds import Bound, Bounds, Stage
+from .checker import (
+    CheckedBounds,
+    check_enclosure,
+    is_one_crra,
+    judge,
+    reaches_a_corner,
+    require_inada,
+    width_of,
+)
+from .gauges import Gauge, PowerGauge, TableGauge, formula_of, smooth_marginal
 from .inequalities import image, violations
-from .outcomes import OutcomeGroup, RoundedOutcomes, step_from, utilities_of
-from .polylines import LARGEST, LOWER, SIDES, SMALLEST, SPENDING_ALL, UPPER, BoundCurve, rising
+from .outcomes import OutcomeGroup, RoundedOutcomes, indices_of, step_from, utilities_of
+from .polylines import LARGEST, LOWER, SIDES, SMALLEST, UPPER, BoundCurve, rising
 from .readings import FLOOR_SHARE, consumption_bound, counted, typical_income
+from .scales import Knots, Scale
 
 __all__ = [
     "FLOOR_SHARE",
@@ -15,7 +24,6 @@ __all__ = [
     "LOWER",
     "SIDES",
     "SMALLEST",
-    "SPENDING_ALL",
     "UPPER",
     "Bound",
     "BoundCurve",
@@ -26,6 +34,7 @@ __all__ = [
     "OutcomeGroup",
     "PowerGauge",
     "RoundedOutcomes",
+    "Scale",
     "Stage",
     "TableGauge",
     "check_enclosure",
@@ -33,11 +42,14 @@ __all__ = [
     "counted",
     "formula_of",
     "image",
+    "indices_of",
     "is_one_crra",
     "judge",
+    "reaches_a_corner",
     "read_bounds",
     "require_inada",
     "rising",
+    "smooth_marginal",
     "step_from",
     "to_bytes",
     "typical_income",

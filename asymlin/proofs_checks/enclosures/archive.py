@@ -10,8 +10,9 @@ import numpy as np
 
 from ...utilities.arrays import Array
 from ...utilities.errors import InputError, located
-from .bounds import Bound, Bounds, Knots
+from .bounds import Bound, Bounds
 from .polylines import LOWER, UPPER
+from .scales import Knots
 
 # Above what `enclose` writes. They keep a small archive from taking all memory, or days.
 _MOST_BYTES = 2**29
@@ -23,24 +24,31 @@ _SHARED = {
     "upper_nodes": 1, "upper_savings": 1, "upper": 2,
 }  # fmt: skip
 # By format. The first has at most one table of u', c = a at the last age, and no early tail.
+# Only the third holds levels.
+_SEVERAL = {"offsets": 1, "table_knots": 1, "has_last_age": 0}
 _DIMENSIONS = {
     1: _SHARED | {"offset": 0},
-    2: _SHARED | {"offsets": 1, "table_knots": 1, "has_last_age": 0},
+    2: _SHARED | _SEVERAL,
+    3: _SHARED | _SEVERAL | {"factors": 1},
 }
 
 
 def to_bytes(bounds: Bounds) -> bytes:
-    """In format 1 where that can hold them, so that older versions can check them too."""
+    """In the first format that can hold them, so that older versions can check them too."""
     arrays: dict[str, Any] = {"stage_of_age": bounds.stage_of_age, "range": bounds.range}
     arrays["knots"] = np.hstack([[], *(table.points for table in bounds.tables)])
     offsets = [float(table.offset) for table in bounds.tables]
     ends = (stage[UPPER].consumption[:, [0, -1]] == np.inf for stage in bounds.stages)
-    if len(offsets) > 1 or bounds.has_last_age or any(np.diff(each).any() for each in ends):
+    has_early_tail = any(np.diff(each).any() for each in ends)
+    if len(offsets) > 1 or bounds.has_last_age or has_early_tail or bounds.has_levels:
         counts = np.array([table.points.size for table in bounds.tables], dtype=np.int64)
         arrays |= {"format": 2, "offsets": offsets, "table_knots": counts}
         arrays["has_last_age"] = int(bounds.has_last_age)
     else:
         arrays |= {"format": 1, "offset": offsets[0] if offsets else 0.0}
+    if bounds.has_levels:
+        arrays["format"] = 3
+        arrays["factors"] = np.hstack([np.asarray(t.factors) for t in bounds.tables])
     arrays["exponents"] = np.array([stage[LOWER].exponent for stage in bounds.stages], dtype=float)
     for side, name in _NAMES.items():
         parts = [stage[side] for stage in bounds.stages]
@@ -73,9 +81,13 @@ def _tables(arrays: dict[str, Array]) -> tuple[Knots, ...]:
     knots = arrays["knots"]
     if "offset" in arrays:
         return (Knots(knots, float(arrays["offset"])),) if knots.size else ()
-    offsets = arrays["offsets"].tolist()
-    parts = _slices(arrays["table_knots"], len(offsets), [knots.size], "the knots")
-    return tuple(Knots(knots[part], offset) for part, offset in zip(parts, offsets, strict=True))
+    offsets, factors = arrays["offsets"].tolist(), arrays.get("factors")
+    totals = [knots.size] if factors is None else [knots.size, factors.size]
+    parts = _slices(arrays["table_knots"], len(offsets), totals, "the knots")
+    return tuple(
+        Knots(knots[part], offset, None if factors is None else factors[part])
+        for part, offset in zip(parts, offsets, strict=True)
+    )
 
 
 def _side(arrays: dict[str, Array], name: str, exponents: list[float | None]) -> list[Bound]:
@@ -100,7 +112,7 @@ def _arrays(path: Path) -> dict[str, Array]:
             if sum(entry.file_size for entry in archive.infolist()) > _MOST_BYTES:
                 raise InputError(f"it unpacks to more than {_MOST_BYTES >> 20:,} MB")
             if (number := _array(archive, "format", 0).item()) not in _DIMENSIONS:
-                raise InputError(f"it has format {number:g}, and this version reads 1 and 2")
+                raise InputError(f"it has format {number:g}, and this version reads 1 to 3")
             dimensions = _DIMENSIONS[int(number)]
             return {name: _array(archive, name, axes) for name, axes in dimensions.items()}
     except InputError:

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ...utilities.arrays import Array, Indices
-from .polylines import LARGEST, LOWER, SMALLEST, SPENDING_ALL, UPPER, BoundCurve
+from .polylines import LARGEST, LOWER, SMALLEST, UPPER, BoundCurve
+from .scales import PLAIN, Knots, Scale
 
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """Consumption [state, node] at these savings. A row of infinities stands for c = a.
+    """Consumption or its level, [state, node], at these savings. A row of infinities is c = a.
 
     Beyond the last node consumption is proportional to a^exponent, or else takes all more wealth.
     That second tail starts earlier in a row that ends in infinities.
@@ -25,6 +25,11 @@ class Bound:
     @cached_property
     def curves(self) -> list[BoundCurve]:
         return [BoundCurve.through(self.savings, row, self.exponent) for row in self.consumption]
+
+    def curve(self, state: int, scale: Scale, side: int) -> BoundCurve:
+        if scale is PLAIN:
+            return self.curves[state]
+        return scale.curve(self.savings, self.consumption[state], self.exponent, side)
 
     def defect(self) -> str | None:
         savings = self.savings
@@ -40,13 +45,6 @@ class Bound:
 
 
 Stage = dict[int, Bound]  # by side
-
-
-class Knots(NamedTuple):
-    """The consumptions c at which one u' is to be enclosed, as a function of log(c + offset)."""
-
-    points: Array
-    offset: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,16 +66,26 @@ class Bounds:
     def is_crra(self) -> bool:
         return not self.tables
 
-    def curve(self, side: int, state: int, age: int) -> BoundCurve:
+    @property
+    def has_levels(self) -> bool:
+        return any(table.factors is not None for table in self.tables)
+
+    def curve(self, side: int, state: int, age: int, scale: Scale = PLAIN) -> BoundCurve:
+        """What the rows hold, as a function of wealth. `scale` is that of the state's utility."""
         if age == self.stage_of_age.size:
-            return SPENDING_ALL
-        return self.stages[self.stage_of_age[age]][side].curves[state]
+            return scale.spending_all(side)
+        return self.stages[self.stage_of_age[age]][side].curve(state, scale, side)
+
+    def at_no_savings(self, side: int, state: int, age: int) -> Array:
+        return self.stages[self.stage_of_age[age]][side].consumption[state, 0]
 
     def defect(self, states: int) -> str | None:
         if not self.range > 0:
             return "the range must be positive"
-        if not all(_is_table(*knots) for knots in self.tables):
+        if not all(map(_is_table, self.tables)):
             return "the knots for u' must be numbers that rise"
+        if self.has_levels and any(table.factors is None for table in self.tables):
+            return "levels need factors for each table"
         if not np.isin(self.stage_of_age, np.arange(len(self.stages))).all():
             return "an age has no stage"
         for stage in self.stages:
@@ -102,7 +110,12 @@ def _rises(values: Array, strictly: bool = False) -> bool:
     return values.dtype == np.float64 and bool(is_usable.all() and steps.all())
 
 
-def _is_table(knots: Array, offset: float) -> bool:
+def _is_table(table: Knots) -> bool:
+    knots, offset, factors = table
     if not (knots.size > 1 and _rises(knots) and offset >= 0 and knots[0] + offset >= SMALLEST):
         return False
-    return offset <= LARGEST and bool((np.diff(np.log(knots + offset)) > 0).all())
+    if factors is not None:
+        is_whole = factors.shape == knots.shape and factors[0] == 1 and _rises(factors)
+        if not (is_whole and _rises(table.levels) and (offset == 0 or knots[0] == 0)):
+            return False
+    return offset <= LARGEST and bool((np.diff(np.log(table.levels)) > 0).all())

@@ -23,13 +23,14 @@ from .bounds import Bound, Bounds
 from .gauges import Gauge, PowerGauge, TableGauge
 from .inequalities import image, violations
 from .library import require_accurate_library
-from .outcomes import RoundedOutcomes, step_from, utilities_of
+from .outcomes import RoundedOutcomes, indices_of, step_from, utilities_of
 from .polylines import LOWER, ROUNDING, SIDES, UPPER
-from .readings import as_float, counted, half_widths, meets_zero, papers_wealth, typical_income
+from .readings import as_float, counted, half_widths, papers_wealth
 
 _AT_A_CORNER = (
-    "Households can arrive at a wealth of which they consume nothing. The Euler equation values "
-    "it at u'(0), though it may be worth more."
+    "Households can arrive at a wealth of which they consume nothing. These bounds carry no "
+    "marginal value, so like the paper's Euler equation they value it at u'(0), though it may be "
+    "worth more. Prove bounds anew to enclose the optimum."
 )
 
 
@@ -48,7 +49,8 @@ class Claim(Protocol):
 class CheckedBounds:
     """If the verdict holds: the width, the largest floor under it or 0, and both in words.
 
-    With `has_corner`, the optimum is only known to lie below the upper bound.
+    With `has_corner` they bound the paper's Euler equation, and only the upper one the optimum.
+    That needs bounds without levels, as releases up to 0.3 wrote them for a model with a corner.
     """
 
     verdict: Verdict
@@ -96,7 +98,7 @@ def judge(problem: SavingsProblem, bounds: Bounds) -> CheckedBounds:
             return CheckedBounds(_refusal(reason))
     except Undecided as obstacle:
         return CheckedBounds(unknown(f"The bounds cannot be checked: {obstacle}."))
-    has_corner = _reaches_a_corner(problem, bounds)
+    has_corner = reaches_a_corner(problem, bounds)
     if has_corner and not problem.has_one_utility:
         return CheckedBounds(unknown(f"No bounds on the optimum are proved. {_AT_A_CORNER}"))
     width, floor = width_of(problem, bounds)
@@ -114,7 +116,7 @@ def judge(problem: SavingsProblem, bounds: Bounds) -> CheckedBounds:
             f"{rounded_up(floor, 2):g}: 1% of income plus the wealth at the corner."
         )
     if has_corner:
-        accuracy += f" {_AT_A_CORNER} The bounds are on that equation's solution."
+        accuracy += f" This c solves the paper's equation and may not be optimal. {_AT_A_CORNER}"
     verdict = holds(f"lower ≤ c ≤ upper everywhere, {accuracy}")
     return CheckedBounds(verdict, width, floor, accuracy, has_corner)
 
@@ -167,9 +169,10 @@ def _objection(problem: SavingsProblem, bounds: Bounds) -> str | None:
         for age, side in itertools.product(ages, SIDES):
             if step_from(problem, age) is not step:
                 step = step_from(problem, age)
+                scales = [gauges[i].scale for i in indices_of(step.next_utilities, utilities)]
                 by_side = {each: RoundedOutcomes.of(step, each, utilities) for each in SIDES}
             next_age = 0 if is_endless else age + 1
-            following = [bounds.curve(side, z, next_age) for z in range(problem.n_states)]
+            following = [bounds.curve(side, z, next_age, scale) for z, scale in enumerate(scales)]
             bound = bounds.stages[bounds.stage_of_age[age]][side]
             outcomes = by_side[side]
             limits = image(outcomes, gauges, following, bound.savings, bound.exponent)
@@ -179,11 +182,13 @@ def _objection(problem: SavingsProblem, bounds: Bounds) -> str | None:
     return None
 
 
-def _reaches_a_corner(problem: SavingsProblem, bounds: Bounds) -> bool:
-    """Whether some outcome may bring positive wealth, none of it consumed, at a finite u'(0).
+def reaches_a_corner(problem: SavingsProblem, bounds: Bounds) -> bool:
+    """Whether some outcome may bring positive wealth, none of it consumed, and valued at u'(0).
 
-    A table whose knots start above 0 takes u'(0) to be infinite, and so undervalues no wealth.
+    Levels undervalue no wealth. Nor do knots that start above 0, which take u'(0) to be infinite.
     """
+    if bounds.has_levels:
+        return False
     pairs = zip(utilities_of(problem), bounds.tables, strict=False)
     finite = {utility.marginal_expression for utility, table in pairs if table.points[0] == 0}
     for age in _distinct_ages(problem, bounds) if finite else ():
@@ -193,7 +198,7 @@ def _reaches_a_corner(problem: SavingsProblem, bounds: Bounds) -> bool:
             curve = bounds.curve(LOWER, z, 0 if problem.horizon is None else age + 1)
             starved = curve.wealth[curve.consumption == 0]
             corner = starved.max() if curve.consumption[-1] > 0 else math.inf
-            if step.utilities[z].marginal_expression in finite and 0 < corner >= least[z]:
+            if step.next_utilities[z].marginal_expression in finite and 0 < corner >= least[z]:
                 return True
     return False
 
@@ -215,12 +220,7 @@ def width_of(problem: SavingsProblem, bounds: Bounds) -> tuple[float, float]:
     width, floor, top = 8 * ROUNDING, 0.0, np.array(bounds.range)
     for age in _distinct_ages(problem, bounds):
         tops = [papers_wealth(problem, top, z, age, UPPER) for z in range(problem.n_states)]
-        widths, floors = half_widths(
-            bounds.stages[bounds.stage_of_age[age]],
-            np.array(tops),
-            typical_income(reduction(problem).step(age)),
-            meets_zero(step_from(problem, age)),
-        )
+        widths, floors = half_widths(problem, bounds, age, np.array(tops))
         width, floor = max(width, float(widths.max())), max(floor, float(floors.max()))
     return width, floor
 

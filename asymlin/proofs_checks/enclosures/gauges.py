@@ -2,7 +2,8 @@
 
 Today's gauge, as the equation asks for it, is a concave function of tomorrow's in all outcomes.
 If every utility is the same CRRA, consumption itself is such a gauge. For any utilities, so is
--log u'(c), each with its own u'.
+-log u'(c), each with its own u'. On a flat of consumption that gauge goes on as -log M, where M is
+the marginal value of wealth, and is linear in the logarithm of the level.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,7 +20,6 @@ from ...utilities.arrays import Array
 from ...utilities.evaluation import precision
 from ...utilities.formulas import CONSUMPTION
 from ..arithmetic import NOUGHT, Interval, Program, Undecided, log_abs, log_derivative
-from .bounds import Knots
 from .polylines import (
     LARGEST,
     LOWER,
@@ -31,14 +31,20 @@ from .polylines import (
     outward,
     rising,
 )
+from .scales import PLAIN, Knots, Scale, scale_of
 
 _BITS = 128
 # The first knot may be 0, where u' is taken over [0, this] because a formula may only have a limit.
 _NEARLY_ZERO = 2.0**-1000
 _REMEMBERED_CELLS = 2**17
+# Where nothing is consumed, a table reaches down to this share of the offset, with such a slope.
+_CORNER_DEPTH, _CORNER_SLOPES = 2.0**-60, (1, 10)
 
 
 class Gauge(Protocol):
+    @property
+    def scale(self) -> Scale: ...
+
     def along(self, consumption: Array, side: int) -> Array:
         """Values at the nodes of a polyline, whose own polyline bounds its gauge."""
 
@@ -51,6 +57,7 @@ class Gauge(Protocol):
 @dataclass(frozen=True)
 class PowerGauge:
     gamma: float
+    scale: Scale = PLAIN
 
     @staticmethod
     def of(utility: Utility) -> "PowerGauge":
@@ -76,24 +83,29 @@ class PowerGauge:
 
 @dataclass(frozen=True)
 class TableGauge:
-    """-log u' of any formula, between two polylines in log(c + offset)."""
+    """-log u' of any formula, between two polylines in log(c + offset).
+
+    Under a scale of levels, c and the `knots` are levels, and the `offset` is 0.
+    """
 
     knots: Array
     offset: float
     log_knots: Array
     values: dict[int, Array]
+    scale: Scale
 
     @staticmethod
     def for_each(utilities: Sequence[Utility], tables: Sequence[Knots]) -> list["TableGauge"]:
         """One constant is added to all of them, which leaves the Euler equation as it is."""
-        ranges = [_at_knots(*pair) for pair in zip(utilities, tables, strict=True)]
+        found = [_at_knots(*pair) for pair in zip(utilities, tables, strict=True)]
         # It makes all values positive, as `bound_between` needs.
-        lift = 1 - 2 * min(0, *(each[LOWER].min() for each in ranges))
-        lifted = ({s: rising(outward(each[s] + lift, s), s) for s in SIDES} for each in ranges)
-        return [
-            TableGauge(knots, offset, np.log(knots + offset), values)
-            for (knots, offset), values in zip(tables, lifted, strict=True)
-        ]
+        lift = 1 - 2 * min(0, *(values[LOWER].min() for _, _, values in found))
+        gauges = []
+        for table, (knots, offset, values) in zip(tables, found, strict=True):
+            lifted = {side: rising(outward(values[side] + lift, side), side) for side in SIDES}
+            logs = np.log(knots + offset)
+            gauges.append(TableGauge(knots, offset, logs, lifted, scale_of(table)))
+        return gauges
 
     def along(self, consumption: Array, side: int) -> Array:
         first, consumption = self.knots[0], rising(consumption, side)
@@ -119,11 +131,41 @@ class TableGauge:
         return -log_marginal
 
 
-def _at_knots(utility: Utility, table: Knots) -> dict[int, Array]:
-    """By side, the values at the knots of a polyline that bounds -log u'."""
-    lines = formula_of(utility.marginal_expression, table.offset).lines(table.points)
+def _at_knots(utility: Utility, table: Knots) -> tuple[Array, float, dict[int, Array]]:
+    """Knots, an offset, and by side the values there of a polyline that bounds the gauge."""
+    stretches = np.split(table.points, [cell + 1 for cell in table.bridges])
+    parts = [_on_one_piece(utility, points, table.offset) for points in stretches]
+    values = {side: np.concatenate([part[side] for part in parts]) for side in SIDES}
+    if table.factors is None:
+        return table.points, table.offset, values
+    levels = table.levels
+    if table.offset:
+        # Any positive slope defines the levels of the corner. That of the first cell avoids a kink.
+        slope = np.diff(values[UPPER][:2]) / np.diff(np.log(levels[:2]))
+        drop = -np.log(_CORNER_DEPTH) * np.clip(slope, *_CORNER_SLOPES)
+        levels = np.append(_CORNER_DEPTH * table.offset, levels)
+        values = {s: np.append(outward(values[s][0] - drop, s), values[s]) for s in SIDES}
+    return levels, 0.0, values
+
+
+def smooth_marginal(utility: Utility, low: float, high: float) -> sympy.Expr:
+    """The formula of u' from `low` to `high`, which must lie inside one piece."""
+    if not utility.pieces:
+        return utility.marginal_expression
+    with precision(_BITS):
+        for piece in utility.pieces:
+            has_started = piece.start == 0 or Program(piece.start)({}).hi < low
+            if has_started and (piece.end is sympy.oo or Program(piece.end)({}).lo > high):
+                return piece.marginal
+    raise Undecided(f"u' changes its formula between c = {low:.6g} and {high:.6g}, off any bridge")
+
+
+def _on_one_piece(utility: Utility, points: Array, offset: float) -> dict[int, Array]:
+    if points.size < 2:
+        raise Undecided(f"a bridge at c = {points[0]:.6g} has no cell beside it")
+    lines = formula_of(smooth_marginal(utility, points[0], points[-1]), offset).lines(points)
     if not (is_known := np.abs(lines).max(axis=(1, 2)) < LARGEST).all():
-        raise Undecided(f"u' could not be enclosed near c = {table.points[is_known.argmin()]:.6g}")
+        raise Undecided(f"u' could not be enclosed near c = {points[is_known.argmin()]:.6g}")
     # Each knot takes the worse of the two cells that it belongs to.
     after, before = np.vstack([lines[:, 0], lines[-1, 1]]), np.vstack([lines[0, 0], lines[:, 1]])
     return {LOWER: np.minimum(after, before)[:, 0], UPPER: np.maximum(after, before)[:, 1]}
@@ -178,4 +220,4 @@ def _ranges(expression: sympy.Expr) -> Callable[[Interval], Interval]:
     )
 
 
-formula_of = lru_cache(maxsize=4)(FormulaEnclosure)
+formula_of = lru_cache(maxsize=8)(FormulaEnclosure)

@@ -5,7 +5,8 @@ A bound gives consumption x(s) at savings s, and is linear between nodes. With t
     lower:  u'(x(s)) ≥ E βR u'(f(R s + Y)) wherever x(s) > 0,
     upper:  u'(x(s)) < E βR u'(f(R s + Y)).
 
-u' and f are those of the state that they belong to. A motive is an outcome with f = a.
+u' and f are those of the state that they belong to. A motive is an outcome with f = a. Where x
+and f are levels, each u' above is the marginal value that the level stands for.
 
 On each cell, the gauge of each outcome's f(R s + Y) is first bounded by a line. The gauge that the
 right side asks for is then concave on the cell. So it lies above its chord, and each half lies
@@ -22,6 +23,7 @@ from .bounds import Bound
 from .gauges import Gauge, PowerGauge
 from .outcomes import OutcomeGroup, RoundedOutcomes
 from .polylines import LOWER, UPPER, BoundCurve, bound_between, outward, worse
+from .scales import PLAIN
 
 
 def image(
@@ -76,7 +78,7 @@ def _lines(
 ) -> Array:
     """[outcome, node]: a polyline in savings that bounds the gauge of tomorrow's consumption."""
     wealth = group.next_wealth(savings)
-    polyline = group.policy(following).up_to(wealth[:, -1].max(), side)
+    polyline = group.policy(following, gauge.scale, side).up_to(wealth[:, -1].max(), side)
     return np.array([gauge.along(bound_between(*polyline, row, side), side) for row in wealth])
 
 
@@ -113,4 +115,5 @@ def _tail(
 ) -> Array:
     assert exponent is not None  # under CRRA every tail is a power
     starts = group.R * top + group.Y * (side == UPPER)
-    return np.array([[group.policy(following).scaled_extreme(a, exponent, side)] for a in starts])
+    policy = group.policy(following, PLAIN, side)
+    return np.array([[policy.scaled_extreme(a, exponent, side)] for a in starts])

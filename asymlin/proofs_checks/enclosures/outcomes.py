@@ -14,7 +14,8 @@ from ...utilities import Utility
 from ...utilities.arrays import Array, Mask
 from ...utilities.evaluation import precision
 from ..arithmetic import Undecided
-from .polylines import LARGEST, LOWER, ROUNDING, SMALLEST, SPENDING_ALL, UPPER, BoundCurve, outward
+from .polylines import LARGEST, LOWER, ROUNDING, SMALLEST, UPPER, BoundCurve, outward
+from .scales import Scale
 
 # With these limits a product of β, R and a shock's chance neither underflows nor overflows.
 _RANGES = {
@@ -32,12 +33,19 @@ def step_from(problem: SavingsProblem, age: int) -> SavingsProblem:
 
 
 def utilities_of(problem: SavingsProblem) -> list[Utility]:
-    """Those with different u', from the first state to the last, and then those of the motives."""
+    """Those with different u', by age and then by state, and then those of the motives."""
     reduced = reduction(problem)
     ages = reduced.changes if reduced.ends_with_nothing else (*reduced.changes, problem.horizon)
     terms = (m for age in ages if age is not None for m in step_from(problem, age).motive_terms)
-    found = (*reduced.step().utilities, *(term.utility for term in terms))
+    steps = map(reduced.step, reduced.changes)
+    own = (utility for step in steps for utility in (*step.utilities, *step.next_utilities))
+    found = (*own, *(term.utility for term in terms))
     return list({utility.marginal_expression: utility for utility in found}.values())
+
+
+def indices_of(some: Sequence[Utility], utilities: Sequence[Utility]) -> tuple[int, ...]:
+    formulas = [utility.marginal_expression for utility in utilities]
+    return tuple(formulas.index(utility.marginal_expression) for utility in some)
 
 
 @dataclass(frozen=True)
@@ -57,8 +65,8 @@ class OutcomeGroup:
         """R s + Y as [outcome, node]. The rounding of R and Y covers that of the sum."""
         return self.R[:, None] * savings + self.Y[:, None]
 
-    def policy(self, following: Sequence[BoundCurve]) -> BoundCurve:
-        return SPENDING_ALL if self.state is None else following[self.state]
+    def policy(self, following: Sequence[BoundCurve], scale: Scale, side: int) -> BoundCurve:
+        return scale.spending_all(side) if self.state is None else following[self.state]
 
 
 @dataclass(frozen=True)
@@ -77,12 +85,12 @@ class RoundedOutcomes:
     @staticmethod
     def of(step: SavingsProblem, side: int, utilities: Sequence[Utility]) -> "RoundedOutcomes":
         """Indices of utilities count in `utilities`."""
-        index = {utility.marginal_expression: i for i, utility in enumerate(utilities)}
-        of_state = tuple(index[utility.marginal_expression] for utility in step.utilities)
-        found = list(_groups(step, side, list(enumerate(of_state))))
+        next_states = list(enumerate(indices_of(step.next_utilities, utilities)))
+        found = list(_groups(step, side, next_states))
         for term in step.motive_terms:
-            target = None, index[term.utility.marginal_expression]
+            target = None, indices_of([term.utility], utilities)[0]
             found += _groups(term, side, [target] * step.n_states)
+        of_state = indices_of(step.utilities, utilities)
         mixing = np.reshape([column for _, column in found], (-1, step.n_states)).T
         return RoundedOutcomes(side, tuple(group for group, _ in found), mixing, of_state)
 

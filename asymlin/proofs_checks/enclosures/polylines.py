@@ -58,15 +58,17 @@ def bound_between(nodes: Array, values: Array, points: Array, side: int) -> Arra
 
 @dataclass(frozen=True)
 class BoundCurve:
-    """Consumption in one state: a polyline from the origin, and a tail beyond its last node.
+    """Consumption, or its level, in one state: a polyline from zero wealth, and then a tail.
 
-    The tail is proportional to a^exponent. Without an exponent it spends all further wealth.
+    The tail is proportional to a^exponent. Without an exponent it spends all further wealth, which
+    gives it the `slope`.
     Rounding a node's wealth moves the curve sideways, so callers move their wealth `outward`.
     """
 
     wealth: Array
     consumption: Array
     exponent: float | None
+    slope: float = 1.0
 
     @staticmethod
     def through(savings: Array, consumption: Array, exponent: float | None) -> "BoundCurve":
@@ -82,7 +84,7 @@ class BoundCurve:
         top, last = self.wealth[-1], self.consumption[-1]
         beyond = np.maximum(wealth, top)
         if self.exponent is None:
-            tail = last + (beyond - top)
+            tail = last + self.slope * (beyond - top)
         else:
             tail = last / top**self.exponent * beyond**self.exponent
         values = np.where(wealth > top, tail, np.interp(wealth, self.wealth, self.consumption))

@@ -11,8 +11,10 @@ from ...models.reduction import reduction
 from ...utilities.arrays import Array, Mask
 from ...utilities.evaluation import precision
 from ..arithmetic import Interval
-from .bounds import Bounds, Stage
-from .polylines import LOWER, ROUNDING, UNDERFLOW, UPPER, BoundCurve, outward
+from .bounds import Bounds
+from .outcomes import indices_of, step_from, utilities_of
+from .polylines import LOWER, ROUNDING, SPENDING_ALL, UNDERFLOW, UPPER, BoundCurve, outward
+from .scales import PLAIN, Scale, scale_of
 
 # Where consumption can be zero, widths are relative to this share of income plus the corner.
 FLOOR_SHARE = 0.01
@@ -28,6 +30,23 @@ def papers_wealth(problem: SavingsProblem, wealth: Array, state: int, age: int, 
     return np.maximum(outward(wealth + shift, side), 0)
 
 
+def _scale(problem: SavingsProblem, bounds: Bounds, state: int, age: int) -> Scale:
+    if not bounds.has_levels:
+        return PLAIN
+    own = step_from(problem, age).utilities
+    return scale_of(bounds.tables[indices_of(own, utilities_of(problem))[state]])
+
+
+def _consumption(
+    problem: SavingsProblem, bounds: Bounds, side: int, state: int, age: int
+) -> BoundCurve:
+    if age == bounds.stage_of_age.size or bounds.at_no_savings(side, state, age) == np.inf:
+        return SPENDING_ALL
+    scale = _scale(problem, bounds, state, age)
+    curve = bounds.curve(side, state, age, scale)
+    return BoundCurve(curve.wealth, scale.consumption(curve.consumption, side), curve.exponent)
+
+
 @np.errstate(all="ignore")
 def consumption_bound(
     problem: SavingsProblem, bounds: Bounds, side: int, wealth: Array, state: int, age: int
@@ -35,7 +54,8 @@ def consumption_bound(
     surplus = papers_wealth(problem, wealth, state, age, side)
     reduced = reduction(problem)
     subsistence = reduced.exact_subsistence_by_state[state]
-    above = bounds.curve(side, state, age).at(surplus, side) + side * UNDERFLOW * (surplus > 0)
+    above = _consumption(problem, bounds, side, state, age).at(surplus, side)
+    above = above + side * UNDERFLOW * (surplus > 0)
     value = outward(np.maximum(above, 0) + as_float(subsistence, side), side)
     is_plain = reduced.exact_shift(age)[state] == 0 and subsistence == 0
     return np.minimum(value, wealth) if is_plain else value
@@ -59,19 +79,25 @@ def meets_zero(step: SavingsProblem) -> Mask:
 
 
 @np.errstate(all="ignore")
-def half_widths(stage: Stage, tops: Array, income: float, may_vanish: Mask) -> tuple[Array, Array]:
+def half_widths(
+    problem: SavingsProblem, bounds: Bounds, age: int, tops: Array
+) -> tuple[Array, Array]:
     """By state, the greatest (upper - lower) / (2 max(lower, floor)) up to `tops`, and the floor.
 
     Where consumption is zero, no relative width exists. So a state has a floor if its lower bound
-    is zero at some positive wealth and passes the floor within the range. Consumption at zero
-    savings must also be proved to lie below the floor, unless it `may_vanish` in that state.
+    is zero at some positive wealth. That bound must reach the floor within the range, and
+    consumption at zero savings must be proved to lie below it, unless saving nothing risks zero.
     """
     widths, floors = np.zeros((2, tops.size))
-    for z, (lower, upper) in enumerate(zip(stage[LOWER].curves, stage[UPPER].curves, strict=True)):
-        if stage[UPPER].exponent is None and lower.consumption[1] == 0:
-            floor = FLOOR_SHARE * (income + upper.wealth[upper.consumption == 0].max())
-            starts_low = may_vanish[z] or stage[UPPER].consumption[z, 0] < floor
-            if starts_low and lower.at(tops[z], LOWER) > floor:
+    income = typical_income(reduction(problem).step(age))
+    may_vanish = meets_zero(step_from(problem, age))
+    for z in range(tops.size):
+        lower, upper = (_consumption(problem, bounds, side, z, age) for side in (LOWER, UPPER))
+        if not bounds.is_crra and lower.consumption[1] == 0:
+            corner = upper.wealth[upper.consumption == 0].max(initial=0)
+            floor = min(FLOOR_SHARE * (income + corner), float(lower.at(tops[z], LOWER)))
+            first = bounds.at_no_savings(UPPER, z, age)
+            if may_vanish[z] or _scale(problem, bounds, z, age).consumption(first, UPPER) < floor:
                 floors[z] = floor
         widths[z] = _half_width(lower, upper, tops[z], floors[z])
     return np.where(np.isnan(widths), np.inf, widths), floors

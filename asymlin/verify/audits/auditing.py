@@ -182,7 +182,7 @@ def _judged(
         checks["euler_equation"] = proved_verdict(comparison, proof, checks["euler_equation"])
         notices = report.notices + why_undecided(comparison, proof)
         report = replace(
-            report, error_bounds=proof.bounds, notices=notices, _proved_against=proof.target
+            report, error_bounds=proof.bounds, notices=notices, _proved_against="the true policy"
         )
     # A policy can be right where it is defined, though its slope or its values cannot be judged.
     status = combined_status(

@@ -8,7 +8,7 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...proofs_checks.arithmetic import Undecided
-from ...proofs_checks.enclosures import LOWER, SIDES, SPENDING_ALL, Bound, BoundCurve, Stage
+from ...proofs_checks.enclosures import LOWER, SIDES, Bound, BoundCurve, Stage
 from ...utilities import progress
 from ...utilities.arrays import Array
 from .grids import pieces_for, respaced, subdivided
@@ -70,7 +70,7 @@ def _stages(
 ) -> list[Stage]:
     problem = plan.outline.problem
     total, alike = plan.outline.ages or 0, like_ages(problem)
-    following = dict.fromkeys(SIDES, [SPENDING_ALL] * problem.n_states)
+    following = {side: next(plan.steps_backwards(side)).curves(None) for side in SIDES}
     grids = dict.fromkeys(SIDES, plan.savings)
     stages: list[Stage] = []
     with progress.task("Bounding each age", None if stationary else total) as task:
@@ -84,7 +84,7 @@ def _stages(
             for step in steps:
                 side, most = step.side, step.most_nodes(max(ages, task.done * 4 * bool(stationary)))
                 bound, grids[side] = _earlier(step, following[side], grids[side], allowance, most)
-                stages[-1][side], following[side] = bound, bound.curves
+                stages[-1][side], following[side] = bound, step.curves(bound)
     return stages
 
 
@@ -110,7 +110,8 @@ def _earlier(
         # A node takes the loss of the worse of its cells, so a cell's own is at its better end.
         losses = np.abs(step.distance(asked.consumption, bound.consumption))
         own_losses = np.minimum(losses[:, :-1], losses[:, 1:])
-        errors = np.maximum(step.interpolation_errors(following, asked), own_losses)
+        errors = step.interpolation_errors(following, asked)
+        errors = np.maximum(errors, np.minimum(own_losses, step.most_blame(asked, errors)))
         excess = (errors / allowance(step, asked)).max(axis=0)
         wanted = pieces_for(savings, excess / _AIM).sum()
         excess *= min(most_nodes / wanted, 1) ** 2

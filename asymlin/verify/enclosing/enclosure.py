@@ -98,8 +98,9 @@ class Enclosure:
     def bounds_optimum(self) -> bool:
         """Whether the bounds are proved for optimal consumption.
 
-        If households can come to consume nothing, they are proved only for the solution of the
-        Euler equation that values such wealth at u'(0). The optimum may then lie below `lower`.
+        All that `enclose` proves are. Those stored by release 0.3 or earlier are not, if
+        households can come to consume nothing: they bound the paper's equation, and the optimum
+        may lie below `lower`.
         """
         return self._checked.verdict.status == "holds" and not self._checked.has_corner
 

@@ -1,8 +1,12 @@
-"""u' in plain floats for the search, and the knots at which the checker is to tabulate it."""
+"""u' in plain floats for the search, and the knots at which the checker is to tabulate it.
 
-from collections.abc import Callable
+Where bounds hold levels, the whole search says "consumption" for a level, and `spent` for c itself.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,8 +17,10 @@ from ...proofs_checks.enclosures import (
     Gauge,
     Knots,
     PowerGauge,
+    Scale,
     TableGauge,
     formula_of,
+    smooth_marginal,
 )
 from ...utilities import Utility
 from ...utilities.arrays import Array, Indices
@@ -25,6 +31,10 @@ _PASSES = 12
 _REACH = 800.0
 _FLATTEST = 1e-12
 _STRETCH = 0.02
+# Below this share of the offset, a level's marginal value may err by more.
+_DEEP_IN_THE_CORNER = 0.01
+# The slope in log c of -log u' beside a bridge is taken to be at least this.
+_FLATTEST_BRIDGE = 0.1
 
 # How far a table may err in -log u', from its cells [end, cell] and their slopes in log c.
 TableError = Callable[[Array, Array], Array]
@@ -34,17 +44,19 @@ TableError = Callable[[Array, Array], Array]
 class PowerMarginal:
     """`minus_log` is -log u'(c), `steepness` its slope, and `consumption` its inverse.
 
-    Errors are relative to c + `cushion`, and a bound keeps c between `least` and `most`.
+    Errors are relative to `unit`, and a bound keeps c between `least` and `most`.
     """
 
     gauge: PowerGauge
-    cushion: float = 0.0
     least: float = 0.0
     most: float = np.inf
     offset: float = 0.0
 
     def erring_to(self, side: int) -> "PowerMarginal":
         return self
+
+    def unit(self, consumption: Array) -> Array:
+        return consumption
 
     def minus_log(self, consumption: Array) -> Array:
         return self.gauge.gamma * np.log(consumption)
@@ -62,12 +74,13 @@ class PowerMarginal:
 
 @dataclass(frozen=True)
 class TableMarginal:
-    """The same for a table. Consumption is negative where the corner binds.
+    """The same for a table. Its unit is c + `cushion`, or what that comes to in levels.
 
     With a `side`, tomorrow's u' and today's consumption err as the checker's do.
     """
 
     gauge: TableGauge
+    table: Knots
     cushion: float
     side: int = 0
 
@@ -90,6 +103,18 @@ class TableMarginal:
 
     def erring_to(self, side: int) -> "TableMarginal":
         return replace(self, side=side)
+
+    def spent(self, consumption: Array) -> Array:
+        return self.gauge.scale.consumption(consumption, UPPER)
+
+    def unit(self, consumption: Array) -> Array:
+        if self.table.factors is None:
+            return consumption + self.cushion
+        spent, offset = self.spent(consumption), self.table.offset
+        if not offset:
+            return consumption + self.cushion * np.fmax(consumption / spent, 1)
+        level = np.maximum(consumption, _DEEP_IN_THE_CORNER * offset)
+        return level * (spent + self.cushion) / (spent + offset)
 
     @cached_property
     def _middle(self) -> Array:
@@ -156,11 +181,16 @@ class Marginals:
 
     @property
     def tables(self) -> tuple[Knots, ...]:
-        return tuple(Knots(m.knots, m.offset) for m in self.each if isinstance(m, TableMarginal))
+        return tuple(m.table for m in self.each if isinstance(m, TableMarginal))
 
-    @property
-    def cushion(self) -> float:
-        return self.each[0].cushion
+    @cached_property
+    def has_levels(self) -> bool:
+        return any(table.factors is not None for table in self.tables)
+
+    @cached_property
+    def scales(self) -> list[Scale]:
+        """By state."""
+        return [self.each[index].gauge.scale for index in self.utility_of_state]
 
     @cached_property
     def least(self) -> Array:
@@ -176,6 +206,12 @@ class Marginals:
 
     def erring_to(self, side: int) -> "Marginals":
         return replace(self, each=tuple(marginal.erring_to(side) for marginal in self.each))
+
+    def spent(self, consumption: Array) -> Array:
+        return self._by_state(lambda m, z: m.gauge.scale.consumption(consumption[z], UPPER))
+
+    def unit(self, consumption: Array) -> Array:
+        return self._by_state(lambda m, states: m.unit(consumption[states]))
 
     def minus_log(self, consumption: Array) -> Array:
         return self._by_state(lambda m, states: m.minus_log(consumption[states]))
@@ -193,9 +229,13 @@ class Marginals:
             )
         )
 
+    @cached_property
+    def _only(self) -> Marginal | None:
+        return None if np.ptp(self.utility_of_state) else self.each[self.utility_of_state[0]]
+
     def _by_state(self, rows_of: Callable[[Marginal, slice], Array]) -> Array:
-        if not self.utility_of_state.any():
-            return rows_of(self.each[0], slice(None))
+        if (only := self._only) is not None:
+            return rows_of(only, slice(None))
         own = (self.each[index] for index in self.utility_of_state)
         return np.vstack([rows_of(m, slice(z, z + 1)) for z, m in enumerate(own)])
 
@@ -208,11 +248,48 @@ def bend_of(utility: Utility, scale: float) -> float:
 
 
 def knots_for(
-    utility: Utility, low: float, high: float, offset: float, error: TableError, most: int
+    utility: Utility,
+    span: tuple[float, float],
+    offset: float,
+    error: TableError,
+    most: int,
+    bridge: float | None,
 ) -> Knots:
-    """A table with that error, as far as `most` knots allow."""
-    formula, leeway = formula_of(utility.marginal_expression, offset), 1.0
-    knots = decades(low, high) if low else np.append(0, decades(offset / 10, high))
+    """A table with that error, as far as `most` knots allow.
+
+    With the relative length of a `bridge`, it is a table of levels.
+    """
+    low, high = span
+    first = decades(low, high) if low else np.append(0, decades(offset / 10, high))
+    if bridge is None:
+        return Knots(_refined(utility, first, offset, error, most), offset)
+    ends, parts = _stretches(utility.in_logs.splices, first[0], first[-1], bridge), []
+    for start, end in ends:
+        inside = first[(first > start * (1 + bridge)) & (first < end * (1 - bridge))]
+        knots = np.concatenate([[start], inside, [end]])
+        parts.append(_refined(utility, knots, offset, error, most // len(ends)))
+    growth = [_growth(utility, left[-1], right[0], offset) for left, right in pairwise(parts)]
+    factors = np.repeat(np.cumprod([1.0, *growth]), [part.size for part in parts])
+    return Knots(np.concatenate(parts), offset, factors)
+
+
+def _stretches(splices: Sequence[float], low: float, high: float, bridge: float) -> Array:
+    """[stretch, end]: what is left between bridges. Splices that are close share one."""
+    around = np.outer(splices, [1 - bridge / 2, 1 + bridge / 2])
+    ends = np.concatenate([[low], around.ravel().clip(low, high), [high]]).reshape(-1, 2)
+    return ends[ends[:, 1] > ends[:, 0] * (1 + bridge)]
+
+
+def _growth(utility: Utility, left: float, right: float, offset: float) -> float:
+    """Of the factor across a bridge, such that the gauge keeps about its slope."""
+    ends = np.array([left, right])
+    fall = -np.diff(utility.in_logs.log_marginal(np.log(ends), ends)).item()
+    slope = (utility.relative_risk_aversion(ends) * (1 + offset / ends)).max()
+    return float(np.exp(max(fall / max(slope, _FLATTEST_BRIDGE), right / left - 1)))
+
+
+def _refined(utility: Utility, knots: Array, offset: float, error: TableError, most: int) -> Array:
+    formula, leeway = formula_of(smooth_marginal(utility, knots[0], knots[-1]), offset), 1.0
     for _ in range(_PASSES):
         lines = formula.lines(knots)
         gaps, rises = np.diff(lines).max(axis=(1, 2)) / 2, np.diff(lines.mean(axis=2))[:, 0]
@@ -225,4 +302,4 @@ def knots_for(
         if pieces.max() == 1:
             break
         knots = subdivided(knots, pieces)
-    return Knots(knots, offset)
+    return knots

@@ -16,6 +16,7 @@ from scipy.sparse.linalg import splu
 from ...proofs_checks.enclosures import Bound, BoundCurve
 from ...solvers.gmres import gmres
 from ...utilities.arrays import Array, Indices
+from .marginal import Marginal
 from .stepping import BoundStep
 
 _MOST_STEPS = 40
@@ -49,12 +50,16 @@ class Response:
         marginal, savings, groups = step.marginal, bound.savings, step.outcomes.groups
         count, size = savings.size, bound.consumption.size
         blocks, peaks = [sparse.csr_array((0, size))], np.empty((len(groups), count))
-        totals = np.empty(peaks.shape)
+        totals, curves = np.empty(peaks.shape), step.curves(bound)
         for index, group in enumerate(groups):
-            own, policy = marginal.each[group.utility], group.policy(bound.curves)
+            own, policy = marginal.each[group.utility], step.policy(group, curves)
             wealth = group.next_wealth(savings)
             finite = int((bound.consumption[group.state or 0] < np.inf).sum())
-            values, columns, weights = _pull(policy, wealth, marginal.cushion, finite)
+            if marginal.has_levels:
+                nodes = savings[: max(finite, 2)]
+                values, columns, weights = _level_pull(policy, wealth, own, step.side, nodes)
+            else:
+                values, columns, weights = _pull(policy, wealth, own, finite)
             terms = group.log_weights[:, None] - own.minus_log(values)
             peaks[index] = terms.max(axis=0)
             shares = np.exp(terms - peaks[index])
@@ -72,7 +77,7 @@ class Response:
             block.data *= np.repeat(scale, np.diff(block.indptr))
         mixing, rows = np.exp(step.outcomes.log_mixing), bound.consumption
         total = mixing @ np.nan_to_num(totals * scales) * marginal.steepness(rows)
-        total *= rows + marginal.cushion
+        total *= marginal.unit(rows)
         is_free = (total > 1e-290) & (rows > 0) & (rows < marginal.most)
         out = (1 - step.ramp(savings) / rows).clip(0) / total
         return Response(np.where(is_free, out, 0), mixing, sparse.vstack(blocks, "csr"))
@@ -87,7 +92,7 @@ class Response:
 
 
 def _pull(
-    curve: BoundCurve, wealth: Array, cushion: float, count: int
+    curve: BoundCurve, wealth: Array, marginal: Marginal, count: int
 ) -> tuple[Array, Indices, Array]:
     """Consumption at each wealth, its two nodes, and its response to their log c.
 
@@ -99,7 +104,7 @@ def _pull(
     left = np.clip(nodes.searchsorted(wealth) - 1, 0, nodes.size - 2)
     share = (wealth - nodes[left]) / np.diff(nodes)[left]
     kept = (1 - np.diff(values) / np.diff(nodes))[left]
-    sizes = values + cushion
+    sizes = marginal.unit(values)
     weights = np.stack([kept * (1 - share) * sizes[left], kept * share * sizes[left + 1]])
     weights[:, is_beyond] = 0
     if curve.exponent is not None and values[-1] > 0:
@@ -108,15 +113,29 @@ def _pull(
     return consumption, np.maximum(np.stack([left, left + 1]) + count - nodes.size, 0), weights
 
 
+def _level_pull(
+    curve: BoundCurve, wealth: Array, marginal: Marginal, side: int, savings: Array
+) -> tuple[Array, Indices, Array]:
+    """The same for a curve of levels. It has nodes of its own, so cells are found by savings."""
+    nodes, levels = curve.wealth, curve.at(wealth, 0)
+    saved = nodes - marginal.gauge.scale.consumption(curve.consumption, -side)
+    cell = np.clip(nodes.searchsorted(wealth) - 1, 0, nodes.size - 2)
+    kept = (np.diff(saved) / np.diff(nodes)).clip(0, 1)[cell]
+    kept[wealth > nodes[-1]] = curve.exponent is not None
+    position = np.interp(np.interp(wealth, nodes, saved), savings, np.arange(savings.size))
+    left = np.minimum(position.astype(np.intp), savings.size - 2)
+    shares = np.stack([left + 1 - position, position - left])
+    return levels, np.stack([left, left + 1]), shares * kept * marginal.unit(levels)
+
+
 class Accumulation:
     """(I - J)⁻¹: what a push in every period adds up to."""
 
     def __init__(self, step: BoundStep, bound: Bound) -> None:
         savings, states = bound.savings, len(bound.consumption)
         self._response = Response.at(step, bound)
-        kept = _coarse_nodes(
-            savings, bound.consumption[:, 0].min(), _MOST_COARSE_UNKNOWNS // states
-        )
+        least = step.marginal.spent(bound.consumption[:, :1]).min()
+        kept = _coarse_nodes(savings, least, _MOST_COARSE_UNKNOWNS // states)
         coarse = Bound(savings[kept], bound.consumption[:, kept], bound.exponent)
         matrix = Response.at(step, coarse).matrix()
         # Node by node, the matrix is nearly banded.
@@ -162,7 +181,8 @@ def _coarse_nodes(savings: Array, scale: float, most: int) -> Indices:
 
 
 def pushed(step: BoundStep, following: Bound, savings: Array, push: Array) -> Bound:
-    return step.bound(savings, step.moved(step.asked(following.curves, savings), step.side * push))
+    asked = step.asked(step.curves(following), savings)
+    return step.bound(savings, step.moved(asked, step.side * push))
 
 
 class _Trial(NamedTuple):
@@ -206,10 +226,7 @@ def _newton_steps(step: BoundStep, current: _Trial, tolerance: Array) -> Iterato
     """Ever shorter. They are taken in -log u', where ripples in u' do not show."""
     marginal = step.marginal.erring_to(0)
     rows, image = current.bound.consumption, current.image.consumption
-    minus_logs, units = (
-        marginal.minus_log(rows),
-        marginal.steepness(rows) * (rows + marginal.cushion),
-    )
+    minus_logs, units = marginal.minus_log(rows), marginal.steepness(rows) * marginal.unit(rows)
     gaps = np.nan_to_num((marginal.minus_log(image) - minus_logs) / units, posinf=0, neginf=0)
     accuracy = max(_PROGRESS / 2 / current.worst, _BEST_ACCURACY)
     change = np.nan_to_num(Accumulation(step, current.bound)(gaps, tolerance, accuracy))

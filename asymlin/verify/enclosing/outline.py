@@ -13,12 +13,11 @@ from ...models.theory import moment_matrix, spectral_radius
 from ...proofs_checks.enclosures import (
     FLOOR_SHARE,
     LARGEST,
-    LOWER,
     Knots,
     PowerGauge,
-    RoundedOutcomes,
     TableGauge,
     counted,
+    indices_of,
     is_one_crra,
     typical_income,
     utilities_of,
@@ -37,11 +36,19 @@ _PILOT_TOL, _TABLE_PILOT_TOL = 1e-4, 1e-2
 _DEPTH = 1e-10
 # In all tables together. Arb takes about 0.2 ms for each.
 _MOST_KNOTS = 100_000
+# The relative length of a bridge, as a share of the width. Each side loses a few such lengths.
+_BRIDGE_SHARE = 0.04
+# Where one utility's corner ends depends on the others' u' at low consumption, so they get less.
+_CUSHION_BESIDE_A_CORNER = 1e-3
 
 
 @dataclass(frozen=True)
 class Outline:
+    """`tol` is the width to aim at. With `needs_levels`, the pilot is not asked about a corner."""
+
     problem: SavingsProblem
+    tol: float = 1e-3
+    needs_levels: bool = False
 
     @cached_property
     def steps(self) -> list[SavingsProblem]:
@@ -101,7 +108,7 @@ class Outline:
 
     @cached_property
     def risks_starving(self) -> bool:
-        """Whether income can be zero in a state where u'(0) is infinite."""
+        """Whether income can be zero in a state where u'(0), or a motive's v'(0), is infinite."""
         return any(_meets_infinity(step).any() for step in self.steps)
 
     @property
@@ -165,6 +172,13 @@ class Outline:
                     corner = min(corner, ends.max())
         return float(least), float(corner)
 
+    @cached_property
+    def has_levels(self) -> bool:
+        """Whether consumption has a flat, on which it does not show the marginal value."""
+        if self.needs_levels or any(utility.pieces for utility in self.utilities):
+            return True
+        return any(map(_has_corner, self.utilities)) and self._poorest[1] < math.inf
+
     @property
     def _cushion(self) -> float:
         """Errors are relative to consumption plus this."""
@@ -178,14 +192,14 @@ class Outline:
 
     def marginals(self, top: float, error: Callable[[int], TableError]) -> Marginals:
         """For savings up to `top`. `error` has that of a table, by the index of its utility."""
-        of_state = np.array(
-            RoundedOutcomes.of(self.steps[0], LOWER, self.utilities).utility_of_state
-        )
+        of_state = np.array(indices_of(self.steps[0].utilities, self.utilities))
         if self.gamma is not None:
             return Marginals((PowerMarginal(PowerGauge.of(self.utilities[0])),), of_state)
         tables = [self._knots(u, top, error(index)) for index, u in enumerate(self.utilities)]
         gauges = TableGauge.for_each(self.utilities, tables)
-        return Marginals(tuple(TableMarginal(g, self._cushion) for g in gauges), of_state)
+        share = _CUSHION_BESIDE_A_CORNER if self.has_levels and any(t.offset for t in tables) else 1
+        cushions = [self._cushion * (1 if table.offset else share) for table in tables]
+        return Marginals(tuple(map(TableMarginal, gauges, tables, cushions)), of_state)
 
     def _knots(self, utility: Utility, top: float, error: TableError) -> Knots:
         largest_return = max(1, *(part.R.max() for part in (*self.steps, *self._motives)))
@@ -198,7 +212,9 @@ class Outline:
             low = max(self.grid(top, top, 1)[1] * _DEPTH, BOTTOM)
         else:
             low = max(self._poorest[0] / 10, BOTTOM)
-        return knots_for(utility, low, high, offset, error, _MOST_KNOTS // len(self.utilities))
+        bridge = _BRIDGE_SHARE * self.tol if self.has_levels else None
+        most = _MOST_KNOTS // len(self.utilities)
+        return knots_for(utility, (low, high), offset, error, most, bridge)
 
 
 def _has_corner(utility: Utility) -> bool:
@@ -206,6 +222,8 @@ def _has_corner(utility: Utility) -> bool:
 
 
 def _meets_infinity(step: SavingsProblem) -> Mask:
-    """The outcomes in which saving nothing leads to an infinite u'."""
-    is_infinite = np.array([not _has_corner(utility) for utility in step.utilities])
+    """The outcomes in which saving nothing leads to an infinite marginal value."""
+    is_infinite = np.array([not _has_corner(utility) for utility in step.next_utilities])
+    for term in step.motive_terms:
+        is_infinite |= _meets_infinity(term).any(axis=(1, 2))
     return counted(step) & (step.Y == 0) & is_infinite[:, None]

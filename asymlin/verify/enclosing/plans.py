@@ -2,9 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from ...proofs_checks.arithmetic import Undecided
 from ...proofs_checks.enclosures import (
     LOWER,
     SIDES,
-    SPENDING_ALL,
+    UPPER,
     Bound,
+    BoundCurve,
     RoundedOutcomes,
     Stage,
     rising,
@@ -60,6 +61,7 @@ class SearchPlan:
         marginal = self.marginal.erring_to(side) if self.is_final else self.marginal
         utilities = self.outline.utilities
         outcomes = RoundedOutcomes.of(step_from(self.outline.problem, age), side, utilities)
+        marginal = replace(marginal, utility_of_state=np.array(outcomes.utility_of_state))
         if side == LOWER:
             return BoundStep(outcomes, marginal, self.exponent)
         ramp_end = self.savings[-1] if len(utilities) > 1 else math.inf
@@ -95,27 +97,29 @@ class SearchPlan:
         stage, rule = {}, self.outline.pilot.reduced()
         for side in SIDES:
             step = self.step(side)
-            bound = step.bound(self.savings, step.asked_of(rule, self.savings))
+            guess = partial(_in_rows, rule, step.curves(None)) if self.marginal.has_levels else rule
+            bound = step.bound(self.savings, step.asked_of(guess, self.savings))
             nothing = np.zeros(bound.consumption.shape)
             stage[side] = settled(step, bound, nothing, nothing + _ROUGH_POLICY)
         return stage
 
     def rough_backwards(self, side: int) -> Iterator[tuple[BoundStep, Bound]]:
-        following = [SPENDING_ALL] * self.outline.problem.n_states
+        following = None
         for step in self.steps_backwards(side):
-            bound = step.bound(self.savings, step.asked(following, self.savings))
-            following = bound.curves
+            asked = step.asked(following or step.curves(None), self.savings)
+            bound = step.bound(self.savings, asked)
+            following = step.curves(bound)
             yield step, bound
 
     def width_from_tails(self) -> float:
         """At the end of the range, where it is greatest."""
-        pairs: Iterable[Iterable[Bound]] = (
-            zip(*((b for _, b in self.rough_backwards(side)) for side in SIDES), strict=True)
+        pairs: Iterable[Iterable[tuple[BoundStep, Bound]]] = (
+            zip(*map(self.rough_backwards, SIDES), strict=True)
             if self.outline.ages
-            else [self.rough.values()]
+            else [[(self.step(side), self.rough[side]) for side in SIDES]]
         )
         end = np.array(self.outline.reach)
-        values = np.array([[[c.at(end, 0) for c in b.curves] for b in pair] for pair in pairs])
+        values = np.array([[[c.at(end, 0) for c in s.curves(b)] for s, b in two] for two in pairs])
         return float(np.nan_to_num(values[:, 1] / values[:, 0] - 1).max() / 2)
 
     def final(self, allowances: Iterable[tuple[BoundStep, Bound, Array]]) -> "SearchPlan":
@@ -128,11 +132,12 @@ class SearchPlan:
         tables = self.marginal.tables
         errors = [np.full(table.points.size, np.inf) for table in tables]
         for step, bound, allowance in allowances:
-            rows = np.where(bound.consumption < self.marginal.most, bound.consumption, 0)
-            in_gauge = allowance * (rows + self.marginal.cushion) * self.marginal.steepness(rows)
-            for utility, (knots, _) in enumerate(tables):
+            rows = np.where(bound.consumption < step.marginal.most, bound.consumption, 0)
+            in_gauge = allowance * step.marginal.unit(rows) * step.marginal.steepness(rows)
+            for utility, (knots, *_) in enumerate(tables):
                 touched = step.most_consumed(bound, utility)[rows > 0]
-                cells = knots.searchsorted(touched).clip(max=knots.size - 1)
+                spent = self.marginal.gauges[utility].scale.consumption(touched, UPPER)
+                cells = knots.searchsorted(spent).clip(max=knots.size - 1)
                 np.minimum.at(errors[utility], cells, in_gauge[rows > 0])
 
         def taking(share: float) -> Marginals:
@@ -149,7 +154,8 @@ class SearchPlan:
         """From what is allowed at the knots of the first table, and less where flat tails start."""
         knots, ends = self.marginal.tables[utility].points, np.empty(0)
         if not self.outline.ages:
-            ends = self.rough[LOWER].consumption[self.marginal.utility_of_state == utility, -1]
+            last = self.marginal.spent(self.rough[LOWER].consumption[:, -1:])
+            ends = last[self.marginal.utility_of_state == utility, 0]
 
         def error(cells: Array, slopes: Array) -> Array:
             relative = np.minimum(
@@ -161,6 +167,13 @@ class SearchPlan:
             return slopes * np.min(near_ends or [relative], axis=0)
 
         return error
+
+
+def _in_rows(
+    rule: Callable[[Array, int], Array], spending_all: list[BoundCurve], wealth: Array, state: int
+) -> Array:
+    """A level at which the rule's consumption is chosen. Newton's method finds it on the flats."""
+    return spending_all[state].at(rule(wealth, state), 0)
 
 
 def plan_for(outline: Outline, tol: float) -> SearchPlan:

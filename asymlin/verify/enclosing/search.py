@@ -10,7 +10,7 @@ from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...proofs_checks import check_problem
 from ...proofs_checks.arithmetic import Undecided
-from ...proofs_checks.enclosures import Bounds, require_inada, width_of
+from ...proofs_checks.enclosures import Bounds, reaches_a_corner, require_inada, width_of
 from ...utilities import InputError, progress
 from ...utilities.errors import shown
 from .backward import LONG_LIFE, MOST_AGES, TOO_MANY_AGES, by_age, like_ages, until_stationary
@@ -67,13 +67,17 @@ def enclose(problem: SavingsProblem, tol: float | None = None) -> Enclosure:
         for utility in outline.utilities:
             require_inada(utility)
         with np.errstate(all="ignore"), progress.task("Proving bounds"):
-            return _narrowest(outline, float(tol))
+            found = _narrowest(replace(outline, tol=float(tol)))
+            if found.bounds is None or not reaches_a_corner(problem, found.bounds):
+                return found
+            # The pilot saw no corner, but the lower bound touches zero.
+            return _narrowest(replace(outline, tol=float(tol), needs_levels=True))
     except (Undecided, InputError) as obstacle:
         return Enclosure(problem, None, tol, f"No bounds were found: {str(obstacle).rstrip('.')}")
 
 
-def _narrowest(outline: Outline, tol: float) -> Enclosure:
-    problem = outline.problem
+def _narrowest(outline: Outline) -> Enclosure:
+    problem, tol = outline.problem, outline.tol
     if outline.ages == 0:
         return Enclosure(problem, Bounds((), np.empty(0, np.intp), (), math.inf), tol)
     plan, aim = plan_for(_endless_twin(outline) or _covered(outline), tol), _AIM * tol
@@ -106,7 +110,7 @@ def _endless_twin(outline: Outline) -> Outline | None:
         return None
     first = reduction(problem).step() if problem.has_one_utility else problem
     try:
-        twin = Outline(first.replace(horizon=None))
+        twin = replace(outline, problem=first.replace(horizon=None))
     except InputError:  # several utilities with lists by age, or a bequest where nobody dies
         return None
     has_solution = check_problem(twin.problem).checks["existence"].status == "holds"
@@ -126,8 +130,8 @@ def _covered(outline: Outline) -> Outline:
         needed = "CRRA utility" + " with one γ" * (len(outline.utilities) > 1)
         if outline.risks_starving and not outline.outgrows_starving:
             raise Undecided(
-                f"zero income for ever needs {needed}, or a finite u'(0), or else R > 1 in "
-                "those outcomes and some income in others"
+                f"zero income for ever needs {needed}, or a finite marginal value at zero wealth, "
+                "or else R > 1 in those outcomes and some income in others"
             )
         if outline.patience >= 1:
             raise Undecided(f"r(K(1)) is not below 1, which needs {needed}")

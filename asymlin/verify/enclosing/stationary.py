@@ -76,7 +76,11 @@ def _allowances(step: BoundStep, bound: Bound, leeway: Array, width: float) -> A
     lasting = np.where(bound.consumption > 0, lifetimes, np.inf)[:, within]
     lifetimes[:, within] = np.minimum(rising(lasting, LOWER), lifetimes.max())
     shape = leeway / lifetimes
-    total = accumulated(shape, shape, _ROUGHLY)[:, within].max()
+    totals = accumulated(shape, shape, _ROUGHLY)
+    if step.marginal.has_levels:
+        # An error inside a corner counts only by what it does to others.
+        totals *= step.marginal.spent(bound.consumption) > 0
+    total = totals[:, within].max()
     # Only the upper tail can bear any push: a lower one would drag the whole bound down.
     near_end = (
         _LARGEST_PUSH * _near_the_end(bound.savings) * (step.side != LOWER and not within.all())
@@ -140,14 +144,17 @@ class _Refinement:
         step, allowance = self.step, candidate.allowance
         savings, push = candidate.bound.savings, self._pushed_share * allowance
         bound = settled(step, candidate.bound, push, _UNSETTLED * push * candidate.coarseness)
-        asked, limits = step.asked(bound.curves, savings), step.limits(bound.curves, savings)
+        curves = step.curves(bound)
+        asked, limits = step.asked(curves, savings), step.limits(curves, savings)
         losses = _losses(step, bound, asked, limits) / (_LOST * self._pushed_share)
         of_tail = np.diff(losses[:, -2:]).clip(0, _LARGEST_PUSH)
         if (of_tail > allowance[:, -1:]).any():
             allowance = np.maximum(allowance, 2 * of_tail * _near_the_end(savings))
         losses /= allowance
-        errors = step.interpolation_errors(bound.curves, step.bound(savings, asked))
-        excess = np.max([losses[:, :-1], losses[:, 1:], errors / allowance[:, 1:]], axis=0)
+        errors = step.interpolation_errors(curves, step.bound(savings, asked))
+        blame = step.most_blame(bound, errors) / allowance[:, 1:]
+        blamed = np.minimum(np.maximum(losses[:, :-1], losses[:, 1:]), blame)
+        excess = np.maximum(blamed, errors / allowance[:, 1:])
         excess = np.where(step.needs_accuracy(bound, self.width), excess, 0).max(axis=0)
         is_settled = candidate.coarseness == 1
         return _Assessment(bound, push, limits, allowance, losses, excess, is_settled)
@@ -170,12 +177,13 @@ class _Refinement:
             if not step.broken(limits, bound).any():
                 return bound
             bound = step.corrected(limits, bound, _MENDING_MARGIN * found.push)
-            limits = step.limits(bound.curves, bound.savings)
+            limits = step.limits(step.curves(bound), bound.savings)
         return None
 
     def _refined(self, found: _Assessment, has_failed: bool) -> _Candidate:
         """The step: cut cells. Where that is not allowed or does not help, push further."""
-        savings, least = found.bound.savings, found.bound.consumption[:, 0].min()
+        savings = found.bound.savings
+        least = self.step.marginal.spent(found.bound.consumption[:, :1]).min()
         allowance, excess, losses = found.allowance, found.excess, found.losses
         most = max(self.step.most_nodes(), excess.size)
         while (pieces := pieces_for(savings, excess, least)).sum() > most:
@@ -194,9 +202,7 @@ class _Refinement:
 
 def _losses(step: BoundStep, bound: Bound, asked: Array, limits: Array) -> Array:
     """How much further out the checker wants each node than the Euler equation does."""
-    losses = step.side * step.distance(
-        asked, np.maximum(step.allowed(limits, bound), -step.marginal.cushion)
-    )
+    losses = step.side * step.distance(asked, step.allowed(limits, bound))
     rows = bound.consumption
     is_idle = (rows == 0) & ~step.broken(limits, bound)
     # A cell that leaves the corner must be short enough for the push to keep it there.

@@ -1,7 +1,7 @@
 """One step back in time: x(s) = (u')⁻¹(E βR u'(f(R s + Y))) on a grid of savings s.
 
-`asked` takes it in plain floats, and `limits` as the checker will. Distances are in
-log(c + cushion), and so are relative.
+`asked` takes it in plain floats, and `limits` as the checker will. Distances are
+logarithmic, and relative to the marginal's unit.
 """
 
 from collections.abc import Callable, Sequence
@@ -36,6 +36,7 @@ _NEGLIGIBLE_LOG_SHARE = -25
 # Savings below this share of the width, relative to consumption, need no finer cells.
 _NEGLIGIBLE_SAVINGS = 0.01
 _RAMP_SHARE, _RAMP_POWER = 0.1, 8
+_LOSS_PER_ERROR = 16
 _STEEP, _MOST_CLEARANCES = 3, 1e8
 # Limits on one bound, in interpolations a step and in stored numbers: under 1 GB of memory.
 _MOST_WORK, _MOST_VALUES = 1.2e7, 1.5e6
@@ -61,13 +62,22 @@ class BoundStep:
     def side(self) -> int:
         return self.outcomes.side
 
+    def curves(self, bound: Bound | None) -> list[BoundCurve]:
+        """By state. None stands for c = a."""
+        if bound is None:
+            return [scale.spending_all(self.side) for scale in self.marginal.scales]
+        return [bound.curve(z, scale, self.side) for z, scale in enumerate(self.marginal.scales)]
+
+    def policy(self, group: OutcomeGroup, following: Sequence[BoundCurve]) -> BoundCurve:
+        return group.policy(following, self.marginal.each[group.utility].gauge.scale, self.side)
+
     def ramp(self, savings: Array) -> Array:
         return _RAMP_SHARE * savings * (savings / self.ramp_end) ** _RAMP_POWER
 
     def needs_accuracy(self, bound: Bound, width: float) -> Mask:
         """[state, cell]. At given wealth, consumption errs by no more than what is saved."""
         rows, marginal = bound.consumption, self.marginal
-        saves = bound.savings[1:] >= _NEGLIGIBLE_SAVINGS * width * (rows[:, :-1] + marginal.cushion)
+        saves = bound.savings[1:] >= _NEGLIGIBLE_SAVINGS * width * marginal.unit(rows[:, :-1])
         return saves & (rows[:, 1:] < marginal.most)
 
     def most_nodes(self, ages: int = 1) -> int:
@@ -84,16 +94,15 @@ class BoundStep:
 
         Tails are held flat, since only their start has weight.
         """
-        rows, marginal = bound.consumption, self.marginal
+        rows, marginal, curves = bound.consumption, self.marginal, self.curves(bound)
         most = np.where(marginal.utility_of_state[:, None] == utility, rows, 0)
         for group, mixing in zip(self.outcomes.groups, self.outcomes.log_mixing.T, strict=True):
             if group.utility != utility:
                 continue
             spent = np.outer([group.R.min(), group.R.max()], bound.savings)
             spent += [[group.Y.min()], [group.Y.max()]]
-            if group.state is not None:
-                curve = bound.curves[group.state]
-                spent = np.interp(spent, curve.wealth, curve.consumption)
+            curve = self.policy(group, curves)
+            spent = curve.at(spent if group.state is None else spent.clip(max=curve.wealth[-1]), 0)
             log_share = mixing[:, None] + group.log_weights.max() + marginal.minus_log(rows)
             log_share -= marginal.each[utility].minus_log(spent[0] / 2)
             most = np.where(log_share < _NEGLIGIBLE_LOG_SHARE, most, np.maximum(most, spent[1]))
@@ -106,7 +115,10 @@ class BoundStep:
     def asked_of(self, policy: Callable[[Array, int], Array], savings: Array) -> Array:
         def logs(group: OutcomeGroup) -> Array:
             wealth = group.next_wealth(savings)
-            spent = wealth if group.state is None else policy(wealth.ravel(), group.state)
+            if group.state is None:
+                spent = self.policy(group, ()).at(wealth, 0) if self.marginal.has_levels else wealth
+            else:
+                spent = policy(wealth.ravel(), group.state)
             return -self.marginal.each[group.utility].minus_log(spent).reshape(wealth.shape)
 
         outcomes = self.outcomes
@@ -130,7 +142,7 @@ class BoundStep:
         return Bound(savings, rows, self.exponent)
 
     def moved(self, consumption: Array, change: Array | float) -> Array:
-        return consumption + (consumption + self.marginal.cushion) * np.expm1(change)
+        return consumption + self.marginal.unit(consumption) * np.expm1(change)
 
     def cleared(self, consumption: Array, failures: Array | int = 0) -> Array:
         """Moved outwards past the checker's rounding, and further after each failure."""
@@ -139,10 +151,9 @@ class BoundStep:
 
     def distance(self, start: Array, end: Array) -> Array:
         """0 where both are zero or both infinite."""
-        cushion = self.marginal.cushion
-        return np.nan_to_num(
-            np.log((end + cushion) / (start + cushion)), nan=0, posinf=9, neginf=-9
-        )
+        gap, unit = end - start, self.marginal.unit(np.minimum(start, end)).clip(0)
+        distance = np.copysign(np.log1p(np.abs(gap) / unit), gap)
+        return np.nan_to_num(distance, nan=0, posinf=9, neginf=-9)
 
     def limits(self, following: Sequence[BoundCurve], savings: Array) -> Array:
         return image(self.outcomes, self.marginal.gauges, following, savings, self.exponent)
@@ -180,6 +191,16 @@ class BoundStep:
                 rows = np.minimum(rows, old)
             bound, failures = self.bound(bound.savings, rows), failures + broken
         return bound
+
+    def most_blame(self, bound: Bound, errors: Array) -> Array | float:
+        """[state, cell]: how much of the checker's loss a cell with these errors can have caused.
+
+        A loss at a jump spreads to many cells beside it, and cutting those would not help.
+        """
+        if not any(table.bridges for table in self.marginal.tables):
+            return np.inf
+        rises = self.distance(bound.consumption[:, :-1], bound.consumption[:, 1:])
+        return _LOSS_PER_ERROR * (errors + rises**2)
 
     def interpolation_errors(self, following: Sequence[BoundCurve], bound: Bound) -> Array:
         """[state, cell]: how far the bound is, halfway, from what the Euler equation asks for."""

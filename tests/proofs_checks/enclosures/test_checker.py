@@ -260,7 +260,7 @@ def test_a_floor_is_stated_and_needs_bounds_that_pass_it():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format": 3}, "has format 3"),
+        ({"format": 4}, "has format 4"),
         ({"format": 2}, "no array 'offsets'"),
         ({"lower": None}, "no array 'lower'"),
         ({"lower": np.array([[{}]], dtype=object)}, "must hold numbers"),

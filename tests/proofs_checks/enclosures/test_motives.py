@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from asymlin import CARA, CRRA, HARA, InputError, SavingsProblem, Utility, enclose, load
 from asymlin.models import Motive
 from asymlin.proofs_checks import check_enclosure
-from asymlin.proofs_checks.enclosures import LOWER, Bound, Knots, judge
+from asymlin.proofs_checks.enclosures import LOWER, UPPER, Bound, Bounds, Knots, judge
 from asymlin.verify import Enclosure
 
 WEALTH = np.geomspace(1e-6, 1e7, 131)
@@ -181,14 +181,6 @@ def test_format_2_of_another_shape(changes, tmp_path):
         check_enclosure(problem, path)
 
 
-def test_no_bounds_where_wealth_is_worth_more_than_marginal_utility():
-    """With an income of 0.5, the last age consumes nothing and leaves it all."""
-    problem = SavingsProblem(HARA(2, 1), 0.9, 1, 0.5, horizon=1, bequest=Motive(CRRA(2), 5))
-    verdict = enclose(problem, 0.03).verdict
-    assert (verdict.status, "consume nothing" in verdict.detail) == ("unknown", True)
-    assert enclose(problem.replace(Y=5), 0.03).verdict.status == "holds"
-
-
 def test_zero_income_for_ever_with_two_curvatures():
     """At the natural limit the model has no income, and the second state is never left."""
     chain = [[0.5, 0.5], [0, 1]]
@@ -200,7 +192,11 @@ def test_zero_income_for_ever_with_two_curvatures():
 
 def test_a_lower_bound_of_zero_is_a_corner_beyond_its_last_node_too():
     problem = SavingsProblem(HARA(2, 1), 0.9, 1, 5, horizon=1, bequest=Motive(CRRA(2), 5))
-    bounds = enclose(problem, 0.03).bounds
-    nothing = Bound(np.array([0.0, 1.0]), np.zeros((1, 2)), 0.0)
-    crafted = replace(bounds, stages=tuple(stage | {LOWER: nothing} for stage in bounds.stages))
+    savings = np.array([0.0, 1.0])
+    stage = {
+        LOWER: Bound(savings, np.zeros((1, 2)), 0.0),
+        UPPER: Bound(savings, np.full((1, 2), np.inf), None),
+    }
+    tables = Knots(np.array([0.0, 1.0]), 1.0), Knots(np.array([1.0, 2.0]), 0.0)
+    crafted = Bounds((stage,), np.zeros(2, int), tables, 100, has_last_age=True)
     assert "consume nothing" in judge(problem, crafted).verdict.detail

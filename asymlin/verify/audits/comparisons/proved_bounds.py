@@ -26,13 +26,6 @@ class Proof(NamedTuple):
     enclosure: Enclosure
     bounds: tuple[float, float] | None = None
 
-    @property
-    def target(self) -> str:
-        """What the error is measured from."""
-        if self.enclosure.bounds_optimum:
-            return "the true policy"
-        return "the solution of the paper's Euler equation"
-
     def decides(self, tol: float) -> bool:
         return self.bounds is not None and not self.bounds[0] <= tol < self.bounds[1]
 
@@ -90,12 +83,12 @@ def proved_verdict(comparison: Comparison, proof: Proof, numerical: Verdict) -> 
     most = percent(rounded_up(proof.bounds[1], 3), 3)
     tolerance = f"(tolerance {percent(comparison.tol)})"
     if proof.bounds[1] <= comparison.tol:
-        return holds(f"c is within {most} of {proof.target} at {comparison.covered} {tolerance}.")
+        return holds(f"c is within {most} of the true policy at {comparison.covered} {tolerance}.")
     if np.isinf(proof.bounds[0]):
         return fails(numerical.detail)
     place = comparison.place_of(comparison.error)
     return fails(
-        f"c is at least {least} from {proof.target} {tolerance}; it is furthest from our "
+        f"c is at least {least} from the true policy {tolerance}; it is furthest from our "
         f"solution at {place}."
     )
 

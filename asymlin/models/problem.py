@@ -23,6 +23,7 @@ from .inputs import (
     NO_DEBT,
     PROCESSES,
     Arguments,
+    ByAgeAndState,
     Period,
     Population,
     Schedule,
@@ -31,6 +32,7 @@ from .inputs import (
     checked_preferences,
     comes_down_to_zero,
     evaluate_schedule,
+    is_table,
     notices_of,
     tables_of,
     unused_in,
@@ -72,8 +74,9 @@ class SavingsProblem(LawOfMotion):
 
     Parameters
     ----------
-    utility : Utility or list of Utility
-        The utility of consumption, or one for each state.
+    utility : Utility, dict or list
+        The utility of consumption, or one for each state. A dict is read as a model file's table
+        [utility], as in ``{"family": "crra", "gamma": "g"}``, and may use `parameters` and `ages`.
     beta, R, Y : float, list, array or str
         The discount factor, the gross return and next period's income. Each is a number, a list
         that is read at the next state, an array [today][next] or [today][next][node], or a formula
@@ -135,7 +138,7 @@ class SavingsProblem(LawOfMotion):
 
     def __init__(
         self,
-        utility: Utility | Sequence[Utility],
+        utility: Utility | Mapping[str, Any] | Sequence[Utility | Mapping[str, Any]],
         beta: Any,
         R: Any,
         Y: Any,
@@ -185,7 +188,7 @@ class SavingsProblem(LawOfMotion):
 
     @cached_property
     def utility(self) -> Utility:
-        """The utility of consumption. It is an error to ask, if that differs by state."""
+        """The utility of consumption. It is an error to ask, if that differs by state or age."""
         first, *others = self.utilities
         if any(other is not first for other in others):
             raise InputError("this needs one utility, but the model's differs by state")
@@ -193,13 +196,29 @@ class SavingsProblem(LawOfMotion):
 
     @property
     def utilities(self) -> tuple[Utility, ...]:
-        """The utility of consumption in each state."""
-        return self._arguments.utilities
+        """The utility of consumption by state. It is an error to ask, if it varies with age."""
+        if self.utility_varies_with_age:
+            raise InputError("this needs one utility for all ages, but the model's varies with age")
+        return self._utilities_by_age[0]
+
+    def utilities_at(self, age: int) -> tuple[Utility, ...]:
+        """The utility of consumption in each state. The last age has that of the one before."""
+        by_age = self._utilities_by_age
+        return by_age[min(checked_age(self, age), len(by_age) - 1)]
 
     @property
     def next_utilities(self) -> tuple[Utility, ...]:
-        """The utility of consumption in each state, a period later."""
-        return self.utilities
+        """The utility of consumption in each state, after the step from age 0."""
+        return self._utilities_by_age[:2][-1]
+
+    @cached_property
+    def utility_varies_with_age(self) -> bool:
+        first, *later = self._utilities_by_age
+        return any(each != first for each in later)
+
+    @cached_property
+    def _utilities_by_age(self) -> ByAgeAndState:
+        return self._arguments.utilities_by_age
 
     @property
     def bequest(self) -> Motive | None:
@@ -217,8 +236,10 @@ class SavingsProblem(LawOfMotion):
 
     @cached_property
     def has_one_utility(self) -> bool:
-        """Whether the utility is the same in every state, and only consumption gives any."""
-        return len(set(map(id, self.utilities))) == 1 and not self._has_motives
+        """Whether the utility is the same in all states and ages, and there is no motive."""
+        if self.utility_varies_with_age or self._has_motives:
+            return False
+        return len(set(map(id, self.utilities))) == 1
 
     @cached_property
     def _has_motives(self) -> bool:
@@ -340,7 +361,7 @@ class SavingsProblem(LawOfMotion):
         steps = slice(-max(left, 1), None)
         ages = {name: entries[steps] for name, entries in schedule.ages.items()}
         return self._sibling(
-            replace(without_population(self._arguments), ages=ages, horizon=left),
+            without_population(self._arguments).from_age(age, ages, left),
             replace(
                 schedule,
                 periods=schedule.periods[steps],
@@ -381,7 +402,7 @@ class SavingsProblem(LawOfMotion):
         SavingsProblem
         """
         old = self._arguments
-        if changes.keys() <= {"beta", "utility"}:
+        if changes.keys() <= {"beta", "utility"} and not is_table(changes.get("utility")):
             new = checked_preferences(old, changes)
             if schedule := with_preferences(self._schedule, old, new):
                 return self._sibling(new, schedule)
@@ -409,7 +430,7 @@ class SavingsProblem(LawOfMotion):
         """Whether a model file can describe it, as it can unless a utility is a Python function."""
         motives = self._arguments.motives.values()
         others = (each for motive in motives for each in by_state(motive.utility, self.n_states))
-        return all(utility.definition for utility in (*self.utilities, *others))
+        return all(utility.definition for utility in (*self.utilities_at(0), *others))
 
     def to_toml(self) -> str:
         """The text of a model file that `load` reads back."""
@@ -444,24 +465,26 @@ class SavingsProblem(LawOfMotion):
 
 
 class ReducedStep(SavingsProblem):
-    """A problem that repeats one period of another. Its arguments are written out on demand."""
+    """A problem that repeats one period of another. Its arguments are written out on demand.
+
+    `utilities` are today's. Where next period's differ, they follow in `by_age`.
+    """
 
     _whole: SavingsProblem
-    _utilities: tuple[Utility, ...]
     _last: Callable[[], Period]
 
     def __init__(
         self,
         whole: SavingsProblem,
         period: Period,
-        utilities: tuple[Utility, ...],
+        by_age: ByAgeAndState,
         last: Callable[[], Period],
     ) -> None:
-        vars(self).update(_whole=whole, _period=period, _utilities=utilities, _last=last)
+        vars(self).update(_whole=whole, _period=period, _utilities_by_age=by_age, _last=last)
 
     @property
     def utilities(self) -> tuple[Utility, ...]:
-        return self._utilities
+        return self._utilities_by_age[0]
 
     @property
     def horizon(self) -> int | None:
@@ -486,17 +509,22 @@ class ReducedStep(SavingsProblem):
     def at_age(self, age: int) -> SavingsProblem:
         if checked_age(self, age) == 0:
             return self
-        return ReducedStep(self._whole.at_age(age), self._period, self.utilities, self._last)
+        rest = self._whole.at_age(age)
+        return ReducedStep(rest, self._period, self._utilities_by_age, self._last)
 
     @cached_property
     def _schedule(self) -> Schedule:  # type: ignore[override]
         steps = self.horizon or 0
         return Schedule((self._period,) * max(steps, 1), self._last(), (NO_DEBT,) * (steps + 1))
 
+    @property
+    def _has_arguments(self) -> bool:
+        return not (self._has_motives or self.utility_varies_with_age)
+
     @cached_property
     def _arguments(self) -> Arguments:  # type: ignore[override]
-        if self._has_motives:
-            raise InputError("a reduced step with a motive has no arguments; use its problem")
+        if not self._has_arguments:
+            raise InputError("this reduced step has no arguments of its own; use its problem")
         arrays: dict[str, Any] = DEFAULTS | {
             name: plain(getattr(self._period, name).floats, name) for name in PROCESSES
         }
@@ -513,10 +541,10 @@ class ReducedStep(SavingsProblem):
         )
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (not self._has_motives and super().__eq__(other))
+        return self is other or (self._has_arguments and super().__eq__(other))
 
     def __hash__(self) -> int:
-        return id(self) if self._has_motives else super().__hash__()
+        return super().__hash__() if self._has_arguments else id(self)
 
     def __repr__(self) -> str:
         return f"<a reduced step of {self._whole!r}>"
@@ -535,7 +563,7 @@ class MotiveTerm(ReducedStep):
         living = step._period
         P, weights, beta = living.P, living.weights, term.beta
         period = Period(term.R, term.Y, P, weights, living.returns, discount=beta, beta=beta)
-        super().__init__(step, period, (term.utility,) * step.n_states, lambda: period)
+        super().__init__(step, period, ((term.utility,) * step.n_states,), lambda: period)
         vars(self).update(name=term.name, of=term.of)
 
 

@@ -11,6 +11,8 @@ savings x = ã - c̃ > 0, the Euler equation of a step is
 
     u'(c̃, z) = E β R u'(c̃(R x + Ỹ, ẑ), ẑ) + Σ over its motive terms of E β R v'(R x + Y).
 
+On the left u is the step's `utilities`, and on the right its `next_utilities`.
+
 Solvers and proofs work on these steps alone, and `conversion` takes numbers there and back.
 """
 
@@ -27,7 +29,7 @@ from ..utilities.errors import located
 from ..utilities.evaluation import precision
 from ..utilities.formulas import constant_of
 from ..utilities.rounding import rounded_up
-from .inputs import NO_DEBT, Period, Term, falling
+from .inputs import NO_DEBT, ByAgeAndState, Period, Term, falling
 from .numbers import Exact, ExactArray, Numbers, difference, exact
 from .problem import (
     ReducedStep,
@@ -87,7 +89,8 @@ class Reduction:
 
     def __init__(self, problem: SavingsProblem) -> None:
         self._problem, self._schedule = problem, schedule_of(problem)
-        self._steps: dict[tuple[Period, Numbers, Numbers], SavingsProblem] = {}
+        self._steps: dict[tuple[object, ...], SavingsProblem] = {}
+        self._above: dict[Utility, Utility] = {}
 
     def _parts(self, age: int) -> tuple[Period, Numbers, Numbers]:
         """A period, with the limits before and after it. The last age repeats the last step."""
@@ -95,13 +98,22 @@ class Reduction:
         age = min(age, len(periods) - 1)
         return periods[age], limits[age], limits[min(age + 1, len(limits) - 1)]
 
+    def _key(self, age: int) -> tuple[object, ...]:
+        """What makes two steps the same."""
+        if self._problem.utility_varies_with_age:
+            return self._parts(age), self._utilities(age)
+        return self._parts(age)
+
     @cached_property
     def changes(self) -> tuple[int, ...]:
         """The ages at which the step differs from the one before, starting with 0."""
         periods, limits = self._schedule.periods, self._schedule.limits
-        if len(set(periods)) == len(set(limits)) == 1:
+        if self._problem.utility_varies_with_age:
+            keys = list(map(self._key, range(len(periods))))
+        elif len(set(periods)) == len(set(limits)) == 1:
             return (0,)
-        keys = list(zip(periods, limits, limits[1:], strict=False))
+        else:
+            keys = list(zip(periods, limits, limits[1:], strict=False))
         return tuple(age for age, key in enumerate(keys) if age == 0 or key != keys[age - 1])
 
     @property
@@ -110,11 +122,12 @@ class Reduction:
 
     def step(self, age: int = 0) -> SavingsProblem:
         """The paper's model from this age to the next; the whole problem if no step differs."""
-        problem = self._problem
-        parts = self._parts(checked_age(problem, age))
-        if parts not in self._steps:
-            self._steps[parts] = problem if self._is_plain else self._step(self._net(*parts))
-        return self._steps[parts]
+        age = checked_age(self._problem, age)
+        if self._is_plain:
+            return self._problem
+        if (key := self._key(age)) not in self._steps:
+            self._steps[key] = self._step(self._net(*self._parts(age)), age)
+        return self._steps[key]
 
     def period(self, age: int) -> SavingsProblem:
         """The step from this age, or `last_period` at the horizon."""
@@ -123,7 +136,7 @@ class Reduction:
     @cached_property
     def last_period(self) -> SavingsProblem:
         """The step from the last age of a finite horizon. Its β is zero, since nobody lives on."""
-        return self._step(self._last())
+        return self._step(self._last(), self._problem.horizon or 0)
 
     @property
     def ends_with_nothing(self) -> bool:
@@ -189,16 +202,25 @@ class Reduction:
         period = self._parts(checked_age(self._problem, age))[0]
         return np.broadcast_to(period.taste.floats.ravel(), self._problem.n_states)
 
-    @cached_property
-    def _utilities(self) -> tuple[Utility, ...]:
-        """Of consumption above subsistence; equal ones are one object."""
+    def utilities(self, age: int = 0) -> tuple[Utility, ...]:
+        """By state, of consumption above subsistence; equal ones are one object."""
+        stated = self._problem.utilities_at(age)
         if self._schedule.subsistence is NO_DEBT:
-            return self._problem.utilities
-        above = [utility.subsistence_split[1] for utility in self._problem.utilities]
-        return tuple(above[above.index(utility)] for utility in above)
+            return stated
+        above = (utility.subsistence_split[1] for utility in stated)
+        return tuple(self._above.setdefault(utility, utility) for utility in above)
 
-    def _step(self, period: Period) -> SavingsProblem:
-        return ReducedStep(self._problem, period, self._utilities, self._last)
+    @cached_property
+    def distinct_utilities(self) -> list[Utility]:
+        """Of consumption above subsistence, in all states and at all ages."""
+        return list(dict.fromkeys(each for age in self.changes for each in self.utilities(age)))
+
+    def _utilities(self, age: int) -> ByAgeAndState:
+        """Those of this age and the next."""
+        return self.utilities(age), self.utilities(min(age + 1, self._problem.horizon or 0))
+
+    def _step(self, period: Period, age: int) -> SavingsProblem:
+        return ReducedStep(self._problem, period, self._utilities(age), self._last)
 
     def _last(self) -> Period:
         last = self._schedule.last

@@ -132,7 +132,10 @@ class Document:
         source = self.subject.source if isinstance(self.subject, SavingsProblem) else None
         if source and self.compared_with and self.compared_with.source:
             return f"{PurePath(source).name} and {PurePath(self.compared_with.source).name}"
-        return PurePath(source).name if source else "; ".join(named)
+        if source:
+            return PurePath(source).name
+        varies = isinstance(self.subject, SavingsProblem) and self.subject.utility_varies_with_age
+        return "Utility that varies with age" if varies else "; ".join(named)
 
     @property
     def notes(self) -> list[str]:

@@ -22,7 +22,7 @@ class NoSolutionError(InputError):
 def require_solvable(problem: SavingsProblem) -> None:
     if not isinstance(problem, SavingsProblem):
         raise InputError(f"expected a SavingsProblem, got {type(problem).__name__}")
-    for utility in dict.fromkeys(problem.utilities):
+    for utility in dict.fromkeys(problem.utilities_at(0)):
         utility.require_values()
 
 

@@ -212,7 +212,7 @@ def test_bad_households_name_the_place_and_the_cause(changes, message):
 
 def test_a_utility_that_varies_with_age_is_refused():
     text = '[utility]\nfamily = "crra"\ngamma = "g"\n[ages]\ng = [2, 3]\n'
-    with pytest.raises(InputError, match="gamma: the utility cannot vary with age"):
+    with pytest.raises(InputError, match="the utility cannot vary with age"):
         from_text(text + "[problem]\nbeta = 0.9\nR = 1\nY = 1\nhorizon = 2")
 
 

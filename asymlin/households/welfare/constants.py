@@ -10,6 +10,7 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.motives import MOTIVES, by_state
+from ...models.problem import kept_with_problem
 from ...models.reduction import reduction
 from ...models.theory import compact
 from ...solvers.value import geometric_sum
@@ -23,6 +24,8 @@ _ROUNDING = 1e-12
 class Constant(NamedTuple):
     """The constant in the motive `name`, or in the "utility", in the states `where`.
 
+    For a utility that varies with age, `where` is [age, state].
+
     It `is_relative` if v is a function of wealth over permanent income p that cannot be written
     without p. It is then scaled by p^(1-γ), like the rest of v.
     """
@@ -31,12 +34,18 @@ class Constant(NamedTuple):
     where: Mask
     is_relative: bool = False
 
+    @property
+    def scope(self) -> str:
+        """Words for `where`, to follow the name."""
+        if self.where.ndim > 1:
+            return " at some ages"
+        return "" if self.where.all() else " in some states"
+
     def worth(self, problem: SavingsProblem) -> Array:
         """As [age, state], per unit of today's taste and at a permanent income of 1."""
         ages = range((problem.horizon or 0) + 1)
         flows = [self._flow(problem, age) for age in ages]
-        period = reduction(problem).period
-        steps = [period(age).P * discounts(problem, age, self.is_relative) for age in ages]
+        steps = _moves(problem, True) if self.is_relative else _plain_moves(problem)
         if problem.horizon is None:
             return geometric_sum(steps[0], flows[0])[None]
         for age in reversed(ages[:-1]):
@@ -45,7 +54,7 @@ class Constant(NamedTuple):
 
     def _flow(self, problem: SavingsProblem, age: int) -> Array:
         if self.name == "utility":
-            return self.where.astype(float)
+            return (self.where[age] if self.where.ndim > 1 else self.where).astype(float)
         # Weighting by v'(1) makes it the same whether a factor is in the weight or in v.
         weights = motive_weights(problem, self.name, age, self.is_relative)
         slopes = [v.marginal(1.0) for v in motive_utilities(problem, self.name)]
@@ -55,13 +64,27 @@ class Constant(NamedTuple):
 
 def constants_of(a: SavingsProblem, b: SavingsProblem) -> list[Constant]:
     """One for each distinct function, in two models with the same preferences."""
-    found = [Constant("utility", where) for _, where in _distinct(a.utilities)]
+    if a.utility_varies_with_age:
+        utilities = tuple(u for age in range((a.horizon or 0) + 1) for u in a.utilities_at(age))
+        places = [where.reshape(-1, a.n_states) for _, where in _distinct(utilities)]
+    else:
+        places = [where for _, where in _distinct(a.utilities)]
+    found = [Constant("utility", where) for where in places]
     power = income_power(a) or income_power(b)
     for name in MOTIVES:
         if getattr(a, name) and getattr(b, name):
             for v, where in _distinct(motive_utilities(a, name)):
                 found.append(Constant(name, where, bool(power) and not _is_power(v, power)))
     return found
+
+
+def _moves(problem: SavingsProblem, is_relative: bool = False) -> list[Array]:
+    """By age, the chance of each move times its discount."""
+    period, ages = reduction(problem).period, range((problem.horizon or 0) + 1)
+    return [period(age).P * discounts(problem, age, is_relative) for age in ages]
+
+
+_plain_moves = kept_with_problem(_moves)
 
 
 def discounts(problem: SavingsProblem, age: int, is_relative: bool = False) -> Array:

@@ -29,8 +29,8 @@ _ROUNDING = 1e-12
 
 def income_power(problem: SavingsProblem) -> float:
     """The θ for which a household's value is proportional to p^θ; 0 if p is always 1."""
-    gamma = problem.utilities[0].crra_gamma
-    return 1 - gamma if gamma and problem.is_relative_to_permanent_income else 0
+    gamma = problem.is_relative_to_permanent_income and problem.utilities[0].crra_gamma
+    return 1 - gamma if gamma else 0
 
 
 def first_income(problem: SavingsProblem) -> Array:

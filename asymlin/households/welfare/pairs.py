@@ -53,9 +53,12 @@ def _other_life(a: SavingsProblem, b: SavingsProblem) -> str:
 
 
 def _other_utility(a: SavingsProblem, b: SavingsProblem) -> str:
-    for one, other in zip(a.utilities, b.utilities, strict=True):
-        if not _is_same(one, other):
-            return f"the utility is {one} in A and {other} in B{_NO_UNIT}"
+    varies = a.utility_varies_with_age or b.utility_varies_with_age
+    for age in _ages(a) if varies else [0]:
+        for one, other in zip(a.utilities_at(age), b.utilities_at(age), strict=True):
+            if not _is_same(one, other):
+                place = _at_age(a, age) * varies
+                return f"the utility{place} is {one} in A and {other} in B{_NO_UNIT}"
     for age in _ages(a):
         if _differs(reduction(a).taste(age), reduction(b).taste(age)).any():
             return f"their tastes differ{_NO_UNIT}"
@@ -141,7 +144,7 @@ def _other_constants(a: SavingsProblem, b: SavingsProblem) -> str:
                 )
             return (
                 "they discount the future differently, through the chances of the states. Adding "
-                f"1 to [{constant.name}]{'' if constant.where.all() else ' in some states'} is "
+                f"1 to [{constant.name}]{constant.scope} is "
                 f"worth {one[age, z]:.10g}{place} in A and {other[age, z]:.10g} in B, so the "
                 "answer would depend on that arbitrary constant"
             )

@@ -10,11 +10,10 @@ from ...utilities.formulas import plain_name
 from ..chains import Chain, rouwenhorst, tauchen
 from ..inputs import AGE, by_name, checked_ages, checked_horizon, entries_by_age, with_age
 from ..motives import MOTIVES
-from ..numbers import Scope, plain
+from ..numbers import Constants, Scope, plain
 from ..shocks import Shock
 from . import schema
-from .constants import Constants
-from .preferences import read_motive, read_utilities
+from .preferences import read_motive, read_utility_argument
 from .schema import checked
 
 _CHAINS: dict[str, Any] = {
@@ -57,7 +56,7 @@ def read_arguments(document: Mapping[str, Any]) -> dict[str, Any]:
     if variable := file.states.get("chain") and file.states.get("variable", "x"):
         constants = Constants(arguments["parameters"], by_age | {variable} & {*arguments["ages"]})
     with located("[utility]"):
-        arguments["utility"] = read_utilities(file.utility, constants, count)
+        arguments["utility"] = read_utility_argument(file.utility, constants, count)
     for name in MOTIVES:
         if (table := getattr(file, name)) is not None:
             with located(f"[{name}]"):

@@ -19,15 +19,25 @@ from .periods import Period
 from .population import Population
 from .schedule import Schedule, evaluate_schedule, with_preferences
 from .tables import tables_of
+from .utility_tables import (
+    LISTED_PARAMETERS,
+    ByAgeAndState,
+    is_table,
+    listed_tables,
+    names_in_tables,
+    read_utilities,
+)
 
 __all__ = [
     "AGE",
     "DEFAULTS",
+    "LISTED_PARAMETERS",
     "NO_DEBT",
     "OWN_NAMES",
     "PROCESSES",
     "WORDS",
     "Arguments",
+    "ByAgeAndState",
     "Period",
     "Population",
     "Schedule",
@@ -41,7 +51,11 @@ __all__ = [
     "entries_by_age",
     "evaluate_schedule",
     "falling",
+    "is_table",
+    "listed_tables",
+    "names_in_tables",
     "notices_of",
+    "read_utilities",
     "tables_of",
     "unused_in",
     "unused_notice",

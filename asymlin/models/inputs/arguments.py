@@ -12,7 +12,8 @@ from ..chains import MAX_STATES
 from ..motives import MOTIVES, Motive, Utilities, by_state, checked_utilities
 from ..numbers import Plain, names_in, plain, shape_of, whole_number
 from ..shocks import MAX_NODES, Shock
-from .ages import checked_ages, entry_named
+from .ages import Ages, checked_ages, entry_named
+from .utility_tables import ByAgeAndState, UtilityTable, evaluated_table, is_table, names_in_tables
 
 MAX_HORIZON = 100_000
 MAX_STATE_NODES = 100_000
@@ -27,7 +28,7 @@ _POPULATION_KEYS = ("states", "cash", "permanent_income", "max_age", "cohort_gro
 class Arguments:
     """Immutable copies, under the names that `SavingsProblem` takes."""
 
-    utility: Utilities
+    utility: Utilities | UtilityTable
     P: Plain
     shocks: dict[str, Shock]
     parameters: dict[str, Plain]
@@ -46,14 +47,30 @@ class Arguments:
     population: dict[str, Plain] | None = None
 
     @property
-    def utilities(self) -> tuple[Utility, ...]:
-        return by_state(self.utility, len(self.state_names))
+    def utilities_by_age(self) -> ByAgeAndState:
+        """An entry for each step, or a single one for all."""
+        if isinstance(self.utility, UtilityTable):
+            return self.utility.by_age
+        return (by_state(self.utility, len(self.state_names)),)
+
+    @property
+    def names_in_utility(self) -> set[str]:
+        if isinstance(self.utility, UtilityTable):
+            return names_in_tables(self.utility.tables)
+        return set()
+
+    def from_age(self, age: int, ages: Ages, horizon: int) -> "Arguments":
+        """With the `ages` and the `horizon` that are left then."""
+        utility = self.utility
+        if isinstance(utility, UtilityTable):
+            utility = utility.from_age(age)
+        return replace(self, utility=utility, ages=ages, horizon=horizon)
 
     @property
     def distinct_utilities(self) -> tuple[Utility, ...]:
         if isinstance(self.utility, Utility):
             return (self.utility,)
-        return tuple({id(utility): utility for utility in self.utility}.values())
+        return tuple({id(u): u for each in self.utilities_by_age for u in each}.values())
 
     @property
     def motives(self) -> dict[str, Motive]:
@@ -72,7 +89,7 @@ class Arguments:
 
 
 def checked_arguments(
-    utility: Utility | Sequence[Utility],
+    utility: Any,
     P: Any,
     shocks: Mapping[str, Shock] | None,
     parameters: Mapping[str, Any] | None,
@@ -83,7 +100,8 @@ def checked_arguments(
     population: Mapping[str, Any] | None,
     **processes: Any,
 ) -> Arguments:
-    utilities = checked_utilities(utility)
+    if not is_table(utility):
+        utility = checked_utilities(utility)
     horizon = checked_horizon(horizon)
     shocks, parameters = by_name(shocks, "shocks"), by_name(parameters, "parameters")
     by_age = checked_ages(by_name(ages, "ages"), horizon)
@@ -103,14 +121,18 @@ def checked_arguments(
         if not isinstance(motive, Motive | None):
             raise InputError(f"{name} = {shown(motive)} must be a Motive, such as Motive(CRRA(2))")
     names = _checked_names(state_names, len(first))
+    parameters = {name: plain(value, name) for name, value in parameters.items()}
+    if is_table(utility):
+        with located("utility"):
+            utility = evaluated_table(utility, parameters, by_age, horizon, len(first))
     return Arguments(
-        utility=_for_states(utilities, len(first)),
+        utility=_for_states(utility, len(first)),
         bequest=motives["bequest"],
         wealth_utility=motives["wealth_utility"],
         population=_checked_population(population, names),
         P=P if isinstance(P, str) else first,
         shocks=shocks,
-        parameters={name: plain(value, name) for name, value in parameters.items()},
+        parameters=parameters,
         ages=by_age,
         horizon=horizon,
         state_names=names,
@@ -128,8 +150,10 @@ def checked_preferences(arguments: Arguments, changes: Mapping[str, Any]) -> Arg
     )
 
 
-def _for_states(utilities: Utilities, count: int) -> Utilities:
+def _for_states(utilities: Utilities | UtilityTable, count: int) -> Utilities | UtilityTable:
     """One utility, if all states have the same."""
+    if isinstance(utilities, UtilityTable):
+        return utilities
     with located("utility"):
         first, *others = by_state(utilities, count)
     return first if all(other is first for other in others) else utilities

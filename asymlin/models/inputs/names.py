@@ -86,7 +86,7 @@ def without_population(arguments: Arguments) -> Arguments:
         return arguments
     values = meanings(arguments)
     at_birth = reached(_mentioned(arguments.population), values)
-    stated = names_in(tuple(arguments.formulas.values()))
+    stated = names_in(tuple(arguments.formulas.values())) | arguments.names_in_utility
     only = at_birth - reached(stated | (values.keys() - at_birth - {*PROCESSES}), values)
     return replace(
         arguments,

@@ -122,6 +122,11 @@ class Discounting(NamedTuple):
 
 def growth_exponent(arguments: Arguments, key: str, value: Plain) -> Exact:
     """1 - γ, for a model whose `key` = `value` makes it relative to permanent income."""
+    if len(set(arguments.utilities_by_age)) > 1:
+        raise InputError(
+            f"{key} = {shown(value)} needs the same utility at every age, since only then can "
+            "permanent income be divided out; put the growth into Y, or let `taste` vary with age"
+        )
     for utility in arguments.distinct_utilities:
         if utility.crra_gamma is None:
             raise InputError(

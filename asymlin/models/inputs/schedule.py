@@ -73,6 +73,8 @@ def with_preferences(schedule: Schedule, old: Arguments, new: Arguments) -> Sche
             return None
         states = new.state_names
         discount = Process("beta", new.beta, (), Shocks((), (), len(states)), states).numbers()
+    if new.utility is not old.utility and old.names_in_utility:
+        return None
     if new.utility is not old.utility and any(
         utility.crra_gamma is None or utility.notices
         for utility in (*old.distinct_utilities, *new.distinct_utilities)
@@ -86,7 +88,7 @@ def with_preferences(schedule: Schedule, old: Arguments, new: Arguments) -> Sche
 
 def _mentioned(arguments: Arguments) -> frozenset[str]:
     """The names in all formulas."""
-    found = set().union(*map(names_in_shock, arguments.shocks.values()))
+    found = arguments.names_in_utility.union(*map(names_in_shock, arguments.shocks.values()))
     for table in (arguments.formulas, arguments.parameters, arguments.ages):
         for place, value in table.items():
             with located(place):
@@ -153,7 +155,15 @@ def _require_motives(arguments: Arguments, first: Period, last: Period) -> None:
 def _subsistence(arguments: Arguments) -> Numbers:
     if not any(utility.subsistence_split[0] for utility in arguments.distinct_utilities):
         return NO_DEBT
-    levels = [utility.subsistence_split[0] for utility in arguments.utilities]
+    levels, *later = (
+        [utility.subsistence_split[0] for utility in each] for each in arguments.utilities_by_age
+    )
+    for age, other in enumerate(later, 1):
+        if other != levels:
+            raise InputError(
+                f"utility: the subsistence level changes at age {age}, but must be the same at "
+                "every age; take each age's needs out of Y, and count consumption above them"
+            )
     levels = levels[:1] if len(set(levels)) == 1 else levels
     values = np.array([exact.from_expression(level) for level in levels], dtype=object)
     return difference(values, "the utility's shift")

@@ -6,6 +6,7 @@ from ...utilities import Utility
 from ...utilities.families import KINDS
 from ..motives import Utilities
 from .arguments import DEFAULTS, PROCESSES, Arguments
+from .utility_tables import UtilityTable
 
 
 def tables_of(arguments: Arguments) -> dict[str, Any]:
@@ -29,8 +30,10 @@ def tables_of(arguments: Arguments) -> dict[str, Any]:
     return {"format": 1} | {name: table for name, table in tables.items() if table}
 
 
-def _utility_table(utilities: Utilities, **others: Any) -> Any:
+def _utility_table(utilities: Utilities | UtilityTable, **others: Any) -> Any:
     """Parameters that differ become lists by state. Different formulas need a table each."""
+    if isinstance(utilities, UtilityTable):
+        return utilities.definition
     if isinstance(utilities, Utility):
         return dict(utilities.definition) | others
     tables = [dict(utility.definition) for utility in utilities]

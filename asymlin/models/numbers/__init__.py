@@ -2,6 +2,7 @@
 
 from . import exact
 from .arrays import ONE, ZERO, Factor, Numbers, difference, finite, first_entry, numbers_of, product
+from .constants import Constants
 from .exact import Exact, ExactArray
 from .probabilities import normalised
 from .values import Plain, Scope, constant, depth_of, names_in, plain, shape_of, whole_number
@@ -9,6 +10,7 @@ from .values import Plain, Scope, constant, depth_of, names_in, plain, shape_of,
 __all__ = [
     "ONE",
     "ZERO",
+    "Constants",
     "Exact",
     "ExactArray",
     "Factor",

@@ -5,6 +5,7 @@ between utilities of equal curvature. So curvatures are ordered exactly: 2 and 2
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
@@ -59,14 +60,10 @@ def all_steps(problem: SavingsProblem) -> list[SavingsProblem]:
 
 def distinct_utilities(problem: SavingsProblem) -> list[Utility]:
     """Those of consumption, and then those of the motives, in the reduced model."""
-    utilities = list(reduction(problem).step().utilities)
+    utilities = list(reduction(problem).distinct_utilities)
     if not problem.has_one_utility:
         utilities += [term.utility for step in all_steps(problem) for term in step.motive_terms]
-    distinct: list[Utility] = []
-    for utility in utilities:
-        if utility not in distinct:
-            distinct.append(utility)
-    return distinct
+    return list(dict.fromkeys(utilities))
 
 
 def utilities_felt(step: SavingsProblem, outcomes: Outcomes) -> list[tuple[Utility, Mask]]:
@@ -123,10 +120,10 @@ def curvatures_of(
     levels: list[sympy.Expr] = []
     # Exact numbers go first, so that an estimate joins one of them and not the reverse.
     for gamma in sorted(gammas, key=lambda each: bool(each.is_Float)):
-        sides = [_compared(gamma, level) for level in levels]
-        if 0 not in sides:
-            levels.insert(sides.count(1), gamma)
-    ranks = np.array([[_compared(gamma, level) for level in levels].index(0) for gamma in gammas])
+        place = _place(gamma, levels)
+        if place == len(levels) or _compared(gamma, levels[place]):
+            levels.insert(place, gamma)
+    ranks = np.array([_place(gamma, levels) for gamma in gammas])
     forms = [power_form(each) for each in utilities]
     log_scales = np.array([form[1] if form else math.nan for form in forms])
     for rank, level in enumerate(levels):
@@ -142,6 +139,11 @@ def curvatures_of(
                 )
     exact = [sympy.Rational(f"{float(each):.12g}") if each.is_Float else each for each in levels]
     return Curvatures(utilities, exact, ranks, log_scales)
+
+
+def _place(gamma: sympy.Expr, levels: list[sympy.Expr]) -> int:
+    """That of the first of the rising levels which is not below γ."""
+    return bisect_left(levels, 0, key=lambda level: -_compared(gamma, level))
 
 
 def _compared(gamma: sympy.Expr, other: sympy.Expr) -> int:

@@ -45,7 +45,7 @@ def _extended(problem: SavingsProblem, gamma: float | None) -> RichLimits:
     """`gamma` stands in for an exponent that cannot be estimated, so it needs one utility."""
     if gamma is None:
         return rich_limits(problem)
-    gamma, utilities = _gamma(problem, gamma), reduction(problem).step().utilities
+    gamma, utilities = _gamma(problem, gamma), reduction(problem).distinct_utilities
     if problem.has_one_utility:
         exact_gamma = _exact_gamma(problem, gamma)
         return rich_limits(problem, curvatures_of(problem, lambda _: exact_gamma))

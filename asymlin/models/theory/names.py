@@ -1,5 +1,8 @@
 """Words for a model's states and utilities."""
 
+from collections.abc import Iterator
+from itertools import groupby
+
 import numpy as np
 
 from ...utilities import Utility
@@ -32,6 +35,16 @@ def in_states(problem: SavingsProblem, states: Mask) -> str:
     return f" in {named_states(problem, states)}" if problem.n_states > 1 else ""
 
 
+def _runs_of_ages(problem: SavingsProblem) -> Iterator[tuple[str, tuple[Utility, ...]]]:
+    """The utilities by state, with words such as " at ages 0 to 3" if they vary with age."""
+    if not problem.utility_varies_with_age:
+        yield "", problem.utilities
+        return
+    for utilities, run in groupby(range((problem.horizon or 0) + 1), problem.utilities_at):
+        first, *later = run
+        yield f" at ages {first} to {later[-1]}" if later else f" at age {first}", utilities
+
+
 def named_utilities(problem: SavingsProblem) -> dict[str, Utility]:
     """Each utility as typed, by its use: "consumption in state 1", "bequest" or "wealth".
 
@@ -41,7 +54,7 @@ def named_utilities(problem: SavingsProblem) -> dict[str, Utility]:
     if problem.has_one_utility:
         return {"consumption": problem.utility}
     terms = [term for step in all_steps(problem) for term in step.motive_terms]
-    uses = {"consumption": problem.utilities}
+    uses = {f"consumption{ages}": each for ages, each in _runs_of_ages(problem)}
     for key, use in _USES.items():
         if any(term.name == key for term in terms):
             given = getattr(problem, key).utility

@@ -1,4 +1,4 @@
-"""What the rich consume, when utility may depend on the state and wealth has a value of its own.
+"""What the rich consume, when utility may depend on state and age, and wealth has its own value.
 
 Let u'(c, z) ~ k(z) c^-γ(z). Then the marginal value of wealth is about x(z) a^-θ(z), and c
 grows like a^(θ/γ). A motive counts as an outcome with the θ = γ and x = k of its utility. Let θ⁺
@@ -104,6 +104,9 @@ def rich_limits(problem: SavingsProblem, curvatures: Curvatures | None = None) -
         return _own_limits(problem)
     step, gammas = reduction(problem).step(), curvatures.values
     own_rank, own_scale = curvatures.of_states(step)
+    if problem.utility_varies_with_age:
+        steps = map(reduction(problem).period, range((problem.horizon or 0) + 1))
+        own_rank, own_scale = map(np.array, zip(*map(curvatures.of_states, steps), strict=True))
     with np.errstate(invalid="ignore"):
         if problem.horizon is None:
             rank, t, exponent, is_doubtful = _stationary(Sources(step, curvatures), curvatures)
@@ -116,7 +119,7 @@ def rich_limits(problem: SavingsProblem, curvatures: Curvatures | None = None) -
     arrays = (exponent, log_scale, mpc, exponent / gammas[own_rank])
     for array in arrays:
         array.flags.writeable = False
-    has_zero_limit = (ranks[0] != own_rank) | (t[0] == np.inf)
+    has_zero_limit = (ranks != own_rank)[0] | (t[0] == np.inf)
     return RichLimits(*arrays, curvatures, ranks[0], is_doubtful, has_zero_limit)
 
 

@@ -113,12 +113,12 @@ def check_returns(problem: SavingsProblem) -> Verdict:
 
 def check_income(problem: SavingsProblem, inada: Verdict, net_of: str = "") -> Verdict:
     """With finitely many outcomes, the moments are finite if u'(Y) is finite at each."""
-    lowest = least_income(problem).value
-    is_formula = all(each.marginal_expression is not None for each in problem.utilities)
+    lowest, utilities = least_income(problem).value, problem.next_utilities
+    is_formula = all(each.marginal_expression is not None for each in utilities)
     evidence: Evidence = "proved" if is_formula else "numerical"
     if lowest == 0:
         entered = ((problem.Y == 0).any(axis=2) & (problem.P > 0)).any(axis=0)
-        finite = {has_finite_marginal_at_zero(problem.utilities[z]) for z in entered.nonzero()[0]}
+        finite = {has_finite_marginal_at_zero(utilities[z]) for z in entered.nonzero()[0]}
         if False in finite:
             return fails(
                 f"Income{net_of} is 0 with positive probability and u'(0) = ∞, so E u'(Y) = ∞.",
@@ -130,7 +130,7 @@ def check_income(problem: SavingsProblem, inada: Verdict, net_of: str = "") -> V
     detail = f"E Y, E u'(Y) and E βR u'(Y) are finite: {reason}, with finitely many outcomes."
     if inada.status == "holds":
         return holds(detail, weakest(inada))
-    if any(each is not problem.utilities[0] for each in problem.utilities):
+    if any(each is not problem.utilities[0] for each in (*problem.utilities, *utilities)):
         return unknown("u'(Y) is not known to be a finite number at every income.")
     return _finite_at_each_income(problem) or holds(detail, evidence)
 
@@ -178,7 +178,7 @@ class Assumptions(NamedTuple):
 
     @property
     def report(self) -> UtilityReport:
-        """On the utility of consumption, in the first state if it differs."""
+        """On the utility of consumption, in the first state and at age 0 if it differs."""
         return next(iter(self.reports.values()))
 
 

@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from ...models.reduction import conversion
+from ...models.reduction import conversion, reduction
 from ...models.theory import can_reach
 from ...utilities.arrays import Array
 from .function import ValueFunction
@@ -46,7 +46,7 @@ def consumption_equivalent(
     """
     total = partial(value.lifetime.total, is_coarse=is_coarse)
     slope = read(total(value.marginal_gain) if is_coarse else value.of_more_consumption)
-    utilities = value.lifetime.utilities
+    utilities = reduction(value.problem).distinct_utilities
     convert = conversion(value.problem)
     gamma, *others = {utility.crra_gamma for utility in utilities}
     if gamma is not None and not others and not convert.subsistence.any():
@@ -61,7 +61,8 @@ def consumption_equivalent(
         def flow(wealth: Array, consumption: Array, z: int, age: int) -> Array:
             whole = convert.user_consumption(consumption, z)
             scaled = consumption + room * math.expm1(log_factor) * whole
-            return utilities[z].level(scaled) - utilities[z].level(consumption)
+            utility = value.lifetime.utility(z, age)
+            return utility.level(scaled) - utility.level(consumption)
 
         return read(total(flow, beside=value.fine))
 
@@ -134,11 +135,11 @@ def welfare_loss(
         By age, the loss at each point: 1 if the policy's value is -∞, and nan if the true one is
         not finite, if a constant in u leaves too few digits, or if the sum was not found.
     """
-    best, utilities = value.fine, value.lifetime.utilities
+    best = value.fine
 
     def given_up(wealth: Array, chosen: Array, z: int, age: int) -> Array:
         optimal = best.policy(wealth.ravel(), z, age).reshape(wealth.shape)
-        choice, marginal = best.choices[age], utilities[z].marginal(optimal)
+        choice, marginal = best.choices[age], value.lifetime.utility(z, age).marginal(optimal)
         saved, left = (choice.allocation(wealth, each, z).savings for each in (optimal, chosen))
         W, step = partial(best.of_savings, state=z, age=age), _SLOPE_STEP * wealth
         kept = W(saved)

@@ -166,7 +166,8 @@ class ValueFunction:
     @property
     def convention(self) -> str:
         """Which constant u has, since u' alone does not say."""
-        return "; ".join(dict.fromkeys(u.level_constant for u in self.problem.utilities))
+        utilities = (u for age in self._reduced.changes for u in self.problem.utilities_at(age))
+        return "; ".join(dict.fromkeys(u.level_constant for u in utilities))
 
     @cached_property
     def notices(self) -> tuple[str, ...]:
@@ -188,11 +189,11 @@ class ValueFunction:
     def marginal_gain(self, wealth: Array, consumption: Array, state: int, age: int) -> Array:
         """c u'(c), with subsistence counted in c."""
         whole = conversion(self.problem).user_consumption(consumption, state)
-        log_marginal = self.lifetime.utilities[state].log_marginal(consumption)
+        log_marginal = self.lifetime.utility(state, age).log_marginal(consumption)
         return np.where(whole > 0, np.exp(np.log(whole) + log_marginal), 0)
 
     def _utility(self, wealth: Array, consumption: Array, state: int, age: int) -> Array:
-        utility = self.lifetime.utilities[state]
+        utility = self.lifetime.utility(state, age)
         if self.by_state.constant[state] and (gamma := self.by_state.gamma):
             return self.marginal_gain(wealth, consumption, state, age) / (1 - gamma)
         return utility.level(consumption)
@@ -206,7 +207,7 @@ class ValueFunction:
 
     def _size_without_constant(self, wealth: Array, state: int, age: int) -> Array:
         """What a change in consumption or wealth is worth. Grids carry a constant in u exactly."""
-        marginal = self.lifetime.utilities[state].marginal(self.fine.policy(wealth, state, age))
+        marginal = self.lifetime.utility(state, age).marginal(self.fine.policy(wealth, state, age))
         varying = self.of_more_consumption(wealth, state, age) + wealth * marginal
         return np.asarray(varying + _ROUNDING / self._tol * self._size(wealth, state, age))
 
@@ -216,7 +217,7 @@ class ValueFunction:
 
     def _curvature(self, wealth: Array, state: int, age: int) -> Array:
         """The loss from a relative error ε in consumption is at most about this times ε²."""
-        spent, utility = self.fine.policy(wealth, state, age), self.lifetime.utilities[state]
+        spent, utility = self.fine.policy(wealth, state, age), self.lifetime.utility(state, age)
         return self.of_more_consumption(wealth, state, age) * utility.relative_risk_aversion(spent)
 
     @np.errstate(all="ignore")

@@ -94,8 +94,7 @@ class Lifetime:
     def __init__(self, solution: Solved, density: float) -> None:
         self.solution, self._density, self._room = solution, density, _MOST_KEPT
         problem, reduced = solution.problem, reduction(solution.problem)
-        self.utilities, self._horizon = reduced.step().utilities, problem.horizon
-        self.income = typical_income(problem)
+        self._horizon, self.income = problem.horizon, typical_income(problem)
         self.periods: list[Decision] = []
         ages = (problem.horizon or 0) + 1
         self.choices = [EulerEquation.of(problem, age).choice for age in range(ages)]
@@ -112,6 +111,9 @@ class Lifetime:
                 self.periods.append(period)
                 progress.done, latest = age, parts
 
+    def utility(self, state: int, age: int) -> Utility:
+        return reduction(self.solution.problem).utilities(age)[state]
+
     def solved_policy(self, wealth: Array, state: int, age: int) -> Array:
         return self.solution.reduced(age)(wealth, state)
 
@@ -125,7 +127,7 @@ class Lifetime:
         is_coarse: bool = False,
         beside: DiscountedSum | None = None,
     ) -> DiscountedSum:
-        """Along `policy`. Without one it is the solved policy, and the flow may not use the age.
+        """Along `policy`. Without one it is the solved policy, and ages alike need the same flow.
 
         A flow of differences in utility carries the rounding of the value that it stands `beside`.
         """
@@ -177,7 +179,7 @@ class Lifetime:
         return min(age + 1, self._horizon or 0)
 
     def _marginal_value(self, wealth: Array, consumption: Array, state: int, age: int) -> Array:
-        marginal = self.utilities[state].marginal(consumption)
+        marginal = self.utility(state, age).marginal(consumption)
         if (is_flat := self.choices[age].is_flat(consumption, state)).any():
             rule = self.solution.reduced(age)
             marginal[is_flat] = np.exp(rule.log_marginal_value(wealth[is_flat], state))
@@ -209,7 +211,7 @@ class Lifetime:
         motives: list[Utility],
     ) -> Decision:
         (outcomes, *of_motives), later = terms, self.after(age)
-        slope, added = np.zeros((2, len(self.utilities), savings.size))
+        slope, added = np.zeros((2, self.solution.problem.n_states, savings.size))
         for batch in (batches := outcomes.batches(savings.size)):
             arrival = Arrival.of(batch, savings, self.choices[later], self.solved_policy, later)
             marginal = arrival.values(self._marginal_value)

@@ -35,7 +35,7 @@ class DiscountedOutcomes(LawOfMotion):
         table = discounted_outcomes(step)
         ruin = (table.inner > 0) & (table.R == 0) & (table.Y == 0)
         if ruin.any():
-            at_zero = [utility.level(0.0) for utility in step.utilities[: len(ruin)]]
+            at_zero = [utility.level(0.0) for utility in step.next_utilities[: len(ruin)]]
             ruin &= np.isinf(at_zero)[:, None, None]
         self.is_ruinous: Mask = ((table.outer > 0) & ruin.any(axis=2)).any(axis=0)
         # Outcomes that do not count get harmless values, so that they never yield 0 * inf.

@@ -229,7 +229,7 @@ class Comparison:
 
     def floor(self, curve: TableCurve) -> Array:
         """Where consumption can be zero, errors are measured against at least half an income."""
-        utility = self.problem.utilities[curve.state]
+        utility = self.problem.utilities_at(curve.age)[curve.state]
         can_be_zero = math.isfinite(utility.in_logs.log_marginal_at_zero)
         return 0.5 * np.minimum(curve.surplus, self.scale) * can_be_zero
 

@@ -54,7 +54,7 @@ class _MeanOfRatios(TextbookSolver):
                 wealth = step.next_wealth(saved, np.s_[z, later, :, None])
                 mean += weights[z, later] @ following(wealth.ravel(), later).reshape(wealth.shape)
             own = equation.in_state(z)
-            expected = np.log(payoffs[z]) + own.choice.log_marginal(mean[None])
+            expected = np.log(payoffs[z]) + own.next_choice.log_marginal(mean[None])
             found.append(own.choice.consumption(own.with_motives(expected, saved), None)[0])
         return found
 
@@ -71,7 +71,7 @@ def mean_consumption(comparison: Comparison, allowance: Allowance) -> Iterator[F
     problem, allowed = comparison.problem, reproducing_distance(comparison)
     reduced = reduction(problem)
     has_risk = any(reduced.step(age).outcome_shape[1:] != (1, 1) for age in reduced.changes)
-    if not has_risk or len(set(problem.utilities)) > 1:
+    if not has_risk or any(len(set(problem.utilities_at(t))) > 1 for t in reduced.changes):
         return
     schemes = [ample_scheme(comparison)]
     if shows_a_grid(comparison):

@@ -79,6 +79,12 @@ def _other_preferences(problem: SavingsProblem) -> Iterator[Mistake]:
     if arguments_of(problem)["taste"] != 1:
         advice = "Multiply u' by the taste of its own period, on both sides of the Euler equation."
         yield Mistake(Fault("state_utility", "taste left out", advice), {"taste": 1})
+    if problem.utility_varies_with_age:
+        advice = "Use next period's age for next period's u', and today's for today's."
+        for age in (0, problem.horizon or 0):
+            fault = Fault("state_utility", f"the utility of age {age} at every age", advice)
+            yield Mistake(fault, {"utility": problem.utilities_at(age)})
+        return
     names = dict(zip(problem.utilities[::-1], problem.state_names[::-1], strict=True))
     advice = "Use next period's state for next period's u', and today's for today's."
     for utility, name in names.items() if len(names) > 1 else ():

@@ -32,6 +32,9 @@ def likely_in_one_year(comparison: Comparison, of: MistakesOf, allowance: Allowa
     # A limit on debt depends on all later years.
     if age + 1 not in comparison.table.by_age or any(problem.limit_in_force(age + 1)):
         return []
+    # A problem of one year has a single utility.
+    if problem.utilities_at(age) != problem.utilities_at(age + 1):
+        return []
     rest = problem.at_age(age)
     ages = {name: entries[:1] for name, entries in arguments_of(rest)["ages"].items()}
     year = rest.replace(horizon=1, ages=ages, borrowing_limit=0)

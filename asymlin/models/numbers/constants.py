@@ -35,9 +35,10 @@ class Constants:
 
     def varies_with_age(self, value: Any) -> bool:
         """Whether the value uses a name of [ages], directly or through parameters."""
-        return bool(self._by_age and self._by_age & self._reached(value))
+        return bool(self._by_age and self._by_age & self.reached(value))
 
-    def _reached(self, value: Any) -> set[str]:
+    def reached(self, value: Any) -> set[str]:
+        """The names that the value uses, directly or through parameters."""
         seen: set[str] = set()
         waiting = [value]
         while waiting:
@@ -51,7 +52,7 @@ class Constants:
 
     def lists_in(self, value: Any) -> dict[str, Any]:
         """The lists by state that the value uses, directly or through parameters."""
-        used = {name: self.parameters.get(name) for name in sorted(self._reached(value))}
+        used = {name: self.parameters.get(name) for name in sorted(self.reached(value))}
         return {name: each for name, each in used.items() if isinstance(each, list | tuple)}
 
     def with_parameters(self, parameters: Mapping[str, Any]) -> "Constants":

@@ -84,7 +84,18 @@ def drawn_model(seed):
             model[motive] = {"family": "crra", "gamma": gamma, "weight": 0.5, "of": of}
     if sometimes():
         model["population"] = {"cash": 2 * scale, "cohort_growth": 1.01}
+    if horizon and not grows and chance.random() < 0.5:
+        let_utility_age(model, [chance.choice([0.8, 1, 1.5]) for _ in range(horizon)])
     return model
+
+
+def let_utility_age(model, factors):
+    model.setdefault("ages", {})["ageing"] = factors
+    utility = model["utility"]
+    for key in utility.keys() & {"gamma", "gammas", "alpha"}:
+        utility[key] = np.char.add(np.array(utility[key], dtype=str), " * ageing").tolist()
+    if "formula" in utility:
+        utility["formula"] += " * ageing"
 
 
 def write(model, path):

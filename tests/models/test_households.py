@@ -210,12 +210,6 @@ def test_bad_households_name_the_place_and_the_cause(changes, message):
         household(**changes)
 
 
-def test_a_utility_that_varies_with_age_is_refused():
-    text = '[utility]\nfamily = "crra"\ngamma = "g"\n[ages]\ng = [2, 3]\n'
-    with pytest.raises(InputError, match="the utility cannot vary with age"):
-        from_text(text + "[problem]\nbeta = 0.9\nR = 1\nY = 1\nhorizon = 2")
-
-
 def test_ages_outside_the_horizon_are_refused():
     with pytest.raises(InputError, match="past the last age, 3"):
         household(horizon=3).at_age(4)

@@ -66,8 +66,6 @@ def evaluated_table(
     if not by_age:
         found = read_utilities(tables, Constants(parameters), count)
         return UtilityTable(tables, (_shared(found, count, {}),))
-    if horizon:
-        raise InputError("the utility cannot vary with age")
     known: dict[tuple[Plain, ...], tuple[Utility, ...]] = {}
     distinct: dict[Utility, Utility] = {}
     for age, entries in enumerate(by_age):

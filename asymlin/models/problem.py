@@ -29,6 +29,7 @@ from .inputs import (
     Schedule,
     Term,
     checked_arguments,
+    checked_equilibrium,
     checked_preferences,
     comes_down_to_zero,
     evaluate_schedule,
@@ -38,6 +39,7 @@ from .inputs import (
     unused_in,
     unused_notice,
     with_preferences,
+    with_tables_kept,
     without_population,
 )
 from .motion import LawOfMotion
@@ -59,12 +61,16 @@ class ExactData(NamedTuple):
 
 
 class _Origin(NamedTuple):
-    """The model file, if any, and the names that it used up for its utility, chain or shocks."""
+    """The model file, if any, and the names that it used up for its utility, chain or shocks.
+
+    `unknowns` holds the name, value and error of each that an equilibrium filled in.
+    """
 
     document: dict[str, Any] | None = None
     notices: tuple[str, ...] = ()
     source: str | None = None
     used_up: frozenset[str] = frozenset()
+    unknowns: tuple[tuple[str, float, float], ...] = ()
 
 
 class SavingsProblem(LawOfMotion):
@@ -106,6 +112,9 @@ class SavingsProblem(LawOfMotion):
         Utility from what is left at death, and from wealth while alive.
     population : dict, optional
         Who is born: the keys `states`, `cash`, `permanent_income`, `max_age` and `cohort_growth`.
+    equilibrium : dict, optional
+        The keys `unknowns` and `conditions`, as in a model file. The arrays are then those of the
+        first guess, and ``asymlin.equilibrium(problem).problem`` is the problem to solve.
 
     Attributes
     ----------
@@ -156,6 +165,7 @@ class SavingsProblem(LawOfMotion):
         bequest: Motive | None = None,
         wealth_utility: Motive | None = None,
         population: Mapping[str, Any] | None = None,
+        equilibrium: Mapping[str, Any] | None = None,
     ) -> None:
         arguments = checked_arguments(
             utility,
@@ -175,6 +185,8 @@ class SavingsProblem(LawOfMotion):
             borrowing_limit=borrowing_limit,
             taste=taste,
         )
+        if table := checked_equilibrium(equilibrium, arguments.parameters):
+            arguments = replace(arguments, equilibrium=table)
         vars(self).update(_arguments=arguments, _schedule=evaluate_schedule(arguments))
 
     @cached_property
@@ -251,6 +263,11 @@ class SavingsProblem(LawOfMotion):
     @property
     def population(self) -> Population | None:
         return self._schedule.population
+
+    @property
+    def equilibrium(self) -> dict[str, Any] | None:
+        """The `unknowns` and `conditions`, if the model has any."""
+        return copy.deepcopy(self._arguments.equilibrium)
 
     @property
     def source(self) -> str | None:
@@ -356,6 +373,7 @@ class SavingsProblem(LawOfMotion):
         """
         if (age := checked_age(self, age)) == 0:
             return self
+        require_no_unknowns(self)
         schedule = self._schedule
         left = len(schedule.periods) - age
         steps = slice(-max(left, 1), None)
@@ -402,7 +420,8 @@ class SavingsProblem(LawOfMotion):
         SavingsProblem
         """
         old = self._arguments
-        if changes.keys() <= {"beta", "utility"} and not is_table(changes.get("utility")):
+        is_quick = changes.keys() <= {"beta", "utility"} and not is_table(changes.get("utility"))
+        if is_quick and not old.equilibrium:
             new = checked_preferences(old, changes)
             if schedule := with_preferences(self._schedule, old, new):
                 return self._sibling(new, schedule)
@@ -417,7 +436,8 @@ class SavingsProblem(LawOfMotion):
         # A file's utility, chain and shocks were fixed on loading, so they ignore new values.
         new_values = problem._arguments.parameters
         changed = {name for name, value in old.parameters.items() if new_values.get(name) != value}
-        vars(problem)["_origin"] = _Origin(used_up=self._used_names - changed)
+        document = with_tables_kept(problem._arguments, self._origin.document, changes.keys())
+        vars(problem)["_origin"] = _Origin(document, used_up=self._used_names - changed)
         return problem
 
     @property
@@ -501,6 +521,10 @@ class ReducedStep(SavingsProblem):
     @property
     def wealth_utility(self) -> Motive | None:
         return self._whole.wealth_utility if self._period.terms else None
+
+    @property
+    def equilibrium(self) -> None:
+        return None
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -588,6 +612,26 @@ def checked_arguments_of(problem: SavingsProblem) -> Arguments:
     return problem._arguments
 
 
+def file_of(problem: SavingsProblem) -> dict[str, Any] | None:
+    """The tables that it was read from, which must not be changed."""
+    return problem._origin.document
+
+
+def solved_unknowns(problem: SavingsProblem) -> dict[str, tuple[float, float]]:
+    """The value and the error of each unknown, if the problem is that of an equilibrium."""
+    return {name: (value, error) for name, value, error in problem._origin.unknowns}
+
+
+def require_no_unknowns(problem: SavingsProblem) -> None:
+    """Its numbers would be those of the first guess."""
+    if table := problem.equilibrium:
+        raise InputError(
+            f"the model has the table [equilibrium], so {', '.join(table['unknowns'])} is only a "
+            "first guess; use asymlin.equilibrium(problem).problem, or keep the guess with "
+            "problem.replace(equilibrium=None)"
+        )
+
+
 def schedule_of(problem: SavingsProblem) -> Schedule:
     return problem._schedule
 
@@ -609,11 +653,12 @@ def rebuilt(
     notices: tuple[str, ...] = (),
     source: str | None = None,
     used_up: frozenset[str] = frozenset(),
+    unknowns: tuple[tuple[str, float, float], ...] = (),
 ) -> SavingsProblem:
     """A problem that remembers its model file, in which the numbers may refer to one another.
 
     Stored pickles call this function by its name.
     """
     problem = SavingsProblem(**arguments)
-    vars(problem)["_origin"] = _Origin(document, notices, source, used_up)
+    vars(problem)["_origin"] = _Origin(document, notices, source, used_up, unknowns)
     return problem

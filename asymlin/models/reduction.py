@@ -37,6 +37,7 @@ from .problem import (
     checked_age,
     checked_arguments_of,
     kept_with_problem,
+    require_no_unknowns,
     schedule_of,
 )
 
@@ -273,6 +274,7 @@ class Reduction:
 
 @kept_with_problem
 def reduction(problem: SavingsProblem) -> Reduction:
+    require_no_unknowns(problem)
     return Reduction(problem)
 
 

@@ -3,6 +3,7 @@
 from .loading import Model, as_problem, example, example_names, example_path, from_document, load
 from .scalars import KeyPath, path_of, scalars_of, with_values
 from .text_files import decoded, read_bytes
+from .unknowns import parameter_value, with_unknowns
 
 __all__ = [
     "KeyPath",
@@ -14,8 +15,10 @@ __all__ = [
     "example_path",
     "from_document",
     "load",
+    "parameter_value",
     "path_of",
     "read_bytes",
     "scalars_of",
+    "with_unknowns",
     "with_values",
 ]

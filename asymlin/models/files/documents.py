@@ -39,6 +39,7 @@ def read_arguments(document: Mapping[str, Any]) -> dict[str, Any]:
     by_age = {plain_name(name) for name in file.ages} | ({AGE} - hidden)
     constants = Constants(file.parameters, by_age)
     arguments: dict[str, Any] = {"shocks": {}, "population": file.population}
+    arguments["equilibrium"] = document.get("equilibrium")
     with located("[problem]"):
         problem = checked(schema.Problem, {plain_name(k): v for k, v in file.problem.items()})
         arguments |= dict(problem) | {"parameters": file.parameters, "ages": file.ages}

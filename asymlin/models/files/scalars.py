@@ -33,7 +33,7 @@ def scalars_of(document: Mapping[str, Any]) -> dict[KeyPath, Any]:
         elif path not in (("format",), ("population", "states")):
             found[path] = value
 
-    visit(document, ())
+    visit({name: table for name, table in document.items() if name != "equilibrium"}, ())
     return found
 
 

@@ -11,14 +11,16 @@ from .arguments import (
     checked_preferences,
 )
 from .borrowing import NO_DEBT
+from .conditions import Condition, checked_equilibrium, condition_of, unknowns_in
 from .evaluation import comes_down_to_zero
 from .motive_terms import Term, falling
 from .names import OWN_NAMES, WORDS, unused_in, without_population
 from .notices import notices_of, unused_notice
 from .periods import Period
 from .population import Population
+from .processes import Processes
 from .schedule import Schedule, evaluate_schedule, with_preferences
-from .tables import tables_of
+from .tables import tables_of, with_tables_kept
 from .utility_tables import (
     LISTED_PARAMETERS,
     ByAgeAndState,
@@ -38,16 +40,20 @@ __all__ = [
     "WORDS",
     "Arguments",
     "ByAgeAndState",
+    "Condition",
     "Period",
     "Population",
+    "Processes",
     "Schedule",
     "Term",
     "by_name",
     "checked_ages",
     "checked_arguments",
+    "checked_equilibrium",
     "checked_horizon",
     "checked_preferences",
     "comes_down_to_zero",
+    "condition_of",
     "entries_by_age",
     "evaluate_schedule",
     "falling",
@@ -57,9 +63,11 @@ __all__ = [
     "notices_of",
     "read_utilities",
     "tables_of",
+    "unknowns_in",
     "unused_in",
     "unused_notice",
     "with_age",
     "with_preferences",
+    "with_tables_kept",
     "without_population",
 ]

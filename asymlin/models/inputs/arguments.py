@@ -45,6 +45,7 @@ class Arguments:
     bequest: Motive | None = None
     wealth_utility: Motive | None = None
     population: dict[str, Plain] | None = None
+    equilibrium: dict[str, Any] | None = None
 
     @property
     def utilities_by_age(self) -> ByAgeAndState:

@@ -1,5 +1,6 @@
 """Which parameters, shocks and lists by age a model uses."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -42,8 +43,15 @@ def _mentioned(value: Any) -> Iterator[str]:
             if key in ("marginal", "formula") and isinstance(entry, str):
                 own = {plain_name(name) for name in value}
                 yield from read_utility(entry, key).parameters - own
+            elif key == "conditions" and isinstance(entry, str | list | tuple):
+                yield from map(plain_name, re.findall(r"[^\W\d]\w*", str(entry)))
             elif key not in WORDS or isinstance(entry, Mapping):
                 yield from _mentioned(entry)
+
+
+def depends_on(value: Any, names: Iterable[str], parameters: Mapping[str, Any]) -> bool:
+    """Whether a value or a table uses any of the names, directly or through parameters."""
+    return not reached(_mentioned(value), parameters).isdisjoint(names)
 
 
 def unused_in(document: Mapping[str, Any]) -> list[str]:

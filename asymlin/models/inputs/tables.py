@@ -1,12 +1,24 @@
 """A problem's arguments as the tables of a model file."""
 
+from collections.abc import Mapping, Set
 from typing import Any
 
 from ...utilities import Utility
 from ...utilities.families import KINDS
+from ...utilities.formulas import plain_name
 from ..motives import Utilities
 from .arguments import DEFAULTS, PROCESSES, Arguments
+from .names import depends_on
 from .utility_tables import UtilityTable
+
+# The tables whose formulas become numbers when a file is read, by the argument that replaces each.
+_FIXED_ON_LOADING = {
+    "utility": "utility",
+    "bequest": "bequest",
+    "wealth_utility": "wealth_utility",
+    "P": "states",
+    "shocks": "shocks",
+}
 
 
 def tables_of(arguments: Arguments) -> dict[str, Any]:
@@ -26,8 +38,39 @@ def tables_of(arguments: Arguments) -> dict[str, Any]:
         "ages": dict(arguments.ages),
         "problem": {key: value for key, value in values.items() if value != DEFAULTS.get(key)},
         "population": dict(arguments.population or {}),
+        "equilibrium": dict(arguments.equilibrium or {}),
     }
     return {"format": 1} | {name: table for name, table in tables.items() if table}
+
+
+def with_tables_kept(
+    arguments: Arguments, file: Mapping[str, Any] | None, changed: Set[str]
+) -> dict[str, Any] | None:
+    """The tables of a changed problem, with those formulas of its `file` that hold an unknown.
+
+    None if there are no such formulas, so that the arguments say everything.
+    """
+    if not (file and arguments.equilibrium):
+        return None
+
+    def is_kept(argument: str, stated: Any) -> bool:
+        unknowns = (arguments.equilibrium or {})["unknowns"]
+        names = arguments.parameters | arguments.ages
+        return argument not in changed and depends_on(stated, unknowns, names)
+
+    kept = {t: file[t] for name, t in _FIXED_ON_LOADING.items() if is_kept(name, file.get(t))}
+    growth = file["problem"].get("growth")
+    if not (kept or is_kept("growth", growth)):
+        return None
+    tables = tables_of(arguments) | kept
+    if is_kept("growth", growth):
+        tables["problem"]["growth"] = growth
+    if "chain" in kept.get("states", ()):
+        variable = plain_name(kept["states"].get("variable", "x"))
+        for table in ("parameters", "ages"):
+            for name in (variable, f"_{variable}_transition"):  # the chain will supply them again
+                tables.get(table, {}).pop(name, None)
+    return tables
 
 
 def _utility_table(utilities: Utilities | UtilityTable, **others: Any) -> Any:

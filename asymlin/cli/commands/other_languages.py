@@ -22,6 +22,14 @@ def test(
         list[str] | None,
         Argument(metavar="-- COMMAND", help="Your solver, such as: Rscript solver.R"),
     ] = None,
+    textbook: Annotated[
+        bool,
+        Option(
+            "--textbook",
+            help="Only constant β and R, and a Markov chain for income. Your solver uses its own "
+            "grid of assets, and is judged where households are.",
+        ),
+    ] = False,
     cases: Annotated[
         int | None, Option(metavar="N", help="How many models to test on.  [default: 30]")
     ] = None,
@@ -40,8 +48,10 @@ def test(
         list[str] | None,
         Option(
             metavar=_NAMES,
-            help="Leave out what your solver does not handle: income_shock, unequal_weights, "
-            "discount_shock, previous_state (R and Y depend on today's state too).",
+            help="Leave out what your solver does not handle: states, many_states, log_utility, "
+            "zero_income, income_shock, unequal_weights, risky_returns, returns_by_state, "
+            "correlated_returns, discount_shock, discount_by_state, previous_state (R and Y "
+            "depend on today's state too).",
         ),
     ] = None,
     regime: Annotated[
@@ -100,7 +110,8 @@ def test(
 
     COMMAND is run once for each model, with a new folder as its last argument. It reads
     problem.json, problem.mat or problem.txt there, and writes policy.csv with the columns state,
-    wealth and consumption. For a solver to start from, run: asymlin example --solver octave
+    wealth and consumption. A distribution.csv is audited too. Exit status 77 declines the case.
+    For a solver to start from, run: asymlin example --solver octave
     """
     selection: dict[str, Any] = {"cases": cases, "seed": seed, "regime": regime, "utility": utility}
     selection |= {"features": _names(features), "without": _names(without), "model": model}
@@ -110,6 +121,7 @@ def test(
         selection={name: value for name, value in selection.items() if value is not None},
         tol=tol,
         timing=timing,
+        textbook=textbook,
         prove=prove,
         timeout=timeout,
         shrink=shrink,
@@ -129,6 +141,7 @@ def _test(
     selection: dict[str, Any],
     tol: float,
     timing: str | None,
+    textbook: bool,
     prove: bool,
     timeout: float,
     shrink: int,
@@ -150,25 +163,29 @@ def _test(
         )
     if timing not in (None, "after", "before"):
         raise unknown("timing", str(timing), ("after", "before"))
+    if textbook and timing == "after":
+        raise InputError("--textbook measures assets before interest, so leave out --timing after")
+    timing = "before" if textbook else timing
     standard = Standard(tol, prove)
     if prepare:
         if junit:
             raise InputError("--prepare judges nothing; give --junit together with --grade")
-        return _prepare(prepare, selection, timing or "after", as_json)
+        return _prepare(prepare, selection, timing or "after", textbook, as_json)
     if junit:
         check_destination(junit, (".xml",))
     if grade:
-        for name in selection:
+        for name in [*selection, *["textbook"] * textbook]:
             raise InputError(f"--{name} chooses models, so it goes with --prepare, not --grade")
         with progress_bar("Grading") as advance:
             results = grade_batch(grade, standard, timing, advance)
     else:
         command = Command(tuple(words or ()), timeout)
         most_runs = whole_number(shrink, "--shrink", 0, 1000)
-        solver_test = SolverTest(command, standard, timing or "after", most_runs)
+        solver_test = SolverTest(command, standard, timing or "after", most_runs, textbook)
         with progress_bar("Testing") as advance:
-            cases, notices = _cases(selection, solver_test.timing)
-            results = replace(solver_test.run(cases, advance), notices=notices)
+            cases, notices = _cases(selection, solver_test.timing, textbook)
+            results = solver_test.run(cases, advance)
+        results = replace(results, notices=notices, are_drawn="model" not in selection)
     if junit:
         write_file(junit, results.junit())
     if as_json:
@@ -178,26 +195,31 @@ def _test(
     return results.status
 
 
-def _cases(selection: dict[str, Any], timing: str) -> tuple[list["NamedProblem"], tuple[str, ...]]:
+def _cases(
+    selection: dict[str, Any], timing: str, textbook: bool
+) -> tuple[list["NamedProblem"], tuple[str, ...]]:
     from ...utilities import InputError
     from ...verify.protocol import Selection, own_cases
     from ..common import load_model
 
     if "model" not in selection:
-        return Selection(**selection, timing=timing).chosen()
+        return Selection(**selection, timing=timing, textbook=textbook).chosen()
     for name in sorted(selection.keys() - {"model"}):
         raise InputError(f"--{name} is for drawn models, and --model tests only on your own")
-    cases = own_cases([(str(path), load_model(path)) for path in selection["model"]], timing)
+    models = [(str(path), load_model(path)) for path in selection["model"]]
+    cases = own_cases(models, timing, textbook)
     return cases, tuple(f"{name}: {each}" for name, problem in cases for each in problem.notices)
 
 
-def _prepare(folder: Path, selection: dict[str, Any], timing: str, as_json: bool) -> str:
+def _prepare(
+    folder: Path, selection: dict[str, Any], timing: str, textbook: bool, as_json: bool
+) -> str:
     from ...verify.protocol import command_line, prepare_batch
     from ..common import progress_bar
 
     with progress_bar("Preparing") as advance:
-        cases, notices = _cases(selection, timing)
-        index = prepare_batch(cases, folder, timing, advance)
+        cases, notices = _cases(selection, timing, textbook)
+        index = prepare_batch(cases, folder, timing, textbook, advance)
     if as_json:
         listed = [case | {"status": "prepared"} for case in index]
         print_json(json_report({"cases": listed, "failure": None}, status="holds", notices=notices))

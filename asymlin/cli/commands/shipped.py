@@ -14,23 +14,29 @@ def example(
         str | None,
         Option(
             metavar="LANGUAGE",
-            help="Print a short solver for `asymlin test`, in octave, r, fortran or python.",
+            help="Print a short solver for `asymlin test`, in octave, julia, r, fortran or python.",
         ),
     ] = None,
+    textbook: Annotated[
+        bool,
+        Option("--textbook", help="Print one for `asymlin test --textbook`, in octave or python."),
+    ] = False,
 ) -> None:
     """List the example models, or print a model or a solver."""
-    if solver is None:
+    if solver is None and not textbook:
         run(_example, name=name)
-    run(_solver, name=name, language=solver)
+    run(_solver, name=name, language=solver, textbook=textbook)
 
 
-def _solver(name: str | None, language: str) -> str:
+def _solver(name: str | None, language: str | None, textbook: bool) -> str:
     from ...utilities import InputError
     from ...verify.protocol import solver_template
 
+    if language is None:
+        raise InputError("--textbook goes with --solver python or --solver octave")
     if name is not None:
         raise InputError("give either the name of a model or --solver, not both")
-    print(solver_template(language), end="")
+    print(solver_template(language, textbook), end="")
     return "holds"
 
 

@@ -12,6 +12,7 @@ from ...results.output import write_file, writing
 from ...tables.policies import MIN_POINTS, real_array
 from ...utilities import InputError
 from ...utilities.errors import located
+from ..features import features_of
 from .command import command_line
 from .exporting import FORMAT, write_case
 from .fixed_cases import NamedProblem
@@ -23,7 +24,11 @@ _MOST_MEGABYTES = 500
 
 
 def prepare_batch(
-    cases: Sequence[NamedProblem], folder: Path, timing: str, advance: Callable[[int, int], None]
+    cases: Sequence[NamedProblem],
+    folder: Path,
+    timing: str,
+    textbook: bool,
+    advance: Callable[[int, int], None],
 ) -> list[dict[str, str]]:
     """Write a folder for each case, and return the index of their names."""
     with writing(folder):
@@ -36,7 +41,7 @@ def prepare_batch(
     index, digits = [], max(len(str(len(cases))), 3)
     for number, case in enumerate(cases, 1):
         index.append({"folder": f"case_{number:0{digits}}", "name": case.name})
-        write_case(case.problem, folder / index[-1]["folder"], timing)
+        write_case(case.problem, folder / index[-1]["folder"], timing, textbook)
         advance(number, len(cases))
     write_file(folder / _INDEX, json.dumps({"format": FORMAT, "cases": index}, indent=2).encode())
     return index
@@ -55,7 +60,8 @@ def grade_batch(
         grade = question.grade(standard)
         if grade.cause == "wrong_policy" and failure is None:
             grade = question.grade(standard, explain=True)
-        results.append(CaseResult(name, grade, time.perf_counter() - started))
+        seconds = time.perf_counter() - started
+        results.append(CaseResult(name, grade, seconds, features_of(question.problem)))
         if grade.status == "fails" and failure is None:
             replay = command_line(
                 ["asymlin", "test", "--grade", str(case_folder), *standard.options]
@@ -86,7 +92,7 @@ def _question(folder: Path) -> Question:
         wealth, timing = real_array(content.get("wealth"), "wealth"), content.get("timing")
         if wealth.ndim != 1 or len(wealth) < MIN_POINTS or timing not in ("after", "before"):
             raise InputError("its wealth or timing has been changed; prepare the cases again")
-    return Question(load(folder / "model.toml"), folder, wealth, timing)
+    return Question(load(folder / "model.toml"), folder, wealth, timing, "textbook" in content)
 
 
 def _stored(path: Path) -> dict[str, Any]:

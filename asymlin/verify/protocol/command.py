@@ -19,6 +19,8 @@ from ...utilities.errors import InputError, shown
 
 _KEPT_BYTES, _KEPT_LINES = 2000, 15
 _DEFAULT_SECONDS = 120.0
+# The exit status with which a solver declines a case, as a test does under Automake.
+DECLINED = 77
 
 
 class Ending(NamedTuple):
@@ -54,6 +56,7 @@ class Command:
             try:
                 process = subprocess.Popen(
                     words,
+                    env=os.environ | {"ASYMLIN_CASE": str(folder)},
                     stdin=subprocess.DEVNULL,
                     stdout=log,
                     stderr=log,

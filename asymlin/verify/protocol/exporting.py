@@ -25,6 +25,7 @@ from ...tables.policies import money_scale
 from ...utilities import InputError, Utility
 from ...utilities.arrays import Array, Indices
 from ...utilities.errors import located
+from .textbook_files import textbook_keys, textbook_rows
 
 FORMAT = 1
 EXPORT_SUFFIXES = (".json", ".mat", ".txt", ".toml")
@@ -52,9 +53,10 @@ def export(problem: SavingsProblem, path: Path) -> tuple[str, ...]:
     return ()
 
 
-def write_case(problem: SavingsProblem, folder: Path, timing: str) -> Array:
+def write_case(problem: SavingsProblem, folder: Path, timing: str, textbook: bool = False) -> Array:
     """Make the folder that a solver is handed, and return the wealth that it is asked about."""
-    arrays = exported(problem, timing)
+    arrays: dict[str, Any] = {"format": FORMAT}
+    arrays |= textbook_keys(problem) if textbook else exported(problem, timing)
     with writing(folder):
         folder.mkdir()
     # Words make any reader of numbers stop, and tell its author why.
@@ -195,9 +197,14 @@ def _as_mat(arrays: dict[str, Any]) -> bytes:
 
 
 def _as_text(arrays: dict[str, Any]) -> bytes:
-    """The sizes, gamma, and each array with an axis for age and its last index running fastest."""
     if arrays["gamma"] is None:
         raise InputError(_ONLY_CRRA)
+    rows = textbook_rows(arrays) if "textbook" in arrays else _rows(arrays)
+    return "".join(" ".join(map(repr, row)) + "\n" for row in rows).encode()
+
+
+def _rows(arrays: dict[str, Any]) -> list[list[float]]:
+    """The sizes, gamma, and each array with an axis for age and its last index running fastest."""
     states, nodes, horizon = arrays["n_states"], arrays["n_nodes"], arrays["horizon"]
     shapes = {"P": (states, states), "weights": (nodes,)}
     shapes |= dict.fromkeys(_PROCESSES, (states, states, nodes))
@@ -208,4 +215,4 @@ def _as_text(arrays: dict[str, Any]) -> bytes:
     rows = [[FORMAT, *sizes], [float(arrays["gamma"])]]
     for block in (*blocks, limits, wealth[:, None]):
         rows += block.reshape(-1, block.shape[-1]).tolist()
-    return "".join(" ".join(map(repr, row)) + "\n" for row in rows).encode()
+    return rows

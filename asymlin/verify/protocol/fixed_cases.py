@@ -4,7 +4,9 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from ...models import Motive, SavingsProblem, Shock
+import numpy as np
+
+from ...models import Chain, Motive, SavingsProblem, Shock, rouwenhorst, tauchen
 from ...utilities import CRRA, HARA, InputError
 
 
@@ -25,6 +27,16 @@ _THEN_SAFE = {
     "parameters": {"risk": [0.4, 0]},
     "P": [[0.9, 0.1], [0, 1]],
 }
+_WITH_INCOME = {"R": "1.03 + 0.15 * xi", "Y": "1 + 0.5 * xi", "shocks": {"xi": _COIN}}
+_WITH_BETA = {"R": "1.03 + 0.2 * xi", "beta": "0.9 - 0.08 * xi", "shocks": {"xi": _COIN}}
+
+
+def _income(chain: Chain) -> dict[str, Any]:
+    return {"P": chain.transition.tolist(), "Y": np.exp(chain.values).round(3).tolist()}
+
+
+_ROUWENHORST = _income(rouwenhorst(7, 0.9, unconditional_sd=0.5, mean=-0.125))
+_TAUCHEN = _income(tauchen(9, 0.8, unconditional_sd=0.4, mean=-0.08))
 
 # The first case of each regime, as changes to the simplest model.
 _FIRST: dict[str, tuple[str, dict[str, Any]]] = {
@@ -58,8 +70,27 @@ _LATER: list[tuple[str, str | None, dict[str, Any]]] = [
     ("R and Y by today's state", "previous_state", _TWO_STATES | _BY_TODAY),
     ("a fractional gamma", None, {"utility": CRRA(1.5)}),
     ("a rare disaster", None, {"P": [[0.9995, 0.0005], [0.5, 0.5]], "Y": [1, 0.02]}),
+    ("returns that move with income", "correlated_returns", _WITH_INCOME),
+    ("returns that move with beta", "discount_shock", _WITH_BETA),
+    ("seven income states", "many_states", _ROUWENHORST),
+    ("a state without income", "zero_income", _TWO_STATES | {"Y": [1, 0]}),
 ]
-FEATURES = tuple(feature for _, feature, _ in _LATER if feature)
+
+# Textbook cases are judged where households are, so each needs a risk for them to save against.
+_TEXTBOOK: dict[str, Any] = _SIMPLEST | _TWO_STATES
+_LIFE: dict[str, Any] = {"horizon": 4, "Y": "income", "population": {"cash": "income"}}
+_BY_AGE: dict[str, Any] = {"Y": "income * profile", "ages": {"profile": [1.5, 1.25, 1, 0.5]}}
+_LATER_TEXTBOOK: list[tuple[str, str | None, dict[str, Any]]] = [
+    ("debt", "debt", {"borrowing_limit": 0.2}),
+    ("income by age", "ages", {}),
+    ("three income states", None, _THREE_STATES),
+    ("Rouwenhorst's chain", None, _ROUWENHORST),
+    ("Tauchen's chain", None, _TAUCHEN),
+    ("log utility", None, _THREE_STATES | {"utility": CRRA(1)}),
+    ("a fractional gamma", None, {"utility": CRRA(1.5)}),
+    ("a patient household", None, {"utility": CRRA(3), "beta": 0.98, "R": 1.015}),
+    ("no interest", None, _THREE_STATES | {"R": 1}),
+]
 
 
 def fixed_cases(regimes: Sequence[str], features: Collection[str]) -> Iterator[NamedProblem]:
@@ -74,3 +105,13 @@ def fixed_cases(regimes: Sequence[str], features: Collection[str]) -> Iterator[N
                 arguments[table] = first.get(table, {}) | changes.get(table, {})
             with suppress(InputError):  # the change does not suit the first case's states
                 yield NamedProblem(name, SavingsProblem(**arguments))
+
+
+def fixed_textbook_cases(is_finite: bool, features: Collection[str]) -> Iterator[NamedProblem]:
+    for name, feature, changes in [("two income states", None, {}), *_LATER_TEXTBOOK]:
+        if feature is None or feature in features:
+            arguments = _TEXTBOOK | changes
+            if is_finite:
+                arguments |= _LIFE | {"parameters": {"income": arguments["Y"]}}
+                arguments |= _BY_AGE if feature == "ages" else {}
+            yield NamedProblem(name, SavingsProblem(**arguments))

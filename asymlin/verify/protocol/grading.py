@@ -43,6 +43,7 @@ class Standard:
 class Grade:
     """The verdict on one case.
 
+    The `status` is that of an audit, or "declined".
     The `cause` of a failure is "wrong_policy", "crash", "timeout", "missing_table",
     "unreadable_table" or "incomplete_table". `error` is the largest relative error in consumption,
     and `output` the end of what the command printed.
@@ -58,6 +59,9 @@ class Grade:
     output: str = ""
 
 
+DECLINE = Grade("declined", "The solver declined this case.")
+
+
 @dataclass(frozen=True)
 class Question:
     """A case as it was handed over: consumption at `wealth`, measured as `timing` says."""
@@ -66,9 +70,12 @@ class Question:
     folder: Path
     wealth: Array
     timing: str
+    is_textbook: bool = False
 
     def grade(self, standard: Standard, explain: bool = False) -> Grade:
         """With `explain`, a wrong policy is searched for its cause, which takes seconds."""
+        if (self.folder / "declined").exists():
+            return DECLINE
         if (path := self._table_file()) is None:
             message = "No table was written: the case's folder has no policy.csv."
             return Grade("fails", message, "missing_table")

@@ -13,7 +13,9 @@ from ...models import SavingsProblem
 from ...rendering.terminal import PLAIN_WIDTH
 from ...results.figures import percent
 from ...results.header import json_report
+from ..features import features_of
 from .grading import Grade
+from .patterns import Features, in_words, option_without, shared_features, telling_features
 
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _MOST_LISTED = 10
@@ -23,6 +25,7 @@ class CaseResult(NamedTuple):
     name: str
     grade: Grade
     seconds: float
+    features: Features = frozenset()
 
 
 class Failure(NamedTuple):
@@ -39,16 +42,18 @@ class Failure(NamedTuple):
 
 @dataclass(frozen=True)
 class Results:
-    """`not_run` names the cases after a failure."""
+    """`not_run` names the cases after a failure. `are_drawn` is False for the user's own models."""
 
     cases: Sequence[CaseResult]
     failure: Failure | None = None
     not_run: Sequence[str] = ()
     notices: Sequence[str] = ()
+    are_drawn: bool = True
 
     @property
     def status(self) -> str:
-        return next((each for each in ("fails", "unknown") if self._counts[each]), "holds")
+        statuses = ("fails", "unknown", "holds")
+        return next((each for each in statuses if self._counts[each]), "unknown")
 
     @property
     def _counts(self) -> Counter[str]:
@@ -56,6 +61,11 @@ class Results:
 
     @property
     def conclusion(self) -> str:
+        sentences = (self._outcome, self._on_declined, self._on_failed)
+        return " ".join(filter(None, sentences))
+
+    @property
+    def _outcome(self) -> str:
         counts, total = self._counts, len(self.cases) + len(self.not_run)
         if self.failure is not None:
             number = self.failure.case
@@ -66,16 +76,57 @@ class Results:
             return (
                 f"Undecided: {counts['unknown']} of {total} cases could not be judged; none fails."
             )
+        if not counts["holds"]:
+            return "Undecided: no case was judged."
+        passed = f"all {total} cases" if total > 1 else "the case"
+        if counts["declined"]:
+            passed = f"{counts['holds']} of {total} cases"
         worst = max(case.grade.error or 0 for case in self.cases)
         proved = sum(case.grade.is_proved for case in self.cases)
         proof = (
             f" In {proved} of {total}, it is proved to be within the tolerance of the Euler "
             "equation's solution."
         )
-        return (
-            f"The solver passes {f'all {total} cases' if total > 1 else 'the case'}. Its largest "
-            f"error in consumption is {percent(worst)}."
-        ) + proof * bool(proved)
+        largest = f"Its largest error in consumption is {percent(worst)}."
+        return f"The solver passes {passed}. {largest}" + proof * bool(proved)
+
+    def _features(self, *statuses: str) -> list[Features]:
+        return [case.features for case in self.cases if case.grade.status in statuses]
+
+    @property
+    def _declined_features(self) -> list[str]:
+        """Each declined case has one of these, and no other case has any."""
+        others = self._features("holds", "fails", "unknown")
+        return telling_features(self._features("declined"), others) if others else []
+
+    @property
+    def _on_declined(self) -> str:
+        if not (declined := self._features("declined")):
+            return ""
+        count = f"It declined {len(declined)} case{'s' * (len(declined) > 1)}"
+        each = "each " * (len(declined) > 1)
+        if names := self._declined_features:
+            advice = f" To leave such cases out, add {option_without(names)}." * self.are_drawn
+            return f"{count}, {each}with {in_words(names, 'or')}, and took no such case.{advice}"
+        if names := shared_features(declined):
+            return f"{count}, {each}with {in_words(names, 'and')}."
+        return f"{count}{', with no feature in common' * bool(each)}."
+
+    @property
+    def _failed_features(self) -> list[str]:
+        """Each failed case has one of these, even after shrinking, and none that passed has any."""
+        if self.failure is None or not (passed := self._features("holds")):
+            return []
+        first, *others = self._features("fails")
+        return telling_features([first & features_of(self.failure.problem), *others], passed)
+
+    @property
+    def _on_failed(self) -> str:
+        if not (names := self._failed_features):
+            return ""
+        found = f"Of the cases that were run, it fails only with {in_words(names, 'or')}."
+        advice = f" If it is not meant for such models, add {option_without(names)}."
+        return found + advice * self.are_drawn
 
     def text(self) -> str:
         blocks = [_wrapped(self.conclusion)]
@@ -84,7 +135,8 @@ class Results:
         others = [
             _wrapped(f"Case {number}, {case.name}: {case.grade.message}")
             for number, case in enumerate(self.cases, 1)
-            if case.grade.status != "holds" and not (self.failure and number == self.failure.case)
+            if case.grade.status in ("fails", "unknown")
+            and not (self.failure and number == self.failure.case)
         ]
         if (hidden := len(others) - _MOST_LISTED) > 0:
             others[_MOST_LISTED:] = [f"{hidden} more are listed by --json and --junit."]
@@ -95,11 +147,14 @@ class Results:
         """The content of --json."""
         cases = [
             {"name": name, **_grade_keys(grade), "proved": grade.is_proved, "seconds": seconds}
-            for name, grade, seconds in self.cases
+            for name, grade, seconds, _ in self.cases
         ]
         content = {
             "cases": cases,
             "not_run": len(self.not_run),
+            "declined": self._counts["declined"],
+            "declined_features": self._declined_features,
+            "failed_features": self._failed_features,
             "failure": self.failure and _failure_keys(self.failure),
         }
         return json_report(
@@ -107,8 +162,10 @@ class Results:
         )
 
     def junit(self) -> bytes:
-        """An undecided case is an error, so that it does not look like a pass."""
+        """Undecided cases are errors, so as not to look like a pass. So is declining them all."""
         counts, skipped = self._counts, len(self.not_run)
+        if counts["declined"] == len(self.cases):
+            counts = Counter(unknown=len(self.cases))
         suites = ElementTree.Element("testsuites")
         suite = ElementTree.SubElement(
             suites,
@@ -117,7 +174,7 @@ class Results:
             tests=str(len(self.cases) + skipped),
             failures=str(counts["fails"]),
             errors=str(counts["unknown"]),
-            skipped=str(skipped),
+            skipped=str(skipped + counts["declined"]),
             time=f"{sum(case.seconds for case in self.cases):.3f}",
         )
 
@@ -127,9 +184,11 @@ class Results:
                 suite, "testcase", classname="asymlin", name=title, time=f"{seconds:.3f}"
             )
 
-        for number, (name, grade, seconds) in enumerate(self.cases, 1):
+        for number, (name, grade, seconds, _) in enumerate(self.cases, 1):
             case = added(number, name, seconds)
-            if grade.status != "holds":
+            if grade.status == "declined" and counts["declined"]:
+                ElementTree.SubElement(case, "skipped", message=grade.message)
+            elif grade.status != "holds":
                 tag = "failure" if grade.status == "fails" else "error"
                 detail = ElementTree.SubElement(
                     case, tag, message=_printable(grade.message), type=grade.cause or "undecided"

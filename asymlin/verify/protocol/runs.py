@@ -13,11 +13,13 @@ from pathlib import Path
 from ...models import SavingsProblem
 from ...proofs_checks import check_problem
 from ...utilities import progress
+from ..features import features_of
+from ..textbook import is_textbook
 from .cases import is_fair
-from .command import Command, command_line
+from .command import DECLINED, Command, command_line
 from .exporting import write_case
 from .fixed_cases import NamedProblem
-from .grading import Grade, Question, Standard
+from .grading import DECLINE, Grade, Question, Standard
 from .results import CaseResult, Failure, Results
 from .simplifying import simpler
 
@@ -33,6 +35,7 @@ class SolverTest:
     standard: Standard
     timing: str
     most_runs: int
+    textbook: bool = False
 
     def run(self, cases: Sequence[NamedProblem], advance: Callable[[int, int], None]) -> Results:
         """Stop at the first failure, whose folder is the only one that is kept."""
@@ -43,7 +46,8 @@ class SolverTest:
                 advance(number - 1, len(cases))
                 started = time.perf_counter()
                 question, grade = self._answered(case.problem, next(folders))
-                results.append(CaseResult(case.name, grade, time.perf_counter() - started))
+                seconds = time.perf_counter() - started
+                results.append(CaseResult(case.name, grade, seconds, features_of(case.problem)))
                 if grade.status == "fails":
                     advance(0, 0)  # the count of cases gives way to that of the shrinking
                     failure = self._failure(number, question, grade, folders)
@@ -53,7 +57,8 @@ class SolverTest:
         return Results(results)
 
     def _answered(self, problem: SavingsProblem, folder: Path) -> tuple[Question, Grade]:
-        question = Question(problem, folder, write_case(problem, folder, self.timing), self.timing)
+        wealth = write_case(problem, folder, self.timing, self.textbook)
+        question = Question(problem, folder, wealth, self.timing, self.textbook)
         status, output = self.command.run(folder)
         if status is None:
             message = (
@@ -61,6 +66,8 @@ class SolverTest:
                 "seconds, and was stopped. If it is only slow, raise --timeout."
             )
             grade = Grade("fails", message, "timeout")
+        elif status == DECLINED:
+            grade = DECLINE
         elif status:
             how = f"was ended by signal {-status}" if status < 0 else f"exited with status {status}"
             grade = Grade("fails", f"The command crashed: it {how}.", "crash")
@@ -83,6 +90,8 @@ class SolverTest:
                 tried.add(step)
                 if not is_fair(problem, self.timing, regimes):
                     continue
+                if self.textbook and not is_textbook(problem):
+                    continue
                 other, other_grade = self._answered(problem, next(folders))
                 runs.done += 1
                 if other_grade.cause == grade.cause and (other_grade.error or 0) >= least_error:
@@ -102,7 +111,10 @@ class SolverTest:
     def _replay(self, folder: Path) -> str:
         words = ["asymlin", "test", "--model", str(folder / "model.toml"), "--shrink", "0"]
         words += [*self.command.options, *self.standard.options]
-        words += ["--timing", self.timing] * (self.timing != "after")
+        if self.textbook:
+            words.append("--textbook")
+        elif self.timing != "after":
+            words += ["--timing", self.timing]
         return command_line([*words, "--", *self.command.words])
 
 

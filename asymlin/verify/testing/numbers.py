@@ -11,3 +11,12 @@ def steps(low: float, high: float, step: float, simplest: float) -> st.SearchStr
 
 def tidy(value: float) -> float:
     return int(value) if round(value, 6) == int(value) else round(value, 6)
+
+
+@st.composite
+def probabilities(draw: st.DrawFn, count: int) -> list[float]:
+    """Positive probabilities, in hundredths."""
+    weights = draw(st.lists(st.integers(1, 9), min_size=count, max_size=count))
+    hundredths = [max(1, 100 * weight // sum(weights)) for weight in weights]
+    hundredths[hundredths.index(max(hundredths))] += 100 - sum(hundredths)
+    return [tidy(share / 100) for share in hundredths]

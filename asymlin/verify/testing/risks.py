@@ -11,19 +11,22 @@ from hypothesis import strategies as st
 from ...models import Shock
 from .numbers import steps
 
-RISKS = ("income_shock", "unequal_weights", "discount_shock", "previous_state")
-
+_DISCOUNT_WITH_RETURNS = 0.03
 _EQUAL = ([0.5, 0.5], ["1/3"] * 3)
 _UNEQUAL = ([0.7, 0.3], [0.6, 0.4], [0.8, 0.2], [0.5, 0.3, 0.2], [0.3, 0.6, 0.1])
 
 
 class Risks(NamedTuple):
-    """What to add to the formulas for β, R and Y, with the shocks and parameters that it uses."""
+    """What to add to the formulas for β, R and Y, with the shocks and parameters that it uses.
+
+    `most_discount` is the largest factor by which the shock to R raises β.
+    """
 
     return_weights: list[float]
     terms: dict[str, str]
     shocks: dict[str, Shock]
     parameters: dict[str, Any]
+    most_discount: float = 1
 
     def applied(self, arguments: dict[str, Any]) -> dict[str, Any]:
         """The arguments of a SavingsProblem with these risks."""
@@ -50,6 +53,13 @@ def draw_risks(draw: st.DrawFn, features: frozenset[str], count: int) -> Risks:
     if any(risks.terms.values()):
         weights: list[Any] = draw(st.sampled_from(_UNEQUAL if is_unequal else _EQUAL))
         risks.shocks["xi"] = Shock([-1, 1] if len(weights) == 2 else [-1, 0, 1], weights)
+    if "correlated_returns" in features:
+        sign = draw(st.sampled_from("+-"))
+        risks.terms["Y"] += f" * (1 {sign} {draw(st.sampled_from([0.5, 0.25]))} * zeta)"
+        if "discount_shock" in features:
+            # β falls as R rises, which keeps E β R below 1.
+            risks.terms["beta"] += f" * (1 - {_DISCOUNT_WITH_RETURNS} * zeta)"
+            risks = risks._replace(most_discount=1 + _DISCOUNT_WITH_RETURNS)
     if "previous_state" in features:
         fees, shares = steps(0.01, 0.04, 0.01, 0.04), st.sampled_from([0.5, 0.75])
         risks.parameters["fee"] = [*(draw(fees) for _ in range(count - 1)), 0]

@@ -11,12 +11,12 @@ import psutil
 import pytest
 
 from asymlin import check_problem, example, load
+from asymlin.verify.features import FEATURES
 from asymlin.verify.protocol import Selection, Standard
 from asymlin.verify.protocol.exporting import write_case
-from asymlin.verify.protocol.fixed_cases import FEATURES, fixed_cases
+from asymlin.verify.protocol.fixed_cases import fixed_cases
 from asymlin.verify.protocol.grading import Question
 from asymlin.verify.protocol.simplifying import simpler
-from asymlin.verify.testing import strategies
 
 BUGS = tomllib.loads((Path(__file__).parents[2] / "cases/planted_bugs.toml").read_text())
 # No two axes have the same length, and something varies along each.
@@ -41,7 +41,13 @@ Y = "pay * xi * profile"
 borrowing_limit = 0.3
 horizon = 4
 """
-PROGRAMS = {"octave": "octave", "r": "Rscript", "fortran": "gfortran", "python": sys.executable}
+PROGRAMS = {
+    "octave": "octave",
+    "julia": "julia",
+    "r": "Rscript",
+    "fortran": "gfortran",
+    "python": sys.executable,
+}
 
 
 @pytest.mark.parametrize("language", PROGRAMS)
@@ -56,8 +62,11 @@ def test_each_template_passes_in_its_own_language(cli, language):
         command = ["./solver"]
     Path("life.toml").write_text(LIFE)
     Path("plain.toml").write_text(LIFE.split("[states]")[0] + "[problem]\nbeta = 0.7\nR = 1\nY = 1")
-    outcome = cli("test", "--model", "life.toml", "--model", "plain.toml", "--json", "--", *command)
-    assert [case["status"] for case in outcome.json["cases"]] == ["holds", "holds"], outcome.out
+    Path("other.toml").write_text(LIFE.replace('"crra"', '"hara"\nshift = 1'))
+    models = [f"--model={name}.toml" for name in ("life", "plain", "other")]
+    outcome = cli("test", *models, "--json", "--", *command)
+    statuses = [case["status"] for case in outcome.json["cases"]]
+    assert statuses == ["holds", "holds", "declined"], outcome.out
     assert (outcome.status, outcome.json["failure"]) == (0, None)
     assert not list(Path("temporary files").iterdir())
 
@@ -76,6 +85,10 @@ def test_each_template_passes_in_its_own_language(cli, language):
         "beta_at_the_first_node": "a shock to beta",
         "whole_gamma": "a fractional gamma",
         "rare_outcomes_dropped": "a rare disaster",
+        "R_independent_of_Y": "returns that move with income",
+        "beta_outside_the_expectation": "returns that move with beta",
+        "three_states_at_most": "seven income states",
+        "income_floor": "a state without income",
         "flat_tail": "one state and no risk",
         "early_stop": "one state and no risk",
     }.items(),
@@ -184,7 +197,6 @@ def test_random_cases_follow_the_seed_and_have_every_kind_of_risk():
         assert np.ptp(problem.weights) > 0 and np.ptp(problem.R, axis=0).any()
     for _, problem in Selection(cases=10, without=["income_shock", "discount_shock"]).chosen()[0]:
         assert not any(np.ptp(values, axis=2).any() for values in (problem.beta, problem.Y))
-    assert set(FEATURES) == set(strategies.FEATURES)
 
 
 @pytest.mark.parametrize(
@@ -199,7 +211,7 @@ def test_every_case_is_in_the_regime_that_was_asked_for(regime, named):
 def test_the_fixed_cases_need_no_hypothesis(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "hypothesis", None)
     content = cli("test", "--prepare", "cases", "--json").json
-    assert len(content["cases"]) == 14
+    assert len(content["cases"]) == 18
     assert ".[testing]" in content["notices"][0]
 
 

@@ -117,6 +117,11 @@ RISKS = {
     "discount_shock": lambda problem: varies(problem.beta, 2),
     "previous_state": lambda problem: varies(problem.R, 0) and varies(problem.Y, 0),
 }
+RARE = {
+    "correlated_returns": lambda problem: varies(problem.R, 2) and varies(problem.Y, 2),
+    "many_states": lambda problem: 3 < problem.n_states <= 9,
+    "zero_income": lambda problem: problem.Y.min() == 0 < problem.Y.max(),
+}
 FEATURES = {
     "debt": lambda problem: problem.limit_in_force().all(),
     "growth": lambda problem: problem.is_relative_to_permanent_income,
@@ -145,12 +150,33 @@ def test_features_are_drawn_on_request_and_keep_the_regime(data):
     assert report.checks["asymptotic_linearity"].status == "holds"
 
 
+@settings(max_examples=25)
+@given(st.data())
+def test_rarer_features_keep_the_regime_too(data):
+    regime = data.draw(st.sampled_from(["positive", "zero", "reducible", "finite_horizon"]))
+    rare = data.draw(st.sets(st.sampled_from(sorted(RARE)), min_size=1))
+    if regime in ("zero", "reducible"):
+        rare -= {"zero_income"}
+    problem = data.draw(
+        problems(regime, features=rare | data.draw(st.sampled_from([set(), {*RISKS}])))
+    )
+    assert all(RARE[name](problem) for name in rare)
+    report = check_problem(problem)
+    assert report.regime == regime.replace("_", " ").replace("reducible", "mixed")
+    assert report.checks["asymptotic_linearity"].status == "holds"
+
+
 def test_features_that_cannot_be_drawn_are_refused():
     for options, cause in (
         ({"features": "ages"}, "finite_horizon"),
         ({"features": ["growth"], "utility": "acrra"}, "crra"),
         ({"features": ["dept"]}, "debt"),
         ({"features": "previous_state", "max_states": 1}, "max_states"),
+        ({"features": "many_states", "max_states": 3}, "at least 4"),
+        ({"features": ["zero_income", "debt"]}, "both"),
+        ({"regime": "zero", "features": "zero_income"}, "no solution"),
+        ({"features": "growth", "textbook": True}, "textbook"),
+        ({"regime": "zero", "without": "risky_returns"}, "shock to R"),
     ):
         with pytest.raises(InputError, match=cause):
             problems(**options)

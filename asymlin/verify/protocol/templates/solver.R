@@ -4,10 +4,13 @@
 #     asymlin test -- Rscript solver.R
 #
 # It reads problem.txt in the folder that is its last argument, and writes policy.csv there.
-# It needs no package. A model that is not plain CRRA has words in that file, and stops `scan`.
+# It needs no package.
 
 folder <- tail(commandArgs(trailingOnly = TRUE), 1)
-numbers <- scan(file.path(folder, "problem.txt"), quiet = TRUE)
+words <- scan(file.path(folder, "problem.txt"), "", quiet = TRUE)
+# A model that is not plain CRRA has a sentence there. Status 77 declines it.
+if (words[1] != "1") quit(status = 77)
+numbers <- as.numeric(words)
 # The next array in the file, where its last index runs fastest.
 take <- function(...) {
   used <- seq_len(prod(...))
@@ -16,7 +19,6 @@ take <- function(...) {
   values
 }
 sizes <- take(7)
-stopifnot(sizes[1] == 1)  # the format
 n <- sizes[2]; nodes <- sizes[3]; horizon <- sizes[4]  # a horizon of -1 is infinite
 steps <- sizes[5]; limits <- sizes[6]  # the lengths of the age axes: 1 if nothing varies
 gamma <- take(1)[1]

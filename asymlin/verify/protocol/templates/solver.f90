@@ -21,7 +21,7 @@ program solver
   open (newunit=file, file=trim(folder)//'/problem.txt', status='old', action='read')
   ! A horizon of -1 is infinite. `steps` and `limits` are the lengths of the age axes.
   read (file, *, iostat=status) version, n, nodes, horizon, steps, limits, asked, gam
-  if (status /= 0 .or. version /= 1) error stop 'this solver handles only plain CRRA utility'
+  if (status /= 0 .or. version /= 1) stop 77  ! declines a model that is not plain CRRA
   ! The last index runs fastest in the file and the first in Fortran, so the axes are reversed:
   ! beta(the shock, the next state, today's state, age).
   allocate (P(n, n, steps), weights(nodes, steps), borrowing_limit(n, limits), wealth(asked))

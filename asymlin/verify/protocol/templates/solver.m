@@ -2,18 +2,19 @@
 %
 %     asymlin example --solver octave > solver.m
 %     asymlin test -- octave --no-gui --quiet solver.m
+%     asymlin test -- matlab -batch solver
 %
-% It reads problem.mat in the folder that is its last argument, and writes policy.csv there.
-% In MATLAB, set the variable `folder` and then run this script.
+% It reads problem.mat in the case's folder, and writes policy.csv there. To run it by hand, set
+% the variable `folder` first.
 
 if ~exist('folder', 'var')
-    args = argv();
-    folder = args{end};
+    folder = getenv('ASYMLIN_CASE');
 end
 problem = load(fullfile(folder, 'problem.mat'));
 gam = problem.gamma; horizon = problem.horizon; wealth = problem.wealth;
-if isnan(gam)
-    error('this solver handles only plain CRRA utility');
+if isnan(gam)  % this solver handles only plain CRRA utility, and declines any other
+    fclose(fopen(fullfile(folder, 'declined'), 'w'));
+    return
 end
 n = problem.n_states; nodes = problem.n_nodes;
 

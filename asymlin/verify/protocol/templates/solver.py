@@ -24,7 +24,7 @@ def main(folder: Path) -> None:
     problem = json.loads((folder / "problem.json").read_text())
     gamma, horizon, wealth = problem["gamma"], problem["horizon"], np.array(problem["wealth"])
     if gamma is None:
-        sys.exit("this solver handles only plain CRRA utility")
+        sys.exit(77)  # declines the case: this solver handles only plain CRRA utility
     n, nodes = problem["n_states"], problem["n_nodes"]
 
     def at(key: str, age: int, *shape: int) -> np.ndarray:

@@ -287,6 +287,7 @@ def _shocks(problem: SavingsProblem) -> Iterator[Mistake]:
     if listed and np.ptp(problem.weights) > _EQUAL_WEIGHTS:
         fault = Fault("shock_weights", "shock nodes that are equally likely", advice)
         yield Mistake(fault, with_chances(lambda count: [f"1/{count}"] * count))
+        yield from _reversed_weights(shocks, listed)
     if listed:
         fault = Fault("ignored_shock", "only the first node of the shocks", advice)
         yield Mistake(fault, with_chances(lambda count: [1] + [0] * (count - 1)))
@@ -301,6 +302,24 @@ def _shocks(problem: SavingsProblem) -> Iterator[Mistake]:
             what = f"the mean of {' and '.join(names)} in place of its shocks"
             changes = {name: np.broadcast_to(means[name], bare.P.shape) for name in names}
             yield Mistake(Fault("ignored_shock", what, advice), changes)
+
+
+def _reversed_weights(
+    shocks: Mapping[str, Shock], listed: Mapping[str, Shock]
+) -> Iterator[Mistake]:
+    """To reverse the weights of all the nodes is to reverse those of each shock."""
+    backwards = {
+        name: Shock(shock.values, shock.probabilities[::-1])
+        for name, shock in listed.items()
+        if tuple(shock.probabilities) != tuple(shock.probabilities[::-1])
+    }
+    choices = {"the nodes": backwards} if backwards else {}
+    if len(backwards) > 1:
+        choices |= {name: {name: shock} for name, shock in backwards.items()}
+    advice = "List the weights in the same order as the nodes."
+    for label, changed in choices.items():
+        fault = Fault("shock_weights", f"the weights of {label} in reverse order", advice)
+        yield Mistake(fault, {"shocks": {**shocks, **changed}})
 
 
 def _state_timing(problem: SavingsProblem) -> Iterator[Mistake]:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ...utilities.arrays import Array, Mask
-from ..problem import SavingsProblem, kept_with_problem
+from ..problem import SavingsProblem, kept_with_problem, require_no_unknowns
 from .perron import log_radius, log_sum_exp
 
 # Which outcomes a matrix counts. Only K(0) counts those with R = 0.
@@ -39,6 +39,7 @@ def log_return_powers(problem: SavingsProblem, theta: float) -> Array:
 
 @kept_with_problem
 def _known_matrices(problem: SavingsProblem) -> dict[tuple[float, Outcomes], Array]:
+    require_no_unknowns(problem)
     return {}
 
 

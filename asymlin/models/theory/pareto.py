@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from ...utilities import InputError
 from ...utilities.arrays import Array, Indices
-from ..problem import SavingsProblem
+from ..problem import SavingsProblem, require_no_unknowns
 from ..reduction import reduction
 from .demography import (
     PopulationClass,
@@ -77,6 +77,7 @@ def wealth_tail(problem: SavingsProblem, mpc: ArrayLike | None = None) -> Wealth
     >>> round(wealth_tail(problem).exponent, 3)  # -log(0.95) / log(0.98 * 0.95 * 1.1)
     2.154
     """
+    require_no_unknowns(problem)
     if reason := no_long_run(problem):
         return WealthTail(None, reason)
     mpc = asymptotic_mpc(problem) if mpc is None else np.asarray(mpc, dtype=float)

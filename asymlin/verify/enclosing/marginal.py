@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...proofs_checks.arithmetic import Undecided
 from ...proofs_checks.enclosures import (
     LARGEST,
     LOWER,
@@ -35,6 +36,8 @@ _STRETCH = 0.02
 _DEEP_IN_THE_CORNER = 0.01
 # The slope in log c of -log u' beside a bridge is taken to be at least this.
 _FLATTEST_BRIDGE = 0.1
+# Below this share of the offset, levels would be lost in rounding.
+_EARLIEST_SPLICE = 1e-8
 
 # How far a table may err in -log u', from its cells [end, cell] and their slopes in log c.
 TableError = Callable[[Array, Array], Array]
@@ -264,6 +267,8 @@ def knots_for(
     if bridge is None:
         return Knots(_refined(utility, first, offset, error, most), offset)
     ends, parts = _stretches(utility.in_logs.splices, first[0], first[-1], bridge), []
+    if ends[0, 1] < _EARLIEST_SPLICE * offset:
+        raise Undecided(f"u' changes its formula at c = {ends[0, 1]:.3g}, which is too near zero")
     for start, end in ends:
         inside = first[(first > start * (1 + bridge)) & (first < end * (1 - bridge))]
         knots = np.concatenate([[start], inside, [end]])

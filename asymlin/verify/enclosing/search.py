@@ -87,9 +87,10 @@ def _narrowest(outline: Outline) -> Enclosure:
             break
         aim *= 0.3 if best.width is None else max(_AIM * tol / best.width, 0.03)
         found = _judged(problem, _proposal(outline, plan, aim), tol)
-        if not (found.width or math.inf) < 0.9 * (best.width or math.inf):
+        if (found.width or math.inf) < 0.9 * (best.width or math.inf):
+            best = found
+        elif not outline.has_levels:  # at a corner, one cell that is still tolerated can decide
             break
-        best = found
     return best
 
 

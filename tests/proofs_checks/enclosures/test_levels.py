@@ -199,3 +199,14 @@ def test_format_3_of_another_shape(stored, cases, tmp_path):
         np.savez(tmp_path / "x.npz", **dict(archive) | {"factors": [1.0]})
     with pytest.raises(InputError, match="do not agree"):
         check_enclosure(stored[0], tmp_path / "x.npz")
+
+
+def test_a_shift_that_varies_with_age():
+    """Each age has levels of its own. At the multiplier m it consumes 1/m less its shift."""
+    shifts = np.array([1, 3, 0.5, 0.5])[:, None]
+    utility, ages = {"family": "hara", "gamma": 1, "shift": "h"}, {"h": [1, 3, 0.5]}
+    enclosure = enclose(SavingsProblem(utility, 1, 1, 0, ages=ages, horizon=3), 3e-3)
+    spent = np.maximum(np.geomspace(0.51, 1e6, 2000) - shifts, 0)
+    for age in range(3):
+        assert_inside(enclosure, spent[age:].sum(axis=0), spent[age], age=age)
+    assert enclosure.width <= 3e-3

@@ -29,6 +29,7 @@ from matplotlib.figure import Figure  # noqa: E402
 from peers import Policy, Rival, hark, sequence_jacobian  # noqa: E402
 
 from asymlin.models import SavingsProblem, example, from_hark  # noqa: E402
+from asymlin.models.files import from_document  # noqa: E402
 from asymlin.solvers import Solution, exponential_grid, solve  # noqa: E402
 from asymlin.utilities import CRRA, Utility  # noqa: E402
 
@@ -269,7 +270,23 @@ def costs() -> list[Row]:
         few, many = race(*calls, rounds=5 if method == "auto" else 2)
         label = f"10,000 points against 1,000, method `{method}`"
         rows.append(Row((label, f"{many / few:.1f}× the time"), "15×", many <= 15 * few))
-    return rows
+    one, by_age = race(load_and_solve_life("g"), load_and_solve_life("g - age / 60"), rounds=9)
+    label = "loading and solving 60 ages and 5 states: a γ for each age, against one γ"
+    cost = f"{by_age / one:.1f}× the time, {1000 * by_age:.0f} ms"
+    return [*rows, Row((label, cost), "2×", by_age <= 2 * one)]
+
+
+def load_and_solve_life(gamma: str) -> Callable[[], object]:
+    """Each call has a new g, so that no utility is remembered from the last."""
+    calls = itertools.count()
+    tables = {
+        "utility": {"family": "crra", "gamma": gamma},
+        "states": {"chain": "rouwenhorst", "count": 5, "rho": 0.95, "innovation_sd": 0.15},
+        "problem": {"beta": 0.96, "R": 1.03, "Y": "exp(x) * (1 + age / 100)", "horizon": 60},
+    }
+    return lambda: solve(
+        from_document(tables | {"parameters": {"g": f"5/2 + {next(calls)}/10007"}})
+    )
 
 
 def whole_processes() -> list[Row]:

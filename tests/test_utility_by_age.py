@@ -1,6 +1,7 @@
 """A utility whose parameters vary with age, against closed forms and plain backward induction."""
 
 import itertools
+import json
 import math
 import pickle
 import tomllib
@@ -8,10 +9,13 @@ import tomllib
 import numpy as np
 import pytest
 from scipy.interpolate import PchipInterpolator
+from scipy.io import loadmat
 from scipy.optimize import brentq
+from typer.testing import CliRunner
 
 import asymlin
 from asymlin import CRRA, HARA, InputError, Motive, SavingsProblem, solve
+from asymlin.cli import app
 from asymlin.models.files import from_document
 from asymlin.proofs_checks import check_enclosure
 from asymlin.solvers import euler_errors
@@ -237,6 +241,22 @@ def test_copies_keep_the_utility_of_each_age():
     assert problem.replace(parameters={"top": 4, "slope": 0}).utilities[1] == HARA(4, 0.2)
     assert problem.replace(horizon=4).utilities_at(4)[1] == HARA(1.5, 0.2)
     assert "nothing uses top" not in str(problem.replace(beta=0.5).notices)
+
+
+def test_an_export_states_each_age_and_stops_a_plain_solver(tmp_path):
+    model = tmp_path / "model.toml"
+    model.write_text(risky(BY_GAMMA, {"g": [[3, 4], 2]}).to_toml())
+
+    def export(name):
+        arguments = ["export", str(model), "--out", str(tmp_path / name)]
+        return CliRunner().invoke(app, arguments).exit_code
+
+    assert (export("a.json"), export("a.mat"), export("a.txt")) == (0, 0, 2)
+    exported = json.loads((tmp_path / "a.json").read_text())
+    assert exported["gamma"] is None
+    gammas = [[each["gamma"] for each in by_state] for by_state in exported["utility"]]
+    assert gammas == [[3, 4], [2, 2], [2, 2]]
+    assert loadmat(tmp_path / "a.mat")["utility"][0, 0][0, 1]["gamma"].item() == 4
 
 
 def test_a_sweep_varies_the_profile():

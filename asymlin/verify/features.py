@@ -73,7 +73,7 @@ FEATURES = {
     "discount_by_state": Feature("a β by state", _varies("beta", _TODAY, _NEXT), "freely"),
     "log_utility": Feature(
         "log utility",
-        lambda problem: problem.utilities[-1].crra_gamma == 1,
+        lambda problem: problem.utilities_at(0)[-1].crra_gamma == 1,
         "freely",
         is_textbook=True,
     ),
@@ -120,7 +120,9 @@ FEATURES = {
         "tastes by state", _is_stated("taste", 1), needs=("states", "discount_by_state")
     ),
     "utility_by_state": Feature(
-        "a utility by state", lambda problem: len(set(problem.utilities)) > 1, needs=("states",)
+        "a utility by state",
+        lambda problem: len(set(problem.utilities_at(0))) > 1,
+        needs=("states",),
     ),
     "bequest": Feature("a bequest motive", lambda problem: problem.bequest is not None),
     "wealth_utility": Feature(

@@ -43,8 +43,8 @@ def textbook_terms(problem: SavingsProblem) -> Textbook:
     for name, feature in FEATURES.items():
         if name in found and not feature.is_textbook:
             raise _outside(f"it has {feature.phrase}")
-    gamma, ages = problem.utility.crra_gamma, range((problem.horizon or 0) + 1)
-    if gamma is None or any(problem.at_age(age).utility != problem.utility for age in ages):
+    gamma = problem.utility.crra_gamma if problem.has_one_utility else None
+    if gamma is None:
         raise _outside("its utility is not CRRA with one γ")
     steps = [problem.at_age(age) for age in range(problem.horizon or 1)]
     for name in ("beta", "R", "P"):

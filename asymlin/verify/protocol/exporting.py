@@ -34,8 +34,8 @@ _PROCESSES = ("beta", "R", "Y")
 _WEALTH = np.geomspace(0.1, 1000, 61)
 _MOST_NUMBERS = 5_000_000  # in one array; as JSON that is about 100 MB
 _ONLY_CRRA = (
-    "plain numbers can state only CRRA utility that is the same in every state, with no bequest "
-    "or utility from wealth; the .json and .mat files state this model in full"
+    "plain numbers can state only CRRA utility that is the same in every state and at every age, "
+    "with no bequest or utility from wealth; the .json and .mat files state this model in full"
 )
 
 
@@ -75,7 +75,6 @@ def exported(problem: SavingsProblem, timing: str = "after") -> dict[str, Any]:
     steps, lengths = list(map(problem.at_age, changes)), np.diff([*changes, problem.horizon or 1])
     nodes = max(len(step.weights) for step in steps)
     _require_room(len(steps) * problem.n_states**2 * nodes)
-    utilities = [_described(utility) for utility in problem.utilities]
     weights = [np.pad(step.weights, (0, nodes - len(step.weights))) for step in steps]
     return {
         "format": FORMAT,
@@ -93,7 +92,7 @@ def exported(problem: SavingsProblem, timing: str = "after") -> dict[str, Any]:
         "wealth": _asked_wealth(problem, ages, timing),
         "timing": timing,
         "states": list(problem.state_names),
-        "utility": utilities if len(set(problem.utilities)) > 1 else utilities[0],
+        "utility": _utility(problem, ages),
         "motives": _motives(problem, nodes, lengths),
     }
 
@@ -128,6 +127,14 @@ def _asked_wealth(problem: SavingsProblem, ages: range, timing: str) -> Array:
         least = -min(problem.limit_in_force(age).min() for age in ages)
     gaps = money_scale(problem) * _WEALTH
     return np.array([round(least + gap, 2 - math.floor(math.log10(gap))) for gap in gaps.tolist()])
+
+
+def _utility(problem: SavingsProblem, ages: range) -> Any:
+    """One table, a list of them by state, or lists [age][state]."""
+    if problem.utility_varies_with_age:
+        return [list(map(_described, problem.utilities_at(age))) for age in ages]
+    tables = list(map(_described, problem.utilities))
+    return tables if len(set(problem.utilities)) > 1 else tables[0]
 
 
 def _described(utility: Utility) -> dict[str, Any]:
@@ -186,7 +193,8 @@ def _as_mat(arrays: dict[str, Any]) -> bytes:
             return {key: converted(entry) for key, entry in value.items()}
         if isinstance(value, list) and not (value and isinstance(value[0], float)):
             cells = np.empty((1, len(value)), dtype=object)
-            cells[0, :] = [converted(entry) for entry in value]
+            for column, entry in enumerate(value):
+                cells[0, column] = converted(entry)
             return cells
         # MATLAB would round whatever is computed from an integer type.
         return float(value) if isinstance(value, int) else value

@@ -40,6 +40,13 @@ def audit(
         Option(metavar="T", help="Audit only this age, or give the age of a table without any."),
     ] = None,
     prove: Annotated[bool, Option("--prove", help="Also prove bounds on the error.")] = False,
+    where: Annotated[
+        str,
+        Option(
+            metavar="everywhere|reached",
+            help="reached: judge the policy only at wealth that households reach.",
+        ),
+    ] = "everywhere",
     report: ReportFile = None,
     explain: Explain = False,
     as_json: Json = False,
@@ -55,6 +62,7 @@ def audit(
         sheet=sheet,
         age=age,
         prove=prove,
+        where=where,
         reports=report or [],
         explain=explain,
         as_json=as_json,
@@ -70,6 +78,7 @@ def _audit(
     sheet: str | None,
     age: int | None,
     prove: bool,
+    where: str,
     reports: list[Path],
     explain: bool,
     as_json: bool,
@@ -83,6 +92,6 @@ def _audit(
         problem = load_model(model)
         with task("Reading the table"):
             table = read_policy(policy, problem, decimal=decimal, sheet=sheet)
-        return audit(problem, table, tol=tol, timing=timing, age=age, prove=prove)
+        return audit(problem, table, tol=tol, timing=timing, age=age, prove=prove, where=where)
 
     return show_report(audited, reports, [model, policy], as_json, explain)

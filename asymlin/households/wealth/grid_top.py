@@ -48,6 +48,16 @@ class GridTop(NamedTuple):
     @property
     def sentence(self) -> str:
         """All this in words."""
+        if self.needed_top is None:
+            return f"{self.shares_sentence} No grid is long enough for the mean."
+        return (
+            f"{self.shares_sentence} For an error of {self.mean_error:g} in the mean, a grid of "
+            f"savings must reach {self.needed_top:.3g}."
+        )
+
+    @property
+    def shares_sentence(self) -> str:
+        """Who is above the top, without advice."""
         when = "" if self.age is None else f"at age {self.age}, "
         seen = (
             f"{when}{_share_text(self.household_share, self.household_share_error)} of households"
@@ -59,12 +69,7 @@ class GridTop(NamedTuple):
             share = _share_text(self.asset_share, self.asset_share_error)
             of_ratios = f", and account for {share} of the mean of that ratio"
             seen += of_ratios if is_relative else f", and hold {share} of all assets"
-        if self.needed_top is None:
-            return f"{seen}. No grid is long enough for the mean."
-        return (
-            f"{seen}. For an error of {self.mean_error:g} in the mean, a grid of savings must "
-            f"reach {self.needed_top:.3g}."
-        )
+        return f"{seen}."
 
 
 class _RelativeGridTop(GridTop):

@@ -11,7 +11,7 @@ from ...results.figures import percent
 from ...solvers.distribution import UnsettledError, mean_assets_under
 from ...solvers.value import welfare_loss
 from ...utilities import progress
-from .comparisons import Comparison, work_of_following
+from .comparisons import Comparison, Reduced, work_of_following
 
 # The loss varies smoothly with wealth, so a sample of each curve finds its largest value.
 _POINTS = 60
@@ -60,31 +60,37 @@ class Consequences(NamedTuple):
         return " ".join([found] * bool(effects) + [missing] * bool(self.reason))
 
 
-def consequences(comparison: Comparison, has_passed: bool) -> Consequences | None:
+def followed(comparison: Comparison, is_table: bool) -> Reduced:
+    """The policy at every wealth. A function's points are only a sample, so are not joined."""
+    return comparison.joined if is_table else comparison.continued
+
+
+def consequences(comparison: Comparison, has_passed: bool, is_table: bool) -> Consequences | None:
     """None for a policy that is not a finite number."""
     if not math.isfinite(comparison.error.value):
         return None
-    solution, continuation = comparison.reference, _continuation(comparison)
+    solution, continuation = comparison.reference, _continuation(comparison, is_table)
+    policy = followed(comparison, is_table)
     allowed = _WORK_IF_PASSED if has_passed else _WORK_OTHERWISE
     left = allowed - work_of_following(solution, solution.problem.horizon)
     if left < 0:
         return Consequences(None, None, None, continuation, f"they {_LEFT_OUT}")
     audited, true, reason = None, None, f"mean assets {_LEFT_OUT}"
     with progress.task("Weighing the errors"):
-        loss, failure = attempted("the true values", lambda: _welfare_loss(comparison))
+        loss, failure = attempted("the true values", lambda: _welfare_loss(comparison, policy))
         # The two distributions take about half as long as the loss.
         if work_of_following(solution, oldest_age(solution.problem)) / 2 <= left:
-            audited, true, reason = _mean_assets(comparison)
+            audited, true, reason = _mean_assets(comparison, policy)
     if loss is None and not failure:
         failure = ("the true value is not finite, or the sum of losses was not found",)
     reasons = failure + (reason,) * bool(reason)
     return Consequences(loss, audited, true, continuation, "; ".join(reasons))
 
 
-def _mean_assets(comparison: Comparison) -> tuple[float | None, float | None, str]:
+def _mean_assets(comparison: Comparison, policy: Reduced) -> tuple[float | None, float | None, str]:
     """Under the audited policy and the true one, and why either is missing."""
     try:
-        return *mean_assets_under(comparison.reference, comparison.continued), ""
+        return *mean_assets_under(comparison.reference, policy), ""
     except UnsettledError as error:
         reason = f"mean assets were not found to settle under this policy ({error})"
     try:
@@ -93,7 +99,7 @@ def _mean_assets(comparison: Comparison) -> tuple[float | None, float | None, st
         return None, None, f"mean assets were not found to settle in the model itself ({error})"
 
 
-def _welfare_loss(comparison: Comparison) -> float | None:
+def _welfare_loss(comparison: Comparison, policy: Reduced) -> float | None:
     """At a sample of the points, which includes the one with the largest error."""
     worst, states = comparison.error, comparison.problem.n_states
     ages = {curve.age for curve in comparison.sample} | {worst.age}
@@ -104,17 +110,22 @@ def _welfare_loss(comparison: Comparison) -> float | None:
             for curve in curves[first : first + states]
         ]
         wealth[curves[first].age] = np.array([np.resize(row, _POINTS + 1) for row in rows])
-    losses = welfare_loss(comparison.true_value, comparison.continued, wealth)
+    losses = welfare_loss(comparison.true_value, policy, wealth)
     largest = np.fmax.reduce(np.hstack(list(losses.values())), axis=None)
     return None if np.isnan(largest) else float(largest)
 
 
-def _continuation(comparison: Comparison) -> str:
+def _continuation(comparison: Comparison, is_table: bool) -> str:
     ages, horizon = list(comparison.table.by_age), comparison.problem.horizon
     text = (
         "Its ratio to our solution was interpolated between the audited points, and held "
         "constant beyond them"
     )
+    if is_table:
+        text = (
+            "Its points were joined by straight lines, and its ratio to our solution was held "
+            "constant beyond them"
+        )
     if horizon and (ages[0] > 0 or ages[-1] < horizon):
         audited = f"ages {ages[0]} to {ages[-1]}" if len(ages) > 1 else f"age {ages[0]}"
         text += f"; outside {audited}, our solution took its place"

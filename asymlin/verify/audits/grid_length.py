@@ -2,21 +2,20 @@
 
 import numpy as np
 
-from ...households.wealth import GridTop, grid_top_effect
+from ...households.wealth import GridTop, census_of
 from ...models.reduction import conversion
 from ...results.figures import percent
-from ...utilities import InputError, progress
 from ...utilities.arrays import Array
 from ..reports import Diagnosis
 from .comparisons import ASYMPTOTIC_BAND, Comparison
 
 # The slope is followed over these multiples of the table's top.
 _FURTHER = np.logspace(0, 30, 121)
-# With more states, shock nodes and ages than this, the distribution takes longer than all else.
-_MOST_OUTCOMES = 8000
 
 
-def reach_of_asymptotics(comparison: Comparison, limits: Array) -> list[Diagnosis]:
+def reach_of_asymptotics(
+    comparison: Comparison, limits: Array, top: GridTop | None
+) -> list[Diagnosis]:
     """For a sound table that ends early: the cost of extrapolating it, and where that ends."""
     if not limits.all():
         return []
@@ -38,14 +37,18 @@ def reach_of_asymptotics(comparison: Comparison, limits: Array) -> list[Diagnosi
         f"end up about {percent(excess[0])} off."
     )
     advice = f"If the rich matter, extend the grid: the slope is within {', and '.join(targets)}."
+    if top and top.needed_top is not None and top.needed_top > top.top:
+        advice = (
+            f"Extend the grid to savings of {top.needed_top:.3g} for mean assets, and further only "
+            f"if the rich matter: the slope is within {', and '.join(targets)}."
+        )
     return [Diagnosis("ends_early", detail, advice)]
 
 
 def households_above(comparison: Comparison) -> GridTop | None:
     """Who saves more than the table's top. None if there is no distribution, or it is too large."""
-    problem = comparison.problem
-    outcomes = problem.n_states * len(problem.weights) * (problem.horizon or 1)
-    if outcomes > _MOST_OUTCOMES:
+    problem, households = comparison.problem, comparison.households
+    if not (households and census_of(households)):
         return None
     # Where ages have grids of their own, the longest stands for all.
     if comparison.timing == "before":
@@ -56,10 +59,4 @@ def households_above(comparison: Comparison) -> GridTop | None:
             convert = conversion(problem, curve.age)
             saved.append(convert.user_savings(comparison.savings(curve), curve.state)[-1])
         top = float(np.reshape(saved, (-1, problem.n_states)).min(axis=1).max())
-    if not 0 < top < np.inf:
-        return None
-    try:
-        with progress.task("Finding who lies beyond the table"):
-            return grid_top_effect(comparison.reference, top)
-    except InputError:
-        return None
+    return households.beyond(top) if 0 < top < np.inf else None

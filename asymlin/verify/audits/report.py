@@ -14,9 +14,11 @@ from ...solvers import solve
 from ...tables.policies import PolicyTable
 from ...utilities import InputError
 from ...utilities.rounding import rounded_down, rounded_up
-from ..reports import Report
+from ..reports import Report, WorstError
 from .comparisons import ValueCheck
 from .consequences import Consequences
+
+_ADVISE_A_GRID = ("flat_tail", "short_grid", "coarse_grid", "grid_search", "ends_early")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -33,6 +35,11 @@ class AuditReport(Report):
         "after" if the policy's wealth includes income and interest, or else "before".
     error_age : int or None
         The age at which the error is largest; None if the model could not be solved.
+    where : str
+        "everywhere" if all the policy's points were judged, or else "reached".
+    error_where_reached : WorstError or None
+        The largest error at the wealth that households reach. None if the model has no
+        distribution, or is very large.
     untried : tuple of str
         The causes that the search did not get to.
     consequences : Consequences or None
@@ -45,6 +52,8 @@ class AuditReport(Report):
     tolerance: float
     timing: str
     error_age: int | None = None
+    where: str = "everywhere"
+    error_where_reached: WorstError | None = None
     untried: tuple[str, ...] = ()
     consequences: Consequences | None = None
     _proved_against: str = ""  # empty if no proof was asked for
@@ -58,12 +67,15 @@ class AuditReport(Report):
             "diagnoses": [diagnosis._asdict() for diagnosis in self.diagnoses],
             "tolerance": self.tolerance,
             "timing": self.timing,
+            "where": self.where,
         }
         if self._proved_against:
             content["error_bounds"] = self.error_bounds
         if self.error_age is not None:
             content |= {
                 "error_age": self.error_age,
+                "error_where_reached": self.error_where_reached
+                and self.error_where_reached._asdict(),
                 "untried": self.untried,
                 "grid_top": self._grid_top and self._grid_top._asdict(),
                 "consequences": self.consequences and self.consequences._asdict(),
@@ -77,17 +89,26 @@ class AuditReport(Report):
             tables = [replace(each, caption=f"At age {self.age}:") for each in tables]
         bounds = self.error_bounds
         remarks = [] if bounds is None else [_bounds_remark(*bounds, self._proved_against)]
+        if self.consequences:
+            remarks.append(self.consequences.sentence)
+        if self._grid_top:
+            remarks.append(self._on_the_top(self._grid_top))
         checks = [_with_motives(check, theory.problem) for check in document.checks]
         return replace(
             document,
             command="audit",
             findings=[(diagnosis.detail, diagnosis.advice) for diagnosis in self.diagnoses],
             tables=tables,
-            remarks=remarks
-            + [each.sentence for each in (self.consequences, self._grid_top) if each],
+            remarks=remarks,
             checks=_policy_first(checks, needed_checks(theory)),
-            settings={"tolerance": self.tolerance, "timing": self.timing},
+            settings={"tolerance": self.tolerance, "timing": self.timing, "where": self.where},
         )
+
+    def _on_the_top(self, top: GridTop) -> str:
+        """A top is asked for only if it is needed, and no diagnosis has advised a grid."""
+        is_enough = top.needed_top is not None and top.needed_top <= top.top
+        is_advised = any(each.name in _ADVISE_A_GRID for each in self.diagnoses)
+        return top.shares_sentence if is_enough or is_advised else top.sentence
 
     def _panels(self) -> Mapping[str, Panel]:
         from .plots import TablePanels, draw_value_errors  # matplotlib is slow to import

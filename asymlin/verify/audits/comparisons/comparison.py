@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....households.wealth import WealthDistribution
 from ....models import SavingsProblem
 from ....models.reduction import conversion, reduction
 from ....solvers import Solution, solve
@@ -98,6 +99,7 @@ class Comparison:
     """`stated` is the table as it was handed over, with wealth measured as `timing` says.
 
     `known` is our solution if it is at hand, or else that of a similar problem to start from.
+    `households` are those of the audited model, also where `problem` is a mistaken one.
     """
 
     problem: SavingsProblem
@@ -106,6 +108,7 @@ class Comparison:
     timing: str = "after"
     known: Solution | None = None
     work: Work = field(default_factory=Work)
+    households: WealthDistribution | None = None
 
     @cached_property
     def table(self) -> PolicyTable:
@@ -294,6 +297,19 @@ class Comparison:
             return np.maximum(ours + excess, 0)
 
         return policy
+
+    def joined(self, surplus: Array, state: int, age: int) -> Array:
+        """As `continued`, but with straight lines between the points, as most solvers draw them."""
+        beyond = self.continued(surplus, state, age)
+        if (curve := self._by_place.get((age, state))) is None:
+            return beyond
+        lines = np.interp(surplus, curve.surplus, self.above_subsistence(curve))
+        is_inside = (surplus >= curve.surplus[0]) & (surplus <= curve.surplus[-1])
+        return np.where(is_inside, np.maximum(lines, 0), beyond)
+
+    @cached_property
+    def _by_place(self) -> dict[tuple[int, int], TableCurve]:
+        return {(curve.age, curve.state): curve for curve in self.curves}
 
     def place(self, wealth: float, state: int, age: int) -> str:
         name = f" in state {self.problem.state_names[state]}" * (self.problem.n_states > 1)

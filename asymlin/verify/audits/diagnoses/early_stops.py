@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 
 from ....models.reduction import reduction
+from ....results.figures import percent
 from ....solvers.egm import EulerEquation
 from ....tables.policies import Budget
-from ..comparisons import Comparison, Reduced, percent
+from ..comparisons import Comparison, Reduced
 from .grid_advice import ACCURACY, ample_scheme, error_of
 from .grid_faults import faults_of_grid, visible_schemes
 from .suspects import Allowance, Fault, Fit, reproducing_distance

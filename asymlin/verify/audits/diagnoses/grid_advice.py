@@ -1,15 +1,18 @@
-"""Find a grid on which a plain solver passes, by solving on it."""
+"""Find a grid on which a plain solver passes and gets mean assets right, by solving on it."""
 
 import math
 from itertools import count
 
 import numpy as np
 
+from ....households.wealth import WealthDistribution, whole_population
 from ....models import SavingsProblem
 from ....models.reduction import reduction
+from ....models.theory import usual_income
+from ....results.figures import percent
 from ....solvers.egm import EulerEquation
 from ....utilities.arrays import Array
-from ..comparisons import Comparison, Reduced, TableCurve, percent
+from ..comparisons import Comparison, Lottery, Reduced, TableCurve, Work, is_large, reduced_policy
 from .suspects import Allowance, AllowanceSpentError
 from .textbook_solver import Scheme, Tail, TextbookSolver, on_one_grid
 
@@ -28,9 +31,18 @@ ACCURACY = 0.02
 _SHARE_OF_THE_END, _SHARE_OF_THE_GRID = 0.7, 0.9
 # How many decades past the table a grid is tried, and how many to make its own top right too.
 _MOST_DECADES, _DECADES_FOR_ITS_TOP = 6, 2
+# Mean assets may be off by this share of themselves or of income, and by the second for the top.
+_MEAN_ERROR, _MEAN_ERROR_OF_THE_END = 2e-3, 1e-3
+# No grid is advised that must end so many times above the table for the sake of the mean.
+_FURTHEST_FOR_THE_MEAN = 1e9
+_WORK_FOR_A_MEAN = 1.5  # nominal seconds
 
 UNTESTED = (
     "Try a longer grid with more points near zero savings; the audit did not get to test one."
+)
+_NONE_PASSES = (
+    "No grid that was tried passes with straight lines. Interpolate with cubics, extrapolate "
+    "in logarithms, or audit a shorter range."
 )
 
 
@@ -78,34 +90,75 @@ def error_of(comparison: Comparison, policy: Reduced | None, curves: list[TableC
 
 def grid_advice(comparison: Comparison, end: float, is_short: bool, allowance: Allowance) -> str:
     """`end` is the top of the savings grid so far, which is kept unless it `is_short`."""
+    needed, advice = _top_for_the_mean(comparison, end), None
+    if needed is not None and needed > end:
+        end, is_short = max(end, needed / 2), True
     try:
-        if (top := _top_that_passes(comparison, end, is_short, allowance)) is not None:
-            lowest = min(lowest_savings(comparison), top / 100)
-            for points in _COUNTS:
-                savings = np.geomspace(lowest, top, points)
-                policy = replayed(
-                    comparison, on_one_grid(savings, comparison.problem.n_states), allowance
-                )
-                error = error_of(comparison, policy, _throughout(comparison))
-                if error <= _SHARE_OF_THE_GRID * comparison.tol:
-                    return _wording(comparison, savings, error, is_short)
+        if (top := _top_that_passes(comparison, end, is_short, allowance)) is None:
+            return _NONE_PASSES
+        lowest = min(lowest_savings(comparison), top / 100)
+        for points in _COUNTS:
+            savings = np.geomspace(lowest, top, points)
+            scheme = on_one_grid(savings, comparison.problem.n_states)
+            policy = replayed(comparison, scheme, allowance)
+            error = error_of(comparison, policy, _throughout(comparison))
+            if error > _SHARE_OF_THE_GRID * comparison.tol:
+                continue
+            of_mean = None
+            if needed is not None and comparison.households:
+                of_mean = _error_in_the_mean(comparison.households, savings)
+            if of_mean is None and advice:
+                break
+            advice = _wording(comparison, savings, error, of_mean, is_short)
+            if of_mean is None or of_mean <= _MEAN_ERROR:
+                break
     except AllowanceSpentError:
-        return UNTESTED
-    return (
-        "No grid that was tried passes with straight lines. Interpolate with cubics, extrapolate "
-        "in logarithms, or audit a shorter range."
-    )
+        return advice or UNTESTED
+    return advice or _NONE_PASSES
 
 
-def _wording(comparison: Comparison, savings: Array, error: float, is_short: bool) -> str:
+def _top_for_the_mean(comparison: Comparison, end: float) -> float | None:
+    """Above the limit. None if mean assets cannot be tested."""
+    households = comparison.households
+    if not (households and whole_population(households)) or is_large(households.problem):
+        return None
+    needed = households.beyond(end, _MEAN_ERROR_OF_THE_END).needed_top
+    if needed is None or needed > _FURTHEST_FOR_THE_MEAN * end:
+        return None
+    return needed + float(households.problem.limit_in_force().max())
+
+
+def _error_in_the_mean(households: WealthDistribution, savings: Array) -> float | None:
+    """If the policy and a histogram are both found on this grid. None if that takes too long."""
+    problem, solution = households.problem, households.solution
+    everyone = whole_population(households)
+    assert solution and everyone and everyone.mean_assets is not None
+    allowance = Allowance(Work(), _WORK_FOR_A_MEAN)
+    solver = TextbookSolver(problem, on_one_grid(savings, problem.n_states), allowance)
+    try:
+        policy = solver.solve(reduced_policy(solution), ACCURACY * _MEAN_ERROR)
+    except AllowanceSpentError:
+        return None
+    limit = max(problem.limit_in_force(age).max() for age in range((problem.horizon or 0) + 1))
+    grid = np.append(0, savings) - limit
+    if policy is None or (mass := Lottery(problem, policy, grid).everyone()) is None:
+        return None
+    gap = abs(mass.sum(axis=0) @ grid - everyone.mean_assets)
+    return float(gap / max(abs(everyone.mean_assets), usual_income(problem)))
+
+
+def _wording(
+    comparison: Comparison, savings: Array, error: float, of_mean: float | None, is_short: bool
+) -> str:
     has_debt = comparison.problem.limit_in_force(comparison.table.age).any()
     highest = max(curve.wealth[-1] for curve in comparison.curves)
     change = f"Take the grid to about {savings[-1]:.3g}, with" if is_short else "Use more"
+    mean = "" if of_mean is None else f", and a histogram's mean assets within {percent(of_mean)}"
     return (
         f"{change} points crowded near zero savings: 0 and "
         f"geomspace({savings[0]:.3g}, {savings[-1]:.3g}, {len(savings)})"
         f"{' above the limit' * bool(has_debt)}. With straight lines between and beyond them, the "
-        f"endogenous grid method was within {percent(error)} up to wealth {highest:.3g}."
+        f"endogenous grid method was within {percent(error)} up to wealth {highest:.3g}{mean}."
     )
 
 

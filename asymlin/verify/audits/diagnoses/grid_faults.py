@@ -6,8 +6,9 @@ from typing import get_args
 
 import numpy as np
 
+from ....results.figures import percent
 from ....utilities.arrays import Array
-from ..comparisons import Comparison, Reduced, TableCurve, percent
+from ..comparisons import Comparison, Reduced, TableCurve
 from .grid_advice import ACCURACY, UNTESTED, error_of, fine_scheme, grid_advice, replayed
 from .suspects import Allowance, Fault, Fit
 from .textbook_solver import Grid, Lines, Scheme, Tail, TextbookSolver, on_one_grid

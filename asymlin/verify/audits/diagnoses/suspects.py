@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models.reduction import reduction
+from ....results.figures import percent
 from ....tables.policies import joined_ages
 from ....utilities import InputError
 from ...reports import Diagnosis
-from ..comparisons import Comparison, Work, percent
+from ..comparisons import Comparison, Work
 
 # A fault reproduces the table if it leaves at most this share of the error, and no more than the
 # tolerance. With a number that was fitted to the table, it has to do twice as well.

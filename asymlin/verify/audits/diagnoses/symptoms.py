@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ....models.reduction import conversion
+from ....results.figures import percent
 from ....tables.policies import MIN_POINTS, PolicyTable
 from ...reports import Diagnosis
 from ..comparisons import (
     Comparison,
     bounds_on_consumption,
     feasibility,
-    percent,
     residual,
     rounding_of,
 )

@@ -55,6 +55,34 @@ def value_iteration(problem, assets):
     return cash - assets[choice]
 
 
+def histogram(problem, policy, grid, fault=None, steps=20_000, before=False):
+    """Mass [state, point] over end-of-period assets, or those brought in. There are no shocks.
+
+    The dead are replaced by households without assets.
+    """
+    n, size, P = problem.n_states, len(grid), problem.P
+    cash = problem.R[0, :, :1] * grid + problem.Y[0, :, :1]
+    savings = np.array([cash[z] - policy(cash[z], z) for z in range(n)])
+    below = np.clip(np.searchsorted(grid, savings) - 1, 0, size - 2)
+    upper = np.clip((savings - grid[below]) / np.diff(grid)[below], 0, 1)
+    upper = {"swapped": 1 - upper, "nearest": upper.round()}.get(fault, upper)
+    kept = savings <= grid[-1] if fault == "leak" else 1
+    survival = 1 if fault == "immortal" else problem.survival[0, 0, 0]
+    places, mass = (below + size * np.arange(n)[:, None]).ravel(), np.zeros((n, size))
+    mass[:, 0] = 1 / n
+    for _ in range(steps):
+        brought = (P if fault == "transposed" else P.T) @ mass
+        deaths = (1 - survival) * brought.sum(axis=1)
+        brought *= survival
+        brought[:, np.abs(grid).argmin()] += deaths
+        moved = np.bincount(places, (brought * kept * (1 - upper)).ravel(), n * size)
+        moved += np.bincount(places + 1, (brought * kept * upper).ravel(), n * size)
+        previous, mass = mass, moved.reshape(n, size)
+        if np.abs(mass - previous).sum() < 1e-10:
+            break
+    return brought if before else mass
+
+
 @pytest.fixture(scope="session")
 def theirs():
-    return SimpleNamespace(egm=egm, value_iteration=value_iteration)
+    return SimpleNamespace(egm=egm, histogram=histogram, value_iteration=value_iteration)

@@ -7,12 +7,13 @@ ratios times permanent income.
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ...models.theory import newborns
 from ...solvers.distribution import (
+    INCOME,
     MOST_AGES_IN_LEVELS,
     NEGLIGIBLE,
     Census,
@@ -22,6 +23,8 @@ from ...solvers.distribution import (
     HouseholdFormula,
     IncomeTotals,
     InLevels,
+    QuantityGroup,
+    QuantityInLevels,
     UnsettledError,
     income_atoms,
     mean_of,
@@ -62,7 +65,7 @@ class RatioSource:
 
     def mean_income(self, state: int | None) -> float:
         """Of Y, or NaN. The newborn count with the Y of their state."""
-        _, incomes, mass = income_atoms(self.group, state)
+        incomes, mass = income_atoms(self.group, state)
         return float(incomes @ mass / mass.sum()) if mass.size else np.nan
 
 
@@ -122,6 +125,38 @@ class LevelSource:
 Source: TypeAlias = RatioSource | LevelSource
 
 
+@dataclass(frozen=True, eq=False)
+class QuantitySource:
+    """The households of `assets`, counted by another `quantity`."""
+
+    assets: Source
+    quantity: str
+
+    @cached_property
+    def group(self) -> Group:
+        own = self.assets.group
+        if isinstance(self.assets, LevelSource) and isinstance(own.census, InLevels):
+            lives = self.assets.count.lives
+            return QuantityInLevels(
+                census=own.census, age=own.age, quantity=self.quantity, lives=lives
+            )
+        return QuantityGroup(own.census, own.age, quantity=self.quantity)
+
+    @property
+    def unresolved(self) -> float:
+        return self.assets.unresolved
+
+    @property
+    def has_shape(self) -> bool:
+        return self.assets.has_shape
+
+    def mean(self, state: int | None) -> Estimate:
+        if self.quantity != INCOME:
+            return self.assets.mean(self.quantity, state, with_errors=True)
+        income = self.assets.mean_income(state) if self.assets.is_distributed else np.nan
+        return Estimate(*np.array([income, 0, 0]))
+
+
 def _mean_in(
     group: Group,
     formula: HouseholdFormula,
@@ -152,6 +187,11 @@ class CountInLevels:
     @cached_property
     def ratios_by_age(self) -> list[RatioSource]:
         return sources_by_age(self.ratios, self)
+
+    @cached_property
+    def lives(self) -> dict[Any, Any]:
+        """Where a cohort's other quantities are kept, since one pass finds all ages."""
+        return {}
 
     @cached_property
     def scale(self) -> float:

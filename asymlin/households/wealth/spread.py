@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from ...solvers.distribution import BEYOND_FLOATS, TOP_SHARES, Cdf, Estimate
 from ...utilities import InputError
 from ...utilities.arrays import Array
 from ...utilities.errors import shown
-from .sources import Source
+from .sources import QuantitySource, Source
 
 QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999)
 _NEARBY_POINTS = 13
@@ -21,9 +22,9 @@ _LEAST_ERROR = 1e-8  # of a quantile, relatively: the ends of the range are no m
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spread:
-    """The figures that describe any quantity. The first of the source's means is its own."""
+    """The figures that describe any quantity. Their docstrings speak of assets."""
 
-    _source: Source
+    _source: Source | QuantitySource
     state: int | None = None
 
     @property
@@ -146,20 +147,68 @@ class Spread:
         return shapes.estimate(lambda shape: statistic(shape.cdf(self.state)))
 
     @cached_property
-    def _best_means(self) -> Array:
-        if not self._source.is_distributed:
-            return np.full(2, np.nan)
-        return self._source.group.best_means(self.state)
-
-    @cached_property
     def _means(self) -> Estimate:
-        return self._source.group.means(self.state)._replace(value=self._best_means)
+        """The first is that of this quantity."""
+        raise NotImplementedError
+
+    def _quantiles(self) -> dict[str, dict[str, float]]:
+        """As in the JSON."""
+        keys = list(map(str, QUANTILES))
+        return {
+            "quantiles": dict(zip(keys, self.quantile(QUANTILES), strict=True)),
+            "quantile_errors": dict(zip(keys, self.quantile_error(QUANTILES), strict=True)),
+        }
 
     @cached_property
     def _inequality(self) -> Estimate:
         if not self._has_shares:
             return Estimate(*np.full((3, 1 + len(TOP_SHARES)), np.nan))
         return self._source.group.inequality(self.state)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Quantity(Spread):
+    """Cash on hand, consumption or income in one group of households. Made by `Statistics.of`.
+
+    It has the methods `quantile`, `cdf`, `top_share` and `lorenz` of `Statistics`, and those for
+    their errors.
+
+    Attributes
+    ----------
+    mean, gini : float
+    top_shares : dict
+    error_estimates : dict
+        The absolute errors of these three; for the top shares, the largest.
+    """
+
+    _source: QuantitySource
+
+    @property
+    def mean(self) -> float | None:
+        return existing(float(self._means.value))
+
+    @property
+    def mean_error(self) -> float:
+        return float(self._means.error)
+
+    @property
+    def error_estimates(self) -> dict[str, float]:
+        largest = max(self.top_share_errors)
+        errors = {"mean": self.mean_error, "gini": self.gini_error, "top_shares": largest}
+        return {key: error for key, error in errors.items() if getattr(self, key) is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as in the JSON."""
+        figures = {key: getattr(self, key) for key in ("mean", "gini", "top_shares")}
+        return figures | self._quantiles() | {"error_estimates": self.error_estimates}
+
+    @cached_property
+    def _means(self) -> Estimate:
+        return self._source.mean(self.state)
+
+    def __repr__(self) -> str:
+        mean = "no mean" if self.mean is None else f"mean {self.mean:.5g}"
+        return f"<Quantity: {self._source.quantity}, {mean}>"
 
 
 def existing(value: float) -> float | None:

@@ -9,11 +9,13 @@ import numpy as np
 
 from ...models.reduction import reduction
 from ...models.theory import oldest_age
-from ...solvers.distribution import Estimate
+from ...solvers.distribution import QUANTITIES, Estimate
 from ...utilities.arrays import Array
-from .sources import LevelSource, Source
-from .spread import QUANTILES, Spread, existing
+from ...utilities.errors import InputError, unknown
+from .sources import LevelSource, QuantitySource, Source
+from .spread import Quantity, Spread, existing
 
+OTHER_QUANTITIES = tuple(name for name in QUANTITIES if name != "assets")
 SCALARS = ("mean_assets", "mean_consumption", "mean_mpc", "constrained_share", "gini")
 
 
@@ -44,6 +46,8 @@ class Statistics(Spread):
     share : float
         This state's share of the households.
     """
+
+    _source: Source
 
     @cached_property
     def by_state(self) -> tuple[Self, ...]:
@@ -101,17 +105,41 @@ class Statistics(Spread):
         found = self._source.mean(formula, self.state, with_errors=True)
         return None if np.isnan(found.value) else float(found.error)
 
+    def of(self, quantity: str) -> Quantity:
+        """The distribution of "wealth", "consumption" or "income" among these households.
+
+        Wealth is cash on hand. Income is Y, which leaves out the return on assets; the newborn
+        count with the Y of their state.
+        """
+        if checked_quantity(quantity) not in self._quantities:
+            self._quantities[quantity] = Quantity(
+                QuantitySource(self._source, quantity), self.state
+            )
+        return self._quantities[quantity]
+
+    @cached_property
+    def _quantities(self) -> dict[str, Quantity]:
+        return {}
+
+    @cached_property
+    def _best_means(self) -> Array:
+        if not self._source.is_distributed:
+            return np.full(2, np.nan)
+        return self._source.group.best_means(self.state)
+
+    @cached_property
+    def _means(self) -> Estimate:
+        return self._source.group.means(self.state)._replace(value=self._best_means)
+
     @cached_property
     def _behaviour(self) -> Estimate:
         return self._source.behaviour(self.state)
 
     def to_dict(self, cdf_at: Array) -> dict[str, Any]:
         """The figures as in the JSON, with the CDF at the assets `cdf_at`."""
-        keys = list(map(str, QUANTILES))
         return {
             **{key: getattr(self, key) for key in (*SCALARS, "top_shares")},
-            "quantiles": dict(zip(keys, self.quantile(QUANTILES), strict=True)),
-            "quantile_errors": dict(zip(keys, self.quantile_error(QUANTILES), strict=True)),
+            **self._quantiles(),
             "cdf": {"assets": cdf_at, "share": self.cdf(cdf_at), "error": self.cdf_error(cdf_at)},
             "error_estimates": self.error_estimates,
         }
@@ -233,6 +261,16 @@ def source_of(group: Statistics) -> Source: ...
 def source_of(group: Statistics) -> Source:
     """For the reports. A function, since the members of `Statistics` are public for good."""
     return group._source
+
+
+def checked_quantity(name: object) -> str:
+    if name == "assets":
+        raise InputError(
+            f"assets are the main figures; the others are {', '.join(OTHER_QUANTITIES)}"
+        )
+    if not isinstance(name, str) or name not in OTHER_QUANTITIES:
+        raise unknown("quantity", str(name), OTHER_QUANTITIES)
+    return name
 
 
 def income_of(group: Statistics) -> float | None:

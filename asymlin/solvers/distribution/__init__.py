@@ -14,7 +14,16 @@ from .grid import NEGLIGIBLE
 from .levels import MOST_AGES_IN_LEVELS, IncomeTotals, InLevels
 from .local_error import LocalError
 from .policy import Policy
-from .quantities import VARIABLES, HouseholdFormula, income_atoms, mean_of
+from .quantities import (
+    INCOME,
+    QUANTITIES,
+    VARIABLES,
+    HouseholdFormula,
+    QuantityGroup,
+    QuantityInLevels,
+    income_atoms,
+    mean_of,
+)
 from .search import accurate_census, mean_assets_under, policy_tolerance
 from .simulation import Panel, simulate
 from .stationary import LongRun, MeasuredTail, Setting, measure_exponent, settings
@@ -23,8 +32,10 @@ from .windfall import spending
 
 __all__ = [
     "BEYOND_FLOATS",
+    "INCOME",
     "MOST_AGES_IN_LEVELS",
     "NEGLIGIBLE",
+    "QUANTITIES",
     "SHAPE_LENIENCY",
     "TOP_SHARES",
     "VARIABLES",
@@ -43,6 +54,8 @@ __all__ = [
     "Misses",
     "Panel",
     "Policy",
+    "QuantityGroup",
+    "QuantityInLevels",
     "Setting",
     "Trials",
     "UnsettledError",

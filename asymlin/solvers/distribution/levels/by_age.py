@@ -47,17 +47,20 @@ class LifeInLevels:
         outcomes = sum(stage.arrivals.flow.outcomes.n_outcomes for stage in self.life.stages)
         return outcomes * self.life.cells * self.cells < _MOST_WORK
 
+    def ages(self, age: int | None) -> list[tuple[int, float]]:
+        """This age or all, with their shares."""
+        return list(enumerate(self.life.age_shares.tolist())) if age is None else [(age, 1.0)]
+
     def holdings(self, age: int | None) -> list[tuple[float, Holdings]]:
-        weights = enumerate(self.life.age_shares.tolist()) if age is None else [(age, 1.0)]
-        return [(weight, _AtAge(self, each)) for each, weight in weights]
+        return [(weight, _AtAge(self, each)) for each, weight in self.ages(age)]
 
     def cdfs(self, age: int, state: int | None) -> list[tuple[float, Cdf]]:
         """The joint masses are too large to keep, so each state that is asked for takes a pass."""
         if state not in self._made:
-            self._made[state] = [list(joint.cdfs(state)) for joint in self._joints()]
+            self._made[state] = [list(joint.cdfs(state)) for joint in self.joints()]
         return self._made[state][age]
 
-    def _joints(self) -> Iterator[Joint]:
+    def joints(self) -> Iterator[Joint]:
         stages, corners = self.life.stages, _CORNERS_PER_CELL * self.cells
         mass, states = stages[0].arrivals.before[:, :, None], np.arange(len(stages[0].mass))
         incomes: LogGrid | ExactPoints = ExactPoints(np.ones(1))

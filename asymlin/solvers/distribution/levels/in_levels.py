@@ -56,7 +56,7 @@ class _MeansOnly:
 
 
 @dataclass(frozen=True, eq=False)
-class _WithShape:
+class WithShape:
     """The MPC and the share at the limit are those in ratios, so they are left at zero."""
 
     run: Tally
@@ -128,7 +128,7 @@ class InLevels(Census):
     @cached_property
     def smeared(self) -> list[Smeared]:
         best = self.sharpest[0].best
-        assert isinstance(best, _WithShape)
+        assert isinstance(best, WithShape)
         if isinstance(best.joint, LifeInLevels):
             return []
         return [each.smeared for each in best.joint.classes]
@@ -141,9 +141,9 @@ class InLevels(Census):
     def _trials(self, ladder: list[JointMasses], perturbed: JointMasses) -> Trials[Tally]:
         """Each trial of the means, with the same trial of the joint masses."""
         joints = Trials.of_ladder(ladder, perturbed)
-        by_grid = list(map(_WithShape, self.runs.by_grid, joints.by_grid))
-        by_grid[0] = _WithShape(self.runs.best, joints.best, _FINEST_CUT)
-        return Trials(by_grid, list(map(_WithShape, self.runs.by_policy, joints.by_policy)))
+        by_grid = list(map(WithShape, self.runs.by_grid, joints.by_grid))
+        by_grid[0] = WithShape(self.runs.best, joints.best, _FINEST_CUT)
+        return Trials(by_grid, list(map(WithShape, self.runs.by_policy, joints.by_policy)))
 
     def _first_joint(self) -> JointMasses:
         if isinstance(self.ratios, Cohort):

@@ -2,7 +2,17 @@
 
 from .averages import mean_of
 from .formulas import HouseholdFormula
-from .income import income_atoms
+from .groups import QUANTITIES, QuantityGroup, QuantityInLevels
+from .income import INCOME, income_atoms
 from .variables import VARIABLES
 
-__all__ = ["VARIABLES", "HouseholdFormula", "income_atoms", "mean_of"]
+__all__ = [
+    "INCOME",
+    "QUANTITIES",
+    "VARIABLES",
+    "HouseholdFormula",
+    "QuantityGroup",
+    "QuantityInLevels",
+    "income_atoms",
+    "mean_of",
+]

@@ -35,7 +35,7 @@ def mean_of(
     is_counted = weights != 0
 
     def summed(run: Tally) -> Array:
-        return _by_state(run.arrivals(group.age), formula)[:, is_counted] @ weights[is_counted]
+        return means_by_state(run.arrivals(group.age), formula)[:, is_counted] @ weights[is_counted]
 
     if (beyond := _beyond_the_grid(census, formula, is_counted)) == math.inf:
         return Estimate(*np.full(3, np.nan))
@@ -75,7 +75,7 @@ def _beyond_the_grid(census: Census, formula: HouseholdFormula, is_counted: Mask
 
 
 @np.errstate(all="ignore")
-def _by_state(arrivals: Sequence[Arrivals], formula: HouseholdFormula) -> Array:
+def means_by_state(arrivals: Sequence[Arrivals], formula: HouseholdFormula) -> Array:
     """The means of f, of |f|, and of |f| at the end of the grid alone, as [3, state]."""
     problem = arrivals[0].policy.solution.problem
     sums = np.zeros((4, problem.n_states))

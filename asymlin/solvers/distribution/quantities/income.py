@@ -8,9 +8,11 @@ from ....utilities.arrays import Array, Indices
 from ..census import Group
 from ..cohort import Cohort
 
+INCOME = "income"
 
-def income_atoms(group: Group, state: int | None) -> tuple[Indices, Array, Array]:
-    """The states, incomes and masses of those in one `state` or in all.
+
+def income_atoms(group: Group, state: int | None) -> tuple[Array, Array]:
+    """The incomes and masses of those in one `state` or in all.
 
     The newborn count with the Y of their state, whatever cash they start with.
     """
@@ -33,14 +35,19 @@ def income_atoms(group: Group, state: int | None) -> tuple[Indices, Array, Array
         parts = [(states, incomes, mass), (born.state, born.income, newborn * (newborn > 1e-14))]
     states, incomes, mass = map(np.concatenate, zip(*parts, strict=True))
     is_kept = (mass > 0) & (state is None or states == state)
-    return states[is_kept], incomes[is_kept], mass[is_kept]
+    return incomes[is_kept], mass[is_kept]
+
+
+def surviving(problem: SavingsProblem, age: int) -> Array:
+    """The chances of living through each outcome [today, next, node] of the step from this age."""
+    step = problem.at_age(age if problem.horizon else 0)
+    return step.P[:, :, None] * compact(step.survival) * step.weights
 
 
 def _of_survivors(problem: SavingsProblem, age: int, shares: Array) -> tuple[Indices, Array, Array]:
     """After the step from this age, at which the states have these shares."""
-    step = problem.at_age(age if problem.horizon else 0)
-    mass = (shares[:, None] * step.P)[:, :, None] * compact(step.survival) * step.weights
-    incomes = compact(step.Y)
+    mass = shares[:, None, None] * surviving(problem, age)
+    incomes = compact(problem.at_age(age if problem.horizon else 0).Y)
     mass = mass.sum(axis=tuple(axis for axis in (0, 2) if incomes.shape[axis] == 1), keepdims=True)
     states = np.arange(problem.n_states)[:, None]
     states, incomes, mass = (each.ravel() for each in np.broadcast_arrays(states, incomes, mass))

@@ -83,7 +83,7 @@ def escaped(text: str) -> str:
     return "".join(map(_character, re.findall(r"(?s)[A-Za-z][\u0300-\u036f]|.", composed)))
 
 
-def _with_numbers(text: str) -> str:
+def with_numbers(text: str) -> str:
     """With 8e-05 as a power of ten."""
     parts = _SCIENTIFIC.split(text)
     parts[::2] = map(escaped, parts[::2])
@@ -102,7 +102,7 @@ def _power_of_ten(number: str) -> str:
 def _with_powers(text: str) -> str:
     """Our own text, with c^-2 and x^(1/γ) raised."""
     parts = _POWER.split(text)
-    parts[::2] = map(_with_numbers, parts[::2])
+    parts[::2] = map(with_numbers, parts[::2])
     parts[1::2] = (rf"\textsuperscript{{{escaped(_unbracketed(part))}}}" for part in parts[1::2])
     return "".join(parts)
 
@@ -135,7 +135,7 @@ def latex_table(document: Document) -> str:
     numbers = [_Block(_tabular(table), len(table.rows) + 3) for table in tables]
     sentences = [*(" ".join(pair) for pair in document.findings), *document.remarks]
     if text := " ".join([*sentences, *document.notes]):
-        numbers.append(_Block([_ragged(0.96, _with_numbers(text))], len(text) / _WIDEST_TABLE + 1))
+        numbers.append(_Block([_ragged(0.96, with_numbers(text))], len(text) / _WIDEST_TABLE + 1))
     checks = [_check_row(check) for check in document.checks if not check.is_step]
     floats = [
         *(("The checks, continued.", _conditions(rows)) for rows in _pages(checks)),
@@ -145,7 +145,7 @@ def latex_table(document: Document) -> str:
     lines = [f"% Written by asymlin {VERSION}. Include it with \\input."]
     for caption, body in floats:
         lines += [r"\begin{table}[!htbp]", r"\centering\footnotesize"]
-        lines += [rf"\caption{{{_with_numbers(caption)}}}", r"\medskip", *body, r"\end{table}"]
+        lines += [rf"\caption{{{with_numbers(caption)}}}", r"\medskip", *body, r"\end{table}"]
     return "\n".join([*lines, ""])
 
 
@@ -180,7 +180,7 @@ def _tabular(table: Table) -> list[str]:
     # States' names stand in the header and the first column, and stay as they were typed.
     header = " & ".join(map(escaped, table.rows[0])) + r" \\"
     rows = [
-        " & ".join([_with_numbers(name), *map(_with_powers, cells)]) + r" \\"
+        " & ".join([with_numbers(name), *map(_with_powers, cells)]) + r" \\"
         for name, *cells in table.rows[1:]
     ]
     columns = "".join("l" if is_words else "r" for is_words in table.columns_of_words)

@@ -17,6 +17,7 @@ from ..models import SavingsProblem
 from ..utilities import InputError, Utility
 from ..utilities.formulas import latex_of
 from ..version import VERSION
+from .columns import ColumnsDocument
 from .document import Document, Panel
 
 _PACKAGES = ("sympy", "mpmath", "python-flint", "numpy", "scipy")
@@ -97,6 +98,10 @@ def html_page(document: Document, panels: Mapping[str, Panel]) -> str:
     utilities, listing = document.utilities, _listing(document.subject)
     if document.compared_with:
         listing = f"# Model A\n{listing}\n# Model B\n{_listing(document.compared_with)}"
+    if isinstance(document, ColumnsDocument):
+        utilities = {}
+        named = ((" ".join(name.split()), each) for name, each in document.models.items())
+        listing = "\n".join(f"# {name}\n{_listing(each)}" for name, each in named)
     return _TEMPLATES.get_template("page.html").render(
         document=document,
         formulas={use: _formulas(each) for use, each in islice(utilities.items(), _MOST_TYPESET)},

@@ -1,12 +1,13 @@
 """Numbers in print. No figure is shown to more digits than its error allows."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ..rendering.document import Table
 
 _MOST_DIGITS = 7
+_MOST_DECIMALS, _LARGEST_PLAIN = 8, 1e10
 _VAGUE = 0.1  # a figure lost in a smaller error than this is as good as zero
 
 
@@ -83,6 +84,29 @@ def percent(share: float, digits: int = 2, *, error: float | None = None) -> str
     text = f"{100 * share:.{digits}g}"
     is_short_integer = "e+" in text and abs(share) < 1e4
     return f"{100 * share:,.0f}%" if is_short_integer else f"{text}%"
+
+
+def plain_row(figures: Sequence[Figure]) -> list[str]:
+    """For a paper: with the same decimals where the errors allow, each below the last digit's unit.
+
+    >>> plain_row([Figure(10.72288, 6e-4), Figure(8e-5, 1e-9), Figure(3.14159, 0.02), Figure(None)])
+    ['10.72', '0.00', '3.1', '-']
+    """
+    sizes = [abs(value) for value, error, _ in figures if value and error < abs(value) < math.inf]
+    leading = math.floor(math.log10(max(sizes, default=1)))
+    decimals = min(max(3 - leading, 0), _MOST_DECIMALS)
+    return [_plain(each, decimals) for each in figures]
+
+
+def _plain(figure: Figure, decimals: int) -> str:
+    value, error = figure.value, figure.error
+    if value is None or not (math.isfinite(value) and error < max(abs(value), _VAGUE)):
+        return "-"
+    if abs(value) >= _LARGEST_PLAIN:
+        return Figure(value, 10 * error).text(3)
+    if error > 0:
+        decimals = min(decimals, math.ceil(-math.log10(error)) - 1)
+    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
 
 
 def figure_table(

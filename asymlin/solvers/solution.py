@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..models import SavingsProblem
 from ..models.problem import checked_age
 from ..models.reduction import conversion
+from ..rendering.frames import DataFrame, frame
 from ..utilities.arrays import Array
 from .arguments import above_limit, at_wealth, wealth_by_state
 from .arguments import typical_income as typical_income
@@ -188,16 +189,31 @@ class Solution:
         following = self._rule_at(min(age + 1, problem.horizon or 0))
         return relative_euler_errors(problem, age, following, wealth, chosen)
 
-    def plot(self, age: int = 0) -> "Figure":
+    def plot(
+        self, age: int = 0, *, ax: Any = None, label: str | None = None, which: str | None = None
+    ) -> "Figure":
         """A matplotlib figure of consumption, c(a)/a, the Euler errors and the value at `age`.
 
         With a finite horizon it also shows consumption and the limit MPC over the life cycle.
+        `ax`, `label` and `which` are as in `WealthDistribution.plot`.
         """
         from ..rendering.figure import overview  # matplotlib is slow to import
         from .plotting import SolutionPanels
 
         panels = SolutionPanels(self, checked_age(self.problem, age)).by_description()
-        return overview(list(panels.values()))
+        return overview(panels, ax, label, which)
+
+    def to_frame(self, a: ArrayLike | None = None, age: int = 0) -> DataFrame:
+        """A pandas DataFrame of state, wealth, consumption and assets: at the nodes, or at `a`."""
+        problem, age = self.problem, checked_age(self.problem, age)
+        if a is None:
+            wealth = conversion(problem, age).user_wealth(self._rule_at(age).wealth)
+        else:
+            wealth = wealth_by_state(problem, a)
+        states = np.arange(problem.n_states).repeat(wealth.shape[1])
+        columns = {"state": np.array(problem.state_names)[states], "wealth": wealth.ravel()}
+        consumption = self(wealth.ravel(), states, age)
+        return frame(columns | {"consumption": consumption, "assets": wealth.ravel() - consumption})
 
     def __repr__(self) -> str:
         status, error = "accuracy not yet measured", ""

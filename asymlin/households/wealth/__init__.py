@@ -1,10 +1,12 @@
 """The distribution of wealth that a model implies, with its errors, its tail and its pictures."""
 
 from ...solvers.distribution import simulate
+from .columns import SideBySide, column_names, side_by_side
 from .finding import grid_top_effect, wealth_distribution
 from .grid_top import GridTop
-from .named import STATISTIC_FUNCTIONS, STATISTIC_NAMES, Measured, check_statistic, statistic
-from .result import WealthDistribution, census_of, whole_population
+from .named import STATISTIC_FUNCTIONS, STATISTIC_NAMES, Measured, check_statistic, statistics_of
+from .result import WealthDistribution, census_of, statistic, whole_population, with_more
+from .spread import Quantity
 from .statistics import Levels, Statistics
 from .windfall import Windfall
 
@@ -14,14 +16,20 @@ __all__ = [
     "GridTop",
     "Levels",
     "Measured",
+    "Quantity",
+    "SideBySide",
     "Statistics",
     "WealthDistribution",
     "Windfall",
     "census_of",
     "check_statistic",
+    "column_names",
     "grid_top_effect",
+    "side_by_side",
     "simulate",
     "statistic",
+    "statistics_of",
     "wealth_distribution",
     "whole_population",
+    "with_more",
 ]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from ...models import SavingsProblem
 from ...models.theory import usual_income
 from ...rendering.document import spread
 from ...solvers.distribution import BEYOND_FLOATS, Cdf
-from ...tables.policies import write_columns
 from ...utilities.arrays import Array
 from .statistics import SCALARS, Levels, Statistics, source_of
 
@@ -86,11 +84,21 @@ def all_ages(group: Statistics | None, points: Array) -> dict[str, Any] | None:
     return figures(group, points) | {"levels": levels(group.levels, points, None)}
 
 
-def write_distribution(
-    path: Path, groups: Sequence[Statistics], ages: Sequence[int] | None, names: Sequence[str]
-) -> None:
+def quantities(group: Statistics | None, names: Sequence[str]) -> dict[str, Any] | None:
+    if group is None or not names:
+        return None
+    return {
+        name: group.of(name).to_dict()
+        | {"levels": group.levels and group.levels.of(name).to_dict()}
+        for name in names
+    }
+
+
+def binned(groups: Sequence[Statistics], ages: Sequence[int] | None) -> dict[str, Any]:
     """`mass` adds up to 1 in each group. `cdf` is that of the state, at the bin's upper edge."""
-    count = int(np.clip(_MOST_ROWS / len(groups) / len(names), _FEWEST_BINS, _MOST_BINS))
+    count = int(
+        np.clip(_MOST_ROWS / len(groups) / len(groups[0].by_state), _FEWEST_BINS, _MOST_BINS)
+    )
     parts = []
     for age, group in zip(ages or [0], groups, strict=True):
         for state, each in enumerate(group.by_state):
@@ -101,7 +109,7 @@ def write_distribution(
     table = np.hstack(parts)
     columns = {"age": table[0].astype(int)} if ages else {}
     columns |= {"state": table[1].astype(int)} | dict(zip(_COLUMNS, table[2:], strict=True))
-    write_columns(path, columns, names, "distribution")
+    return columns
 
 
 def _bins(cdf: Cdf, most: int) -> Array:

@@ -15,20 +15,23 @@ from ...models.theory import newborns
 from ...proofs_checks import ProblemReport, Verdict
 from ...proofs_checks.reports import described
 from ...rendering.document import Document, Panel
+from ...rendering.frames import DataFrame, frame
+from ...results.figures import figure_table
 from ...results.notices import RELATIVE_UNITS, existence_notices, model_notices
 from ...results.output import check_destination
 from ...results.presentable import REPORT_SUFFIXES, Presentable
 from ...solvers import Solution
 from ...solvers.arguments import checked_states
 from ...solvers.distribution import Census, Cohort, Group, LongRun
-from ...tables.policies import WRITTEN_SUFFIXES
+from ...tables.policies import WRITTEN_SUFFIXES, write_columns
 from ...utilities import InputError
 from ...utilities.arrays import Array
 from . import export, wording
 from .grid_top import MEAN_ERROR, GridTop, beyond, checked_request
+from .named import Measured, measure, title_of
 from .prospects import birth_notices, long_run_notices
 from .sources import CountInLevels, RatioSource, sources_by_age
-from .spread import existing
+from .spread import Quantity, existing
 from .statistics import Levels, Statistics, assets_by_age, source_of
 from .tail_check import TailCheck
 from .windfall import Windfall, windfall_of, windfall_panels, windfall_table
@@ -68,6 +71,8 @@ class WealthDistribution(Presentable):
     _refusal: Verdict | None = None
     _request: tuple[float, float] | None = None
     _payment: float | None = None
+    _quantities: tuple[str, ...] = ()
+    _asked: tuple[str, ...] = ()
 
     mean_assets = _overall("mean_assets")
     mean_consumption = _overall("mean_consumption")
@@ -234,6 +239,10 @@ class WealthDistribution(Presentable):
         """The absolute error of `mean(formula)`."""
         return self._statistics().mean_error(formula)
 
+    def of(self, quantity: str) -> Quantity:
+        """The distribution of "wealth", "consumption" or "income", as in `Statistics.of`."""
+        return self._statistics().of(quantity)
+
     def beyond(self, top: float, mean_error: float = MEAN_ERROR) -> GridTop:
         """What a grid of savings that ends at `top` leaves out, and the top for `mean_error`."""
         request = checked_request(top, mean_error)
@@ -268,11 +277,22 @@ class WealthDistribution(Presentable):
         check_destination(path, (*REPORT_SUFFIXES, *WRITTEN_SUFFIXES))
         if path.suffix.lower() in REPORT_SUFFIXES:
             return super().save(path)
-        names = self.problem.state_names
+        return write_columns(path, self._bins(), self.problem.state_names, "distribution")
+
+    def to_frame(self) -> DataFrame:
+        """The table that `save` writes, as a pandas DataFrame with a row for each bin of assets."""
+        columns = self._bins()
+        return frame(columns | {"state": np.array(self.problem.state_names)[columns["state"]]})
+
+    def _bins(self) -> dict[str, Any]:
         if not self.by_age or (self._main and self.age is None):
-            return export.write_distribution(path, [self._statistics()], None, names)
+            return export.binned([self._statistics()], None)
         ages = export.listed_ages(self.by_age) if self.age is None else [self.age]
-        return export.write_distribution(path, [self.by_age[age] for age in ages], ages, names)
+        return export.binned([self.by_age[age] for age in ages], ages)
+
+    @cached_property
+    def _answers(self) -> dict[str, Measured]:
+        return {text: statistic(self, text) for text in self._asked}
 
     def _models(self) -> Sequence[SavingsProblem]:
         return [self.problem]
@@ -294,6 +314,11 @@ class WealthDistribution(Presentable):
             "by_age": export.by_age(self.by_age, self.survivors_by_age, points),
             "levels": export.levels(self.levels, points, self.survivors_by_age),
             "all_ages": export.all_ages(self.all_ages, points),
+            "quantities": export.quantities(shown_group(self), self._quantities),
+            "statistics": {
+                text: {"value": each.value, "error": each.error}
+                for text, each in self._answers.items()
+            },
             "grid_top": self._grid_top and self._grid_top._asdict(),
             "windfall": self._windfall and self._windfall.to_dict(),
             "checks": {name: verdict.to_dict() for name, verdict in self.checks.items()},
@@ -355,6 +380,15 @@ class WealthDistribution(Presentable):
         tables, remarks = [], []
         if shown := self._main or self._everyone:
             tables += wording.main_tables(shown, self.problem)
+            tables += wording.quantity_tables(shown, self._quantities)
+            if asked := {title_of(text): each.figure for text, each in self._answers.items()}:
+                column = wording.IN_LEVELS if shown.levels else "value"
+                tables.append(figure_table("", {column: asked}))
+                remarks += [
+                    f"The {title} was not found to exist."
+                    for title, each in asked.items()
+                    if each.value is None
+                ]
             remarks += wording.absences(shown)
         if self.by_age and (alive := self.survivors_by_age) is not None:
             tables += wording.age_tables(self.by_age, alive)
@@ -399,8 +433,16 @@ def shown_group(distribution: WealthDistribution) -> Statistics | None:
     return distribution._main or distribution._everyone
 
 
-def tail_of(distribution: WealthDistribution) -> TailCheck:
-    return distribution._tail
+def statistic(found: WealthDistribution, text: str) -> Measured:
+    """One of `STATISTIC_NAMES`, or one of `STATISTIC_FUNCTIONS` with its arguments."""
+    return measure(shown_group(found), found._tail, text)
+
+
+def with_more(
+    found: WealthDistribution, quantities: Sequence[str], statistics: Sequence[str]
+) -> WealthDistribution:
+    """The same, with reports that also have these other quantities and statistics."""
+    return replace(found, _quantities=tuple(quantities), _asked=tuple(statistics))
 
 
 def census_of(found: WealthDistribution) -> Census | None:

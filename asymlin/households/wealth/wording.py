@@ -10,7 +10,7 @@ from ...results.figures import Figure, figure_table, percent
 from ...solvers.distribution import SHAPE_LENIENCY, TOP_SHARES, Census
 from ...utilities.arrays import Array
 from .sources import CountInLevels
-from .spread import QUANTILES
+from .spread import QUANTILES, Quantity, existing
 from .statistics import SCALARS, Levels, Statistics, source_of
 from .tail_check import TailCheck
 
@@ -148,6 +148,27 @@ def _figures(group: Statistics) -> dict[str, Figure]:
         tops = zip(TOP_SHARES, shares.values(), group.top_share_errors, strict=True)
         for top, share, error in tops:
             figures[f"share of the top {percent(top)}"] = Figure(share, error)
+    return figures
+
+
+def quantity_tables(group: Statistics, names: Sequence[str]) -> list[Table]:
+    """With a column for each of these quantities."""
+    tables = []
+    for unit, each in kinds(group).items() if names else ():
+        columns = {name: _quantity_figures(each.of(name)) for name in names}
+        tables.append(figure_table(unit, columns, 5))
+    return [table for table in tables if len(table.rows) > 1]
+
+
+def _quantity_figures(found: Quantity) -> dict[str, Figure]:
+    figures = {"mean": Figure(found.mean, found.mean_error)}
+    figures["Gini"] = Figure(found.gini, found.gini_error)
+    for top in TOP_SHARES.tolist():
+        share = Figure(existing(float(found.top_share(top))), float(found.top_share_error(top)))
+        figures[f"share of the top {percent(top)}"] = share
+    pairs = zip(found.quantile(QUANTILES), found.quantile_error(QUANTILES), strict=True)
+    for p, (value, error) in zip(QUANTILES, pairs, strict=True):
+        figures[f"{percent(p, 3)} quantile"] = Figure(existing(value), error)
     return figures
 
 

@@ -11,6 +11,7 @@ from ...models import SavingsProblem
 from ...models.reduction import conversion
 from ...models.theory import state_label
 from ...rendering.document import Document, Panel, Table, spread
+from ...rendering.frames import DataFrame, frame
 from ...results.figures import Figure, error_text, percent
 from ...results.notices import model_notices
 from ...results.presentable import Presentable
@@ -133,6 +134,14 @@ class WelfareComparison(Presentable):
                 "the states of A and B have different names, and are matched by position"
             )
         return tuple(notices)
+
+    def to_frame(self) -> DataFrame:
+        """A pandas DataFrame of the gain and its error, with a row for each state and wealth."""
+        states, wealth = np.meshgrid(self._problem.state_names, self.wealth, indexing="ij")
+        names = ("state", "wealth", "consumption_equivalent", "error")
+        return frame(
+            dict(zip(names, map(np.ravel, (states, wealth, *self._by_wealth)), strict=True))
+        )
 
     def _models(self) -> Sequence[SavingsProblem]:
         return [self._a.solution.problem, self._b.solution.problem]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import sympy
 
@@ -42,10 +42,12 @@ class UtilityReport(UtilityTheory, Displayed):
         Rigorous bounds on γ(c) = -c u''/u' over all c, if it is bounded.
     """
 
-    def plot(self) -> "Figure":
+    def plot(
+        self, *, ax: Any = None, label: str | None = None, which: str | None = None
+    ) -> "Figure":
         """Relative risk aversion γ(c) against its limit."""
         self.utility.require_values()
-        return _figure(self)
+        return _figure(self, ax, label, which)
 
     def _document(self) -> Document:
         return theory_document(self)
@@ -99,9 +101,11 @@ class ProblemReport(ProblemTheory, Displayed):
     utility_report: UtilityReport
     utility_reports: Mapping[str, UtilityReport] = field(default_factory=dict)
 
-    def plot(self) -> "Figure":
+    def plot(
+        self, *, ax: Any = None, label: str | None = None, which: str | None = None
+    ) -> "Figure":
         """Relative risk aversion γ(c) against its limit, for each utility."""
-        return _figure(self)
+        return _figure(self, ax, label, which)
 
     def _document(self) -> Document:
         return theory_document(self)
@@ -159,7 +163,9 @@ def _panel(theory: UtilityTheory, scale: float, use: str = "") -> dict[str, Pane
     return {} if theory.utility.free_parameters else {description: draw}
 
 
-def _figure(theory: UtilityTheory | ProblemTheory) -> "Figure":
+def _figure(
+    theory: UtilityTheory | ProblemTheory, ax: Any, label: str | None, which: str | None
+) -> "Figure":
     from ...rendering.figure import overview  # matplotlib is slow to import
 
-    return overview(list(risk_aversion_panels(theory).values()))
+    return overview(risk_aversion_panels(theory), ax, label, which)

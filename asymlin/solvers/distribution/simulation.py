@@ -19,6 +19,7 @@ from ...models.theory import (
     starting_cash,
     state_shares,
 )
+from ...rendering.frames import DataFrame, frame
 from ...utilities import InputError
 from ...utilities.arrays import Array, Indices, Mask
 from ...utilities.errors import located
@@ -54,6 +55,13 @@ class Panel:
     @property
     def alive(self) -> Mask:
         return ~np.isnan(self.wealth)
+
+    def to_frame(self) -> DataFrame:
+        """A pandas DataFrame with a row for each period and each household that is alive in it."""
+        period, household = np.nonzero(self.alive)
+        names = ("age", "state", "wealth", "consumption", "assets", "income", "permanent_income")
+        columns = {name: getattr(self, name)[period, household] for name in names}
+        return frame({"period": period, "household": household} | columns)
 
     def __repr__(self) -> str:
         return "<Panel of {:,} periods × {:,} households>".format(*self.wealth.shape)

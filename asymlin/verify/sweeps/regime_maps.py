@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,10 +38,11 @@ class RegimeMap:
         parts = (f"{counts[i]:,} {_LABELS[codes[i]]}" for i in np.argsort(-counts, kind="stable"))
         return f"{len(self.regimes):,} points: {', '.join(parts)}"
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: Any = None, label: str | None = None) -> "Figure":
         from matplotlib.colors import ListedColormap
         from matplotlib.patches import Patch
 
+        from ...rendering.figure import checked_axes
         from ...utilities.figures import Figure, literal
 
         if len(self.axes) > 2:
@@ -52,7 +53,7 @@ class RegimeMap:
         up = others[0] if others else (0.0,)
         (x, columns), (y, rows) = (np.unique(values, return_index=True) for values in (across, up))
         figure = Figure(figsize=(7, 4.8 if len(self.axes) == 2 else 2), layout="constrained")
-        axes = figure.add_subplot()
+        axes = figure.add_subplot() if ax is None else checked_axes(ax)[0]
         axes.pcolormesh(
             _edges(x),
             _edges(y),
@@ -62,9 +63,12 @@ class RegimeMap:
             vmax=len(REGIMES) - 0.5,
         )
         names = [literal(name) for name in self.axes]
-        axes.set(xlabel=names[0], title="The MPC of the rich")
+        axes.set(xlabel=names[0], title=literal(str(label or "The MPC of the rich"), 60))
         axes.set(ylabel=names[1]) if names[1:] else axes.set(yticks=[])
         patches = [Patch(color=_COLOURS[i], label=_LABELS[i]) for i in np.unique(self.regimes)]
+        if ax is not None:
+            axes.legend(handles=patches, fontsize="small")
+            return cast("Figure", axes.figure)
         figure.legend(handles=patches, loc="outside lower center", ncols=4, frameon=False)
         return figure
 

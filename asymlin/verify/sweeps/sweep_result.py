@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -67,9 +67,12 @@ class SweepResult:
     def __repr__(self) -> str:
         return "\n".join([str(self._map), *(f"Note: {notice}." for notice in self.notices)])
 
-    def plot(self) -> "Figure":
-        """A matplotlib figure of the regime at each point of a sweep over one or two numbers."""
-        return self._map.plot()
+    def plot(self, *, ax: Any = None, label: str | None = None) -> "Figure":
+        """A matplotlib figure of the regime at each point of a sweep over one or two numbers.
+
+        It is drawn on the axes `ax` if they are given, and has `label` as its title.
+        """
+        return self._map.plot(ax, label)
 
     @cached_property
     def _map(self) -> RegimeMap:

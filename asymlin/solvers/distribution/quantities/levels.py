@@ -131,7 +131,9 @@ def _stepped(
         cells = cells or before.corners
         grid = grid_over(values.min(), values.max(), income_scale(problem), cells)
     moved = _moved(mass, values, grid, source, target, chance, count)
-    return Joint(before.states, grid, before.incomes, moved, *np.zeros((2, count)), before.corners)
+    return replace(
+        before, savings=grid, mass=moved, constrained=np.zeros(count), limit=np.zeros(count)
+    )
 
 
 def _finer(joint: Joint) -> tuple[LogGrid | ExactPoints, Array]:

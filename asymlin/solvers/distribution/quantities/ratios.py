@@ -86,7 +86,7 @@ class OfArrivals:
         kept = np.argsort(-mass)[: min(_MOST_SMEARED, np.count_nonzero(mass))]
         if not kept.size:
             return Smeared._make(part[:0] for part in atoms)
-        states, assets, width, mass = (part[kept] for part in atoms)
+        states, assets, width, mass = Smeared._make(part[kept] for part in atoms)
         savings = conversion(flow.policy.solution.problem).reduced_savings(assets, states)
         low, high = (
             values_of(self.variable, replace(flow, points=np.maximum(ends, 0)), 0)

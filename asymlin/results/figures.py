@@ -87,15 +87,21 @@ def percent(share: float, digits: int = 2, *, error: float | None = None) -> str
 
 
 def plain_row(figures: Sequence[Figure]) -> list[str]:
-    """For a paper: with the same decimals where the errors allow, each below the last digit's unit.
+    """For a paper: up to four digits, with errors below one unit in the last.
+
+    All get the same decimals, unless an error would leave the largest with fewer than two digits.
 
     >>> plain_row([Figure(10.72288, 6e-4), Figure(8e-5, 1e-9), Figure(3.14159, 0.02), Figure(None)])
-    ['10.72', '0.00', '3.1', '-']
+    ['10.7', '0.0', '3.1', '-']
     """
     sizes = [abs(value) for value, error, _ in figures if value and error < abs(value) < math.inf]
-    leading = math.floor(math.log10(max(sizes, default=1)))
-    decimals = min(max(3 - leading, 0), _MOST_DECIMALS)
-    return [_plain(each, decimals) for each in figures]
+    most = min(max(3 - math.floor(math.log10(max(sizes, default=1))), 0), _MOST_DECIMALS)
+    allowed = [
+        min(math.ceil(-math.log10(each.error)) - 1, most) if 0 < each.error < math.inf else most
+        for each in figures
+    ]
+    shared = max(min(allowed), most - 2)
+    return [_plain(each, min(own, shared)) for each, own in zip(figures, allowed, strict=True)]
 
 
 def _plain(figure: Figure, decimals: int) -> str:
@@ -104,8 +110,6 @@ def _plain(figure: Figure, decimals: int) -> str:
         return "-"
     if abs(value) >= _LARGEST_PLAIN:
         return Figure(value, 10 * error).text(3)
-    if error > 0:
-        decimals = min(decimals, math.ceil(-math.log10(error)) - 1)
     return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
 
 

@@ -13,6 +13,7 @@ from ...rendering.columns import ColumnsDocument, checked_label, label_for, pape
 from ...rendering.document import Document
 from ...rendering.frames import DataFrame, frame
 from ...results.figures import Figure, figure_table, plain_row
+from ...results.notices import RELATIVE_UNITS
 from ...results.output import check_destination, write_file
 from ...results.presentable import REPORT_SUFFIXES, Presentable
 from ...utilities.errors import InputError, located, shown
@@ -66,14 +67,13 @@ class SideBySide(Presentable):
     @property
     def conclusion(self) -> str:
         """What went wrong in any model."""
-        count = len(self.results)
-        return " ".join(self._doubts) or f"{count} of {count} models met the tolerance."
+        return " ".join(self._doubts) or "Each model has a distribution, within the tolerance."
 
     @property
     def notices(self) -> tuple[str, ...]:
         """Those of each model."""
-        pairs = self.results.items()
-        return tuple(f"in {name}, {notice}" for name, each in pairs for notice in each.notices)
+        pairs = ((name, notice) for name, each in self.results.items() for notice in each.notices)
+        return tuple(f"in {name}, {text}" for name, text in pairs if RELATIVE_UNITS not in text)
 
     def to_frame(self, errors: bool = False) -> DataFrame:
         """A pandas DataFrame of the values, or of their `errors`, with a column for each model."""
@@ -109,8 +109,11 @@ class SideBySide(Presentable):
         for texts in _USUAL:
             rows = {text: self._row(text) for text in texts}
             blocks.append({text: row for text, row in rows.items() if _has_values(row)})
-        asked = [text for text in self.statistics if not any(text in each for each in blocks)]
-        blocks.append({text: self._row(text) for text in asked})
+        titles = {self._title(key) for block in blocks for key in block}
+        asked = {self._title(text): text for text in self.statistics}
+        blocks.append(
+            {text: self._row(text) for title, text in asked.items() if title not in titles}
+        )
         return [each for each in blocks if each] or [{_USUAL[0][0]: self._row(_USUAL[0][0])}]
 
     @property
@@ -139,9 +142,9 @@ class SideBySide(Presentable):
         remarks = ["Assets are held at the end of the period, and income leaves out their return."]
         for remark, names in models.items():
             is_general = len(names) == len(self.results)
-            text = remark if is_general else f"in {', '.join(names)}, {remark}"
+            text = remark if is_general else f"in {' and '.join(names)}, {remark}"
             remarks.append(f"{_capitalised(text)}.")
-        if any(each.value is None for row in self._rows.values() for each in row):
+        if any("-" in plain_row(row) for row in self._rows.values()):
             remarks.append("A dash marks a figure that does not exist or was not found.")
         return remarks
 

@@ -109,6 +109,13 @@ class QuantityInLevels(QuantityGroup):
         )
 
     def atom_doubt(self, points: Array, state: int | None) -> Array:
-        """Half of the heaviest atom of assets and permanent income, wherever it may be now."""
+        """Half of the heaviest atom, or of all that is close enough to be a smeared one."""
         heaviest = max((each.mass.max(initial=0) for each in self.census.smeared), default=0)
-        return 0 * points + heaviest / 2 / (1 if state is None else self.best.shares[state])
+        best = self.census.sharpest[0].best
+        assert isinstance(best, WithShape)
+        if isinstance(best.joint, LifeInLevels):
+            return 0 * points
+        factor = np.exp(max(each.incomes.step for each in best.joint.classes))
+        cdf = self.shapes.best.cdf(state)
+        nearby = np.abs(cdf.share_above(points / factor) - cdf.share_above(points * factor))
+        return np.minimum(heaviest / (1 if state is None else self.best.shares[state]), nearby) / 2

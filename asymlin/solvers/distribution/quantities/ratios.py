@@ -19,7 +19,7 @@ from ..grid import LogGrid, occupied, sums_at
 from ..stationary import remainder
 from .variables import VARIABLES
 
-_MOST_SMEARED = 300
+_MOST_SMEARED = 500_000  # pairs of an atom and an outcome
 
 
 def values_of(variable: str, flow: Flow, age: int) -> Array:
@@ -83,7 +83,9 @@ class OfArrivals:
         """Where the heaviest of these atoms of last period's assets are now."""
         flow, outcomes = self.arrivals.flow, self.arrivals.flow.outcomes
         mass = atoms.mass * np.isin(atoms.state, outcomes.states)
-        kept = np.argsort(-mass)[: min(_MOST_SMEARED, np.count_nonzero(mass))]
+        kept = np.argsort(-mass)[
+            : min(_MOST_SMEARED // outcomes.n_outcomes, np.count_nonzero(mass))
+        ]
         if not kept.size:
             return Smeared._make(part[:0] for part in atoms)
         states, assets, width, mass = Smeared._make(part[kept] for part in atoms)

@@ -99,7 +99,7 @@ def test_frames():
     assert np.allclose(last.consumption, last.wealth)
     panel = asymlin.simulate(found.solution, 2, 4, seed=0).to_frame()
     assert panel[panel.household == 1].wealth.tolist() == pytest.approx([4, 5, 4, 2])
-    gains = asymlin.compare(found.problem, found.problem.replace(Y="2 * w"), wealth=[12]).to_frame()
+    gains = asymlin.compare(found.problem, found.problem.replace(Y="2 * w"), at=[12]).to_frame()
     assert gains.consumption_equivalent.tolist() == pytest.approx([20 / 16 - 1], abs=1e-4)
     table = side_by_side({"a": found, "b": life(8)})
     assert table.to_frame().loc["mean_consumption"].tolist() == pytest.approx([2, 3])

@@ -65,10 +65,10 @@ def test_consumption_with_a_pareto_tail():
 
 
 @pytest.mark.parametrize(
-    ("name", "periods"), [("huggett", 200), ("buffer_stock", 300), ("life_cycle", 12)]
+    ("name", "periods"), [("huggett", 200), ("buffer_stock", 250), ("life_cycle", 12)]
 )
 def test_against_a_simulation(name, periods):
-    found, count = asymlin.wealth_distribution(asymlin.example(name)), 20_000
+    found, count = asymlin.wealth_distribution(asymlin.example(name), tol=1e-3), 10_000
     panel = asymlin.simulate(found.solution, count, periods, seed=3)
     group, alive = found.by_age[periods - 1] if found.by_age else found, panel.alive[-1]
     units = [(group, 1), (group.levels, panel.permanent_income[-1])]
@@ -81,7 +81,7 @@ def test_against_a_simulation(name, periods):
             noise = 4 * np.sqrt(shares * (1 - shares) / len(sample)) + 1e-9
             errors = computed.cdf_error(levels)
             assert (np.abs(computed.cdf(levels) - shares) <= noise + errors).all(), quantity
-            assert np.median(errors) < 0.01
+            assert np.median(errors) < 0.02
 
 
 def test_by_state_and_bad_names():

@@ -5,7 +5,7 @@ growth (Harmenberg 2021). The Gini, top shares and quantiles need the joint mass
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeAlias
@@ -120,10 +120,24 @@ class InLevels(Census):
 
     @cached_property
     def sharpest(self) -> tuple[Trials[Tally], Misses]:
-        first = self._first_joint()
-        trials_of = partial(self._trials, perturbed=first.perturbed())
+        return self.refined_for(self._judge_shapes, self._ladder)
+
+    def refined_for(
+        self, judge: Callable[[Trials[Tally]], Misses], ladder: list[JointMasses] | None = None
+    ) -> tuple[Trials[Tally], Misses]:
+        """Runs that `judge` finds accurate. By default they go on from a copy of the sharpest."""
+        trials_of = partial(self._trials, perturbed=self._perturbed)
         with task("Finding the distribution in levels"):
-            return refine_until_met([first], _finer, trials_of, self._judge_shapes, _MOST_GRIDS)
+            ladder = ladder or list(self._ladder)
+            return refine_until_met(ladder, _finer, trials_of, judge, _MOST_GRIDS)
+
+    @cached_property
+    def _ladder(self) -> list[JointMasses]:
+        return [self._first_joint()]
+
+    @cached_property
+    def _perturbed(self) -> JointMasses:
+        return self._ladder[0].perturbed()
 
     @cached_property
     def smeared(self) -> list[Smeared]:

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from ....models import SavingsProblem
-from ....models.inputs import AGE, PROCESSES, entries_by_age, with_age
-from ....models.numbers import Scope, exact
+from ....models.inputs import AGE, Processes, entries_by_age, with_age
 from ....models.problem import checked_arguments_of
 from ....models.reduction import conversion, reduction
 from ....models.theory import compact
 from ....utilities.arrays import Array, Indices
 from ....utilities.errors import InputError, shown, unknown
-from ....utilities.formulas import Formula, parse, precision
+from ....utilities.formulas import Formula, parse
 from ...egm import Allocation
 from .variables import VARIABLES
 
@@ -88,7 +87,7 @@ class HouseholdFormula:
 
     def _check_names(self) -> None:
         arguments = self._arguments
-        own = {*PROCESSES, *arguments.parameters, *self._entries[0]}
+        own = {*Processes(arguments, self._entries[0]).names, *arguments.shocks}
         for name in sorted(self.variables & own):
             raise InputError(f"{name!r} is also a name in the model; give that one another")
         if AGE in self._names and AGE not in {*arguments.ages, *arguments.parameters}:
@@ -100,9 +99,9 @@ class HouseholdFormula:
         """The model's names as [state, shock node]; the last axis may have one entry."""
         step = min(max(age - 1, 0), len(self._entries) - 1)
         if step not in self._constants:
-            found = {}
+            process, found = Processes(self._arguments, self._entries[step]), {}
             for name in self._names:
-                values = compact(self._numbers(name, step))
+                values = compact(process(name, name).numbers(signed=True).floats)
                 if len(values) > 1:
                     raise InputError(f"{name} depends on last period's state, which is not kept")
                 if values.shape[2] > 1 and self.variables:
@@ -113,16 +112,6 @@ class HouseholdFormula:
                 found[name] = np.broadcast_to(values[0], (self._problem.n_states, values.shape[2]))
             self._constants[step] = found
         return self._constants[step]
-
-    def _numbers(self, name: str, step: int) -> Array:
-        """As [today, next, shock node]."""
-        arguments, count = self._arguments, self._problem.n_states
-        names = arguments.parameters | self._entries[step]
-        if name == "Y" and name not in names:
-            return self._problem.at_age(step).Y
-        names = {each: getattr(arguments, each) for each in PROCESSES} | names
-        with precision(exact.BITS):
-            return exact.floats_of(Scope((count, count, 1), names).look_up(name))
 
     def _averaged(self, age: int) -> Array:
         """By state, the mean over the shocks of a formula that has no variables."""

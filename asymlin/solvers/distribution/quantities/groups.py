@@ -8,10 +8,10 @@ import numpy as np
 
 from ....utilities.arrays import Array
 from ..cdf import Cdf
-from ..census import Group, Holdings, Shape, Smeared, Tally
+from ..census import SHAPE_LENIENCY, Group, Holdings, Shape, Smeared, Tally
 from ..cohort import Cohort
 from ..levels import InLevels, LifeInLevels, WithShape
-from ..trials import Estimate, Trials
+from ..trials import Estimate, Misses, Trials
 from .averages import means_by_state
 from .formulas import HouseholdFormula
 from .income import INCOME, income_atoms
@@ -77,7 +77,16 @@ class QuantityInLevels(QuantityGroup):
 
     @cached_property
     def shapes(self) -> Trials[Shape]:
-        return self.census.sharpest[0].map(self._of_run)
+        """The grids that suit assets may be too coarse, as when nobody holds any."""
+        census, runs = self.census, self.census.sharpest[0]
+        if census.weighted and not isinstance(census.ratios, Cohort):
+            runs, _ = census.refined_for(self._judge)
+        return runs.map(self._of_run)
+
+    def _judge(self, runs: Trials[Tally]) -> Misses:
+        found = runs.map(self._of_run).estimate(Shape.inequality)
+        allowed = self.census.leniency * SHAPE_LENIENCY * self.census.tol
+        return Misses.of(found, allowed * np.maximum(np.abs(found.value), 1))
 
     def _of_run(self, run: Tally) -> Shape:
         assert isinstance(run, WithShape)

@@ -86,10 +86,12 @@ class OfArrivals:
         kept = np.argsort(-mass)[
             : min(_MOST_SMEARED // outcomes.n_outcomes, np.count_nonzero(mass))
         ]
-        if not kept.size:
+        if flow.are_atoms or not kept.size:
             return Smeared._make(part[:0] for part in atoms)
         states, assets, width, mass = Smeared._make(part[kept] for part in atoms)
         savings = conversion(flow.policy.solution.problem).reduced_savings(assets, states)
+        # Spreading savings over a cell, and reading the CDF at fixed levels, each add about a cell.
+        width = width + 2 * np.interp(savings, flow.points[1:], np.diff(flow.points))
         low, high = (
             values_of(self.variable, replace(flow, points=np.maximum(ends, 0)), 0)
             for ends in (savings - width, savings + width)

@@ -19,6 +19,7 @@ from ..grid import LogGrid, occupied, sums_at
 from ..stationary import remainder
 from .variables import VARIABLES
 
+_SAME_ATOM = 1e-5  # a distance, about in logs
 _MOST_SMEARED = 500_000  # pairs of an atom and an outcome
 
 
@@ -99,7 +100,15 @@ class OfArrivals:
         rows = np.searchsorted(outcomes.states, states)
         mass = outcomes.chance[:, None] * outcomes.mixing[outcomes.source][:, rows] * mass
         parts = outcomes.next_states[:, None], (low + high) / 2, (high - low) / 2, mass
-        return Smeared._make(part.ravel() for part in np.broadcast_arrays(*parts))
+        moved = Smeared._make(part.ravel() for part in np.broadcast_arrays(*parts))
+        # Outcomes may take several atoms to one place. They count whole, and not by half, since
+        # this smearing is not even on both sides.
+        scale = income_scale(flow.policy.solution.problem)
+        places = np.round(np.arcsinh(moved.assets / scale) / _SAME_ATOM)
+        keys = places * flow.policy.solution.problem.n_states + moved.state
+        _, first, atom = np.unique(keys, return_index=True, return_inverse=True)
+        merged = Smeared._make(part[first] for part in moved)
+        return merged._replace(mass=2 * sums_at(atom, moved.mass))
 
 
 def _mixed(values: Array, mass: Array, rate: float, scale: float) -> Cdf:

@@ -17,6 +17,7 @@ from .setting import Setting
 
 _MOST_OF_ONE_AGE = 100
 _LIGHTEST = 1e-7
+_SAME_ATOM = 1e-5  # a distance in log savings
 _OLDEST = 3000
 
 
@@ -35,6 +36,9 @@ def heavy_atoms(setting: Setting, at_limit: Array | None, closeness: float = 0) 
 
     Atoms of one age and state count as one if their log savings are within about `closeness`.
     """
+    if at_limit is not None:
+        # Paths that meet again, as a gain and a loss do in either order, form one atom.
+        closeness = max(closeness, _SAME_ATOM)
     rows, shares = np.arange(len(setting.shares)), setting.shares / setting.shares.sum()
     atoms = HeavyAtoms(
         rows, 0 * shares, 0 * shares, 0 * shares if at_limit is None else at_limit, 0 * rows

@@ -1,6 +1,6 @@
 """Savings problems, their model files, and the limits that the theory gives for them."""
 
-from .chains import Chain, rouwenhorst, tauchen
+from .chains import Chain, rouwenhorst, tauchen, trapezoid
 from .files import example, example_names, load
 from .hark import from_hark
 from .inputs import Population
@@ -37,5 +37,6 @@ __all__ = [
     "spectral_radii",
     "spectral_radius",
     "tauchen",
+    "trapezoid",
     "wealth_tail",
 ]

@@ -9,14 +9,29 @@ from typing import Any
 
 import numpy as np
 
-from ..utilities.errors import InputError, shown
+from ..utilities.arrays import Array
+from ..utilities.errors import InputError, shown, unknown
 from ..utilities.evaluation import precision
 from ..utilities.formulas import plain_name
-from .numbers import Plain, Scope, constant, exact, names_in, normalised, plain, whole_number
+from .numbers import (
+    Plain,
+    Scope,
+    constant,
+    exact,
+    names_in,
+    normalised,
+    plain,
+    trapezoid_weights,
+    trapezoid_width,
+    whole_number,
+)
 
 MAX_NODES = 10_000
 # Past this, products of Gauss-Hermite weights underflow.
 MAX_NORMAL_NODES = 100
+BINS, GAUSS_HERMITE, TRAPEZOID = "bins", "gauss-hermite", "trapezoid"
+# By distribution, with the default first.
+METHODS = {"normal": (GAUSS_HERMITE, TRAPEZOID), "lognormal": (BINS, GAUSS_HERMITE, TRAPEZOID)}
 # The lists of a distribution whose arguments only a problem can evaluate.
 _NOT_YET = ("unknown", "unknown")
 
@@ -65,32 +80,39 @@ class Shock:
                 normalised(Scope().table(self.probabilities, "probabilities"), "probabilities")
 
     @staticmethod
-    def normal(nodes: int | str) -> "Shock":
-        """A standard normal shock, by Gauss-Hermite quadrature with this many `nodes`."""
+    def normal(nodes: int | str, method: str = GAUSS_HERMITE) -> "Shock":
+        """A standard normal shock with this many `nodes`, by "gauss-hermite" or "trapezoid"."""
+        chosen = _chosen("normal", method)
         if names_in(nodes):
-            return _discretised(Shock(*_NOT_YET), "normal", {"nodes": nodes})
-        return _gauss_hermite(whole_number(nodes, "nodes", 1, MAX_NORMAL_NODES))
+            return _discretised(Shock(*_NOT_YET), "normal", {"nodes": nodes} | chosen)
+        values, weights = _normal_nodes(nodes, chosen.get("method", GAUSS_HERMITE))
+        return _discretised(Shock(values, weights), "normal", {"nodes": len(values)} | chosen)
 
     @staticmethod
-    def lognormal(nodes: int | str, sigma: float | str, mu: float | str | None = None) -> "Shock":
-        """exp(N(mu, sigma²)), as the means of equally likely bins.
+    def lognormal(
+        nodes: int | str, sigma: float | str, mu: float | str | None = None, method: str = BINS
+    ) -> "Shock":
+        """exp(N(mu, sigma²)), by default as the means of equally likely bins.
 
         Parameters
         ----------
         nodes : int or str
-            The number of bins.
+            The number of values.
         sigma : float or str
             The standard deviation of the log. Text may use the problem's parameters and ages.
         mu : float or str, optional
             The mean of the log. By default it makes the shock's mean 1.
+        method : {"bins", "gauss-hermite", "trapezoid"}
+            Bins understate the variance. Gauss-Hermite nodes are far more accurate, and the
+            trapezoid rule's even spacing in logs is best with many nodes.
 
         Returns
         -------
         Shock
         """
-        location = {} if mu is None else {"mu": mu}
+        options = ({} if mu is None else {"mu": mu}) | _chosen("lognormal", method)
         if names_in((nodes, sigma, mu)):
-            origin = {"nodes": nodes, "sigma": sigma} | location
+            origin = {"nodes": nodes, "sigma": sigma} | options
             return _discretised(Shock(*_NOT_YET), "lognormal", origin)
         count, spread = whole_number(nodes, "nodes", 1, MAX_NODES), constant(sigma, "sigma")
         log_mean = 0.0 if mu is None else constant(mu, "mu") + spread * spread / 2
@@ -98,10 +120,14 @@ class Shock:
             raise InputError(f"sigma = {shown(sigma)} must lie between 0 and 20")
         if abs(log_mean) > 700:
             raise InputError(f"mu = {shown(mu)} is too far from zero for floating point")
+        origin = {"nodes": count, "sigma": spread} | options
+        if "method" in options:
+            scores, weights = _normal_nodes(count, str(options["method"]))
+            values = np.exp(log_mean + spread * (scores - spread / 2))
+            return _discretised(Shock(values, weights), "lognormal", origin)
         edges = [-math.inf, *(NormalDist().inv_cdf(i / count) for i in range(1, count)), math.inf]
         shares = np.diff([normal_cdf(edge - spread) for edge in edges])
         means = math.exp(log_mean) * (count * shares if spread else np.ones(count))
-        origin = {"nodes": count, "sigma": spread} | location
         return _discretised(Shock(means, [f"1/{count}"] * count), "lognormal", origin)
 
     @property
@@ -116,7 +142,29 @@ def names_in_shock(shock: Shock) -> frozenset[str]:
 
 
 def _arguments(shock: Shock) -> dict[str, Plain]:
-    return {key: value for key, value in shock.definition.items() if key != "distribution"}
+    words = ("distribution", "method")
+    return {key: value for key, value in shock.definition.items() if key not in words}
+
+
+def method_of(shock: Shock) -> str:
+    """For a shock that discretises a distribution."""
+    definition = shock.definition
+    return str(definition.get("method", METHODS[definition["distribution"]][0]))
+
+
+def with_nodes(shock: Shock, nodes: int, method: str) -> Shock:
+    """The same distribution, discretised in another way."""
+    arguments = _arguments(shock) | {"nodes": nodes, "method": method}
+    found: Shock = getattr(Shock, shock.definition["distribution"])(**arguments)
+    return found
+
+
+def _chosen(distribution: str, method: str) -> dict[str, Any]:
+    """The `method` for a shock's definition, which leaves out the default."""
+    name = str(method).strip().lower().replace("_", "-")
+    if name not in METHODS[distribution]:
+        raise unknown("method", str(method), METHODS[distribution])
+    return {} if name == METHODS[distribution][0] else {"method": name}
 
 
 def with_values(shock: Shock, scope: Scope, lists: Mapping[str, Plain]) -> Shock:
@@ -124,7 +172,7 @@ def with_values(shock: Shock, scope: Scope, lists: Mapping[str, Plain]) -> Shock
     arguments = _arguments(shock)
     if distribution := shock.definition.get("distribution"):
         numbers = {key: scope.number(value, key) for key, value in arguments.items()}
-        return getattr(Shock, distribution)(**numbers)
+        return getattr(Shock, distribution)(**numbers, method=method_of(shock))
     for key, value in arguments.items():
         if isinstance(value, str):
             arguments[key] = lists.get(plain_name(value))
@@ -143,10 +191,18 @@ def normal_cdf(x: float) -> float:
     return math.erfc(-x / math.sqrt(2)) / 2
 
 
+def _normal_nodes(nodes: int | str, method: str) -> tuple[Array, Array]:
+    if method == GAUSS_HERMITE:
+        return _gauss_hermite(whole_number(nodes, "nodes", 1, MAX_NORMAL_NODES))
+    count = whole_number(nodes, "nodes", 1, MAX_NODES)
+    values = trapezoid_width(count - 1) * np.linspace(-1, 1, count)
+    return values, trapezoid_weights(values)
+
+
 @lru_cache
-def _gauss_hermite(nodes: int) -> Shock:
+def _gauss_hermite(nodes: int) -> tuple[Array, Array]:
     values, weights = np.polynomial.hermite_e.hermegauss(nodes)
-    return _discretised(Shock(values, weights / weights.sum()), "normal", {"nodes": nodes})
+    return values, weights / weights.sum()
 
 
 def _discretised(shock: Shock, distribution: str, arguments: dict[str, Any]) -> Shock:

@@ -7,7 +7,7 @@ from typing import Any
 from ...utilities import InputError
 from ...utilities.errors import located, shown, unknown
 from ...utilities.formulas import plain_name
-from ..chains import Chain, rouwenhorst, tauchen
+from ..chains import Chain, rouwenhorst, tauchen, trapezoid
 from ..inputs import AGE, by_name, checked_ages, checked_horizon, entries_by_age, with_age
 from ..motives import MOTIVES
 from ..numbers import Constants, Scope, plain
@@ -19,6 +19,7 @@ from .schema import checked
 _CHAINS: dict[str, Any] = {
     "rouwenhorst": (schema.Rouwenhorst, rouwenhorst),
     "tauchen": (schema.Tauchen, tauchen),
+    "trapezoid": (schema.Trapezoid, trapezoid),
 }
 _DISTRIBUTIONS: dict[str, Any] = {
     "normal": (schema.NormalShock, Shock.normal),
@@ -91,8 +92,10 @@ def _states(
     settings = constants.filled(settings)
     if not constants.varies_with_age(list(settings.values())):
         chain = discretise(**settings)
-        parameters = {**arguments["parameters"], variable: chain.values.tolist()}
+        parameters = {**arguments["parameters"], variable: plain(chain.values, variable)}
         return {"P": chain.transition, "state_names": names, "parameters": parameters}
+    if settings.get("width", 0) is None and constants.varies_with_age(settings["rho"]):
+        raise InputError("rho varies with age, so give a width, such as 5, that serves all ages")
     values, transitions = zip(*_chains(discretise, settings, arguments, constants), strict=True)
     ages = {**arguments["ages"], variable: values, f"_{variable}_transition": transitions}
     return {"P": f"_{variable}_transition", "state_names": names, "ages": ages}
@@ -121,8 +124,8 @@ def _shock(table: Mapping[str, Any], constants: Constants) -> Shock:
         return Shock(**constants.filled(dict(checked(schema.ListedShock, table))))
     kind, discretise = _choice("distribution", table, _DISTRIBUTIONS)
     arguments = dict(checked(kind, {plain_name(key): value for key, value in table.items()}))
-    del arguments["distribution"]
-    return discretise(**constants.filled(arguments))
+    _, method = arguments.pop("distribution"), arguments.pop("method")
+    return discretise(**constants.filled(arguments), method=method)
 
 
 def _choice(key: str, table: Mapping[str, Any], choices: Mapping[str, Any]) -> Any:

@@ -58,6 +58,10 @@ class Tauchen(Rouwenhorst):
     width: Any = 3
 
 
+class Trapezoid(Rouwenhorst):
+    width: Any = None
+
+
 class ListedShock(FileTable):
     values: Any
     probabilities: Any
@@ -66,11 +70,13 @@ class ListedShock(FileTable):
 class NormalShock(FileTable):
     distribution: str
     nodes: Any
+    method: str = "gauss-hermite"
 
 
 class LognormalShock(NormalShock):
     sigma: Any
     mu: Any = None
+    method: str = "bins"
 
 
 SomeTable = TypeVar("SomeTable", bound=FileTable)

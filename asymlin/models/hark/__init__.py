@@ -7,6 +7,7 @@ and `Rfree`, `PermGroFac` and `IncShkDstn` at the next.
 
 from .agents import is_hark_agent
 from .incomes import Income, income_arguments, incomes_in
+from .lognormals import with_lognormal_shocks
 from .problems import from_hark
 from .solutions import solved_states
 
@@ -17,4 +18,5 @@ __all__ = [
     "incomes_in",
     "is_hark_agent",
     "solved_states",
+    "with_lognormal_shocks",
 ]

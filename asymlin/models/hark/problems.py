@@ -8,10 +8,12 @@ import numpy as np
 from ...utilities import CRRA, HARA
 from ...utilities.arrays import Array
 from ..motives import Motive
+from ..numbers import plain, remembered
 from ..problem import SavingsProblem, rebuilt
 from ..shocks import Shock
 from .agents import bequest_of, entry, is_markov, refusal, require_supported
 from .incomes import Income, incomes_at, on_common_nodes
+from .lognormals import lognormal_income
 from .newborns import newborns_of
 
 Numbers = dict[str, Any]
@@ -35,7 +37,8 @@ def from_hark(agent: Any) -> SavingsProblem:
     -------
     SavingsProblem
         With the agent's own discretised shocks, growth, mortality, borrowing limit, ages,
-        bequest and newborns. Its ``notices`` say where it departs from the agent.
+        bequest and newborns. Its ``notices`` say where it departs from the agent. Nodes that
+        HARK made from lognormal shocks remember them, for ``continuous=True``.
 
     Raises
     ------
@@ -71,12 +74,12 @@ def _step(agent: Any, age: int, incomes: list[Income]) -> Numbers:
         raise refusal(f"BoroCnstArt = {limit:g} asks for savings above zero")
     names = ["CRRA", "DiscFac", "Rfree", "LivPrb", "PermGroFac"] + ["MrkvArray"] * is_markov(agent)
     chances, permanent, transitory = on_common_nodes(incomes)
+    lists = {"chance": chances, "PermShk": [permanent], "TranShk": [transitory]}
+    origin = lognormal_income(agent, age, incomes)
     return {name: np.asarray(entry(agent, name, age), dtype=float).tolist() for name in names} | {
         # An agent with a bequest never owes more than BeqShift, even if the bequest has no weight.
         "debt": min(math.inf if limit is None else abs(float(limit)), bequest_of(agent)[1]),
-        "chance": chances.tolist(),
-        "PermShk": [permanent.tolist()],
-        "TranShk": [transitory.tolist()],
+        **{name: remembered(plain(each, name), origin) for name, each in lists.items()},
     }
 
 

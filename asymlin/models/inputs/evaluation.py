@@ -6,7 +6,7 @@ builds thousands of problems that differ in one or two numbers.
 
 from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from ..numbers import (
     exact,
     finite,
     first_entry,
+    long_run_mean,
     names_in,
     normalised,
     numbers_of,
@@ -101,18 +102,23 @@ def joint_shocks(shocks: Shocks) -> JointShocks:
 
 @dataclass(frozen=True)
 class Process:
-    """A number, list or formula of the model, with just the parameters that it uses."""
+    """A number, list or formula of the model, with just the parameters that it uses.
+
+    It has the transition matrix `P` only if it takes a mean.
+    """
 
     name: str
     value: Plain
     parameters: Named
     shocks: Shocks
     states: tuple[str, ...]
+    P: Numbers | None = None
 
     def _scope(self) -> Scope:
         shocks, weights, possible = joint_shocks(self.shocks)
         shape = (len(self.states), len(self.states), len(weights.floats))
-        return Scope(shape, dict(self.parameters), shocks, possible)
+        mean = partial(long_run_mean, P=self.P, weights=weights) if self.P else None
+        return Scope(shape, dict(self.parameters), shocks, possible, mean)
 
     def values(self) -> ExactArray:
         """The caller sets the precision."""

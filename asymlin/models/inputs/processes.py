@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ...utilities.errors import InputError, located, shown
-from ..numbers import Numbers, Plain, Scope, depth_of, names_in
+from ..numbers import Numbers, Plain, Scope, depth_of, names_in, takes_mean
 from ..shocks import names_in_shock, with_values
 from .ages import entry_named
 from .arguments import PROCESSES, Arguments, check_size, transition_matrix
@@ -30,7 +30,8 @@ class Processes:
             for each in (value, *(each for _, each in used))
         )
         shocks = self.shocks if is_random else Shocks((), (), len(self.states))
-        return Process(name, value, used, shocks, self.states)
+        P = self.transition() if takes_mean((value, *(each for _, each in used))) else None
+        return Process(name, value, used, shocks, self.states, P)
 
     def by_state(self, name: str, value: Plain, state: str) -> Numbers:
         """Numbers [1, state, 1] of any sign, which may depend on one `state` and nothing else."""

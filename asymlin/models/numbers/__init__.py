@@ -4,8 +4,21 @@ from . import exact
 from .arrays import ONE, ZERO, Factor, Numbers, difference, finite, first_entry, numbers_of, product
 from .constants import Constants
 from .exact import Exact, ExactArray
+from .long_run import long_run_mean
 from .probabilities import normalised
-from .values import Plain, Scope, constant, depth_of, names_in, plain, shape_of, whole_number
+from .remembered import origin_of, remember, remembered
+from .trapezoid import trapezoid_weights, trapezoid_width
+from .values import (
+    Plain,
+    Scope,
+    constant,
+    depth_of,
+    names_in,
+    plain,
+    shape_of,
+    takes_mean,
+    whole_number,
+)
 
 __all__ = [
     "ONE",
@@ -23,11 +36,18 @@ __all__ = [
     "exact",
     "finite",
     "first_entry",
+    "long_run_mean",
     "names_in",
     "normalised",
     "numbers_of",
+    "origin_of",
     "plain",
     "product",
+    "remember",
+    "remembered",
     "shape_of",
+    "takes_mean",
+    "trapezoid_weights",
+    "trapezoid_width",
     "whole_number",
 ]

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ...utilities.evaluation import precision
 from ...utilities.formulas import Formula, parse, plain_number
 from . import cancellation, exact
 from .exact import ExactArray
+from .remembered import origin_of, remembered
 
 # A number, a formula, or nested tuples of them.
 Plain = Any
@@ -30,13 +31,15 @@ def plain(value: object, place: str, depth: int = 3) -> Plain:
         and math.isfinite(sum(value))
     ):
         return value
+    origin = origin_of(value)
     if hasattr(value, "__array__"):
         value = np.asarray(value).tolist()
     if isinstance(value, list | tuple | range):
         if depth == 0 or not value:
             problem = "is a list where a number belongs" if value else "is empty"
             raise InputError(f"{place} = {shown(value)} {problem}")
-        return tuple(plain(entry, f"{place}[{i}]", depth - 1) for i, entry in enumerate(value))
+        entries = (plain(entry, f"{place}[{i}]", depth - 1) for i, entry in enumerate(value))
+        return remembered(entries, origin)
     with located(place):
         return plain_number(value)
 
@@ -62,6 +65,16 @@ def names_in(value: Plain) -> set[str]:
     if isinstance(value, tuple):
         return set().union(*(names_in(entry) for entry in value if isinstance(entry, str | tuple)))
     return parse(value).names() if isinstance(value, str) else set()
+
+
+def takes_mean(value: Plain) -> bool:
+    if isinstance(value, tuple):
+        return any(takes_mean(entry) for entry in value if isinstance(entry, str | tuple))
+    return isinstance(value, str) and "mean" in value and _has_mean(parse(value))
+
+
+def _has_mean(formula: Formula) -> bool:
+    return formula.operation == "mean" or any(map(_has_mean, formula.operands))
 
 
 def _as_lists(value: Plain) -> Any:
@@ -93,10 +106,12 @@ class Scope:
         parameters: Mapping[str, Plain] | None = None,
         shocks: Mapping[str, ExactArray] | None = None,
         possible: Mask | None = None,
+        mean: Callable[[ExactArray], ExactArray] | None = None,
     ) -> None:
         """`possible` marks, among the shocks' listed nodes, those that `shape` counts."""
         self._shape, self._possible = shape, possible
         self._parameters = parameters or {}
+        self._mean = {"mean": mean} if mean else {}
         self._shocks = shocks or {}
         self._known = dict(self._shocks)
         self._pending: list[str] = []
@@ -125,7 +140,8 @@ class Scope:
         return value.swapaxes(0, 1)
 
     def evaluate(self, formula: Formula) -> ExactArray:
-        values = formula.evaluate(self._operations | {"name": self.look_up, "prev": self._previous})
+        leaves = {"name": self.look_up, "prev": self._previous}
+        values = formula.evaluate(self._operations | leaves | self._mean)
         if self._operations is cancellation.OPERATIONS or all(
             map(exact.is_known_well, values.flat)
         ):

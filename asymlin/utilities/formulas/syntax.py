@@ -22,7 +22,7 @@ MAX_DEPTH = 40
 MAX_DIGITS = 1000
 CONSTANTS = ("e", "pi")
 SMOOTH_FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "atan", "tanh", "erf", "Si")
-MODEL_FUNCTIONS = ("abs", "min", "max", "prev")
+MODEL_FUNCTIONS = ("abs", "min", "max", "prev", "mean")
 
 _BRANCHING = ("abs", "min", "max", "piecewise", "<", "<=", "and", "or", "not")
 

@@ -66,6 +66,7 @@ __all__ = [
     "solve",
     "sweep",
     "tauchen",
+    "trapezoid",
     "verify_problem",
     "wealth_distribution",
 ]
@@ -86,6 +87,7 @@ if TYPE_CHECKING:
         load,
         rouwenhorst,
         tauchen,
+        trapezoid,
     )
     from .proofs_checks import ProblemReport, UtilityReport, Verdict, check_problem, check_utility
     from .solvers import NoSolutionError, Solution, solve
@@ -125,6 +127,8 @@ else:  # hidden from type checkers, which would otherwise accept any misspelt na
             return import_module(f".{name}", __name__)
         if name == "verify_problem":  # `verify` is the name of a sub-package
             return __getattr__("verify").verify
+        if name == "solve":
+            return import_module(".solving", __name__).solve
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         home = next(layer for layer in map(__getattr__, _LAYERS) if name in layer.__all__)

@@ -17,6 +17,10 @@ Explain = Annotated[
 ]
 Age = Annotated[int, Option(metavar="T", help="With a finite horizon, the age, counted from 0.")]
 Prove = Annotated[bool, Option("--prove", help="Also prove upper and lower bounds on consumption.")]
+Continuous = Annotated[
+    bool,
+    Option("--continuous", help="Also give the figures with the chain and shocks not discretised."),
+]
 ReportFile = Annotated[
     list[Path] | None,
     Option("--report", metavar="FILE", help="Also write an .html page or LaTeX tables (.tex)."),

@@ -30,8 +30,12 @@ def json_report(
 
 def _model_keys(models: Sequence["SavingsProblem"]) -> dict[str, Any]:
     """What every report says of its model. Where it compares several, the first leads."""
+    from .discretisation import discretisation_of
+
     is_relative = any(model.is_relative_to_permanent_income for model in models)
-    return {"states": models[0].state_names, "relative_to_permanent_income": is_relative}
+    keys = {"states": models[0].state_names, "relative_to_permanent_income": is_relative}
+    names = ("discretisation", "discretisation_b")
+    return keys | dict(zip(names, map(discretisation_of, models), strict=False))
 
 
 def strict_json(value: Any) -> Any:

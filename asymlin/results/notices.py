@@ -2,6 +2,7 @@
 
 from ..models import SavingsProblem
 from ..proofs_checks import ProblemReport
+from .discretisation import discretisation_notices
 
 RELATIVE_UNITS = "wealth and consumption are relative to permanent income"
 
@@ -17,6 +18,7 @@ def existence_notices(theory: ProblemReport) -> tuple[str, ...]:
 
 def model_notices(problem: SavingsProblem, units: str | None = RELATIVE_UNITS) -> tuple[str, ...]:
     """`units` is the notice for a model with growth, or None if the report says so elsewhere."""
+    notices = (*problem.notices, *discretisation_notices(problem))
     if units and problem.is_relative_to_permanent_income:
-        return (*problem.notices, units)
-    return problem.notices
+        return (*notices, units)
+    return notices

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..rendering.displayed import Displayed
-from ..rendering.document import Panel
+from ..rendering.document import Document, Panel
 from ..rendering.latex import latex_table
+from .discretisation import discretisation_remarks
 from .extras import attempted
 from .header import json_report
 from .output import check_destination, write_file
@@ -27,6 +28,10 @@ class Presentable(Displayed):
     Pages and figures are imported on use, since jinja and matplotlib are slow to load.
     """
 
+    # The figures as meant, if they were asked for. Their class is in the layer above.
+    continuous: Any = None
+    _failures: tuple[str, ...] = ()
+
     if TYPE_CHECKING:  # a subclass may hold them as fields
 
         @property
@@ -38,13 +43,29 @@ class Presentable(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """The content of --json, as plain lists and numbers."""
+        return self._report(self._content(), self.conclusion)
+
+    def _report(self, content: dict[str, Any], conclusion: str | None) -> dict[str, Any]:
+        if self.continuous or self._failures:
+            content = content | {"continuous": self.continuous and self.continuous.to_dict()}
         return json_report(
-            self._content(),
+            content,
             status=self.status,
-            conclusion=self.conclusion,
-            notices=self.notices,
+            conclusion=conclusion,
+            notices=(*self.notices, *self._failures),
             models=self._models(),
         )
+
+    def _whole_document(self) -> Document:
+        document = self._document()
+        document = replace(document, notices=(*document.notices, *self._failures))
+        if self.continuous is None or self.continuous.is_brief:
+            remarks = discretisation_remarks(self._models())
+            document = replace(document, remarks=[*document.remarks, *remarks])
+        return self.continuous.added_to(document) if self.continuous else document
+
+    def _all_panels(self) -> Mapping[str, Panel]:
+        return {**self._panels(), **(self.continuous.panels() if self.continuous else {})}
 
     def _content(self) -> dict[str, Any]:
         """The JSON keys below the header."""
@@ -52,7 +73,7 @@ class Presentable(Displayed):
 
     def _models(self) -> Sequence["SavingsProblem"]:
         """The models that the header describes."""
-        raise NotImplementedError
+        return []
 
     def _panels(self) -> Mapping[str, Panel]:
         """The pictures, by their description."""
@@ -62,7 +83,7 @@ class Presentable(Displayed):
         """The pictures of the HTML page, side by side."""
         from ..rendering.figure import overview
 
-        return overview(list(self._panels().values()))
+        return overview(list(self._all_panels().values()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report to a file.
@@ -76,12 +97,17 @@ class Presentable(Displayed):
         path = Path(path)
         check_destination(path, REPORT_SUFFIXES)
         is_latex = path.suffix.lower() == ".tex"
-        content = latex_table(self._document()) if is_latex else self._page()
+        content = latex_table(self._whole_document()) if is_latex else self._page()
         write_file(path, content.encode(errors="replace"))
 
     def _page(self) -> str:
         from ..rendering.page import html_page
 
-        document = self._document()
-        page, failure = attempted("the pictures", lambda: html_page(document, self._panels()))
+        document = self._whole_document()
+        page, failure = attempted("the pictures", lambda: html_page(document, self._all_panels()))
         return page or html_page(replace(document, notices=(*document.notices, *failure)), {})
+
+
+def add_continuous(result: Presentable, found: object, failures: tuple[str, ...]) -> None:
+    """For the function that makes the result, before anyone has seen it."""
+    vars(result).update(continuous=found, _failures=failures)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..continuous import Continuous, is_asked_for, rich_as_meant, with_continuous
 from ..models.files import Model, as_problem
 from ..proofs_checks.reports import combined_status, needed_checks
 from ..results.notices import existence_notices
@@ -24,7 +25,12 @@ _ENDINGS = {
 
 
 def verify(
-    problem: Model, *, claimed_mpc: ArrayLike | None = None, age: int = 0, prove: bool = False
+    problem: Model,
+    *,
+    claimed_mpc: ArrayLike | None = None,
+    age: int = 0,
+    prove: bool = False,
+    continuous: bool = False,
 ) -> VerifyReport:
     """Check a model, solve it without the theory, and compare what the rich consume in the two.
 
@@ -38,6 +44,9 @@ def verify(
         With a finite horizon, the age that the report is about.
     prove : bool
         Whether to add proved bounds on consumption, as `enclosure`.
+    continuous : bool
+        Whether the report's `continuous` refines the chain too, and says what to do. Without it,
+        only the i.i.d. shocks are continuous there.
 
     Returns
     -------
@@ -51,7 +60,7 @@ def verify(
     >>> report.passed, report.measured_mpc.round(5)
     (True, array([0.1]))
     """
-    problem = as_problem(problem)
+    problem, is_refined = as_problem(problem), is_asked_for(continuous)
     claim = None if claimed_mpc is None else _claim(claimed_mpc, problem.n_states)
     with task("Checking the assumptions"):
         checked = model_report(problem, age)
@@ -72,7 +81,7 @@ def verify(
     has_target = tail is not None and theory.buffer_stock is not None
     target, target_reason = target_wealth(problem) if has_target else (None, "")
     exponent, reason = pareto_tail(theory, solve=True)
-    return VerifyReport(
+    report = VerifyReport(
         theory=theory,
         whole_problem=problem,
         age=checked.age,
@@ -91,6 +100,21 @@ def verify(
         enclosure=enclosure,
         tail=tail,
     )
+    return with_continuous(report, lambda: _as_meant(report, checked.continuous, is_refined))
+
+
+def _as_meant(
+    report: VerifyReport, quick: Continuous | None, is_refined: bool
+) -> Continuous | None:
+    assert report.problem is not None
+    if is_refined and report.asymptotic_mpc is None:
+        raise InputError("the theory gives no limit MPCs for this model")
+    found = rich_as_meant(report.problem) if is_refined else quick
+    if found is None or report.pareto_exponent is not None or not found.processes:
+        return found
+    # The formula's exponent is not the stated model's, if nobody there becomes rich.
+    key = "pareto_exponent"
+    return found.with_figure(key, report.pareto_reason, found.figures[key])
 
 
 def _claim(claimed_mpc: ArrayLike, states: int) -> Array:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..options import MODEL_HELP, Age, Explain, Json, ReportFile, run
+from ..options import MODEL_HELP, Age, Continuous, Explain, Json, ReportFile, run
 
 if TYPE_CHECKING:
     from ...households.welfare import WelfareComparison
@@ -19,6 +19,7 @@ def compare(
     ] = None,
     age: Age = 0,
     tol: Annotated[float, Option(help="The relative error in consumption.")] = 1e-6,
+    continuous: Continuous = False,
     report: ReportFile = None,
     explain: Explain = False,
     as_json: Json = False,
@@ -30,6 +31,7 @@ def compare(
         at=at,
         age=age,
         tol=tol,
+        continuous=continuous,
         reports=report or [],
         explain=explain,
         as_json=as_json,
@@ -41,6 +43,7 @@ def _compare(
     at: str | None,
     age: int,
     tol: float,
+    continuous: bool,
     reports: list[Path],
     explain: bool,
     as_json: bool,
@@ -52,6 +55,6 @@ def _compare(
     def make() -> "WelfareComparison":
         levels = None if at is None else [constant(part, "--at") for part in at.split(",")]
         a, b = map(load_model, models)
-        return welfare.compare(a, b, at=levels, age=age, tol=tol)
+        return welfare.compare(a, b, at=levels, age=age, tol=tol, continuous=continuous)
 
     return show_report(make, reports, models, as_json, explain)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ..options import Json, Model, Prove, ReportFile, run
+from ..options import Continuous, Json, Model, Prove, ReportFile, run
 
 if TYPE_CHECKING:
     from ...models import SavingsProblem
@@ -38,6 +38,7 @@ def solve(
         ),
     ] = None,
     prove: Prove = False,
+    continuous: Continuous = False,
     method: Annotated[
         str, Option(metavar="auto|paper", help="'paper' is Ma and Toda's algorithm.")
     ] = "auto",
@@ -78,6 +79,7 @@ def solve(
         age=age,
         tol=tol,
         prove=prove,
+        continuous=continuous,
         out=out,
         reports=report or [],
         as_json=as_json,
@@ -91,6 +93,7 @@ def _solve(
     age: int | None,
     tol: float | None,
     prove: bool,
+    continuous: bool,
     out: Path | None,
     reports: list[Path],
     as_json: bool,
@@ -114,6 +117,10 @@ def _solve(
         problem = load_model(model)
         shown_age = checked_age(problem, age or 0)
         result = _solved(problem, _wealth(problem, at, shown_age), shown_age, tol, prove, settings)
+        if continuous and (solution := result.solution):
+            from ...continuous import policy_as_meant, with_continuous
+
+            with_continuous(result, lambda: policy_as_meant(solution, result.wealth, shown_age))
         if out is not None:
             with task(f"Writing {out.name}"):
                 saved.append(_save(result, out, age))

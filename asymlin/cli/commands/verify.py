@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
-from ..options import Age, Explain, Json, Model, Prove, ReportFile, run
+from ..options import Age, Continuous, Explain, Json, Model, Prove, ReportFile, run
 
 
 def verify(
     model: Model,
     age: Age = 0,
     prove: Prove = False,
+    continuous: Continuous = False,
     report: ReportFile = None,
     explain: Explain = False,
     as_json: Json = False,
@@ -22,6 +23,7 @@ def verify(
         model=model,
         age=age,
         prove=prove,
+        continuous=continuous,
         reports=report or [],
         explain=explain,
         as_json=as_json,
@@ -29,11 +31,21 @@ def verify(
 
 
 def _verify(
-    model: Path, age: int, prove: bool, reports: list[Path], explain: bool, as_json: bool
+    model: Path,
+    age: int,
+    prove: bool,
+    continuous: bool,
+    reports: list[Path],
+    explain: bool,
+    as_json: bool,
 ) -> str:
     from ...verify.verification import verify
     from ..common import load_model, show_report
 
     return show_report(
-        lambda: verify(load_model(model), age=age, prove=prove), reports, [model], as_json, explain
+        lambda: verify(load_model(model), age=age, prove=prove, continuous=continuous),
+        reports,
+        [model],
+        as_json,
+        explain,
     )

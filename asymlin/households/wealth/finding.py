@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ...continuous import is_asked_for, with_continuous
 from ...models import SavingsProblem
 from ...models.files import Model, as_problem
 from ...models.numbers import whole_number
@@ -31,6 +32,7 @@ from ...solvers.mesh import checked_number, checked_tolerance
 from ...utilities.errors import InputError, located, shown
 from ...utilities.progress import task
 from .grid_top import MEAN_ERROR, GridTop, checked_request
+from .meant import TOLERANCE, wealth_as_meant
 from .prospects import prospects
 from .result import WealthDistribution, census_of
 from .windfall import checked_windfall
@@ -56,6 +58,7 @@ def wealth_distribution(
     mean_error: float = MEAN_ERROR,
     windfall: float | None = None,
     refine: bool = True,
+    continuous: bool = False,
 ) -> WealthDistribution:
     """The stationary distribution of assets, or with a finite horizon a cohort's at each age.
 
@@ -79,6 +82,8 @@ def wealth_distribution(
         If False, keep the grids of `start`, and measure errors only when they are read. That is
         several times faster, and smooth in the parameters. A start whose grids do not fit is used
         as with True.
+    continuous
+        Also find the figures with the chain and the shocks continuous, as `continuous`.
 
     Returns
     -------
@@ -111,6 +116,9 @@ def wealth_distribution(
     found = found or _from_scratch(blank, cash, warm, similar)
     if found.age and found.by_age and found.age >= len(found.by_age):
         raise InputError(f"age = {found.age}: nobody lives beyond {len(found.by_age) - 1}")
+    if is_asked_for(continuous):
+        find = partial(wealth_distribution, start=cash, tol=TOLERANCE, age=age)
+        with_continuous(found, lambda: wealth_as_meant(found, find))
     return found
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...continuous import is_asked_for, with_continuous
 from ...models import SavingsProblem
 from ...models.files import Model, as_problem
 from ...models.problem import checked_age
@@ -16,12 +17,19 @@ from ...utilities.errors import InputError, located
 from ...utilities.progress import task
 from .gains import Economy
 from .incomes import first_income
+from .meant import TOLERANCE, gain_as_meant
 from .pairs import require_comparable
 from .result import WelfareComparison
 
 
 def compare(
-    a: Model, b: Model, *, at: ArrayLike | None = None, age: int = 0, tol: float = 1e-6
+    a: Model,
+    b: Model,
+    *,
+    at: ArrayLike | None = None,
+    age: int = 0,
+    tol: float = 1e-6,
+    continuous: bool = False,
 ) -> WelfareComparison:
     """The gain from model A to model B, as a share of consumption.
 
@@ -39,6 +47,8 @@ def compare(
         The age at which to compare them, if the horizon is finite.
     tol
         The relative error in consumption to which both are solved.
+    continuous
+        Also compare them with their chains and shocks continuous, as the result's `continuous`.
 
     Returns
     -------
@@ -64,7 +74,14 @@ def compare(
             if not value.is_finite.any():
                 raise InputError(f"there is no welfare to compare, since {value.notices[0]}")
         economies.append(Economy(name, solution, value))
-    return WelfareComparison(wealth, age, tol, *economies)
+    found = WelfareComparison(wealth, age, tol, *economies)
+    if not is_asked_for(continuous):
+        return found
+
+    def find(a: SavingsProblem, b: SavingsProblem, at: Array | None) -> WelfareComparison:
+        return compare(a, b, at=at, age=age, tol=TOLERANCE)
+
+    return with_continuous(found, lambda: gain_as_meant([*problems.values()], found, find))
 
 
 def _checked_levels(problems: dict[str, SavingsProblem], at: ArrayLike | None, age: int) -> Array:

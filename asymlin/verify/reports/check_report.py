@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from ...continuous import rich_as_meant, with_continuous
 from ...models import SavingsProblem
 from ...models.problem import checked_age
 from ...models.theory import mpc_by_age
@@ -110,7 +111,7 @@ def model_report(problem: SavingsProblem, age: int = 0) -> CheckReport:
     """The verdicts on the problem that is left at `age`."""
     age = checked_age(problem, age)
     theory = check_problem(problem.at_age(age))
-    return CheckReport(
+    report = CheckReport(
         conclusion=conclusion(theory, age),
         status=combined_status(needed_checks(theory).values()),
         checks=dict(theory.checks),
@@ -119,3 +120,6 @@ def model_report(problem: SavingsProblem, age: int = 0) -> CheckReport:
         notices=model_notices(problem),
         whole_problem=problem,
     )
+    if theory.asymptotic_mpc is None:
+        return report
+    return with_continuous(report, lambda: rich_as_meant(theory.problem, quickly=True))

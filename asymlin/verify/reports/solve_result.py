@@ -20,7 +20,7 @@ from ...proofs_checks.reports import (
 )
 from ...rendering.document import Document, Panel, Table, spread
 from ...results.extras import attempted
-from ...results.header import json_report
+from ...results.header import strict_json
 from ...results.notices import existence_notices, model_notices
 from ...results.presentable import Presentable
 from ...utilities.arrays import Array, Mask
@@ -60,7 +60,10 @@ class SolveResult(Presentable):
     enclosure: "Enclosure | None" = None
 
     def to_dict(self) -> dict[str, Any]:
-        return self._json
+        return self._report(self._json, None)
+
+    def _models(self) -> Sequence[SavingsProblem]:
+        return [self.problem]
 
     @cached_property
     def _checks(self) -> dict[str, Verdict]:
@@ -120,7 +123,7 @@ class SolveResult(Presentable):
                 "lower": self._by_state(enclosure.lower) if is_proved else None,
                 "upper": self._by_state(enclosure.upper) if is_proved else None,
             }
-        return json_report(content, status=self.status, notices=self.notices, models=[problem])
+        return dict(strict_json(content))
 
     @property
     def status(self) -> str:

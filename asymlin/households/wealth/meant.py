@@ -8,8 +8,9 @@ from ...models.theory import usual_income
 from ...results.figures import Figure
 from ...solvers.distribution import TOP_SHARES
 from .result import WealthDistribution, shown_group
-from .statistics import QUANTILES, SCALARS, Levels, Statistics
+from .statistics import SCALARS, Levels, Statistics
 
+_QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999)
 TOLERANCE = 2e-4  # a fifth of the error that the means as meant may have
 _FLOOR = 0.1  # times income: a smaller mean has the error of one this large
 _ROUNDING = 1e-10
@@ -65,8 +66,8 @@ def _of_group(group: Statistics | None, path: tuple[str, ...]) -> dict[Key, Figu
     shares = group.top_shares or {}
     for top, error in zip(map(str, TOP_SHARES), group.top_share_errors, strict=True):
         figures[*path, "top_shares", top] = figure_of(shares.get(top), error, reason)
-    quantiles = zip(group.quantile(QUANTILES), group.quantile_error(QUANTILES), strict=True)
-    for share, (assets, error) in zip(QUANTILES, quantiles, strict=True):
+    quantiles = zip(group.quantile(_QUANTILES), group.quantile_error(_QUANTILES), strict=True)
+    for share, (assets, error) in zip(_QUANTILES, quantiles, strict=True):
         figures[*path, "quantiles", str(share)] = figure_of(assets, error, reason)
     if isinstance(group, Levels):
         exponent = figure_of(group.pareto_exponent, _ROUNDING, group.pareto_reason)

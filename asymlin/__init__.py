@@ -32,6 +32,7 @@ __all__ = [
     "Enclosure",
     "ExpoPower",
     "InputError",
+    "Labour",
     "LogPeriodic",
     "Motive",
     "NoSolutionError",
@@ -76,6 +77,7 @@ _LAYERS = ("utilities", "models", "solvers", "proofs_checks", "verify")
 if TYPE_CHECKING:
     from .models import (
         Chain,
+        Labour,
         Motive,
         SavingsProblem,
         Shock,

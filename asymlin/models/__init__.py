@@ -4,6 +4,7 @@ from .chains import Chain, rouwenhorst, tauchen, trapezoid
 from .files import example, example_names, load
 from .hark import from_hark
 from .inputs import Population
+from .labour import Labour
 from .motives import Motive
 from .problem import SavingsProblem
 from .shocks import Shock
@@ -20,6 +21,7 @@ from .theory import (
 
 __all__ = [
     "Chain",
+    "Labour",
     "Motive",
     "Population",
     "SavingsProblem",

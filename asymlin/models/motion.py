@@ -1,6 +1,7 @@
-"""The law of motion of wealth, a' = f(s) = R s + Y, where s is what was saved.
+"""The law of motion of wealth, a' = f(s) = R s + Y + g(s), where s is what was saved.
 
-Numerical code asks for f, its inverse, its slope and its kinks, and does not read R or Y.
+The curve g is zero unless there is a tax or a higher rate on debt. Numerical code asks for f, its
+inverse, its slope and its kinks, and does not read R or Y.
 """
 
 from typing import Any
@@ -9,18 +10,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..utilities.arrays import Array
+from .curves import BudgetCurve
 
+_MOST_STEPS, _SETTLED = 60, 1e-14
 _EACH_OUTCOME = np.s_[..., None]
 
 
 class LawOfMotion:
-    """A base for whatever holds a return R and an income Y for each of next period's outcomes."""
+    """A base for whatever holds a return R and an income Y for each of next period's outcomes.
+
+    If there is a `curve`, each outcome also has its `tariff` in it.
+    """
 
     R: Array
     Y: Array
+    curve: BudgetCurve | None = None
+    tariff: Array
 
     def next_wealth(self, savings: ArrayLike, outcome: Any = _EACH_OUTCOME) -> Array:
-        """Next period's wealth, R s + Y.
+        """Next period's wealth, R s + Y, after any tax.
 
         Parameters
         ----------
@@ -34,19 +42,38 @@ class LawOfMotion:
         -------
         ndarray
         """
-        return self.R[outcome] * savings + self.Y[outcome]
+        linear = self.R[outcome] * savings + self.Y[outcome]
+        if self.curve is None:
+            return linear
+        return linear + self.curve(np.asarray(savings), self.tariff[outcome]).value
 
     def savings_for(self, next_wealth: ArrayLike, outcome: Any = _EACH_OUTCOME) -> Array:
-        """The savings (a' - Y) / R that lead to this wealth: the inverse of `next_wealth`.
+        """The savings that lead to this wealth: the inverse of `next_wealth`.
 
         It takes the same index `outcome`. Where R is zero the result is infinite or NaN.
         """
         with np.errstate(divide="ignore", invalid="ignore"):
-            return (np.asarray(next_wealth) - self.Y[outcome]) / self.R[outcome]
+            savings = (np.asarray(next_wealth) - self.Y[outcome]) / self.marginal_return(0, outcome)
+            # f is concave, so Newton's method rises to the root without passing it.
+            for _ in range(_MOST_STEPS if self.curve else 0):
+                missing = np.asarray(next_wealth) - self.next_wealth(savings, outcome)
+                step = np.nan_to_num(missing / self.marginal_return(savings, outcome), posinf=0)
+                savings = np.where(savings > 0, savings + step, savings)
+                if not ((savings > 0) & (np.abs(step) > _SETTLED * savings)).any():
+                    break
+        return savings
 
     def marginal_return(self, savings: ArrayLike, outcome: Any = _EACH_OUTCOME) -> Array:
         """The slope of `next_wealth`, for the same `savings` and `outcome`. It broadcasts."""
-        return self.R[outcome]
+        if self.curve is None:
+            return self.R[outcome]
+        return self.R[outcome] + self.curve(np.asarray(savings), self.tariff[outcome]).slope
+
+    def tax_paid(self, savings: ArrayLike, outcome: Any = _EACH_OUTCOME) -> Array:
+        """What the tax takes from `next_wealth`, for the same `savings` and `outcome`."""
+        if self.curve is None:
+            return 0 * self.next_wealth(savings, outcome)
+        return self.curve.tax(np.asarray(savings), self.tariff[outcome])
 
     @property
     def return_at_infinity(self) -> Array:
@@ -56,7 +83,7 @@ class LawOfMotion:
     @property
     def kinks(self) -> Array:
         """The savings at which the marginal return jumps. A linear budget has none."""
-        return np.empty(0)
+        return np.empty(0) if self.curve is None else self.curve.kinks
 
     @property
     def outcome_shape(self) -> tuple[int, ...]:

@@ -18,6 +18,7 @@ import numpy as np
 from ..utilities import InputError, Utility
 from ..utilities.arrays import Array
 from ..utilities.errors import shown, unknown
+from .curves import UNTAXED, BudgetCurve
 from .inputs import (
     DEFAULTS,
     NO_DEBT,
@@ -28,6 +29,7 @@ from .inputs import (
     Population,
     Schedule,
     Term,
+    Work,
     checked_arguments,
     checked_equilibrium,
     checked_preferences,
@@ -42,6 +44,7 @@ from .inputs import (
     with_tables_kept,
     without_population,
 )
+from .labour import Labour
 from .motion import LawOfMotion
 from .motives import Motive, by_state, checked_utilities
 from .numbers import ExactArray, plain, whole_number
@@ -115,12 +118,19 @@ class SavingsProblem(LawOfMotion):
     equilibrium : dict, optional
         The keys `unknowns` and `conditions`, as in a model file. The arrays are then those of the
         first guess, and ``asymlin.equilibrium(problem).problem`` is the problem to solve.
+    labour : Labour, optional
+        A choice of hours. Y is then income from other sources.
+    tax : float, list or str
+        Taken from next period's wealth. A formula may use `savings`, and must be convex in it.
+    R_debt : float, list or str, optional
+        The gross return on negative savings, which is at least R.
 
     Attributes
     ----------
     beta, R, Y, survival : ndarray [today, next, node]
         For the step from age 0, with growth divided out. `beta` includes survival, and next
-        period's taste over today's.
+        period's taste over today's. With a `tax`, R is the return of the very rich after it, and
+        Y is what it leaves to one who saves nothing.
     P, weights : ndarray
         The transition matrix, and the probabilities of the shocks' joint nodes.
     n_states : int
@@ -166,6 +176,9 @@ class SavingsProblem(LawOfMotion):
         wealth_utility: Motive | None = None,
         population: Mapping[str, Any] | None = None,
         equilibrium: Mapping[str, Any] | None = None,
+        labour: Labour | None = None,
+        tax: Any = 0,
+        R_debt: Any = None,
     ) -> None:
         arguments = checked_arguments(
             utility,
@@ -177,6 +190,9 @@ class SavingsProblem(LawOfMotion):
             state_names,
             {"bequest": bequest, "wealth_utility": wealth_utility},
             population,
+            labour=labour,
+            R_debt=R_debt,
+            tax=tax,
             beta=beta,
             R=R,
             Y=Y,
@@ -225,6 +241,7 @@ class SavingsProblem(LawOfMotion):
 
     @cached_property
     def utility_varies_with_age(self) -> bool:
+        """Whether `utilities_at` differs between any two ages."""
         first, *later = self._utilities_by_age
         return any(each != first for each in later)
 
@@ -239,6 +256,20 @@ class SavingsProblem(LawOfMotion):
     @property
     def wealth_utility(self) -> Motive | None:
         return self._arguments.wealth_utility
+
+    @property
+    def labour(self) -> Labour | None:
+        return self._arguments.labour
+
+    @cached_property
+    def curve(self) -> BudgetCurve | None:  # type: ignore[override]
+        """What a `tax` or `R_debt` adds to R s + Y; None without them."""
+        return self._period.curve
+
+    @cached_property
+    def tariff(self) -> Array:  # type: ignore[override]
+        """By outcome, its place in the `curve`."""
+        return np.broadcast_to(self.curve.tariffs if self.curve else UNTAXED, self._period.shape)
 
     @cached_property
     def motive_terms(self) -> tuple["MotiveTerm", ...]:
@@ -384,6 +415,7 @@ class SavingsProblem(LawOfMotion):
                 schedule,
                 periods=schedule.periods[steps],
                 limits=schedule.limits[age:],
+                work=schedule.work[age:],
                 ages=ages,
                 population=None,
             ),
@@ -473,7 +505,7 @@ class SavingsProblem(LawOfMotion):
         return rebuilt, (arguments_of(self), *self._origin)
 
     def __repr__(self) -> str:
-        omitted = {"P": ((1,),), **DEFAULTS}
+        omitted: dict[str, Any] = {"P": ((1,),), **DEFAULTS}
         if not self._arguments.has_own_state_names:
             omitted["state_names"] = self.state_names
         arguments = [
@@ -527,6 +559,10 @@ class ReducedStep(SavingsProblem):
         return None
 
     @property
+    def labour(self) -> Labour | None:
+        return self._whole.labour if self._period.work else None
+
+    @property
     def notices(self) -> tuple[str, ...]:
         return ()
 
@@ -543,7 +579,7 @@ class ReducedStep(SavingsProblem):
 
     @property
     def _has_arguments(self) -> bool:
-        return not (self._has_motives or self.utility_varies_with_age)
+        return not (self._has_motives or self.utility_varies_with_age or self.curve or self.labour)
 
     @cached_property
     def _arguments(self) -> Arguments:  # type: ignore[override]
@@ -586,7 +622,8 @@ class MotiveTerm(ReducedStep):
     def __init__(self, step: SavingsProblem, term: Term) -> None:
         living = step._period
         P, weights, beta = living.P, living.weights, term.beta
-        period = Period(term.R, term.Y, P, weights, living.returns, discount=beta, beta=beta)
+        curve = None if term.of == "savings" else living.curve
+        period = Period(term.R, term.Y, P, weights, living.returns, beta, beta=beta, curve=curve)
         super().__init__(step, period, ((term.utility,) * step.n_states,), lambda: period)
         vars(self).update(name=term.name, of=term.of)
 
@@ -601,6 +638,11 @@ def kept_with_problem(compute: Callable[[SavingsProblem], T]) -> Callable[[Savin
         return problem._derived[compute]
 
     return kept
+
+
+def work_of(step: SavingsProblem) -> tuple[Work | None, Work | None]:
+    """The choice of hours in a reduced step, and a period later."""
+    return step._period.work, step._period.next_work or step._period.work
 
 
 def arguments_of(problem: SavingsProblem) -> dict[str, Any]:

@@ -13,6 +13,9 @@ savings x = ã - c̃ > 0, the Euler equation of a step is
 
 On the left u is the step's `utilities`, and on the right its `next_utilities`.
 
+A tax adds a curve to R x + Ỹ; see `curves`. With a choice of hours, wealth and net spending also
+include the allowance of `inputs.features.work`.
+
 Solvers and proofs work on these steps alone, and `conversion` takes numbers there and back.
 """
 
@@ -29,7 +32,7 @@ from ..utilities.errors import located
 from ..utilities.evaluation import precision
 from ..utilities.formulas import constant_of
 from ..utilities.rounding import rounded_up
-from .inputs import NO_DEBT, ByAgeAndState, Period, Term, falling
+from .inputs import NO_DEBT, ByAgeAndState, Period, Term, Work, falling, without_work
 from .numbers import Exact, ExactArray, Numbers, difference, exact
 from .problem import (
     ReducedStep,
@@ -53,13 +56,13 @@ def of_states(by_state: Array, state: States, values: Array) -> Array:
 class Conversion:
     """`limit`, `subsistence` and `least_wealth` are by state. Made by `conversion`."""
 
-    def __init__(self, limit: Array, subsistence: Array) -> None:
+    def __init__(self, limit: Array, subsistence: Array, allowance: Array | float = 0) -> None:
         self.limit, self.subsistence = limit, subsistence
-        self.least_wealth: Array = subsistence - limit
+        self.least_wealth: Array = subsistence - limit - allowance
 
     @property
     def changes_nothing(self) -> bool:
-        return not (self.limit.any() or self.subsistence.any())
+        return not (self.limit.any() or self.subsistence.any() or self.least_wealth.any())
 
     def reduced_wealth(self, wealth: Array, state: States = None) -> Array:
         """Negative where the model does not allow this wealth."""
@@ -101,15 +104,20 @@ class Reduction:
 
     def _key(self, age: int) -> tuple[object, ...]:
         """What makes two steps the same."""
-        if self._problem.utility_varies_with_age:
-            return self._parts(age), self._utilities(age)
+        if self._problem.utility_varies_with_age or self._schedule.work:
+            return self._parts(age), self._utilities(age), self.work(age + 1)
         return self._parts(age)
+
+    def work(self, age: int) -> Work | None:
+        """Past the last age, that of the last."""
+        by_age = self._schedule.work
+        return by_age[min(age, len(by_age) - 1)] if by_age else None
 
     @cached_property
     def changes(self) -> tuple[int, ...]:
         """The ages at which the step differs from the one before, starting with 0."""
         periods, limits = self._schedule.periods, self._schedule.limits
-        if self._problem.utility_varies_with_age:
+        if self._problem.utility_varies_with_age or self._schedule.work:
             keys = list(map(self._key, range(len(periods))))
         elif len(set(periods)) == len(set(limits)) == 1:
             return (0,)
@@ -127,7 +135,7 @@ class Reduction:
         if self._is_plain:
             return self._problem
         if (key := self._key(age)) not in self._steps:
-            self._steps[key] = self._step(self._net(*self._parts(age)), age)
+            self._steps[key] = self._step(self._net(age), age)
         return self._steps[key]
 
     def period(self, age: int) -> SavingsProblem:
@@ -151,6 +159,8 @@ class Reduction:
             return True
         arguments = checked_arguments_of(problem)
         if self.varies_with_age or arguments.ages or arguments.motives or problem.population:
+            return False
+        if arguments.labour:
             return False
         return (
             self._schedule.subsistence is NO_DEBT
@@ -204,8 +214,13 @@ class Reduction:
         return np.broadcast_to(period.taste.floats.ravel(), self._problem.n_states)
 
     def utilities(self, age: int = 0) -> tuple[Utility, ...]:
-        """By state, of consumption above subsistence; equal ones are one object."""
-        stated = self._problem.utilities_at(age)
+        """By state, of consumption above subsistence; equal ones are one object.
+
+        If hours are chosen, it is the utility of those who do not work.
+        """
+        stated, work = self._problem.utilities_at(age), self.work(age)
+        if work and work.consumption_share is not None:
+            return (without_work(stated[0], work.consumption_share),) * len(stated)
         if self._schedule.subsistence is NO_DEBT:
             return stated
         above = (utility.subsistence_split[1] for utility in stated)
@@ -224,32 +239,46 @@ class Reduction:
         return ReducedStep(self._problem, period, self._utilities(age), self._last)
 
     def _last(self) -> Period:
-        last = self._schedule.last
-        terms = tuple(self._net_term(term, last.P, NO_DEBT) for term in last.terms)
-        R, Y = last.R.compacted, self._net_income(*self._parts(self._problem.horizon or 0))
-        return Period(R, Y, last.P, last.weights, last.returns, terms=terms)
+        last, age = self._schedule.last, self._problem.horizon or 0
+        terms = tuple(self._net_term(term, last, NO_DEBT) for term in last.terms)
+        R, Y, work = last.R.compacted, self._net_income(age), self.work(age)
+        return Period(
+            R, Y, last.P, last.weights, last.returns, terms=terms, curve=last.curve, work=work
+        )
 
-    def _net(self, period: Period, limit: Numbers, next_limit: Numbers) -> Period:
+    def _net(self, age: int) -> Period:
         """The period in wealth above the limit."""
-        terms = tuple(self._net_term(term, period.P, limit) for term in period.terms)
-        R, Y = period.R.compacted, self._net_income(period, limit, next_limit)
-        P, weights, beta = period.P, period.weights, period.beta
-        return Period(R, Y, P, weights, period.returns, discount=beta, terms=terms, beta=beta)
+        period, limit, _ = self._parts(age)
+        return Period(
+            R=period.R.compacted,
+            Y=self._net_income(age),
+            P=period.P,
+            weights=period.weights,
+            returns=period.returns,
+            discount=period.beta,
+            terms=tuple(self._net_term(term, period, limit) for term in period.terms),
+            beta=period.beta,
+            curve=period.curve and period.curve.starting_at(-limit.floats[:, None, None]),
+            work=self.work(age),
+            next_work=self.work(age + 1),
+        )
 
-    def _net_income(self, period: Period, limit: Numbers, next_limit: Numbers) -> Numbers:
+    def _net_income(self, age: int) -> Numbers:
         subsistence, known = self._schedule.subsistence, self._schedule.shared
-        if limit is next_limit is subsistence is NO_DEBT:
+        (period, limit, next_limit), work = self._parts(age), self.work(age + 1)
+        if limit is next_limit is subsistence is NO_DEBT and not work:
             return period.Y.compacted
         # With no step left, the period is only borrowed, and none of its outcomes occurs.
-        has_step = self._problem.horizon != 0
-        if (key := (period.R, period.Y, period.P, limit, next_limit, has_step)) not in known:
+        has_step, R = self._problem.horizon != 0, period.budget.R_debt
+        if (key := (R, period.Y, period.P, limit, next_limit, work, has_step)) not in known:
             with precision(exact.BITS):
-                means = period.Y.exact + (next_limit.exact - subsistence.exact)[None, :, None]
+                room = next_limit.exact - subsistence.exact + (work.allowance.exact if work else 0)
+                means = period.Y.exact + room[None, :, None]
                 possible = (period.P.floats[..., None] > 0) & has_step
-                known[key] = _after_debt(means, period.R, limit, possible, _is_ball(next_limit))
+                known[key] = _after_debt(means, R, limit, possible, _is_ball(next_limit))
         return known[key]
 
-    def _net_term(self, term: Term, P: Numbers, limit: Numbers) -> Term:
+    def _net_term(self, term: Term, period: Period, limit: Numbers) -> Term:
         origin = 0 if term.bounded else self._deepest_debt
         if origin:
             with located(term.name):
@@ -258,14 +287,14 @@ class Reduction:
                 )
         with precision(exact.BITS):
             means = term.Y.exact + exact.from_number(origin)
-            Y = _after_debt(means, term.R, limit, term.counts(P), False)
+            Y = _after_debt(means, period.return_on_debt(term), limit, term.counts(period.P), False)
         return term._replace(R=term.R.compacted, Y=Y)
 
     @cached_property
     def _deepest_debt(self) -> float:
         """A round number above any debt with its interest: the origin of a v with no lower end."""
         debts = (
-            limit.floats.max() * term.R.floats.max()
+            limit.floats.max() * period.return_on_debt(term).floats.max()
             for period, limit, _ in map(self._parts, self.changes)
             for term in period.terms
         )
@@ -280,7 +309,9 @@ def reduction(problem: SavingsProblem) -> Reduction:
 
 def conversion(problem: SavingsProblem, age: int = 0) -> Conversion:
     """Between the user's terms at this age and those of the steps."""
-    return Conversion(problem.limit_in_force(age), reduction(problem).subsistence_by_state)
+    limit, reduced = problem.limit_in_force(age), reduction(problem)
+    work = reduced.work(age)
+    return Conversion(limit, reduced.subsistence_by_state, work.allowance.floats if work else 0)
 
 
 def _is_ball(numbers: Numbers) -> bool:

@@ -14,6 +14,7 @@ from typing import Any
 _COMMANDS = "audit check compare other_languages shipped solve sweep verify wealth"
 # Old path to new path, within asymlin. What lies inside a package moves with it.
 _MOVED = {
+    "models.inputs.motive_terms": "models.inputs.features.motive_terms",
     "solvers.distribution.marginal": "solvers.distribution.cdf",
     "solvers.egm.marginal": "solvers.egm.choice",
     "solvers.egm.preferences": "solvers.egm.coordinates",

@@ -51,7 +51,7 @@ def solve_adaptively(
     scale = equations[0].coordinates.scale
     nodes = np.array([0, scale]) if grid is None else grid
     last_period = partial(LinearPolicy.spending_all, equations[-1].equation.choice, nodes)
-    if problem.horizon == 0 and reduction(problem).ends_with_nothing:
+    if problem.horizon == 0 and reduction(problem).ends_with_nothing and not problem.labour:
         reason, rules = "In the last period all wealth is consumed.", SameAtEveryAge(last_period())
         return solution_of(problem, "auto", 0, rules, Accuracy(True, reason, 0.0)), math.inf
 

@@ -79,7 +79,7 @@ def require_positive_consumption(euler: CubicEuler) -> None:
             continue
         gamma = _curvature_at_zero(utility, euler.coordinates)
         log_return = np.log(outcomes.marginal_return(0, ...))
-        terms = np.exp(np.minimum(outcomes.log_inner - gamma * log_return, 600))
+        terms = np.exp(np.minimum(outcomes.log_weights(np.zeros(1), ...) - gamma * log_return, 600))
         matrix = (outcomes.outer * (terms * (outcomes.Y == 0)).sum(axis=2)).T[states][:, states]
         if np.isfinite(matrix).all() and (radius := spectral_radius(matrix)) > 1 - _ROUNDING:
             raise NoSolutionError(

@@ -107,6 +107,8 @@ def solve(
     require_solvable(problem)
 
     if method == "paper":
+        if problem.labour:
+            raise InputError('the method "paper" has no choice of hours; use the default method')
         if savings is None:
             savings = exponential_grid(0, 1e6, points or 1000, 10)
         run = run_paper(problem, savings, tol, alpha, _limit_mpc(problem), max_iterations)

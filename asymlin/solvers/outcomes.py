@@ -17,6 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..models import SavingsProblem
+from ..models.curves import UNTAXED
 from ..models.motion import LawOfMotion
 from ..models.problem import MotiveTerm, kept_with_problem
 from ..models.theory import compact
@@ -62,7 +63,9 @@ class OutcomeTable(LawOfMotion):
     """
 
     def __init__(self, step: SavingsProblem, factor: Array, *labels: Array) -> None:
-        given = factor, step.R, step.Y, *labels
+        self.curve = step.curve
+        tariff = [] if step.curve is None else [step.curve.tariffs]
+        given = factor, step.R, step.Y, *tariff, *labels
         factor, *columns = (compact(each).transpose(1, 0, 2) for each in given)
         by_pair, inner = _factored(factor)
         shape = np.broadcast(inner, *columns).shape
@@ -79,8 +82,12 @@ class OutcomeTable(LawOfMotion):
         if not inner.all():
             # Outcomes of no weight get harmless values, so that they never yield 0 * inf.
             R[inner == 0], Y[inner == 0] = 1, self.incomes.typical
+            if tariff:
+                others[0][inner == 0] = UNTAXED
         self.outer: Array = outer
         self.inner, (self.R, self.Y, *self.labels) = _without_repeats(inner, [R, Y, *others])
+        if tariff:
+            self.tariff = self.labels.pop(0)
 
 
 @kept_with_problem

@@ -124,6 +124,15 @@ class Solution:
         """The marginal propensity to consume, dc/da, at wealth `a` in state `z` at this `age`."""
         return at_wealth(self.problem, self.reduced(age).mpc, a, z, age, is_reduced=True)
 
+    def hours(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
+        """Hours worked at wealth `a` in state `z` at this `age`. They are 0 without `labour`."""
+        rule = self.reduced(age)
+
+        def hours(wealth: Array, state: int) -> Array:
+            return rule.choice.hours(rule(wealth, state), state)
+
+        return at_wealth(self.problem, hours, a, z, age, is_reduced=True)
+
     def value(self, a: ArrayLike, z: ArrayLike = 0, age: int = 0) -> Array:
         """Expected discounted utility, motives included, at wealth `a` in state `z` at this `age`.
 

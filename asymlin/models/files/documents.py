@@ -9,6 +9,7 @@ from ...utilities.errors import located, shown, unknown
 from ...utilities.formulas import plain_name
 from ..chains import Chain, rouwenhorst, tauchen, trapezoid
 from ..inputs import AGE, by_name, checked_ages, checked_horizon, entries_by_age, with_age
+from ..labour import Labour
 from ..motives import MOTIVES
 from ..numbers import Constants, Scope, plain
 from ..shocks import Shock
@@ -59,6 +60,9 @@ def read_arguments(document: Mapping[str, Any]) -> dict[str, Any]:
         constants = Constants(arguments["parameters"], by_age | {variable} & {*arguments["ages"]})
     with located("[utility]"):
         arguments["utility"] = read_utility_argument(file.utility, constants, count)
+    if file.labour is not None:
+        with located("[labour]"):
+            arguments["labour"] = Labour(**dict(checked(schema.Labour, file.labour)))
     for name in MOTIVES:
         if (table := getattr(file, name)) is not None:
             with located(f"[{name}]"):

@@ -19,6 +19,7 @@ class ModelFile(FileTable):
     utility: Any
     bequest: Any = None
     wealth_utility: Any = None
+    labour: dict[str, Any] | None = None
     population: dict[str, Any] = {}
     states: dict[str, Any] = {}
     shocks: dict[str, dict[str, Any]] = {}
@@ -35,7 +36,17 @@ class Problem(FileTable):
     survival: Any = 1
     borrowing_limit: Any = 0
     taste: Any = 1
+    tax: Any = 0
+    R_debt: Any = None
     horizon: Any = None
+
+
+class Labour(FileTable):
+    wage: Any
+    frisch: Any = None
+    weight: Any = None
+    max_hours: Any = None
+    consumption_share: Any = None
 
 
 class ListedStates(FileTable):
@@ -83,6 +94,7 @@ SomeTable = TypeVar("SomeTable", bound=FileTable)
 _OTHER_KEYS = {ListedStates: {"chain"}, ListedShock: {"distribution"}}
 _HINTS = {
     "P": "the transition matrix is `transition` in [states]",
+    "labor": "it is spelt [labour]",
     "max_age": "it belongs in [population]",
     "cohort_growth": "it belongs in [population]",
     "sigma": "a chain takes innovation_sd or unconditional_sd, and a normal shock is standard",

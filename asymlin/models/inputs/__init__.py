@@ -13,7 +13,7 @@ from .arguments import (
 from .borrowing import NO_DEBT
 from .conditions import Condition, checked_equilibrium, condition_of, unknowns_in
 from .evaluation import comes_down_to_zero
-from .motive_terms import Term, falling
+from .features import Term, Work, falling, without_work
 from .names import OWN_NAMES, WORDS, unused_in, without_population
 from .notices import notices_of, unused_notice
 from .periods import Period
@@ -46,6 +46,7 @@ __all__ = [
     "Processes",
     "Schedule",
     "Term",
+    "Work",
     "by_name",
     "checked_ages",
     "checked_arguments",
@@ -70,4 +71,5 @@ __all__ = [
     "with_preferences",
     "with_tables_kept",
     "without_population",
+    "without_work",
 ]

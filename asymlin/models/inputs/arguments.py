@@ -9,6 +9,7 @@ from ...utilities import Utility
 from ...utilities.errors import InputError, located, shown, unknown
 from ...utilities.formulas import checked_name
 from ..chains import MAX_STATES
+from ..labour import Labour
 from ..motives import MOTIVES, Motive, Utilities, by_state, checked_utilities
 from ..numbers import Plain, names_in, plain, shape_of, whole_number
 from ..shocks import MAX_NODES, Shock
@@ -20,7 +21,7 @@ MAX_STATE_NODES = 100_000
 MAX_TRANSITION_NODES = 5_000_000
 NATURAL = "natural"
 PROCESSES = ("beta", "R", "Y")
-DEFAULTS = {"growth": 0, "survival": 1, "borrowing_limit": 0, "taste": 1}
+DEFAULTS = {"growth": 0, "survival": 1, "borrowing_limit": 0, "taste": 1, "tax": 0, "R_debt": None}
 _POPULATION_KEYS = ("states", "cash", "permanent_income", "max_age", "cohort_growth")
 
 
@@ -46,6 +47,9 @@ class Arguments:
     wealth_utility: Motive | None = None
     population: dict[str, Plain] | None = None
     equilibrium: dict[str, Any] | None = None
+    tax: Plain = 0
+    R_debt: Plain | None = None
+    labour: Labour | None = None
 
     @property
     def utilities_by_age(self) -> ByAgeAndState:
@@ -81,6 +85,8 @@ class Arguments:
     def formulas(self) -> dict[str, Plain]:
         """By its place, each value that the household's choices depend on directly."""
         values = {name: getattr(self, name) for name in (*PROCESSES, *DEFAULTS)}
+        if self.labour:
+            values |= {f"labour: {name}": each for name, each in self.labour.definition.items()}
         weights = {f"{name}: weight": motive.weight for name, motive in self.motives.items()}
         return values | weights | {"transition": self.P}
 
@@ -99,6 +105,8 @@ def checked_arguments(
     state_names: Sequence[str] | None,
     motives: Mapping[str, Motive | None],
     population: Mapping[str, Any] | None,
+    labour: Labour | None,
+    R_debt: Any,
     **processes: Any,
 ) -> Arguments:
     if not is_table(utility):
@@ -121,6 +129,10 @@ def checked_arguments(
     for name, motive in motives.items():
         if not isinstance(motive, Motive | None):
             raise InputError(f"{name} = {shown(motive)} must be a Motive, such as Motive(CRRA(2))")
+    if not isinstance(labour, Labour | None):
+        raise InputError(
+            f"labour = {shown(labour)} must be a Labour, such as Labour(1, frisch=0.5)"
+        )
     names = _checked_names(state_names, len(first))
     parameters = {name: plain(value, name) for name, value in parameters.items()}
     if is_table(utility):
@@ -137,6 +149,8 @@ def checked_arguments(
         ages=by_age,
         horizon=horizon,
         state_names=names,
+        labour=labour,
+        R_debt=None if R_debt is None else plain(R_debt, "R_debt"),
         **{name: plain(value, name) for name, value in processes.items()},
     )
 

@@ -4,7 +4,8 @@ With subsistence consumption s and next period's limits b̂, a debt b(z) can be 
 
     R b(z) ≤ Y - s(ẑ) + b̂(ẑ)    for every outcome that can occur.
 
-A bequest or a utility of wealth asks the same of its own R and Y, with s = b̂ = 0.
+Here R is the return on debt, and Y includes the most that work can earn. A bequest or a utility of
+wealth asks the same of its own R and Y, with s = b̂ = 0.
 
 A finite horizon ends with b̂ = 0. An infinite one takes the largest b that satisfies this with
 b̂ = b, found by policy iteration from above: each state is tied to the outcome that binds it.
@@ -20,6 +21,7 @@ from flint import arb, fmpq
 from ...utilities.arrays import Mask
 from ...utilities.errors import InputError
 from ..numbers import Exact, Numbers, difference, exact
+from .features import Work
 from .periods import Period
 
 # The natural limit starts at this multiple of income, and is infinite if it stays tied to that.
@@ -64,7 +66,7 @@ class _Outcomes(NamedTuple):
         """The worst outcome of each state whose limit it provably cannot repay."""
         R, Y, needs = self.R.floats, self.Y.floats, self.subsistence.floats[:, None]
         credit = np.array(next_limits, dtype=float)[:, None]
-        sizes = np.abs(Y) + needs + np.abs(credit)
+        sizes = np.abs(Y) + np.abs(needs) + np.abs(credit)
         counts = self.possible & (R > 0)
         with np.errstate(all="ignore"):
             low, high = ((Y - needs + credit + side * _FLOAT_ERROR * sizes) / R for side in (-1, 1))
@@ -88,9 +90,15 @@ class _Outcomes(NamedTuple):
 class Repayment:
     """What one period's outcomes allow. The caller sets Arb's precision."""
 
-    def __init__(self, period: Period, subsistence: Numbers, states: tuple[str, ...]) -> None:
+    def __init__(
+        self, period: Period, subsistence: Numbers, states: tuple[str, ...], next_work: Work | None
+    ) -> None:
         self._period, self._subsistence, self._states = period, subsistence, states
-        self._outcomes = _Outcomes(period.R, period.Y, period.P.floats[..., None] > 0, subsistence)
+        needs, possible = subsistence, period.P.floats[..., None] > 0
+        if next_work:
+            earnings = next_work.with_allowance(None).allowance
+            needs = difference(subsistence.exact - earnings.exact, "earnings", True)
+        self._outcomes = _Outcomes(period.budget.R_debt, period.Y, possible, needs)
         if period.stated_limit is None:
             self._stated = [fmpq(_NO_LIMIT * (1 + int(period.Y.floats.max())))] * len(states)
         else:
@@ -99,7 +107,7 @@ class Repayment:
         nothing = [_NOTHING] * len(states)
         for term in period.terms:
             if term.bounded:
-                outcomes = _Outcomes(term.R, term.Y, term.counts(period.P))
+                outcomes = _Outcomes(period.return_on_debt(term), term.Y, term.counts(period.P))
                 for state, outcome in outcomes.tighter(self._stated, nothing).items():
                     self._stated[state] = outcome.allows(nothing)
                     self._unlimited.discard(state)
@@ -157,7 +165,7 @@ class Repayment:
             raise InputError(
                 f"borrowing_limit: the natural limit is infinite{self._in(untied[0])}, since no "
                 "run of outcomes makes a debt outgrow income, as when R is not above the growth "
-                "factor; give a number"
+                "factor, or hours have no limit; give a number"
             )
 
     def _checked(self, limits: Limits, next_limits: Limits) -> Numbers:

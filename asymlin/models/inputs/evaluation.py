@@ -114,7 +114,7 @@ class Process:
     states: tuple[str, ...]
     P: Numbers | None = None
 
-    def _scope(self) -> Scope:
+    def scope(self) -> Scope:
         shocks, weights, possible = joint_shocks(self.shocks)
         shape = (len(self.states), len(self.states), len(weights.floats))
         mean = partial(long_run_mean, P=self.P, weights=weights) if self.P else None
@@ -122,12 +122,12 @@ class Process:
 
     def values(self) -> ExactArray:
         """The caller sets the precision."""
-        return self._scope().array(self.value, self.name)
+        return self.scope().array(self.value, self.name)
 
     def exponential(self) -> ExactArray:
         """exp of the values; exactly, if they are written as a logarithm."""
         if isinstance(self.value, str) and (formula := parse(self.value)).operation == "log":
-            return self._scope().evaluate(formula.operands[0])
+            return self.scope().evaluate(formula.operands[0])
         return exact.OPERATIONS["exp"](self.values())
 
     @property

@@ -14,10 +14,21 @@ from flint import fmpq
 
 from ...utilities.errors import InputError, located, shown
 from ...utilities.evaluation import precision
+from ..curves import BudgetCurve
 from ..numbers import ONE, ZERO, Exact, Factor, Numbers, Plain, exact, finite, first_entry, product
 from .arguments import NATURAL, Arguments
 from .evaluation import Process, deflated, joint_shocks
-from .motive_terms import Surroundings, Term, require_domain, terms_of
+from .features import (
+    SAVINGS,
+    Budget,
+    Surroundings,
+    Term,
+    Work,
+    evaluate_work,
+    require_domain,
+    taxed,
+    terms_of,
+)
 from .processes import Processes
 
 _INVERSE = fmpq(-1)
@@ -28,7 +39,7 @@ class Period:
     """Arrays broadcast to [today, next, node].
 
     `discount` is β as stated, and `growth_factor` is Γ. A natural limit is not stated. `beta` and
-    the terms' β are filled in by `discounted`.
+    the terms' β are filled in by `discounted`. With a `curve`, R, Y and `R_debt` are a `Budget`'s.
     """
 
     R: Numbers
@@ -44,6 +55,18 @@ class Period:
     stated_limit: Numbers | None = ZERO
     terms: tuple[Term, ...] = ()
     beta: Numbers = ZERO
+    R_debt: Numbers | None = None
+    curve: BudgetCurve | None = None
+    work: Work | None = None
+    next_work: Work | None = None  # only in a reduced step
+
+    @property
+    def budget(self) -> Budget:
+        return Budget(self.R, self.Y, self.R_debt or self.R, self.curve)
+
+    def return_on_debt(self, term: Term) -> Numbers:
+        """In a motive's argument."""
+        return term.R if term.of == "savings" else self.budget.R_debt
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -63,6 +86,18 @@ def evaluate_period(arguments: Arguments, entries: Mapping[str, Plain]) -> Perio
     discount = process("beta", arguments.beta).numbers()
     R = returns.numbers() if growth_factor is ONE else deflated(returns.numbers(), growth_factor)
     R, Y = finite(R, "R net of growth", process.states), process("Y", arguments.Y).numbers()
+    taste = _taste(process, arguments.taste)
+    limit = _stated_limit(process, arguments.borrowing_limit)
+    R_debt = curve = work = None
+    if arguments.tax != 0 or arguments.R_debt is not None:
+        R_debt = R
+        if arguments.R_debt is not None:
+            R_debt = deflated(process("R_debt", arguments.R_debt).numbers(), growth_factor)
+        tax = Processes(arguments, {**entries, SAVINGS: 0})("tax", arguments.tax)
+        R, Y, R_debt, curve = taxed(Budget(R, Y, R_debt), tax, limit)
+    if arguments.labour:
+        first, *others = arguments.distinct_utilities
+        work = evaluate_work(arguments.labour, process, None if others else first, taste)
     terms: list[Term] = []
     for name, motive in arguments.motives.items():
         with located(name):
@@ -79,9 +114,12 @@ def evaluate_period(arguments: Arguments, entries: Mapping[str, Plain]) -> Perio
         growth=growth,
         growth_factor=growth_factor,
         survival=survival,
-        taste=_taste(process, arguments.taste),
-        stated_limit=_stated_limit(process, arguments.borrowing_limit),
+        taste=taste,
+        stated_limit=limit,
         terms=tuple(terms),
+        R_debt=R_debt,
+        curve=curve,
+        work=work,
     )
 
 
@@ -139,8 +177,18 @@ def growth_exponent(arguments: Arguments, key: str, value: Plain) -> Exact:
             f"{key} = {shown(value)} needs the same gamma in every state, since only then can "
             "permanent income be divided out; `taste` may vary by state"
         )
+    labour = arguments.labour
+    if labour and labour.consumption_share is None and gamma != 1:
+        raise InputError(
+            f"{key} = {shown(value)} would make hours trend, since with frisch and γ ≠ 1 they "
+            "depend on the level of income; use logarithmic utility, or consumption_share"
+        )
     with precision(exact.BITS):
-        return exact.from_expression(sympy.S.One - gamma)
+        exponent = exact.from_expression(sympy.S.One - gamma)
+        if labour and labour.consumption_share is not None:
+            share = Processes(arguments, {})("consumption_share", labour.consumption_share)
+            exponent *= share.values().flat[0]
+        return exponent
 
 
 def _survival(process: Process) -> Numbers:

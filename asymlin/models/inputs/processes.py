@@ -18,6 +18,7 @@ class Processes:
         # Formulas may also use beta, R and Y, unless another name hides them.
         self.names = {name: getattr(arguments, name) for name in PROCESSES}
         self.names |= {**arguments.parameters, **entries}
+        self.ages = entries.keys()
         self.shocks = self._shocks()
         check_size(len(self.states), [shock for _, shock in self.shocks.named])
 

@@ -11,13 +11,14 @@ from flint import fmpq
 
 from ...utilities.errors import InputError, located
 from ...utilities.evaluation import precision
+from ...utilities.rounding import rounded_up
 from ..numbers import ONE, Numbers, Plain, depth_of, difference, exact, names_in
 from ..shocks import names_in_shock
 from .ages import AGE, MAX_AGES, Ages, entries_by_age, with_age
 from .arguments import Arguments
 from .borrowing import NO_DEBT, Repayment
 from .evaluation import Process, Shocks
-from .motive_terms import require_domain
+from .features import Work, require_domain, require_straight_debts
 from .names import meanings, reached, without_population
 from .periods import Discounting, Period, evaluate_period, growth_exponent
 from .population import Population, evaluate_population
@@ -40,6 +41,7 @@ class Schedule:
     population: Population | None = None
     mentioned: frozenset[str] = frozenset()
     shared: dict[Any, Any] = field(default_factory=dict)
+    work: tuple[Work, ...] = ()  # like `limits`, if hours are chosen
 
     @cached_property
     def has_growth(self) -> bool:
@@ -59,8 +61,12 @@ def evaluate_schedule(arguments: Arguments) -> Schedule:
     with precision(exact.BITS):
         subsistence = _subsistence(arguments)
         limits = _limits(arguments, periods, subsistence)
-    population = evaluate_population(arguments, first, subsistence.floats - limits[0].floats)
-    return Schedule(periods, last, limits, subsistence, ages, population, mentioned)
+    for period, limit in set(zip(periods, limits, strict=False)) if last.curve else ():
+        require_straight_debts(period.budget, limit)
+    work = _work_by_age(periods, limits, subsistence)
+    least = subsistence.floats - limits[0].floats - (work[0].allowance.floats if work else 0)
+    population = evaluate_population(arguments, first, least)
+    return Schedule(periods, last, limits, subsistence, ages, population, mentioned, work=work)
 
 
 def with_preferences(schedule: Schedule, old: Arguments, new: Arguments) -> Schedule | None:
@@ -73,7 +79,7 @@ def with_preferences(schedule: Schedule, old: Arguments, new: Arguments) -> Sche
             return None
         states = new.state_names
         discount = Process("beta", new.beta, (), Shocks((), (), len(states)), states).numbers()
-    if new.utility is not old.utility and old.names_in_utility:
+    if new.utility is not old.utility and (old.names_in_utility or old.labour):
         return None
     if new.utility is not old.utility and any(
         utility.crra_gamma is None or utility.notices
@@ -176,10 +182,12 @@ def _limits(
     if arguments.borrowing_limit == 0 and subsistence is NO_DEBT:
         return (NO_DEBT,) * ((horizon or 0) + 1)
     if horizon is None:
-        return (Repayment(periods[0], subsistence, states).forever(),)
+        return (Repayment(periods[0], subsistence, states, periods[0].work).forever(),)
     limits, distinct = [NO_DEBT], 0
     for age in reversed(range(horizon)):
-        if len(limits) > 1 and limits[-1] is limits[-2] and periods[age] is periods[age + 1]:
+        work, later = (periods[min(age + each, horizon - 1)].work for each in (1, 2))
+        is_settled = len(limits) > 1 and limits[-1] is limits[-2] and work is later
+        if is_settled and periods[age] is periods[age + 1]:
             limits.append(limits[-1])
             continue
         if (distinct := distinct + 1) > MAX_AGES:
@@ -188,9 +196,23 @@ def _limits(
                 f"{MAX_AGES:,} ages; state a tighter limit, or a shorter or infinite horizon"
             )
         with located(f"at age {age}") if horizon > 1 else nullcontext():
-            found = Repayment(periods[age], subsistence, states).before(limits[-1])
+            found = Repayment(periods[age], subsistence, states, work).before(limits[-1])
         limits.append(limits[-1] if _are_equal(found, limits[-1]) else found)
     return tuple(reversed(limits))
+
+
+def _work_by_age(
+    periods: tuple[Period, ...], limits: tuple[Numbers, ...], subsistence: Numbers
+) -> tuple[Work, ...]:
+    """With its allowance. The last age has the numbers of the one before."""
+    by_step = [period.work for period in periods if period.work]
+    if not by_step:
+        return ()
+    pairs = set(zip(periods, limits, strict=False))
+    debt = max(period.budget.R_debt.floats.max() * limit.floats.max() for period, limit in pairs)
+    deepest = rounded_up(debt + subsistence.floats.max(), 2)
+    allowed = {work: work.with_allowance(deepest) for work in set(by_step)}
+    return tuple(allowed[work] for work in [*by_step, by_step[-1]][: len(limits)])
 
 
 def _are_equal(first: Numbers, second: Numbers) -> bool:

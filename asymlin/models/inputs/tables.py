@@ -34,6 +34,7 @@ def tables_of(arguments: Arguments) -> dict[str, Any]:
             name: _utility_table(motive.utility, weight=motive.weight, of=motive.of)
             for name, motive in arguments.motives.items()
         },
+        "labour": arguments.labour and arguments.labour.definition,
         "states": states,
         "shocks": {name: shock.definition for name, shock in arguments.shocks.items()},
         "parameters": dict(arguments.parameters),

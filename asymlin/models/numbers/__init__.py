@@ -4,6 +4,7 @@ from . import exact
 from .arrays import ONE, ZERO, Factor, Numbers, difference, finite, first_entry, numbers_of, product
 from .constants import Constants
 from .exact import Exact, ExactArray
+from .growth_rates import slope_at_infinity
 from .long_run import long_run_mean
 from .probabilities import normalised
 from .remembered import origin_of, remember, remembered
@@ -46,6 +47,7 @@ __all__ = [
     "remember",
     "remembered",
     "shape_of",
+    "slope_at_infinity",
     "takes_mean",
     "trapezoid_weights",
     "trapezoid_width",

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...models import SavingsProblem
+from ...models.curves import UNTAXED, BudgetCurve
 from ...models.motion import LawOfMotion
 from ...models.reduction import reduction
 from ...models.theory import Newborns
@@ -17,7 +18,7 @@ from ...utilities.arrays import Array, Indices, Mask
 from ..outcomes import OutcomeTable
 from .grid import sums_at
 
-_COLUMNS = ("source", "target", "chance", "R", "Y", "growth")
+_COLUMNS = ("source", "target", "chance", "R", "Y", "growth", "tariff")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,8 @@ class OutcomeList(LawOfMotion):
     R: Array
     Y: Array
     growth: Array
+    tariff: Array
+    curve: BudgetCurve | None = None
 
     def __getitem__(self, chosen: Mask | Indices | slice) -> "OutcomeList":
         return replace(self, **{name: getattr(self, name)[chosen] for name in _COLUMNS})
@@ -66,7 +69,9 @@ class OutcomeList(LawOfMotion):
         replaced = 1 - self.transition.sum(axis=1)
         born = replace(born, source=born.source + len(self.mixing)).scaled(1 / born.chance.sum())
         both = {name: np.append(getattr(self, name), getattr(born, name)) for name in _COLUMNS}
-        joined = OutcomeList(self.states, np.vstack([self.mixing, replaced]), **both)
+        joined = OutcomeList(
+            self.states, np.vstack([self.mixing, replaced]), **both, curve=self.curve
+        )
         return joined[np.argsort(joined.target, kind="stable")]
 
 
@@ -76,28 +81,33 @@ def survivors(problem: SavingsProblem, age: int = 0, states: Indices | None = No
     table = OutcomeTable(reduced.step(age), reduced.survival(age), reduced.growth(age))
     states = np.arange(problem.n_states) if states is None else states
     outer, is_shared = table.outer[np.ix_(states, states)], table.outcome_shape[1] == 1
-    columns = np.array([table.inner, table.R, table.Y, *table.labels])[:, states]
+    tariff = table.tariff if table.curve else np.full(table.outcome_shape, UNTAXED)
+    columns = np.array([table.inner, table.R, table.Y, *table.labels, tariff])[:, states]
     if not is_shared:
         columns = columns[:, :, states]
         columns[0] *= outer[:, :, None]
     target, today, node = np.nonzero(columns[0])
     listed = np.vstack([target if is_shared else today, target, columns[:, target, today, node]])
-    return _distinct(states, outer if is_shared else np.eye(len(states)), listed)
+    return _distinct(states, outer if is_shared else np.eye(len(states)), listed, table.curve)
 
 
 def births(born: Newborns, states: Indices) -> OutcomeList:
     """Those born in these states, whose chances add up to their share of all births."""
     none, target = np.zeros(len(born.state)), np.searchsorted(states, born.state)
-    table = np.stack([none, target, born.share, none, born.wealth, np.log(born.permanent_income)])
+    table = np.stack(
+        [none, target, born.share, none, born.wealth, np.log(born.permanent_income), none + UNTAXED]
+    )
     return _distinct(states, np.ones((1, len(states))), table[:, np.isin(born.state, states)])
 
 
-def _distinct(states: Indices, mixing: Array, table: Array) -> OutcomeList:
+def _distinct(
+    states: Indices, mixing: Array, table: Array, curve: BudgetCurve | None = None
+) -> OutcomeList:
     """The rows of `table` are those of `_COLUMNS`."""
-    table = table[:, np.lexsort(table[[5, 4, 3, 0, 1]])]
-    keys, is_first = table[[0, 1, 3, 4, 5]], np.ones(table.shape[1], dtype=bool)
+    table = table[:, np.lexsort(table[[6, 5, 4, 3, 0, 1]])]
+    keys, is_first = table[[0, 1, 3, 4, 5, 6]], np.ones(table.shape[1], dtype=bool)
     is_first[1:] = (keys[:, 1:] != keys[:, :-1]).any(axis=0)
-    source, target, R, Y, growth = keys[:, is_first]
+    source, target, R, Y, growth, tariff = keys[:, is_first]
     chance = sums_at(is_first.cumsum() - 1, table[2])
     indices = source.astype(np.intp), target.astype(np.intp)
-    return OutcomeList(states, mixing, *indices, chance, R, Y, growth)
+    return OutcomeList(states, mixing, *indices, chance, R, Y, growth, tariff, curve)

@@ -85,7 +85,8 @@ class Policy:
         chosen = (
             self.substitute(flat, state, self.age) if self.substitute else self.rule(flat, state)
         )
-        return np.minimum(chosen.reshape(wealth.shape) * self._factor(wealth), wealth)
+        chosen = chosen.reshape(wealth.shape) * self._factor(wealth)
+        return chosen if self.rule.choice.has_hours else np.minimum(chosen, wealth)
 
     def allocation(self, wealth: Array, states: Indices | int) -> Allocation:
         """In one state, or for rows of wealth whose states are sorted."""

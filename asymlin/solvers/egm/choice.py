@@ -2,9 +2,10 @@
 
     u'(c, z) = λ,    a = x + s,
 
-where a is wealth, s savings, and x net spending, which is c. As λ rises, c falls, but it has a
-*flat* wherever u' skips values: at c = 0 if u'(0) is finite, and at each jump of u'. On a flat, λ
-cannot be read from c. Everything is for all states at once, and λ is held in logs.
+where a is wealth, s savings, and x net spending, which is c unless hours are chosen too. As λ
+rises, c falls, but it has a *flat* wherever u' skips values: at c = 0 if u'(0) is finite, and at
+each jump of u'. On a flat, λ cannot be read from c. Everything is for all states at once, and λ is
+held in logs.
 """
 
 from collections.abc import Callable, Sequence
@@ -51,10 +52,16 @@ class Splices(NamedTuple):
 class PeriodChoice:
     """`utilities` has one entry for each state. `distinct` lists each utility once."""
 
+    has_hours = False
+    may_be_negative: Mask | None = None  # by state, whether net spending has no lower bound
+
     def __init__(self, utilities: Sequence[Utility]) -> None:
         self.utilities = tuple(utilities)
         self.distinct = list({id(utility): utility for utility in utilities}.values())
         self.differs_by_state = len(self.distinct) > 1
+
+    def in_state(self, state: int) -> "PeriodChoice":
+        return PeriodChoice(self.utilities[state : state + 1])
 
     @cached_property
     def at_zero(self) -> Array:
@@ -67,7 +74,7 @@ class PeriodChoice:
 
     @cached_property
     def splices(self) -> Splices:
-        by_state = [utility.in_logs.splices for utility in self.utilities]
+        by_state = list(map(self._splice_levels, range(len(self.utilities))))
         state = np.repeat(np.arange(len(by_state)), [len(levels) for levels in by_state])
         level = np.array([each for levels in by_state for each in levels])
         before, after = (self.log_marginal(level * (1 + x), state) for x in (-_BESIDE, _BESIDE))
@@ -75,7 +82,12 @@ class PeriodChoice:
 
     @cached_property
     def is_spliced(self) -> bool:
+        if self.has_hours:
+            return self.splices.state.size > 0
         return any(utility.in_logs.splices for utility in self.distinct)
+
+    def _splice_levels(self, state: int) -> Sequence[float]:
+        return self.utilities[state].in_logs.splices
 
     @cached_property
     def has_jumps(self) -> bool:
@@ -114,6 +126,20 @@ class PeriodChoice:
         """What the period's choice takes out of wealth."""
         return consumption
 
+    def spending_slope(self, consumption: Array, state: States = None) -> Array | float:
+        """The derivative of `spending`."""
+        return 1.0
+
+    def consumption_for(self, spending: Array, state: States = None) -> Array:
+        """The inverse of `spending`."""
+        return spending
+
+    def hours(self, consumption: Array, state: States = None) -> Array:
+        return np.zeros(consumption.shape)
+
+    def log_marginal_if_all_is_spent(self, wealth: Array) -> Array:
+        return self.log_marginal(self.consumption_for(wealth))
+
     def wealth(self, savings: Array, consumption: Array, state: States = None) -> Array:
         """That at which a household consumes and saves this much."""
         return savings + self.spending(consumption, state)
@@ -121,7 +147,10 @@ class PeriodChoice:
     def allocation(self, wealth: Array, consumption: Array, state: States = None) -> Allocation:
         return Allocation(wealth, consumption, wealth - self.spending(consumption, state))
 
-    def utility(self, consumption: Array, state: States = None) -> Array:
+    def utility(
+        self, consumption: Array, state: States = None, hours: Array | None = None
+    ) -> Array:
+        """At the `hours` that go with this consumption, unless others are given."""
         return self._by_utility(lambda utility, c: utility.level(c), state, consumption)
 
     def risk_tolerance(self, consumption: Array, state: States = None) -> Array:

@@ -43,7 +43,8 @@ class Coordinates:
     """
 
     __setstate__ = state_setter(marginal="choice")
-    has_jumps = False
+    has_jumps = has_kinked_budget = False
+    _softness: Array | None = None
 
     def __init__(self, equations: Sequence[EulerEquation]) -> None:
         self.incomes = Incomes.joined([equation.outcomes.incomes for equation in equations])
@@ -58,6 +59,7 @@ class Coordinates:
         self.least = max(shape.least for shape in shapes)
         self.most = min(shape.most for shape in shapes)
         self.has_jumps = any(equation.has_jumps for equation in equations)
+        self.has_kinked_budget = any(equation.kinks.size for equation in equations)
         self.has_corner = self.has_shift = False
         if any((equation.choice.at_zero < math.inf).any() for equation in equations):
             self.has_corner = any(equation.can_starve.any() for equation in equations)
@@ -65,13 +67,18 @@ class Coordinates:
                 equation.outcomes.risks_zero_wealth(equation.next_choice.at_zero < math.inf).any()
                 for equation in equations
             )
+        if self.has_corner and equations[0].choice.has_hours:
+            raise InputError(
+                "labour: households this patient might consume nothing, which is not solved "
+                "together with a choice of hours; use a utility whose u'(0) is infinite"
+            )
         if self.has_corner:
             # In a corner M has no bound, so it may rise to infinity as wealth falls to zero.
             self.has_shift = not any(equation.risks_zero_wealth for equation in equations)
         self._adopt(equations[0].choice)
 
     def of_choice(self, choice: PeriodChoice) -> "Coordinates":
-        if choice.utilities == self.choice.utilities:
+        if choice.utilities == self.choice.utilities and not choice.has_hours:
             return self
         coordinates = copy.copy(self)
         coordinates._adopt(choice)
@@ -84,6 +91,8 @@ class Coordinates:
             drop = choice.at_zero - choice.log_marginal(np.full(is_bounded.size, small))
             self._tolerance_at_zero = small / np.maximum(drop, 1e-10)
         self.shift: Array = np.where(is_bounded & self.has_shift, self.scale, 0.0)
+        if choice.may_be_negative is not None:
+            self._softness = np.where(choice.may_be_negative, self.scale, 0.0)
 
     @property
     def has_flats(self) -> bool:
@@ -92,8 +101,8 @@ class Coordinates:
 
     @property
     def has_edges(self) -> bool:
-        """Whether consumption has kinks as a function of the marginal value."""
-        return self.has_corner or self.choice.is_spliced
+        """Whether consumption or savings have kinks as functions of the marginal value."""
+        return self.has_corner or self.choice.is_spliced or self.has_kinked_budget
 
     def error_floor(self, corner: Array) -> Array:
         """By state, the least unit of errors, if nothing is consumed up to the wealth `corner`."""
@@ -101,6 +110,28 @@ class Coordinates:
 
     def shifted(self, wealth: Array, state: States = None) -> Array:
         return wealth + of_states(self.shift, state, wealth) if self.has_shift else wealth
+
+    def position(self, wealth: Array, state: States = None) -> Array:
+        """The log of shifted wealth; or where wealth may be negative, its asinh."""
+        shifted = self.shifted(wealth, state)
+        if self._softness is None:
+            return np.log(shifted)
+        softness = of_states(self._softness, state, wealth)
+        return np.where(softness > 0, np.arcsinh(shifted / softness), np.log(shifted))
+
+    def wealth_at(self, position: Array, state: States = None) -> Array:
+        shifted = np.exp(position)
+        if self._softness is not None:
+            softness = of_states(self._softness, state, position)
+            shifted = np.where(softness > 0, softness * np.sinh(position), shifted)
+        return shifted - of_states(self.shift, state, position)
+
+    def width(self, wealth: Array, state: States = None) -> Array:
+        """The wealth per unit of position."""
+        shifted = self.shifted(wealth, state)
+        if self._softness is None:
+            return shifted
+        return np.hypot(shifted, of_states(self._softness, state, wealth))
 
     def transform(self, log_marginal: Array) -> Array:
         if self.is_steep:

@@ -44,6 +44,12 @@ class CubicEuler:
         is_unshifted = self.coordinates.has_corner and not self.coordinates.has_shift
         return is_unshifted or self.equation.needs_positive_savings
 
+    @property
+    def has_movable_kinks(self) -> bool:
+        """Whether every kink follows a parent through a linear budget, as a kept mesh assumes."""
+        coordinates = self.coordinates
+        return not (coordinates.has_flats or coordinates.choice.has_hours or self.outcomes.curve)
+
     @cached_property
     def simplified(self) -> "CubicEuler":
         """With few enough shock nodes to hold a derivative for each; itself, as a rule."""
@@ -65,7 +71,7 @@ class CubicEuler:
     ) -> Nodes:
         """Today's nodes, given next period's policy; None consumes everything."""
         coordinates = self.coordinates
-        spending_all = self.equation.next_choice.log_marginal
+        spending_all = self.equation.next_choice.log_marginal_if_all_is_spent
         marginal_value = spending_all if following is None else following.marginal_value
         log_marginal, consumption = self.equation.step(marginal_value, savings, guess)
         nodes = Nodes(coordinates.transform(log_marginal), consumption)
@@ -83,7 +89,7 @@ class CubicEuler:
         if self.simplified is not self:
             stepped = self.step(policy, savings, policy.consumption)
             return stepped.transformed, self.simplified.linearise(policy)[1]
-        knot_shift = policy.response / self.coordinates.shifted(policy.wealth)
+        knot_shift = policy.response / self.coordinates.width(policy.wealth)
         derivatives = Derivatives(policy.spline, knot_shift)
         if self.outcomes.outcome_shape[1] > 1:
             return self._linearise_by_state(policy, derivatives)
@@ -141,7 +147,7 @@ class CubicEuler:
     ) -> tuple[Expectation, Lookup]:
         """The right side with each outcome's share and cell, which a derivative needs."""
         lookup = policy.lookup(outcomes.next_wealth(savings))
-        expectation = outcomes.expect(policy.coordinates.log_marginal(lookup.transformed))
+        expectation = outcomes.expect(policy.coordinates.log_marginal(lookup.transformed), savings)
         if motives is not None:
             expectation = expectation.within(np.logaddexp(expectation.log_value, motives))
         return expectation, lookup
@@ -189,7 +195,8 @@ def euler_by_age(problem: SavingsProblem) -> list[CubicEuler]:
     end = 1 if problem.horizon is None else problem.horizon
     for start, stop in zip(reduced.changes, (*reduced.changes[1:], end), strict=True):
         equations += [EulerEquation.of(problem, start)] * (stop - start)
-    if problem.horizon is not None and not (reduced.ends_with_nothing and equations):
+    is_last_simple = problem.horizon and reduced.ends_with_nothing and problem.labour is None
+    if problem.horizon is not None and not is_last_simple:
         equations.append(EulerEquation.of(problem, problem.horizon))
     distinct = list(dict.fromkeys(equations))
     coordinates = Coordinates(distinct)

@@ -9,9 +9,11 @@ table of outcomes, with a last axis for savings.
 import copy
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ...models.curves import UNTAXED
 from ...models.motion import LawOfMotion
 from ...utilities.arrays import Array, Indices, Mask
 from ..outcomes import Incomes, OutcomeTable
@@ -85,12 +87,17 @@ class Likeliest(LawOfMotion):
 
 
 class Outcomes(LawOfMotion):
-    """The outcomes of one period. The weight βR·probability of each is `outer` times `inner`."""
+    """The outcomes of one period. The weight βR·probability of each is `outer` times `inner`.
+
+    R is the return at infinity. `expect` allows for the higher one at given savings.
+    """
 
     def __init__(self, table: OutcomeTable) -> None:
         self.incomes: Incomes = table.incomes
         self.R, self.Y, self.outer = table.R, table.Y, table.outer
         self.inner: Array = table.inner * table.return_at_infinity
+        if table.curve:
+            self.curve, self.tariff = table.curve, np.where(table.R > 0, table.tariff, UNTAXED)
         if not table.R.all():  # nothing saved reaches these outcomes, so they have no weight
             self.R = np.where(table.R > 0, table.R, 1)
             self.Y = np.where(table.R > 0, table.Y, self.incomes.typical)
@@ -118,8 +125,8 @@ class Outcomes(LawOfMotion):
 
     @cached_property
     def is_nearly_certain(self) -> bool:
-        """In some state."""
-        return bool(self.likeliest.part.max() >= NEARLY_CERTAIN)
+        """In some state, and with a linear budget."""
+        return self.curve is None and bool(self.likeliest.part.max() >= NEARLY_CERTAIN)
 
     def merged(self, count: int) -> "Outcomes":
         """With shock nodes of similar outcomes merged into `count`, each at their mean."""
@@ -133,6 +140,9 @@ class Outcomes(LawOfMotion):
         part.inner = self.inner @ members
         weights = self.inner + 1e-300
         part.R, part.Y = ((weights * x) @ members / (weights @ members) for x in (self.R, self.Y))
+        if self.curve:
+            heaviest = (weights.sum(axis=(0, 1))[:, None] * members).argmax(axis=0)
+            part.tariff = self.tariff[..., heaviest]
         with np.errstate(divide="ignore"):
             part.log_inner = np.log(part.inner)
         return part
@@ -142,7 +152,7 @@ class Outcomes(LawOfMotion):
         part = copy.copy(self)
         names = ["outer", "log_outer"]
         if self.outcome_shape[1] > 1:
-            names += ["R", "Y", "inner", "log_inner"]
+            names += ["R", "Y", "inner", "log_inner"] + ["tariff"] * bool(self.curve)
         for name in names:
             setattr(part, name, getattr(self, name)[:, today])
         part.mean_payoff = self.mean_payoff[today]
@@ -170,10 +180,17 @@ class Outcomes(LawOfMotion):
         groups = [slice(start, start + width) for start in range(0, sources, width)]
         return [(today, self.seen_from(today)) for today in groups]
 
-    def expect(self, log_marginal: Array) -> Expectation:
-        """E_z βR exp(log_marginal). Overwrites its argument."""
+    def log_weights(self, savings: Array, outcome: Any = np.s_[..., None]) -> Array:
+        """`log_inner`, with the marginal return at these savings."""
+        if self.curve is None:
+            return self.log_inner[outcome]
+        steeper = self.marginal_return(savings, outcome) / self.R[outcome]
+        return self.log_inner[outcome] + np.log(steeper)
+
+    def expect(self, log_marginal: Array, savings: Array) -> Expectation:
+        """E_z βR exp(log_marginal), at these savings. Overwrites its first argument."""
         terms = log_marginal
-        terms += self.log_inner[..., None]
+        terms += self.log_weights(savings)
         peaks = np.maximum(terms.max(axis=2), _LOWEST) if terms.shape[2] > 1 else terms[:, :, 0]
         if terms.shape[1] == 1:
             peak = peaks[:, 0].max(axis=0)

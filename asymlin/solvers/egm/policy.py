@@ -10,7 +10,7 @@ from ...models.reduction import of_states
 from ...utilities.arrays import Array, Indices, Mask
 from ...utilities.renamed import state_setter
 from ..mesh import Mesh, Spline
-from .choice import PeriodChoice
+from .choice import Allocation, PeriodChoice
 from .coordinates import Coordinates
 from .rules import Rule
 from .step import EulerEquation
@@ -18,6 +18,9 @@ from .step import EulerEquation
 _ROUNDING = 1e-12
 # Slopes of neighbouring cells that differ by this factor may have a jump between them.
 _ABRUPT = 1.5
+# Relative to a kink of the budget: a node this near may be on either side, and nodes further apart
+# than the second do not show who rests on it.
+_BESIDE_A_KINK, _WIDEST_KINK = 1e-12, 1e-2
 
 
 class LinearPolicy(Rule):
@@ -75,7 +78,7 @@ class Lookup(NamedTuple):
 class CubicPolicy:
     """The transformed marginal value as a spline in log wealth.
 
-    Below the first node a fixed share of wealth is consumed: all of it where the borrowing
+    Below the first node a fixed share of wealth is spent: all of it where the borrowing
     constraint binds. If that node consumes nothing, the spline goes on instead.
     """
 
@@ -88,12 +91,13 @@ class CubicPolicy:
         self.transformed = np.maximum.accumulate(nodes.transformed, axis=1)
         self.consumption = np.maximum.accumulate(nodes.consumption, axis=1)
         self.wealth = equation.choice.wealth(mesh.savings, self.consumption)
-        self.knots = np.log(coordinates.shifted(self.wealth))
+        self.knots = coordinates.position(self.wealth)
         self.first_wealth = np.where(equation.spends_all, np.inf, self.wealth[:, 0])
         self.first_share = np.ones(equation.n_states)
         if mesh.savings[0] > 0:
-            saves = equation.always_saves
-            self.first_share[saves] = self.consumption[saves, 0] / self.wealth[saves, 0]
+            saves = equation.always_saves & (self.wealth[:, 0] > 0)
+            spending = equation.choice.spending(self.consumption[:, :1])
+            self.first_share[saves] = spending[saves, 0] / self.wealth[saves, 0]
         if coordinates.has_corner:
             starves = self.consumption[:, 0] == 0
             self.first_wealth[starves], self.first_share[starves] = -np.inf, 0
@@ -125,12 +129,13 @@ class CubicPolicy:
 
     def lookup(self, wealth: Array) -> Lookup:
         coordinates = self.coordinates
-        cell, distance = self.spline.locate(np.log(coordinates.shifted(wealth)))
+        cell, distance = self.spline.locate(coordinates.position(wealth))
         transformed = self.spline.value(cell, distance)
         below = wealth <= of_states(self.first_wealth, None, wealth)
         if (places := below.ravel().nonzero()[0]).size:
             state = places // wealth[0].size
-            consumption = wealth.take(places) * self.first_share.take(state)
+            spending = wealth.take(places) * self.first_share.take(state)
+            consumption = coordinates.choice.consumption_for(spending, state)
             transformed.put(places, coordinates.transformed_of(consumption, state))
         if not coordinates.has_jumps:
             return Lookup(cell, distance, transformed, below, below)
@@ -148,8 +153,9 @@ class CubicPolicy:
         state, node = np.divmod(cell, self.mesh.size)
         savings, coordinates = np.append(self.mesh.savings, np.inf), self.coordinates
         # Rounding must not put a node that consumes exactly the jump's amount on one side of it.
-        most = wealth * (1 + _ROUNDING) - savings[node]
-        least = wealth * (1 - _ROUNDING) - savings[node + 1]
+        rounding, choice = _ROUNDING * np.abs(wealth), coordinates.choice
+        most = choice.consumption_for(wealth + rounding - savings[node], state)
+        least = choice.consumption_for(wealth - rounding - savings[node + 1], state)
         highest = np.where(most > 0, coordinates.transformed_of(most, state), np.inf)
         lowest = np.where(least > 0, coordinates.transformed_of(least, state), -np.inf)
         return np.fmin(np.fmax(transformed, lowest), highest)
@@ -171,17 +177,26 @@ class CubicPolicy:
 
     @cached_property
     def leeway(self) -> Array:
-        """As `response`, but on a flat the response at its edge: errors there matter earlier."""
+        """The derivative of c with respect to the value. On a flat, it is that at the edge."""
         leeway = self.coordinates.leeway(self.transformed, self.consumption)
         leeway[self.equation.spends_all] = 0
         return leeway
 
     @cached_property
+    def spending_leeway(self) -> Array:
+        choice = self.equation.choice
+        return (
+            self.leeway * choice.spending_slope(self.consumption)
+            if choice.has_hours
+            else self.leeway
+        )
+
+    @cached_property
     def response(self) -> Array:
-        """The derivative of consumption at each node with respect to the value there."""
+        """The derivative of spending, and so of wealth, with respect to the value at each node."""
         if not self.coordinates.has_flats:
-            return self.leeway
-        return self.leeway * ~self.equation.choice.is_flat(self.consumption)
+            return self.spending_leeway
+        return self.spending_leeway * ~self.equation.choice.is_flat(self.consumption)
 
     @cached_property
     def error_unit(self) -> Array:
@@ -238,10 +253,37 @@ class FinishedPolicy(Rule):
             values[flat] = policy.coordinates.log_marginal(transformed)
         return values
 
+    @cached_property
+    def resting_ranges(self) -> tuple[Array, Array, Array]:
+        """Between the nodes on the two sides of each kink, if they are close enough to count."""
+        policy, kinks = self.cubic, self.cubic.equation.kinks
+        savings = policy.mesh.savings
+        margin = _BESIDE_A_KINK * (kinks + policy.mesh.offset)
+        below = (savings.searchsorted(kinks - margin) - 1).clip(0)
+        above = savings.searchsorted(kinks + margin).clip(max=savings.size - 1)
+        # Moving along the policy to the kink itself would change wealth by at least this much.
+        low = policy.wealth[:, below] + (kinks - savings[below])
+        high = policy.wealth[:, above] - (savings[above] - kinks)
+        is_close = savings[above] - savings[below] < _WIDEST_KINK * (kinks + policy.mesh.offset)
+        return kinks[is_close], low[:, is_close], high[:, is_close]
+
+    def _kink_at(self, wealth: Array, state: int) -> tuple[Array, Mask]:
+        """The nearest kink of the budget, and whether savings rest on it."""
+        kinks, low, high = self.resting_ranges
+        place = low[state].searchsorted(wealth, side="right") - 1
+        return np.append(kinks, 0)[place], wealth <= np.append(high[state], -np.inf)[place]
+
+    def allocation(self, wealth: Array, state: int) -> Allocation:
+        chosen = super().allocation(wealth, state)
+        if not self.cubic.coordinates.has_kinked_budget:
+            return chosen
+        kink, is_on_it = self._kink_at(wealth, state)
+        return chosen._replace(savings=np.where(is_on_it, kink, chosen.savings))
+
     def _lookup(self, wealth: Array, state: int) -> Lookup:
         policy, coordinates = self.cubic, self.cubic.coordinates
         inside = np.clip(wealth, policy.wealth[state, 0], policy.wealth[state, -1])
-        cell, distance = policy.spline.locate(np.log(coordinates.shifted(inside, state)), state)
+        cell, distance = policy.spline.locate(coordinates.position(inside, state), state)
         transformed, below = (
             policy.spline.value(cell, distance),
             wealth <= policy.first_wealth[state],
@@ -261,14 +303,21 @@ class FinishedPolicy(Rule):
         )
         beyond = wealth > top
         consumption[beyond] *= (wealth[beyond] / top) ** self._elasticity[state]
-        np.minimum(consumption, wealth, out=consumption)
-        consumption[below] = policy.first_share[state] * wealth[below]
+        if not self.choice.has_hours:
+            np.minimum(consumption, wealth, out=consumption)
+        spent = policy.first_share[state] * wealth[below]
+        consumption[below] = self.choice.consumption_for(spent, state)
+        if policy.coordinates.has_kinked_budget:
+            kink, is_on_it = self._kink_at(wealth, state)
+            consumption[is_on_it] = self.choice.consumption_for((wealth - kink)[is_on_it], state)
+            is_pinned = is_pinned | is_on_it
         if not with_slope:
             return consumption, consumption
         slope = coordinates.leeway(transformed, consumption, state)
-        slope *= policy.spline.slope(cell, distance) / coordinates.shifted(wealth, state)
-        slope = np.where(is_pinned, 1, np.clip(slope, 0, 1))
-        slope[self.choice.is_flat(consumption, state)] = 0
+        slope *= policy.spline.slope(cell, distance) / coordinates.width(wealth, state)
+        all_spent = 1 / self.choice.spending_slope(consumption, state)
+        slope = np.where(is_pinned, all_spent, np.clip(slope, 0, all_spent))
+        slope[self.choice.is_flat(consumption, state) & ~below] = 0
         slope[beyond] = self._elasticity[state] * consumption[beyond] / wealth[beyond]
-        slope[below] = policy.first_share[state]
+        slope[below] *= policy.first_share[state]
         return consumption, slope

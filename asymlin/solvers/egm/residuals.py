@@ -26,8 +26,12 @@ def asked_consumption(
     of wealth, and the last digits of c decide c_euler. So they do where the right side jumps. There
     the equation is solved for c instead.
     """
-    savings = np.clip(np.nan_to_num(equation.choice.allocation(wealth, chosen).savings), 0, wealth)
-    asked = np.minimum(equation.consumption(following, list(savings)), wealth)
+    choice = equation.choice
+    most = np.inf if choice.has_hours else wealth
+    savings = np.clip(np.nan_to_num(choice.allocation(wealth, chosen).savings), 0, most)
+    asked = np.minimum(
+        equation.consumption(following, list(savings)), choice.consumption_for(wealth)
+    )
     if equation.has_one_utility and not equation.has_jumps:
         return asked
     is_doubtful = (savings < _LITTLE_SAVED * wealth) & (asked < (1 - _LEAST_ERROR) * chosen)
@@ -49,4 +53,4 @@ def _solved(equation: EulerEquation, following: Policy, wealth: Array) -> Array:
         consumption = equation.consumption(following, middle)
         saves_more = equation.choice.wealth(middle, consumption)[0] < wealth
         low, high = np.where(saves_more, middle, low), np.where(saves_more, high, middle)
-    return wealth - low
+    return equation.choice.consumption_for(wealth - low, 0)

@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from ...utilities.arrays import Array, Mask
 from .choice import Allocation, PeriodChoice
 
@@ -35,6 +37,12 @@ class Rule(Valued):
 
     def log_marginal_value(self, wealth: Array, state: int) -> Array:
         return self.choice.log_marginal(self(wealth, state), state)
+
+    @property
+    def resting_ranges(self) -> tuple[Array, Array, Array]:
+        """The budget's kinks, and the least and most wealth that saves each, [state, kink]."""
+        none = np.empty((len(self.wealth), 0))
+        return np.empty(0), none, none
 
     @property
     def savings(self) -> Array:

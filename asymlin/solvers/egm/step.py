@@ -27,6 +27,7 @@ from ..outcomes import discounted_outcomes
 from .choice import PeriodChoice
 from .outcomes import Outcomes
 from .rules import Valued
+from .working import choices_of
 
 # Consumption at an array of wealth, in one state.
 Policy: TypeAlias = Callable[[Array, int], ArrayLike]
@@ -55,9 +56,7 @@ class EulerEquation:
 
     def __init__(self, period: SavingsProblem) -> None:
         self.outcomes = Outcomes(discounted_outcomes(period))
-        self.choice = self.next_choice = PeriodChoice(period.utilities)
-        if period.next_utilities != period.utilities:
-            self.next_choice = PeriodChoice(period.next_utilities)
+        self.choice, self.next_choice = choices_of(period)
         self.motives = [
             MotiveOutcomes(Outcomes(discounted_outcomes(term)), PeriodChoice([term.utility]))
             for term in period.motive_terms
@@ -83,7 +82,7 @@ class EulerEquation:
         for place, outcomes, saved in self.outcomes.batches(savings):
             next_wealth = outcomes.next_wealth(saved)  # a' = R s + Y
             next_marginal = marginal_value(next_wealth)  # M(a', ẑ)
-            expected[place] = outcomes.expect(next_marginal).log_value  # E_z βR M
+            expected[place] = outcomes.expect(next_marginal, saved).log_value  # E_z βR M
         expected = self.with_motives(expected, savings)  # + E_z βR v'
         return Optimum(expected, self.choice.consumption(expected, guess))  # c = u'⁻¹(expected)
 
@@ -93,7 +92,7 @@ class EulerEquation:
             term = np.empty(expected.shape)
             for place, outcomes, saved in motive.outcomes.batches(savings):
                 marginal = motive.choice.log_marginal(outcomes.next_wealth(saved))
-                term[place] = outcomes.expect(marginal).log_value
+                term[place] = outcomes.expect(marginal, saved).log_value
             expected = np.logaddexp(expected, term)
         return expected
 
@@ -142,7 +141,12 @@ class EulerEquation:
     def has_jumps(self) -> bool:
         """Whether the right side may jump, so that savings stay put over a range of wealth."""
         choices = self.choice, self.next_choice, *(motive.choice for motive in self.motives)
-        return any(choice.has_jumps for choice in choices)
+        return self.kinks.size > 0 or any(choice.has_jumps for choice in choices)
+
+    @cached_property
+    def kinks(self) -> Array:
+        """The savings at which the budget has a kink."""
+        return self.outcomes.kinks
 
     @property
     def risks_zero_wealth(self) -> bool:
@@ -167,7 +171,7 @@ class EulerEquation:
     def can_starve(self) -> Mask:
         """The states in which the poor may consume nothing, even if next period M is u'(c)."""
         at_zero = self.choice.at_zero
-        if self.has_one_utility or (at_zero == np.inf).all():
+        if (self.has_one_utility and not self.outcomes.curve) or (at_zero == np.inf).all():
             return (self.outcomes.mean_payoff > 1) & (at_zero < np.inf)
         # The right side is largest without savings, if nothing is consumed next period either.
         largest = self.step(lambda wealth: self.next_choice.log_marginal(0 * wealth), np.zeros(1))
@@ -177,7 +181,7 @@ class EulerEquation:
         """For one of today's states only."""
         part, today = copy.copy(self), slice(state, state + 1)
         part.outcomes, part.spends_all = self.outcomes.seen_from(today), self.spends_all[today]
-        part.choice = PeriodChoice(self.choice.utilities[today])
+        part.choice = self.choice.in_state(state)
         part.motives = [MotiveOutcomes(each.seen_from(today), v) for each, v in self.motives]
         return part
 

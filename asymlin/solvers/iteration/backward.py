@@ -98,8 +98,7 @@ def solve_backward(
     """
     if start is not None and (goal.given or not start.fit(equations, goal.tol)):
         start = None
-    # The edges of a flat follow no parent, so they cannot simply be moved.
-    if start and not (goal.refines or equations[0].coordinates.has_flats):
+    if start and not goal.refines and all(euler.has_movable_kinks for euler in set(equations)):
         kept = PoliciesByAge(_Induction(equations, goal, start))
         if kept.induction.run_on_kept_meshes(iterations):
             return Approximation(kept(0), math.nan, UNSUITED, kept.measured), kept, start

@@ -36,8 +36,7 @@ def solve_on_kept_mesh(
     old, tol = start.policy, goal.tol
     has_same_shape = start.euler.outcomes.outcome_shape == euler.outcomes.outcome_shape
     is_alike = has_same_shape and start.fits(euler, tol)
-    # The edges of a flat follow no parent, so they cannot simply be moved.
-    if not is_alike or euler.coordinates.has_flats or old.coordinates.has_flats:
+    if not (is_alike and euler.has_movable_kinks and start.euler.has_movable_kinks):
         return None
     nodes = Nodes(euler.coordinates.transformed_of(old.consumption), old.consumption)
     policy, kinks = euler.through(old.mesh, nodes), start.kinks

@@ -80,14 +80,16 @@ def lasting_errors(policy: CubicPolicy, ages: int) -> Array:
     consumption, wealth = policy.consumption[:, ::2], policy.wealth[:, ::2]
     mpc = (consumption[:, 1:] - consumption[:, :-1]) / (wealth[:, 1:] - wealth[:, :-1])
     gaps *= _LEFT_AT_A_KINK + _PASSED_ON / np.fmax(mpc, 1 / ages)
+    errors = bending = np.fmin(gaps.max(axis=0), np.inf)
     if policy.coordinates.has_jumps:
-        gaps = _allowing_for_jumps(gaps, policy, 2, knots[:, 1::2])
-    errors = np.fmin(gaps.max(axis=0), np.inf)
+        allowing = _allowing_for_jumps(gaps, policy, 2, knots[:, 1::2])
+        errors = np.fmin(allowing.max(axis=0), np.inf)
+        bending = np.where(allowing == gaps, gaps, 0).max(axis=0)  # a jump bends no neighbour
     # A kink can lie so that its own cell shows no gap. It then bends the cubics next to it, by
     # less the narrower they are.
     widths = policy.mesh.positions[2::2] - policy.mesh.positions[:-2:2]
     ratio = np.clip(widths[1:] / widths[:-1], 1 / _MOST_UNEVEN, _MOST_UNEVEN) ** 2
-    from_below, from_above = _NEXT_DOOR * ratio * errors[:-1], _NEXT_DOOR / ratio * errors[1:]
+    from_below, from_above = _NEXT_DOOR * ratio * bending[:-1], _NEXT_DOOR / ratio * bending[1:]
     np.maximum(errors[1:], from_below, out=errors[1:])
     np.maximum(errors[:-1], from_above, out=errors[:-1])
     return errors
@@ -97,7 +99,7 @@ def residuals(euler: CubicEuler, policy: CubicPolicy, following: CubicPolicy | N
     """By cell, the relative error of the policy against one exact step, allowing for a kink."""
     savings = policy.mesh.midpoints
     transformed, consumption = euler.step(following, savings, policy.consumption[:, 1:])
-    knots = np.log(euler.coordinates.shifted(euler.equation.choice.wealth(savings, consumption)))
+    knots = euler.coordinates.position(euler.equation.choice.wealth(savings, consumption))
     sensitivity = np.sqrt(policy.sensitivity[:, 1:] * policy.sensitivity[:, :-1])
     errors = _TIP * np.abs(policy.spline(knots) - transformed) * sensitivity
     if policy.coordinates.has_jumps:

@@ -28,10 +28,11 @@ def with_inherited_kinks(
         near = following.mesh.savings.searchsorted(savings).clip(max=size - 1) + size * state
         transformed = following.transformed.take(near)
         if_certain = later + np.log(outcomes.mean_payoff[state])
+        wealth = coordinates.choice.wealth(savings, following.consumption.take(near), state)
         return Today(
             near,
-            coordinates.choice.wealth(savings, following.consumption.take(near), state),
-            coordinates.shift[state],
+            wealth,
+            coordinates.width(wealth, state),
             np.fmin(coordinates.log_marginal(transformed), if_certain),
             following.sensitivity.take(near) / coordinates.steepness(transformed),
         )
@@ -54,10 +55,10 @@ def _kinks_of(policy: CubicPolicy, tol: float) -> tuple[Kinks, Indices]:
     state, node = np.divmod(places, size)
     wealth, transformed = policy.wealth.take(places), policy.transformed.take(places)
     below, above = policy.spline.slopes_at_nodes(places)
-    shifted = coordinates.shifted(wealth, state)
-    # Below the first node c = a.
-    below = np.where(node, below, shifted / policy.leeway.take(places))
-    jump = np.abs(below - above) / shifted * coordinates.steepness(transformed)
+    width = coordinates.width(wealth, state)
+    # Below the first node all is spent.
+    below = np.where(node, below, width / policy.spending_leeway.take(places))
+    jump = np.abs(below - above) / width * coordinates.steepness(transformed)
     kinks = Kinks(state, wealth, coordinates.log_marginal(transformed), jump)
     if coordinates.choice.is_spliced:
         kinks = kinks.joined(splices_at_the_limit(policy, tol))

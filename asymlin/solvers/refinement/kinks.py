@@ -31,6 +31,9 @@ _LOG_SHARE_OF_TOOTH, _LEAST_TOOTH, _WIDEST_TOOTH = -0.2, 1.5, 0.06
 _SAME_PLACE = 0.03
 # A node within this part of a cell from a kink gives way to it.
 _CROWDED = 0.3
+# Any further kinks of the budget are left to the cutting of cells.
+_MOST_BUDGET_KINKS = 200
+_SHORT_REST = 0.05  # relative to wealth
 # In tolerances. The nodes on the two sides of a jump are then too far apart to be merged.
 _AROUND_A_SPLICE = 0.05
 # An edge is sought among this many savings, and then so many times more between two of them.
@@ -65,7 +68,7 @@ class Today(NamedTuple):
 
     cell: Indices
     wealth: Array
-    shift: Array  # of the coordinates
+    width: Array  # the wealth per unit of the coordinates' position
     log_marginal: Array
     sensitivity: Array  # of log consumption to log marginal value
 
@@ -80,7 +83,7 @@ class KinkTracker:
         self._saved = np.fmin((policy.mesh.savings[high] - policy.mesh.savings[low]) / run, 1)
         steepness = policy.coordinates.steepness(policy.transformed)
         self._sensitivity = policy.sensitivity / steepness
-        self._leeway = policy.leeway / steepness
+        self._leeway = policy.spending_leeway / steepness
         self._values_and_knots = np.array([0, policy.transformed.size])[:, None, None]
 
     def sources(self) -> Kinks:
@@ -112,9 +115,10 @@ class KinkTracker:
         distance = position - mesh.positions[cell]
         cell = cell + mesh.size * state
         transformed, knot = policy.by_savings.value(cell + self._values_and_knots, distance)
-        shift = policy.coordinates.shift[state]
+        wealth = policy.coordinates.wealth_at(knot, state)
+        width = policy.coordinates.width(wealth, state)
         log_marginal = policy.coordinates.log_marginal(transformed)
-        return Today(cell, np.exp(knot) - shift, shift, log_marginal, self._sensitivity.take(cell))
+        return Today(cell, wealth, width, log_marginal, self._sensitivity.take(cell))
 
 
 def passed_back(
@@ -136,15 +140,14 @@ def passed_back(
     outcome, is_shared = (following, source, node), outcomes.outcome_shape[1] == 1
     state = np.arange(outcomes.n_states)[:, None] if is_shared else source[None]
     today = today_at(state, savings, later)
-    log_share = outcomes.log_inner[outcome] + later
+    log_share = outcomes.log_weights(savings, outcome) + later
     log_share = log_share + outcomes.log_outer[following, state] - today.log_marginal
     steeper = outcomes.marginal_return(savings, outcome) * kinks.jump[kink]
     jump = np.exp(np.minimum(log_share, 0)) * steeper
     if chained is not None:
         jump *= (state != chained[following]) | (node != outcomes.likeliest.node[state])
-    shifted = today.wealth + today.shift
-    spacing = np.abs(today.wealth - kinks.wealth[kink]) / shifted
-    strong = _strongest(jump * today.sensitivity * shifted, log_share, spacing, outcomes, tol)
+    spacing = np.abs(today.wealth - kinks.wealth[kink]) / today.width
+    strong = _strongest(jump * today.sensitivity * today.width, log_share, spacing, outcomes, tol)
     row, which = np.divmod(strong, max(savings.size, 1))
     origins = Origins(savings[which], (following[which], source[which], node[which]), kink[which])
     found = (each.take(strong) for each in (today.wealth, today.log_marginal, jump))
@@ -168,7 +171,7 @@ def _strongest(
     return strong
 
 
-def edges_passed(
+def _edges_passed(
     policy: CubicPolicy, transformed_at: Callable[[Array], Array]
 ) -> tuple[Array, Kinks]:
     """The savings at which c leaves zero, or reaches or leaves a splice; and the kinks there.
@@ -190,7 +193,7 @@ def edges_passed(
     cell = node + mesh.size * state
     rise = (policy.transformed.take(cell + 1) - policy.transformed.take(cell)) / (high - low)
     # On a flat all extra wealth is saved, and M falls this fast. Off it, more slowly.
-    slope, spent = rise * coordinates.steepness(target), rise * policy.leeway.take(cell)
+    slope, spent = rise * coordinates.steepness(target), rise * policy.spending_leeway.take(cell)
     wealth = choice.wealth(savings, consumption[passed], state)
     return savings, Kinks(state, wealth, log_marginal[passed], slope * spent / (1 + spent))
 
@@ -211,11 +214,35 @@ def _crossings(
     return low + (high - low) * np.fmin(np.fmax(along, 0), 1)
 
 
+def _own_kinks(
+    policy: CubicPolicy, transformed_at: Callable[[Array], Array], tol: float
+) -> tuple[Array, Kinks]:
+    """Those of `_edges_passed`, and in each state one on either side of each kink of the budget."""
+    savings, edges = _edges_passed(policy, transformed_at)
+    coordinates, kinks = policy.coordinates, policy.equation.kinks[:_MOST_BUDGET_KINKS]
+    if not kinks.size:
+        return savings, edges
+    gap = _AROUND_A_SPLICE * tol * (kinks + policy.mesh.offset)
+    beside = np.append(kinks - gap, kinks + gap).clip(policy.mesh.savings[0])
+    transformed = transformed_at(beside)
+    consumption = coordinates.consumption(transformed)
+    state = np.arange(len(consumption)).repeat(beside.size)
+    wealth = coordinates.choice.wealth(beside, consumption)
+    tolerance = coordinates.choice.risk_tolerance(consumption)
+    jump = 1 / (tolerance * coordinates.choice.spending_slope(consumption))
+    # The two kinks around a short rest all but cancel.
+    rest = np.tile(wealth[:, kinks.size :] - wealth[:, : kinks.size], 2)
+    jump *= np.minimum(rest / coordinates.width(wealth) / _SHORT_REST, 1)
+    found = (each.ravel() for each in (wealth, coordinates.log_marginal(transformed), jump))
+    return np.append(savings, np.tile(beside, len(wealth))), edges.joined(Kinks(state, *found))
+
+
 def splices_at_the_limit(policy: CubicPolicy, tol: float) -> Kinks:
     """A kink on either side of each splice that is passed by a household that saves nothing."""
     splices = policy.coordinates.choice.splices
-    passed = splices.consumption <= policy.first_wealth[splices.state] * (1 + tol)
-    state, level, before, after = splices.select(passed)
+    spending = policy.coordinates.choice.spending(splices.consumption, splices.state)
+    passed = (spending > 0) & (spending <= policy.first_wealth[splices.state] * (1 + tol))
+    (state, _, before, after), level = splices.select(passed), spending[passed]
     gap = _AROUND_A_SPLICE * tol * level
     jump = 1 / level + (before - after) / gap
     return Kinks(state, level - gap, before, jump).joined(Kinks(state, level + gap, after, jump))
@@ -225,7 +252,7 @@ def with_own_kinks(
     euler: CubicEuler, following: CubicPolicy | None, policy: CubicPolicy, mesh: Mesh, tol: float
 ) -> Mesh:
     """The mesh of one age, broken also where its `policy` passes an edge."""
-    savings, edges = edges_passed(policy, lambda at: euler.step(following, at).transformed)
+    savings, edges = _own_kinks(policy, lambda at: euler.step(following, at).transformed, tol)
     if not savings.size:
         return mesh
     state, node = np.nonzero(mesh.breaks | np.zeros((len(policy.wealth), 1), dtype=bool))
@@ -238,7 +265,7 @@ def on_its_kinks(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, tol: float)
     tracker = KinkTracker(policy, tol)
     kinks, links = tracker.sources(), None
     found = [(np.empty(0, dtype=np.intp), np.empty(0))]  # states and savings
-    if euler.outcomes.is_nearly_certain and not euler.coordinates.has_flats:
+    if euler.outcomes.is_nearly_certain and euler.has_movable_kinks:
         chains = Chains(euler, policy, tol)
         is_chained = chains.earlier[kinks.state] >= 0
         if is_chained.any() and policy.mesh.savings[0] == 0:
@@ -249,7 +276,7 @@ def on_its_kinks(euler: CubicEuler, policy: CubicPolicy, mesh: Mesh, tol: float)
             found += [(links.state, links.savings), (located.state, aside.savings)]
             kinks = kinks[~is_chained].joined(located)
     if euler.coordinates.has_edges:
-        savings, edges = edges_passed(policy, policy.transformed_at)
+        savings, edges = _own_kinks(policy, policy.transformed_at, tol)
         found.append((edges.state, savings))
         kinks = kinks.joined(edges).joined(splices_at_the_limit(policy, tol))
     room = min(_MOST_KINKS, _FIRST_KINKS + _MORE_KINKS * int(policy.mesh.is_break.sum()))

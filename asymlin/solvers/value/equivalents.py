@@ -4,7 +4,7 @@ Consuming e^ℓ times as much in every period adds
 
     G(ℓ) = E Σ_t βᵗ [u(e^ℓ c_t) - u(c_t)]
 
-to the value. Savings, bequests and the utility of wealth stay as they are. The equivalent of a
+to the value. Hours, savings and the motives stay as they are. The equivalent of a
 difference Δ is the g = e^ℓ - 1 with G(ℓ) = Δ (Lucas 1987, "Models of Business Cycles").
 """
 
@@ -61,8 +61,9 @@ def consumption_equivalent(
         def flow(wealth: Array, consumption: Array, z: int, age: int) -> Array:
             whole = convert.user_consumption(consumption, z)
             scaled = consumption + room * math.expm1(log_factor) * whole
-            utility = value.lifetime.utility(z, age)
-            return utility.level(scaled) - utility.level(consumption)
+            choice = value.lifetime.choices[age]
+            hours = choice.hours(consumption, z)
+            return choice.utility(scaled, z, hours) - choice.utility(consumption, z, hours)
 
         return read(total(flow, beside=value.fine))
 
@@ -139,7 +140,8 @@ def welfare_loss(
 
     def given_up(wealth: Array, chosen: Array, z: int, age: int) -> Array:
         optimal = best.policy(wealth.ravel(), z, age).reshape(wealth.shape)
-        choice, marginal = best.choices[age], value.lifetime.utility(z, age).marginal(optimal)
+        choice = best.choices[age]
+        marginal = np.exp(choice.log_marginal(optimal, z))
         saved, left = (choice.allocation(wealth, each, z).savings for each in (optimal, chosen))
         W, step = partial(best.of_savings, state=z, age=age), _SLOPE_STEP * wealth
         kept = W(saved)

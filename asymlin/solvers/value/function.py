@@ -189,14 +189,13 @@ class ValueFunction:
     def marginal_gain(self, wealth: Array, consumption: Array, state: int, age: int) -> Array:
         """c u'(c), with subsistence counted in c."""
         whole = conversion(self.problem).user_consumption(consumption, state)
-        log_marginal = self.lifetime.utility(state, age).log_marginal(consumption)
+        log_marginal = self.lifetime.choices[age].log_marginal(consumption, state)
         return np.where(whole > 0, np.exp(np.log(whole) + log_marginal), 0)
 
     def _utility(self, wealth: Array, consumption: Array, state: int, age: int) -> Array:
-        utility = self.lifetime.utility(state, age)
         if self.by_state.constant[state] and (gamma := self.by_state.gamma):
             return self.marginal_gain(wealth, consumption, state, age) / (1 - gamma)
-        return utility.level(consumption)
+        return self.lifetime.choices[age].utility(consumption, state)
 
     @np.errstate(all="ignore")
     def _size(self, wealth: Array, state: int, age: int) -> Array:
@@ -207,7 +206,8 @@ class ValueFunction:
 
     def _size_without_constant(self, wealth: Array, state: int, age: int) -> Array:
         """What a change in consumption or wealth is worth. Grids carry a constant in u exactly."""
-        marginal = self.lifetime.utility(state, age).marginal(self.fine.policy(wealth, state, age))
+        consumption = self.fine.policy(wealth, state, age)
+        marginal = np.exp(self.lifetime.choices[age].log_marginal(consumption, state))
         varying = self.of_more_consumption(wealth, state, age) + wealth * marginal
         return np.asarray(varying + _ROUNDING / self._tol * self._size(wealth, state, age))
 

@@ -179,7 +179,7 @@ class Lifetime:
         return min(age + 1, self._horizon or 0)
 
     def _marginal_value(self, wealth: Array, consumption: Array, state: int, age: int) -> Array:
-        marginal = self.utility(state, age).marginal(consumption)
+        marginal = np.exp(self.choices[age].log_marginal(consumption, state))
         if (is_flat := self.choices[age].is_flat(consumption, state)).any():
             rule = self.solution.reduced(age)
             marginal[is_flat] = np.exp(rule.log_marginal_value(wealth[is_flat], state))

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...models import SavingsProblem
+from ...models.curves import UNTAXED
 from ...models.motion import LawOfMotion
 from ...utilities.arrays import Array, Indices, Mask
 from ..egm import Allocation, PeriodChoice
@@ -42,6 +43,8 @@ class DiscountedOutcomes(LawOfMotion):
         live = (table.inner > 0) & ~ruin
         self.R, self.Y = np.where(live, table.R, 0.0), np.where(live, table.Y, income)
         self.outer, self.inner = table.outer, table.inner * live
+        if table.curve:
+            self.curve, self.tariff = table.curve, np.where(live, table.tariff, UNTAXED)
         self.reaches: Mask = ((self.outer > 0) & live.any(axis=2)).T  # [today's state, next state]
         self.least_income = float(self.Y[self.R > 0].min(initial=income))
 
@@ -52,6 +55,8 @@ class DiscountedOutcomes(LawOfMotion):
             parts.append(part := copy.copy(self))
             nodes = np.s_[..., first : first + length]
             part.R, part.Y, part.inner = self.R[nodes], self.Y[nodes], self.inner[nodes]
+            if self.curve:
+                part.tariff = self.tariff[nodes]
         return parts
 
     def mean(self, values: Array) -> Array:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ....models.curves import UNTAXED
 from ....models.reduction import Conversion, conversion
 from ....models.theory import cohort_growth, newborns, population_classes
 from ....utilities.arrays import Array
@@ -77,7 +78,9 @@ class Setting:
         if self.born is None:
             # Births that add up to nothing keep the total, where states grow at different rates.
             first = self.staying[:1]
-            born = replace(first, source=0 * first.source, R=0 * first.R)
+            born = replace(
+                first, source=0 * first.source, R=0 * first.R, tariff=0 * first.R + UNTAXED
+            )
         else:
             born = self.born.by_income()
         weighted = replace(self, staying=staying, born=born, shares=shares)

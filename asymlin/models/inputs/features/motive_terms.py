@@ -20,13 +20,13 @@ import numpy as np
 import sympy
 from flint import fmpq
 
-from ...utilities import InputError, Utility
-from ...utilities.arrays import Mask
-from ...utilities.domains import lower_end, translated
-from ...utilities.evaluation import precision
-from ..motives import Motive, by_state
-from ..numbers import ONE, ZERO, Numbers, difference, exact, first_entry, numbers_of
-from .processes import Processes
+from ....utilities import InputError, Utility
+from ....utilities.arrays import Mask
+from ....utilities.domains import lower_end, translated
+from ....utilities.evaluation import precision
+from ...motives import Motive, by_state
+from ...numbers import ONE, ZERO, Numbers, difference, exact, first_entry, numbers_of
+from ..processes import Processes
 
 _SAMPLED_WEALTH = np.logspace(-3, 3, 61)
 _ROUNDING = 1e-12

@@ -24,14 +24,12 @@ _DRAWN: WeakKeyDictionary[Axes, tuple[str, int]] = WeakKeyDictionary()
 
 
 def overview(
-    panels: Mapping[str, Panel] | Sequence[Panel],
+    panels: Mapping[str, Panel],
     ax: Any = None,
     label: str | None = None,
     which: str | None = None,
 ) -> Figure:
     """The figure. The arguments are those of `Presentable.plot`."""
-    if not isinstance(panels, Mapping):
-        panels = {str(index): panel for index, panel in enumerate(panels)}
     if which is not None:
         panels = _chosen(panels, which)
     if ax is None:

@@ -79,11 +79,24 @@ class Presentable(Displayed):
         """The pictures, by their description."""
         return {}
 
-    def plot(self) -> "Figure":
-        """The pictures of the HTML page, side by side."""
+    def plot(
+        self, *, ax: Any = None, label: str | None = None, which: str | None = None
+    ) -> "Figure":
+        """The pictures of the HTML page, side by side.
+
+        Parameters
+        ----------
+        ax
+            Where to draw: matplotlib axes, a list of them, or a figure. The pictures fill them in
+            order, and axes that already show a model get the same picture of this one.
+        label
+            The model's name in the legends.
+        which
+            A word from the description of the only picture to draw, such as "Lorenz".
+        """
         from ..rendering.figure import overview
 
-        return overview(list(self._all_panels().values()))
+        return overview(self._all_panels(), ax, label, which)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report to a file.

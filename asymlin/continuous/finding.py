@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
 from ..models import SavingsProblem
 from ..models.discretisation import ContinuousProcess, processes_of, tie_of
 from ..results.extras import attempted
-from ..results.presentable import Presentable, add_continuous
+from ..results.presentable import Result, add_continuous
 from ..utilities import InputError
 from ..utilities.errors import shown
 from ..utilities.progress import task
@@ -17,8 +16,6 @@ from .advice import advice_for, effects_of
 from .figures import Figures, Key, label_of
 from .ladder import Question, climb, estimates, is_settled
 from .result import Continuous
-
-Result = TypeVar("Result", bound=Presentable)
 
 
 def as_meant(
@@ -60,7 +57,7 @@ def as_meant(
     >>> from asymlin.results.figures import Figure
     >>> problem = SavingsProblem(CRRA(2), 0.9, 1, "y", shocks={"y": Shock.lognormal(3, 0.2)})
     >>> found = as_meant(problem, lambda p: {"square": Figure(p.weights @ p.Y[0, 0] ** 2)})
-    >>> round(found.figures["square"].value, 4)  # exp(0.2²)
+    >>> round(float(found.figures["square"].value), 4)  # exp(0.2²)
     1.0408
     """
     problems = [problems] if isinstance(problems, SavingsProblem) else list(problems)

@@ -219,7 +219,8 @@ class Continuous:
         axes.axhline(stated.value or 0, color="C3", linestyle="--", label="as stated")
         axes.set_title(_capital(self.labels[key]))
         axes.set_xlabel(f"nodes for {name}", parse_math=False)
-        axes.legend(frameon=False)
+        axes.margins(y=0.15)
+        axes.legend(loc="center right", fontsize="small")
 
 
 def _size(effect: Effect) -> str:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from ..rendering.displayed import Displayed
 from ..rendering.document import Document, Panel
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from ..models import SavingsProblem
 
 REPORT_SUFFIXES = (".html", ".htm", ".tex")
+
+Result = TypeVar("Result", bound="Presentable")
 
 
 class Presentable(Displayed):
@@ -124,3 +126,10 @@ class Presentable(Displayed):
 def add_continuous(result: Presentable, found: object, failures: tuple[str, ...]) -> None:
     """For the function that makes the result, before anyone has seen it."""
     vars(result).update(continuous=found, _failures=failures)
+
+
+def changed(result: Result, **changes: Any) -> Result:
+    """`dataclasses.replace`, which would lose what `add_continuous` added."""
+    copy: Result = replace(cast(Any, result), **changes)
+    add_continuous(copy, result.continuous, result._failures)
+    return copy

@@ -89,8 +89,7 @@ def _check(
 
 
 def _checked_model(model: Path, age: int, bounds: Path | None) -> "Report":
-    from dataclasses import replace
-
+    from ...results.presentable import changed
     from ...verify.reports import enclosure_sentence, model_report
     from ..common import load_model
 
@@ -102,7 +101,7 @@ def _checked_model(model: Path, age: int, bounds: Path | None) -> "Report":
 
     # The question is now about the file, whatever the theorem says of the model.
     enclosure = Enclosure.load(bounds, problem)
-    return replace(
+    return changed(
         report,
         conclusion=f"{enclosure_sentence(enclosure)} {report.conclusion}",
         status=enclosure.verdict.status,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from ..options import MODEL_HELP, Explain, Json, ReportFile, run
+from ..options import MODEL_HELP, Continuous, Explain, Json, ReportFile, run
 
 if TYPE_CHECKING:
     from ...households.wealth import SideBySide, WealthDistribution
@@ -60,6 +60,7 @@ def wealth(
             metavar="X", help="Say how a one-off payment of X is spent; 0 for a very small one."
         ),
     ] = None,
+    continuous: Continuous = False,
     of: Quantities = None,
     statistic: Statistics = None,
     name: Names = None,
@@ -78,6 +79,7 @@ def wealth(
     Several models give one table, with a column for each.
     """
     settings = {"start": start, "age": age, "tol": tol, "grid_top": grid_top, "windfall": windfall}
+    settings["continuous"] = continuous
     run(
         _wealth,
         models=models,
@@ -121,6 +123,7 @@ def _wealth(
                 check_statistic(problem, text)
     if len(models) > 1 or any(value is not None for value in table.values()):
         own = {"--out": out, "--grid-top": settings["grid_top"], "--windfall": settings["windfall"]}
+        own["--continuous"] = settings["continuous"] or None
         for option in (option for option, value in own.items() if value is not None):
             raise InputError(f"{option} is for one model's report, not for a table of models")
         make_table = partial(_table, problems, settings, [*rows, *statistics], **table)

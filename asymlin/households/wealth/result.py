@@ -19,7 +19,7 @@ from ...rendering.frames import DataFrame, frame
 from ...results.figures import figure_table
 from ...results.notices import RELATIVE_UNITS, existence_notices, model_notices
 from ...results.output import check_destination
-from ...results.presentable import REPORT_SUFFIXES, Presentable
+from ...results.presentable import REPORT_SUFFIXES, Presentable, changed
 from ...solvers import Solution
 from ...solvers.arguments import checked_states
 from ...solvers.distribution import Census, Cohort, Group, LongRun
@@ -442,7 +442,7 @@ def with_more(
     found: WealthDistribution, quantities: Sequence[str], statistics: Sequence[str]
 ) -> WealthDistribution:
     """The same, with reports that also have these other quantities and statistics."""
-    return replace(found, _quantities=tuple(quantities), _asked=tuple(statistics))
+    return changed(found, _quantities=tuple(quantities), _asked=tuple(statistics))
 
 
 def census_of(found: WealthDistribution) -> Census | None:

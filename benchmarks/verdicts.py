@@ -84,7 +84,7 @@ def families() -> None:
 
 def problems() -> None:
     for name in example_names():
-        report, elapsed = timed(check_problem, example(name))
+        report, elapsed = timed(check_problem, example(name).replace(equilibrium=None))
         label = report.checks["asymptotic_linearity"].label
         print(f"{name}: {label}, route {report.route}, {elapsed:.3f} s", report.certificate or "")
     cycle, risky = example("business_cycle"), example("needs_certificate")

@@ -10,20 +10,40 @@ from ..models.files import example_path
 from ..results.output import check_destination
 from ..utilities import InputError
 from ..utilities.errors import shown
-from .exits import print_json
+from .exits import UndecidedError, print_json
 from .progress_display import progress_bar, progress_shown
 
 if TYPE_CHECKING:
     from ..rendering.document import Document
     from ..results.presentable import Presentable
 
-__all__ = ["assignments", "load_model", "print_result", "progress_bar", "show_report"]
+__all__ = [
+    "assignments",
+    "load_as_stated",
+    "load_model",
+    "print_result",
+    "progress_bar",
+    "show_report",
+]
 
 _WIDEST = 120  # longer lines are hard to read
 _NARROWEST = 30
 
 
 def load_model(model: Path) -> SavingsProblem:
+    """At its equilibrium, if it has unknowns. Its notices then say so."""
+    problem = load_as_stated(model)
+    if problem.equilibrium is None:
+        return problem
+    from ..households.equilibrium import equilibrium
+
+    found = equilibrium(problem)
+    if found.problem is None:
+        raise UndecidedError(f"{model}: {found!r}")
+    return found.problem
+
+
+def load_as_stated(model: Path) -> SavingsProblem:
     is_example = str(model) in example_names() and not model.is_file()
     return load(example_path(str(model)) if is_example else model)
 

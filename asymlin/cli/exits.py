@@ -25,6 +25,10 @@ _SPELL_OUT = "asymlin.spell_out"
 _READER_HAS_LEFT = (errno.EPIPE, errno.EINVAL)  # the second is how Windows says it
 
 
+class UndecidedError(Exception):
+    """The command cannot go on, though its input is good. The message says why."""
+
+
 def exit_status(work: Callable[..., str], options: dict[str, Any]) -> int:
     try:
         return EXIT_STATUS[work(**options)]
@@ -53,6 +57,8 @@ def _explained(error: Exception) -> tuple[str, str]:
         )
     if _is_bad_input(error):
         return "bad input", str(error)
+    if isinstance(error, UndecidedError):
+        return "unknown", str(error)
     if isinstance(error, OSError) and error.filename is not None:
         return "bad input", f"{error.filename}: {error.strerror}"
     return "unknown", f"internal error, so nothing was decided: {described_bug(error)}."

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ..households.equilibrium import Equilibrium, equilibrium
     from ..households.wealth import (
         GridTop,
         Levels,
@@ -29,6 +30,7 @@ __all__ = [
     "AuditReport",
     "Consequences",
     "Enclosure",
+    "Equilibrium",
     "GridTop",
     "Levels",
     "Panel",
@@ -45,6 +47,7 @@ __all__ = [
     "audit",
     "compare",
     "enclose",
+    "equilibrium",
     "read_policy",
     "side_by_side",
     "simulate",
@@ -74,6 +77,7 @@ _NAMES_BY_MODULE = {
         "simulate",
         "wealth_distribution",
     ),
+    "..households.equilibrium": ("Equilibrium", "equilibrium"),
     "..households.welfare": (
         "WelfareComparison",
         "compare",

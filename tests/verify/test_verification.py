@@ -9,10 +9,11 @@ from asymlin.verify import verify
 
 PLAIN = SavingsProblem(CRRA(2), 0.95, 1.02, 1)
 LIMIT = 1 - (0.95 / 1.02) ** 0.5
+HOUSEHOLDS = {name for name in example_names() if not example(name).equilibrium}
 WITH_MOTIVES = {"luxury_bequest", "moods", "retiree"}  # measured in test_slopes.py
 
 
-@pytest.mark.parametrize("name", sorted(set(example_names()) - {"ae_not_rv"} - WITH_MOTIVES))
+@pytest.mark.parametrize("name", sorted(HOUSEHOLDS - {"ae_not_rv"} - WITH_MOTIVES))
 def test_the_examples_verify(name, expected):
     report = verify(example(name))
     assert report.checks["asymptotic_linearity"].status == "holds"

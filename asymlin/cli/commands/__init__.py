@@ -1,6 +1,17 @@
 """One module for each command, or for a few that belong together."""
 
-from . import audit, check, compare, other_languages, shipped, solve, sweep, verify, wealth
+from . import (
+    audit,
+    check,
+    compare,
+    equilibrium,
+    other_languages,
+    shipped,
+    solve,
+    sweep,
+    verify,
+    wealth,
+)
 
 __all__ = ["COMMANDS"]
 
@@ -10,6 +21,7 @@ COMMANDS = (
     solve.solve,
     verify.verify,
     wealth.wealth,
+    equilibrium.equilibrium,
     compare.compare,
     audit.audit,
     other_languages.test,

@@ -75,7 +75,7 @@ def _sweep(
     from ...results.output import check_destination, write_figure
     from ...utilities import InputError
     from ...verify.sweeps import SweepStopped, Workers, make_plan, sweep_to_file
-    from ..common import assignments, load_model, progress_bar
+    from ..common import assignments, load_as_stated, progress_bar
 
     axes = {
         name: _range(name, text)
@@ -83,7 +83,7 @@ def _sweep(
     }
     if plot and len(axes) > 2:
         raise InputError(f"--plot draws one or two varied numbers, not {len(axes)}")
-    plan = make_plan(load_model(model), axes, solve, wealth, age)
+    plan = make_plan(load_as_stated(model), axes, solve, wealth, age)
     where = Workers(workers, scheduler=scheduler)
     if plot:
         check_destination(out, [".csv"])

@@ -4,7 +4,14 @@ from ...solvers.distribution import simulate
 from .columns import SideBySide, column_names, side_by_side
 from .finding import grid_top_effect, wealth_distribution
 from .grid_top import GridTop
-from .named import STATISTIC_FUNCTIONS, STATISTIC_NAMES, Measured, check_statistic, statistics_of
+from .named import (
+    STATISTIC_FUNCTIONS,
+    STATISTIC_NAMES,
+    Measured,
+    check_statistic,
+    statistics_of,
+    title_of,
+)
 from .result import WealthDistribution, census_of, statistic, whole_population, with_more
 from .spread import Quantity
 from .statistics import Levels, Statistics
@@ -29,6 +36,7 @@ __all__ = [
     "simulate",
     "statistic",
     "statistics_of",
+    "title_of",
     "wealth_distribution",
     "whole_population",
     "with_more",

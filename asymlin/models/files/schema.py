@@ -26,6 +26,7 @@ class ModelFile(FileTable):
     parameters: dict[str, Any] = {}
     ages: dict[str, Any] = {}
     problem: dict[str, Any]
+    equilibrium: Any = None
 
 
 class Problem(FileTable):

@@ -14,7 +14,7 @@ MOST_UNKNOWNS = 8
 _KEYS = ("unknowns", "conditions")
 _EXAMPLE = "unknowns = { r = [0, 0.04] } and conditions = ['mean_assets = capital']"
 # The statistics that take an argument, which the parser of formulas does not know.
-_CALL = re.compile(r"\b(top_share|lorenz|quantile|mean)\s*\(")
+_CALL = re.compile(r"\b(gini|top_share|lorenz|quantile|mean)\s*\(")
 
 
 class Condition(NamedTuple):

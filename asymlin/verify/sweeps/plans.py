@@ -17,6 +17,7 @@ from ...models.problem import checked_age
 from ...models.reduction import reduction
 from ...models.theory import oldest_age
 from ...utilities.errors import InputError, shown
+from ...utilities.formulas import plain_name
 
 MAX_POINTS = 10_000_000
 # A column for each age is of use for a yearly or quarterly life, but not beyond.
@@ -29,7 +30,9 @@ _VERDICT_COLUMNS = ("regime", "verdict", "evidence", "route")
 _THEORY_COLUMNS = (*_VERDICT_COLUMNS, "asymptotic_gamma", "K(0)", "K(1)", "K(1-gamma)")
 _REASON_COLUMNS = ("reason", "pareto_reason", "wealth_reason", "levels_reason")
 _WEALTH_TEXTS = ("wealth_status", "wealth_kind")
+_EQUILIBRIUM_TEXTS = ("equilibrium_status", "equilibrium_reason")
 TEXT_COLUMNS = {*_VERDICT_COLUMNS, "slope_agreement", *_WEALTH_TEXTS, *_REASON_COLUMNS}
+TEXT_COLUMNS |= {*_EQUILIBRIUM_TEXTS}
 TOP_SHARES = {f"top_share_{share}": share for share in ("0.1", "0.01", "0.001")}
 _MEANS, _INEQUALITY = ("mean_assets", "mean_consumption"), ("gini", *TOP_SHARES)
 _STATISTICS = (*_MEANS, "mean_mpc", "constrained_share", *_INEQUALITY)
@@ -73,6 +76,8 @@ class Plan:
     more_kinds: tuple[Kind, ...] = ()
     # For utility by state and for motives.
     has_elasticities: bool = False
+    # Each unknown of an equilibrium, with the name of its column.
+    unknowns: tuple[tuple[str, str], ...] = ()
 
     @cached_property
     def size(self) -> int:
@@ -86,6 +91,8 @@ class Plan:
         return [
             "point",
             *self.axes,
+            *(column + suffix for _, column in self.unknowns for suffix in ("", "_error")),
+            *(_EQUILIBRIUM_TEXTS if self.unknowns else ()),
             *_THEORY_COLUMNS,
             *by_state,
             "pareto_exponent",
@@ -145,18 +152,24 @@ def make_plan(
     document = problem.definition
     taken = {"point", "sweep", "pareto_exponent", *_THEORY_COLUMNS, *TEXT_COLUMNS}
     taken |= set(chain(*map(_figure_columns, FIGURES)) if wealth else ())
+    unknowns = list(problem.equilibrium["unknowns"]) if problem.equilibrium else []
     axes: dict[str, tuple[float, ...]] = {}
     paths: list[KeyPath] = []
     for name, values in vary.items():
         path = path_of(document, name)
         if path in paths:
             raise InputError(f"{name!r} is varied twice")
+        if path[0] == "parameters" and plain_name(path[1]) in unknowns:
+            raise InputError(
+                f"{name!r} is an unknown of [equilibrium], so varying its first guess would give "
+                "the same row each time. Vary another number, or remove the table"
+            )
         if path[0] in ("parameters", "ages") and path[1] in problem.unused_names:
             raise InputError(
                 f"nothing in the model uses {path[1]!r} of [{path[0]}], so varying it would give "
                 "the same row each time. Use it in a formula, or remove it"
             )
-        axes[f"{path[0]}.{name}" if name in taken or "mpc_" in name else name] = _axis(name, values)
+        axes[_column(path[0], name, {*taken, *unknowns})] = _axis(name, values)
         paths.append(path)
     varied, states = dict(zip(paths, axes.values(), strict=True)), problem.state_names
     if counts := varied.get(("states", "count")):
@@ -175,7 +188,8 @@ def make_plan(
         if problem.is_relative_to_permanent_income or not varied.keys().isdisjoint(_GROWTH):
             kinds += [LEVELS] * has_main + [ALL_AGES + LEVELS] * has_all_ages
         if not has_main and (oldest or 0) <= _LONGEST_PROFILE:
-            profile = (oldest or 0) + (not reduction(problem).ends_with_nothing)
+            at_guess = problem.replace(equilibrium=None) if unknowns else problem
+            profile = (oldest or 0) + (not reduction(at_guess).ends_with_nothing)
     plan = Plan(
         document,
         axes,
@@ -187,10 +201,15 @@ def make_plan(
         profile_length=profile,
         more_kinds=tuple(kinds),
         has_elasticities=not problem.has_one_utility,
+        unknowns=tuple((name, _column("parameters", name, taken)) for name in unknowns),
     )
     if plan.size > MAX_POINTS:
         raise InputError(f"the sweep has {plan.size:,} points; the limit is {MAX_POINTS:,}")
     return plan
+
+
+def _column(table: str, name: str, taken: set[str]) -> str:
+    return f"{table}.{name}" if name in taken or "mpc_" in name else name
 
 
 def _axis(name: str, values: Iterable[float]) -> tuple[float, ...]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ...models import SavingsProblem
 from ...models.files import from_document, with_values
+from ...models.problem import solved_unknowns
 from ...proofs_checks import ProblemReport, check_problem
 from ...proofs_checks.reports import conclusion
 from ...solvers import Solution, solve
@@ -26,6 +27,10 @@ class _Point:
     problem: SavingsProblem = field(init=False)
     theory: ProblemReport = field(init=False)
     solution: Solution | None = None
+
+
+class _NoEquilibriumError(ArithmeticError):
+    """The later stages have no problem to work on."""
 
 
 class FinishedRows(NamedTuple):
@@ -51,6 +56,9 @@ def compute_rows(plan: Plan, points: Sequence[int]) -> FinishedRows:
 def _succeeds(stage: Callable[[_Point], None], point: _Point) -> bool:
     try:
         stage(point)
+    except _NoEquilibriumError:
+        point.row |= {"regime": "unknown", "reason": "no equilibrium was found"}
+        return False
     except Exception as error:  # One point's failure must not cost the other points.
         is_invalid = isinstance(error, InputError)
         kind = "" if is_invalid else f"{type(error).__name__}: "
@@ -70,6 +78,7 @@ class _Stages:
     def in_order(self) -> list[Callable[[_Point], None]]:
         return [
             self._build,
+            *([self._find_equilibrium] if self._plan.unknowns else []),
             self._check,
             *([self._measure_slopes] if self._plan.solve else []),
             *([self._find_distribution] if self._plan.wealth else []),
@@ -80,6 +89,21 @@ class _Stages:
         plan = self._plan
         values = {path: point.row[name] for path, name in zip(plan.paths, plan.axes, strict=True)}
         point.problem = from_document(with_values(plan.document, values))
+
+    def _find_equilibrium(self, point: _Point) -> None:
+        from ...households.equilibrium import equilibrium  # few sweeps need it
+
+        # Each search starts from the file's guess, so that no row depends on its neighbours.
+        found = equilibrium(point.problem)
+        is_plain = found.status == "holds" and not found.other_roots
+        point.row["equilibrium_status"] = found.status
+        point.row["equilibrium_reason"] = None if is_plain else found.conclusion
+        if found.problem is None:
+            raise _NoEquilibriumError
+        solved = solved_unknowns(found.problem)
+        for name, column in self._plan.unknowns:
+            point.row[column], point.row[f"{column}_error"] = solved[name]
+        point.problem = found.problem
 
     def _check(self, point: _Point) -> None:
         age = 0 if point.problem.horizon is None else self._plan.age or 0

@@ -22,11 +22,12 @@ from asymlin.models import (
 )
 from asymlin.utilities import CARA, CRRA, InputError
 
+HOUSEHOLDS = {name for name in example_names() if not example(name).equilibrium}
 WITH_MOTIVES = {"luxury_bequest", "moods", "retiree"}  # in test_several_utilities.py
 P = [[0.9, 0.1], [0.4, 0.6]]
 
 
-@pytest.mark.parametrize("name", sorted(set(example_names()) - WITH_MOTIVES))
+@pytest.mark.parametrize("name", sorted(HOUSEHOLDS - WITH_MOTIVES))
 def test_examples_match_the_known_radii_and_mpcs(name, expected):
     problem = example(name)
     if known := expected[name].get("spectral_radii"):

@@ -50,7 +50,8 @@ def test_examples(name, expected):
 def test_every_formula_can_be_typeset():
     from matplotlib.mathtext import MathTextParser
 
-    problems = [*map(example, example_names()), example("needs_certificate").replace(Y=1)]
+    households = [each for each in map(example, example_names()) if not each.equilibrium]
+    problems = [*households, example("needs_certificate").replace(Y=1)]
     steps = [step for problem in problems for step in check_problem(problem).steps]
     for formula in {step.formula for step in steps}:
         assert MathTextParser("path").parse(f"${formula}$").width > 0

@@ -1,0 +1,7 @@
+"""Equilibrium and calibration: the values of a model's unknowns at which its conditions hold."""
+
+from .columns import equilibria_side_by_side
+from .finding import equilibrium
+from .result import Equilibrium
+
+__all__ = ["Equilibrium", "equilibria_side_by_side", "equilibrium"]

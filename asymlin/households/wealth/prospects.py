@@ -9,6 +9,7 @@ import numpy as np
 from ...models import SavingsProblem
 from ...models.theory import (
     ClassTail,
+    budget_features,
     class_tails,
     closed_classes,
     named_states,
@@ -41,7 +42,8 @@ class Prospect:
     def divergence(self) -> str | None:
         """Why wealth has no stationary distribution here, if that is known."""
         problem, outcomes = self.theory.problem, self.setting.outcomes
-        if not outcomes.Y.any() and self._grows_without_income:
+        # A tax may set in beyond the savings that are tried.
+        if not (outcomes.Y.any() or problem.curve) and self._grows_without_income:
             return "there is no income above the bare minimum, and any savings grow for ever"
         if self.setting.reach.is_bounded:
             return None
@@ -49,7 +51,9 @@ class Prospect:
             return "large wealth tends to grow, and households do become rich"
         can_occur = problem.P[outcomes.states, :, None] * problem.weights > 0
         patience = (problem.beta * problem.return_at_infinity)[outcomes.states][can_occur]
-        if self.setting.born is None and patience.min() > 1 - _ROUNDING:
+        # Leisure or a tax can take all risk from the rich, who then stop saving if βR = 1.
+        least = 1 + _ROUNDING if budget_features(problem) else 1 - _ROUNDING
+        if self.setting.born is None and patience.min() > least:
             # Marginal utility is then a supermartingale, so it converges; only zero is left.
             return "βR is never below 1, so households go on saving for ever"
         return None
@@ -161,7 +165,7 @@ def long_run_notices(problem: SavingsProblem, found: Sequence[Prospect]) -> list
     notices += [
         f"there is no income above the bare minimum{each.place}, so savings only run down or stay"
         for each in found
-        if not each.setting.outcomes.Y.any()
+        if not (each.setting.outcomes.Y.any() or problem.curve)
     ]
     chains = [
         each.setting.staying.states for each in found if not (is_stated and each.setting.born)

@@ -1,5 +1,6 @@
 """What the theory computes from a model: K(θ), its radii, limit MPCs and the Pareto exponent."""
 
+from .budgets import budget_features
 from .buffer_stock import Condition, buffer_stock
 from .curvatures import (
     Curvatures,
@@ -54,6 +55,7 @@ __all__ = [
     "all_steps",
     "asymptotic_elasticity",
     "asymptotic_mpc",
+    "budget_features",
     "buffer_stock",
     "can_reach",
     "class_tails",

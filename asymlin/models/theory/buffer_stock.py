@@ -10,6 +10,7 @@ import numpy as np
 
 from ..problem import SavingsProblem
 from ..reduction import reduction
+from .budgets import budget_features
 
 # β and R are recovered from their detrended values, which costs a few roundings.
 _ROUNDING = 1e-12
@@ -28,6 +29,8 @@ class Condition(NamedTuple):
 def buffer_stock(problem: SavingsProblem) -> dict[str, Condition] | None:
     gamma = problem.utility.crra_gamma if problem.has_one_utility else None
     if gamma is None or problem.n_states > 1 or problem.horizon is not None:
+        return None
+    if budget_features(problem):
         return None
     weights = problem.weights
     growth = np.broadcast_to(np.exp(np.ravel(problem.growth)), weights.shape)

@@ -17,6 +17,7 @@ from ...utilities.formulas import CONSUMPTION, is_constant, sign_of
 from ..numbers import exact
 from ..problem import SavingsProblem
 from ..reduction import reduction
+from .budgets import budget_features
 from .curvatures import Curvatures, utilities_felt
 from .moments import Outcomes, compact, links_of, radius_of
 from .names import in_states, named_states
@@ -61,8 +62,8 @@ class _Radius(NamedTuple):
 
 
 def crra_existence(problem: SavingsProblem) -> Finding | None:
-    """None unless the horizon is infinite and utility, above subsistence, is CRRA."""
-    if problem.horizon is not None or not problem.has_one_utility:
+    """None unless the horizon is infinite, the budget plain, and utility above subsistence CRRA."""
+    if problem.horizon is not None or not problem.has_one_utility or budget_features(problem):
         return None
     step = reduction(problem).step()
     if step.utility.crra_gamma is None:
@@ -137,7 +138,12 @@ def _lower_bounds(
         powers = _power_terms(utility)
         if outcomes == "without income":  # wealth can then be far below any shift
             powers = [power for power in powers if not power.has_shift]
-        bounds = [(power.gamma, NOT_BELOW) for power in powers]
+            if step.curve:  # R is then not the return on small savings
+                powers = []
+            if step.labour:  # with leisure, u' can be less steep near zero than such a power
+                powers = [power for power in powers if sign_of(power.gamma - 1) == 1]
+        # A curve lets wealth outgrow R, if only just, so the radius needs room.
+        bounds = [(power.gamma, ABOVE if step.curve else NOT_BELOW) for power in powers]
         if outcomes == "with a return" and curvatures is not None:
             # An asymptotic exponent bounds u' only by steeper powers, so the radius needs room.
             rank, _ = curvatures.of(utility)

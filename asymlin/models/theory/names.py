@@ -37,6 +37,9 @@ def in_states(problem: SavingsProblem, states: Mask) -> str:
 
 def _runs_of_ages(problem: SavingsProblem) -> Iterator[tuple[str, tuple[Utility, ...]]]:
     """The utilities by state, with words such as " at ages 0 to 3" if they vary with age."""
+    if problem.labour and problem.labour.consumption_share is not None:
+        yield "", reduction(problem).utilities()  # of those who do not work, as the rich do not
+        return
     if not problem.utility_varies_with_age:
         yield "", problem.utilities
         return
@@ -51,7 +54,7 @@ def named_utilities(problem: SavingsProblem) -> dict[str, Utility]:
     A motive without any weight is left out. A formula that debt may take below zero is also
     given as the reduced model has it, since a check on a utility covers only positive arguments.
     """
-    if problem.has_one_utility:
+    if problem.has_one_utility and not problem.labour:
         return {"consumption": problem.utility}
     terms = [term for step in all_steps(problem) for term in step.motive_terms]
     uses = {f"consumption{ages}": each for ages, each in _runs_of_ages(problem)}

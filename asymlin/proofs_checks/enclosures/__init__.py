@@ -9,6 +9,7 @@ from .checker import (
     judge,
     reaches_a_corner,
     require_inada,
+    require_plain_budget,
     width_of,
 )
 from .gauges import Gauge, PowerGauge, TableGauge, formula_of, smooth_marginal
@@ -48,6 +49,7 @@ __all__ = [
     "reaches_a_corner",
     "read_bounds",
     "require_inada",
+    "require_plain_budget",
     "rising",
     "smooth_marginal",
     "step_from",

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
+from ...models.theory import budget_features
 from ...utilities import InputError, Utility, progress
 from ...utilities.errors import shown
 from ...utilities.rounding import rounded_down, rounded_up
@@ -86,7 +87,8 @@ def check_enclosure(
         raise InputError(f"expected an Enclosure or the path of one, got {shown(claim)}")
     if claim.bounds is None:
         return unknown("This enclosure has no bounds to check.")
-    if claim.problem != problem and not _has_same_terms(claim.problem, problem):
+    is_foreign = claim.problem != problem and not _has_same_terms(claim.problem, problem)
+    if is_foreign and not budget_features(problem):
         return _refusal("they are for other states, ages, borrowing limits or subsistence")
     return judge(problem, claim.bounds).verdict
 
@@ -94,6 +96,7 @@ def check_enclosure(
 @np.errstate(all="ignore")
 def judge(problem: SavingsProblem, bounds: Bounds) -> CheckedBounds:
     try:
+        require_plain_budget(problem)
         if reason := _objection(problem, bounds):
             return CheckedBounds(_refusal(reason))
     except Undecided as obstacle:
@@ -119,6 +122,11 @@ def judge(problem: SavingsProblem, bounds: Bounds) -> CheckedBounds:
         accuracy += f" This c solves the paper's equation and may not be optimal. {_AT_A_CORNER}"
     verdict = holds(f"lower ≤ c ≤ upper everywhere, {accuracy}")
     return CheckedBounds(verdict, width, floor, accuracy, has_corner)
+
+
+def require_plain_budget(problem: SavingsProblem) -> None:
+    if features := budget_features(problem):
+        raise Undecided(f"the checker knows only the budget R s + Y, and this model has {features}")
 
 
 def require_inada(utility: Utility) -> None:

@@ -8,7 +8,7 @@ from flint import arb
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
-from ...models.theory import explosive_states
+from ...models.theory import budget_features, explosive_states
 from ...utilities.arrays import Array
 from ...utilities.errors import InputError
 from ...utilities.evaluation import precision
@@ -53,6 +53,8 @@ def check_certificate(
     certificate, work_limit = as_certificate(certificate), checked_work_limit(budget)
     if not checked_problem(problem).has_one_utility:
         return unknown("A certificate needs a model with one utility and no motive.")
+    if features := budget_features(problem):
+        return unknown(f"A certificate needs the budget R s + Y, but this model has {features}.")
     assumptions = standing_assumptions(problem, work_limit)
     report, checks = assumptions.report, assumptions.checks
     if len(certificate.epsilon) not in (1, problem.n_states):

@@ -11,11 +11,13 @@ import numpy as np
 import sympy
 
 from ...models import SavingsProblem
+from ...models.problem import work_of
 from ...models.reduction import reduction
 from ...models.theory import (
     Curvatures,
     Outcomes,
     Sources,
+    budget_features,
     can_reach,
     crra_existence,
     in_states,
@@ -39,12 +41,22 @@ def check_existence(
     problem: SavingsProblem, checks: Mapping[str, Verdict], work_limit: float
 ) -> Verdict:
     """The solution is the limit of the finite-horizon solutions."""
+    verdict = _with_a_concave_budget(problem, checks, work_limit)
+    if problem.curve is None or verdict.status == "unknown":
+        return verdict
+    return Verdict(verdict.status, "numerical", f"{verdict.detail} The tax's convexity is sampled.")
+
+
+def _with_a_concave_budget(
+    problem: SavingsProblem, checks: Mapping[str, Verdict], work_limit: float
+) -> Verdict:
     inada, spectral, income = checks["inada"], checks["spectral"], checks["income_moments"]
     if inada.status != "holds":
         return unknown("Every route needs u' positive and strictly decreasing to zero.")
     if problem.horizon is not None:
         return holds("With a finite horizon, backward induction gives it.", weakest(inada))
-    if problem.has_one_utility and spectral.status == income.status == "holds":
+    is_the_papers = problem.has_one_utility and not budget_features(problem)
+    if is_the_papers and spectral.status == income.status == "holds":
         return holds("The paper's assumptions hold.", weakest(inada, spectral, income))
     # Under CRRA a single γ decides, so the verdict can quote the radii.
     finding = crra_existence(problem)
@@ -115,7 +127,12 @@ def _safe_without_income(step: SavingsProblem, work_limit: float) -> Mask:
     links = links_of(step, "without income")
     entered = links.any(axis=0)
     exposed: dict[sympy.Expr | None, Mask] = {}
-    for utility, states in utilities_felt(step, "without income"):
+    felt, work = utilities_felt(step, "without income"), work_of(step)[0]
+    if work and work.utility:
+        # Near zero, workers give up leisure along with consumption, so they feel the stated γ.
+        works = np.broadcast_to(work.wage.floats.ravel() > 0, step.n_states)
+        felt = [*felt, (work.utility, works)]
+    for utility, states in felt:
         if (entered & states).any() and not has_finite_marginal_at_zero(utility):
             power = _steepest_power(utility, work_limit)
             exposed[power] = exposed.get(power, np.zeros_like(entered)) | entered & states

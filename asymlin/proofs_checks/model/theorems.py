@@ -6,7 +6,7 @@ import numpy as np
 
 from ...models import SavingsProblem, asymptotic_mpc
 from ...models.reduction import reduction
-from ...models.theory import RichLimits, rich_limits, stationary_mpc
+from ...models.theory import RichLimits, budget_features, rich_limits, stationary_mpc
 from ...utilities.arrays import Array, Mask
 from ..arithmetic import DEFAULT_WORK_LIMIT, checked_work_limit
 from ..certificate import Certificate
@@ -200,8 +200,9 @@ def _infinite_horizon(
         return _Conclusion(holds(detail, evidence), steps, "zero limit")
     is_impatient = checks["spectral"].status == "holds"
     conditions = SufficientConditions(problem, report, ~zero, mpc, is_impatient, work_limit)
-    tried = list(conditions.steps())
-    if tried[-1].verdict.status != "holds":
+    # The paper's sufficient conditions are about its own budget.
+    tried = [] if budget_features(problem) else list(conditions.steps())
+    if not tried or tried[-1].verdict.status != "holds":
         reason = "A solution exists and u' is regularly varying, so c(a, z)/a stays away from 0"
         where = " where x* is finite" if zero.any() else ""
         tried.append(Step("no extra condition", holds(f"{reason}{where}.", evidence), _LOWER_BOUND))

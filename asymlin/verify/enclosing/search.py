@@ -10,7 +10,13 @@ from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...proofs_checks import check_problem
 from ...proofs_checks.arithmetic import Undecided
-from ...proofs_checks.enclosures import Bounds, reaches_a_corner, require_inada, width_of
+from ...proofs_checks.enclosures import (
+    Bounds,
+    reaches_a_corner,
+    require_inada,
+    require_plain_budget,
+    width_of,
+)
 from ...utilities import InputError, progress
 from ...utilities.errors import shown
 from .backward import LONG_LIFE, MOST_AGES, TOO_MANY_AGES, by_age, like_ages, until_stationary
@@ -64,6 +70,7 @@ def enclose(problem: SavingsProblem, tol: float | None = None) -> Enclosure:
     if not (isinstance(tol, numbers.Real) and _LEAST_TOL <= tol <= _MOST_TOL):
         raise InputError(f"tol must be from {_LEAST_TOL:g} to {_MOST_TOL:g}, got {shown(tol)}")
     try:
+        require_plain_budget(problem)
         for utility in outline.utilities:
             require_inada(utility)
         with np.errstate(all="ignore"), progress.task("Proving bounds"):

@@ -12,6 +12,15 @@ from .result import Equilibrium, parameter_figures_of, statistic_of
 class _Equilibria(SideBySide):
     results: Mapping[str, Equilibrium]
 
+    @property
+    def _doubts(self) -> list[str]:
+        """A column must not hide that its model has other equilibria."""
+        return [
+            f"{name}: {each.conclusion}"
+            for name, each in self.results.items()
+            if each.status != "holds" or each.other_roots
+        ]
+
     def _row(self, text: str) -> list[Figure]:
         """With what the unknowns' errors add."""
         pairs = zip(self.results.values(), super()._row(text), strict=True)

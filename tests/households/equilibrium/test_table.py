@@ -200,3 +200,8 @@ def test_a_frame_and_shared_axes(model):
     axes = found.plot(label="more").axes[0]
     other.plot(ax=axes, label="less")
     assert {"more: target", "less: target"} < set(axes.get_legend_handles_labels()[1])
+
+
+def test_a_column_names_other_roots(cli, model):
+    twice = model("mean_assets = target", "(mean_assets - 0.4) * (mean_assets - target) = 0")
+    assert "several roots" in cli("equilibrium", str(twice), "--name", "A", "--json").out

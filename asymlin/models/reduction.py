@@ -58,7 +58,8 @@ class Conversion:
 
     def __init__(self, limit: Array, subsistence: Array, allowance: Array | float = 0) -> None:
         self.limit, self.subsistence = limit, subsistence
-        self.least_wealth: Array = subsistence - limit - allowance
+        self.least_without_work: Array = subsistence - limit
+        self.least_wealth: Array = self.least_without_work - allowance
 
     @property
     def changes_nothing(self) -> bool:

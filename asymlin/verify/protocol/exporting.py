@@ -6,11 +6,12 @@ With savings s = a - c >= -borrowing_limit[i] in state i, the arrays state the E
 
 `gamma` is given only if that equation, with u'(c) = c^-gamma, is the whole problem. A solver that
 knows nothing of the keys `utility` and `motives` therefore cannot solve another model by mistake.
+A model with a tax, a rate on debt or a choice of hours has format 2; see `budgets`.
 """
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +26,10 @@ from ...tables.policies import money_scale
 from ...utilities import InputError, Utility
 from ...utilities.arrays import Array, Indices
 from ...utilities.errors import located
+from .budgets import before_tax, is_plain, labour_table, return_on_debt, tax_formulas
 from .textbook_files import textbook_keys, textbook_rows
 
-FORMAT = 1
+FORMAT, _FORMAT_OF_BUDGETS = 1, 2
 EXPORT_SUFFIXES = (".json", ".mat", ".txt", ".toml")
 _PROCESSES = ("beta", "R", "Y")
 # In typical incomes above the least wealth: from where the limit binds to where c is nearly linear.
@@ -35,7 +37,8 @@ _WEALTH = np.geomspace(0.1, 1000, 61)
 _MOST_NUMBERS = 5_000_000  # in one array; as JSON that is about 100 MB
 _ONLY_CRRA = (
     "plain numbers can state only CRRA utility that is the same in every state and at every age, "
-    "with no bequest or utility from wealth; the .json and .mat files state this model in full"
+    "with no bequest, utility from wealth, labour, tax or R_debt; the .json and .mat files state "
+    "this model in full"
 )
 
 
@@ -48,6 +51,8 @@ def export(problem: SavingsProblem, path: Path) -> tuple[str, ...]:
     with located(str(path)):
         content = {".json": _as_json, ".mat": _as_mat, ".txt": _as_text}[suffix](arrays)
     write_file(path, content)
+    if not is_plain(problem):
+        return ("this model has format 2, so gamma is empty: read utility, labour, tax and R_debt",)
     if arrays["gamma"] is None:
         return ("this model is not plain CRRA, so gamma is empty: read utility and motives",)
     return ()
@@ -76,7 +81,12 @@ def exported(problem: SavingsProblem, timing: str = "after") -> dict[str, Any]:
     nodes = max(len(step.weights) for step in steps)
     _require_room(len(steps) * problem.n_states**2 * nodes)
     weights = [np.pad(step.weights, (0, nodes - len(step.weights))) for step in steps]
-    return {
+
+    def by_outcome(arrays: Iterable[Array]) -> Array:
+        return _by_age([_padded(each, nodes) for each in arrays], lengths)
+
+    returns, incomes = zip(*map(before_tax, steps), strict=True)
+    keys = {
         "format": FORMAT,
         "horizon": problem.horizon,
         "gamma": problem.utility.crra_gamma if problem.has_one_utility else None,
@@ -84,16 +94,26 @@ def exported(problem: SavingsProblem, timing: str = "after") -> dict[str, Any]:
         "n_nodes": nodes,
         "P": _by_age([step.P for step in steps], lengths),
         "weights": _by_age(weights, lengths),
-        **{
-            name: _by_age([_padded(getattr(step, name), nodes) for step in steps], lengths)
-            for name in _PROCESSES
-        },
+        "beta": by_outcome(step.beta for step in steps),
+        "R": by_outcome(returns),
+        "Y": by_outcome(incomes),
         "borrowing_limit": _by_age([problem.limit_in_force(age) for age in ages], 1),
         "wealth": _asked_wealth(problem, ages, timing),
         "timing": timing,
         "states": list(problem.state_names),
         "utility": _utility(problem, ages),
         "motives": _motives(problem, nodes, lengths),
+    }
+    if is_plain(problem):
+        return keys
+    formulas, numbers = tax_formulas(steps)
+    return keys | {
+        "format": _FORMAT_OF_BUDGETS,
+        "gamma": None,
+        "R_debt": by_outcome(map(return_on_debt, steps)),
+        "taxes": formulas,
+        "tax": by_outcome(numbers).astype(int),
+        "labour": labour_table(problem, lambda arrays: _by_age(arrays, 1)) or None,
     }
 
 
@@ -122,7 +142,7 @@ def _padded(values: Array, nodes: int) -> Array:
 def _asked_wealth(problem: SavingsProblem, ages: range, timing: str) -> Array:
     """Points that every state and age allows, with so few digits that any printing keeps them."""
     if timing == "after":
-        least = max(conversion(problem, age).least_wealth.max() for age in ages)
+        least = max(conversion(problem, age).least_without_work.max() for age in ages)
     else:
         least = -min(problem.limit_in_force(age).min() for age in ages)
     gaps = money_scale(problem) * _WEALTH
@@ -160,6 +180,7 @@ def _motives(problem: SavingsProblem, nodes: int, lengths: Indices) -> list[dict
         steps[horizon], lengths = reduced.last_period, np.append(lengths[:horizon], 1)
     shape = (len(_PROCESSES), len(steps), problem.n_states, problem.n_states, nodes)
     found: dict[tuple[str, Utility], Array] = {}
+    taxed = set()
     for index, (age, step) in enumerate(steps.items()):
         debt = problem.limit_in_force(age)[:, None, None]
         for term in step.motive_terms:
@@ -168,11 +189,14 @@ def _motives(problem: SavingsProblem, nodes: int, lengths: Indices) -> list[dict
                 found[key] = np.ones(shape)
                 found[key][0] = 0
             # The reduced model measures savings from the borrowing limit.
-            arrays = term.beta, term.R, term.Y + term.R * debt
+            arrays = term.beta, *before_tax(term, debt)
+            if term.curve:
+                taxed.add(term.name)
             found[key][:, index] = [_padded(values, nodes) for values in arrays]
     return [
         {"name": name, "utility": _described(utility)}
         | {key: _by_age(each, lengths) for key, each in zip(_PROCESSES, arrays, strict=True)}
+        | ({} if is_plain(problem) else {"is_taxed": name in taxed})
         for (name, utility), arrays in found.items()
     ]
 
@@ -197,9 +221,11 @@ def _as_mat(arrays: dict[str, Any]) -> bytes:
                 cells[0, column] = converted(entry)
             return cells
         # MATLAB would round whatever is computed from an integer type.
+        if isinstance(value, np.ndarray):
+            return value.astype(float)
         return float(value) if isinstance(value, int) else value
 
-    missing = {"horizon": math.inf, "gamma": math.nan}
+    missing = {"horizon": math.inf, "gamma": math.nan, "labour": np.empty(0)}
     variables = {key: missing[key] if value is None else value for key, value in arrays.items()}
     return matlab_file(converted(variables), "row")
 

@@ -1,7 +1,7 @@
 """What `asymlin test` catches, and what it costs.
 
     python benchmarks/other_languages.py bugs
-    python benchmarks/other_languages.py python|octave|r|fortran [OPTIONS OF asymlin test]
+    python benchmarks/other_languages.py python|octave|julia|r|fortran [OPTIONS OF asymlin test]
 
 The first plants each bug of tests/cases/planted_bugs.toml in the Python template, and gives it the
 default run. The second runs a template as it is, on 200 cases unless the options say otherwise.
@@ -31,6 +31,7 @@ def command_for(language: str, source: str, folder: Path) -> list[str]:
         subprocess.run(["gfortran", "-O2", path, "-o", folder / "solver"], check=True)
         return [str(folder / "solver")]
     programs = {"python": [sys.executable], "octave": ["octave", "--no-gui", "--quiet"]}
+    programs["julia"] = ["julia"]
     return [*programs.get(language, ["Rscript"]), str(path)]
 
 
@@ -62,7 +63,8 @@ def plant_bugs() -> None:
 
 def run_template(language: str, options: list[str]) -> None:
     started = time.process_time()
-    result = tested(language, solver_template(language), ["--cases", "200", *options])
+    source = solver_template(language, textbook="--textbook" in options)
+    result = tested(language, source, ["--cases", "200", *options])
     print(result.get("conclusion") or result["message"])
     if failure := result.get("failure"):
         print(failure["model"], failure["message"], failure["output"], failure["replay"], sep="\n")

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..households.wealth import wealth_distribution
 from ..models import SavingsProblem
+from ..models.problem import arguments_of
 from ..models.theory import newborns, usual_income
 from ..tables.policies import budget
 from ..utilities import InputError
@@ -43,6 +44,9 @@ def textbook_terms(problem: SavingsProblem) -> Textbook:
     for name, feature in FEATURES.items():
         if name in found and not feature.is_textbook:
             raise _outside(f"it has {feature.phrase}")
+    for key in ("labour", "tax", "R_debt"):
+        if arguments_of(problem)[key]:
+            raise _outside(f"it states {key}")
     gamma = problem.utility.crra_gamma if problem.has_one_utility else None
     if gamma is None:
         raise _outside("its utility is not CRRA with one γ")
@@ -88,8 +92,11 @@ def is_textbook(problem: SavingsProblem) -> bool:
     """Whether it is in the class, and a grid that ends at `MOST_ASSETS` holds its households."""
     try:
         textbook_terms(problem)
-        found = wealth_distribution(problem, tol=_ROUGH_TOLERANCE)
-        above = found.beyond(MOST_ASSETS * usual_income(problem))
+        return share_above(problem, MOST_ASSETS * usual_income(problem)) < _MARGIN * FEW_HOUSEHOLDS
     except InputError:
         return False
-    return above.household_share < _MARGIN * FEW_HOUSEHOLDS
+
+
+def share_above(problem: SavingsProblem, assets: float) -> float:
+    """Of households, roughly, and at the age when it is largest."""
+    return wealth_distribution(problem, tol=_ROUGH_TOLERANCE).beyond(assets).household_share

@@ -1,8 +1,9 @@
 """Test a solver in any language: hand it problems as files, and audit the tables that it writes.
 
 `cases` chooses the models, `exporting` writes them, `command` runs the solver and `grading` judges
-its answer. `simplifying` shrinks a model that fails. `runs` and `batches` put these together,
-with and without a command to run, and `results` says what they found.
+its answer, once `coverage` finds it whole. `simplifying` shrinks a model that fails. `runs` and
+`batches` put these together, with and without a command to run, and `results` says what they
+found, with the `patterns` in the cases that did not pass.
 """
 
 from .batches import grade_batch, prepare_batch

@@ -67,6 +67,8 @@ def grade_batch(
                 ["asymlin", "test", "--grade", str(case_folder), *standard.options]
             )
             failure = Failure(number, grade, question.problem, case_folder, replay)
+            if grade.cause == "wrong_policy" and question.fails_only_out_of_reach(standard):
+                failure = failure._replace(is_out_of_reach=True)
         advance(number, len(index))
     return Results(results, failure)
 

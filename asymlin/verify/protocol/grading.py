@@ -1,24 +1,26 @@
 """Judge the table that a solver left in a case's folder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...models import SavingsProblem
 from ...solvers.mesh import checked_tolerance
-from ...tables.policies import PolicyTable, read_policy
+from ...tables.policies import PolicyTable, budget, read_policy
 from ...utilities import InputError
 from ...utilities.arrays import Array
 from ..audits import audit, judge
 from ..audits.comparisons import DEFAULT_TOLERANCE
+from ..textbook import textbook_terms
+from .coverage import lack_of_asked_wealth, lack_of_households
+from .grid_searches import is_within_a_step
 
 if TYPE_CHECKING:
     from ..reports import Diagnosis
 
 # If a solver writes several files, the table is the first of these.
 _SUFFIXES = (".csv", ".tsv", ".mat", ".npz", ".npy", ".xlsx", ".txt", ".dat")
+_BESIDE_CONSUMPTION = ("slope_agreement", "value_function")
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class Grade:
     The `status` is that of an audit, or "declined".
     The `cause` of a failure is "wrong_policy", "crash", "timeout", "missing_table",
     "unreadable_table" or "incomplete_table". `error` is the largest relative error in consumption,
-    and `output` the end of what the command printed.
+    and `output` the end of what the command printed. `is_within_a_step` marks a wrong policy
+    that is as good as a search on its grid can be.
     """
 
     status: str
@@ -57,6 +60,7 @@ class Grade:
     diagnoses: tuple["Diagnosis", ...] = ()
     notices: tuple[str, ...] = ()
     output: str = ""
+    is_within_a_step: bool = False
 
 
 DECLINE = Grade("declined", "The solver declined this case.")
@@ -81,21 +85,47 @@ class Question:
             return Grade("fails", message, "missing_table")
         try:
             table = read_policy(path, self.problem)
-            if lack := self._what_is_lacking(table):
+            if lack := self._lack(table):
                 message = f"The table {path.name} is incomplete: {lack}."
                 return Grade("fails", message, "incomplete_table", notices=table.notices)
-            report = (audit if explain else judge)(
-                self.problem,
-                table,
-                tol=standard.tol,
-                timing=self.timing,
-                prove=standard.prove,
-            )
+            return self._of_policy(table, standard, explain)
         except InputError as error:
-            reason = str(error).removeprefix(f"{path}: ")
-            message = f"The table {path.name} cannot be read: {reason}."
-            return Grade("fails", message, "unreadable_table")
-        return Grade(
+            return _unreadable(path, error)
+
+    def fails_only_out_of_reach(self, standard: Standard) -> bool:
+        """For a wrong policy: whether it would pass where households are."""
+        if self.is_textbook or (path := self._table_file()) is None:
+            return False
+        table = read_policy(path, self.problem)
+        return judge(
+            self.problem, table, tol=standard.tol, timing=self.timing, where="reached"
+        ).passed
+
+    def _lack(self, table: PolicyTable) -> str | None:
+        if self.is_textbook:
+            return lack_of_households(self.problem, table)
+        return lack_of_asked_wealth(self.problem, table, self.wealth)
+
+    def _of_policy(self, table: PolicyTable, standard: Standard, explain: bool) -> Grade:
+        if not self.is_textbook or budget(self.problem):
+            return self._audited(table, self.timing, standard, explain)
+        # The first income is in the population, where the audit does not look for it.
+        terms, first = textbook_terms(self.problem), table.at_age(0)
+        cash = [terms.R * k + income for k, income in zip(first.wealth, terms.Y[0], strict=True)]
+        parts = [(first.with_wealth(cash), "after")]
+        if table.later:
+            older = replace(table.later[0], later=table.later[1:], notices=table.notices)
+            parts.append((older, "before"))
+        grades = [self._audited(*part, standard, explain=False) for part in parts]
+        worst = max(range(len(parts)), key=lambda index: _badness(grades[index]))
+        return self._audited(*parts[worst], standard, explain) if explain else grades[worst]
+
+    def _audited(self, table: PolicyTable, timing: str, standard: Standard, explain: bool) -> Grade:
+        where = "reached" if self.is_textbook else "everywhere"
+        report = (audit if explain else judge)(
+            self.problem, table, tol=standard.tol, timing=timing, prove=standard.prove, where=where
+        )
+        grade = Grade(
             report.status,
             report.conclusion,
             cause="wrong_policy" if report.status == "fails" else None,
@@ -104,26 +134,26 @@ class Question:
             diagnoses=report.diagnoses,
             notices=report.notices,
         )
+        if report.status != "fails" or not is_within_a_step(self.problem, table, report):
+            return grade
+        failed = {name for name, verdict in report.checks.items() if verdict.status == "fails"}
+        if report.checks["euler_equation"].status != "holds" or failed & {*_BESIDE_CONSUMPTION}:
+            return replace(grade, is_within_a_step="euler_equation" in failed)
+        # On an uneven grid consumption falls wherever savings jump, whatever the tolerance.
+        message = "The policy is within the tolerance, though it falls between steps of its grid."
+        return replace(grade, status="holds", message=message, cause=None, diagnoses=())
 
     def _table_file(self) -> Path | None:
         preferred = [self.folder / f"policy{suffix}" for suffix in _SUFFIXES]
         files = (*preferred, *sorted(self.folder.glob("policy.*")))
         return next((path for path in files if path.is_file()), None)
 
-    def _what_is_lacking(self, table: PolicyTable) -> str | None:
-        """A table may have points of its own, but must not pass by leaving the hard ones out."""
-        asked = self.wealth
-        if table.age != 0:
-            return f"it starts at age {table.age}, and age 0 is needed"
-        # The second point and the last but one leave room for rounding at the ends.
-        low, high, fewest = asked[1], asked[-2], len(asked) // 2
-        for age, part in table.by_age.items():
-            for state, wealth in zip(self.problem.state_names, part.wealth, strict=True):
-                if wealth[0] > low or wealth[-1] < high or len(wealth) < fewest:
-                    return (
-                        f"state {state}{f' at age {age}' * table.has_ages} has {len(wealth)} "
-                        f"points of wealth from {np.min(wealth):.4g} to {np.max(wealth):.4g}, but "
-                        f"the problem's `wealth` asks for {len(asked)} from {asked[0]:.4g} to "
-                        f"{asked[-1]:.4g}"
-                    )
-        return None
+
+def _unreadable(path: Path, error: InputError) -> Grade:
+    reason = str(error).removeprefix(f"{path}: ")
+    return Grade("fails", f"The table {path.name} cannot be read: {reason}.", "unreadable_table")
+
+
+def _badness(grade: Grade) -> tuple[int, bool, float]:
+    rank = ("holds", "unknown", "fails").index(grade.status)
+    return rank, bool(grade.cause) and not grade.is_within_a_step, grade.error or 0

@@ -13,12 +13,19 @@ from ...models import SavingsProblem
 from ...rendering.terminal import PLAIN_WIDTH
 from ...results.figures import percent
 from ...results.header import json_report
+from ...utilities.rounding import rounded_up
 from ..features import features_of
 from .grading import Grade
 from .patterns import Features, in_words, option_without, shared_features, telling_features
 
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _MOST_LISTED = 10
+# A tolerance that is advised leaves this much room for our own solution's error.
+_ROOM = 1.02
+_OUT_OF_REACH = (
+    "It fails only at wealth that this model's households do not reach. To judge a solver with "
+    "constant β and R only where they are, add --textbook."
+)
 
 
 class CaseResult(NamedTuple):
@@ -38,6 +45,7 @@ class Failure(NamedTuple):
     replay: str
     runs: int = 0
     is_shrunk: bool = False
+    is_out_of_reach: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,7 @@ class Results:
 
     @property
     def conclusion(self) -> str:
-        sentences = (self._outcome, self._on_declined, self._on_failed)
+        sentences = (self._outcome, self._on_declined, self._on_failed, self._on_grid)
         return " ".join(filter(None, sentences))
 
     @property
@@ -117,8 +125,13 @@ class Results:
         """Each failed case has one of these, even after shrinking, and none that passed has any."""
         if self.failure is None or not (passed := self._features("holds")):
             return []
-        first, *others = self._features("fails")
-        return telling_features([first & features_of(self.failure.problem), *others], passed)
+        shrunk = {self.failure.case: features_of(self.failure.problem)}
+        failed = [
+            case.features & shrunk.get(number, case.features)
+            for number, case in enumerate(self.cases, 1)
+            if case.grade.status == "fails" and not case.grade.is_within_a_step
+        ]
+        return telling_features(failed, passed)
 
     @property
     def _on_failed(self) -> str:
@@ -128,6 +141,21 @@ class Results:
         advice = f" If it is not meant for such models, add {option_without(names)}."
         return found + advice * self.are_drawn
 
+    @property
+    def _grid_tolerance(self) -> float | None:
+        errors = [case.grade.error or 0 for case in self.cases if case.grade.is_within_a_step]
+        return rounded_up(_ROOM * max(errors), 2) if errors else None
+
+    @property
+    def _on_grid(self) -> str:
+        if (tol := self._grid_tolerance) is None:
+            return ""
+        count = sum(case.grade.is_within_a_step for case in self.cases)
+        return (
+            f"It chooses savings among the points of a grid, whose steps account for {count} of "
+            f"its failures. In those cases the grid can meet --tol {tol:g}."
+        )
+
     def text(self) -> str:
         blocks = [_wrapped(self.conclusion)]
         if self.failure is not None:
@@ -136,6 +164,7 @@ class Results:
             _wrapped(f"Case {number}, {case.name}: {case.grade.message}")
             for number, case in enumerate(self.cases, 1)
             if case.grade.status in ("fails", "unknown")
+            and not case.grade.is_within_a_step
             and not (self.failure and number == self.failure.case)
         ]
         if (hidden := len(others) - _MOST_LISTED) > 0:
@@ -155,6 +184,7 @@ class Results:
             "declined": self._counts["declined"],
             "declined_features": self._declined_features,
             "failed_features": self._failed_features,
+            "grid_tolerance": self._grid_tolerance,
             "failure": self.failure and _failure_keys(self.failure),
         }
         return json_report(
@@ -218,6 +248,7 @@ def _failure_keys(failure: Failure) -> dict[str, Any]:
         "diagnoses": [diagnosis._asdict() for diagnosis in failure.grade.diagnoses],
         "notices": failure.grade.notices,
         "output": failure.grade.output,
+        "out_of_reach": failure.is_out_of_reach,
         "shrink_runs": failure.runs,
         "folder": str(failure.folder),
         "replay": failure.replay,
@@ -232,7 +263,8 @@ def _explanation(failure: Failure) -> list[str]:
         heading = "The model" + f", which {runs} could not make simpler" * bool(failure.runs) + ":"
     model = textwrap.indent(failure.problem.to_toml().rstrip(), "    ")
     replay = f"Its files are in {failure.folder}. To replay it:\n    {failure.replay}"
-    return [heading, model, *_findings(failure.grade), replay]
+    reach = [_wrapped(_OUT_OF_REACH)] * failure.is_out_of_reach
+    return [heading, model, *_findings(failure.grade), *reach, replay]
 
 
 def _findings(grade: Grade) -> list[str]:

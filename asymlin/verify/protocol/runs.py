@@ -38,8 +38,12 @@ class SolverTest:
     textbook: bool = False
 
     def run(self, cases: Sequence[NamedProblem], advance: Callable[[int, int], None]) -> Results:
-        """Stop at the first failure, whose folder is the only one that is kept."""
-        results = []
+        """Stop at the first failure, whose folder is the only one that is kept.
+
+        A failure by a step of a searched grid does not stop the run, so that the tolerance which
+        the grid can meet is found on all the cases.
+        """
+        results, by_a_step = [], None
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, _ended_politely():
             folders = (Path(scratch).resolve() / f"run_{number}" for number in count(1))
             for number, case in enumerate(cases, 1):
@@ -48,13 +52,16 @@ class SolverTest:
                 question, grade = self._answered(case.problem, next(folders))
                 seconds = time.perf_counter() - started
                 results.append(CaseResult(case.name, grade, seconds, features_of(case.problem)))
-                if grade.status == "fails":
+                if grade.is_within_a_step and by_a_step is None:
+                    by_a_step = number, question, grade
+                    continue
+                if grade.status == "fails" and not grade.is_within_a_step:
                     advance(0, 0)  # the count of cases gives way to that of the shrinking
                     failure = self._failure(number, question, grade, folders)
                     return Results(results, failure, [case.name for case in cases[number:]])
                 shutil.rmtree(question.folder, ignore_errors=True)
-        advance(len(cases), len(cases))
-        return Results(results)
+            advance(len(cases), len(cases))
+            return Results(results, by_a_step and self._failure(*by_a_step, folders))
 
     def _answered(self, problem: SavingsProblem, folder: Path) -> tuple[Question, Grade]:
         wealth = write_case(problem, folder, self.timing, self.textbook)
@@ -78,11 +85,11 @@ class SolverTest:
     def _failure(
         self, number: int, question: Question, grade: Grade, folders: Iterator[Path]
     ) -> Failure:
-        original, tried = question.problem, set[str]()
+        first, original, tried = question, question.problem, set[str]()
         regimes = {check_problem(original).regime, "positive"}
         least_error = min(grade.error or 0, _CLEAR_FAILURE * self.standard.tol)
-        # Each run that hangs would cost the whole time limit.
-        most_runs = 0 if grade.cause == "timeout" else self.most_runs
+        # Each run that hangs would cost the whole time limit, and no model makes a grid finer.
+        most_runs = 0 if grade.cause == "timeout" or grade.is_within_a_step else self.most_runs
         with progress.task("Shrinking the failing model", most_runs) as runs:
             candidates = simpler(original, tried)
             while runs.done < most_runs and (candidate := next(candidates, None)):
@@ -94,8 +101,12 @@ class SolverTest:
                     continue
                 other, other_grade = self._answered(problem, next(folders))
                 runs.done += 1
-                if other_grade.cause == grade.cause and (other_grade.error or 0) >= least_error:
+                is_alike = other_grade.cause == grade.cause and not other_grade.is_within_a_step
+                if is_alike and (other_grade.error or 0) >= least_error:
                     question, grade, candidates = other, other_grade, simpler(problem, tried)
+        is_out_of_reach = grade.cause == "wrong_policy" and all(
+            each.fails_only_out_of_reach(self.standard) for each in (first, question)
+        )
         if grade.cause == "wrong_policy":
             grade = replace(question.grade(self.standard, explain=True), output=grade.output)
         kept = Path(tempfile.mkdtemp(prefix="asymlin-failure-"))
@@ -103,9 +114,9 @@ class SolverTest:
             shutil.copytree(question.folder, kept, symlinks=True, dirs_exist_ok=True)
         # The solver may also have changed the model file, which the replay needs.
         (kept / "model.toml").write_text(question.problem.to_toml(), encoding="utf-8")
-        is_shrunk = question.problem is not original
+        is_shrunk, replay = question.problem is not original, self._replay(kept)
         return Failure(
-            number, grade, question.problem, kept, self._replay(kept), runs.done, is_shrunk
+            number, grade, question.problem, kept, replay, runs.done, is_shrunk, is_out_of_reach
         )
 
     def _replay(self, folder: Path) -> str:

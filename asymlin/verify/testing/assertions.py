@@ -10,12 +10,14 @@ from ...proofs_checks import Verdict, check_problem
 from ...proofs_checks.verdict import unknown
 from ...results.figures import percent
 from ...tables.policies import PolicyTable, rule_at, takes_age
+from ...utilities import errors
 from ..audits import comparisons
 from ..audits.comparisons import DEFAULT_TOLERANCE, Comparison, compared, expected_limits
 from .model_notes import failure
 
 # In units of typical income: below this, a slope says nothing about its limit.
 _LEAST_REACH = 1000
+_HOUSEHOLDS_TOLERANCE = 1e-3
 
 
 def _require(comparison: Comparison, name: str, verdict: Verdict) -> None:
@@ -33,6 +35,7 @@ def assert_matches_reference(
     timing: str = "after",
     age: int | None = None,
     prove: bool = False,
+    where: str = "everywhere",
 ) -> None:
     """Assert that a policy is feasible, increasing, and close to asymlin's solution.
 
@@ -53,6 +56,8 @@ def assert_matches_reference(
     prove : bool
         Require a proof that the policy is within `tol` of the Euler equation's solution, at the
         points sampled.
+    where : {"everywhere", "reached"}
+        Judge all the policy's points, or only those at wealth that households reach.
 
     Raises
     ------
@@ -69,6 +74,15 @@ def assert_matches_reference(
     """
     __tracebackhide__ = True
     comparison = compared(problem, policy, wealth, tol, timing, age)
+    if where == "reached":
+        households = comparisons.true_households(
+            problem, _HOUSEHOLDS_TOLERANCE, comparison.reference
+        )
+        comparison = (
+            comparisons.within_reach(comparison.changed(households=households)) or comparison
+        )
+    elif where != "everywhere":
+        raise errors.unknown("place to judge", str(where), ("everywhere", "reached"))
     _require(comparison, "feasibility", comparisons.feasibility(comparison))
     _require(comparison, "monotonicity", comparisons.monotonicity(comparison))
     accuracy = comparisons.euler_equation(comparison.settled())

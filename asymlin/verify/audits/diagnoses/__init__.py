@@ -9,5 +9,6 @@ wrong value function.
 
 from .search import Findings, diagnose
 from .value_faults import other_scale, value_faults
+from .visible_grids import searched_grid
 
-__all__ = ["Findings", "diagnose", "other_scale", "value_faults"]
+__all__ = ["Findings", "diagnose", "other_scale", "searched_grid", "value_faults"]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ..options import Explain, Json, ReportFile, run
+from ..options import Continuous, Explain, Json, ReportFile, run
 from .wealth import Caption, Label, Models, Names, Statistics
 
 if TYPE_CHECKING:
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 def equilibrium(
     models: Models,
     tol: Annotated[float, Option(help="The relative error of means, as for `wealth`.")] = 1e-4,
+    continuous: Continuous = False,
     statistic: Statistics = None,
     name: Names = None,
     caption: Caption = None,
@@ -30,7 +31,7 @@ def equilibrium(
     run(
         _equilibrium,
         models=models,
-        settings={"tol": tol},
+        settings={"tol": tol, "continuous": continuous},
         names=name or [],
         table={"statistics": statistic or [], "caption": caption, "label": label},
         reports=report or [],
@@ -50,10 +51,13 @@ def _equilibrium(
 ) -> str:
     from ...households import equilibrium as economies
     from ...households.wealth import column_names
+    from ...utilities import InputError
     from ..common import load_as_stated, show_report
 
     problems = [load_as_stated(model) for model in models]
     is_table = len(models) > 1 or bool(names) or any(table.values())
+    if is_table and settings["continuous"]:
+        raise InputError("--continuous is for one model's report, not for a table of models")
 
     def make() -> "Presentable":
         if not is_table:

@@ -92,7 +92,8 @@ def _value(scope: Scope, formula: str) -> float:
 class Economy:
     """A problem's unknowns and conditions, and the trials that were made of them.
 
-    `variant` turns the problem at each trial into the one whose households are counted.
+    `variant` turns the problem at each trial into the one whose households are counted, and `guess`
+    stands in for the problem's first guess.
     """
 
     def __init__(
@@ -100,6 +101,7 @@ class Economy:
         problem: SavingsProblem,
         tol: float,
         variant: Callable[[SavingsProblem], SavingsProblem] | None = None,
+        guess: Array | None = None,
     ) -> None:
         if (table := problem.equilibrium) is None:
             raise InputError(
@@ -109,6 +111,7 @@ class Economy:
         unknowns = unknowns_in(table, checked_arguments_of(problem).parameters)
         self.names = tuple(unknowns)
         self.guess, self.lows, self.highs = np.array(list(unknowns.values())).T
+        self.guess = self.guess if guess is None else guess
         self.widths = self.highs - self.lows
         self.conditions = tuple(map(condition_of, table["conditions"]))
         self.statistics: dict[str, str] = {}

@@ -1,17 +1,19 @@
 """`equilibrium`: check the arguments, and search."""
 
+from ...continuous import is_asked_for, with_continuous
 from ...models.files import Model, as_problem
 from ...solvers.mesh import checked_tolerance
 from ...utilities.errors import InputError, located
 from ...utilities.progress import task
 from .economy import Economy
+from .meant import equilibrium_as_meant
 from .result import Equilibrium
 from .search import find_root
 
 _LOOSEST = 0.1
 
 
-def equilibrium(problem: Model, *, tol: float = 1e-4) -> Equilibrium:
+def equilibrium(problem: Model, *, tol: float = 1e-4, continuous: bool = False) -> Equilibrium:
     """Find the unknowns of a model at which its conditions hold.
 
     The equilibrium is stationary: transitions between two of them are not computed.
@@ -22,6 +24,9 @@ def equilibrium(problem: Model, *, tol: float = 1e-4) -> Equilibrium:
         A problem with an `equilibrium`, or the path of a model file with that table.
     tol
         The tolerance of the statistics, as in `wealth_distribution`.
+    continuous
+        Also find the equilibrium with the chain and the shocks continuous, as the result's
+        `continuous`.
 
     Returns
     -------
@@ -36,13 +41,17 @@ def equilibrium(problem: Model, *, tol: float = 1e-4) -> Equilibrium:
     (0.02916, 0.38)
     """
     problem, tol = as_problem(problem), min(checked_tolerance(tol), _LOOSEST)
+    continuous = is_asked_for(continuous)
     with located(problem.source or "the model"):
         economy = Economy(problem, tol)
         with task("Finding the equilibrium"):
             root = find_root(economy)
         if root is None:
             _refuse_missing_statistics(economy)
-    return Equilibrium(economy, root)
+    found = Equilibrium(economy, root)
+    if continuous and root and (solved := found.problem):
+        return with_continuous(found, lambda: equilibrium_as_meant(economy, root, solved))
+    return found
 
 
 def _refuse_missing_statistics(economy: Economy) -> None:

@@ -4,6 +4,7 @@ from ...solvers.distribution import simulate
 from .columns import SideBySide, column_names, side_by_side
 from .finding import grid_top_effect, wealth_distribution
 from .grid_top import GridTop
+from .meant import wealth_figures
 from .named import (
     STATISTIC_FUNCTIONS,
     STATISTIC_NAMES,
@@ -38,6 +39,7 @@ __all__ = [
     "statistics_of",
     "title_of",
     "wealth_distribution",
+    "wealth_figures",
     "whole_population",
     "with_more",
 ]

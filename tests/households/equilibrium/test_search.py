@@ -222,3 +222,26 @@ def test_the_plot_has_both_sides():
     assert left.get_ydata() == pytest.approx(patience / (1 + patience), rel=1e-3)
     assert set(right.get_ydata()) == {0.6}
     assert root.get_xdata() == pytest.approx([1.5], rel=1e-3)
+
+
+def test_aiyagari_with_a_continuous_process(cases, known):
+    found = equilibrium(cases / "economies/aiyagari.toml", continuous=True).to_dict()["continuous"]
+    values = found | found["unknowns"]
+    for key in ("r", "mean_assets", "gini"):
+        allowed = found["error_estimates"][key] + known["continuous_uncertainty"][key]
+        assert abs(values[key] - known["continuous"][key]) <= allowed
+    assert found["unknowns"]["r"] == pytest.approx(known["continuous"]["r"], abs=1e-5)
+
+
+def test_an_unknown_inside_a_continuous_shock(tmp_path):
+    """The mean square of a lognormal with mean 1 is exp(σ²), which three bins understate."""
+    (tmp_path / "model.toml").write_text("""
+        utility = { family = "crra", gamma = 2 }
+        shocks.y = { distribution = "lognormal", sigma = "spread", nodes = 3 }
+        parameters = { spread = 0.2 }
+        problem = { beta = 0.5, R = 1, Y = "y" }
+        equilibrium = { unknowns = { spread = [0.1, 0.5] }, conditions = ["mean(y^2) = exp(0.09)"] }
+    """)
+    found = equilibrium(tmp_path / "model.toml", continuous=True)
+    assert found.unknowns["spread"] > 0.33
+    assert found.continuous.unknowns["spread"] == pytest.approx(0.3, abs=1e-3)

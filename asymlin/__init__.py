@@ -94,7 +94,8 @@ if TYPE_CHECKING:
         trapezoid,
     )
     from .proofs_checks import ProblemReport, UtilityReport, Verdict, check_problem, check_utility
-    from .solvers import NoSolutionError, Solution, solve
+    from .solvers import NoSolutionError, Solution
+    from .solving import solve
     from .utilities import (
         CARA,
         CRRA,

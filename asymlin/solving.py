@@ -1,7 +1,8 @@
 """`asymlin.solve`: the solver, with an option that needs the layers above it."""
 
-from inspect import getdoc, signature
-from typing import Any
+from inspect import getdoc
+
+from numpy.typing import ArrayLike
 
 from . import solvers
 from .models import SavingsProblem
@@ -15,9 +16,29 @@ _OPTION = """continuous : bool
 
 
 def solve(
-    problem: SavingsProblem, tol: float = 1e-5, *, continuous: bool = False, **options: Any
+    problem: SavingsProblem,
+    tol: float = 1e-5,
+    *,
+    method: str = "auto",
+    grid: ArrayLike | None = None,
+    points: int | None = None,
+    alpha: float = 0.0,
+    max_iterations: int | None = None,
+    start: Solution | None = None,
+    refine: bool = True,
+    continuous: bool = False,
 ) -> Solution:
-    solution = solvers.solve(problem, tol, **options)
+    solution = solvers.solve(
+        problem,
+        tol,
+        method=method,
+        grid=grid,
+        points=points,
+        alpha=alpha,
+        max_iterations=max_iterations,
+        start=start,
+        refine=refine,
+    )
     vars(solution)["continuous"] = None
     if continuous is False:
         return solution
@@ -28,12 +49,4 @@ def solve(
     return solution
 
 
-def _describe() -> None:
-    """Help and the manual show one function, with the solver's own arguments."""
-    inner = signature(solvers.solve)
-    parameters = [*inner.parameters.values(), signature(solve).parameters["continuous"]]
-    vars(solve)["__signature__"] = inner.replace(parameters=parameters)
-    solve.__doc__ = (getdoc(solvers.solve) or "").replace("\nReturns\n", f"{_OPTION}\nReturns\n")
-
-
-_describe()
+solve.__doc__ = (getdoc(solvers.solve) or "").replace("\nReturns\n", f"{_OPTION}\nReturns\n")

@@ -12,7 +12,8 @@ Key: TypeAlias = str | tuple[str | int, ...]
 Figures: TypeAlias = Mapping[Key, Figure | str]
 
 _GROUPS = ("levels", "all_ages")  # each has its own `error_estimates`
-_SHARES = ("constrained_share", "gini", "top_shares", "mean_mpc")
+_JUMPY = ("constrained_share", "mean_mpc")
+_SHARES = (*_JUMPY, "gini", "top_shares")
 _DETAILS = (
     *("quantiles", "mean_assets_by_age", "largest_assets", "pareto_exponent"),
     *("mpc", "value", "borrowing_limit"),
@@ -48,6 +49,11 @@ def _parted(key: Key) -> tuple[tuple[str | int, ...], str, tuple[str | int, ...]
 def is_share(key: Key) -> bool:
     """Its accuracy is absolute."""
     return _parted(key)[1] in _SHARES
+
+
+def is_jumpy(key: Key) -> bool:
+    """It jumps whenever a node crosses the edge of the borrowing limit."""
+    return _parted(key)[1] in _JUMPY
 
 
 def is_mean(key: Key) -> bool:

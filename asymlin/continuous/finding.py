@@ -14,7 +14,7 @@ from ..utilities.errors import shown
 from ..utilities.progress import task
 from .advice import advice_for, effects_of
 from .figures import Figures, Key, label_of
-from .ladder import Question, climb, estimates, is_settled
+from .ladder import Question, climb, estimates, is_settled, without_jumps
 from .result import Continuous
 
 
@@ -76,7 +76,9 @@ def as_meant(
 def _climbed(question: Question, blank: Continuous) -> Continuous:
     """The `blank` with the figures as meant."""
     rungs, failure = climb(question)
-    figures: Figures = estimates(rungs) if rungs else dict.fromkeys(blank.stated, failure)
+    figures: Figures = dict.fromkeys(blank.stated, failure)
+    if rungs:
+        figures = without_jumps(question, estimates(rungs))
     return replace(
         blank,
         figures=figures,

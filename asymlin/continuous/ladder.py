@@ -1,7 +1,8 @@
 """The same figures at ever finer resolutions, and their errors from how much they still move.
 
 A mean converges fast. A share converges in jumps, as nodes cross the edge of the borrowing limit,
-so two resolutions may agree on it by chance, and its error draws on the last four.
+so two resolutions may agree on it by chance, and its error draws on the last four. More nodes
+for a chain cost too much, so its grid is shifted in even steps instead, and the jumps average out.
 """
 
 import math
@@ -9,17 +10,20 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from ..models import SavingsProblem
 from ..models.discretisation import ContinuousProcess
 from ..results.figures import Figure
 from ..utilities import InputError
 from ..utilities.progress import task
 from .far_tails import FarTails, far_tails
-from .figures import Figures, Key, is_mean, is_share
+from .figures import Figures, Key, is_jumpy, is_mean, is_share
 from .rules import Rule, Rules, chain_rule, rule_for, under
 
 MEAN_ERROR, SHARE_ERROR = 1e-3, 3e-3
-RESOLUTIONS = (4.2, 6, 8.5, 12, 17, 24, 34, 48, 68, 96)
+RESOLUTIONS = (4.2, 6, 8.5, 12, 17, 24, 34, 48, 68, 96, 170, 300, 530, 940, 1660)
+_SHIFTS = 8
 _FEWEST_RUNGS = 3
 # What the distances to the rungs before count for, from the nearest.
 _WEIGHTS_OF_MEANS, _WEIGHTS_OF_OTHERS = (1.5, 0.4), (1.5, 1.25, 1)
@@ -101,9 +105,37 @@ def climb(question: Question) -> tuple[list[Rung], str]:
             if len(rungs) >= _FEWEST_RUNGS - 1 and "the limit" in str(error):
                 break  # the model has grown too large
             return [], f"with a fine discretisation, {error}"
-        if len(rungs) > _FEWEST_RUNGS and is_settled(question, estimates(rungs)):
-            break
+        if len(rungs) >= _FEWEST_RUNGS + (not _can_shift(rules)):
+            figures = estimates(rungs)
+            left = [key for key in figures if not (_can_shift(rules) and is_jumpy(key))]
+            if is_settled(question, {key: figures[key] for key in left}):
+                break
     return rungs, ""
+
+
+def _can_shift(rules: Rules) -> bool:
+    return len(rules) == 1 and chain_rule(rules) is not None
+
+
+def without_jumps(question: Question, figures: Figures) -> Figures:
+    """With a chain alone, the jumpy figures as averages over shifted grids, if they need it."""
+    jumpy = {key: each for key, each in figures.items() if is_jumpy(key)}
+    if is_settled(question, jumpy) or not _can_shift(rules := question.rules(RESOLUTIONS[2])):
+        return figures
+    if _SHIFTS * question.work(rules) > _MOST_WORK:
+        rules = question.rules(RESOLUTIONS[1])
+    ((name, rule),) = rules.items()
+    shifts = (np.arange(_SHIFTS) + 0.5) / _SHIFTS - 0.5
+    answers = [question.answer({name: rule._replace(shift=shift)}) for shift in shifts]
+    averages: dict[Key, Figure | str] = {}
+    for key in jumpy:
+        found = [each for answer in answers if isinstance(each := answer.get(key), Figure)]
+        if len(found) == _SHIFTS:
+            values, errors = np.array([each[:2] for each in found]).T
+            # Twice the most that the midpoint rule can miss of one tooth of a saw.
+            error = np.ptp(values) / _SHIFTS + errors.max()
+            averages[key] = Figure(float(values.mean()), float(error))
+    return {**figures, **averages}
 
 
 def estimates(rungs: Sequence[Rung]) -> dict[Key, Figure | str]:

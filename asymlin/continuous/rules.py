@@ -21,11 +21,12 @@ _MOST_GAUSS_HERMITE = 5  # with so few nodes, it is the better rule
 
 
 class Rule(NamedTuple):
-    """How to discretise one process. Only a chain has a `width`."""
+    """How to discretise one process. Only a chain has a `width`, and a `shift` in spacings."""
 
     method: str
     nodes: int
     width: float | None = None
+    shift: float = 0.0
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -65,18 +66,19 @@ def under(problem: SavingsProblem, rules: Rules, keeps_states: bool = False) -> 
         name: partial(with_nodes, nodes=rule.nodes, method=rule.method)
         for name, rule in shock_rules(problem, rules).items()
     }
-    remake = partial(_with_stated_values if keeps_states else accurate_chain, rule=chain)
+    remake = partial(accurate_chain, rule=chain, keeps_states=keeps_states)
     return rediscretised(problem, remake if chain else None, shocks)
 
 
-def accurate_chain(process: Autoregression, rule: Any) -> Chain:
-    return process._replace(chain=rule.method, states=rule.nodes, width=rule.width).discretised()
-
-
-def _with_stated_values(process: Autoregression, rule: Any) -> Chain:
-    """The policy at a stated value then comes from the Euler equation, not from interpolation."""
-    grid = rule.width * np.linspace(-1, 1, rule.nodes)
-    values = np.append(process.unit_values(), grid)
+def accurate_chain(process: Autoregression, rule: Any, keeps_states: bool = False) -> Chain:
+    """The policy at a value that is kept comes from the Euler equation, not from interpolation."""
+    if not (keeps_states or rule.shift):
+        return process._replace(
+            chain=rule.method, states=rule.nodes, width=rule.width
+        ).discretised()
+    grid, spacing = np.linspace(-rule.width, rule.width, rule.nodes, retstep=True)
+    grid += rule.shift * spacing
+    values = np.append(process.unit_values(), grid) if keeps_states else grid
     transition = np.zeros((len(values), len(values)))
-    transition[:, process.states :] = trapezoid_weights(process.scores(values, grid))
+    transition[:, -rule.nodes :] = trapezoid_weights(process.scores(values, grid))
     return Chain(process.mean + process.sd * values, np.where(transition < 1e-200, 0, transition))

@@ -2,6 +2,7 @@ import json
 import math
 import pickle
 from pathlib import Path
+from statistics import NormalDist
 
 import numpy as np
 import pytest
@@ -164,3 +165,13 @@ def test_the_restated_hark_life_cycle_is_the_same_problem(age):
     assert "PermShk" in same.definition["shocks"]
     moments = [each.weights @ (each.R * each.Y**2)[0, 0] for each in (problem, same)]
     assert moments[0] == pytest.approx(moments[1], 1e-9)
+
+
+def test_a_large_share_at_the_limit_is_resolved():
+    # The newborn have only their income, so they are at the limit if it is below the kink.
+    problem = with_income_risk(horizon=2, population={"cash": "theta"})
+    meant = wealth_distribution(problem, age=0, continuous=True).continuous
+    kink = asymlin.solve(meant.problems[0]).wealth[0]
+    kink = kink[np.isclose(asymlin.solve(meant.problems[0])(kink), kink, rtol=1e-9)].max()
+    truth = NormalDist(-0.045, 0.3).cdf(math.log(kink))
+    assert abs(meant.constrained_share - truth) <= meant.error_estimates["constrained_share"] < 0.01

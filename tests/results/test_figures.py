@@ -71,11 +71,13 @@ def test_the_header_describes_the_models_in_strict_json():
     plain = SavingsProblem(CRRA(2), beta=0.9, R=1, Y=1)
     content = {"c": np.array([1, np.inf])}
     report = json_report(content, status="holds", models=[plain, example("buffer_stock")])
+    assert list(report.pop("discretisation_b")) == ["psi", "theta"]
     assert json.loads(json.dumps(report, allow_nan=False)) == {
         "format": 1,
         "status": "holds",
         "states": list(plain.state_names),
         "relative_to_permanent_income": True,
+        "discretisation": {},
         "c": [1, None],
         "notices": [],
     }

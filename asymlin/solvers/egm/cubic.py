@@ -4,6 +4,7 @@ With y the transformed marginal value at the nodes, the step is a map y ↦ T(y)
 an infinite horizon is its fixed point.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -93,12 +94,23 @@ class CubicEuler:
         derivatives = Derivatives(policy.spline, knot_shift)
         if self.outcomes.outcome_shape[1] > 1:
             return self._linearise_by_state(policy, derivatives)
+        runs = [run for (_, run), _, _ in self.outcomes.batches(savings)]
+        parts = (self._factored(policy, derivatives, run) for run in runs)
+        jacobian = next(parts) if len(runs) == 1 else FactoredJacobian.joined(parts, savings.size)
+        transformed, row_scale = self._rows(jacobian.expectation.log_value, savings)
+        return transformed, replace(jacobian, row_scale=row_scale)
+
+    def _factored(
+        self, policy: CubicPolicy, derivatives: Derivatives, run: slice
+    ) -> FactoredJacobian:
+        """The derivative of the right side's log, at a run of nodes."""
+        savings = policy.mesh.savings[run]
         expectation, lookup = self._traced(self.outcomes, policy, savings, self._motives(savings))
-        transformed, row_scale = self._rows(expectation.log_value, savings)
         inner, lookup = expectation.inner[:, 0], lookup.select(np.s_[:, 0])
-        weights, shares, travel = self._weights(policy, derivatives, lookup, inner)
-        return transformed, FactoredJacobian(
-            weights, lookup.cell, expectation, travel.sum(axis=1), shares.sum(axis=1), row_scale
+        weights, shares, travel = self._weights(policy, derivatives, lookup, inner, run)
+        mass = shares.sum(axis=1)
+        return FactoredJacobian(
+            weights, lookup.cell, expectation, travel.sum(axis=1), mass, np.ones(mass.shape)
         )
 
     def _linearise_by_state(
@@ -153,7 +165,12 @@ class CubicEuler:
         return expectation, lookup
 
     def _weights(
-        self, policy: CubicPolicy, derivatives: Derivatives, lookup: Lookup, shares: Array
+        self,
+        policy: CubicPolicy,
+        derivatives: Derivatives,
+        lookup: Lookup,
+        shares: Array,
+        run: slice = slice(None),
     ) -> tuple[Array, Array, Array]:
         """By outcome: derivatives of today's log u', their common factor, and cells travelled."""
         coordinates, mesh, passed_on = self.coordinates, policy.mesh, shares
@@ -163,7 +180,7 @@ class CubicEuler:
         if mesh.savings[0] > 0:
             state = lookup.cell[lookup.below] // mesh.size
             weights[1][lookup.below] = passed_on[lookup.below] * (1 - policy.first_share[state])
-        position -= np.arange(mesh.size)
+        position -= np.arange(mesh.size)[run]
         return weights, passed_on, np.abs(position, out=position) * shares
 
     def _rows(self, log_marginal: Array, savings: Array) -> tuple[Array, Array]:

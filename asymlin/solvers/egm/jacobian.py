@@ -4,6 +4,7 @@ Each outcome lands in one cell of tomorrow's spline, and so depends on the four 
 `cell` holds flat cell numbers, and `weights` has the four nodes on its first axis.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -22,6 +23,7 @@ _STENCIL = np.arange(-1, 3)
 _SAMPLED_NODES = 50
 # An outcome with less than this part of the heaviest one's weight is not worth factorising.
 _NEGLIGIBLE = 0.02
+_BATCH = 30_000  # pairs of an outcome and a node
 
 
 class Lumping:
@@ -84,12 +86,43 @@ class FactoredJacobian:
     mass: Array  # the share, summed over shock nodes
     row_scale: Array
 
+    @staticmethod
+    def joined(parts: Iterable["FactoredJacobian"], size: int) -> "FactoredJacobian":
+        """Of runs of savings, `size` in all. Only one run's intermediate results are held."""
+        small, outers, first = [], [], 0
+        for part in parts:
+            if not first:
+                shape = (*part.cell.shape[:2], size)
+                weights, inner = np.empty((4, *shape)), np.empty(shape)
+                cell = np.empty(shape, np.intp)
+            run, own = slice(first, first := first + part.cell.shape[2]), part.expectation
+            weights[..., run], cell[..., run] = part.weights, part.cell
+            inner[..., run] = own.inner[:, 0]
+            small.append([own.log_value, own.total, part.travel, part.mass, part.row_scale])
+            outers.append((own.outer, part.cell.shape[2]))
+        log_value, total, *sums = np.concatenate(small, axis=2)
+        outer = outers[0][0]
+        if any(each.ndim > 2 for each, _ in outers):
+            wide = [np.atleast_3d(each) + np.zeros(length) for each, length in outers]
+            outer = np.concatenate(wide, axis=2)
+        expectation = Expectation(log_value, inner[:, None], outer, total)
+        return FactoredJacobian(weights, cell, expectation, *sums)
+
+    @cached_property
+    def _batches(self) -> list[slice]:
+        """Of next states, few enough for the cache."""
+        count = max(_BATCH // self.cell[0].size, 1)
+        return [slice(first, first + count) for first in range(0, len(self.cell), count)]
+
     @cached_property
     def cells_moved(self) -> Array:
         return self.expectation.mix(self.travel)
 
     def __matmul__(self, change: Array) -> Array:
-        summed = np.einsum("syng,syng->yg", self.weights, stencils(change).take(self.cell, axis=1))
+        around, summed = stencils(change), np.empty(change.shape)
+        for some in self._batches:
+            changes = around.take(self.cell[some], axis=1)
+            summed[some] = np.einsum("syng,syng->yg", self.weights[:, some], changes)
         return self.expectation.mix(summed) * self.row_scale
 
     def dense(self) -> Array:
@@ -115,12 +148,14 @@ class FactoredJacobian:
 
     def lumped(self, lumping: Lumping) -> Array:
         states, lumps = len(self.mass), lumping.counts.size
-        places = lumping.slots(self.cell)
-        places += (np.arange(states) * (lumps * BAND))[:, None, None]
         # Shares and distances vary little within a lump, so each is averaged on its own.
         scale = 1 / (self.mass * lumping.counts.take(lumping.lump_of) + 1e-300)
-        weights = (self.weights * scale[:, None]).ravel()
-        bands = np.bincount(places.ravel(), weights, states * lumps * BAND)
+        bands = np.empty((states, lumps * BAND))
+        for some in self._batches:
+            places, own = lumping.slots(self.cell[some]), bands[some]
+            places += np.arange(0, own.size, lumps * BAND)[:, None, None]
+            weights = self.weights[:, some] * scale[some, None]
+            own[:] = np.bincount(places.ravel(), weights.ravel(), own.size).reshape(own.shape)
         mixing = self.expectation.mixing(lumping.average, self.row_scale)
         shares = lumping.lump_means(mixing * self.mass).transpose(2, 0, 1)
         by_pair = (shares[:, :, None] * lumping.members).reshape(lumps, -1, states)

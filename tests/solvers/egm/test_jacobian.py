@@ -4,6 +4,8 @@ import pytest
 from asymlin.models import example
 from asymlin.solvers import solve
 from asymlin.solvers.egm import cubic as egm
+from asymlin.solvers.egm import jacobian as jacobians
+from asymlin.solvers.egm import outcomes
 from asymlin.solvers.iteration.first_solution import rough_solution
 from asymlin.solvers.iteration.linear import EffortSoFar, linear_system
 from asymlin.solvers.iteration.newton import Iterations
@@ -34,3 +36,23 @@ def test_a_jacobian_without_unlikely_outcomes_finds_the_same_policy(monkeypatch,
     solution = solve(listed)
     assert solution.converged
     assert solution(known["wealth"]) == pytest.approx(known["consumption"][0], rel=2e-5)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, 6, 8, 12])
+def test_a_jacobian_made_in_batches_is_the_same(seed, random_problem, monkeypatch):
+    with np.errstate(all="ignore"):
+        euler = egm.euler_by_age(random_problem(seed)[0])[0]
+        policy = rough_solution(euler, Iterations(), None)
+        transformed, whole = euler.linearise(policy)
+        monkeypatch.setattr(outcomes, "_BATCH", 1)
+        monkeypatch.setattr(jacobians, "_BATCH", 1)
+        in_batches, joined = euler.linearise(policy)
+    lumping = jacobians.Lumping(np.arange(policy.mesh.size) // 3, len(transformed), 1)
+    assert in_batches == pytest.approx(transformed, rel=1e-12)
+    assert joined @ np.cos(transformed) == pytest.approx(
+        whole @ np.cos(transformed), abs=1e-9, rel=1e-9
+    )
+    assert joined.lumped(lumping) == pytest.approx(whole.lumped(lumping), abs=1e-9, rel=1e-9)
+    assert joined.likeliest(1).weights == pytest.approx(
+        whole.likeliest(1).weights, abs=1e-9, rel=1e-9
+    )

@@ -24,7 +24,8 @@ _VAGUEST = 0.2
 _THINNEST = 20
 # In units of income: a slope below this wealth may belong to the body, and not to the tail.
 _LEAST_TAIL_WEALTH = 1e4
-_POLICY_TOLERANCE = 1e-5
+# The second is for so many outcomes that the grid's step limits the measurement in any case.
+_POLICY_TOLERANCE, _LOOSER_TOLERANCE, _MANY_OUTCOMES = 1e-5, 1e-4, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +90,12 @@ class TailCheck:
         ]
         if not candidates:
             return None
+        is_large = max(each.setting.outcomes.n_outcomes for each in candidates) > _MANY_OUTCOMES
+        tol = _LOOSER_TOLERANCE if is_large else _POLICY_TOLERANCE
         with task("Measuring the tail"):
             try:
                 # The usual solver starts from the limit MPCs, so its tail would agree by design.
-                witness = measure_tail(self.problem, _POLICY_TOLERANCE).solution
+                witness = measure_tail(self.problem, tol).solution
             except InputError:
                 return None
             assert witness is not None

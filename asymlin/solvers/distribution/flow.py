@@ -68,7 +68,7 @@ class Flow:
 
         (sources, states), size = self.outcomes.mixing.shape, len(self.points)
         shape = (1 if growths is None else len(growths)) * states * nodes, sources * size
-        total = None
+        parts = []
         for outcomes, chosen in self.batches():
             first, weights = lottery(chosen.savings)
             weights *= outcomes.chance[:, None]
@@ -77,9 +77,10 @@ class Flow:
             rows = first.astype(np.int32) + np.arange(len(weights), dtype=np.int32)[:, None, None]
             columns = (size * outcomes.source[:, None] + np.arange(size)).astype(np.int32)
             places = (rows.ravel(), np.tile(columns.ravel(), len(weights)))
-            part = sparse.coo_array((weights.ravel(), places), shape)
-            total = part if total is None else total + part
-        return total
+            parts.append(sparse.csr_array((weights.ravel(), places), shape))
+        while len(parts) > 1:  # in pairs, so that no entry is copied more than a few times
+            parts.append(parts.pop(0) + parts.pop(0))
+        return parts[0]
 
     def consumption(self, mass: Array) -> Array:
         return self._totals(mass, lambda outcomes, chosen: chosen.consumption)

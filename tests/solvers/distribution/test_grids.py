@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from asymlin.models import SavingsProblem, rouwenhorst
+from asymlin.models import SavingsProblem, Shock, rouwenhorst
 from asymlin.solvers import solve
 from asymlin.solvers.distribution import Cdf, settings
 from asymlin.solvers.distribution.grid import LogGrid, subdivided
-from asymlin.solvers.distribution.stationary import Balanced, balance
+from asymlin.solvers.distribution.levels.long_run import ClassInLevels
+from asymlin.solvers.distribution.stationary import Balanced, period
 from asymlin.utilities import CRRA
 
 
@@ -39,9 +40,49 @@ def test_iteration_matches_elimination_far_into_the_tail(monkeypatch):
     )
     (setting,) = settings(solve(problem, 1e-3))
     arguments = setting, setting.paths.policy, LogGrid.between(0, 1e12, 1, 250)
+    monkeypatch.setattr(period, "_MOST_WORK", np.inf)
     direct = Balanced(*arguments).mass
-    monkeypatch.setattr(balance, "_MOST_WORK", 0)
-    monkeypatch.setattr(balance, "_LUMPED_WORK", 1)
+    monkeypatch.setattr(period, "_MOST_WORK", 0)
     iterated = Balanced(*arguments, faint=1e-200).mass
     assert 0 < direct[:, 200].sum() < 1e-30
     assert iterated[:, 40:200] == pytest.approx(direct[:, 40:200], rel=1e-5, abs=0)
+
+
+def test_iteration_matches_elimination_round_a_long_cycle(monkeypatch):
+    incomes = 1 + 0.4 * np.cos(2 * np.pi * np.arange(52) / 52)
+    problem = SavingsProblem(
+        CRRA(2),
+        0.997,
+        1.002,
+        "y * w",
+        np.roll(np.eye(52), 1, axis=1),
+        shocks={"w": Shock.lognormal(3, 0.2)},
+        parameters={"y": incomes.tolist()},
+    )
+    (setting,) = settings(solve(problem, 1e-3))
+    arguments = setting, setting.policy, LogGrid.between(0, 50, 1, 40)
+    iterated = Balanced(*arguments).mass
+    monkeypatch.setattr(period, "_MOST_WORK", np.inf)
+    assert iterated == pytest.approx(Balanced(*arguments).mass, abs=1e-8)
+
+
+def test_iteration_matches_elimination_in_levels(monkeypatch):
+    chain = rouwenhorst(7, 0.9, unconditional_sd=0.4)
+    problem = SavingsProblem(
+        CRRA(2),
+        0.97,
+        1.02,
+        np.exp(chain.values),
+        chain.transition,
+        shocks={"psi": Shock.lognormal(3, 0.08)},
+        growth="log(psi)",
+        survival=0.97,
+    )
+    (setting,) = settings(solve(problem, 1e-3))
+    grids = LogGrid.between(0, 100, 1, 20), LogGrid(0.01, 0.01, 9, 63)
+    masses = []
+    for work in (0, np.inf):
+        monkeypatch.setattr(period, "_MOST_WORK", work)
+        masses.append(ClassInLevels(setting, None, setting.policy, *grids, np.zeros(7)).joint.mass)
+    assert np.abs(masses[0] - masses[1]).sum() < 1e-5
+    assert masses[0].sum(axis=(1, 2)) == pytest.approx(setting.shares, rel=1e-6)

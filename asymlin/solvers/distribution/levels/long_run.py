@@ -1,25 +1,13 @@
-"""The stationary joint masses of savings and permanent income p, within one class of states.
-
-On a grid that is even in log p, growth by G is a convolution. So a Fourier transform in log p
-leaves one linear system in savings for each frequency ω:
-
-    (I - Σ f_G(ω) T_G) m(ω) = b(ω),
-
-where T_G holds the survivors' outcomes with the growth G, f_G is about G^(-iω), and b are the
-births. The solutions change slowly with ω. A few are found exactly, and the rest within their span:
-the reduced basis method (Quarteroni, Manzoni and Negri 2016).
-"""
+"""The stationary joint masses of savings and permanent income p, within one class of states."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ....utilities.arrays import Array, Indices
+from ....utilities.arrays import Array
 from ..cdf import Cdf
 from ..census import Holdings, Means, Smeared, UnsettledError
 from ..flow import Flow, Sparse
@@ -27,9 +15,8 @@ from ..grid import ExactPoints, LogGrid, subdivided
 from ..outcomes import OutcomeList
 from ..policy import Policy
 from ..stationary import AtRest, Balanced, Setting, heavy_atoms
+from .frequencies import Frequencies
 from .joint import Joint, KnownTail
-
-Complex: TypeAlias = NDArray[np.complex128]
 
 _NEGLIGIBLE = 1e-8  # the share of households that the grids leave out
 _POWERS = np.geomspace(0.01, 300, 60)  # of p, whose means bound its range
@@ -38,9 +25,9 @@ _WIDEST = 500  # in log p
 _FIRST_STEP, _FEWEST_CELLS = 0.28, 16
 _FIRST_INCOME_STEP, _INCOME_CELLS = 0.2, (64, 512)
 _CORNERS_PER_CELL = 8
-_RESIDUAL = 1e-7  # of the births, in the CDF
-_LARGEST_BASIS = 40
-_MOST_UNKNOWNS = 2400  # of one system, if that leaves the grid of savings a few cells
+# Pairs of a state and a node of savings: on the first grid, if that leaves a few cells, and on any.
+_FIRST_UNKNOWNS, _MOST_UNKNOWNS = 600, 12_000
+_MOST_MASSES = 2e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,22 +78,16 @@ class ClassInLevels:
 
     @cached_property
     def joint(self) -> Joint:
-        from scipy import sparse
-
         setting, grid, size = self.setting, self.savings, self.incomes.cells + 1
         assert setting.born is not None
         states, nodes = setting.staying.states, len(grid.nodes)
         growths, blocks = self._by_growth(setting.staying, grid.nodes)
-        mixing = sparse.kron(setting.staying.mixing, sparse.eye_array(nodes), "csr")
         kernels = self._lotteries(self.incomes.nodes[size // 2] * np.exp(growths))
-        logs, born = self._by_growth(setting.born, np.zeros(1))
-        births = born.toarray().reshape(len(logs), -1).T @ np.fft.rfft(
-            self._lotteries(np.exp(logs))
-        )
         factors = np.fft.rfft(np.roll(kernels, -(size // 2), axis=1))
-        # Elimination goes from the richest down, as for the masses in ratios.
-        order = np.arange(len(states) * nodes).reshape(-1, nodes).T[::-1].ravel()
-        mass = np.fft.irfft(_solved(blocks, mixing, factors, births, order), size)
+        logs, born = self._by_growth(setting.born, np.zeros(1))
+        entering = born.toarray().reshape(len(logs), -1).T
+        incomes = np.fft.rfft(self._lotteries(np.exp(logs)))
+        mass = np.fft.irfft(Frequencies(setting, blocks, factors, entering, incomes).solved(), size)
         mass = mass.reshape(len(states), nodes, size) / mass.sum()
         corners = _CORNERS_PER_CELL * max(size, nodes)
         return Joint(states, grid, self.incomes, mass, self.constrained, setting.limit, corners)
@@ -114,7 +95,7 @@ class ClassInLevels:
     def _by_growth(self, outcomes: OutcomeList, points: Array) -> tuple[Array, Sparse]:
         growths, grid = np.unique(outcomes.growth), self.savings
         flow = Flow(outcomes, self.policy, points)
-        return growths, flow.transport(grid.cubic_lottery, len(grid.nodes), growths).tocsr()
+        return growths, flow.transport(grid.cubic_lottery, len(grid.nodes), growths)
 
     def _lotteries(self, incomes: Array) -> Array:
         count = len(incomes)
@@ -137,8 +118,9 @@ class LongRunInLevels:
 
     @property
     def may_be_refined(self) -> bool:
-        sizes = (len(each.savings.nodes) * len(each.setting.shares) for each in self.classes)
-        return 2 * max(sizes) <= _MOST_UNKNOWNS
+        unknowns = max(len(each.savings.nodes) * len(each.setting.shares) for each in self.classes)
+        incomes = max(each.incomes.cells for each in self.classes)
+        return 2 * unknowns <= _MOST_UNKNOWNS and 4 * unknowns * incomes <= _MOST_MASSES
 
     def holdings(self, means: Means, cut: float) -> list[tuple[float, Holdings]]:
         """With tails that are closed beyond the share `cut`, so as to have these `means`."""
@@ -166,51 +148,6 @@ class _Closed:
             yield from part.joint.cdfs(state, KnownTail(credit, debt, self.exponent, self.cut))
 
 
-def _solved(
-    blocks: Sparse,
-    mixing: Sparse,
-    factors: Complex,
-    births: Complex,
-    order: Indices,
-) -> Complex:
-    """The masses [node, frequency]. `blocks @ mixing` holds each T_G, one below the other."""
-    exact, (size, count) = _exact_solver(blocks @ mixing, order), births.shape
-    mass, basis = np.empty_like(births), np.empty((size, 0))
-    # A frequency's error counts in the CDF in inverse proportion to it.
-    allowed = _RESIDUAL * np.abs(births[:, 0]).sum() * np.arange(1, count + 1)
-    left, worst = np.arange(count), 0
-    while left.size and basis.shape[1] < _LARGEST_BASIS:
-        solved = exact(factors[:, worst], births[:, worst])
-        basis = np.linalg.qr(np.column_stack([basis, solved.real, solved.imag]))[0]
-        moved = (blocks @ (mixing @ basis)).reshape(len(factors), size, -1)
-        small = np.eye(basis.shape[1]) - np.tensordot(factors[:, left].T, basis.T @ moved, 1)
-        weights = np.linalg.solve(small, (births[:, left].T @ basis)[:, :, None])[:, :, 0].T
-        mass[:, left] = basis @ weights
-        later = np.hstack(moved) @ (factors[:, None, left] * weights).reshape(-1, left.size)
-        misses = np.abs(births[:, left] - mass[:, left] + later).sum(axis=0) / allowed[left]
-        left, worst = left[~(misses <= 1)], left[misses.argmax()]
-    # Without risk in permanent income, the solutions may have little in common.
-    for frequency in left:
-        mass[:, frequency] = exact(factors[:, frequency], births[:, frequency])
-    return mass
-
-
-def _exact_solver(blocks: Sparse, order: Indices) -> Callable[[Complex, Complex], Complex]:
-    from scipy import sparse
-    from scipy.sparse.linalg import splu
-
-    entries, size, place = blocks.tocoo(), len(order), np.argsort(order)
-    block, row = np.divmod(entries.row, size)
-    places = np.append(place[row], place), np.append(place[entries.col], place)
-
-    def solved(factors: Complex, births: Complex) -> Complex:
-        values = np.append(-factors[block] * entries.data, np.ones(size))
-        matrix = sparse.csc_array((values, places), (size, size))
-        return splu(matrix, "NATURAL", 0.0).solve(births[order])[place]
-
-    return solved
-
-
 def first_grids(found: Balanced | AtRest) -> tuple[LogGrid | ExactPoints, LogGrid]:
     """Of savings and of permanent income, for a class whose masses in ratios were `found`."""
     grid, setting = found.grid, found.setting
@@ -220,7 +157,7 @@ def first_grids(found: Balanced | AtRest) -> tuple[LogGrid | ExactPoints, LogGri
         above = np.abs(found.mass).sum(axis=0)[::-1].cumsum()
         last = min(grid.cells + 3 - int(above.searchsorted(_NEGLIGIBLE)), grid.cells)
         grid = replace(grid, span=last * grid.step).with_step(_FIRST_STEP, _FEWEST_CELLS)
-        affordable = max(_MOST_UNKNOWNS // (4 * len(setting.shares)), _FEWEST_CELLS)
+        affordable = max(_FIRST_UNKNOWNS // len(setting.shares), _FEWEST_CELLS)
         grid = replace(grid, cells=min(grid.cells, affordable))
     low, high = -_log_bound(setting, -1), _log_bound(setting, 1)
     if not high - low < _WIDEST:

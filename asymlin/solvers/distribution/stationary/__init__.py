@@ -4,6 +4,7 @@ from .atoms import heavy_atoms
 from .decay import remainder, total
 from .long_run import LongRun
 from .masses import AtRest, Balanced
+from .period import Period
 from .setting import Setting, settings
 from .tail import MeasuredTail, measure_exponent
 
@@ -12,6 +13,7 @@ __all__ = [
     "Balanced",
     "LongRun",
     "MeasuredTail",
+    "Period",
     "Setting",
     "heavy_atoms",
     "measure_exponent",

@@ -20,6 +20,7 @@ from ..policy import Policy
 from .atoms import HeavyAtoms, heavy_atoms
 from .balance import stationary_mass
 from .decay import remainder, total
+from .period import Period
 from .reach import Reach
 from .setting import Setting
 
@@ -70,11 +71,11 @@ class Balanced:
 
     @property
     def _latest(self) -> Array | None:
-        return self.mass if "_solved" in vars(self) else self.guess
+        return self.mass if "mass" in vars(self) else self.guess
 
     def fits(self, tol: float) -> bool:
         """Whether a reused grid still covers the households, and not much more."""
-        lost, scale = np.abs(self._solved[2]), self.setting.scale
+        lost, scale = np.abs(self._flow.lost(self.mass)), self.setting.scale
         if self.is_open:
             is_suited, lost = _is_regular(self), lost[:, : self.grid.cells // 2]
         else:
@@ -89,24 +90,29 @@ class Balanced:
         return self.grid.cells * (outcomes.n_outcomes + len(outcomes.states) ** 2 // 10)
 
     @cached_property
-    def _solved(self) -> tuple[Array, Array, Array]:
-        outcomes, grid = self.setting.outcomes, self.grid
-        flow = Flow(outcomes, self.policy, grid.nodes)
-        transport = flow.transport(grid.cubic_lottery, grid.cells + 1)
-        faint = self.faint / (1 + grid.nodes / self.setting.scale)
-        mass = stationary_mass(transport, outcomes.mixing, self.setting.shares, faint, self.guess)
-        return mass, flow.consumption(mass), flow.lost(mass)
+    def _flow(self) -> Flow:
+        return Flow(self.setting.outcomes, self.policy, self.grid.nodes)
 
-    @property
+    @cached_property
     def mass(self) -> Array:
-        return self._solved[0]
+        grid, setting = self.grid, self.setting
+        transport = self._flow.transport(grid.cubic_lottery, grid.cells + 1)
+        period = Period.of(transport, setting.outcomes.mixing)
+        faint = self.faint / (1 + grid.nodes / setting.scale)
+        return stationary_mass(period, setting.shares, faint, self.guess)
+
+    @cached_property
+    def _consumption(self) -> Array:
+        consumption = self._flow.consumption(self.mass)
+        del vars(self)["_flow"]  # it holds what is chosen after every outcome
+        return consumption
 
     def _cut(self, share: float) -> int | None:
         return int(share * self.grid.cells) if self.is_open else None
 
     @np.errstate(invalid="ignore")
     def means(self, cut_share: float) -> Means:
-        (mass, consumption, _), cut = self._solved, self._cut(cut_share)
+        mass, consumption, cut = self.mass, self._consumption, self._cut(cut_share)
         households = total(mass, cut)
         savings = total(mass * self.grid.nodes, cut) / households
         return self.setting.means(savings, total(consumption, cut) / households)
@@ -232,7 +238,7 @@ def first_grid(setting: Setting, tol: float) -> Balanced | AtRest:
     if not remainder(found.mass, int(CUTS[0] * found.grid.cells))[1] > 1e-9:
         raise UnsettledError(f"households do not thin out up to assets of {high:.0e}")
     opened = replace(found, is_open=True)
-    vars(opened)["_solved"] = found._solved
+    vars(opened).update(mass=found.mass, _flow=found._flow)
     return opened
 
 
@@ -259,7 +265,7 @@ def _is_regular(found: Balanced) -> bool:
 
 
 def _sharpened(mass: Array, flow: Flow, grid: LogGrid) -> Array:
-    mixing, transport = flow.outcomes.mixing, flow.transport(grid.lottery, grid.cells + 1).tocsr()
+    mixing, transport = flow.outcomes.mixing, flow.transport(grid.lottery, grid.cells + 1)
     work = transport.nnz + mass.size * len(mass) / 10
     for _ in range(int(np.clip(_SHARPENING_WORK / work, 8, _MOST_PERIODS)) // 8):
         before = mass

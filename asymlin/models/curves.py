@@ -12,13 +12,16 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
+from flint import fmpq
 from numpy.typing import ArrayLike
 
 from ..utilities.arrays import Array
+from ..utilities.evaluation import precision
 from ..utilities.formulas import Formula
+from .numbers import Convexity, ExactArray, convexity_of, exact
 
 # The tariff of an outcome that has no curve, such as a birth.
 UNTAXED = -1
@@ -26,6 +29,7 @@ UNTAXED = -1
 SAMPLED_SAVINGS = np.append(0, np.logspace(-9, 18, 1081))
 # Closer to the origin than this part of the terms' size, their difference is mostly rounding.
 _NEAR_THE_ORIGIN = 1e-8
+_ERROR_OF_THE_ORIGIN = 1e-12  # which is a rounded borrowing limit
 _BISECTIONS = 60
 _MOST_TARIFFS_SEARCHED = 500
 
@@ -43,7 +47,8 @@ class BudgetCurve:
 
     `tariffs` is [today, next, node], or broadcasts to that. `origin` and `final_rate`, which is
     d'(∞), are by tariff. `formula` is d as the sum of the tax and the extra interest. Its leaves
-    are "savings", and "coefficient" with the number of a row.
+    are "savings", and "coefficient" with the number of a row. Proofs read `exact_coefficients`,
+    which are by outcome.
     """
 
     formula: Formula
@@ -51,22 +56,25 @@ class BudgetCurve:
     origin: Array
     final_rate: Array
     tariffs: Array
+    exact_coefficients: list[ExactArray]
 
     @staticmethod
     def of(
-        formula: Formula, coefficients: list[Array], origin: Array, rate: Array
+        formula: Formula, coefficients: list[ExactArray], origin: Array, rate: Array
     ) -> "BudgetCurve":
         """From arrays that broadcast to [today, next, node]."""
-        table = np.array(np.broadcast_arrays(origin, rate, *coefficients))
+        floats = [np.array(each, dtype=float) for each in coefficients]
+        table = np.array(np.broadcast_arrays(origin, rate, *floats))
         distinct, tariffs = np.unique(table.reshape(len(table), -1), axis=1, return_inverse=True)
         by_outcome = tariffs.reshape(table.shape[1:]).astype(float)
-        return BudgetCurve(formula, distinct[2:], distinct[0], distinct[1], by_outcome)
+        return BudgetCurve(
+            formula, distinct[2:], distinct[0], distinct[1], by_outcome, coefficients
+        )
 
     def starting_at(self, origin: Array) -> "BudgetCurve":
         """With savings counted from this level, which broadcasts to [today, next, node]."""
-        tariffs = self.tariffs.astype(np.intp)
-        coefficients = list(self.coefficients[:, tariffs])
-        return BudgetCurve.of(self.formula, coefficients, origin, self.final_rate[tariffs])
+        rate = self.final_rate[self.tariffs.astype(np.intp)]
+        return BudgetCurve.of(self.formula, self.exact_coefficients, origin, rate)
 
     def __call__(self, savings: Array, tariff: ArrayLike) -> Sloped:
         """g, at savings and tariffs that broadcast."""
@@ -106,6 +114,17 @@ class BudgetCurve:
             drop = self(low * (1 - 1e-12), column).slope - self(high * (1 + 1e-12), column).slope
             found.append(low[(drop > 1e-10) & (low > 0)])
         return np.unique(np.concatenate(found))
+
+    @cached_property
+    def convexity(self) -> Convexity:
+        """What is proved of d from the origin on, in every outcome."""
+        least = self.origin[self.tariffs.astype(np.intp)] * (1 + _ERROR_OF_THE_ORIGIN)
+        with precision(exact.BITS):
+            found = {
+                convexity_of(self.formula, values, fmpq(*start.as_integer_ratio()))
+                for start, *values in np.broadcast(least, *self.exact_coefficients)
+            }
+        return max(found, key=get_args(Convexity).index)
 
     @cached_property
     def _at_the_origin(self) -> Sloped:

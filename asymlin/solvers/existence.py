@@ -78,6 +78,8 @@ def require_positive_consumption(euler: CubicEuler) -> None:
         if utility.in_logs.log_marginal_at_zero < math.inf or not states.any():
             continue
         gamma = _curvature_at_zero(utility, euler.coordinates)
+        if gamma < 1 and outcomes.curve:  # such a u is bounded below, and a tax limits the gains
+            continue
         log_return = np.log(outcomes.marginal_return(0, ...))
         terms = np.exp(np.minimum(outcomes.log_weights(np.zeros(1), ...) - gamma * log_return, 600))
         matrix = (outcomes.outer * (terms * (outcomes.Y == 0)).sum(axis=2)).T[states][:, states]

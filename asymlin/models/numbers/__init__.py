@@ -3,6 +3,7 @@
 from . import exact
 from .arrays import ONE, ZERO, Factor, Numbers, difference, finite, first_entry, numbers_of, product
 from .constants import Constants
+from .convexity import Convexity, convexity_of
 from .exact import Exact, ExactArray
 from .growth_rates import slope_at_infinity
 from .long_run import long_run_mean
@@ -25,6 +26,7 @@ __all__ = [
     "ONE",
     "ZERO",
     "Constants",
+    "Convexity",
     "Exact",
     "ExactArray",
     "Factor",
@@ -32,6 +34,7 @@ __all__ = [
     "Plain",
     "Scope",
     "constant",
+    "convexity_of",
     "depth_of",
     "difference",
     "exact",

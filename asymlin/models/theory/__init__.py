@@ -1,6 +1,6 @@
 """What the theory computes from a model: K(θ), its radii, limit MPCs and the Pareto exponent."""
 
-from .budgets import budget_features
+from .budgets import budget_features, excess_return, tax_convexities
 from .buffer_stock import Condition, buffer_stock
 from .curvatures import (
     Curvatures,
@@ -67,6 +67,7 @@ __all__ = [
     "crra_existence",
     "curvatures_of",
     "estimated_log_ratio",
+    "excess_return",
     "explosive_states",
     "float_margin",
     "in_states",
@@ -97,6 +98,7 @@ __all__ = [
     "state_shares",
     "stationary_mpc",
     "survival_matrix",
+    "tax_convexities",
     "usual_income",
     "utilities_felt",
     "wealth_tail",

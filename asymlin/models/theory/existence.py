@@ -17,7 +17,7 @@ from ...utilities.formulas import CONSUMPTION, is_constant, sign_of
 from ..numbers import exact
 from ..problem import SavingsProblem
 from ..reduction import reduction
-from .budgets import budget_features
+from .budgets import is_curved, tax_convexities
 from .curvatures import Curvatures, utilities_felt
 from .moments import Outcomes, compact, links_of, radius_of
 from .names import in_states, named_states
@@ -62,11 +62,11 @@ class _Radius(NamedTuple):
 
 
 def crra_existence(problem: SavingsProblem) -> Finding | None:
-    """None unless the horizon is infinite, the budget plain, and utility above subsistence CRRA."""
-    if problem.horizon is not None or not problem.has_one_utility or budget_features(problem):
+    """None unless the horizon is infinite, the budget linear, and utility over subsistence CRRA."""
+    if problem.horizon is not None or not problem.has_one_utility or problem.labour:
         return None
     step = reduction(problem).step()
-    if step.utility.crra_gamma is None:
+    if step.utility.crra_gamma is None or is_curved(step):
         return None
     gamma: sympy.Expr = step.utility.risk_aversion_expression
     with precision(exact.BITS):
@@ -138,12 +138,11 @@ def _lower_bounds(
         powers = _power_terms(utility)
         if outcomes == "without income":  # wealth can then be far below any shift
             powers = [power for power in powers if not power.has_shift]
-            if step.curve:  # R is then not the return on small savings
-                powers = []
-            if step.labour:  # with leisure, u' can be less steep near zero than such a power
+            # With leisure or a curve, a lesser power bounds marginal value at only one end.
+            if step.labour or is_curved(step):
                 powers = [power for power in powers if sign_of(power.gamma - 1) == 1]
         # A curve lets wealth outgrow R, if only just, so the radius needs room.
-        bounds = [(power.gamma, ABOVE if step.curve else NOT_BELOW) for power in powers]
+        bounds = [(power.gamma, ABOVE if is_curved(step) else NOT_BELOW) for power in powers]
         if outcomes == "with a return" and curvatures is not None:
             # An asymptotic exponent bounds u' only by steeper powers, so the radius needs room.
             rank, _ = curvatures.of(utility)
@@ -166,6 +165,8 @@ def _unbounded_saving(step: SavingsProblem, curvatures: Curvatures | None) -> st
             found = can_reach(links_of(step, outcomes), sources)
             if outcomes == "with a return":  # income is no help only where utility is unbounded
                 found = found & is_impatient & (sign_of(gamma - 1) == -1)
+            elif is_curved(step):  # wealth must fall to where the first unit's return applies
+                found = found & is_impatient
             if found.any():
                 found = found & (class_sides(step, 1 - gamma, outcomes) >= side)
             if found.any():
@@ -192,4 +193,6 @@ def no_solution_reason(problem: SavingsProblem, curvatures: Curvatures | None = 
     finding = crra_existence(problem)
     if finding is not None and finding.exists is not None:
         return None if finding.exists else finding.reason
+    if "not convex" in tax_convexities(problem):
+        return None
     return _unbounded_saving(reduction(problem).step(), curvatures)

@@ -31,7 +31,10 @@ def log_expectation(problem: SavingsProblem, log_values: Array) -> Array:
 
 def log_return_powers(problem: SavingsProblem, theta: float) -> Array:
     """log R^θ, where R = 0 contributes nothing whatever θ is."""
-    R = compact(problem.R)
+    return _log_powers(compact(problem.R), theta)
+
+
+def _log_powers(R: Array, theta: float) -> Array:
     if R.all():
         return theta * np.log(R)
     return np.where(R > 0, theta * np.log(np.where(R > 0, R, 1)), -np.inf)
@@ -51,7 +54,10 @@ def log_moment_matrix(
     if (matrix := known.get((theta, outcomes))) is None:
         with np.errstate(divide="ignore"):
             terms = np.log(compact(problem.beta))
-        if outcomes != "all":
+        if outcomes == "without income" and problem.curve:
+            # Wealth then dwindles, so the return that counts is that on the first unit saved.
+            terms = terms + _log_powers(problem.marginal_return(0, ...), theta)
+        elif outcomes != "all":
             terms = terms + log_return_powers(problem, theta)
         if outcomes == "without income":
             terms = np.where(compact(problem.Y) == 0, terms, -np.inf)

@@ -20,6 +20,7 @@ from ...utilities import InputError
 from ...utilities.arrays import Array, Indices
 from ..problem import SavingsProblem, require_no_unknowns
 from ..reduction import reduction
+from .budgets import is_curved
 from .demography import (
     PopulationClass,
     cohort_growth,
@@ -173,8 +174,10 @@ def _tail_within(problem: SavingsProblem, log_growth: Array, members: Population
     earns = (reduction(problem).step().Y[states][problem.P[states] > 0] > 0).any()
     # The newborn may have something to live on even without income.
     if not (earns or (members.is_renewed and _are_endowed(problem, states))):
-        reason = "without income above the bare minimum, wealth vanishes or never settles"
-        return ClassTail(states, None, reason)
+        fate = "wealth vanishes or never settles"
+        if is_curved(reduction(problem).step()):  # small savings may grow while large ones shrink
+            fate = "the returns of the rich do not tell whether wealth settles"
+        return ClassTail(states, None, f"without income above the bare minimum, {fate}")
     if not compounding.can_grow:
         reason = "large wealth compounds along no path, so the tail is not Pareto"
         return ClassTail(states, None, reason)

@@ -8,6 +8,7 @@ from ...utilities.arrays import Array, Indices, Mask
 from ...utilities.evaluation import enclose, precision
 from ..numbers import Exact, ExactArray
 from ..problem import SavingsProblem
+from .budgets import is_curved
 from .moments import Outcomes, log_moment_matrix
 from .perron import can_reach, communicating_classes, log_sum_exp
 
@@ -112,6 +113,8 @@ def _product(left: Exact, right: Exact) -> Exact:
 def _side_exactly(
     problem: SavingsProblem, members: Indices, theta: sympy.Expr | int, outcomes: Outcomes
 ) -> int:
+    if outcomes == "without income" and is_curved(problem):
+        return UNSEPARATED  # the return on the first unit saved is known only in floats
     data, size, theta = problem.exact, problem.n_states, sympy.Integer(0) + theta
     values = data.beta
     if outcomes != "all":

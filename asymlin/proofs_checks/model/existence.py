@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 
 from ...models import SavingsProblem
+from ...models.curves import SAMPLED_SAVINGS
 from ...models.problem import work_of
 from ...models.reduction import reduction
 from ...models.theory import (
@@ -25,6 +26,7 @@ from ...models.theory import (
     no_solution_reason,
     power_form,
     reaching_states,
+    tax_convexities,
     utilities_felt,
 )
 from ...utilities import Utility
@@ -41,10 +43,17 @@ def check_existence(
     problem: SavingsProblem, checks: Mapping[str, Verdict], work_limit: float
 ) -> Verdict:
     """The solution is the limit of the finite-horizon solutions."""
+    convexities = tax_convexities(problem) if problem.curve else set()
+    if "not convex" in convexities:
+        return unknown("Every route needs a tax that is convex in savings, and this one is not.")
     verdict = _with_a_concave_budget(problem, checks, work_limit)
-    if problem.curve is None or verdict.status == "unknown":
+    if "unproved" not in convexities or verdict.status == "unknown":
         return verdict
-    return Verdict(verdict.status, "numerical", f"{verdict.detail} The tax's convexity is sampled.")
+    sampled = (
+        "That needs a tax that is convex in savings, which could not be proved from its formula. "
+        f"It is convex at samples from the borrowing limit up to {SAMPLED_SAVINGS[-1]:.0e}."
+    )
+    return Verdict(verdict.status, "numerical", f"{verdict.detail} {sampled}")
 
 
 def _with_a_concave_budget(
@@ -138,6 +147,8 @@ def _safe_without_income(step: SavingsProblem, work_limit: float) -> Mask:
             exposed[power] = exposed.get(power, np.zeros_like(entered)) | entered & states
     is_safe = np.ones(step.n_states, dtype=bool)
     for power, states in exposed.items():
+        if power is not None and budget_features(step) and sign_of(power - 1) == -1:
+            continue  # utility is bounded below, however high the return on small savings
         is_short = power is not None and _below_one(step, 1 - power, "without income")
         is_safe &= ~can_reach(links, states) | is_short
     return is_safe

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import sympy
 
+from ...models import SavingsProblem
 from ...rendering.document import Table
 from ...utilities.arrays import Array
 from ..verdict import beside
@@ -95,6 +96,7 @@ def theory_remarks(theory: ProblemTheory) -> list[str]:
     remarks = (
         [] if gamma is None else [f"The relative risk aversion of the rich is γ = {gamma:.7g}."]
     )
+    remarks += _on_the_budget(theory.problem)
     radii = zip(("β", "βR", "βR^(1-γ)"), theory.spectral_radii.values(), strict=True)
     means = [f"{beside(radius)} for {name}" for name, radius in radii if radius is not None]
     if periods is not None:
@@ -108,6 +110,26 @@ def theory_remarks(theory: ProblemTheory) -> list[str]:
             f"Certificate: above wealth A = {certificate.A:.4g}, at least the share "
             f"ε = {_listed(certificate.epsilon)} of it is consumed. That needs income of at least "
             f"{certificate.min_income:.4g}."
+        )
+    return remarks
+
+
+def _on_the_budget(problem: SavingsProblem) -> list[str]:
+    """Which γ and which R are meant, where they are not those that were typed."""
+    remarks = []
+    if problem.labour and problem.labour.consumption_share is not None:
+        remarks.append(
+            "The rich do not work, so their utility is u(c^α), where α is consumption_share. "
+            "The checks are about that, and its curvature is 1 - α(1 - gamma)."
+        )
+    elif problem.labour:
+        remarks.append("The rich hardly work, so the curvature that counts is that of u.")
+    if problem.curve:
+        low, high = (f"{R:.6g}" for R in (problem.R.min(), problem.R.max()))
+        size = low if low == high else f"from {low} to {high}"
+        remarks.append(
+            "R here is the marginal return after any tax, in the limit as savings grow"
+            + ("." if problem.horizon is not None else f": {size}.")
         )
     return remarks
 

@@ -1,9 +1,10 @@
 """The limit of a measured c(a)/a, with its uncertainty.
 
-Far out, m = c/a can still differ from its limit for two reasons, and both can be seen without the
-theory. It may still be moving, at the elasticity e = d log m / d log a; and u' may still have a
-local exponent that differs from γ, by δ. So m is fitted as a polynomial in e and δ, and read off
-where both are zero. Several degrees and ranges are fitted, and their spread is the uncertainty.
+Far out, m = c/a can still differ from its limit for reasons that can be seen without the theory. It
+may still be moving, at the elasticity e = d log m / d log a. And the model may still lag behind its
+own limits: u' by a local exponent that differs from γ by δ, and a taxed return by some ρ. So m is
+fitted as a polynomial in e, δ and ρ, and read off where all are zero. Several degrees and ranges
+are fitted, and their spread is the uncertainty.
 """
 
 import itertools
@@ -18,8 +19,8 @@ from ...utilities.arrays import Array
 _WINDOWS = (0.5, 0.35, 0.65)
 # Averages over this many blocks smooth out ripples, and leave enough points for a quadratic.
 _BLOCKS = 16
-# A local exponent this close to γ moves no limit by a measurable amount.
-_NEGLIGIBLE_LAG = 1e-8
+# A local exponent this close to γ, or a return this close to its limit, has no measurable effect.
+NEGLIGIBLE_LAG = 1e-8
 # The spread of the fits is a guide to their error and no bound, so it is doubled.
 _SAFETY = 2
 # Far out the solver's error is smooth. This share of it is taken to vary from block to block.
@@ -39,11 +40,11 @@ class Limit(NamedTuple):
 
 
 class _Blocks(NamedTuple):
-    """Block by block: m, e and δ. `error` is that of m, relatively."""
+    """Block by block: m, e, and δ and ρ unless negligible. `error` is that of m, relatively."""
 
     ratio: Array
     elasticity: Array
-    lag: Array
+    lags: list[Array]
     span: float
     error: float
 
@@ -55,19 +56,20 @@ class _Blocks(NamedTuple):
     def is_moving(self) -> bool:
         return bool(np.abs(self.elasticity).max() * self.span > 4 * self.error)
 
-    @property
-    def is_lagging(self) -> bool:
-        return not np.abs(self.lag).max() < _NEGLIGIBLE_LAG
 
+def extrapolated(
+    wealth: Array, ratio: Array, error: float, excess: LogMarginal | None, return_lag: Array
+) -> Limit:
+    """`excess(log c)` is log u'(c) + γ log c, whose slope is -δ; None if u' is a power.
 
-def extrapolated(wealth: Array, ratio: Array, error: float, excess: LogMarginal | None) -> Limit:
-    """`excess(log c)` is log u'(c) + γ log c, whose slope is -δ; None if u' is a power."""
+    `return_lag` is ρ at each wealth.
+    """
     last = float(ratio[-1])
-    windows = [_blocks(wealth, ratio, error, excess, share) for share in _WINDOWS]
+    windows = [_blocks(wealth, ratio, error, excess, return_lag, share) for share in _WINDOWS]
     if not all(np.isfinite(part).all() for window in windows for part in window):
         return Limit(last, np.inf)
     recent = windows[1]
-    if not (recent.is_moving or recent.is_lagging):
+    if not (recent.is_moving or recent.lags):
         return Limit(last, _SAFETY * (error * last + float(np.ptp(recent.ratio))))
     if windows[0].ratio[0] > _FALLING * windows[0].ratio[-1]:
         elasticity, doubt = _ensemble([_elasticity_at_zero(each, d) for each, d in _fits(windows)])
@@ -84,7 +86,12 @@ def _fits(windows: list[_Blocks]) -> list[tuple[_Blocks, int]]:
 
 
 def _blocks(
-    wealth: Array, ratio: Array, error: float, excess: LogMarginal | None, share: float
+    wealth: Array,
+    ratio: Array,
+    error: float,
+    excess: LogMarginal | None,
+    return_lag: Array,
+    share: float,
 ) -> _Blocks:
     size = max(1, int(share * len(wealth)) // _BLOCKS)
 
@@ -96,19 +103,20 @@ def _blocks(
 
     with np.errstate(all="ignore"):
         log_a, log_m = means(np.log(wealth)), means(np.log(ratio))
-        lag = np.zeros(_BLOCKS - 2)
+        lags = [means(return_lag)[1:-1]]
         if excess is not None:
-            lag = -slopes(means(excess(np.log(wealth * ratio))), log_a + log_m)
-        return _Blocks(np.exp(log_m[1:-1]), slopes(log_m, log_a), lag, np.ptp(log_a), error)
+            lags.append(-slopes(means(excess(np.log(wealth * ratio))), log_a + log_m))
+        lags = [lag for lag in lags if not np.abs(lag).max() < NEGLIGIBLE_LAG]
+        return _Blocks(np.exp(log_m[1:-1]), slopes(log_m, log_a), lags, np.ptp(log_a), error)
 
 
 def _ratio_at_rest(blocks: _Blocks, degree: int) -> tuple[float, float]:
-    causes = [blocks.elasticity] * blocks.is_moving + [blocks.lag] * blocks.is_lagging
+    causes = [blocks.elasticity] * blocks.is_moving + blocks.lags
     return _intercept(blocks.ratio, causes, degree, blocks.noise * blocks.ratio.max())
 
 
 def _elasticity_at_zero(blocks: _Blocks, degree: int) -> tuple[float, float]:
-    causes = [blocks.ratio] + [blocks.lag] * blocks.is_lagging
+    causes = [blocks.ratio, *blocks.lags]
     return _intercept(blocks.elasticity, causes, degree, blocks.noise * _BLOCKS / blocks.span)
 
 

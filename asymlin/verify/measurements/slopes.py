@@ -15,7 +15,7 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.reduction import reduction
-from ...models.theory import can_reach, compact, links_of
+from ...models.theory import can_reach, compact, excess_return, links_of
 from ...proofs_checks import ProblemReport
 from ...proofs_checks.reports import obstacle_to_solving
 from ...proofs_checks.verdict import Verdict, fails, holds, unknown
@@ -24,7 +24,7 @@ from ...solvers import TailMeasurement, measure_tail
 from ...utilities import InputError, Utility
 from ...utilities.arrays import Array
 from .elasticity import Elasticities, elasticity_verdict, measured_elasticities
-from .extrapolation import Limit, extrapolated
+from .extrapolation import NEGLIGIBLE_LAG, Limit, extrapolated
 
 # Relative gaps below this are not held against a limit, however precise the measurement.
 _AGREEMENT = 1e-4
@@ -87,6 +87,11 @@ def judge_tail(theory: ProblemReport, tail: TailMeasurement, claim: Array | None
         _swings(tail, z, stated[z], varies_regularly) or _compared(tail, z, found[z], stated[z])
         for z in range(len(found))
     ]
+    if slow := _slow_return(theory.problem, tail):
+        for state, (limit, verdict) in enumerate(zip(found, verdicts, strict=True)):
+            is_premature = limit.falls_to_zero and verdict.status == "fails"
+            if is_premature or verdict.status == "unknown":
+                verdicts[state] = unknown(f"{verdict.detail} {slow.detail}")
     if theory.asymptotic_mpc is not None:
         for z in np.flatnonzero((stated == 0) & (theory.asymptotic_mpc > 0)):
             if verdicts[z].status == "holds":
@@ -99,6 +104,8 @@ def judge_tail(theory: ProblemReport, tail: TailMeasurement, claim: Array | None
             value, spread = elasticities.value[z], elasticities.uncertainty[z]
             formula = theory.asymptotic_elasticity[z]
             second = elasticity_verdict(value, spread, formula, shortfall[z] > 0)
+            if second.status == "fails":
+                second = slow or second
             worse = max(verdicts[z], second, key=severity)
             verdicts[z] = replace(worse, detail=f"{verdicts[z].detail} {second.detail}")
     gaps = np.abs(measured - stated) / np.maximum(stated, tail.ratio[:, -1]).clip(min=1e-300)
@@ -147,6 +154,18 @@ def _nearly_equal_curvatures(theory: ProblemReport, tail: TailMeasurement) -> Ve
     )
 
 
+def _slow_return(problem: SavingsProblem, tail: TailMeasurement) -> Verdict | None:
+    """Where the marginal return is still falling, a power of wealth is not yet the final one."""
+    far = tail.wealth[len(tail.wealth) // 2 :]
+    lag = excess_return(problem, far)[0]
+    if lag < NEGLIGIBLE_LAG:
+        return None
+    return unknown(
+        f"At a = {far[0]:.0e} the marginal return is still {lag:.2g} above its limit, so the "
+        "approach is too slow to see."
+    )
+
+
 def severity(verdict: Verdict) -> int:
     return ("holds", "unknown", "fails").index(verdict.status)
 
@@ -161,16 +180,16 @@ def in_state(verdicts: Sequence[Verdict], state: int, names: Sequence[str]) -> V
 
 def _measured(theory: ProblemReport, tail: TailMeasurement, varies_regularly: bool) -> list[Limit]:
     utilities, limits = reduction(theory.problem).step().utilities, theory.rich_limits
-    found = []
+    found, return_lag = [], excess_return(theory.problem, tail.wealth)
     for utility, row in zip(utilities, tail.ratio, strict=True):
         gamma = (
             limits.curvatures.values[limits.curvatures.of(utility)[0]] if limits else theory.gamma
         )
         if gamma is None or utility.crra_gamma is not None:
-            found.append(extrapolated(tail.wealth, row, tail.error_estimate, None))
+            found.append(extrapolated(tail.wealth, row, tail.error_estimate, None, return_lag))
         elif varies_regularly:
             excess = partial(_beyond_power, utility, gamma)
-            found.append(extrapolated(tail.wealth, row, tail.error_estimate, excess))
+            found.append(extrapolated(tail.wealth, row, tail.error_estimate, excess, return_lag))
         else:  # The exponent of u' need never reach γ, so nothing can be read off there.
             found.append(Limit(float(row[-1]), np.inf))
     return found

@@ -79,6 +79,8 @@ def require_straight_debts(budget: Budget, limit: Numbers) -> None:
             "repaid is not worked out; state a limit that is sure to be repaid at every age, or "
             "write max(savings, 0) in the tax"
         )
+    with located("tax"):  # a natural limit was not known when the curve was first sampled
+        _require_concave(budget, debt.max())
 
 
 def _deduction(tax: Process, premium: ExactArray) -> tuple[Formula, list[ExactArray]]:
@@ -137,8 +139,7 @@ def _exact_parts(
     has_debt = np.array(debt, dtype=float) > 0
     per_unit = (deducted(-debt) - at_zero) / np.where(has_debt, debt, fmpq(1))
     R_debt = difference(plain.R.exact + per_unit, "its value at the borrowing limit", True)
-    floats = [np.array(each, dtype=float) for each in coefficients]
-    curve = BudgetCurve.of(formula, floats, np.zeros((1, 1, 1)), rate.floats)
+    curve = BudgetCurve.of(formula, coefficients, np.zeros((1, 1, 1)), rate.floats)
     return Budget(R, Y, R_debt.compacted, curve)
 
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,8 +10,6 @@ from ..models import SavingsProblem
 from ..models.reduction import conversion
 from ..rendering.document import spread
 from ..results.figures import Figure
-from ..solvers import Solution, solve
-from ..solvers.arguments import typical_income
 from ..utilities import InputError
 from ..utilities.arrays import Array
 from .figures import Figures, Key, figure_of
@@ -18,14 +17,20 @@ from .finding import as_meant
 from .result import Continuous
 from .theory import rich_as_meant
 
+if TYPE_CHECKING:
+    from ..solvers import Solution
+
 _TOLERANCE = 5e-5
 _SLOPE_ERROR = 10  # times the error of consumption
 _FLOOR = 1e-3  # times income: less consumption has the error of this much
 _MOST_STATES = 3
 
 
-def policy_as_meant(stated: Solution, wealth: Array, age: int = 0) -> Continuous:
+def policy_as_meant(stated: "Solution", wealth: Array, age: int = 0) -> Continuous:
     """Consumption, the MPC and the value, as [state][wealth]."""
+    from ..solvers import solve  # only here, so that `check` starts fast
+    from ..solvers.arguments import typical_income
+
     problem = stated.problem
     names, shown = problem.state_names, spread(problem.n_states, _MOST_STATES)
 
@@ -49,7 +54,7 @@ def policy_as_meant(stated: Solution, wealth: Array, age: int = 0) -> Continuous
     return found.with_keys(wealth=wealth.tolist())
 
 
-def _figures(solution: Solution, wealth: Array, age: int, states: int) -> Figures:
+def _figures(solution: "Solution", wealth: Array, age: int, states: int) -> Figures:
     problem, error = solution.problem, solution.error_estimate
     least, limits = conversion(problem, age).least_wealth, problem.limit_in_force(age)
     figures: dict[Key, Figure | str] = {}
@@ -71,7 +76,7 @@ def _figures(solution: Solution, wealth: Array, age: int, states: int) -> Figure
     return figures
 
 
-def _values(solution: Solution, wealth: Array, state: int, age: int) -> tuple[Array, Array]:
+def _values(solution: "Solution", wealth: Array, state: int, age: int) -> tuple[Array, Array]:
     try:
         values = solution.value(wealth, state, age)
         return values, np.abs(values) * solution.value_function.relative_error(wealth, state, age)

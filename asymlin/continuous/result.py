@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PANELS = 3
+_UNSEEN = 1e-7  # a relative change that no printed digit shows
+_SAME = "The limits do not depend on that."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,16 +104,20 @@ class Continuous:
             "matters_most": self._worst,
             "advice": " ".join(self._finding) or None,
             "broken_assumptions": self._broken,
-            "remarks": self._remarks(),
+            "remarks": [each for each in self._remarks() if each != _SAME],
         }
 
     def added_to(self, document: Document) -> Document:
-        tables = [self._table()] if self._has_table else []
+        tables = [self._table()] if self.processes and not self.is_brief else []
+        remarks = [*document.remarks, *self._remarks()]
+        if _SAME in remarks[1:]:  # it continues the remark that names the discretised processes
+            place = remarks.index(_SAME)
+            remarks[place - 1 : place + 1] = [f"{remarks[place - 1]} {_SAME}"]
         return replace(
             document,
             findings=[*document.findings, *([self._finding] if self.effects else [])],
             tables=[*document.tables, *tables],
-            remarks=[*document.remarks, *self._remarks()],
+            remarks=remarks,
         )
 
     def panels(self) -> Mapping[str, Panel]:
@@ -128,10 +134,14 @@ class Continuous:
         is_climbed = bool(self.rungs) and key in self.rungs[-1].figures
         return is_climbed and self._move(key) is not None
 
-    @property
-    def _has_table(self) -> bool:
-        is_news = self.figures != self.stated or not self.is_brief
-        return bool(self.processes) and is_news
+    def _sentence(self) -> str:
+        """In place of the table, where nobody asked for one."""
+        stated, meant = self._column(self.stated), self._column(self.figures)
+        moves = (self._move(key) or 0 for key in self.stated)
+        if stated.keys() == meant.keys() and max(moves) < _UNSEEN:
+            return _SAME
+        figures = (f"{label} {each.text(6)}" for label, each in meant.items())
+        return f"With continuous shocks: {', '.join(figures)}."
 
     def _column(self, figures: Figures) -> dict[str, Figure]:
         found = {label: figures.get(key) for key, label in self.labels.items()}
@@ -189,8 +199,8 @@ class Continuous:
         remarks = [f"{name} stays discretised, since {why}." for name, why in self.ties.items()]
         if not self.processes:
             return remarks or ["The model has no `chain` or `distribution`: it is as it was meant."]
-        if not self._has_table:
-            remarks = ["Continuous shocks would not change the limit MPC or the Pareto exponent."]
+        if self.is_brief:
+            remarks.insert(0, self._sentence())
         remarks += dict.fromkeys(each for tails in self.tails for each in tails.remarks)
         remarks += [f"As meant: {each}" for each in self._broken]
         missing: dict[str, list[str]] = {}

@@ -140,7 +140,7 @@ def welfare_loss(
 
     def given_up(wealth: Array, chosen: Array, z: int, age: int) -> Array:
         optimal = best.policy(wealth.ravel(), z, age).reshape(wealth.shape)
-        choice = best.choices[age]
+        choice, kinks = best.choices[age], reduction(value.problem).period(age).kinks
         marginal = np.exp(choice.log_marginal(optimal, z))
         saved, left = (choice.allocation(wealth, each, z).savings for each in (optimal, chosen))
         W, step = partial(best.of_savings, state=z, age=age), _SLOPE_STEP * wealth
@@ -151,10 +151,12 @@ def welfare_loss(
         is_interior = (
             (saved > 1e3 * step)
             & ~choice.is_flat(optimal, z)
+            & (np.abs(saved[..., None] - kinks) > step[..., None]).all(axis=-1)
             & (wealth * marginal > _FAINT * abs(kept))
         )
         miss = marginal - (W(saved + step) - W(saved - step)) / (2 * step)
-        loss -= np.where(is_interior, miss * (optimal - chosen), 0)
+        spent = choice.spending(optimal, z) - choice.spending(chosen, z)
+        loss -= np.where(is_interior, miss * spent, 0)
         return np.clip(np.nan_to_num(loss), 0, _RUINOUS * np.nan_to_num(wealth * marginal))
 
     def read(total: DiscountedSum) -> Array:
@@ -162,7 +164,8 @@ def welfare_loss(
         return np.hstack(by_age)
 
     def feasible(wealth: Array, z: int, age: int) -> Array:
-        return np.clip(policy(wealth, z, age), 0, (1 - _SLIVER) * wealth)
+        most = best.choices[age].consumption_for((1 - _SLIVER) * wealth, z)
+        return np.clip(policy(wealth, z, age), 0, most)
 
     total = value.lifetime.total(given_up, feasible, beside=best)
     loss = np.maximum(read(total), 0)

@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models import SavingsProblem
+from ...models.curves import SAMPLED_SAVINGS, BudgetCurve
 from ...models.hark import is_hark_agent, solved_states
 from ...models.motion import LawOfMotion
 from ...models.problem import checked_age
@@ -170,6 +171,8 @@ def _sampled_wealth(
     if wealth is None:
         if timing == "before":
             lowest = np.full(problem.n_states, -problem.limit_in_force(max(age - 1, 0)).min())
+        else:
+            lowest = conversion(problem, age).least_without_work
         return tuple(least + money_scale(problem) * _DEFAULT_WEALTH for least in lowest)
     grid = real_array(wealth, "wealth")
     blank = np.zeros((problem.n_states, grid.shape[-1] if grid.ndim else 1))
@@ -261,28 +264,34 @@ class Budget(LawOfMotion):
 
     R: Array
     Y: Array
+    curve: BudgetCurve | None = None
+    tariff: Array = field(default_factory=lambda: np.empty(0))
 
     @staticmethod
     def on_average(step: SavingsProblem) -> "Budget":
         """Over the shocks, and the states that lead to each state."""
         chances = step.P[:, :, None] * step.weights
         mass = np.maximum(chances.sum(axis=(0, 2)), np.finfo(float).tiny)
-        return Budget(*((chances * each).sum(axis=(0, 2)) / mass for each in (step.R, step.Y)))
+        R, Y = ((chances * each).sum(axis=(0, 2)) / mass for each in (step.R, step.Y))
+        return Budget(R, Y)
 
 
 def budget(problem: SavingsProblem, age: int = 0) -> Budget | None:
-    """That of this age, if the state determines R and Y, and R is positive.
+    """That of this age, if the state determines R, Y and any tax, and R is positive.
 
     No step leads to age 0, so it has one only if it is the same at every age.
     """
     steps = [age - 1] if age else reduction(problem).changes
     found = []
     for step in map(problem.at_age, steps):
-        if any((array != array[:1, :, :1]).any() for array in (compact(step.R), compact(step.Y))):
+        arrays = map(compact, (step.R, step.Y, step.tariff))
+        if any((array != array[:1, :, :1]).any() for array in arrays):
             return None
-        found.append((step.R[0, :, 0], step.Y[0, :, 0]))
-    is_constant = all(np.array_equal(terms, found[0]) for terms in found)
-    return Budget(*found[0]) if is_constant and found[0][0].all() else None
+        found.append(Budget(step.R[0, :, 0], step.Y[0, :, 0], step.curve, step.tariff[0, :, 0]))
+    savings = np.append(-1, SAMPLED_SAVINGS)[:, None]
+    first, *later = (terms.next_wealth(savings, np.s_[:]) for terms in found)
+    is_constant = all(np.array_equal(wealth, first, equal_nan=True) for wealth in later)
+    return found[0] if is_constant and found[0].R.all() else None
 
 
 def with_timing(problem: SavingsProblem, table: PolicyTable, timing: str) -> PolicyTable:

@@ -12,8 +12,9 @@ from ....households.wealth import WealthDistribution
 from ....models import SavingsProblem
 from ....models.reduction import conversion, reduction
 from ....solvers import Solution, solve
-from ....solvers.egm import PeriodChoice
+from ....solvers.egm import EulerEquation, PeriodChoice
 from ....solvers.value import ValueFunction
+from ....tables import with_earnings
 from ....tables.policies import PolicyTable, money_scale, with_timing
 from ....utilities.arrays import Array, Indices, Mask
 from .work import Work
@@ -113,7 +114,7 @@ class Comparison:
     @cached_property
     def table(self) -> PolicyTable:
         """Over cash on hand."""
-        return with_timing(self.problem, self.stated, self.timing)
+        return with_earnings(self.problem, with_timing(self.problem, self.stated, self.timing))
 
     @cached_property
     def scale(self) -> float:
@@ -127,9 +128,12 @@ class Comparison:
     def above_subsistence(self, curve: TableCurve) -> Array:
         return conversion(self.problem).reduced_consumption(curve.consumption, curve.state)
 
+    def choice(self, age: int) -> PeriodChoice:
+        return EulerEquation.of(self.problem, age).choice
+
     def savings(self, curve: TableCurve) -> Array:
-        """At the curve's points, counted from their limit."""
-        choice = PeriodChoice(reduction(self.problem).step(curve.age).utilities)
+        """At the curve's points, counted from their limit, with the hours that go with c."""
+        choice = self.choice(curve.age)
         return choice.allocation(curve.surplus, self.above_subsistence(curve), curve.state).savings
 
     @cached_property

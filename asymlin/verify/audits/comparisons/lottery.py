@@ -14,9 +14,9 @@ from typing import Any, Literal
 import numpy as np
 
 from ....models import SavingsProblem
-from ....models.reduction import conversion, reduction
+from ....models.reduction import conversion
 from ....models.theory import cohort_growth, compact, newborns, oldest_age
-from ....solvers.egm import PeriodChoice
+from ....solvers.egm import EulerEquation
 from ....utilities.arrays import Array, Indices
 from .comparison import Reduced
 
@@ -58,8 +58,9 @@ class Lottery:
         age = min(age, problem.horizon or 0)
         convert = conversion(problem, age)
         surplus = convert.feasible_wealth(wealth.ravel(), state)
-        consumption = np.clip(self.policy(surplus, state, age), 0, surplus)
-        choice = PeriodChoice(reduction(problem).period(age).utilities)
+        choice = EulerEquation.of(problem, age).choice
+        most = choice.consumption_for(surplus, state)
+        consumption = np.clip(self.policy(surplus, state, age), 0, most)
         savings = choice.allocation(surplus, consumption, state).savings
         return convert.user_savings(savings, state).reshape(wealth.shape)
 
@@ -72,7 +73,8 @@ class Lottery:
         survival = step.survival if self.has_deaths else np.ones(step.outcome_shape)
         states, size = len(P), len(self.grid)
         # Where today's state matters only through P, each shock is listed once.
-        is_shared = not any(np.ptp(compact(x), axis=0).any() for x in (step.R, step.Y, survival))
+        by_outcome = step.R, step.Y, step.tariff, survival
+        is_shared = not any(np.ptp(compact(x), axis=0).any() for x in by_outcome)
         chances = (np.eye(states) if is_shared else P)[:, :, None] * survival * step.weights
         blocks = []
         for state in range(states):

@@ -45,7 +45,11 @@ def feasibility(comparison: Comparison) -> Verdict:
         above = comparison.above_subsistence(curve)
         size = np.maximum(np.abs(curve.surplus), _LEAST_SIZE * comparison.scale)
         size = np.maximum(size, _ROUNDING * np.abs(curve.surplus - curve.wealth))
-        outside = np.nan_to_num(np.maximum(above - curve.surplus, -above), nan=np.inf)
+        most = curve.surplus
+        # Without a limit on hours, any consumption can be earned.
+        if (unlimited := comparison.choice(curve.age).may_be_negative) is not None:
+            most = np.where(unlimited[curve.state], np.inf, most)
+        outside = np.nan_to_num(np.maximum(above - most, -above), nan=np.inf)
         if (outside > _slack(comparison) * size).any():
             outside -= np.minimum(rounding_of(comparison, curve), comparison.tol * size)
         # A grid that serves all states and ages has rows below the limit, with nothing in them.
@@ -61,7 +65,7 @@ def feasibility(comparison: Comparison) -> Verdict:
 def bounds_on_consumption(comparison: Comparison) -> str:
     has_debt = any(comparison.problem.limit_in_force(curve.age).any() for curve in comparison.rows)
     least = "subsistence" if np.ptp(comparison.subsistence) else f"{comparison.subsistence[0]:g}"
-    return f"{least} ≤ c ≤ a{' + b' * has_debt}"
+    return f"{least} ≤ c ≤ a{' + b' * has_debt}{' + wage · n' * bool(comparison.problem.labour)}"
 
 
 @np.errstate(all="ignore")

@@ -107,7 +107,9 @@ def _beside_ours(comparison: Comparison) -> list[ValueCurve]:
         ours, sensitivity = truth(*place), truth.sensitivity(*place)
         blur = blur_of(curve.consumption) + truth.relative_error(*place) * np.abs(ours)
         annuity = np.full(len(ours), truth.annuity(curve.state, curve.age))
-        binds = comparison.truth(curve.surplus, curve.state, curve.age) == curve.surplus
+        chosen = comparison.truth(curve.surplus, curve.state, curve.age)
+        choice = comparison.choice(curve.age)
+        binds = choice.allocation(curve.surplus, chosen, curve.state).savings == 0
         columns = (curve.wealth, curve.consumption, ours, blur, sensitivity, annuity)
         if (known := np.isfinite(ours) & (sensitivity > 0)).any():
             kept: list[Any] = [each[known] for each in (*columns, binds)]

@@ -45,11 +45,10 @@ def through_slopes(comparison: Comparison) -> Comparison:
 
 def _implied(comparison: Comparison, curve: TableCurve) -> tuple[Array, Array]:
     reduced, age, state = reduction(comparison.problem), curve.age, curve.state
-    utility = reduced.step(age).utilities[state].in_logs
+    choice = comparison.choice(age)
 
     def log_marginal(surplus: Array) -> Array:
-        consumption = comparison.truth(surplus, state, age)
-        return utility.log_marginal(np.log(consumption), consumption)
+        return choice.log_marginal(comparison.truth(surplus, state, age), state)
 
     # A value curve holds V in its field `consumption`.
     curve, kept = curve.thinned(_MOST_POINTS), [0]
@@ -69,7 +68,7 @@ def _implied(comparison: Comparison, curve: TableCurve) -> tuple[Array, Array]:
     ratios = np.diff(values[kept]) / np.add.reduceat(rises[: kept[-1]], kept[:-1])
     between = np.sqrt(surplus[kept[1:]] * surplus[kept[:-1]])
     rising = np.where(ratios > 0, ratios, 1)
-    consumption = np.exp(utility.inverse(log_marginal(between) + np.log(rising)))
+    consumption = choice.consumption(log_marginal(between) + np.log(rising), state=state)
     consumption = np.where(ratios > 0, consumption, np.nan)
     convert = conversion(comparison.problem, curve.age)
     return convert.user_wealth(between, state), convert.user_consumption(consumption, state)

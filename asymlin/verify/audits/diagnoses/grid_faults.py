@@ -40,7 +40,8 @@ def as_policy(comparison: Comparison) -> Reduced:
     for curve in comparison.youngest:
         curve = curve.thinned(_MOST_POINTS)
         least = _LEAST_SHARE * curve.surplus
-        above = np.clip(comparison.above_subsistence(curve), least, curve.surplus)
+        most = comparison.choice(curve.age).consumption_for(curve.surplus, curve.state)
+        above = np.clip(comparison.above_subsistence(curve), least, most)
         wealth.append(np.append(0, curve.surplus))
         consumption.append(np.append(0, np.maximum.accumulate(above)))
     return Lines(wealth, consumption, "line")
@@ -160,7 +161,7 @@ def _advised(faults: list[Fault], advice: str) -> list[Fault]:
 
 def grid_search(comparison: Comparison, allowance: Allowance) -> Iterator[Fit]:
     """Savings that jump along a grid, and stay within its steps of those that are best."""
-    if (grid := searched_grid(comparison)) is None:
+    if comparison.problem.labour or (grid := searched_grid(comparison)) is None:
         return
     end, nodes = float(grid[-1]), np.append(0, grid)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....models.reduction import conversion, reduction
-from ....tables.policies import Budget, PolicyTable, budget, joined_ages
+from ....tables.policies import Budget, PolicyTable, budget, joined_ages, with_timing
 from ....utilities.arrays import Indices
 from ..comparisons import Comparison, sample_indices
 from .suspects import Fault, Suspect
@@ -32,14 +32,16 @@ def misreadings(comparison: Comparison) -> Iterator[Suspect]:
 def _other_column(comparison: Comparison) -> Iterator[Suspect]:
     def from_savings(part: PolicyTable) -> PolicyTable:
         pairs = zip(part.wealth, part.consumption, strict=True)
-        return replace(part, consumption=tuple(wealth - saved for wealth, saved in pairs))
+        spent = tuple(wealth - saved for wealth, saved in pairs)
+        return replace(part, consumption=spent, is_from_savings=not part.is_from_savings)
 
     if comparison.stated.is_from_savings:
         what, advice = "consumption handed over as savings", "Name the column consumption."
     else:
         what = "savings handed over as consumption"
         advice = "Name the column savings, or hand over cash on hand less savings."
-    table = comparison.table.each_age(from_savings)
+    table = with_timing(comparison.problem, comparison.stated, comparison.timing)
+    table = table.each_age(from_savings)
     yield Suspect(Fault("savings", what, advice), comparison.changed(stated=table, timing="after"))
 
 
@@ -54,6 +56,8 @@ def _other_timing(comparison: Comparison) -> Iterator[Suspect]:
     if all(budget(problem, age) for age in [age for age in table.by_age if age] or [0]):
         fault = Fault("timing", what, "Audit it with --timing before.")
         yield Suspect(fault, comparison.changed(timing="before"))
+        return
+    if problem.curve:
         return
 
     def over_mean_cash(part: PolicyTable) -> PolicyTable:

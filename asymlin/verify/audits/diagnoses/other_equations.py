@@ -71,6 +71,8 @@ def mean_consumption(comparison: Comparison, allowance: Allowance) -> Iterator[F
     problem, allowed = comparison.problem, reproducing_distance(comparison)
     reduced = reduction(problem)
     has_risk = any(reduced.step(age).outcome_shape[1:] != (1, 1) for age in reduced.changes)
+    if problem.curve or problem.labour:
+        return
     if not has_risk or any(len(set(problem.utilities_at(t))) > 1 for t in reduced.changes):
         return
     schemes = [ample_scheme(comparison)]
@@ -96,7 +98,8 @@ def _fits(comparison: Comparison, scheme: Scheme, allowed: float, allowance: All
 
 
 def capped_equation(comparison: Comparison, allowance: Allowance) -> Iterator[Fit]:
-    if not euler_by_age(comparison.problem)[0].coordinates.has_flats:
+    problem = comparison.problem
+    if problem.curve or problem.labour or not euler_by_age(problem)[0].coordinates.has_flats:
         return
     fine, allowed = ample_scheme(comparison), reproducing_distance(comparison)
     capped = replayed(comparison, fine, allowance)

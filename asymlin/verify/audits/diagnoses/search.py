@@ -29,6 +29,7 @@ from .mistakes import (
     MISTAKES,
     Family,
     MistakesOf,
+    budget_replays,
     families,
     fitted,
     likely_in_one_year,
@@ -108,6 +109,8 @@ def diagnose(comparison: Comparison) -> Findings:
 def _last_digits(comparison: Comparison, allowance: Allowance) -> list[Diagnosis]:
     """A search among round numbers looks like rounding, and may even give the same table."""
     rounding = symptoms.rounding(comparison)
+    if comparison.problem.labour or comparison.problem.curve:
+        return rounding
     searched = search_on_a_lattice(comparison, allowance.at_most(_WORK_FOR_A_LOOK), allowance)
     if searched is None:
         return rounding
@@ -136,8 +139,12 @@ class _FaultSearch:
             (f"another {family.name}", partial(self._alone, self._number(family)))
             for family in families(own.problem)
         ]
-        return {
+        searches: dict[str, Callable[[], Iterable[Fit]]] = {
             "other readings of the table": partial(self._alone, misreadings(own)),
+            **{
+                name: partial(of, own, allowance)
+                for name, of in budget_replays(own.problem).items()
+            },
             _CAPPED: partial(capped_equation, own, allowance),
             "a coarse or short grid": partial(self._on_grids, own),
             **({_SCOUTED: self._scouted} if last_years(own) else {}),
@@ -148,6 +155,10 @@ class _FaultSearch:
             **variants,
             **dict(numbers[1:]),
             "a mistake on a poor grid": self._with_poor_grids,
+        }
+        if own.problem.labour:  # the remaining replays take all spending for consumption
+            return searches
+        return searches | {
             "an early stop": self._early_stops,
             "another number on a poor grid": self._numbers_on_poor_grids,
             "a grid that ends between the table's points": lambda: self._blurred_ends,
@@ -334,7 +345,7 @@ class _FaultSearch:
         allowed = reproducing_distance(self._own)
         yield from grid_search(comparison, self._allowance)
         yield from poor_grids(comparison, allowed, self._allowance)
-        if comparison.problem.horizon:
+        if comparison.problem.horizon and not comparison.problem.labour:
             yield from unknown_tails(comparison, allowed, self._allowance)
 
     def _with_poor_grids(self) -> Iterator[Fit]:

@@ -39,10 +39,11 @@ FALLING_VALUES = Diagnosis(
 
 def at_the_constraint(comparison: Comparison) -> list[Diagnosis]:
     if feasibility(comparison).status != "fails":
-        return _missed_kink(comparison)
+        return [] if comparison.problem.labour else _missed_kink(comparison)
     convert, clipped = conversion(comparison.problem), []
     for curve in comparison.curves:
-        feasible = np.clip(comparison.above_subsistence(curve), 0, curve.surplus)
+        most = comparison.choice(curve.age).consumption_for(curve.surplus, curve.state)
+        feasible = np.clip(comparison.above_subsistence(curve), 0, most)
         clipped.append(curve._replace(consumption=convert.user_consumption(feasible, curve.state)))
     left = comparison.distance(comparison.truth, clipped)
     broken = Diagnosis(

@@ -13,7 +13,7 @@ import numpy as np
 
 from ....models import SavingsProblem
 from ....models.reduction import reduction
-from ....solvers.egm import EulerEquation
+from ....solvers.egm import EulerEquation, PeriodChoice
 from ....utilities.arrays import Array
 from ..comparisons import Reduced
 from .suspects import Allowance
@@ -23,6 +23,7 @@ Tail = Literal["line", "flat", "cap"]
 # Errors shrink by about the share c/a at each step, which is taken to be at least this.
 _SLOWEST_RATE = 1e-3
 _TINY = np.finfo(float).tiny
+_BEYOND_ALL = 1e300  # wealth
 
 
 class Grid(NamedTuple):
@@ -56,17 +57,28 @@ def on_one_grid(savings: Array, states: int, tail: Tail = "line") -> Scheme:
 
 @dataclass(frozen=True)
 class Lines:
-    """The policy of one age, through nodes that start at the origin."""
+    """The policy of one age, through nodes that start at the origin.
+
+    With a `choice` of hours, the policy is curved where the limit binds. So the nodes start where
+    it stops binding.
+    """
 
     wealth: Sequence[Array]
     consumption: Sequence[Array]
     tail: Tail
+    choice: PeriodChoice | None = None
+
+    def at_the_limit(self, wealth: Array, state: int) -> Array:
+        return self.choice.consumption_for(wealth, state) if self.choice else wealth
 
     def __call__(self, wealth: Array, state: int, age: int = 0) -> Array:
         a, c = self.wealth[state], self.consumption[state]
         last_slope = (c[-1] - c[-2]) / max(a[-1] - a[-2], _TINY)
         slope = {"line": last_slope, "flat": 0, "cap": 1}[self.tail]
-        return np.interp(wealth, a, c) + slope * np.maximum(wealth - a[-1], 0)
+        consumption = np.interp(wealth, a, c) + slope * np.maximum(wealth - a[-1], 0)
+        if self.choice and (is_bound := wealth < a[0]).any():
+            consumption[is_bound] = self.at_the_limit(wealth[is_bound], state)
+        return consumption
 
 
 class Iterate(NamedTuple):
@@ -90,6 +102,14 @@ class TextbookSolver:
             return list(equation.consumption(following, savings[0]))
         return equation.consumption(following, savings)
 
+    def lines(self, wealth: list[Array], consumption: list[Array], age: int) -> Lines:
+        """From nodes that start at the origin."""
+        choice = EulerEquation.of(self.problem, age).choice
+        if not choice.has_hours:
+            return Lines(wealth, consumption, self._scheme.tail)
+        wealth, consumption = ([row[1:] for row in rows] for rows in (wealth, consumption))
+        return Lines(wealth, consumption, self._scheme.tail, choice)
+
     @np.errstate(all="ignore")
     def _step(self, following: Callable[[Array, int], Array], age: int) -> Lines:
         self._allowance.check()
@@ -104,10 +124,12 @@ class TextbookSolver:
                 c[1:] = np.where(np.isnan(grid.given[state]), c[1:], grid.given[state])
             if equation.spends_all[state]:
                 c, s = s, 0 * s
+            if kink < np.inf:
+                kink = equation.choice.consumption_for(np.array([kink]), state)[0]
             c = np.append([0, min(c[0], kink)], np.maximum.accumulate(c[1:]))
-            wealth.append(c + np.append(0, s))
+            wealth.append(equation.choice.wealth(np.append(0, s), c, state))
             consumption.append(c)
-        return Lines(wealth, consumption, self._scheme.tail)
+        return self.lines(wealth, consumption, age)
 
     def iterates(self, start: Reduced) -> Iterator[Iterate]:
         """Of an infinite horizon, for as long as they are finite."""
@@ -148,6 +170,9 @@ class TextbookSolver:
     def _backward(self, horizon: int) -> Reduced:
         spend_all = [np.array([0.0, 1.0])] * self.problem.n_states
         by_age = {horizon: Lines(spend_all, spend_all, "line")}
+        if (choice := EulerEquation.of(self.problem, horizon).choice).has_hours:
+            beyond_all = [_BEYOND_ALL * (1 + each) for each in spend_all]
+            by_age[horizon] = Lines(beyond_all, beyond_all, "line", choice)
         if not reduction(self.problem).ends_with_nothing:
             by_age[horizon] = self._step(by_age[horizon], horizon)
         for age in reversed(range(horizon)):

@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 
 from ....models.reduction import reduction
-from ....solvers.egm import PeriodChoice
 from ....tables.policies import budget
 from ....utilities.arrays import Array, Indices, Mask
 from ..comparisons import Comparison, TableCurve, rounding_of
@@ -91,8 +90,8 @@ def _nodes(comparison: Comparison, curve: TableCurve, tail: Tail) -> tuple[Array
     comparison.work.add_points(len(wealth) * _PASSES, calls=_PASSES)
     runs_on = len(kept) > 3 and kept[-1] - kept[-2] > 1
     wealth, consumption = _with_corners(wealth[kept], consumption[kept], np.diff(kept) > 1)
-    choice = PeriodChoice(reduction(comparison.problem).step(curve.age).utilities)
-    savings = choice.allocation(wealth, consumption, curve.state).savings
+    savings = comparison.choice(curve.age).allocation(wealth, consumption, curve.state).savings
+    savings[0] = 0  # with a choice of hours, the origin is no point of the policy
     saves = savings > _SAME_SAVINGS * wealth
     kink = float(wealth[~saves].max())
     savings = savings[saves][: -1 if runs_on and tail != "cap" else None]

@@ -1,12 +1,13 @@
 """Problems that a faulty solver may have solved in place of the right one."""
 
+from .budgets import budget_replays, left_out
 from .incomes import DISCRETISATIONS, INCOME_MISTAKES
 from .models import MODEL_MISTAKES, Mistake, MistakesOf, mistaken
 from .motives import MOTIVE_MISTAKES
 from .numbers import Family, families, fitted, rival_families
 from .one_year import likely_in_one_year
 
-MISTAKES = MOTIVE_MISTAKES | MODEL_MISTAKES
+MISTAKES = MOTIVE_MISTAKES | {"a tax or R_debt left out": left_out} | MODEL_MISTAKES
 
 __all__ = [
     "DISCRETISATIONS",
@@ -15,6 +16,7 @@ __all__ = [
     "Family",
     "Mistake",
     "MistakesOf",
+    "budget_replays",
     "families",
     "fitted",
     "likely_in_one_year",

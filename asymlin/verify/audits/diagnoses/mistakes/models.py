@@ -71,6 +71,9 @@ def _growth(problem: SavingsProblem) -> Iterator[Mistake]:
         "With Γ the growth factor, shock included, the expectation is of β R Γ^-γ u'(c'), "
         "and next wealth is R s / Γ + Y."
     )
+    if problem.curve or problem.labour:  # their Euler equations have other powers and returns
+        yield Mistake(Fault("growth_power", "growth left out altogether", advice), {"growth": 0})
+        return
     powers = {"1-γ": 1 - gamma, "0": 0, "-1-γ": -1 - gamma, "γ": gamma, "γ-1": gamma - 1, "-1": -1}
     for power, text in {power: text for text, power in reversed(powers.items())}.items():
         if power != -gamma:
@@ -132,6 +135,8 @@ def _limit(problem: SavingsProblem) -> Iterator[Mistake]:
         return
     fault = Fault("constraint", "no limit on debt but what can be repaid", advice)
     yield Mistake(fault, {"borrowing_limit": "natural"})
+    if problem.curve:
+        return
     returns, incomes = zip(*map(_worst_terms, _steps(problem)), strict=True)
     by_age, fixed = _by_step(problem, {"worst_R_": returns, "worst_Y_": incomes})
     formulas = {"next period's cash on hand, R s + Y": "({borrowing_limit} + worst_Y_) / worst_R_"}
@@ -178,7 +183,7 @@ def _ages(problem: SavingsProblem) -> Iterator[Mistake]:
 
 
 def _return(problem: SavingsProblem) -> Iterator[Mistake]:
-    if arguments_of(problem)["R"] == 1:
+    if arguments_of(problem)["R"] == 1 or problem.curve:
         return
     advice = "The expectation is of β R u'(c'), with R inside it."
     fault = Fault("missing_return", "R left out of the Euler equation", advice)
@@ -207,7 +212,7 @@ def _mean_return(problem: SavingsProblem) -> Iterator[Mistake]:
     """E R · E β u'(c') is the right equation for a discount factor of β E R / R."""
     steps = _steps(problem)
     returns = [step.R * np.exp(step.growth) for step in steps]
-    if all(np.allclose(each, each[:, :1, :1]) for each in returns):
+    if problem.curve or all(np.allclose(each, each[:, :1, :1]) for each in returns):
         return
     given_next = [each @ step.weights for each, step in zip(returns, steps, strict=True)]
     given_today = [
@@ -241,6 +246,8 @@ def _todays_policy(problem: SavingsProblem) -> Iterator[Mistake]:
         states == 1
         or arguments["ages"]
         or problem.motive_terms
+        or problem.curve
+        or problem.labour
         or problem.n_outcomes > _MOST_OUTCOMES
     ):
         return
@@ -264,9 +271,8 @@ def _todays_policy(problem: SavingsProblem) -> Iterator[Mistake]:
 
 def _bare(problem: SavingsProblem) -> SavingsProblem:
     """With β, R and Y as they were stated."""
-    return problem.replace(
-        growth=0, survival=1, borrowing_limit=0, taste=1, bequest=None, wealth_utility=None
-    )
+    absent = dict.fromkeys(["bequest", "wealth_utility", "labour", "R_debt"])
+    return problem.replace(growth=0, survival=1, borrowing_limit=0, taste=1, tax=0, **absent)
 
 
 def _shocks(problem: SavingsProblem) -> Iterator[Mistake]:

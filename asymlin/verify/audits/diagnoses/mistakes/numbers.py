@@ -75,8 +75,9 @@ def _is_worth_fitting(path: tuple[Any, ...]) -> bool:
     if path[0] in ("shocks", "states"):
         return path[-1] in ("sigma", "rho", "innovation_sd", "unconditional_sd")
     if path[0] == "problem":
-        return len(path) == 3
-    return path[0] in ("utility", "bequest", "wealth_utility", "parameters") and len(path) <= 3
+        return len(path) == 3 or path[1] == "R_debt"
+    tables = ("utility", "bequest", "wealth_utility", "labour", "parameters")
+    return path[0] in tables and len(path) <= 3
 
 
 def _shown(value: float, factor: float) -> str:

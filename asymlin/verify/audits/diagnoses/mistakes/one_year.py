@@ -26,7 +26,7 @@ _MOST_LIKELY = 3
 def likely_in_one_year(comparison: Comparison, of: MistakesOf, allowance: Allowance) -> list[str]:
     """The `what` of their faults."""
     problem, horizon = comparison.problem, comparison.problem.horizon or 0
-    if horizon < _LONG_LIFE or not comparison.table.later:
+    if horizon < _LONG_LIFE or not comparison.table.later or problem.labour:
         return []
     age = residual(comparison).age
     # A limit on debt depends on all later years.

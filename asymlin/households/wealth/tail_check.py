@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from ...models import SavingsProblem
-from ...models.theory import levels_tail, no_long_run
+from ...models.theory import excess_return, levels_tail, no_long_run
 from ...proofs_checks import ProblemReport, Verdict, check_problem
 from ...proofs_checks.reports import obstacle_to_formula
 from ...proofs_checks.verdict import fails, holds, unknown
@@ -24,6 +26,8 @@ _VAGUEST = 0.2
 _THINNEST = 20
 # In units of income: a slope below this wealth may belong to the body, and not to the tail.
 _LEAST_TAIL_WEALTH = 1e4
+# A marginal return this close to its limit moves no exponent by a measurable amount.
+_SETTLED_RETURN = 1e-7
 # The second is for so many outcomes that the grid's step limits the measurement in any case.
 _POLICY_TOLERANCE, _LOOSER_TOLERANCE, _MANY_OUTCOMES = 1e-5, 1e-4, 1000
 
@@ -139,6 +143,12 @@ class TailCheck:
             is_far_out = tail.stretch[0] > _LEAST_TAIL_WEALTH * prospect.setting.scale
             if self.is_too_thin and not (is_far_out and _is_clear(tail)):
                 return unknown("The tail could not be measured: it is too thin for floats.")
+            lag = excess_return(self.problem, np.array(tail.stretch[:1])).item()
+            if lag > _SETTLED_RETURN:
+                return unknown(
+                    f"{seen}. But the marginal return there is still {lag:.2g} above its limit, "
+                    "so the approach is too slow to see."
+                )
             return fails(f"{seen}, where {percent(AGREEMENT)} is allowed.", "numerical")
         if max(gap, doubt) <= AGREEMENT:
             return holds(f"{seen}.", "numerical")

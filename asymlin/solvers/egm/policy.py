@@ -140,7 +140,9 @@ class CubicPolicy:
         if not coordinates.has_jumps:
             return Lookup(cell, distance, transformed, below, below)
         # If the first node lies on a jump, u' there is ambiguous, and must not pass the node's.
-        constrained = np.minimum(transformed, of_states(self.transformed[:, 0], None, wealth))
+        # Where all wealth is spent, the nodes are only placeholders.
+        first = np.where(self.equation.spends_all, np.inf, self.transformed[:, 0])
+        constrained = np.minimum(transformed, of_states(first, None, wealth))
         bracketed = np.where(below, constrained, self.bracketed(wealth, cell, transformed))
         return Lookup(cell, distance, bracketed, below, below | (bracketed != transformed))
 

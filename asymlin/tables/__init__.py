@@ -1,4 +1,4 @@
-"""Tables in files: `formats` reads cells and arrays, and `policies` makes policies of them."""
+"""Tables in files: `formats` reads cells and arrays, which become `policies` or `distributions`."""
 
 from .earnings import with_earnings
 from .solution_tables import saves_every_age, solution_table

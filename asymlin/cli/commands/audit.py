@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..options import Explain, Json, Model, ReportFile, run
+from ..exits import UndecidedError
+from ..options import Continuous, Explain, Json, Model, ReportFile, run
 
 if TYPE_CHECKING:
     from ...verify.reports import Report
@@ -14,14 +15,26 @@ if TYPE_CHECKING:
 def audit(
     model: Model,
     policy: Annotated[
-        Path,
+        Path | None,
         Argument(
             metavar="POLICY",
             help="A table with the columns state, wealth and consumption, and age or value if "
             "you have them: CSV, TSV, .xlsx, .npz or .mat.",
         ),
-    ],
-    tol: Annotated[float, Option(help="The relative error allowed in consumption.")] = 0.01,
+    ] = None,
+    distribution: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="A histogram with the columns assets and mass, or a sample of assets; with state "
+            "or age if you have them.",
+        ),
+    ] = None,
+    reported: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="A published number, such as r=2.78% or gini=0.38."),
+    ] = None,
+    tol: Annotated[float, Option(help="The relative error allowed.")] = 0.01,
     timing: Annotated[
         str,
         Option(
@@ -47,15 +60,19 @@ def audit(
             help="reached: judge the policy only at wealth that households reach.",
         ),
     ] = "everywhere",
+    continuous: Continuous = False,
     report: ReportFile = None,
     explain: Explain = False,
     as_json: Json = False,
 ) -> None:
-    """Compare your own solver's policy with ours, and find out why they differ."""
+    """Compare your own policy, distribution or numbers with ours, and find out why they differ."""
     run(
         _audit,
         model=model,
         policy=policy,
+        distribution=distribution,
+        reported=reported or [],
+        continuous=continuous,
         tol=tol,
         timing=timing,
         decimal=decimal,
@@ -71,7 +88,10 @@ def audit(
 
 def _audit(
     model: Path,
-    policy: Path,
+    policy: Path | None,
+    distribution: Path | None,
+    reported: list[str],
+    continuous: bool,
     tol: float,
     timing: str,
     decimal: str | None,
@@ -83,15 +103,38 @@ def _audit(
     explain: bool,
     as_json: bool,
 ) -> str:
+    from ...households.equilibrium import equilibrium
+    from ...tables.distributions import as_distribution
     from ...tables.policies import read_policy
     from ...utilities.progress import task
     from ...verify.audits import audit
-    from ..common import load_model, show_report
+    from ..common import assignments, load_as_stated, show_report
 
     def audited() -> "Report":
-        problem = load_model(model)
+        problem = load_as_stated(model)
+        # A statistic's formula may have an equals sign of its own.
+        pairs = [text.rpartition("=") for text in reported]
+        numbers = {name.strip(): value for name, _, value in pairs}
+        if "" in numbers or len(numbers) < len(pairs):
+            assignments("--reported", reported, "NAME=VALUE")
+        # A table is read by the model's states and limits, and so at its equilibrium.
+        economy = equilibrium(problem) if problem.equilibrium else None
+        if (solved := economy.problem if economy else problem) is None:
+            raise UndecidedError(f"{model}: {economy!r}")
         with task("Reading the table"):
-            table = read_policy(policy, problem, decimal=decimal, sheet=sheet)
-        return audit(problem, table, tol=tol, timing=timing, age=age, prove=prove, where=where)
+            table = policy and read_policy(policy, solved, decimal=decimal, sheet=sheet)
+            held = distribution and as_distribution(solved, distribution, age, decimal, sheet)
+        return audit(
+            economy or problem,
+            table,
+            tol=tol,
+            timing=timing,
+            age=age,
+            prove=prove,
+            where=where,
+            distribution=held,
+            reported=numbers,
+            continuous=continuous,
+        )
 
-    return show_report(audited, reports, [model, policy], as_json, explain)
+    return show_report(audited, reports, [model, policy, distribution], as_json, explain)

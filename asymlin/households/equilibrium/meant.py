@@ -1,12 +1,13 @@
 """The equilibrium of the model as it was meant: each finer discretisation clears its own market."""
 
+from collections.abc import Sequence
 from functools import cache, partial
 
-from ...continuous import Continuous, Figures, Key, as_meant, label_of
+from ...continuous import Continuous, Figures, Key, as_meant, figure_of, label_of
 from ...models import Chain, SavingsProblem
 from ...models.chains import Autoregression
 from ...models.discretisation import processes_of, rediscretised
-from ...models.problem import arguments_of
+from ...models.problem import arguments_of, checked_arguments_of
 from ...models.shocks import method_of, with_nodes
 from ...models.theory import usual_income
 from ...results.figures import Figure
@@ -15,15 +16,18 @@ from ..wealth import wealth_figures
 from .economy import Economy, Trial
 from .errors import figure
 from .search import Root, find_root
-from .wording import unknown_figures
+from .wording import parameter_figures, statistic_figure, unknown_figures
 
 _TOLERANCE = 2e-4  # a fifth of the error that the means as meant may have
 _FLOOR = 0.1  # times income: a smaller mean has the error of one this large
 
 
-def equilibrium_as_meant(economy: Economy, root: Root, problem: SavingsProblem) -> Continuous:
-    """`problem` is that at the `root` of the model as stated."""
-    stated, latest = _figures(economy, root), root.trial.point
+def equilibrium_as_meant(
+    economy: Economy, root: Root, problem: SavingsProblem, names: Sequence[str] | None = None
+) -> Continuous:
+    """`problem` is that at the `root` as stated. `names` asks for those figures alone."""
+    figures_of = _figures if names is None else partial(named_figures, names=names)
+    stated, latest = figures_of(economy, root), root.trial.point
 
     def measure(refined: SavingsProblem) -> Figures:
         nonlocal latest
@@ -32,14 +36,14 @@ def equilibrium_as_meant(economy: Economy, root: Root, problem: SavingsProblem) 
         if (found := find_root(finer)) is None:
             return dict.fromkeys(stated, "no equilibrium was found with a fine discretisation")
         latest = found.trial.point
-        return _figures(finer, found)
+        return figures_of(finer, found)
 
     def label(key: Key) -> str | None:
         return str(key) if key in economy.names else label_of(key)
 
     floor = _FLOOR * usual_income(problem)
-    found = as_meant(problem, measure, stated, label=label, floor=floor)
-    values = {name: getattr(found.figures[name], "value", None) for name in economy.names}
+    found = as_meant(problem, measure, stated, label=label, floor=floor, advises=names is None)
+    values = {name: getattr(found.figures.get(name), "value", None) for name in economy.names}
     return found.with_keys(unknowns=values)
 
 
@@ -67,6 +71,18 @@ def _refined_alike(
 
 def _chain_like(process: Autoregression, other: Autoregression) -> Chain:
     return process._replace(chain=other.chain, states=other.states, width=other.width).discretised()
+
+
+def named_figures(economy: Economy, root: Root, names: Sequence[str]) -> Figures:
+    """Of unknowns, the parameters that they move, and statistics."""
+    known = unknown_figures(economy, root) | parameter_figures(economy, root)
+    figures: dict[Key, Figure | str] = {}
+    for name in names:
+        if name not in known and name in checked_arguments_of(economy.problem).parameters:
+            raise InputError(f"{name} is no single number that the unknowns move")
+        value, error, _ = known[name] if name in known else statistic_figure(root, name)
+        figures[name] = figure_of(value, error, "it does not exist")
+    return figures
 
 
 def _figures(economy: Economy, root: Root) -> Figures:

@@ -1,10 +1,13 @@
 """What `equilibrium` found."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
+from ...continuous import Figures
 from ...models import SavingsProblem
 from ...models.files import with_unknowns
 from ...rendering.document import Document, Panel
@@ -12,12 +15,14 @@ from ...rendering.frames import DataFrame, frame
 from ...results.figures import Figure, figure_table
 from ...results.presentable import Presentable
 from ...utilities import InputError
-from ..wealth import WealthDistribution, title_of
+from ..wealth import WealthDistribution, statistic, title_of, whole_population
 from . import wording
 from .economy import Economy
 from .errors import distribution_content
+from .meant import equilibrium_as_meant, named_figures
 from .search import Root, other_roots
 
+_OF_MEAN_ASSETS = ("mean_assets", "mean(assets)", "assets_to_income")
 _VAGUE = 0.1  # an error of this share of its range leaves an unknown undetermined
 
 
@@ -193,6 +198,45 @@ class Equilibrium(Presentable):
 def parameter_figures_of(found: Equilibrium) -> dict[str, Figure]:
     """The unknowns, and the parameters that they move."""
     return found._unknowns | found._parameters
+
+
+def moved_by_assets(found: Equilibrium, change: float) -> dict[str, float] | None:
+    """By how much an error in mean assets moves the unknowns, to first order.
+
+    With `growth` the error is in ratios, and levels are taken to move in proportion. It is None if
+    no condition has mean assets in it.
+    """
+    if found._root is None or found.distribution is None:
+        return None
+    trial, everyone = found._root.trial, whole_population(found.distribution)
+    values = dict(trial.values)
+    for name, text in trial.statistics.items():
+        if text not in _OF_MEAN_ASSETS:
+            continue
+        if everyone and everyone.levels and everyone.mean_assets:
+            values[name] *= 1 + change / everyone.mean_assets
+        else:
+            income = statistic(found.distribution, "mean_income").value or 1
+            values[name] += change / (income if text == "assets_to_income" else 1)
+    if not any(text in _OF_MEAN_ASSETS for text in trial.statistics.values()):
+        return None
+    pushed = replace(trial, values=values).residuals - trial.residuals
+    moves = -np.linalg.solve(found._root.slopes.jacobian, pushed)
+    return found._economy.named(moves.astype(float))
+
+
+def stated_problem_of(found: Equilibrium) -> SavingsProblem:
+    """With its unknowns still open."""
+    return found._economy.problem
+
+
+def figures_of(found: Equilibrium, names: Sequence[str], continuous: bool = False) -> Figures:
+    """Unknowns, parameters and statistics by name: as stated, or else as meant."""
+    if found._root is None or found.problem is None:
+        return dict.fromkeys(names, found.conclusion)
+    if continuous:
+        return equilibrium_as_meant(found._economy, found._root, found.problem, names).figures
+    return named_figures(found._economy, found._root, names)
 
 
 def statistic_of(found: Equilibrium, text: str) -> Figure:

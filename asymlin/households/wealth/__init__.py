@@ -2,7 +2,7 @@
 
 from ...solvers.distribution import simulate
 from .columns import SideBySide, column_names, side_by_side
-from .finding import grid_top_effect, wealth_distribution
+from .finding import wealth_distribution
 from .grid_top import GridTop
 from .meant import wealth_figures
 from .named import (
@@ -32,7 +32,6 @@ __all__ = [
     "census_of",
     "check_statistic",
     "column_names",
-    "grid_top_effect",
     "side_by_side",
     "simulate",
     "statistic",

@@ -31,7 +31,7 @@ from ...solvers.distribution import (
 from ...solvers.mesh import checked_number, checked_tolerance
 from ...utilities.errors import InputError, located, shown
 from ...utilities.progress import task
-from .grid_top import MEAN_ERROR, GridTop, checked_request
+from .grid_top import MEAN_ERROR, checked_request
 from .meant import TOLERANCE, wealth_as_meant
 from .prospects import prospects
 from .result import WealthDistribution, census_of
@@ -41,7 +41,6 @@ Start: TypeAlias = "float | Solution | WealthDistribution | None"
 
 _WORST_POLICY = 0.02  # a policy with a larger error says nothing about the long run
 _LOOSEST = 0.1
-_QUICK_TOLERANCE = 0.01
 
 
 class _DivergenceError(ArithmeticError):
@@ -120,24 +119,6 @@ def wealth_distribution(
         find = partial(wealth_distribution, start=cash, tol=TOLERANCE, age=age)
         with_continuous(found, lambda: wealth_as_meant(found, find))
     return found
-
-
-def grid_top_effect(
-    solution: Solution, top: float, mean_error: float = MEAN_ERROR
-) -> GridTop | None:
-    """What lies above the savings `top`, to two digits and without solving again.
-
-    None if there is no distribution, or none was found.
-    """
-    problem, request = solution.problem, checked_request(top, mean_error)
-    theory = check_problem(problem)
-    try:
-        census = _counted(theory, None, _QUICK_TOLERANCE, solution)
-        census.refine()
-    except (UnsettledError, _DivergenceError):
-        return None
-    found = WealthDistribution(problem=problem, tol=census.tol, solution=solution, _computed=census)
-    return found.beyond(*request)
 
 
 def _from_scratch(

@@ -147,6 +147,20 @@ _GLOSSARY = {
         "lower ≤ c ≤ upper",
         r"\ell(a, z) \leq c(a, z) \leq u(a, z)",
     ),
+    "distribution": _Entry(
+        "distribution",
+        "Distribution",
+        "mean assets and the CDF are right, within the tolerance",
+        "∫ |F - true F| ≈ 0",
+        r"\int |F(x) - F^*(x)|\,\mathrm{d}x \approx 0",
+    ),
+    "reported": _Entry(
+        "numbers",
+        "Reported numbers",
+        "each is right, within the tolerance or its rounding",
+        "reported ≈ ours",
+        r"x_{\mathrm{reported}} \approx x^*",
+    ),
     "tail_agreement": _Entry(
         "distribution",
         "Tail agreement",

@@ -77,7 +77,7 @@ class _Reader:
 
 def cells_of_batches(batches: Iterable[Batch], point: str, evidence: str = "") -> Cells:
     """`evidence` says what set the decimal mark."""
-    reader, parts, width = _Reader(point, evidence), [], 0
+    reader, parts, width, of_samples = _Reader(point, evidence), [], 0, 0
     for batch in batches:
         lines, lengths, _ = batch
         numbers, codes = reader.read_batch(batch)
@@ -85,7 +85,9 @@ def cells_of_batches(batches: Iterable[Batch], point: str, evidence: str = "") -
         counts = np.bincount(owners[codes == NUMBER], minlength=len(lines))
         # A long title is cut to the width of the numbers.
         width = max(width, int(lengths[counts > 1].max(initial=0)))
+        of_samples = max(of_samples, int(lengths[counts > 0].max(initial=0)))
         parts.append((lines, lengths, numbers, codes))
+    width = width or of_samples  # a sample has one number in each row
     lines = np.concatenate([np.empty(0, np.intp), *(part[0] for part in parts)])
     check_count(len(lines) * width, "cells", _MOST_CELLS)
     table = _empty(lines, width, reader.words)

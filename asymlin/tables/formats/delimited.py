@@ -31,7 +31,7 @@ def text_cells(text: str, decimal: str | None) -> Cells:
     sample = [line[:_SAMPLE_CHARACTERS] for line in islice(_lines(text), _SAMPLE_LINES)]
     if not sample:
         raise InputError("the file holds no table")
-    delimiter = _delimiter(sample)
+    delimiter = _delimiter(sample, decimal)
     cells = chain.from_iterable(
         zip(batch.line_of_each.tolist(), batch.texts, strict=True)
         for batch in _batches(text, delimiter)
@@ -120,15 +120,19 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     return [_split([line], delimiter)[0] for line in lines] if lines[1:] else [lines]
 
 
-def _delimiter(lines: list[str]) -> str:
+def _delimiter(lines: list[str], decimal: str | None) -> str:
     """The one that leaves the largest share of the cells as numbers."""
 
-    def share(delimiter: str) -> float:
+    def share(delimiter: str, fewest: int = 2) -> float:
         rows = [[cell.strip() for cell in row if cell.strip()] for row in _split(lines, delimiter)]
         counts = [(sum(bool(decimal_marks(cell)) for cell in row), len(row)) for row in rows]
-        return sum(numbers / size for numbers, size in counts if numbers > 1)
+        return sum(numbers / size for numbers, size in counts if numbers >= fewest)
 
     shares = {delimiter: share(delimiter) for delimiter in _DELIMITERS}
+    if not any(shares.values()):  # a sample has one number in each row
+        shares = {delimiter: share(delimiter, 1) for delimiter in _DELIMITERS}
+    elif decimal == "," and all(decimal_marks(line.strip()) for line in lines[1:]):
+        return "\t"
     for delimiter in _DELIMITERS[:3]:
         if shares[delimiter] > _GOOD_ENOUGH * max(shares.values()):
             return delimiter

@@ -21,6 +21,7 @@ def workbook_cells(data: bytes, decimal: str | None, sheet: str | None) -> tuple
         sheets = _values(data, sheet)
         tables = {title: _cells(rows, decimal) for title, rows in sheets.items()}
         titles = [title for title, cells in tables.items() if _holds_numbers(cells)]
+        titles = titles or [title for title, cells in tables.items() if cells.is_number.sum() > 1]
         if len(titles) > 1:
             raise InputError(
                 f"the sheets {', '.join(titles)} all hold numbers; choose one with --sheet"

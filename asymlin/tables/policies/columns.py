@@ -12,12 +12,12 @@ from ...utilities.errors import InputError, shown
 from ..formats import Cell, Cells
 from .headed_layouts import layout_by_headings
 from .headers import Sheet
-from .headings import folded, text_of
+from .headings import folded, text_of, words_of
 from .layouts import Layout, layout_by_position
 from .plausibility import doubts_about, index_doubts
 from .points import sorted_table, table_by_age
-from .policy_table import PolicyTable, as_values, with_values
-from .state_labels import listed, mismatch, reordering_notices, state_named, states_of
+from .policy_table import PolicyTable, as_values, with_masses, with_values
+from .state_labels import families, listed, mismatch, reordering_notices, state_named, states_of
 
 # How programs write a value that is not finite. The audit judges whether it should be.
 _NOT_FINITE = re.compile(r"[-+−]?(inf(inity)?|∞|nan)|n/?a|null|none|missing|#.+|[-–—.]", re.I)
@@ -45,7 +45,12 @@ def table_from_columns(sheet: Sheet, problem: SavingsProblem) -> PolicyTable:
     else:
         table = table_by_age(points, names, problem.horizon, layout.holds_savings)
     notices = [*sheet.notices, *layout.notices, *notices, *state_notices, *table.notices]
-    table = replace(table, notices=(_description(sheet, layout), *notices))
+    mass = _mass_columns(sheet, layout, names)
+    table = replace(table, notices=(_description(sheet, layout, mass), *notices))
+    if mass:
+        # As with values, it is for the audit to judge what is odd among them.
+        masses = _points(body, replace(layout, values=mass), mass, states, len(names))
+        table = with_masses(table, [masses[age] for age in sorted(masses)])
     if not layout.choices:
         return as_values(table)
     wealth = None if layout.is_wealth_named else _named(sheet, layout.wealth)
@@ -55,6 +60,16 @@ def table_from_columns(sheet: Sheet, problem: SavingsProblem) -> PolicyTable:
         doubts += index_doubts(body)
     table = replace(table, doubts=doubts, values_fault=fault)
     return with_values(table, [values[age] for age in sorted(values)]) if values else table
+
+
+def _mass_columns(sheet: Sheet, layout: Layout, names: Sequence[str]) -> Sequence[int]:
+    """Those headed mass, if they are laid out as the policy is."""
+    if sheet.header is None or layout.ages or not layout.choices:
+        return ()
+    if len(layout.choices) == 1:
+        return [i for i, cell in enumerate(sheet.header) if words_of(cell) == ["mass"]][:1]
+    groups = families(sheet.header, names)
+    return next((columns for stem, columns in groups if words_of(stem) == ["mass"]), ())
 
 
 def _unreadable_value(sheet: Sheet, columns: Sequence[int]) -> str:
@@ -176,13 +191,14 @@ def _named(sheet: Sheet, columns: Sequence[int]) -> str:
     return f"column{'s' * (len(columns) > 1)} {listed(names)}"
 
 
-def _description(sheet: Sheet, layout: Layout) -> str:
+def _description(sheet: Sheet, layout: Layout, mass: Sequence[int]) -> str:
     uses = {
         "age": [layout.age] if layout.age is not None else [],
         "the state": [layout.state] if layout.state is not None else [],
         "wealth": layout.wealth,
         "savings" if layout.holds_savings else "consumption": layout.choices,
         "the value function": layout.values,
+        "mass": mass,
     }
     parts = [f"{_named(sheet, columns)} as {use}" for use, columns in uses.items() if columns]
     by = (

@@ -94,12 +94,24 @@ def table_by_age(
     points: Mapping[float, Points], names: Sequence[str], horizon: int | None, holds_savings: bool
 ) -> PolicyTable:
     """From the points of each age, as the table numbers them."""
-    ages, notices = sorted(points), []
+    ages = sorted(points)
     span = f"ages {ages[0]:g} to {ages[-1]:g}"
     if horizon is None:
         if len(ages) > 1:
             raise InputError(f"the table has {span}, but the model has no horizon")
         return sorted_table(points[ages[0]], names, holds_savings=holds_savings)
+    first, notices = first_age(ages, horizon)
+    tables = {}
+    for age in ages:
+        with located(f"age {age:g}"):
+            tables[int(age - first)] = sorted_table(points[age], names, (), holds_savings)
+    table = joined_ages(tables)
+    return replace(table, notices=(*notices, *table.notices))
+
+
+def first_age(ages: Sequence[float], horizon: int) -> tuple[float, list[str]]:
+    """The number that these sorted ages give to the model's age 0, and a notice if it is not 0."""
+    span, notices = f"ages {ages[0]:g} to {ages[-1]:g}", []
     for age in ages:
         if not float(age).is_integer():
             raise InputError(f"the age {age:g} is not a whole number")
@@ -110,9 +122,4 @@ def table_by_age(
             raise InputError(f"the table has {span}; count them from 0, up to {horizon} at most")
         first = ages[0]
         notices.append(f"{span} were read as the model's 0 to {ages[-1] - first:g}")
-    tables = {}
-    for age in ages:
-        with located(f"age {age:g}"):
-            tables[int(age - first)] = sorted_table(points[age], names, (), holds_savings)
-    table = joined_ages(tables)
-    return replace(table, notices=(*notices, *table.notices))
+    return first, notices

@@ -1,7 +1,9 @@
 """Read a policy from delimited text, .xlsx, .npz, .npy or .mat."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 from ...models import SavingsProblem
 from ...models.files import decoded, read_bytes
@@ -14,6 +16,21 @@ from .variables import from_variables
 from .writing import with_names_for_positions
 
 MAX_MEGABYTES = 50
+
+
+class FileCells(NamedTuple):
+    """The cells of a text or a sheet. `comments` may hold the header."""
+
+    cells: formats.Cells
+    comments: Sequence[Sequence[str]]
+    place: str = ""
+
+
+class FileArrays(NamedTuple):
+    """A workspace, and the names of the objects in it that were `skipped`."""
+
+    arrays: Any
+    skipped: Sequence[str]
 
 
 def read_policy(
@@ -41,17 +58,30 @@ def read_policy(
     PolicyTable
         Its ``notices`` say which columns or arrays were used.
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal = {decimal!r} must be '.' or ','")
+    names = problem.state_names
+    _check_decimal(decimal)
     with located(str(path)):
-        table = for_model(_table(read_bytes(path, MAX_MEGABYTES), problem, decimal, sheet), problem)
+        found = contents_of(path, names, decimal, sheet)
+        if isinstance(found, FileCells):
+            table = table_from_columns(split(found.cells, names, found.comments), problem)
+            table = table.described(before=found.place)
+        else:
+            table = from_variables(found.arrays, problem, found.skipped)
+        table = for_model(table, problem)
     return replace(table, values_fault=table.values_fault and f"{path}: {table.values_fault}")
 
 
-def _table(
-    data: bytes, problem: SavingsProblem, decimal: str | None, sheet: str | None
-) -> PolicyTable:
-    names = problem.state_names
+def _check_decimal(decimal: str | None) -> None:
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal = {decimal!r} must be '.' or ','")
+
+
+def contents_of(
+    path: str | os.PathLike[str], names: Sequence[str], decimal: str | None, sheet: str | None
+) -> FileCells | FileArrays:
+    """`names` are those of the model's states."""
+    _check_decimal(decimal)
+    data = read_bytes(path, MAX_MEGABYTES)
     match formats.format_of(data):
         case "numpy":
             found = formats.numpy_variables(data)
@@ -61,13 +91,9 @@ def _table(
             found = formats.octave_variables(decoded(data, names).text)
         case "workbook":
             cells, title = formats.workbook_cells(data, decimal, sheet)
-            table = table_from_columns(split(cells, names), problem)
-            return table.described(before=f"in sheet {shown(title)}, ")
+            return FileCells(cells, (), f"in sheet {shown(title)}, ")
         case _:
             text = decoded(data, names).text
             del data  # A large table needs the memory.
-            cells, comments = formats.text_cells(text, decimal), formats.commented_headers(text)
-            del text
-            return table_from_columns(split(cells, names, comments), problem)
-    del data
-    return from_variables(with_names_for_positions(found.arrays, names), problem, found.skipped)
+            return FileCells(formats.text_cells(text, decimal), formats.commented_headers(text))
+    return FileArrays(with_names_for_positions(found.arrays, names), found.skipped)

@@ -54,6 +54,8 @@ class PolicyTable:
         Whether the source has values alone. Consumption is then NaN, until an audit works it out.
     values_fault : str
         Where and why the source's values cannot be read, if so. An audit stops at it.
+    masses : tuple of (wealth, mass), or None
+        By state, the households at each point, if the source has a column ``mass``.
     """
 
     wealth: tuple[Array, ...]
@@ -68,6 +70,7 @@ class PolicyTable:
     values: tuple[Values, ...] | None = None
     is_from_values: bool = False
     values_fault: str = ""
+    masses: tuple[tuple[Array, Array], ...] | None = None
 
     def __call__(self, a: ArrayLike, z: int = 0, age: int | None = None) -> Array:
         """Consumption at wealth `a` in state `z`, at an `age` of the table."""
@@ -135,6 +138,12 @@ def with_values(table: PolicyTable, by_age: Sequence[Sequence[tuple[Array, Array
     return table.each_age(
         lambda part: replace(part, values=tuple(in_order(*pair) for pair in found[part.age]))
     )
+
+
+def with_masses(table: PolicyTable, by_age: Sequence[Sequence[tuple[Array, Array]]]) -> PolicyTable:
+    """`by_age` holds each state's (wealth, mass), for each of the table's ages."""
+    found = dict(zip(table.by_age, by_age, strict=True))
+    return table.each_age(lambda part: replace(part, masses=tuple(found[part.age])))
 
 
 def as_values(table: PolicyTable) -> PolicyTable:

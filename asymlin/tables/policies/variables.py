@@ -14,7 +14,7 @@ from .columns import table_from_columns
 from .headers import Sheet, split
 from .headings import heading_of
 from .plausibility import are_indices, doubts_about
-from .policy_table import PolicyTable, as_values, real_array, with_values
+from .policy_table import PolicyTable, as_values, real_array, with_masses, with_values
 from .state_labels import listed, state_named, states_of
 
 
@@ -126,6 +126,11 @@ def _paired_reading(
         used.append(values)
         table = with_values(table, paired(wealth.array, values.array, problem)[0])
         description += f", with {shown(values.path)} as the value function"
+    masses = (each for each in found if each.name.lower() == "mass")
+    if mass := next((each for each in masses if each.array.shape == entries.array.shape), None):
+        used.append(mass)
+        table = with_masses(table, paired(wealth.array, mass.array, problem)[0])
+        description += f", with {shown(mass.path)} as mass"
     if order := _state_order(found, problem):
         used.append(order[0])
         table = table.each_age(lambda one: _reordered(one, order[1]))
@@ -202,6 +207,7 @@ def _reordered(table: PolicyTable, states: Sequence[int]) -> PolicyTable:
         wealth=tuple(table.wealth[row] for row in rows),
         consumption=tuple(table.consumption[row] for row in rows),
         values=table.values and tuple(table.values[row] for row in rows),
+        masses=table.masses and tuple(table.masses[row] for row in rows),
     )
 
 

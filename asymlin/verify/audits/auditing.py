@@ -1,58 +1,36 @@
-"""Judge a policy from someone else's solver."""
+"""Judge someone else's calculation: its policy, its distribution and the numbers it reports."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ...continuous import is_asked_for
+from ...households.equilibrium import Equilibrium, equilibrium, stated_problem_of
+from ...households.wealth import wealth_distribution
 from ...models import SavingsProblem
 from ...models.files import Model, as_problem
-from ...models.theory import usual_income
 from ...proofs_checks import Verdict, check_problem
-from ...proofs_checks.reports import combined_status, conclusion, obstacle_to_solving
-from ...proofs_checks.verdict import unknown
 from ...results.extras import attempted
-from ...results.figures import percent
-from ...results.notices import existence_notices, model_notices
-from ...tables.policies import PolicyTable
+from ...results.notices import model_notices
+from ...solvers.mesh import checked_tolerance
+from ...tables.distributions import as_distribution, beside_the_policy, steady_state_arrays
+from ...tables.policies import TIMINGS, PolicyTable
 from ...utilities import InputError, errors, progress
-from ..reports import (
-    WorstError,
-)
-from .comparisons import (
-    DEFAULT_TOLERANCE,
-    Comparison,
-    ValueCheck,
-    Work,
-    compared,
-    euler_equation,
-    expected_limits,
-    feasibility,
-    is_large,
-    monotonicity,
-    prove_error,
-    proved_verdict,
-    slope_agreement,
-    top_slopes,
-    true_households,
-    value_function,
-    why_undecided,
-    within_reach,
-)
-from .consequences import Consequences, consequences
-from .diagnoses import Findings, diagnose, other_scale, value_faults
-from .grid_length import households_above, reach_of_asymptotics
+from .comparisons import DEFAULT_TOLERANCE, compared, is_large
+from .consequences import followed
+from .distributions import check_distribution, households_tolerance
+from .error_budget import ErrorBudget, error_budget, with_continuous_shocks, with_unknowns_moved
+from .policy_audit import audit_policy, check_where
 from .report import AuditReport
-
-_OF_CONSUMPTION = ("feasibility", "monotonicity", "euler_equation", "slope_agreement")
-_OPTIONAL = ("slope_agreement", "value_function")
-_PLACES = ("everywhere", "reached")
-_HOUSEHOLDS_TOLERANCE = 1e-3
+from .reported import check_reported, typed_numbers
 
 
 def audit(
-    problem: Model,
+    problem: Model | Equilibrium,
     policy: Any = None,
     *,
     value: Any = None,
@@ -62,13 +40,17 @@ def audit(
     age: int | None = None,
     prove: bool = False,
     where: str = "everywhere",
+    distribution: Any = None,
+    reported: Mapping[str, float | str] | None = None,
+    continuous: bool = False,
 ) -> AuditReport:
-    """Compare a policy with our solution of the model, and say what is likely wrong with it.
+    """Compare a policy, a distribution or reported numbers with ours, and say what is wrong.
 
     Parameters
     ----------
-    problem : SavingsProblem, str or path
-        The model, or the name of its file or example.
+    problem : SavingsProblem, str, path or Equilibrium
+        The model, or the name of its file or example. One with unknowns is taken at its
+        equilibrium.
     policy : function, arrays, table, path or HARK agent
         A function ``c(a, z)`` or ``c(a, z, age)``; a pair of arrays ``(wealth, consumption)``;
         named columns; the path of a table; or a solved HARK agent. A column ``value``, or the
@@ -81,15 +63,24 @@ def audit(
         Where to sample a function or an agent. By default a function is sampled from a tenth of
         typical income to a million times it, above the borrowing limit.
     tol : float
-        The relative error allowed in consumption.
+        The relative error allowed in consumption, and in the distribution.
     timing : {"after", "before"}
-        Whether the policy's wealth is measured after or before income and interest.
+        Whether the policy's wealth is measured after or before income and interest. With "before",
+        a distribution's assets are those brought into the period.
     age : int, optional
         Picks one of the policy's ages, or gives the age of a policy that has none (otherwise 0).
     prove : bool
         Also prove bounds on the largest error at the policy's points, as ``error_bounds``.
     where : {"everywhere", "reached"}
         Judge all the policy's points, or only those at wealth that households reach.
+    distribution : table, path, arrays, steady state or HARK agent, optional
+        A histogram with ``assets`` and ``mass``, or a sample of ``assets``, with any ``state``
+        and ``age``. False leaves out a column ``mass`` in the policy's table.
+    reported : mapping, optional
+        A paper's numbers by the name of a statistic or an unknown, as in ``{"r": "2.78%"}``. Text
+        keeps the digits that were printed.
+    continuous : bool
+        Also find how much of the error in mean assets comes from discretising the shocks.
 
     Returns
     -------
@@ -105,221 +96,115 @@ def audit(
     >>> report.passed, report.diagnoses[0].name
     (False, 'other_parameters')
     """
-    whole = compared(as_problem(problem), policy, wealth, tol, timing, age, value)
-    report, whole, judged, values = _judged(whole, timing, prove, where, with_households=True)
-    if report.error is None:
-        return report
-    # A function has no top of its own.
-    source = value if policy is None else policy
-    has_top = isinstance(source, PolicyTable) or not callable(source)
-    grid_top, no_top = attempted(
-        "the households beyond the table", lambda: households_above(whole) if has_top else None
-    )
-    findings, no_causes = Findings([]), tuple[str, ...]()
-    limits = expected_limits(report.theory)
-    if report.status == "fails":
-        findings, no_causes = _causes(whole, judged, report, values)
-    elif report.passed and judged is whole and report.checks["slope_agreement"].status == "unknown":
-        findings = Findings([] if limits is None else reach_of_asymptotics(whole, limits, grid_top))
-    is_table = has_top and not whole.table.is_from_values
-    effects, no_effects = attempted(
-        "the consequences", lambda: consequences(whole, report.passed, is_table)
-    )
-    if untried := ", ".join(findings.untried):
-        no_causes += (f"the search reached its limit of work before it tried {untried}",)
-    return replace(
-        report,
-        conclusion=report.conclusion + _on_mean_assets(judged, effects),
-        diagnoses=tuple(findings.diagnoses),
-        notices=report.notices + no_causes + no_effects + no_top,
-        untried=findings.untried,
-        consequences=effects,
-        _grid_top=grid_top,
-    )
-
-
-def judge(
-    problem: SavingsProblem,
-    policy: Any,
-    *,
-    wealth: ArrayLike | None = None,
-    tol: float = DEFAULT_TOLERANCE,
-    timing: str = "after",
-    age: int | None = None,
-    prove: bool = False,
-    where: str = "everywhere",
-) -> AuditReport:
-    """The verdicts of `audit` alone. The distribution is found only if `where` needs it."""
-    return _judged(compared(problem, policy, wealth, tol, timing, age), timing, prove, where).report
-
-
-class _Judged(NamedTuple):
-    """`judged` is the part of the `whole` table that counted."""
-
-    report: AuditReport
-    whole: Comparison
-    judged: Comparison
-    values: ValueCheck | None = None
-
-
-def _judged(
-    comparison: Comparison, timing: str, prove: bool, where: str, with_households: bool = False
-) -> _Judged:
-    problem, table = comparison.problem, comparison.table
-    if where not in _PLACES:
-        raise errors.unknown("place to judge", str(where), _PLACES)
-    if prove and table.is_from_values:
-        raise InputError("prove needs a table of consumption; this one has values alone")
-    with progress.task("Checking the assumptions"):
-        theory = check_problem(problem.at_age(table.age))
-    report = AuditReport(
-        conclusion=conclusion(theory, table.age),
-        status="fails",
-        checks={},
-        theory=theory,
-        age=table.age,
-        measured_mpc=top_slopes(comparison),
-        notices=table.notices + model_notices(problem),
-        table=table,
-        tolerance=comparison.tol,
-        timing=timing,
-        where=where,
-    )
-    if obstacle := obstacle_to_solving(theory):
-        not_solved = unknown(f"Not solved: {obstacle}.")
-        checks = _without_solving(comparison)
-        checks |= {"euler_equation": not_solved, "slope_agreement": not_solved}
-        return _Judged(replace(report, checks={**theory.checks, **checks}), comparison, comparison)
-
-    values, reached = None, None
-    with progress.task("Comparing the policy with our solution"):
-        whole = comparison.settled()
-    if where == "reached" or (with_households and not is_large(problem)):
-        found, failure = attempted("the households", lambda: _with_households(whole))
-        whole, reached = found or (whole, None)
-        if where == "reached" and not reached:
-            failure += ("no distribution of wealth was found, so every point was judged",)
-        report = replace(report, notices=report.notices + failure)
-    with progress.task("Comparing the policy with our solution"):
-        comparison = reached.settled() if reached and where == "reached" else whole
-        checks = _without_solving(comparison)
-        checks["euler_equation"] = euler_equation(comparison)
-        checks["slope_agreement"] = slope_agreement(comparison, expected_limits(theory))
-        if comparison is not whole:
-            checks["slope_agreement"] = unknown("Only wealth that households reach was judged.")
-        if comparison.value_curves:
-            values, failure = attempted("the values", lambda: value_function(comparison))
-            verdict = values.verdict if values else unknown("Our own values are not known.")
-            checks["value_function"] = verdict
-            report = replace(report, _values=values, notices=report.notices + failure)
-    if prove:
-        proof = prove_error(comparison)
-        checks["euler_equation"] = proved_verdict(comparison, proof, checks["euler_equation"])
-        notices = report.notices + why_undecided(comparison, proof)
+    economy = problem if isinstance(problem, Equilibrium) else None
+    stated = stated_problem_of(problem) if isinstance(problem, Equilibrium) else as_problem(problem)
+    tol = checked_tolerance(tol)
+    check_where(where)
+    is_continuous = is_asked_for(continuous)
+    numbers = {} if reported is None else typed_numbers(stated, reported)
+    if stated.equilibrium and not economy:
+        economy = equilibrium(stated)
+    if economy and economy.problem is None:
+        raise InputError(f"there is nothing to audit against: {economy.conclusion}")
+    problem = (economy and economy.problem) or stated
+    if timing not in TIMINGS:
+        raise errors.unknown("timing", str(timing), TIMINGS)
+    if arrays := steady_state_arrays(policy):
+        distribution = arrays if distribution is None else distribution
+        policy, timing = (
+            {name: arrays[name] for name in ("a_grid", "c") if name in arrays},
+            "before",
+        )
+    comparison, table, households, own_policy = None, None, None, None
+    if distribution is not None and distribution is not False:
+        table = as_distribution(problem, distribution, age)
+    if policy is not None or not (value is None or value is False):
+        comparison = compared(problem, policy, wealth, tol, timing, age, value)
+        if distribution is None:
+            table = beside_the_policy(problem, comparison.stated, timing)
+    if not (comparison or table or numbers):
+        raise InputError(
+            "there is nothing to audit: give a policy, a value function, a distribution or "
+            "reported numbers"
+        )
+    if table or is_continuous:
+        with progress.task("Finding where households are"):
+            households = wealth_distribution(problem, tol=households_tolerance(tol))
+    if comparison:
+        source = value if policy is None else policy
+        has_top = isinstance(source, PolicyTable) or not callable(source)
+        comparison = replace(comparison, households=households) if households else comparison
+        with_households = bool(households) or not is_large(problem)
+        report, comparison = audit_policy(comparison, prove, where, has_top, with_households)
+        if report.error and report.error.value < math.inf:
+            own_policy = followed(comparison, has_top)
+    else:
+        report = _blank(problem, tol, timing, prove)
+    found = None
+    if table and households:
+        found = check_distribution(table, households, timing, tol, own_policy)
         report = replace(
-            report, error_bounds=proof.bounds, notices=notices, _proved_against="the true policy"
+            _with_check(report, "distribution", found.verdict, found.conclusion),
+            diagnoses=report.diagnoses + found.diagnoses,
+            notices=(*report.notices, *found.notices)
+            if comparison
+            else found.notices + report.notices,
+            _distribution=found,
         )
-    # A policy can be right where it is defined, though its slope or its values cannot be judged.
-    status = combined_status(
-        verdict
-        for name, verdict in checks.items()
-        if name not in _OPTIONAL or verdict.status != "unknown"
+    if numbers:
+        with progress.task("Finding the reported numbers"):
+            own = check_reported(problem, numbers, tol, age, economy)
+        report = _with_check(report, "reported", own.verdict, own.conclusion)
+        report = replace(report, notices=report.notices + own.notices, _reported=own)
+    households = comparison.households if comparison else households
+    budget = error_budget(households, found, report.consequences)
+    return _with_budget(report, budget, is_continuous, problem, economy)
+
+
+def _with_budget(
+    report: AuditReport,
+    budget: ErrorBudget | None,
+    is_continuous: bool,
+    problem: SavingsProblem,
+    economy: Equilibrium | None,
+) -> AuditReport:
+    if budget is None:
+        return report
+    notices = report.notices
+    if is_continuous:
+        find = partial(with_continuous_shocks, budget, problem)
+        meant, failure = attempted("mean assets with continuous shocks", find)
+        budget, notices = meant or budget, notices + failure
+    if economy:
+        find = partial(with_unknowns_moved, budget, economy)
+        moved, failure = attempted("the changes in the unknowns", find)
+        budget, notices = moved or budget, notices + failure
+    return replace(report, error_budget=budget, notices=notices)
+
+
+def _blank(problem: SavingsProblem, tol: float, timing: str, prove: bool) -> AuditReport:
+    """The report on no policy, to which the other checks are added."""
+    if prove:
+        raise InputError("prove needs a policy")
+    with progress.task("Checking the assumptions"):
+        theory = check_problem(problem)
+    return AuditReport(
+        conclusion="",
+        status="holds",
+        checks=theory.checks,
+        theory=theory,
+        notices=model_notices(problem),
+        table=None,
+        tolerance=tol,
+        timing=timing,
     )
-    error = comparison.error
-    opening = _conclusion(comparison, status, checks, comparison is whole)
-    if reached and comparison is whole:
-        opening += _where_households_are(reached)
-    report = replace(
-        report,
-        conclusion=opening,
-        error_where_reached=WorstError(*reached.error[:3]) if reached else None,
-        status=status,
-        checks={**theory.checks, **checks},
-        error=WorstError(error.value, error.wealth, error.state),
-        error_age=error.age,
-        notices=report.notices + existence_notices(theory),
-    )
-    return _Judged(report, whole, comparison, values)
 
 
-def _without_solving(comparison: Comparison) -> dict[str, Verdict]:
-    return {"feasibility": feasibility(comparison), "monotonicity": monotonicity(comparison)}
-
-
-def _with_households(comparison: Comparison) -> tuple[Comparison, Comparison | None]:
-    """The whole comparison, and its part that they reach."""
-    households = true_households(comparison.problem, _HOUSEHOLDS_TOLERANCE, comparison.reference)
-    whole = comparison.changed(households=households)
-    return whole, within_reach(whole)
-
-
-def _causes(
-    whole: Comparison, comparison: Comparison, report: AuditReport, values: ValueCheck | None
-) -> tuple[Findings, tuple[str, ...]]:
-    """With a notice if the search for them failed."""
-    failed = {name for name, verdict in report.checks.items() if verdict.status == "fails"}
-    table = comparison.stated
-    if values and values.verdict.status == "fails":
-        if not failed.intersection(_OF_CONSUMPTION):
-            faults, failure = attempted("the diagnoses", lambda: value_faults(comparison, values))
-            return Findings(faults or []), failure
-        if table.is_from_values and (scaled := other_scale(comparison, values)):
-            return Findings(scaled), ()
-    # Only the whole table shows its grid, but what lies beyond reach may hide a mistake.
-    found, failure = attempted("the diagnoses", lambda: diagnose(whole))
-    if comparison is not whole and not (found and found.is_reproduced):
-        found, failure = attempted(
-            "the diagnoses", lambda: diagnose(comparison.changed(work=Work()))
-        )
-    findings = found or Findings([])
-    # A table that some fault reproduces was read correctly, however odd it looks.
-    if table.doubts and not findings.is_reproduced:
-        raise InputError(f"the table may have been misread: {table.doubts[0]} ({table.notices[0]})")
-    return findings, failure
-
-
-def _where_households_are(reached: Comparison) -> str:
-    if not math.isfinite(error := reached.error.value):
-        return ""
-    top = max(curve.wealth[-1] for curve in reached.curves)
-    return f" Where households are, up to wealth {top:.3g}, the largest error is {percent(error)}."
-
-
-def _on_mean_assets(comparison: Comparison, effects: Consequences | None) -> str:
-    """Errors that are within the tolerance can add up to more."""
-    if comparison.error.value > comparison.tol or effects is None:
-        return ""
-    if effects.mean_assets is None or effects.true_mean_assets is None:
-        return ""
-    scale = max(abs(effects.true_mean_assets), usual_income(comparison.problem))
-    gap = abs(effects.mean_assets - effects.true_mean_assets) / scale
-    is_off = gap > max(comparison.tol, 2 * _HOUSEHOLDS_TOLERANCE)
-    return f" Yet it leads to mean assets that are {percent(gap)} off." * is_off
-
-
-def _conclusion(
-    comparison: Comparison, status: str, checks: dict[str, Verdict], is_whole: bool
-) -> str:
-    error, there = comparison.error, "" if is_whole else " where households are"
-    if status == "holds":
-        is_judged = checks["slope_agreement"].status == "holds" or not is_whole
-        return (
-            f"The policy passes{there}: it is within {percent(error.value)} of our solution at "
-            f"{comparison.covered}.{' Its limiting slope cannot be judged.' * (not is_judged)}"
-        )
-    if status == "unknown":
-        return "Undecided: our own solution is not accurate enough to judge at this tolerance."
-    if not any(checks[name].status == "fails" for name in _OF_CONSUMPTION):
-        return (
-            f"The value function fails, although consumption is within {percent(error.value)} of "
-            "our solution."
-        )
-    if comparison.tol < error.value < math.inf:
-        return (
-            f"The policy fails{there}: it is {percent(error.value)} from our solution at "
-            f"{comparison.place_of(error)}."
-        )
-    failed = [
-        name.replace("_", " ") for name, verdict in checks.items() if verdict.status == "fails"
-    ]
-    return f"The policy fails on {' and '.join(failed)}{there}."
+def _with_check(report: AuditReport, name: str, verdict: Verdict, conclusion: str) -> AuditReport:
+    """What fails is said first."""
+    status = min(report.status, verdict.status, key=("fails", "unknown", "holds").index)
+    sentences = [report.conclusion, conclusion]
+    if status != report.status:
+        sentences.reverse()
+    checks = {**report.checks, name: verdict}
+    return replace(report, conclusion=" ".join(sentences).strip(), status=status, checks=checks)

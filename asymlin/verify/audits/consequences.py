@@ -60,17 +60,21 @@ class Consequences(NamedTuple):
         return " ".join([found] * bool(effects) + [missing] * bool(self.reason))
 
 
-def followed(comparison: Comparison, is_table: bool) -> Reduced:
+def followed(comparison: Comparison, has_top: bool) -> Reduced:
     """The policy at every wealth. A function's points are only a sample, so are not joined."""
-    return comparison.joined if is_table else comparison.continued
+    return comparison.joined if _is_joined(comparison, has_top) else comparison.continued
 
 
-def consequences(comparison: Comparison, has_passed: bool, is_table: bool) -> Consequences | None:
+def _is_joined(comparison: Comparison, has_top: bool) -> bool:
+    return has_top and not comparison.table.is_from_values
+
+
+def consequences(comparison: Comparison, has_passed: bool, has_top: bool) -> Consequences | None:
     """None for a policy that is not a finite number."""
     if not math.isfinite(comparison.error.value):
         return None
-    solution, continuation = comparison.reference, _continuation(comparison, is_table)
-    policy = followed(comparison, is_table)
+    solution, policy = comparison.reference, followed(comparison, has_top)
+    continuation = _continuation(comparison, _is_joined(comparison, has_top))
     allowed = _WORK_IF_PASSED if has_passed else _WORK_OTHERWISE
     left = allowed - work_of_following(solution, solution.problem.horizon)
     if left < 0:

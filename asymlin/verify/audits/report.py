@@ -17,8 +17,19 @@ from ...utilities.rounding import rounded_down, rounded_up
 from ..reports import Report, WorstError
 from .comparisons import ValueCheck
 from .consequences import Consequences
+from .distributions import DistributionCheck
+from .error_budget import ErrorBudget
+from .reported import ReportedCheck
 
-_ADVISE_A_GRID = ("flat_tail", "short_grid", "coarse_grid", "grid_search", "ends_early")
+_OF_RESULTS = ("distribution", "reported")
+_ADVISE_A_GRID = (
+    "mass_at_top",
+    "flat_tail",
+    "short_grid",
+    "coarse_grid",
+    "grid_search",
+    "ends_early",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -27,7 +38,7 @@ class AuditReport(Report):
 
     Attributes
     ----------
-    table : PolicyTable
+    table : PolicyTable or None
         The policy, as it was read.
     tolerance : float
         The relative error in consumption that was allowed.
@@ -45,10 +56,13 @@ class AuditReport(Report):
     consequences : Consequences or None
         The welfare lost by following the policy, and the mean assets that it leads to. None if
         the policy is not a finite number, or the model could not be solved.
+    error_budget : object or None
+        Mean assets as ``yours``, ``with_your_policy``, ``as_stated`` and ``continuous``, with the
+        ``errors`` between them and their effects on any ``unknowns``.
     """
 
     theory: ProblemReport
-    table: PolicyTable
+    table: PolicyTable | None
     tolerance: float
     timing: str
     error_age: int | None = None
@@ -56,9 +70,12 @@ class AuditReport(Report):
     error_where_reached: WorstError | None = None
     untried: tuple[str, ...] = ()
     consequences: Consequences | None = None
+    error_budget: ErrorBudget | None = None
+    _reported: ReportedCheck | None = None
     _proved_against: str = ""  # empty if no proof was asked for
     _values: ValueCheck | None = None
     _grid_top: GridTop | None = None
+    _distribution: DistributionCheck | None = None
 
     def _content(self) -> dict[str, Any]:
         content = super()._content() | {
@@ -69,6 +86,11 @@ class AuditReport(Report):
             "timing": self.timing,
             "where": self.where,
         }
+        content["error_budget"] = self.error_budget and self.error_budget.to_dict()
+        if self._reported:
+            content["reported"] = self._reported.to_dict()
+        if self._distribution:
+            content["distribution"] = self._distribution.to_dict()
         if self._proved_against:
             content["error_bounds"] = self.error_bounds
         if self.error_age is not None:
@@ -84,9 +106,14 @@ class AuditReport(Report):
 
     def _document(self) -> Document:
         document, theory = super()._document(), self.theory
-        tables = mpc_tables(theory, self.measured_mpc)
+        tables = list(mpc_tables(theory, self.measured_mpc)) if self.table else []
         if theory.problem.horizon is not None:
             tables = [replace(each, caption=f"At age {self.age}:") for each in tables]
+        if self._reported:
+            tables.append(self._reported.table)
+        # The policy's part alone is among its consequences.
+        if (budget := self.error_budget) and (budget.unknowns or {*budget.errors} - {"policy"}):
+            tables.append(budget.table)
         bounds = self.error_bounds
         remarks = [] if bounds is None else [_bounds_remark(*bounds, self._proved_against)]
         if self.consequences:
@@ -111,9 +138,13 @@ class AuditReport(Report):
         return top.shares_sentence if is_enough or is_advised else top.sentence
 
     def _panels(self) -> Mapping[str, Panel]:
+        panels = dict(self._policy_panels(self.table)) if self.table else {}
+        return panels | (self._distribution.panels() if self._distribution else {})
+
+    def _policy_panels(self, table: PolicyTable) -> Mapping[str, Panel]:
         from .plots import TablePanels, draw_value_errors  # matplotlib is slow to import
 
-        theory, table, worst_age = self.theory, self.table, self.error_age
+        theory, worst_age = self.theory, self.error_age
         if obstacle_to_solving(theory):
             return super()._panels()
         # A table of several ages is drawn at the one where it is worst.
@@ -155,7 +186,7 @@ def _policy_first(checks: list[Check], needed: Mapping[str, Verdict]) -> list[Ch
     """An audit is about the policy: the model's own checks are minor unless one is amiss."""
     amiss = {name for name, verdict in needed.items() if verdict.status != "holds"}
     return [replace(check, group="policy") for check in checks if check.group == "solution"] + [
-        replace(check, is_minor=check.name not in amiss)
-        for check in checks
+        check if check.name in _OF_RESULTS else replace(check, is_minor=check.name not in amiss)
+        for check in sorted(checks, key=lambda check: check.name not in _OF_RESULTS)
         if check.group != "solution"
     ]

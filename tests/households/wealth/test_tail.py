@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from asymlin.households.wealth import finding, grid_top_effect, prospects
+from asymlin.households.wealth import finding, prospects
 from asymlin.models import SavingsProblem, Shock, example, load
 from asymlin.solvers import solve
 from asymlin.solvers.distribution import search
@@ -88,7 +88,6 @@ def test_growth_without_end_gives_no_number(problem):
     assert [key for key, value in content.items() if isinstance(value, float)] == ["tolerance"]
     with pytest.raises(InputError, match="no stationary distribution"):
         found.quantile(0.5)
-    assert grid_top_effect(found.solution, 10) is None
 
 
 def test_growth_that_no_theorem_covers_is_undecided():
@@ -102,7 +101,6 @@ def test_a_creep_that_only_the_policy_s_error_stops_is_no_distribution(tol):
     problem = SavingsProblem(CARA(2), 0.88, 1.13, "0.2 + 3 * x", shocks=COIN)
     found = wealth_distribution(problem, tol=tol)
     assert (found.status, found.mean_assets) == ("unknown", None)
-    assert grid_top_effect(solve(problem), 10) is None
 
 
 def test_a_tail_that_is_not_pareto_gets_no_exponent():
@@ -154,5 +152,3 @@ def test_a_grid_that_ends_at_the_needed_top_has_about_the_stated_error(cases):
     assert advice.household_share == pytest.approx(0.01)
     assert advice.asset_share == pytest.approx(0.2718297, abs=1e-4)
     assert 0.01 < 1 - capped_mean(found.solution, advice.needed_top) / 19.41535 < 0.02
-    quick = grid_top_effect(found.solution, advice.top, 0.02)
-    assert quick.needed_top == pytest.approx(advice.needed_top, rel=0.01)

@@ -7,8 +7,19 @@ gives the same table. `symptoms` needs no solving, and nor does `value_faults`, 
 wrong value function.
 """
 
+from .grid_advice import policy_on_grid
 from .search import Findings, diagnose
+from .suspects import Fault, closest_needed
 from .value_faults import other_scale, value_faults
 from .visible_grids import searched_grid
 
-__all__ = ["Findings", "diagnose", "other_scale", "searched_grid", "value_faults"]
+__all__ = [
+    "Fault",
+    "Findings",
+    "closest_needed",
+    "diagnose",
+    "other_scale",
+    "policy_on_grid",
+    "searched_grid",
+    "value_faults",
+]

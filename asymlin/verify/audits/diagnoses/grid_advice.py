@@ -10,6 +10,7 @@ from ....models import SavingsProblem
 from ....models.reduction import reduction
 from ....models.theory import usual_income
 from ....results.figures import percent
+from ....solvers import Solution
 from ....solvers.egm import EulerEquation
 from ....utilities.arrays import Array
 from ..comparisons import Comparison, Lottery, Reduced, TableCurve, Work, is_large, reduced_policy
@@ -128,17 +129,22 @@ def _top_for_the_mean(comparison: Comparison, end: float) -> float | None:
     return needed + float(households.problem.limit_in_force().max())
 
 
+def policy_on_grid(solution: Solution, savings: Array) -> Reduced | None:
+    """What a plain solver finds on these positive savings. None if that takes too long."""
+    problem, allowance = solution.problem, Allowance(Work(), _WORK_FOR_A_MEAN)
+    solver = TextbookSolver(problem, on_one_grid(savings, problem.n_states), allowance)
+    try:
+        return solver.solve(reduced_policy(solution), ACCURACY * _MEAN_ERROR)
+    except AllowanceSpentError:
+        return None
+
+
 def _error_in_the_mean(households: WealthDistribution, savings: Array) -> float | None:
     """If the policy and a histogram are both found on this grid. None if that takes too long."""
     problem, solution = households.problem, households.solution
     everyone = whole_population(households)
     assert solution and everyone and everyone.mean_assets is not None
-    allowance = Allowance(Work(), _WORK_FOR_A_MEAN)
-    solver = TextbookSolver(problem, on_one_grid(savings, problem.n_states), allowance)
-    try:
-        policy = solver.solve(reduced_policy(solution), ACCURACY * _MEAN_ERROR)
-    except AllowanceSpentError:
-        return None
+    policy = policy_on_grid(solution, savings)
     limit = max(problem.limit_in_force(age).max() for age in range((problem.horizon or 0) + 1))
     grid = np.append(0, savings) - limit
     if policy is None or (mass := Lottery(problem, policy, grid).everyone()) is None:

@@ -69,9 +69,9 @@ class Fault(NamedTuple):
     what: str
     advice: str
 
-    def diagnosis(self, remaining: float) -> Diagnosis:
+    def diagnosis(self, remaining: float, subject: str = "table") -> Diagnosis:
         closeness = f", to within {percent(remaining)}" * (remaining > _AS_GOOD_AS_EXACT)
-        return Diagnosis(self.name, f"The table fits {self.what}{closeness}.", self.advice)
+        return Diagnosis(self.name, f"The {subject} fits {self.what}{closeness}.", self.advice)
 
     def as_a_rival(self) -> "Fault":
         return self._replace(what=f"just as well {self.what}")
@@ -101,9 +101,13 @@ class Fit(NamedTuple):
 
 
 def reproducing_distance(comparison: Comparison, is_fitted: bool = False) -> float:
-    error = comparison.error.value
+    return closest_needed(comparison.error.value, comparison.tol, is_fitted)
+
+
+def closest_needed(error: float, tol: float, is_fitted: bool) -> float:
+    """How close a fault must come to a table with this error."""
     share = error * (_STRICTER_IF_FITTED if is_fitted else 1)
-    loosest = max(comparison.tol, min(_LEFT_BY_LESSER_ERRORS * share, _LOOSEST_FIT))
+    loosest = max(tol, min(_LEFT_BY_LESSER_ERRORS * share, _LOOSEST_FIT))
     return min(_LEFT_BY_A_FAULT * share, loosest)
 
 

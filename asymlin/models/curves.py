@@ -71,6 +71,10 @@ class BudgetCurve:
             formula, distinct[2:], distinct[0], distinct[1], by_outcome, coefficients
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Arb's balls cannot be pickled. A stored policy needs none, and problems are rebuilt."""
+        return vars(self) | {"exact_coefficients": []}
+
     def starting_at(self, origin: Array) -> "BudgetCurve":
         """With savings counted from this level, which broadcasts to [today, next, node]."""
         rate = self.final_rate[self.tariffs.astype(np.intp)]

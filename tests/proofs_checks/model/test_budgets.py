@@ -1,6 +1,7 @@
 """The theory of the rich with a tax, a higher rate on debt or a choice of hours."""
 
 import json
+import pickle
 from pathlib import Path
 
 import pytest
@@ -149,3 +150,10 @@ def test_a_wrong_claim_fails_despite_a_slow_approach(power):
         claim = factor * limit_mpc(1, 2)
         report = asymlin.verify_problem(taxed(progressive(power)), claimed_mpc=claim)
         assert report.checks["slope_agreement"].status == status
+
+
+def test_an_irrational_tax_is_pickled_with_its_solution_and_proved_again():
+    solution = asymlin.solve(taxed("exp(-4) * max(savings - 3, 0)"), 1e-3)
+    restored = pickle.loads(pickle.dumps(solution))
+    assert restored(10) == solution(10)
+    assert existence(restored.problem).label == "holds (proved)"

@@ -128,10 +128,33 @@ def _falling(edges: Array, above: Array) -> Array:
     changes, widths = np.abs(above - lowered), np.gradient(edges)
     if changes.max() < _UNNOTICED and changes @ widths <= _UNNOTICED * (lowered @ widths):
         return lowered
-    from scipy.optimize import isotonic_regression  # slow to import, and seldom needed
-
     weights = np.maximum(widths, 1e-15 * np.abs(edges) + 1e-100)
-    return isotonic_regression(above, weights=weights, increasing=False).x
+    return _pooled(above, weights)
+
+
+def _pooled(values: Array, weights: Array) -> Array:
+    """The nearest falling sequence, by pooling adjacent violators.
+
+    It visits only the neighbours of a rise. Importing SciPy's would take longer than all calls.
+    """
+    means, totals = values.tolist(), weights.tolist()
+    # A pool's mean and weight are kept at its last place, which also knows its first.
+    firsts, last = list(range(len(means))), 0
+    for rise in (np.flatnonzero(np.diff(values) > 0) + 1).tolist():
+        last = max(last, rise)
+        while last < len(means):
+            before = firsts[last] - 1
+            if before >= 0 and means[before] < means[last]:
+                held = means[before] * totals[before] + means[last] * totals[last]
+                totals[last] += totals[before]
+                means[last] = held / totals[last]
+                firsts[last], totals[before] = firsts[before], 0
+            elif firsts[last] < last:
+                last += 1
+            else:
+                break
+    ends = np.flatnonzero(totals)
+    return np.repeat(np.array(means)[ends], np.diff(ends, prepend=-1))
 
 
 def _from_the_top(terms: Array) -> Array:

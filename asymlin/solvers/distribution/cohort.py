@@ -19,7 +19,7 @@ from .trials import GRIDS_COMPARED, Estimate, Misses, Trials, refine_until_met
 # ages: for the means, and for the shapes.
 _FIRST_WORK, _FIRST_SHAPE_WORK = 3e4, 3e5
 _OVERHEAD = 3  # of counting the households at an age, in outcomes
-_MOST_WORK = 1.32e7
+_MOST_WORK = 1.75e7
 # The fewest cells at the usual tolerance. For a looser one they fall as its fourth root, to half.
 _FEWEST_CELLS, _USUAL_TOLERANCE = 44, 1e-4
 _MOST_FIRST_CELLS, _MOST_FIRST_SHAPE_CELLS = 256, 2048

@@ -102,8 +102,10 @@ class Flow:
         wealth, spent = chosen.wealth, chosen.consumption
         run, rise = np.zeros(wealth.shape), np.zeros(wealth.shape)
         if not self.are_atoms:
-            run[:, 1:-1] = wealth[:, 2:] - wealth[:, :-2]
-            rise[:, 1:-1] = spent[:, 2:] - spent[:, :-2]
+            # The first point may be an atom.
+            for chord, values in ((run, wealth), (rise, spent)):
+                chord[:, 1:-1] = values[:, 2:] - values[:, :-2]
+                chord[:, -1] = values[:, -1] - values[:, -2]
         rows, _ = short = np.nonzero(run <= _SHORTEST_CHORD * wealth)
         run[short], rise[short] = 1, self.policy.mpc_each(wealth[short], outcomes.next_states[rows])
         return rise / run

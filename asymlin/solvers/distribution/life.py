@@ -73,10 +73,12 @@ class Stage:
         savings = replace(self.arrivals.flow, points=ends).savings()
         return np.minimum([savings[:, 0].min(), savings[:, 1].max()], most)
 
-    def shape(self, ends: Array) -> Shape:
+    def shape(self, ends: Array, flow: Flow | None = None) -> Shape:
+        """`flow` is that of the arrivals, if one that holds its choices is at hand."""
+        flow = flow or replace(self.arrivals.flow)
         shares, states = self.means.shares, np.arange(len(self.mass))
         households = np.where(shares > 0, shares, 1)
-        mpc = replace(self.arrivals.flow).mpc(self.arrivals.before).sum(axis=1) / self.survival
+        mpc = flow.mpc(self.arrivals.before).sum(axis=1) / self.survival
         held: Holdings = Atoms(states, self.grid.nodes, self.mass, self.limit)
         if isinstance(self.grid, LogGrid):
             by_state = np.tile(ends, (len(states), 1))
@@ -128,31 +130,30 @@ class Life:
             follow([self])
         return self._stages
 
-    def _walk(self) -> Iterator[Stage]:
+    def _walk(self) -> Iterator[tuple[Stage, Flow | None]]:
         policy, outcomes, limit = self.policy, self.outcomes[0], self.limits[0]
-        stage, is_settled = None, False
+        stage, flow, is_settled = None, None, False
         for age in range(self.oldest + 1):
             later = policy.at_age(age)
             is_same = later is policy and age not in self.outcomes
             policy, outcomes = later, self.outcomes.get(age, outcomes)
             limit, before = self.limits.get(age, limit), stage
             if not (is_settled and is_same):
-                stage = self._next(before, outcomes, policy, age, limit)
+                old = before.grid if before else ExactPoints(np.zeros(1))
+                flow = Flow(outcomes, policy, old.nodes, are_atoms=isinstance(old, ExactPoints))
+                stage = self._next(before, flow, age, limit)
                 is_settled = bool(is_same and stage and before and stage.is_like(before))
             if stage is None:
                 return
             self.grids.append(stage.grid if isinstance(stage.grid, LogGrid) else None)
-            yield stage
+            yield stage, flow
 
-    def _next(
-        self, before: Stage | None, outcomes: OutcomeList, policy: Policy, age: int, limit: Array
-    ) -> Stage | None:
-        states = len(outcomes.states)
-        old = before.grid if before else ExactPoints(np.zeros(1))
+    def _next(self, before: Stage | None, flow: Flow, age: int, limit: Array) -> Stage | None:
+        outcomes, policy, states = flow.outcomes, flow.policy, len(flow.outcomes.states)
+        old = before.grid if before else ExactPoints(flow.points)
         mass = before.mass if before else np.full((states, 1), 1 / states)
         if not outcomes.n_outcomes:
             return None
-        flow = Flow(outcomes, policy, old.nodes, are_atoms=isinstance(old, ExactPoints))
         grid = self._grid_after(flow, mass, old, age)
         later, consumption = flow.moved(mass, grid)
         if not (survival := float(later.sum())) > 0:
@@ -241,12 +242,13 @@ class Life:
 
     def _shaped(self, with_shapes: bool) -> Iterator[tuple[Stage, Shape | None]]:
         ends, before, shape = np.zeros(2), None, None
-        for age, stage in enumerate(self._stages or self._walk()):
+        known = [(stage, None) for stage in self._stages]
+        for age, (stage, flow) in enumerate(known or self._walk()):
             if with_shapes and stage is not before:
                 if (key := (age, self.policy.is_perturbed)) not in self._ends:
                     self._ends[key] = stage.ends_after(ends, _RICHEST * self.scale)
                 ends = self._ends[key]
-                before, shape = stage, stage.shape(ends)
+                before, shape = stage, stage.shape(ends, flow)
             yield stage, shape
 
     @cached_property

@@ -34,6 +34,7 @@ class Policy:
     # A solution builds an age's rule anew each time, so copies of a policy share the first few.
     _rules: dict[int, Rule] = field(default_factory=dict)
     _thresholds: dict[int, Array] = field(default_factory=dict)
+    _mpcs: dict[tuple[int, bool, bytes, bytes], Array] = field(default_factory=dict)
 
     @property
     def rule(self) -> Rule:
@@ -97,7 +98,13 @@ class Policy:
         return self.rule.choice.allocation(wealth, consumption, by_row)
 
     def mpc_each(self, wealth: Array, states: Indices) -> Array:
-        return _by_state(self.rule.mpc, wealth / self._factor(wealth), states)
+        """Short lists are kept, since every grid asks for those of households who saved nothing."""
+        key = self.age, self.is_perturbed, wealth.tobytes(), states.tobytes()
+        if (mpc := self._mpcs.get(key)) is None:
+            mpc = _by_state(self.rule.mpc, wealth / self._factor(wealth), states)
+            if len(self._mpcs) * wealth.size < _MOST_NODES_KEPT:
+                self._mpcs[key] = mpc
+        return mpc
 
 
 def _threshold(rule: Rule) -> Array:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.optimize import isotonic_regression
 
 from asymlin.models import SavingsProblem, Shock, rouwenhorst
 from asymlin.solvers import solve
@@ -86,3 +87,12 @@ def test_iteration_matches_elimination_in_levels(monkeypatch):
         masses.append(ClassInLevels(setting, None, setting.policy, *grids, np.zeros(7)).joint.mass)
     assert np.abs(masses[0] - masses[1]).sum() < 1e-5
     assert masses[0].sum(axis=(1, 2)) == pytest.approx(setting.shares, rel=1e-6)
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.1, 3])
+def test_negative_masses_cancel_as_in_an_isotonic_regression(noise):
+    mass = 0.02 + noise * np.random.default_rng(0).normal(size=200)
+    mass[0] += 1 - mass.sum()
+    above = np.append(np.cumsum(mass[::-1])[::-1], 0)
+    nearest = np.clip(isotonic_regression(above, increasing=False).x, 0, 1)
+    assert Cdf.of_cells(np.arange(201.0), mass).above[1:-1] == pytest.approx(nearest[1:-1])

@@ -36,31 +36,37 @@ class KnownTail(NamedTuple):
 
 
 class _Steps(NamedTuple):
-    """Broken lines: the mass `above` [line, corner] each of the `corners` times a line's scale."""
+    """The `mass` [line, cell] is even between two `corners`, times the line's scale."""
 
     corners: Array
-    above: Array
+    mass: Array
     scales: Array
 
-    @staticmethod
-    def of(edges: Array, mass: Array, scales: Array) -> "_Steps":
-        """`mass` is [line, cell between two edges]."""
-        above = np.zeros((len(mass), len(edges)))
-        above[:, :-1] = mass[:, ::-1].cumsum(axis=1)[:, ::-1]
-        return _Steps(edges, above, scales)
+    def positive(self, sign: int) -> "_Steps":
+        """The cells in which `sign` times the level can be positive, with that as their level."""
+        corners = sign * self.corners[::sign]
+        first = max(int(corners.searchsorted(0, "right")) - 1, 0)
+        return _Steps(corners[first:], self.mass[:, ::sign][:, first:], self.scales)
 
     def share_above(self, levels: Array) -> Array:
-        total = np.zeros(len(levels))
-        for above, scale in zip(self.above, self.scales.tolist(), strict=True):
-            total += np.interp(levels / scale, self.corners, above)
+        above, total = np.zeros((len(self.mass), len(self.corners))), np.zeros(len(levels))
+        np.cumsum(self.mass[:, ::-1], axis=1, out=above[:, -2::-1])
+        for line, at in zip(above, levels / self.scales[:, None], strict=True):
+            total += np.interp(at, self.corners, line)
         return total
 
     @property
-    def extent(self) -> tuple[Array, Array]:
-        """The centres of the cells that hold positive levels, with their masses."""
-        mass = np.abs(np.diff(self.above))
-        rows, cells = np.nonzero((mass > _FAINT) & (self.corners[1:] > 0))
-        return self.corners[[cells, cells + 1]] * self.scales[rows], mass[rows, cells]
+    def extent(self) -> tuple[float, float, float, float]:
+        """Its least and largest level, its mass, and the total of log levels."""
+        mass = np.abs(self.mass)
+        is_held = mass > _FAINT
+        if not (lines := is_held.any(axis=1)).any():
+            return math.inf, 0, 0, 0
+        least = self.corners[is_held.argmax(axis=1)] * self.scales
+        largest = self.corners[-1 - is_held[:, ::-1].argmax(axis=1)] * self.scales
+        by_line = mass.sum(axis=1)
+        logs = by_line @ np.log(self.scales) + mass.sum(axis=0) @ np.log(self.corners[1:])
+        return least[lines].min(), largest[lines].max(), by_line.sum(), logs
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,15 +95,13 @@ class Joint:
             points, places = np.unique(assets.ravel(), return_inverse=True)
             yield share, Cdf.of_atoms(points, sums_at(places, self.mass[rows]))
             return
-        sides = [
-            _side([steps for rows in groups for steps in self._steps(rows, sign)], self.corners)
-            for sign in (1, -1)
-        ]
+        parts = [steps for rows in groups for steps in self._steps(rows)]
+        sides = [_side([each.positive(sign) for each in parts], self.corners) for sign in (1, -1)]
         credit, debt = ((levels, above / share) for levels, above in sides)
         yield share, _joined(credit, debt, tail)
 
-    def _steps(self, rows: list[int], sign: int) -> Iterator[_Steps]:
-        """For `sign` times the assets of these states, which have one limit."""
+    def _steps(self, rows: list[int]) -> Iterator[_Steps]:
+        """For the assets of these states, which have one limit."""
         grid, mass, limit = self.savings, self.mass[rows].sum(axis=0), self.limit[rows[0]]
         incomes = self.incomes
         if isinstance(incomes, LogGrid) and incomes.step > _LONGEST_STEP:
@@ -111,10 +115,11 @@ class Joint:
             points = np.array([-limit])
             edges, cells = _cells(grid, mass.T)
             cells[:, 0] -= atoms[0]
-            if (sign * (edges - limit)).max() > 0:
-                yield _Steps.of(sign * (edges - limit)[::sign], cells[:, ::sign], incomes.nodes)
-        if (chosen := sign * points > 0).any():
-            yield _Steps.of(*_cells(incomes, atoms[chosen]), sign * points[chosen])
+            yield _Steps(edges - limit, cells, incomes.nodes)
+        for sign in (1, -1):
+            if (chosen := sign * points > 0).any():
+                edges, cells = _cells(incomes, atoms[chosen])
+                yield _Steps(sign * edges[::sign], cells[:, ::sign], sign * points[chosen])
 
 
 def _cells(grid: LogGrid | ExactPoints, mass: Array) -> tuple[Array, Array]:
@@ -130,12 +135,12 @@ def _cells(grid: LogGrid | ExactPoints, mass: Array) -> tuple[Array, Array]:
 
 def _side(parts: list[_Steps], corners: int) -> tuple[Array, Array]:
     """Levels from 0 upwards, and the mass above each."""
-    extents = [each.extent for each in parts]
-    if not sum(mass.size for _, mass in extents):
+    parts = [each for each in parts if each.mass.size]
+    least, largest, mass, logs = np.reshape([each.extent for each in parts], (-1, 4)).T
+    if not mass.sum():
         return np.zeros(1), np.zeros(1)
-    ends, mass = (np.concatenate(each, axis=-1) for each in zip(*extents, strict=True))
-    low, high = max(ends.min(), 0) * (1 - 1e-9), ends.max() * (1 + 1e-9)
-    unit = _SMALL * math.exp(mass @ np.log(ends[1]) / mass.sum()) + low
+    low, high = max(least.min(), 0) * (1 - 1e-9), largest.max() * (1 + 1e-9)
+    unit = _SMALL * math.exp(logs.sum() / mass.sum()) + low
     levels = np.append(0, LogGrid(low, unit, math.log1p((high - low) / unit), corners).nodes)
     above = np.sum([each.share_above(levels) for each in parts], axis=0)
     above[-1] = 0

@@ -132,7 +132,8 @@ class Life:
 
     def _walk(self) -> Iterator[tuple[Stage, Flow | None]]:
         policy, outcomes, limit = self.policy, self.outcomes[0], self.limits[0]
-        stage, flow, is_settled = None, None, False
+        stage: Stage | None = None
+        flow, is_settled = None, False
         for age in range(self.oldest + 1):
             later = policy.at_age(age)
             is_same = later is policy and age not in self.outcomes

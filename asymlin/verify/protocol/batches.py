@@ -58,7 +58,7 @@ def grade_batch(
         if timing not in (None, question.timing):
             raise InputError(f"{case_folder} was prepared with --timing {question.timing}")
         grade = question.grade(standard)
-        if grade.cause == "wrong_policy" and failure is None:
+        if grade.can_be_explained and failure is None:
             grade = question.grade(standard, explain=True)
         seconds = time.perf_counter() - started
         results.append(CaseResult(name, grade, seconds, features_of(question.problem)))

@@ -1,11 +1,13 @@
 """Judge the table that a solver left in a case's folder."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...models import SavingsProblem
 from ...solvers.mesh import checked_tolerance
+from ...tables.distributions import beside_the_policy
 from ...tables.policies import PolicyTable, budget, read_policy
 from ...utilities import InputError
 from ...utilities.arrays import Array
@@ -45,11 +47,11 @@ class Standard:
 class Grade:
     """The verdict on one case.
 
-    The `status` is that of an audit, or "declined".
-    The `cause` of a failure is "wrong_policy", "crash", "timeout", "missing_table",
-    "unreadable_table" or "incomplete_table". `error` is the largest relative error in consumption,
-    and `output` the end of what the command printed. `is_within_a_step` marks a wrong policy
-    that is as good as a search on its grid can be.
+    The `status` is that of an audit, or "declined". The `cause` of a failure is "wrong_policy",
+    "wrong_distribution", "crash", "timeout", "missing_table", "unreadable_table" or
+    "incomplete_table". `error` is the largest relative error in consumption, and `output` the end
+    of what the command printed. `is_within_a_step` marks a wrong policy that is as good as a
+    search on its grid can be.
     """
 
     status: str
@@ -61,6 +63,10 @@ class Grade:
     notices: tuple[str, ...] = ()
     output: str = ""
     is_within_a_step: bool = False
+
+    @property
+    def can_be_explained(self) -> bool:
+        return self.cause in ("wrong_policy", "wrong_distribution")
 
 
 DECLINE = Grade("declined", "The solver declined this case.")
@@ -77,7 +83,7 @@ class Question:
     is_textbook: bool = False
 
     def grade(self, standard: Standard, explain: bool = False) -> Grade:
-        """With `explain`, a wrong policy is searched for its cause, which takes seconds."""
+        """With `explain`, a wrong table is searched for its cause, which takes seconds."""
         if (self.folder / "declined").exists():
             return DECLINE
         if (path := self._table_file()) is None:
@@ -88,9 +94,16 @@ class Question:
             if lack := self._lack(table):
                 message = f"The table {path.name} is incomplete: {lack}."
                 return Grade("fails", message, "incomplete_table", notices=table.notices)
-            return self._of_policy(table, standard, explain)
+            grade = self._of_policy(table, standard, explain)
         except InputError as error:
             return _unreadable(path, error)
+        own_file = self._table_file("distribution")
+        if grade.status == "fails" or not (own_file or table.masses):
+            return grade
+        try:
+            return self._with_distribution(grade, table, own_file, standard, explain)
+        except InputError as error:
+            return _unreadable(own_file or path, error)
 
     def fails_only_out_of_reach(self, standard: Standard) -> bool:
         """For a wrong policy: whether it would pass where households are."""
@@ -121,9 +134,14 @@ class Question:
         return self._audited(*parts[worst], standard, explain) if explain else grades[worst]
 
     def _audited(self, table: PolicyTable, timing: str, standard: Standard, explain: bool) -> Grade:
-        where = "reached" if self.is_textbook else "everywhere"
-        report = (audit if explain else judge)(
-            self.problem, table, tol=standard.tol, timing=timing, prove=standard.prove, where=where
+        check = partial(audit, distribution=False) if explain else judge
+        report = check(
+            self.problem,
+            table,
+            tol=standard.tol,
+            timing=timing,
+            prove=standard.prove,
+            where=self._where,
         )
         grade = Grade(
             report.status,
@@ -143,9 +161,37 @@ class Question:
         message = "The policy is within the tolerance, though it falls between steps of its grid."
         return replace(grade, status="holds", message=message, cause=None, diagnoses=())
 
-    def _table_file(self) -> Path | None:
-        preferred = [self.folder / f"policy{suffix}" for suffix in _SUFFIXES]
-        files = (*preferred, *sorted(self.folder.glob("policy.*")))
+    def _with_distribution(
+        self, grade: Grade, table: PolicyTable, path: Path | None, standard: Standard, explain: bool
+    ) -> Grade:
+        """Without a file of its own, the distribution is a column of the policy's table."""
+        report = audit(
+            self.problem,
+            table if explain else None,  # with it, the audit can repeat the solver's forward step
+            distribution=path or beside_the_policy(self.problem, table, self.timing),
+            tol=standard.tol,
+            timing=self.timing,
+            where=self._where,
+        )
+        verdict = report.checks["distribution"]
+        if verdict.status == "holds":
+            return grade
+        return replace(
+            grade,
+            status=verdict.status,
+            message=report.conclusion,
+            cause="wrong_distribution" if verdict.status == "fails" else None,
+            diagnoses=report.diagnoses,
+            notices=report.notices,
+        )
+
+    @property
+    def _where(self) -> str:
+        return "reached" if self.is_textbook else "everywhere"
+
+    def _table_file(self, stem: str = "policy") -> Path | None:
+        preferred = [self.folder / f"{stem}{suffix}" for suffix in _SUFFIXES]
+        files = (*preferred, *sorted(self.folder.glob(f"{stem}.*")))
         return next((path for path in files if path.is_file()), None)
 
 

@@ -87,7 +87,9 @@ class SolverTest:
     ) -> Failure:
         first, original, tried = question, question.problem, set[str]()
         regimes = {check_problem(original).regime, "positive"}
-        least_error = min(grade.error or 0, _CLEAR_FAILURE * self.standard.tol)
+        least_error = 0.0
+        if grade.cause == "wrong_policy":
+            least_error = min(grade.error or 0, _CLEAR_FAILURE * self.standard.tol)
         # Each run that hangs would cost the whole time limit, and no model makes a grid finer.
         most_runs = 0 if grade.cause == "timeout" or grade.is_within_a_step else self.most_runs
         with progress.task("Shrinking the failing model", most_runs) as runs:
@@ -107,7 +109,7 @@ class SolverTest:
         is_out_of_reach = grade.cause == "wrong_policy" and all(
             each.fails_only_out_of_reach(self.standard) for each in (first, question)
         )
-        if grade.cause == "wrong_policy":
+        if grade.can_be_explained:
             grade = replace(question.grade(self.standard, explain=True), output=grade.output)
         kept = Path(tempfile.mkdtemp(prefix="asymlin-failure-"))
         with suppress(OSError):  # a solver may have removed its folder, or left odd files there

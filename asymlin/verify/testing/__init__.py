@@ -1,13 +1,14 @@
 """Property-based tests for your own solver: strategies that draw problems, and assertions.
 
-Each assertion takes a policy in any form that `audit` takes, with the same `wealth`, `tol`,
-`timing` and `age`. A failure shows the model as a file that `asymlin verify` runs.
+Each assertion takes a policy or a distribution in any form that `audit` takes, with the same
+options. A failure shows the model as a file that `asymlin verify` runs.
 """
 
 try:
     from .assertions import (
         assert_asymptotically_linear,
         assert_euler_equation,
+        assert_matches_distribution,
         assert_matches_reference,
     )
     from .strategies import problems, utilities
@@ -20,6 +21,7 @@ except ModuleNotFoundError as error:
 __all__ = [
     "assert_asymptotically_linear",
     "assert_euler_equation",
+    "assert_matches_distribution",
     "assert_matches_reference",
     "problems",
     "utilities",

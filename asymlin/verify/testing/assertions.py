@@ -11,7 +11,7 @@ from ...proofs_checks.verdict import unknown
 from ...results.figures import percent
 from ...tables.policies import PolicyTable, rule_at, takes_age
 from ...utilities import errors
-from ..audits import comparisons
+from ..audits import audit, comparisons
 from ..audits.comparisons import DEFAULT_TOLERANCE, Comparison, compared, expected_limits
 from .model_notes import failure
 
@@ -186,3 +186,40 @@ def assert_asymptotically_linear(
     verdict = comparisons.slope_agreement(comparison, expected_limits(theory))
     if verdict.status == "fails" or comparison.table.top < _LEAST_REACH * comparison.scale:
         _require(comparison, "slope_agreement", verdict)
+
+
+def assert_matches_distribution(
+    problem: SavingsProblem,
+    distribution: Any,
+    *,
+    tol: float = DEFAULT_TOLERANCE,
+    timing: str = "after",
+    age: int | None = None,
+) -> None:
+    """Assert that a distribution of assets is close to asymlin's.
+
+    Parameters
+    ----------
+    problem : SavingsProblem
+        The model whose households it should describe.
+    distribution : table, arrays or path
+        A histogram or a sample, in any form that `audit` takes.
+    tol : float
+        The error allowed in mean assets and in the area between the CDFs, relative to the larger
+        of mean assets and mean income.
+    timing : {"after", "before"}
+        Whether the assets are those at the end of the period, or those brought into it.
+    age : int, optional
+        Judge only this age, or give the age of a table that has none.
+
+    Raises
+    ------
+    AssertionError
+        If it does not hold. The message names any mistake that reproduces the table, and ends
+        with the model as a file.
+    """
+    __tracebackhide__ = True
+    report = audit(problem, distribution=distribution, tol=tol, timing=timing, age=age)
+    if (verdict := report.checks["distribution"]).status != "holds":
+        causes = [diagnosis.detail for diagnosis in report.diagnoses]
+        raise failure(problem, " ".join([f"distribution {verdict}", *causes]))

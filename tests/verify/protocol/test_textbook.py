@@ -13,7 +13,7 @@ from asymlin import CRRA, SavingsProblem, load, rouwenhorst, simulate, solve, ta
 from asymlin.verify.protocol import Selection, Standard, solver_template
 from asymlin.verify.protocol.exporting import write_case
 from asymlin.verify.protocol.grading import Question
-from asymlin.verify.testing import assert_matches_reference, problems
+from asymlin.verify.testing import assert_matches_distribution, assert_matches_reference, problems
 
 
 def textbook_cases(count, *features):
@@ -48,13 +48,6 @@ def edited(*edits):
         assert old in source
         source = source.replace(old, new)
     return source
-
-
-def solve_prepared(source):
-    namespace = {"__name__": "solver"}
-    exec(source, namespace)
-    for folder in Path("cases").glob("case_*"):
-        namespace["main"](folder)
 
 
 def test_the_files_have_plain_numbers(cli):
@@ -122,7 +115,8 @@ def sequence_jacobian(p):
     income = {"y": np.array(p["Y"]), "Pi": np.array(p["P"])}
     prices = {"r": p["R"] - 1, "beta": p["beta"], "eis": 1 / p["gamma"]}
     found = hh.steady_state({"a_grid": grid, **income, **prices}).internals["hh"]
-    return {"policy": {"assets": grid, "consumption": found["c"]}}
+    policy = {"assets": grid, "consumption": found["c"]}
+    return {"policy": policy, "distribution": {"assets": grid, "mass": found["D"]}}
 
 
 def hark(p):
@@ -205,6 +199,35 @@ def test_a_failure_shrinks_within_the_class(cli, python_solver):
     assert load(Path(failure["folder"]) / "model.toml").n_states == 2
     assert failure["diagnoses"][0]["name"] == "missing_return"
     assert "--textbook" in shlex.split(failure["replay"])
+
+
+def test_a_wrong_distribution_is_shrunk_and_named(cli, python_solver, with_debt):
+    Path("model.toml").write_text(with_debt[2].replace(borrowing_limit=0.2).to_toml())
+    swapped = ("(1 - up) * mass", "up  * mass"), ("1), up * mass", "1), (1 - up) * mass")
+    command = python_solver(source=edited(*swapped, ("1000) ** 3", "200) ** 3")))
+    failure = cli("test", "--textbook", "--model", "model.toml", "--json", *command).json["failure"]
+    assert failure["cause"] == "wrong_distribution"
+    assert "borrowing_limit" not in failure["model"]
+    assert failure["diagnoses"][0]["name"] == "swapped_weights"
+
+
+def test_a_distribution_is_judged_in_the_kit_and_in_any_table(graded, with_debt, tmp_path):
+    problem, namespace = with_debt[0], {"__name__": "solver"}
+    write_case(problem, folder := tmp_path / "case", "before", textbook=True)
+    exec(edited(), namespace)
+    namespace["main"](folder)
+    state, assets, mass = np.loadtxt(folder / "distribution.csv", delimiter=",", skiprows=1).T
+    right = {"state": state, "assets": assets, "mass": mass}
+    wrong = right | {"mass": np.roll(mass, 10)}
+    assert_matches_distribution(problem, right, timing="before")
+    with pytest.raises(AssertionError, match=r"(?s)distribution fails.*\[problem\]"):
+        assert_matches_distribution(problem, wrong, timing="before")
+    consumption = np.loadtxt(folder / "policy.csv", delimiter=",", skiprows=1)[:, 2]
+    policy = {"state": state, "assets": assets, "consumption": consumption}
+    assert graded(lambda p: {"policy": policy | right}, problem).status == "holds"
+    assert graded(lambda p: {"policy": policy | wrong}, problem).cause == "wrong_distribution"
+    negative = {"policy": policy, "distribution": right | {"mass": -mass}}
+    assert "distribution.npz cannot be read" in graded(lambda p: negative, problem).message
 
 
 SEARCHES = """

@@ -204,7 +204,7 @@ def test_what_would_be_dropped_is_refused_by_name():
     seasons = {name: [1.0, 1.0] for name in ("PermGroFac", "LivPrb", "Rfree")}
     seasons |= {"PermShkStd": [0.1, 0.1], "TranShkStd": [0.1, 0.1]}
     for agent, feature in (
-        (module("IndShock").KinkedRconsumerType(), "Rboro"),
+        (module("PrefShock").KinkyPrefConsumerType(), "PrefShkDstn"),
         (module("PrefShock").PrefShockConsumerType(), "PrefShkDstn"),
         (module("Bequest").BequestWarmGlowPortfolioType(), "ShareGrid"),
         (module("RiskyAsset").IndShockRiskyAssetConsumerType(), "Risky"),
@@ -213,3 +213,14 @@ def test_what_would_be_dropped_is_refused_by_name():
     ):
         with pytest.raises(InputError, match=feature):
             from_hark(agent)
+
+
+@pytest.mark.parametrize("options", [{"cycles": 0}, {"cycles": 3, "BoroCnstArt": -0.3}])
+def test_a_higher_rate_on_debt(options):
+    agent = module("IndShock").KinkedRconsumerType(**options, **FINE)
+    agent.solve()
+    problem, wealth = from_hark(agent), np.linspace(-0.2, 4, 85)
+    assert problem.limit_in_force() == pytest.approx(-agent.solution[0].mNrmMin, rel=1e-4)
+    ours = solve(problem)(wealth)
+    assert ours == pytest.approx(agent.solution[0].cFunc(wealth), rel=2e-3)
+    assert (ours > wealth + 0.1).any() and np.isclose(ours, wealth).any()

@@ -10,6 +10,7 @@ from ...utilities import InputError
 _TYPES = (
     "PerfForesightConsumerType",
     "IndShockConsumerType",
+    "KinkedRconsumerType",
     "MarkovConsumerType",
     "BequestWarmGlowConsumerType",
 )
@@ -22,7 +23,7 @@ _SAME_PROBLEM = {
 # The inputs of a solver that are carried over, and those that only set its numerical method.
 _UNDERSTOOD = {
     *("CRRA", "DiscFac", "Rfree", "LivPrb", "PermGroFac", "BoroCnstArt", "MrkvArray"),
-    *("IncShkDstn", "PermShkDstn", "TranShkDstn", "BeqFac", "BeqShift"),
+    *("IncShkDstn", "PermShkDstn", "TranShkDstn", "BeqFac", "BeqShift", "Rsave", "Rboro"),
     *("solution_next", "aXtraGrid", "vFuncBool", "CubicBool", "MaxKinks"),
 }
 
@@ -37,6 +38,11 @@ def is_a(agent: object, name: str) -> bool:
 
 def is_markov(agent: object) -> bool:
     return is_a(agent, "MarkovConsumerType")
+
+
+def is_kinked(agent: object) -> bool:
+    """Whether debt has a rate of its own. The agent's `Rfree` is then unused."""
+    return is_a(agent, "KinkedRconsumerType")
 
 
 def refusal(feature: str) -> InputError:

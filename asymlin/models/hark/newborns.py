@@ -11,7 +11,7 @@ import numpy as np
 
 from ...utilities.arrays import Array
 from ..shocks import MAX_NODES, Shock
-from .agents import entry, is_a, is_markov
+from .agents import entry, is_a, is_kinked, is_markov
 from .incomes import Income, incomes_at
 
 
@@ -51,7 +51,8 @@ def newborns_of(agent: Any) -> Births:
         ("Rfree", 0 if is_markov(agent) else -1),
         ("PermGroFac", 0 if is_a(agent, "IndShockConsumerType") else -1),
     ):
-        parameters[f"{name}Init"] = np.asarray(entry(agent, name, age), dtype=float).tolist()
+        own = "Rsave" if name == "Rfree" and is_kinked(agent) else name  # nobody is born in debt
+        parameters[f"{name}Init"] = np.asarray(entry(agent, own, age), dtype=float).tolist()
     population: dict[str, Any] = {
         "cash": "RfreeInit * kNrmInit / (PermGroFacInit * PermShkInit) + TranShkInit",
         "permanent_income": "PermGroFacInit * PermShkInit * pLvlInit",

@@ -11,7 +11,7 @@ from ..motives import Motive
 from ..numbers import plain, remembered
 from ..problem import SavingsProblem, rebuilt
 from ..shocks import Shock
-from .agents import bequest_of, entry, is_markov, refusal, require_supported
+from .agents import bequest_of, entry, is_kinked, is_markov, refusal, require_supported
 from .incomes import Income, incomes_at, on_common_nodes
 from .lognormals import lognormal_income
 from .newborns import newborns_of
@@ -30,8 +30,8 @@ def from_hark(agent: Any) -> SavingsProblem:
     Parameters
     ----------
     agent : HARK.AgentType
-        A ``PerfForesightConsumerType``, ``IndShockConsumerType``, ``MarkovConsumerType`` or
-        ``BequestWarmGlowConsumerType``.
+        A ``PerfForesightConsumerType``, ``IndShockConsumerType``, ``KinkedRconsumerType``,
+        ``MarkovConsumerType`` or ``BequestWarmGlowConsumerType``.
 
     Returns
     -------
@@ -72,7 +72,8 @@ def _step(agent: Any, age: int, incomes: list[Income]) -> Numbers:
     limit = entry(agent, "BoroCnstArt", age)
     if limit is not None and limit > 0:
         raise refusal(f"BoroCnstArt = {limit:g} asks for savings above zero")
-    names = ["CRRA", "DiscFac", "Rfree", "LivPrb", "PermGroFac"] + ["MrkvArray"] * is_markov(agent)
+    names = ["CRRA", "DiscFac", *(["Rsave", "Rboro"] if is_kinked(agent) else ["Rfree"])]
+    names += ["LivPrb", "PermGroFac"] + ["MrkvArray"] * is_markov(agent)
     chances, permanent, transitory = on_common_nodes(incomes)
     lists = {"chance": chances, "PermShk": [permanent], "TranShk": [transitory]}
     origin = lognormal_income(agent, age, incomes)
@@ -105,7 +106,8 @@ def _arguments(agent: Any, steps: list[Numbers]) -> dict[str, Any]:
         "utility": CRRA(gamma),
         "bequest": Motive(HARA(gamma, shift), weight) if weight and is_mortal else None,
         "beta": taken("DiscFac"),
-        "R": taken("Rfree"),
+        "R": taken("Rsave" if is_kinked(agent) else "Rfree"),
+        "R_debt": taken("Rboro") if is_kinked(agent) else None,
         "Y": "TranShk",
         "P": taken("MrkvArray") if is_markov(agent) else None,
         "shocks": {"income": Shock(outcomes, taken("chance"))},
@@ -157,8 +159,9 @@ def _cautious_limits(
 
 
 def _limit_before(following: Array, step: Numbers, incomes: list[Income]) -> Array:
-    """b = min over next states of (b' + least TranShk) × least PermShk × PermGroFac / Rfree."""
+    """b = min over next states of (b' + least TranShk) × least PermShk × PermGroFac / R."""
     permanent, transitory = np.array([(e.permanent.min(), e.transitory.min()) for e in incomes]).T
-    repaid = (following + transitory) * permanent * step["PermGroFac"] / step["Rfree"]
+    R = step["Rboro"] if "Rboro" in step else step["Rfree"]
+    repaid = (following + transitory) * permanent * step["PermGroFac"] / R
     can_follow = np.array(step.get("MrkvArray", [[1]])) > 0
     return np.minimum(np.where(can_follow, repaid, np.inf).min(axis=1), step["debt"])

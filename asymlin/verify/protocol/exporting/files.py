@@ -6,7 +6,7 @@ With savings s = a - c >= -borrowing_limit[i] in state i, the arrays state the E
 
 `gamma` is given only if that equation, with u'(c) = c^-gamma, is the whole problem. A solver that
 knows nothing of the keys `utility` and `motives` therefore cannot solve another model by mistake.
-A model with a tax, a rate on debt or a choice of hours has format 2; see `exported_budgets`.
+A model with a tax, a rate on debt or a choice of hours has format 2; see `budgets`.
 """
 
 import json
@@ -17,17 +17,17 @@ from typing import Any
 
 import numpy as np
 
-from ...models import SavingsProblem
-from ...models.numbers import constant
-from ...models.reduction import conversion, reduction
-from ...results.output import write_file, writing
-from ...tables.formats import matlab_file
-from ...tables.policies import money_scale
-from ...utilities import InputError, Utility
-from ...utilities.arrays import Array, Indices
-from ...utilities.errors import located
-from ..exported_budgets import before_tax, is_plain, labour_table, return_on_debt, tax_formulas
-from .textbook_files import textbook_keys, textbook_rows
+from ....models import SavingsProblem
+from ....models.numbers import constant
+from ....models.reduction import conversion, reduction
+from ....results.output import write_file, writing
+from ....tables.formats import matlab_file
+from ....tables.policies import money_scale
+from ....utilities import InputError, Utility
+from ....utilities.arrays import Array, Indices
+from ....utilities.errors import located
+from ..textbook_files import textbook_keys, textbook_rows
+from .budgets import before_tax, is_plain, labour_table, return_on_debt, tax_formulas
 
 FORMAT, _FORMAT_OF_BUDGETS = 1, 2
 EXPORT_SUFFIXES = (".json", ".mat", ".txt", ".toml")

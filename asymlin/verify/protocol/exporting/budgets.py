@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..models import SavingsProblem
-from ..models.curves import BudgetCurve
-from ..models.motion import LawOfMotion
-from ..models.reduction import reduction
-from ..utilities.arrays import Array
-from ..utilities.formulas import Formula
+from ....models import SavingsProblem
+from ....models.curves import BudgetCurve
+from ....models.motion import LawOfMotion
+from ....models.reduction import reduction
+from ....utilities.arrays import Array
+from ....utilities.formulas import Formula
 
 _EVERY_OUTCOME = np.s_[...]
 _PREMIUM = 1  # the row of a curve's coefficients that holds R_debt - R

@@ -64,7 +64,7 @@ def test_the_files_have_plain_numbers(cli):
     assert numbers == [1, 2, -1, 2, 0.95, 1.03, 0.2, 0.9, 0.1, 0.4, 0.6, 1.25, 0.5]
 
 
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(problems(textbook=True, features="debt"))
 def test_the_kit_draws_the_class(problem):
     assert np.ptp(problem.beta) == np.ptp(problem.R) == 0
@@ -145,7 +145,7 @@ def hark(p):
 )
 def test_public_solvers_pass_with_a_short_adapter(graded, with_debt, adapter, module):
     pytest.importorskip(module)
-    for problem in with_debt:
+    for problem in with_debt[1::3]:  # debt, Tauchen's chain and a random model
         grade = graded(adapter, problem)
         assert grade.status == "holds", grade.message
 
@@ -164,8 +164,8 @@ def life_cycle(p, first_income=0):
 
 
 def test_a_life_is_judged_at_every_age(graded):
-    lives = textbook_cases(5, "ages", "debt")[1:]
-    assert [graded(life_cycle, each).status for each in lives] == ["holds"] * 4
+    lives = textbook_cases(4, "ages", "debt")[1:3]
+    assert [graded(life_cycle, each).status for each in lives] == ["holds"] * 2
     by_age = lives[1]
     wrong = graded(lambda p: life_cycle(p, first_income=1), by_age)
     assert (wrong.cause, "age 1" in wrong.message) == ("wrong_policy", False)

@@ -76,6 +76,11 @@ class LawOfMotion:
         return self.curve.tax(np.asarray(savings), self.tariff[outcome])
 
     @property
+    def income_before_tax(self) -> Array:
+        """By outcome. Y is what the tax leaves of it to one who saved nothing."""
+        return self.Y if self.curve is None else self.Y + self.tax_paid(0, ...)
+
+    @property
     def return_at_infinity(self) -> Array:
         """By outcome, the marginal return of the very rich."""
         return self.R

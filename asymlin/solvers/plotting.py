@@ -68,6 +68,8 @@ class Drawable(Protocol):
 
     def __call__(self, a: ArrayLike, z: ArrayLike, age: int) -> Array: ...
 
+    def hours(self, a: ArrayLike, z: ArrayLike, age: int) -> Array: ...
+
     def value(self, a: ArrayLike, z: ArrayLike, age: int) -> Array: ...
 
     def reduced(self, age: int) -> Rule: ...
@@ -98,6 +100,8 @@ class SolutionPanels:
             "The MPC and its limit against wealth": self._ratios,
             "Euler errors against wealth": self._errors,
         }
+        if self._problem.labour:
+            panels["Hours against wealth"] = self._hours
         if self.shows_value and np.isfinite(self._values[1]).any():
             panels["Value against wealth"] = self._value
         if self._problem.horizon:
@@ -156,6 +160,13 @@ class SolutionPanels:
             wealth = self._near(z)
             axes.plot(wealth, self.solution(wealth, z, self.age), color=colour, label=label)
         axes.set(xlabel=wealth_label(self._problem, self.age), ylabel="c(a)", title="Consumption")
+        add_legend(axes)
+
+    def _hours(self, axes: Axes) -> None:
+        for z, colour, label in lines_by_state(self._problem):
+            wealth = self._near(z)
+            axes.plot(wealth, self.solution.hours(wealth, z, self.age), color=colour, label=label)
+        axes.set(xlabel=wealth_label(self._problem, self.age), ylabel="n(a)", title="Hours")
         add_legend(axes)
 
     def _ratios(self, axes: Axes) -> None:

@@ -19,9 +19,11 @@ from ...results.presentable import REPORT_SUFFIXES, Presentable
 from ...utilities.errors import InputError, located, shown
 from .named import check_statistic, title_of
 from .result import WealthDistribution, shown_group, statistic
+from .statistics import OPTIONAL_MEANS
 
 _USUAL = (
     ("mean_assets", "quantile(0.5)", "mean_consumption", "mean_income", "assets_to_income"),
+    OPTIONAL_MEANS,
     ("gini", "lorenz(0.5)", "top_share(0.1)", "top_share(0.01)", "pareto_exponent"),
     ("constrained_share", "mean_mpc"),
 )
@@ -229,7 +231,11 @@ def column_names(problems: Sequence[SavingsProblem], given: Sequence[str] = ()) 
 
 
 def _figure(found: WealthDistribution | None, text: str) -> Figure:
-    if found is None or (text == "pareto_exponent" and found.problem.horizon is not None):
+    if found is None:
+        return Figure(None)
+    try:
+        check_statistic(found.problem, text)
+    except InputError:  # a usual row that this model lacks; those asked for were checked
         return Figure(None)
     return statistic(found, text).figure
 

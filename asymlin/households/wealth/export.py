@@ -11,13 +11,21 @@ from ...models.theory import usual_income
 from ...rendering.document import spread
 from ...solvers.distribution import BEYOND_FLOATS, Cdf
 from ...utilities.arrays import Array
-from .statistics import SCALARS, Levels, Statistics, source_of
+from .statistics import OPTIONAL_MEANS, SCALARS, Levels, Statistics, source_of
 
 # With a maximum age the ages are a by-product, so fewer are listed.
 _MOST_AGES_LISTED, _MOST_WITH_MAX_AGE = 500, 121
 # The CDF is given at these multiples of mean income, rounded to a power of ten.
 _CDF_POINTS = np.array([0, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000])
-_ABSENT = (*SCALARS, "top_shares", "quantiles", "quantile_errors", "cdf", "by_state")
+_ABSENT = (
+    *SCALARS,
+    *OPTIONAL_MEANS,
+    "top_shares",
+    "quantiles",
+    "quantile_errors",
+    "cdf",
+    "by_state",
+)
 _MEANS = ("share", "mean_assets", "mean_consumption", "mean_income", "assets_to_income")
 _MOST_ROWS = 200_000
 _FEWEST_BINS, _MOST_BINS = 20, 2000

@@ -15,7 +15,15 @@ from ...results.figures import Figure
 from ...solvers.distribution import HouseholdFormula
 from ...utilities.errors import InputError, located, shown, unknown
 from .spread import checked_shares, existing
-from .statistics import Levels, Statistics, checked_quantity, income_of
+from .statistics import (
+    OPTIONAL_MEANS,
+    Levels,
+    Statistics,
+    checked_quantity,
+    income_of,
+    optional_means_of,
+    variable_in,
+)
 from .tail_check import TailCheck
 
 _MEANS = ("mean_assets", "mean_consumption")
@@ -23,7 +31,7 @@ _OF_INCOME = ("mean_income", "assets_to_income")
 _OF_BEHAVIOUR = ("mean_mpc", "constrained_share")
 _OF_RATIOS = ("measured_pareto_exponent", "largest_assets")
 _OF_THE_TAIL = ("pareto_exponent", *_OF_RATIOS)
-STATISTIC_NAMES = (*_MEANS, *_OF_INCOME, *_OF_BEHAVIOUR, "gini", *_OF_THE_TAIL)
+STATISTIC_NAMES = (*_MEANS, *OPTIONAL_MEANS, *_OF_INCOME, *_OF_BEHAVIOUR, "gini", *_OF_THE_TAIL)
 STATISTIC_FUNCTIONS = ("gini", "top_share", "lorenz", "quantile", "mean")
 _TITLES = {
     "assets_to_income": "assets over income",
@@ -63,11 +71,21 @@ class _Request(NamedTuple):
 
 def check_statistic(problem: SavingsProblem, text: str) -> None:
     """Raise InputError unless `text` names a statistic of such a model. It solves nothing."""
-    (name, argument, _), has_growth = _read(text), problem.is_relative_to_permanent_income
+    (name, argument, quantity), has_growth = _read(text), problem.is_relative_to_permanent_income
     if name in _OF_THE_TAIL and problem.horizon is not None:
         raise InputError(f"a model with a finite horizon has no {name}")
     if name in _OF_RATIOS and has_growth:
         raise InputError(f"a model with growth has no {name} in levels")
+    if name in OPTIONAL_MEANS and name not in optional_means_of(problem):
+        cause = "a tax" if name == "mean_tax" else "[labour]"
+        raise InputError(f"a model without {cause} has no {name}")
+    if name == "assets_to_income" and problem.labour:
+        raise InputError(
+            "assets_to_income leaves out earnings; with a choice of hours, divide mean_assets by "
+            "mean_earnings + mean_income"
+        )
+    if quantity != "assets":
+        checked_quantity(quantity, problem)
     if name == "mean":
         with located(text.strip()):
             HouseholdFormula(problem, argument, has_growth)
@@ -86,6 +104,8 @@ def measure(group: Statistics | None, tail: TailCheck, text: str) -> Measured:
     amounts = group.levels or group
     if name in (*_MEANS, *_OF_INCOME):
         return _of_means(amounts, name)
+    if name in OPTIONAL_MEANS:
+        return Measured(getattr(amounts, name), lambda: amounts.mean_error(variable_in(name)) or 0)
     spread = amounts if quantity == "assets" else amounts.of(quantity)
     if name == "gini":
         return Measured(spread.gini, lambda: spread.gini_error)

@@ -53,7 +53,7 @@ class WealthDistribution(Presentable):
     Attributes
     ----------
     mean_assets, mean_consumption, mean_mpc, constrained_share, gini, top_shares, by_state
-        As in `Statistics`.
+        As in `Statistics`, and so are `mean_hours`, `mean_earnings` and `mean_tax`.
     problem : SavingsProblem
     tol : float
     age : int or None
@@ -76,6 +76,9 @@ class WealthDistribution(Presentable):
 
     mean_assets = _overall("mean_assets")
     mean_consumption = _overall("mean_consumption")
+    mean_hours = _overall("mean_hours")
+    mean_earnings = _overall("mean_earnings")
+    mean_tax = _overall("mean_tax")
     mean_mpc = _overall("mean_mpc")
     constrained_share = _overall("constrained_share")
     gini = _overall("gini")

@@ -26,6 +26,7 @@ from ...solvers.distribution import (
     QuantityGroup,
     QuantityInLevels,
     UnsettledError,
+    VariableName,
     income_atoms,
     mean_of,
 )
@@ -152,7 +153,7 @@ class QuantitySource:
 
     def mean(self, state: int | None) -> Estimate:
         if self.quantity != INCOME:
-            return self.assets.mean(self.quantity, state, with_errors=True)
+            return self.assets.mean(VariableName(self.quantity), state, with_errors=True)
         income = self.assets.mean_income(state) if self.assets.is_distributed else np.nan
         return Estimate(*np.array([income, 0, 0]))
 

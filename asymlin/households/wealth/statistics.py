@@ -7,9 +7,10 @@ from typing import Any, Self, overload
 
 import numpy as np
 
+from ...models import SavingsProblem
 from ...models.reduction import reduction
 from ...models.theory import oldest_age
-from ...solvers.distribution import QUANTITIES, Estimate
+from ...solvers.distribution import QUANTITIES, Estimate, VariableName, variables_of
 from ...utilities.arrays import Array
 from ...utilities.errors import InputError, unknown
 from .sources import LevelSource, QuantitySource, Source
@@ -17,6 +18,8 @@ from .spread import Quantity, Spread, existing
 
 OTHER_QUANTITIES = tuple(name for name in QUANTITIES if name != "assets")
 SCALARS = ("mean_assets", "mean_consumption", "mean_mpc", "constrained_share", "gini")
+# Only some models have these. Each is the mean of the variable in its name.
+OPTIONAL_MEANS = ("mean_hours", "mean_earnings", "mean_tax")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +32,10 @@ class Statistics(Spread):
     Attributes
     ----------
     mean_assets, mean_consumption : float
+    mean_hours, mean_earnings : float
+        With `labour`. Earnings are the wage times hours.
+    mean_tax : float
+        With a `tax`: what it took from this period's wealth. The newborn have paid none.
     mean_mpc : float
         The mean of ∂c/∂a.
     constrained_share : float
@@ -68,6 +75,18 @@ class Statistics(Spread):
         return existing(self._best_means[1])
 
     @property
+    def mean_hours(self) -> float | None:
+        return optional_mean(self, "mean_hours")
+
+    @property
+    def mean_earnings(self) -> float | None:
+        return optional_mean(self, "mean_earnings")
+
+    @property
+    def mean_tax(self) -> float | None:
+        return optional_mean(self, "mean_tax")
+
+    @property
     def mean_mpc(self) -> float | None:
         return existing(self._behaviour.value[0])
 
@@ -85,7 +104,8 @@ class Statistics(Spread):
         """Absolute errors of the figures that exist; for the top shares, the largest."""
         errors = [*self._means.error, *self._behaviour.error, self._inequality.error[0]]
         pairs = zip((*SCALARS, "top_shares"), [*errors, max(self.top_share_errors)], strict=True)
-        return {key: float(error) for key, error in pairs if getattr(self, key) is not None}
+        found = {key: float(error) for key, error in pairs if getattr(self, key) is not None}
+        return found | {key: float(each.error) for key, each in self._optional_means.items()}
 
     @property
     def behaviour_errors(self) -> dict[str, float]:
@@ -95,8 +115,9 @@ class Statistics(Spread):
     def mean(self, formula: str) -> float | None:
         """The mean of a formula in `assets`, `wealth`, `consumption` and the model's own names.
 
-        `wealth` is cash on hand. In levels, the formula must be proportional to permanent income,
-        or free of it. It is None if the mean is infinite or not defined.
+        `wealth` is cash on hand. `labour` adds `hours` and `earnings`, and a tax adds `tax`. In
+        levels, the formula must be proportional to permanent income, or free of it. It is None if
+        the mean is infinite or not defined.
         """
         return existing(float(self._source.mean(formula, self.state, with_errors=False).value))
 
@@ -111,7 +132,7 @@ class Statistics(Spread):
         Wealth is cash on hand. Income is Y, which leaves out the return on assets; the newborn
         count with the Y of their state.
         """
-        if checked_quantity(quantity) not in self._quantities:
+        if checked_quantity(quantity, problem_of(self)) not in self._quantities:
             self._quantities[quantity] = Quantity(
                 QuantitySource(self._source, quantity), self.state
             )
@@ -132,13 +153,22 @@ class Statistics(Spread):
         return self._source.group.means(self.state)._replace(value=self._best_means)
 
     @cached_property
+    def _optional_means(self) -> dict[str, Estimate]:
+        """Those that exist."""
+        found = {
+            key: self._source.mean(variable_in(key), self.state, with_errors=True)
+            for key in optional_means_of(problem_of(self))
+        }
+        return {key: each for key, each in found.items() if not np.isnan(each.value)}
+
+    @cached_property
     def _behaviour(self) -> Estimate:
         return self._source.behaviour(self.state)
 
     def to_dict(self, cdf_at: Array) -> dict[str, Any]:
         """The figures as in the JSON, with the CDF at the assets `cdf_at`."""
         return {
-            **{key: getattr(self, key) for key in (*SCALARS, "top_shares")},
+            **{key: getattr(self, key) for key in (*SCALARS, *OPTIONAL_MEANS, "top_shares")},
             **self._quantiles(),
             "cdf": {"assets": cdf_at, "share": self.cdf(cdf_at), "error": self.cdf_error(cdf_at)},
             "error_estimates": self.error_estimates,
@@ -161,7 +191,8 @@ class Levels(Statistics):
     Attributes
     ----------
     mean_assets, mean_consumption, mean_mpc, constrained_share, gini, top_shares, top_share_errors
-        As in `Statistics`, and so are `state`, `by_state` and `share`.
+        As in `Statistics`, and so are `mean_hours`, `mean_earnings`, `mean_tax`, `state`,
+        `by_state` and `share`.
     mean_income : float
         The mean of Y times permanent income. The newborn count with the Y of their state.
     assets_to_income : float
@@ -263,7 +294,31 @@ def source_of(group: Statistics) -> Source:
     return group._source
 
 
-def checked_quantity(name: object) -> str:
+def problem_of(group: Statistics) -> SavingsProblem:
+    return group._source.group.census.solution.problem
+
+
+def variable_in(key: str) -> VariableName:
+    return VariableName(key.removeprefix("mean_"))
+
+
+def optional_means_of(problem: SavingsProblem) -> list[str]:
+    return [key for key in OPTIONAL_MEANS if variable_in(key) in variables_of(problem)]
+
+
+def optional_mean(group: Statistics, key: str) -> float | None:
+    if "_optional_means" in vars(group):
+        found = group._optional_means.get(key)
+        return found and float(found.value)
+    return group.mean(variable_in(key)) if key in optional_means_of(problem_of(group)) else None
+
+
+def checked_quantity(name: object, problem: SavingsProblem | None = None) -> str:
+    if name == "income" and problem and problem.labour:
+        raise InputError(
+            "with a choice of hours, the distribution of income is not found; mean_earnings and "
+            "mean_income give the means of its two parts"
+        )
     if name == "assets":
         raise InputError(
             f"assets are the main figures; the others are {', '.join(OTHER_QUANTITIES)}"
@@ -282,7 +337,7 @@ def income_of(group: Statistics) -> float | None:
 
 def assets_by_age(ages: Sequence[Statistics]) -> Array:
     """NaN once all have died. An age at which nobody can save is left out."""
-    problem = ages[0]._source.group.census.solution.problem
+    problem = problem_of(ages[0])
     is_last_empty = problem.horizon is not None and reduction(problem).ends_with_nothing
     oldest = oldest_age(problem) or 0
     means = np.full(oldest if is_last_empty else oldest + 1, np.nan)

@@ -18,6 +18,9 @@ IN_LEVELS, IN_RATIOS = "in levels", "over permanent income"
 _LABELS = {
     "mean_assets": "mean assets",
     "mean_consumption": "mean consumption",
+    "mean_hours": "mean hours",
+    "mean_earnings": "mean earnings",
+    "mean_tax": "mean tax",
     "mean_income": "mean income Y",
     "assets_to_income": "assets over income Y",
     "mean_mpc": "mean MPC",

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...models import SavingsProblem
 from ...models.motives import MOTIVES
+from ...models.problem import work_of
 from ...models.reduction import reduction
 from ...models.theory import compact
 from ...utilities import InputError, Utility
@@ -29,8 +30,8 @@ _NO_UNIT = ", and utilities of different preferences have no common unit"
 
 
 def require_comparable(a: SavingsProblem, b: SavingsProblem) -> None:
-    checks = _other_life, _other_utility, _other_discounting, _other_motives, _other_constants
-    for check in checks:
+    preferences = _other_work, _other_utility, _other_discounting, _other_motives
+    for check in (_other_life, *preferences, _other_constants):
         if reason := check(a, b):
             raise InputError(f"the welfare of A and B cannot be compared: {reason}")
 
@@ -49,6 +50,22 @@ def _other_life(a: SavingsProblem, b: SavingsProblem) -> str:
         )
     if a.state_names != b.state_names and set(a.state_names) == set(b.state_names):
         return "they list the same states in different orders"
+    return ""
+
+
+def _other_work(a: SavingsProblem, b: SavingsProblem) -> str:
+    """Wages and the limit on hours may differ, since they are not preferences."""
+    for age in _ages(a) if a.labour or b.labour else ():
+        one, other = (work_of(reduction(each).period(age))[0] for each in (a, b))
+        if one is None or other is None:
+            return f"only {'A' if a.labour else 'B'} has a choice of hours{_NO_UNIT}"
+        if one.consumption_share != other.consumption_share:
+            return f"labour.consumption_share is not the same in both{_NO_UNIT}"
+        for name in ("frisch", "weight"):
+            if _differs(
+                getattr(one, name).floats.ravel(), getattr(other, name).floats.ravel()
+            ).any():
+                return f"labour.{name}{_at_age(a, age)} is not the same in both{_NO_UNIT}"
     return ""
 
 

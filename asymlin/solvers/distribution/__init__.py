@@ -17,12 +17,13 @@ from .policy import Policy
 from .quantities import (
     INCOME,
     QUANTITIES,
-    VARIABLES,
     HouseholdFormula,
     QuantityGroup,
     QuantityInLevels,
+    VariableName,
     income_atoms,
     mean_of,
+    variables_of,
 )
 from .search import accurate_census, mean_assets_under, policy_tolerance
 from .simulation import Panel, simulate
@@ -38,7 +39,6 @@ __all__ = [
     "QUANTITIES",
     "SHAPE_LENIENCY",
     "TOP_SHARES",
-    "VARIABLES",
     "Arrivals",
     "Cdf",
     "Census",
@@ -59,6 +59,7 @@ __all__ = [
     "Setting",
     "Trials",
     "UnsettledError",
+    "VariableName",
     "accurate_census",
     "income_atoms",
     "mean_assets_under",
@@ -68,4 +69,5 @@ __all__ = [
     "settings",
     "simulate",
     "spending",
+    "variables_of",
 ]

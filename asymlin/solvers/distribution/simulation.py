@@ -37,7 +37,8 @@ class Panel:
     unless the problem's `population` says otherwise.
 
     `wealth` includes this period's `income`, which is nan in period 0, and `assets` is what is
-    left after `consumption`. With a finite horizon the dead are not `alive`, and their money is
+    left after `consumption`. With `labour` there are `hours`, whose `earnings` add to assets, and
+    otherwise both are None. With a finite horizon the dead are not `alive`, and their money is
     nan. Otherwise they are replaced, and `age` starts again from 0. `state` is the state's index.
     """
 
@@ -47,10 +48,13 @@ class Panel:
     permanent_income: Array
     state: NDArray[np.int32]
     age: NDArray[np.int32]
+    hours: Array | None = None
+    earnings: Array | None = None
 
     @property
     def assets(self) -> Array:
-        return self.wealth - self.consumption
+        unspent = self.wealth - self.consumption
+        return unspent if self.earnings is None else unspent + self.earnings
 
     @property
     def alive(self) -> Mask:
@@ -59,7 +63,16 @@ class Panel:
     def to_frame(self) -> DataFrame:
         """A pandas DataFrame with a row for each period and each household that is alive in it."""
         period, household = np.nonzero(self.alive)
-        names = ("age", "state", "wealth", "consumption", "assets", "income", "permanent_income")
+        names: tuple[str, ...] = (
+            "age",
+            "state",
+            "wealth",
+            "consumption",
+            "assets",
+            "income",
+            "permanent_income",
+        )
+        names += ("hours", "earnings") * (self.hours is not None)
         columns = {name: getattr(self, name)[period, household] for name in names}
         return frame({"period": period, "household": household} | columns)
 
@@ -119,13 +132,14 @@ def simulate(
     random, births = np.random.default_rng(seed), _Births(problem, start, shape[1])
     wealth, consumption, income, permanent = (np.full(shape, np.nan) for _ in range(4))
     state, age = np.zeros(shape, dtype=np.int32), np.zeros(shape, dtype=np.int32)
+    work = np.full((2 * bool(problem.labour), *shape), np.nan)
     state[0], wealth[0], permanent[0] = births.first(random.random(shape[1]))
     is_cohort, oldest = problem.horizon is not None, oldest_age(problem)
     dilution = 1 if is_cohort else _checked_cohort_growth(problem)
     with task("Simulating", shape[0]) as progress, np.errstate(over="ignore"):
         for t in range(shape[0]):
             progress.done, model_age = t, t * is_cohort
-            consumption[t], savings = _chosen(solution, wealth[t], state[t], model_age)
+            consumption[t], savings, work[:, t] = _chosen(solution, wealth[t], state[t], model_age)
             if t + 1 == shape[0]:
                 break
             step, draws = problem.at_age(model_age), random.random((3, shape[1]))
@@ -135,7 +149,10 @@ def simulate(
             outcome = state[t], state[t + 1], _drawn(step.weights, draws[1])
             growth = np.broadcast_to(step.growth, step.outcome_shape)[outcome]
             wealth[t + 1] = step.next_wealth(savings, outcome)
-            income[t + 1], permanent[t + 1] = step.Y[outcome], permanent[t] * np.exp(growth)
+            income[t + 1], permanent[t + 1] = (
+                step.income_before_tax[outcome],
+                permanent[t] * np.exp(growth),
+            )
             age[t + 1] = age[t] + 1
             is_dead = (draws[2] >= step.survival[outcome] / dilution) | (age[t] == oldest)
             gone = np.flatnonzero(is_dead | np.isnan(wealth[t]))
@@ -148,7 +165,7 @@ def simulate(
                 age[t + 1, gone] = 0
             if np.isinf(wealth[t + 1]).any():
                 raise InputError(f"wealth grows too large for floats in period {t + 1}")
-    return Panel(wealth, consumption, income, permanent, state, age)
+    return Panel(wealth, consumption, income, permanent, state, age, *work)
 
 
 class _Births:
@@ -230,12 +247,22 @@ def _drawn(chances: Array, uniform: Array) -> Indices:
     return np.searchsorted(ends / ends[-1], uniform, side="right")
 
 
-def _chosen(solution: Solution, wealth: Array, states: Indices, age: int) -> tuple[Array, Array]:
-    """Consumption and savings, in the user's terms."""
+def _chosen(
+    solution: Solution, wealth: Array, states: Indices, age: int
+) -> tuple[Array, Array, Array]:
+    """Consumption and savings in the user's terms, and rows of hours and earnings if chosen."""
     convert, rule = conversion(solution.problem, age), solution.reduced(age)
     consumption, savings = np.full((2, len(wealth)), np.nan)
+    work = np.full((2 * rule.choice.has_hours, len(wealth)), np.nan)
     for z in np.flatnonzero(np.bincount(states)).tolist():
         here = (states == z) & ~np.isnan(wealth)
         chosen = rule.allocation(convert.feasible_wealth(wealth[here], z), z)
         consumption[here], savings[here] = chosen.consumption, chosen.savings
-    return convert.user_consumption(consumption, states), convert.user_savings(savings, states)
+        if rule.choice.has_hours:
+            hours = rule.choice.hours(chosen.consumption, z)
+            work[:, here] = hours, rule.choice.wage[z] * hours
+    return (
+        convert.user_consumption(consumption, states),
+        convert.user_savings(savings, states),
+        work,
+    )

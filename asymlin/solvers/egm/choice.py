@@ -53,6 +53,7 @@ class PeriodChoice:
     """`utilities` has one entry for each state. `distinct` lists each utility once."""
 
     has_hours = False
+    wage: Array  # by state, if it has hours
     may_be_negative: Mask | None = None  # by state, whether net spending has no lower bound
 
     def __init__(self, utilities: Sequence[Utility]) -> None:

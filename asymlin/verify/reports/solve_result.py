@@ -110,6 +110,7 @@ class SolveResult(Presentable):
             "borrowing_limit": problem.limit_in_force(self.age),
             "wealth": self.wealth,
             "consumption": solution and self._by_state(solution),
+            "hours": solution and problem.labour and self._by_state(solution.hours),
             "mpc": solution and self._by_state(solution.mpc),
             "value": values and values.by_state,
             "value_error_estimate": values and values.error,
@@ -203,6 +204,8 @@ class SolveResult(Presentable):
         for z in states:
             title = "consumption" if problem.n_states == 1 else f"c in {state_label(problem, z)}"
             columns.append([title, *(_cell(c, digits) for c in content["consumption"][z]), ""])
+            if content["hours"]:
+                columns.append(["hours", *(_cell(n, 6) for n in content["hours"][z]), ""])
             mpcs = [*content["mpc"][z], limits and limits[z]]
             columns.append(["MPC", *(_cell(mpc, 6) for mpc in mpcs)])
             if content["value"]:

@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any
 
@@ -54,8 +54,8 @@ def column_of(kind: Kind, figure: str) -> str:
     return "_".join((*kind, figure))
 
 
-def _figure_columns(kind: Kind) -> list[str]:
-    names = [column_of(kind, figure) for figure in FIGURES[kind]]
+def _figure_columns(kind: Kind, more: tuple[str, ...] = ()) -> list[str]:
+    names = [column_of(kind, figure) for figure in (*FIGURES[kind], *more)]
     return [*names, *(f"{name}_error" for name in names)]
 
 
@@ -78,6 +78,8 @@ class Plan:
     has_elasticities: bool = False
     # Each unknown of an equilibrium, with the name of its column.
     unknowns: tuple[tuple[str, str], ...] = ()
+    # Of hours, earnings and the tax, where the model has them.
+    more_means: tuple[str, ...] = ()
 
     @cached_property
     def size(self) -> int:
@@ -104,9 +106,10 @@ class Plan:
 
     @property
     def _wealth_columns(self) -> list[str]:
-        names = [*_figure_columns(()), "wealth_status", "wealth_reason", *self.profile_columns(())]
+        of_kind = partial(_figure_columns, more=self.more_means)
+        names = [*of_kind(()), "wealth_status", "wealth_reason", *self.profile_columns(())]
         if self.more_kinds:
-            names += ["wealth_kind", *chain(*map(_figure_columns, self.more_kinds))]
+            names += ["wealth_kind", *chain(*map(of_kind, self.more_kinds))]
         if self.has_levels:
             names += [*self.profile_columns(LEVELS), "levels_pareto_exponent", "levels_reason"]
         return names
@@ -202,6 +205,8 @@ def make_plan(
         more_kinds=tuple(kinds),
         has_elasticities=not problem.has_one_utility,
         unknowns=tuple((name, _column("parameters", name, taken)) for name in unknowns),
+        more_means=("mean_hours", "mean_earnings") * ("labour" in document)
+        + ("mean_tax",) * ("tax" in document["problem"] or ("problem", "tax") in varied),
     )
     if plan.size > MAX_POINTS:
         raise InputError(f"the sweep has {plan.size:,} points; the limit is {MAX_POINTS:,}")

@@ -17,7 +17,7 @@ def wealth_cells(plan: Plan, found: "WealthDistribution") -> SweepRow:
         cells["wealth_reason"] = found.conclusion
     for kind in ((), *plan.more_kinds):
         if statistics := _of_kind(found, kind):
-            cells |= _figures(statistics, kind)
+            cells |= _figures(statistics, kind, plan.more_means)
     for kind in [(), LEVELS] if plan.has_levels else [()]:
         if (means := getattr(_of_kind(found, kind), "mean_assets_by_age", None)) is not None:
             profile = zip(plan.profile_columns(kind), means.tolist(), strict=False)
@@ -33,10 +33,10 @@ def _of_kind(found: "WealthDistribution", kind: Kind) -> Any:
     return reduce(lambda part, name: part and getattr(part, name), kind, found)
 
 
-def _figures(statistics: Any, kind: Kind) -> SweepRow:
+def _figures(statistics: Any, kind: Kind, more: tuple[str, ...]) -> SweepRow:
     cells: SweepRow = {}
     errors = statistics.error_estimates
-    for figure in FIGURES[kind]:
+    for figure in (*FIGURES[kind], *more):
         if figure in TOP_SHARES:
             value = statistics.top_shares and statistics.top_shares[TOP_SHARES[figure]]
         else:

@@ -5,7 +5,7 @@ from ....results.figures import Figure
 from ....solvers.distribution import TOP_SHARES
 from ..result import WealthDistribution, shown_group
 from ..spread import QUANTILES
-from ..statistics import SCALARS, Levels, Statistics
+from ..statistics import SCALARS, Levels, Statistics, optional_means_of, problem_of
 
 EXPONENT_ERROR = 1e-10  # the formula is only rounded
 
@@ -31,7 +31,7 @@ def _of_group(group: Statistics | None, path: tuple[str, ...]) -> dict[Key, Figu
     if isinstance(group, Levels):
         names, reason = [*SCALARS[:2], "gini", "assets_to_income"], group.reason or reason
     figures: dict[Key, Figure | str] = {}
-    for name in names:
+    for name in (*names, *optional_means_of(problem_of(group))):
         figures[(*path, name) if path else name] = figure_of(
             getattr(group, name), errors.get(name, 0), reason
         )

@@ -63,7 +63,7 @@ def _at_birth(born: Newborns, states: int) -> Array:
 
 def _matrices(problem: SavingsProblem, age: int) -> list[Array]:
     """What a period does to heads and to permanent income, and what the latter then earns."""
-    cases = ((0, 1.0), (1, 1.0), (1, compact(problem.at_age(age).Y)))
+    cases = ((0, 1.0), (1, 1.0), (1, compact(problem.at_age(age).income_before_tax)))
     return [survival_matrix(problem, power, values, age) for power, values in cases]
 
 

@@ -4,15 +4,16 @@ from .averages import mean_of
 from .formulas import HouseholdFormula
 from .groups import QUANTITIES, QuantityGroup, QuantityInLevels
 from .income import INCOME, income_atoms
-from .variables import VARIABLES
+from .variables import VariableName, variables_of
 
 __all__ = [
     "INCOME",
     "QUANTITIES",
-    "VARIABLES",
     "HouseholdFormula",
     "QuantityGroup",
     "QuantityInLevels",
+    "VariableName",
     "income_atoms",
     "mean_of",
+    "variables_of",
 ]

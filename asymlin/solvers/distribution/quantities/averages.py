@@ -12,11 +12,12 @@ import numpy as np
 
 from ....utilities.arrays import Array, Mask
 from ..census import Census, Group, Tally, income_scale
-from ..flow import Arrivals
+from ..flow import Arrivals, Flow
 from ..grid import NEGLIGIBLE
 from ..stationary import LongRun, measure_exponent, total
 from ..trials import Estimate
 from .formulas import HouseholdFormula
+from .variables import households_in
 
 _NOBODY = 1e-12  # a mass at which the formula need not be defined
 # A closed grid ends where next to no assets are left, but a formula may grow faster than they do.
@@ -60,9 +61,10 @@ def _beyond_the_grid(census: Census, formula: HouseholdFormula, is_counted: Mask
         states = setting.staying.states[is_counted[setting.staying.states]]
         if setting.reach.is_bounded or not states.size:
             continue
-        wealth = np.tile(setting.scale * _VERY_RICH, (len(states), 1))
-        chosen = setting.policy.allocation(wealth, states)
-        near, far = np.abs(formula.values(0, chosen, states)).max(axis=0)
+        outcomes = setting.staying[is_counted[setting.staying.next_states]]
+        flow = Flow(outcomes, setting.policy, setting.scale * _VERY_RICH)
+        values = np.concatenate([*map(formula.values, households_in(flow, 0))])
+        near, far = np.abs(values).max(axis=0)
         power = np.log(far / max(near, 1e-300)) / np.log(_VERY_RICH[1] / _VERY_RICH[0])
         if not np.isfinite(far) or (power > 0.99 and not census.exist[states, 0].all()):
             return math.inf
@@ -95,9 +97,9 @@ def _terms(arrivals: Arrivals, formula: HouseholdFormula) -> Array:
     """The totals of f and of households, as [2, next state, point left]."""
     flow = replace(arrivals.flow)  # a new one does not hold on to what it computes
     mixed, terms = flow.outcomes.mixing @ arrivals.before, np.zeros((2, *arrivals.before.shape))
-    for outcomes, chosen in flow.batches():
+    for households in households_in(flow, arrivals.age):
+        outcomes, values = households.outcomes, formula.values(households)
         mass = outcomes.chance[:, None] * mixed[outcomes.source]
-        values = formula.values(arrivals.age, chosen, outcomes.next_states)
         values = np.where(np.isfinite(values) | (np.abs(mass) > _NOBODY), values, 0)
         firsts = np.flatnonzero(np.diff(outcomes.target, prepend=-1))
         terms[:, outcomes.target[firsts]] += np.add.reduceat([values * mass, mass], firsts, axis=1)

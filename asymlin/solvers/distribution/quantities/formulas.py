@@ -11,13 +11,12 @@ import numpy as np
 from ....models import SavingsProblem
 from ....models.inputs import AGE, Processes, entries_by_age, with_age
 from ....models.problem import checked_arguments_of
-from ....models.reduction import conversion, reduction
+from ....models.reduction import reduction
 from ....models.theory import compact
-from ....utilities.arrays import Array, Indices
+from ....utilities.arrays import Array
 from ....utilities.errors import InputError, shown, unknown
 from ....utilities.formulas import Formula, parse
-from ...egm import Allocation
-from .variables import VARIABLES
+from .variables import Households, VariableName, variables_of
 
 _CONSTANTS = {"e": math.e, "pi": math.pi}
 _WITH_KINKS = ("abs", "min", "max")
@@ -65,35 +64,36 @@ class HouseholdFormula:
             ages = with_age(ages, problem.horizon)
         self._entries = entries_by_age(ages) or [{}]
         self._constants: dict[int, dict[str, Array]] = {}
-        self.variables = self._tree.names() & VARIABLES.keys()
+        self._readers = variables_of(problem)
+        self.variables = self._tree.names() & self._readers.keys()
         self._names = sorted(self._tree.names() - self.variables)
-        self._check_names()
-        self.has_kinks = _has_kinks(self._tree)
+        if not isinstance(text, VariableName):
+            self._check_names()
+        has_kinked_tax = "tax" in self.variables and problem.curve and problem.kinks.size
+        self.has_kinks = bool(has_kinked_tax) or _has_kinks(self._tree, self.variables)
         self.degree = self._checked_degree() if in_levels else 0
-        ones = np.ones((1, 1))
-        self.values(0, Allocation._make([ones] * len(Allocation._fields)), np.zeros(1, np.intp))
+        # These refuse what cannot be averaged.
+        _ = self._by_state(0) if self.variables else self._averaged(0)
 
     @np.errstate(all="ignore")
-    def values(self, age: int, chosen: Allocation, states: Indices) -> Array:
-        """For choices [outcome, point], in states by outcome."""
-        by_state = self._by_state(age)
+    def values(self, households: Households) -> Array:
+        """As [outcome, point]."""
+        age, states = households.age, households.states
         if not self.variables:
-            return np.broadcast_to(self._averaged(age)[states, None], chosen.savings.shape)
-        known = {name: values[states] for name, values in by_state.items()}
-        convert = conversion(self._problem, age)
-        for name in self.variables:
-            known[name] = VARIABLES[name].read(convert, chosen, states[:, None])
+            return np.broadcast_to(self._averaged(age)[states], households.chosen.savings.shape)
+        known = {name: values[states[:, 0]] for name, values in self._by_state(age).items()}
+        known |= {name: self._readers[name].read(households) for name in self.variables}
         return _evaluated(self._tree, known)
 
     def _check_names(self) -> None:
         arguments = self._arguments
         own = {*Processes(arguments, self._entries[0]).names, *arguments.shocks}
-        for name in sorted(self.variables & own):
+        for name in sorted(self.variables & own - {"tax"}):
             raise InputError(f"{name!r} is also a name in the model; give that one another")
         if AGE in self._names and AGE not in {*arguments.ages, *arguments.parameters}:
             raise InputError("'age' cannot be used here; list the values by age in [ages]")
         for name in sorted(set(self._names) - own):
-            raise unknown("name", name, {*own, *VARIABLES})
+            raise unknown("name", name, {*own, *self._readers})
 
     def _by_state(self, age: int) -> dict[str, Array]:
         """The model's names as [state, shock node]; the last axis may have one entry."""
@@ -113,6 +113,7 @@ class HouseholdFormula:
             self._constants[step] = found
         return self._constants[step]
 
+    @np.errstate(all="ignore")
     def _averaged(self, age: int) -> Array:
         """By state, the mean over the shocks of a formula that has no variables."""
         values = _evaluated(self._tree, self._by_state(age)) * np.ones((self._problem.n_states, 1))
@@ -140,8 +141,8 @@ class HouseholdFormula:
         """The power of permanent income in it: None for zero, which has any, and NaN for none."""
         if part.operation == "number" and part.value == 0:
             return None
-        if part.operation == "name" and part.value in VARIABLES:
-            return VARIABLES[part.value].degree
+        if part.operation == "name" and part.value in self.variables:
+            return self._readers[part.value].degree
         if part.operation == "name":
             return int(part.value == "Y" and "Y" not in self._arguments.parameters)
         degrees = [each for each in map(self._degree, part.operands) if each is not None]
@@ -162,6 +163,6 @@ def _evaluated(formula: Formula, known: dict[str, Array]) -> Array:
     return np.asarray(formula.evaluate(_OPERATIONS | {"name": (_CONSTANTS | known).__getitem__}))
 
 
-def _has_kinks(formula: Formula) -> bool:
-    is_kink = formula.operation in _WITH_KINKS and formula.names() & VARIABLES.keys()
-    return bool(is_kink) or any(map(_has_kinks, formula.operands))
+def _has_kinks(formula: Formula, variables: set[str]) -> bool:
+    is_kink = formula.operation in _WITH_KINKS and formula.names() & variables
+    return bool(is_kink) or any(_has_kinks(each, variables) for each in formula.operands)

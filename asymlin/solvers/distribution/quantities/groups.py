@@ -17,9 +17,9 @@ from .formulas import HouseholdFormula
 from .income import INCOME, income_atoms
 from .levels import AtAge, ByAge, InClass
 from .ratios import OfArrivals, atoms_of
-from .variables import VARIABLES
+from .variables import RISING_WITH_WEALTH
 
-QUANTITIES = (*VARIABLES, INCOME)
+QUANTITIES = (*RISING_WITH_WEALTH, INCOME)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -47,7 +47,7 @@ def surviving(problem: SavingsProblem, age: int) -> Array:
 def _of_survivors(problem: SavingsProblem, age: int, shares: Array) -> tuple[Indices, Array, Array]:
     """After the step from this age, at which the states have these shares."""
     mass = shares[:, None, None] * surviving(problem, age)
-    incomes = compact(problem.at_age(age if problem.horizon else 0).Y)
+    incomes = compact(problem.at_age(age if problem.horizon else 0).income_before_tax)
     mass = mass.sum(axis=tuple(axis for axis in (0, 2) if incomes.shape[axis] == 1), keepdims=True)
     states = np.arange(problem.n_states)[:, None]
     states, incomes, mass = (each.ravel() for each in np.broadcast_arrays(states, incomes, mass))

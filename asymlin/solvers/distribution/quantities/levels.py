@@ -17,7 +17,7 @@ from ..census import income_scale
 from ..flow import Flow
 from ..grid import ExactPoints, LogGrid, subdivided
 from ..levels import ClassInLevels, Joint, KnownTail, LifeInLevels
-from ..outcomes import OutcomeList
+from ..outcomes import OutcomeList, births
 from ..policy import Policy
 from .income import INCOME, surviving
 from .ratios import atoms_of, grid_over, values_of
@@ -92,16 +92,13 @@ def _at_birth(
     quantity: str, born: Newborns, policy: Policy, state: int | None
 ) -> tuple[Array, Array]:
     """The newborns' values in levels, and their masses."""
-    values = born.income
-    if quantity != INCOME:
-        order, none = np.argsort(born.state, kind="stable"), np.zeros(len(born.state))
-        born = Newborns._make(part[order] for part in born)
-        states = np.arange(policy.solution.problem.n_states)
-        outcomes = OutcomeList(
-            states, np.ones((1, 1)), 0 * born.state, born.state, born.share, none, born.wealth, none
-        )
-        values = values_of(quantity, Flow(outcomes, policy, np.zeros(1), are_atoms=True), 0)[:, 0]
-    return values * born.permanent_income, born.share * ((born.state == state) | (state is None))
+    if quantity == INCOME:
+        values, states, mass = born.income * born.permanent_income, born.state, born.share
+    else:
+        outcomes = births(born, np.arange(policy.solution.problem.n_states))
+        ratios = values_of(quantity, Flow(outcomes, policy, np.zeros(1), are_atoms=True), 0)[:, 0]
+        values, states, mass = ratios * np.exp(outcomes.growth), outcomes.target, outcomes.chance
+    return values, mass * ((states == state) | (state is None))
 
 
 def _stepped(
@@ -113,7 +110,9 @@ def _stepped(
         step, among = max(age - 1, 0), np.ix_(before.states, before.states)
         chances = surviving(problem, step)[among] / cohort_growth(problem)
         period = problem.at_age(step if problem.horizon else 0)
-        earned = period.Y * np.exp(reduction(problem).growth(step if problem.horizon else 0))
+        earned = period.income_before_tax * np.exp(
+            reduction(problem).growth(step if problem.horizon else 0)
+        )
         source, target, _ = occurs = np.nonzero(chances)
         chance, values = chances[occurs], earned[among][occurs][:, None]
         mass = before.mass.sum(axis=1, keepdims=True)

@@ -17,7 +17,7 @@ from ..census import Smeared, income_scale
 from ..flow import Arrivals, Flow
 from ..grid import LogGrid, occupied, sums_at
 from ..stationary import remainder
-from .variables import VARIABLES
+from .variables import RISING_WITH_WEALTH, households_in
 
 _SAME_ATOM = 1e-5  # a distance, about in logs
 _MOST_SMEARED = 500_000  # pairs of an atom and an outcome
@@ -25,9 +25,7 @@ _MOST_SMEARED = 500_000  # pairs of an atom and an outcome
 
 def values_of(variable: str, flow: Flow, age: int) -> Array:
     """As [outcome, point]."""
-    convert, read = conversion(flow.policy.solution.problem, age), VARIABLES[variable].read
-    parts = [read(convert, chosen, each.next_states[:, None]) for each, chosen in flow.batches()]
-    return np.concatenate(parts)
+    return np.concatenate([*map(RISING_WITH_WEALTH[variable].read, households_in(flow, age))])
 
 
 def grid_over(low: float, high: float, scale: float, cells: int) -> LogGrid:

@@ -8,7 +8,7 @@ from ..models import SavingsProblem
 from ..models.reduction import conversion, reduction
 from ..solvers import Solution
 from ..solvers.arguments import typical_income
-from .policies import PolicyTable, joined_ages, sorted_table
+from .policies import PolicyTable, Values, joined_ages, sorted_table
 
 # Above the limit, times typical income: close enough for straight lines to follow the policy.
 _SAVED_WEALTH = np.logspace(-2, 8, 401)
@@ -35,10 +35,14 @@ def _at_age(solution: Solution, age: int) -> PolicyTable:
     even, convert = typical_income(problem) * _SAVED_WEALTH, conversion(problem, age)
     columns = []
     for state, nodes in enumerate(solution.reduced(age).wealth):
-        nodes = nodes[nodes <= even[-1]]
+        nodes = nodes[(nodes >= 0) & (nodes <= even[-1])]
         # The paper's method knows nothing beyond its grid.
         is_bounded = solution.method == "paper" and age != problem.horizon
         extra = even[even < nodes.min(initial=np.inf)] if is_bounded else even
         wealth = np.unique(convert.user_wealth(np.concatenate([[0], extra, nodes]), state))
         columns.append((wealth, solution(wealth, state, age)))
-    return sorted_table(columns, problem.state_names)
+    table = sorted_table(columns, problem.state_names)
+    if not problem.labour:
+        return table
+    hours = (Values(a, solution.hours(a, z, age)) for z, a in enumerate(table.wealth))
+    return replace(table, hours=tuple(hours))

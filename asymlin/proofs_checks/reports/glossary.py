@@ -133,6 +133,13 @@ _GLOSSARY = {
         "measured MPC = limit",
         r"c(a, z)/a \approx \bar{c}(z)",
     ),
+    "hours": _Entry(
+        "solution",
+        "Hours",
+        "the hours are right, within the tolerance",
+        "n ≈ true n",
+        r"n(a, z) \approx n^*(a, z)",
+    ),
     "value_function": _Entry(
         "solution",
         "Value function",

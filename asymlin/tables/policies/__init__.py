@@ -13,6 +13,7 @@ from .policy_forms import (
     money_scale,
     rule_at,
     takes_age,
+    with_hours,
     with_timing,
 )
 from .policy_table import MIN_POINTS, PolicyTable, Values, for_model, joined_ages, real_array
@@ -48,6 +49,7 @@ __all__ = [
     "state_named",
     "states_of",
     "takes_age",
+    "with_hours",
     "with_timing",
     "words_of",
     "write_columns",

@@ -12,7 +12,7 @@ from ...utilities.errors import InputError, shown
 from ..formats import Cell, Cells
 from .headed_layouts import layout_by_headings
 from .headers import Sheet
-from .headings import folded, text_of, words_of
+from .headings import folded, hours_rank, text_of, words_of
 from .layouts import Layout, layout_by_position
 from .plausibility import doubts_about, index_doubts
 from .points import sorted_table, table_by_age
@@ -46,7 +46,11 @@ def table_from_columns(sheet: Sheet, problem: SavingsProblem) -> PolicyTable:
         table = table_by_age(points, names, problem.horizon, layout.holds_savings)
     notices = [*sheet.notices, *layout.notices, *notices, *state_notices, *table.notices]
     mass = _mass_columns(sheet, layout, names)
-    table = replace(table, notices=(_description(sheet, layout, mass), *notices))
+    hours = _hours_columns(sheet, layout, names) if problem.labour else ()
+    table = replace(table, notices=(_description(sheet, layout, mass, hours), *notices))
+    if hours:
+        worked = _points(body, layout, hours, states, len(names))
+        table = with_values(table, [worked[age] for age in sorted(worked)], "hours")
     if mass:
         # As with values, it is for the audit to judge what is odd among them.
         masses = _points(body, replace(layout, values=mass), mass, states, len(names))
@@ -70,6 +74,17 @@ def _mass_columns(sheet: Sheet, layout: Layout, names: Sequence[str]) -> Sequenc
         return [i for i, cell in enumerate(sheet.header) if words_of(cell) == ["mass"]][:1]
     groups = families(sheet.header, names)
     return next((columns for stem, columns in groups if words_of(stem) == ["mass"]), ())
+
+
+def _hours_columns(sheet: Sheet, layout: Layout, names: Sequence[str]) -> Sequence[int]:
+    """Those with the plainest name for hours, if they are laid out as the policy is."""
+    if sheet.header is None or layout.ages or not layout.choices:
+        return ()
+    groups: list[tuple[Cell, Sequence[int]]] = [(cell, [i]) for i, cell in enumerate(sheet.header)]
+    if len(layout.choices) > 1:
+        groups = list(families(sheet.header, names))
+    ranked = [(rank, each) for stem, each in groups if (rank := hours_rank(stem)) is not None]
+    return min(ranked)[1] if ranked else ()
 
 
 def _unreadable_value(sheet: Sheet, columns: Sequence[int]) -> str:
@@ -191,7 +206,7 @@ def _named(sheet: Sheet, columns: Sequence[int]) -> str:
     return f"column{'s' * (len(columns) > 1)} {listed(names)}"
 
 
-def _description(sheet: Sheet, layout: Layout, mass: Sequence[int]) -> str:
+def _description(sheet: Sheet, layout: Layout, mass: Sequence[int], hours: Sequence[int]) -> str:
     uses = {
         "age": [layout.age] if layout.age is not None else [],
         "the state": [layout.state] if layout.state is not None else [],
@@ -199,6 +214,7 @@ def _description(sheet: Sheet, layout: Layout, mass: Sequence[int]) -> str:
         "savings" if layout.holds_savings else "consumption": layout.choices,
         "the value function": layout.values,
         "mass": mass,
+        "hours": hours,
     }
     parts = [f"{_named(sheet, columns)} as {use}" for use, columns in uses.items() if columns]
     by = (

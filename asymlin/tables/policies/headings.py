@@ -30,6 +30,7 @@ _ROLES = {
     for rank, names in enumerate(groups)
     for name in names.split() or [""]
 }
+_HOURS = ("hours", "labour", "labor", "n")
 _ASSET_WORDS = {"assets", "asset", "capital", "a", "k", "b"}
 # Words that may be added to a name. After one for assets, those of a choice mean savings.
 _CHOICE = ("policy", "pol", "optimal", "opt", "star", "choice", "rule", "function", "func", "fun")
@@ -67,6 +68,12 @@ def folded(cell: Cell) -> str:
 
 def words_of(cell: Cell) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", folded(cell))
+
+
+def hours_rank(cell: Cell) -> int | None:
+    """Lower for a plainer name of hours worked, and None for a name of something else."""
+    words = [word for word in words_of(cell) if word not in (*_CHOICE, "supply", "worked")]
+    return _HOURS.index(words[0]) if len(words) == 1 and words[0] in _HOURS else None
 
 
 @lru_cache(maxsize=4096)

@@ -93,6 +93,36 @@ def as_table(
     )
 
 
+def with_hours(
+    problem: SavingsProblem, table: PolicyTable, policy: Any, hours: Any, wealth: Any
+) -> PolicyTable:
+    """`hours` is a function, an array that goes with the policy's wealth, or (wealth, hours).
+
+    False leaves out those that the policy brings along.
+    """
+    if hours is None or hours is False:
+        return table if hours is None else table.each_age(partial(replace, hours=None))
+    with located("hours"):
+        if not problem.labour:
+            raise InputError("the model has no choice of hours; give it [labour]")
+        if table.is_from_values:
+            raise InputError("they need a policy to go with")
+        if callable(hours):
+            given = _with_sampled_values(problem, hours, table)
+            return table.each_age(lambda part: replace(part, hours=given.by_age[part.age].values))
+        if isinstance(hours, tuple) and _is_pair(hours):
+            wealth, hours = hours
+        elif wealth is None:
+            wealth = policy[0] if _is_pair(policy) else table.wealth
+        given = from_arrays(wealth, hours, problem)
+        by_age = as_values(given if given.has_ages else replace(given, age=table.age)).by_age
+        if not by_age.keys() & table.by_age.keys():
+            raise InputError("it has none of the policy's ages")
+    return table.each_age(
+        lambda part: replace(part, hours=by_age[part.age].values if part.age in by_age else None)
+    )
+
+
 def _any_table(
     problem: SavingsProblem, policy: Any, wealth: ArrayLike | None, age: int | None, timing: str
 ) -> PolicyTable:
@@ -313,10 +343,11 @@ def with_timing(problem: SavingsProblem, table: PolicyTable, timing: str) -> Pol
                 "timing 'before' needs R > 0 and Y to depend on the current state alone, since "
                 "otherwise earlier wealth does not determine cash on hand; tabulate against R*k + Y"
             )
-        values = part.values and tuple(
-            Values(terms.next_wealth(k, z), value) for z, (k, value) in enumerate(part.values)
+        values, hours = (
+            curves and tuple(Values(terms.next_wealth(k, z), y) for z, (k, y) in enumerate(curves))
+            for curves in (part.values, part.hours)
         )
         part = part.with_wealth([terms.next_wealth(k, z) for z, k in enumerate(part.wealth)])
-        return replace(part, values=values)
+        return replace(part, values=values, hours=hours)
 
     return table.each_age(over_cash)

@@ -56,6 +56,8 @@ class PolicyTable:
         Where and why the source's values cannot be read, if so. An audit stops at it.
     masses : tuple of (wealth, mass), or None
         By state, the households at each point, if the source has a column ``mass``.
+    hours : tuple of (wealth, hours), or None
+        By state, the hours worked, if the model has labour and the source has them.
     """
 
     wealth: tuple[Array, ...]
@@ -71,6 +73,7 @@ class PolicyTable:
     is_from_values: bool = False
     values_fault: str = ""
     masses: tuple[tuple[Array, Array], ...] | None = None
+    hours: tuple[Values, ...] | None = None
 
     def __call__(self, a: ArrayLike, z: int = 0, age: int | None = None) -> Array:
         """Consumption at wealth `a` in state `z`, at an `age` of the table."""
@@ -127,17 +130,25 @@ def joined_ages(tables: Mapping[int, PolicyTable]) -> PolicyTable:
     return replace(first, later=tuple(later), notices=tuple(notices))
 
 
-def with_values(table: PolicyTable, by_age: Sequence[Sequence[tuple[Array, Array]]]) -> PolicyTable:
-    """`by_age` holds each state's (wealth, value) in any order, for each of the table's ages."""
+def with_values(
+    table: PolicyTable, by_age: Sequence[Sequence[tuple[Array, Array]]], field: str = "values"
+) -> PolicyTable:
+    """`by_age` holds each state's (wealth, value) in any order, for each of the table's ages.
+
+    They go in the `field` "values" or "hours".
+    """
 
     def in_order(wealth: Array, value: Array) -> Values:
         wealth, firsts = np.unique(wealth, return_index=True)
         return Values(wealth, value[firsts])
 
     found = dict(zip(table.by_age, by_age, strict=True))
-    return table.each_age(
-        lambda part: replace(part, values=tuple(in_order(*pair) for pair in found[part.age]))
-    )
+
+    def filled(part: PolicyTable) -> PolicyTable:
+        changes: dict[str, Any] = {field: tuple(in_order(*pair) for pair in found[part.age])}
+        return replace(part, **changes)
+
+    return table.each_age(filled)
 
 
 def with_masses(table: PolicyTable, by_age: Sequence[Sequence[tuple[Array, Array]]]) -> PolicyTable:

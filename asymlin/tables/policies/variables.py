@@ -12,7 +12,7 @@ from ..formats import Variable, cells_of_columns, cells_of_matrix, flattened
 from .arrays import from_arrays, paired
 from .columns import table_from_columns
 from .headers import Sheet, split
-from .headings import heading_of
+from .headings import heading_of, hours_rank
 from .plausibility import are_indices, doubts_about
 from .policy_table import PolicyTable, as_values, real_array, with_masses, with_values
 from .state_labels import listed, state_named, states_of
@@ -131,6 +131,10 @@ def _paired_reading(
         used.append(mass)
         table = with_masses(table, paired(wealth.array, mass.array, problem)[0])
         description += f", with {shown(mass.path)} as mass"
+    if role != "value" and (hours := _hours_beside(entries, found, problem)):
+        used.append(hours)
+        table = with_values(table, paired(wealth.array, hours.array, problem)[0], "hours")
+        description += f", with {shown(hours.path)} as hours"
     if order := _state_order(found, problem):
         used.append(order[0])
         table = table.each_age(lambda one: _reordered(one, order[1]))
@@ -152,6 +156,16 @@ def _values_beside(
         and _fit(wealth, each, problem)
     ]
     return min(alike, key=lambda each: heading_of(each.name).rank, default=None)
+
+
+def _hours_beside(
+    choices: Variable, found: Sequence[Variable], problem: SavingsProblem
+) -> Variable | None:
+    """An array named for hours, in the policy's struct and with its shape."""
+    place = choices.struct, choices.array.shape
+    alike = [each for each in found if (each.struct, each.array.shape) == place]
+    named = [each for each in alike if problem.labour and hours_rank(each.name) is not None]
+    return min(named, key=lambda each: hours_rank(each.name) or 0, default=None)
 
 
 def _plainness(pair: tuple[Variable, Variable]) -> tuple[Any, ...]:
@@ -207,6 +221,7 @@ def _reordered(table: PolicyTable, states: Sequence[int]) -> PolicyTable:
         wealth=tuple(table.wealth[row] for row in rows),
         consumption=tuple(table.consumption[row] for row in rows),
         values=table.values and tuple(table.values[row] for row in rows),
+        hours=table.hours and tuple(table.hours[row] for row in rows),
         masses=table.masses and tuple(table.masses[row] for row in rows),
     )
 

@@ -1,4 +1,4 @@
-"""Save a policy in the long layout: state, wealth and consumption, after age if it has ages."""
+"""Save a policy in the long layout: any age, then state, wealth, consumption and any hours."""
 
 import io
 import math
@@ -77,6 +77,9 @@ def _long_columns(table: PolicyTable) -> dict[str, Any]:
     ]
     age, state, wealth, consumption = map(np.concatenate, zip(*parts, strict=True))
     columns = {"state": state, "wealth": wealth, "consumption": consumption}
+    if table.hours:  # at the policy's own points
+        curves = (curve for each in table.by_age.values() for curve in each.hours or ())
+        columns["hours"] = np.concatenate([curve.value for curve in curves])
     return {"age": age} | columns if table.has_ages or table.age else columns
 
 

@@ -34,6 +34,7 @@ def audit(
     policy: Any = None,
     *,
     value: Any = None,
+    hours: Any = None,
     wealth: ArrayLike | None = None,
     tol: float = DEFAULT_TOLERANCE,
     timing: str = "after",
@@ -59,6 +60,9 @@ def audit(
         The value function: ``V(a, z)`` or ``V(a, z, age)``, an array that goes with the policy's
         wealth, or a pair ``(wealth, value)``. Without a policy, consumption is worked out from its
         slope. False leaves out the values that a table or an agent brings along.
+    hours : function or array, optional
+        With labour: ``n(a, z)`` or ``n(a, z, age)``, an array that goes with the policy's wealth,
+        or a pair ``(wealth, hours)``. False leaves out a table's column ``hours``.
     wealth : array, optional
         Where to sample a function or an agent. By default a function is sampled from a tenth of
         typical income to a million times it, above the borrowing limit.
@@ -112,16 +116,18 @@ def audit(
     if arrays := steady_state_arrays(policy):
         distribution = arrays if distribution is None else distribution
         policy, timing = (
-            {name: arrays[name] for name in ("a_grid", "c") if name in arrays},
+            {name: arrays[name] for name in ("a_grid", "c", "n") if name in arrays},
             "before",
         )
     comparison, table, households, own_policy = None, None, None, None
     if distribution is not None and distribution is not False:
         table = as_distribution(problem, distribution, age)
     if policy is not None or not (value is None or value is False):
-        comparison = compared(problem, policy, wealth, tol, timing, age, value)
+        comparison = compared(problem, policy, wealth, tol, timing, age, value, hours)
         if distribution is None:
             table = beside_the_policy(problem, comparison.stated, timing)
+    elif not (hours is None or hours is False):
+        raise InputError("hours: they need a policy to go with")
     if not (comparison or table or numbers):
         raise InputError(
             "there is nothing to audit: give a policy, a value function, a distribution or "

@@ -27,6 +27,7 @@ from .comparisons import (
     euler_equation,
     expected_limits,
     feasibility,
+    hours_worked,
     monotonicity,
     prove_error,
     proved_verdict,
@@ -38,7 +39,7 @@ from .comparisons import (
     within_reach,
 )
 from .consequences import Consequences, consequences
-from .diagnoses import Findings, diagnose, other_scale, value_faults
+from .diagnoses import Findings, diagnose, hours_faults, other_scale, value_faults
 from .grid_length import households_above, reach_of_asymptotics
 from .report import AuditReport
 
@@ -67,6 +68,9 @@ def audit_policy(
     effects, no_effects = attempted(
         "the consequences", lambda: consequences(whole, report.passed, has_top)
     )
+    if effects and whole.problem.labour:
+        hours = "Hours were taken to be those that are best at its consumption."
+        effects = effects._replace(continuation=f"{effects.continuation} {hours}")
     if untried := ", ".join(findings.untried):
         no_causes += (f"the search reached its limit of work before it tried {untried}",)
     report = replace(
@@ -154,6 +158,8 @@ def _judged(
         checks["slope_agreement"] = slope_agreement(comparison, expected_limits(theory))
         if comparison is not whole:
             checks["slope_agreement"] = unknown("Only wealth that households reach was judged.")
+        if any(part.hours for part in table.by_age.values()):
+            checks["hours"] = hours_worked(comparison)
         if comparison.value_curves:
             values, failure = attempted("the values", lambda: value_function(comparison))
             verdict = values.verdict if values else unknown("Our own values are not known.")
@@ -208,6 +214,9 @@ def _causes(
     """With a notice if the search for them failed."""
     failed = {name for name, verdict in report.checks.items() if verdict.status == "fails"}
     table = comparison.stated
+    if "hours" in failed and "euler_equation" not in failed:
+        faults, failure = attempted("the diagnoses", lambda: hours_faults(comparison))
+        return Findings(faults or []), failure
     if values and values.verdict.status == "fails":
         if not failed.intersection(_OF_CONSUMPTION):
             faults, failure = attempted("the diagnoses", lambda: value_faults(comparison, values))
@@ -258,6 +267,11 @@ def _conclusion(
         )
     if status == "unknown":
         return "Undecided: our own solution is not accurate enough to judge at this tolerance."
+    if "hours" in checks and checks["hours"].status == "fails" and error.value <= comparison.tol:
+        return (
+            f"The hours fail, although consumption is within {percent(error.value)} of our "
+            "solution."
+        )
     if not any(checks[name].status == "fails" for name in _OF_CONSUMPTION):
         return (
             f"The value function fails, although consumption is within {percent(error.value)} of "

@@ -1,9 +1,12 @@
 """Audits of models with hours, a tax or a rate on debt. The tables have their own solver."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from asymlin import CRRA, Labour, SavingsProblem, audit, solve
+from asymlin import CRRA, InputError, Labour, SavingsProblem, audit, solve
+from asymlin.verify.audits import judge
 
 P, Y, WAGE = np.array([[0.8, 0.2], [0.3, 0.7]]), np.array([0.3, 0.1]), np.array([[1.5], [0.4]])
 BETA, R = 0.85, 1.1
@@ -165,3 +168,59 @@ def test_the_welfare_loss_counts_the_hours():
     loss = -np.expm1((value(wealth, 0.9 * best) - value(wealth, best)) / 2).min()
     report = audit(problem, (wealth, 0.9 * best))
     assert report.consequences.welfare_loss == pytest.approx(loss, rel=0.01)
+
+
+def test_hours_are_checked_in_every_form():
+    consumption, hours = working_table(False)
+    assert judged(CASH, consumption, hours)["hours"] == "holds"
+    assert judged(CASH, consumption, 1.03 * hours) == {"feasibility": "holds", "hours": "fails"}
+    # Too little to fail by itself, but those at the limit cannot pay for their consumption.
+    assert judged(CASH, consumption, 0.995 * hours) == {"feasibility": "fails", "hours": "holds"}
+    report = audit(SEPARABLE, (CASH, consumption), hours=WAGE * hours)
+    assert report.conclusion.startswith("The hours fail") and names(report) == ["wrong_hours"]
+    assert (
+        audit(LEISURE, solve(LEISURE), hours=solve(LEISURE).hours).checks["hours"].status == "holds"
+    )
+    with pytest.raises(InputError, match="hours: the model has no choice"):
+        audit(BASE, (CASH, consumption), hours=hours)
+
+
+def judged(wealth, consumption, hours):
+    columns = {"state": np.repeat([0, 1], len(wealth)), "wealth": np.tile(wealth, 2)}
+    checks = judge(SEPARABLE, columns | {"c": consumption.ravel(), "hours": hours.ravel()}).checks
+    return {name: checks[name].status for name in ("feasibility", "hours")}
+
+
+def test_only_the_hours_come_from_the_euler_equation():
+    cash = np.linspace(-0.3, 3, 300)
+    consumption, hours = working_table(False, wealth=cash)
+    saved = cash + WAGE * hours - consumption
+    held = np.minimum(hours, hours.max(axis=1, where=saved > 1e-9, initial=0, keepdims=True))
+    assert names(audit(SEPARABLE, (cash, consumption), hours=held)) == ["hours_at_constraint"]
+
+
+def test_a_saved_life_with_retirement_passes(cli):
+    labour, ages = Labour("w", frisch=1), {"w": [2, 1, 0]}
+    life = WEALTH_TAX.replace(labour=labour, ages=ages, horizon=3, R_debt=1.3, borrowing_limit=0.1)
+    Path("life.toml").write_text(life.to_toml())
+    assert cli("solve", "life.toml", "--out", "life.csv").status == 0
+    assert Path("life.csv").read_text().startswith("age,state,wealth,consumption,hours\n")
+    report = audit(life, "life.csv", tol=1e-3)
+    assert report.passed and report.checks["hours"].status == "holds"
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_sequence_jacobians_household():
+    block = pytest.importorskip("sequence_jacobian.hetblocks.hh_labor").hh
+    grids = {
+        "a_grid": np.append(0, np.geomspace(0.01, 100, 300)),
+        "Pi": P,
+        "we": WAGE[:, 0],
+        "T": Y,
+    }
+    numbers = {"r": R - 1, "beta": BETA, "eis": 0.5, "frisch": 0.5, "vphi": 0.8}
+    hh = block.steady_state(grids | numbers).internals["hh"]
+    for choice in ({"c": hh["c"]}, {"savings": hh["a"]}):
+        table = {"a_grid": grids["a_grid"], "n": hh["n"]} | choice
+        report = judge(SEPARABLE, table, timing="before", tol=2e-3)
+        assert report.passed and report.checks["hours"].status == "holds"

@@ -9,6 +9,7 @@ from .comparison import (
     reduced_policy,
     sample_indices,
 )
+from .hours import hours_curves, hours_errors, hours_worked, true_hours
 from .lottery import Lottery
 from .policy_checks import (
     ASYMPTOTIC_BAND,
@@ -45,6 +46,9 @@ __all__ = [
     "euler_equation",
     "expected_limits",
     "feasibility",
+    "hours_curves",
+    "hours_errors",
+    "hours_worked",
     "is_large",
     "monotonicity",
     "prove_error",
@@ -55,6 +59,7 @@ __all__ = [
     "sample_indices",
     "slope_agreement",
     "top_slopes",
+    "true_hours",
     "true_households",
     "value_function",
     "why_undecided",

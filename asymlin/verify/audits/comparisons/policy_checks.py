@@ -14,6 +14,7 @@ from ....tables.policies import Rule, last_digit
 from ....utilities.arrays import Array
 from ...measurements import in_state, severity
 from .comparison import Comparison, TableCurve, Worst, worst_of
+from .hours import most_consumption
 
 # A slope this close to the limit is in the asymptotic range.
 ASYMPTOTIC_BAND = 0.05
@@ -45,10 +46,7 @@ def feasibility(comparison: Comparison) -> Verdict:
         above = comparison.above_subsistence(curve)
         size = np.maximum(np.abs(curve.surplus), _LEAST_SIZE * comparison.scale)
         size = np.maximum(size, _ROUNDING * np.abs(curve.surplus - curve.wealth))
-        most = curve.surplus
-        # Without a limit on hours, any consumption can be earned.
-        if (unlimited := comparison.choice(curve.age).may_be_negative) is not None:
-            most = np.where(unlimited[curve.state], np.inf, most)
+        most = most_consumption(comparison, curve)
         outside = np.nan_to_num(np.maximum(above - most, -above), nan=np.inf)
         if (outside > _slack(comparison) * size).any():
             outside -= np.minimum(rounding_of(comparison, curve), comparison.tol * size)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from ....models import SavingsProblem
 from ....models.reduction import conversion
 from ....solvers.mesh import checked_tolerance
-from ....tables.policies import MIN_POINTS, as_table
+from ....tables.policies import MIN_POINTS, as_table, with_hours
 from ....utilities import InputError
 from .comparison import Comparison
 from .value_slopes import through_slopes
@@ -21,8 +21,10 @@ def compared(
     timing: str,
     age: int | None = None,
     value: Any = None,
+    hours: Any = None,
 ) -> Comparison:
     table = as_table(problem, policy, wealth, age, timing, value)
+    table = with_hours(problem, table, policy, hours, wealth)
     comparison = Comparison(problem, table, checked_tolerance(tol), timing)
     for curve in comparison.curves:
         if len(curve.wealth) < MIN_POINTS - 1:

@@ -8,6 +8,7 @@ wrong value function.
 """
 
 from .grid_advice import policy_on_grid
+from .mistakes import hours_faults
 from .search import Findings, diagnose
 from .suspects import Fault, closest_needed
 from .value_faults import other_scale, value_faults
@@ -18,6 +19,7 @@ __all__ = [
     "Findings",
     "closest_needed",
     "diagnose",
+    "hours_faults",
     "other_scale",
     "policy_on_grid",
     "searched_grid",

@@ -77,9 +77,9 @@ def _other_order(comparison: Comparison) -> Iterator[Suspect]:
     def reordered(rows: Indices) -> Comparison:
         def change(part: PolicyTable) -> PolicyTable:
             wealth = tuple(part.wealth[row] for row in rows)
-            return replace(
-                part, wealth=wealth, consumption=tuple(part.consumption[r] for r in rows)
-            )
+            consumption = tuple(part.consumption[row] for row in rows)
+            hours = part.hours and tuple(part.hours[row] for row in rows)
+            return replace(part, wealth=wealth, consumption=consumption, hours=hours)
 
         return comparison.changed(stated=table.each_age(change))
 

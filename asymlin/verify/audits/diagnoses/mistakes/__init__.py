@@ -1,6 +1,6 @@
 """Problems that a faulty solver may have solved in place of the right one."""
 
-from .budgets import budget_replays, left_out
+from .budgets import budget_replays, hours_faults, left_out
 from .incomes import DISCRETISATIONS, INCOME_MISTAKES
 from .models import MODEL_MISTAKES, Mistake, MistakesOf, mistaken
 from .motives import MOTIVE_MISTAKES
@@ -19,6 +19,7 @@ __all__ = [
     "budget_replays",
     "families",
     "fitted",
+    "hours_faults",
     "likely_in_one_year",
     "mistaken",
     "rival_families",

@@ -16,7 +16,8 @@ from .....models.problem import arguments_of
 from .....models.reduction import conversion, reduction
 from .....solvers.egm import EulerEquation, PeriodChoice
 from .....utilities.arrays import Array
-from ...comparisons import Comparison
+from ....reports import Diagnosis
+from ...comparisons import Comparison, TableCurve, hours_curves, hours_errors, true_hours
 from ..grid_advice import ACCURACY, ample_scheme
 from ..grid_faults import replayed_from_table
 from ..suspects import Allowance, Fault, Fit, reproducing_distance
@@ -36,7 +37,7 @@ _LIMIT_ADVICE = (
 )
 # As a share of a kink's savings, or of a typical income at zero: a step to just beside it.
 _BESIDE = 1e-9
-_TINY = 1e-12
+_FIRST_SAVINGS, _TINY = 1e-3, 1e-12
 
 
 def left_out(problem: SavingsProblem) -> Iterator[Mistake]:
@@ -195,6 +196,37 @@ def _euler_hours(comparison: Comparison, allowance: Allowance) -> Iterator[Fit]:
     for kind in (_EulerHours, _ExtrapolatedHours):
         fault = Fault("hours_at_constraint", kind.what, _LIMIT_ADVICE)
         yield from _replays(comparison, kind, fault, allowance)
+
+
+@np.errstate(all="ignore")
+def hours_faults(comparison: Comparison) -> list[Diagnosis]:
+    """For hours that fail beside consumption that is within the tolerance."""
+    curves = hours_curves(comparison)
+    for kind in (_EulerHours, _ExtrapolatedHours) if curves else ():
+        left = [_less_the_mistake(comparison, curve, kind.continues) for curve in curves]
+        remaining = max(float(np.abs(each).max()) for each in hours_errors(comparison, left))
+        if remaining <= comparison.tol:
+            return [Fault("hours_at_constraint", kind.what, _LIMIT_ADVICE).diagnosis(remaining)]
+    advice = (
+        "Hours follow from consumption: the last hour costs the utility that its wage brings, "
+        "unless hours are at a bound. Check that, and that the column is not earnings or leisure."
+    )
+    return [Diagnosis("wrong_hours", "The hours do not go with the consumption.", advice)]
+
+
+def _less_the_mistake(comparison: Comparison, curve: TableCurve, continues: bool) -> TableCurve:
+    """The curve of hours, without what the Euler equation would add where the limit binds."""
+    equation, z = EulerEquation.of(comparison.problem, curve.age), curve.state
+    later = comparison.reference.reduced(min(curve.age + 1, comparison.problem.horizon or 0))
+    savings = np.array([0, _FIRST_SAVINGS * comparison.scale])
+    consumption = equation.consumption(later, savings)
+    wealth = equation.choice.wealth(savings, consumption)
+    lines = _LinesWithEulerHours(
+        list(wealth), list(consumption), "line", equation.choice, continues
+    )
+    added = lines.hours_at_the_limit(curve.surplus, z) - true_hours(comparison, curve)
+    added = np.where((curve.surplus < wealth[z, 0]) & ~equation.spends_all[z], added, 0)
+    return curve._replace(consumption=curve.consumption - added)
 
 
 def _replays(

@@ -46,7 +46,7 @@ def test_a_bug_in_the_values_leaves_the_policy(monkeypatch, cli):
 
 @pytest.mark.parametrize("part", ["consequences", "diagnose", "households_above", "value_function"])
 def test_a_bug_in_an_extra_leaves_the_verdict_of_an_audit(monkeypatch, part):
-    monkeypatch.setattr(f"asymlin.verify.audits.auditing.{part}", broken)
+    monkeypatch.setattr(f"asymlin.verify.audits.policy_audit.{part}", broken)
     problem = asymlin.SavingsProblem(asymlin.CRRA(2), beta=0.9, R=1.03, Y=1)
     wrong, wealth = asymlin.solve(problem.replace(beta=0.8)), [0.5, 1, 2, 4, 8, 16, 32]
     report = asymlin.audit(problem, (wealth, wrong(wealth)), value=wrong.value(wealth))

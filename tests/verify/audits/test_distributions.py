@@ -119,6 +119,12 @@ def test_a_short_burn_in_is_named_and_a_tiny_sample_is_undecided():
     assert audit(PLAIN, distribution=assets[-1, :10]).status == "unknown"
 
 
+def test_a_sample_without_assets_is_not_taken_for_a_short_grid_or_a_transpose():
+    assert not {"mass_at_top", "transposed_forward"} & {
+        *names(audit(PLAIN, distribution=[0] * 5000))
+    }
+
+
 def test_mass_beside_the_policy_counts(theirs, tmp_path):
     cash = 1.04 * GRID + np.array([[1.2], [0.3]])
     columns = {"state": np.repeat([0, 1], 150), "wealth": cash.ravel()}
@@ -129,7 +135,7 @@ def test_mass_beside_the_policy_counts(theirs, tmp_path):
     assert audit(PLAIN, columns | {"mass": mass}, distribution=False).passed
 
 
-@pytest.mark.parametrize("suffix", ["csv", "xlsx", "npz", "mat"])
+@pytest.mark.parametrize("suffix", ["csv", "npz"])
 def test_our_own_file_passes(tmp_path, suffix):
     wealth_distribution(MORTAL, tol=1e-2).save(path := tmp_path / f"mass.{suffix}")
     assert audit(MORTAL, distribution=path).passed

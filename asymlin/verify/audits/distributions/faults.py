@@ -131,7 +131,7 @@ class FaultSearch:
             else:
                 is_close = remaining <= closest_needed(self._error, self.tol, fit.is_fitted)
             if is_close:
-                fits.append((remaining, fit))
+                fits.append((max(remaining, 0), fit))
                 if remaining <= _SURE * self._error and not fit.is_fitted:
                     break
         if not fits:
@@ -239,8 +239,9 @@ class FaultSearch:
             return points
         least = min(points[0], -problem.limit_in_force().max())
         is_capped = self.table.is_sample and np.count_nonzero(assets == points[-1]) > 2
-        top = points[-1] if is_capped else max(points[-1], 2 * self._needed_top)
         unit = 0.1 * usual_income(problem)
+        is_capped = is_capped and points[-1] > least + unit
+        top = points[-1] if is_capped else max(points[-1], 2 * self._needed_top)
         reach = np.log1p(max(top - least, unit) / unit)
         return least + unit * np.expm1(np.linspace(0, reach, _FINE_POINTS))
 

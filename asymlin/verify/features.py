@@ -104,7 +104,7 @@ FEATURES = {
         _at_some_age(lambda step: not step.Y.all()),
         "sometimes",
         needs=("states",),
-        excludes=("debt", "subsistence", "utility_by_state"),
+        excludes=("debt", "debt_rate", "subsistence", "utility_by_state"),
     ),
     "debt": Feature("debt", _is_stated("borrowing_limit", 0), is_textbook=True),
     "growth": Feature("income growth", _is_stated("growth", 0)),
@@ -128,6 +128,9 @@ FEATURES = {
     "wealth_utility": Feature(
         "utility from wealth", lambda problem: problem.wealth_utility is not None
     ),
+    "labour": Feature("a choice of hours", _is_stated("labour", None)),
+    "tax": Feature("a tax on savings", _is_stated("tax", 0)),
+    "debt_rate": Feature("a higher rate on debt", _is_stated("R_debt", None)),
 }
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...models import Chain, Motive, SavingsProblem, Shock, rouwenhorst, tauchen
+from ...models import Chain, Labour, Motive, SavingsProblem, Shock, rouwenhorst, tauchen
 from ...utilities import CRRA, HARA, InputError
 
 
@@ -57,6 +57,9 @@ _LATER: list[tuple[str, str | None, dict[str, Any]]] = [
     ("utility by state", "utility_by_state", _TWO_STATES | {"utility": [HARA(3, 0.25), CRRA(3)]}),
     ("a bequest", "bequest", {"survival": 0.97, "bequest": Motive(HARA(3, 1), 10)}),
     ("utility from wealth", "wealth_utility", {"wealth_utility": Motive(HARA(3, 1), 0.2)}),
+    ("a choice of hours", "labour", {"labour": Labour(1, frisch=0.5)}),
+    ("a wealth tax", "tax", {"tax": "0.01 * max(savings - 2, 0)"}),
+    ("a higher rate on debt", "debt_rate", {"borrowing_limit": 0.5, "R_debt": 1.5}),
     ("two income states", None, _TWO_STATES),
     ("an income shock", "income_shock", {"Y": "1 + 0.5 * xi", "shocks": {"xi": _COIN}}),
     ("risky returns", None, {"R": "1.03 + 0.2 * xi", "shocks": {"xi": _COIN}}),

@@ -20,6 +20,9 @@ from ...utilities import CRRA, InputError
 _PLAINEST = {"beta": 0.9, "R": 1.02, "Y": 1}
 _ABSENT = {
     "population": None,
+    "labour": None,
+    "tax": 0,
+    "R_debt": None,
     "bequest": None,
     "wealth_utility": None,
     "taste": 1,
@@ -62,7 +65,7 @@ def _steps(problem: SavingsProblem) -> Iterator[tuple[str, dict[str, Any]]]:
         yield "the first and last states", _only_states(problem, [0, states[-1]])
         yield "the first two states", _only_states(problem, [0, 1])
         yield "the last two states", _only_states(problem, list(states[-2:]))
-    if len(set(problem.utilities)) > 1 or problem.utilities[0].crra_gamma is None:
+    if not problem.has_one_utility or problem.utility.crra_gamma is None:
         yield "CRRA", {"utility": CRRA(2)}
     for key, plainest in _PLAINEST.items():
         if not isinstance(arguments[key], int | float):

@@ -94,6 +94,8 @@ def assert_matches_reference(
                 f"{accuracy.detail} But {comparisons.why_undecided(comparison, proof)[0]}."
             )
     _require(comparison, "accuracy", accuracy)
+    if comparisons.hours_curves(comparison):
+        _require(comparison, "hours", comparisons.hours_worked(comparison))
 
 
 def assert_euler_equation(

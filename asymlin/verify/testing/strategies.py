@@ -15,6 +15,7 @@ from ...models.numbers import whole_number
 from ...utilities import CRRA, HARA, CRRAMixture, LogPeriodic, SineIntegral, Utility
 from ...utilities.errors import InputError, unknown
 from ..features import FEATURES, FEW_STATES, MANY_STATES, feature_names
+from .budgets import BUDGETS, allows_leisure, with_budgets
 from .households import HOUSEHOLDS, with_features
 from .model_notes import note_on_failure
 from .motives import MOTIVES, with_motives
@@ -25,7 +26,7 @@ from .textbook_models import textbook_problem
 KINDS = ("crra", "acrra", "regular_variation", "asymptotic_exponent")
 REGIMES = ("positive", "zero", "reducible", "finite_horizon")
 _NEED_STATES = {name for name, feature in FEATURES.items() if "states" in feature.needs}
-_NEED_CRRA = {"growth", "subsistence", "zero_income", *MOTIVES}
+_NEED_CRRA = {"growth", "subsistence", "zero_income", *MOTIVES, *BUDGETS}
 # Only very risky returns make a limit MPC zero.
 _REGIME_NEEDS = {
     "zero": {"risky_returns"},
@@ -120,9 +121,10 @@ def problems(
         with "income_shock", "unequal_weights", "discount_shock" and "previous_state" (R and Y
         depend on today's state as well as the next), and with "correlated_returns",
         "many_states" and "zero_income". The others are "debt", "growth", "survival", "ages",
-        "subsistence", "taste", "utility_by_state", "bequest" and "wealth_utility". Only finite
-        horizons have ages. A problem has just one of growth, subsistence and utility by state, if
-        several are named.
+        "subsistence", "taste", "utility_by_state", "bequest", "wealth_utility", "labour", "tax" and
+        "debt_rate". Only finite horizons have ages. A problem has just one of growth, subsistence
+        and utility by state, if several are named. With labour, growth is left out where hours
+        would trend.
     without : str or iterable of str
         What no problem has, among the features that any may have: "states", "risky_returns",
         "returns_by_state", "discount_by_state" and "log_utility".
@@ -285,10 +287,16 @@ def _problem(
         features -= rivals if draw(st.booleans()) else {"utility_by_state"}
     if "bequest" in features and regime != "finite_horizon":
         features |= {"survival"}  # someone must die
+    if "debt_rate" in features:
+        features |= {"debt"}
+    if "labour" in features and not allows_leisure(features, regime):
+        features -= {"growth"}  # hours would trend
     if features.intersection(HOUSEHOLDS):
         problem = draw(with_features(problem, features, may_be_natural=not explodes))
     if features.intersection(MOTIVES):
         problem = draw(with_motives(problem, features, drawn.lowest, regime))
+    if features.intersection(BUDGETS):
+        problem = draw(with_budgets(problem, features, regime))
     note_on_failure(problem)
     return problem
 

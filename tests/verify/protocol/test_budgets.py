@@ -8,6 +8,8 @@ import pytest
 from scipy.io import loadmat
 
 from asymlin import CRRA, HARA, InputError, Labour, Motive, SavingsProblem
+from asymlin.verify.features import features_of
+from asymlin.verify.protocol.cases import Selection, is_fair
 from asymlin.verify.protocol.exporting import export, exported
 
 BASE = SavingsProblem(CRRA(2), 0.9, [1.05, 1.02], [1, 0.5], [[0.8, 0.2], [0.3, 0.7]])
@@ -57,6 +59,18 @@ def test_a_solver_for_the_plain_model_stops(cli, problem):
     Path("model.toml").write_text(problem.to_toml())
     assert cli("test", "--model", "model.toml", "--prepare", "cases").status == 0
     assert json.loads(Path("cases/case_001/problem.json").read_text())["gamma"] is None
+    assert cli("test", "--model", "model.toml", "--textbook", "--prepare", "more").status == 2
+
+
+@pytest.mark.parametrize("regime", ["positive", "zero", "finite_horizon"])
+def test_drawn_models_have_them_and_keep_their_regime(regime):
+    features = ["labour", "tax", "debt_rate"]
+    cases, _ = Selection(cases=8, features=features, regime=regime).chosen()
+    drawn = [problem for name, problem in cases if name.startswith("random")]
+    assert len(drawn) >= 3
+    for problem in drawn:
+        assert features_of(problem) >= {*features, "debt"}
+        assert is_fair(problem, "after", [regime.replace("_", " ")])
 
 
 def test_other_models_keep_format_1():

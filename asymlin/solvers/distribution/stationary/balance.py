@@ -13,19 +13,21 @@ from .period import Period
 # The ε above. The preconditioner's is larger, since rounding in a residual is divided by it.
 _RESTART = 1e-12
 _ROUGH_RESTART = 1e-8
-_RESIDUAL = 3e-9  # relative to the mass near each node
+# Relative to the mass near each node, and per unit of the tolerance for means.
+_RESIDUAL, _LEAST_RESIDUAL = 3e-5, 3e-9
 _STALLED_RESIDUAL = 1e-7  # this will do where rounding stops the progress
 _GAIN_PER_ROUND = 1e-6
 _GOOD_PROFILE = 0.02  # after a smaller residual, the preconditioner is kept
-_FIRST_ROUNDS = 4  # of elimination alone, which bring a tail near enough for GMRES
+# Without a guess, rounds of elimination alone bring a tail near enough for GMRES.
+_NODES_PER_FIRST_ROUND, _MOST_FIRST_ROUNDS = 50, 4
 _MOST_ROUNDS = 25
 _TINY = 1e-290
 
 
 def stationary_mass(
-    period: Period, shares: Array, faint: Array, guess: Array | None = None
+    period: Period, shares: Array, faint: Array, tol: float, guess: Array | None = None
 ) -> Array:
-    """[state, node], where the states have these `shares` of the population.
+    """[state, node], where the states have these `shares` of the population, for means to `tol`.
 
     A mass below `faint`, by node, need not be accurate relative to itself.
     """
@@ -34,11 +36,12 @@ def stationary_mass(
     if period.is_small:
         return _long_run(period, profile, shares)
     if guess is None:
-        for _ in range(_FIRST_ROUNDS):
+        for _ in range(min(1 + len(faint) // _NODES_PER_FIRST_ROUND, _MOST_FIRST_ROUNDS)):
             guess = period.relaxed(_long_run(period, profile, shares), 0 * profile)
             profile = _scale_and_profile(guess, shares, faint)[1]
     assert guess is not None
-    return _iterated(period, period.relaxed(guess / guess.sum(), 0 * guess), shares, faint)
+    mass = period.relaxed(guess / guess.sum(), 0 * guess)
+    return _iterated(period, mass, shares, faint, max(_RESIDUAL * tol, _LEAST_RESIDUAL))
 
 
 def _long_run(period: Period, profile: Array, shares: Array) -> Array:
@@ -61,18 +64,18 @@ def _scale_and_profile(mass: Array, shares: Array, faint: Array | float) -> tupl
     return np.maximum(scale, np.maximum.accumulate(profile[:, ::-1], axis=1)[:, ::-1]), profile
 
 
-def _iterated(period: Period, mass: Array, shares: Array, faint: Array) -> Array:
+def _iterated(period: Period, mass: Array, shares: Array, faint: Array, residual: float) -> Array:
     """Each round takes its scaling, and if need be its preconditioner, from the latest masses."""
     before = np.inf
     for _ in range(_MOST_ROUNDS):
         scale, profile = _scale_and_profile(mass, shares, faint)
         imbalance = mass - period(mass)
         worst = np.abs(imbalance / scale).max()
-        if worst < _RESIDUAL or before / 2 < worst < _STALLED_RESIDUAL:
+        if worst < residual or before / 2 < worst < _STALLED_RESIDUAL:
             return mass / mass.sum()
         if before > _GOOD_PROFILE or worst > before / 2:
             inverse = period.inverse(profile, _ROUGH_RESTART)
-        before, left = worst, max(_GAIN_PER_ROUND * worst, _RESIDUAL / 2)
+        before, left = worst, max(_GAIN_PER_ROUND * worst, residual / 2)
         mass = mass - period.iterated(imbalance, scale, inverse, left)
         mass = mass / mass.sum()
     raise UnsettledError("the iteration for the distribution did not converge")

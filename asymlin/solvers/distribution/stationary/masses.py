@@ -58,6 +58,7 @@ class Balanced:
     is_open: bool = False
     faint: float = 1e-6
     guess: Array | None = None
+    tol: float = 0.0  # of the means, where a loose one lets the iteration stop sooner
 
     def refined(self) -> "Balanced":
         return replace(self, grid=self.grid.refined(2), guess=subdivided(self.mass, 2))
@@ -99,7 +100,7 @@ class Balanced:
         transport = self._flow.transport(grid.cubic_lottery, grid.cells + 1)
         period = Period.of(transport, setting.outcomes.mixing)
         faint = self.faint / (1 + grid.nodes / setting.scale)
-        return stationary_mass(period, setting.shares, faint, self.guess)
+        return stationary_mass(period, setting.shares, faint, self.tol, self.guess)
 
     @cached_property
     def _consumption(self) -> Array:
@@ -225,14 +226,14 @@ def first_grid(setting: Setting, tol: float) -> Balanced | AtRest:
         low, bound = max(low - margin * grid.unit, 0), bound + margin * (bound - low + grid.unit)
     for top in _TOPS:
         high = min(top * (income + low), bound, max(policy.top, 2 * low + income))
-        found = Balanced(setting, policy, coarse(low, high))
+        found = Balanced(setting, policy, coarse(low, high), tol=tol if reach.is_bounded else 0)
         nodes, cells = found.grid.nodes, found.grid.cells
         first, last = occupied(nodes, found.mass, income)
         if high == bound or last < cells:
             grid = coarse(nodes[max(first - 1, 0)], nodes[min(last + 2, cells)])
             is_worthwhile = grid.nodes[-1] - grid.low < 0.5 * (high - low)
             grid = _resolving(grid if is_worthwhile else found.grid, reach, income)
-            return found if grid == found.grid else Balanced(setting, policy, grid)
+            return found if grid == found.grid else replace(found, grid=grid)
         if (top >= _LEAST_OPEN and _is_regular(found)) or high < top * (income + low):
             break
     if not remainder(found.mass, int(CUTS[0] * found.grid.cells))[1] > 1e-9:

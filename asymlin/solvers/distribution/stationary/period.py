@@ -8,7 +8,7 @@ and plain periods remove the rest. Together they precondition GMRES (Saad and Sc
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -40,7 +40,8 @@ class Period:
     @staticmethod
     def of(transport: Sparse, mixing: Array) -> "Period":
         states = mixing.shape[1]
-        is_small = states <= _PILLARS or states**3 * _work(transport, states) <= _MOST_WORK
+        is_small = states <= _PILLARS or transport.shape[0] ** 3 / 3 <= _MOST_WORK
+        is_small = is_small or states**3 * _work(transport, states) <= _MOST_WORK
         return Period(transport, mixing, is_small)
 
     @property
@@ -61,11 +62,9 @@ class Period:
 
         states, size = self.shape
         count = states if self.is_small else _PILLARS
-        places = np.arange(states) * (count - 1) / max(states - 1, 1)
-        hats = np.maximum(1 - np.abs(places - np.arange(count)[:, None]), 0)
+        hats, summing = _to_pillars(states, count, size)
         totals = hats @ profile
         split = hats[:, :, None] * profile / totals[:, None]
-        summing = _from_pillars(np.repeat(hats[:, :, None], size, axis=2)).T.tocsr()
         matrix = summing @ _from_pillars((1 + restart) * split)
         matrix -= summing @ self.transport @ _from_pillars(self.mixing @ split)
         try:
@@ -133,6 +132,14 @@ def _work(transport: Sparse, states: int) -> float:
         np.maximum.at(farthest, one, other)
         work *= nodes + 1 - np.searchsorted(np.sort(farthest), nodes)
     return float(work.sum())
+
+
+@lru_cache(maxsize=8)
+def _to_pillars(states: int, count: int, size: int) -> tuple[Array, Sparse]:
+    """The weights [pillar, state], and the matrix that applies them at each node."""
+    places = np.arange(states) * (count - 1) / max(states - 1, 1)
+    hats = np.maximum(1 - np.abs(places - np.arange(count)[:, None]), 0)
+    return hats, _from_pillars(np.repeat(hats[:, :, None], size, axis=2)).T.tocsr()
 
 
 def _from_pillars(weights: Array) -> Sparse:

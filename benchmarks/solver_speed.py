@@ -90,30 +90,30 @@ def against_the_paper() -> list[Row]:
     }
     problem, nearby, further = at_rate[4], solve(at_rate[4.1]), solve(at_rate[5.2])
     models = {
-        "12 seasons in a fixed cycle": calibrations.seasons(),
-        "daily, with a payday every 14 days": calibrations.payday(),
-        "weekly, 5 Rouwenhorst states, σ = 0.45": calibrations.persistent(5, 0.9, 0.45, 52),
-        "the same, σ = 0.5": calibrations.persistent(5, 0.9, 0.5, 52),
-        "101 Rouwenhorst states": calibrations.persistent(101, 0.99, 0.9),
-        "a safe return of 0.55": calibrations.losing(),
-        "`life_cycle`": example("life_cycle"),
+        "12 seasons in a fixed cycle": (calibrations.seasons(), 1),
+        "daily, with a payday every 14 days": (calibrations.payday(), 0.5),
+        "weekly, 5 Rouwenhorst states, σ = 0.45": (calibrations.persistent(5, 0.9, 0.45, 52), 1),
+        "the same, σ = 0.5": (calibrations.persistent(5, 0.9, 0.5, 52), 1),
+        "101 Rouwenhorst states": (calibrations.persistent(101, 0.99, 0.9), 0.2),
+        "a safe return of 0.55": (calibrations.losing(), 1),
+        "`life_cycle`": (example("life_cycle"), 2),
     }
     # With the ratio of the paper's time to its own that is aimed for, if any.
     work = {
         "the paper's method on `business_cycle`": (solve_anew(problem, method="paper"), 0),
-        "`business_cycle`": (solve_anew(problem), 0),
+        "`business_cycle`": (solve_anew(problem), 25),
         "the same, `tol=1e-6`": (solve_anew(problem, 1e-6), 30),
-        "the same, `tol=1e-8`": (solve_anew(problem, 1e-8), 0),
+        "the same, `tol=1e-8`": (solve_anew(problem, 1e-8), 5),
         "the same, from the solution at a discount rate of 4.1%, not 4%": (
             solve_anew(problem, start=nearby),
-            0,
+            80,
         ),
         "the same, with `refine=False`": (solve_anew(problem, start=nearby, refine=False), 100),
         "the same, from 5.2%, a β that is 0.1% away": (
             solve_anew(problem, start=further, refine=False),
-            0,
+            40,
         ),
-        **{name: (solve_anew(model), 0) for name, model in models.items()},
+        **{name: (solve_anew(model), target) for name, (model, target) in models.items()},
     }
     rows, times = [], race(*(call for call, _ in work.values()), rounds=9)
     for (name, (call, target)), seconds in zip(work.items(), times, strict=True):
@@ -128,7 +128,9 @@ def rounded(ratio: float) -> str:
     return f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2g}"
 
 
-def contest(label: str, theirs: Callable, ours: Callable, error: Callable) -> Row:
+def contest(
+    label: str, theirs: Callable, ours: Callable, error: Callable, target: float = 0
+) -> Row:
     their_error, our_error = error(theirs()), error(ours())
     their_time, our_time = race(theirs, ours, rounds=9)
     cells = (
@@ -137,7 +139,7 @@ def contest(label: str, theirs: Callable, ours: Callable, error: Callable) -> Ro
         f"{1e3 * our_time:.0f} ms at {our_error:.1e}",
         rounded(their_time / our_time),
     )
-    return Row(cells)
+    return Row(cells, str(target or ""), their_time >= target * our_time)
 
 
 def life_cycle_against_hark() -> list[Row]:
@@ -158,12 +160,13 @@ def life_cycle_against_hark() -> list[Row]:
 
     start = solve(problem.replace(beta=0.999 * agent.DiscFac), 1e-3)
     work = {
+        "`tol=1e-3`, with `from_hark` in each call": (lambda: solve(from_hark(agent), 1e-3), 1.5),
         "`tol=1e-3`": (solve_anew(problem, 1e-3), 1.5),
         "`tol=1e-3`, `refine=False`, from a β 0.1% away": (
             solve_anew(problem, 1e-3, start=start, refine=False),
             3,
         ),
-        "`tol=2e-4`": (solve_anew(problem, 2e-4), 0),
+        "`tol=2e-4`": (solve_anew(problem, 2e-4), 1),
         "`tol=1e-5`": (solve_anew(problem), 0),
     }
     unit, *times = race(theirs, *(call for call, _ in work.values()), rounds=15)
@@ -207,12 +210,12 @@ def paper_method() -> Rival:
     )
 
 
-def against_peer(rival: Rival) -> Row:
+def against_peer(rival: Rival, target: float) -> Row:
     """With the peer's usual grid, against a tolerance that is more accurate than that."""
     label = f"{rival.name}, {rival.model}, {rival.points:,} points"
     error = error_measure(rival.problem, rival.highest_wealth)
     ours = solve_anew(rival.problem, 1e-3)
-    return contest(label, rival.prepare(rival.points), ours, error)
+    return contest(label, rival.prepare(rival.points), ours, error, target)
 
 
 def curves(rival: Rival) -> tuple[Rival, Curve, Curve]:
@@ -223,7 +226,7 @@ def curves(rival: Rival) -> tuple[Rival, Curve, Curve]:
     return rival, points[: len(ours)], points[len(ours) :]
 
 
-def against_numba(allowed: float) -> list[Row]:
+def against_numba(allowed: float, target: float) -> list[Row]:
     """Both sides get the cheapest settings that keep the true error within `allowed`."""
     from compiled_egm import compiled_egm
 
@@ -242,14 +245,15 @@ def against_numba(allowed: float) -> list[Row]:
     calls = (solve_anew(problem, tol) for tol in np.geomspace(10, 0.5, 14) * allowed)
     ours = next(call for call in calls if error(call()) <= allowed)
     return [
-        contest("a Numba loop, Rouwenhorst, 7 states, tuned", best(False), ours, error),
+        contest("a Numba loop, Rouwenhorst, 7 states, tuned", best(False), ours, error, target),
         contest("the same, written for γ = 2 alone", best(True), ours, error),
     ]
 
 
 def against_peers() -> list[Row]:
-    peers = [sequence_jacobian(7), sequence_jacobian(25), hark()]
-    return [*map(against_peer, peers), *against_numba(5e-4), *against_numba(1e-5)]
+    peers = [(sequence_jacobian(7), 3), (sequence_jacobian(25), 3), (hark(), 10)]
+    rows = [against_peer(*peer) for peer in peers]
+    return [*rows, *against_numba(5e-4, 6), *against_numba(1e-5, 50)]
 
 
 def costs() -> list[Row]:
@@ -289,6 +293,20 @@ def load_and_solve_life(gamma: str) -> Callable[[], object]:
     )
 
 
+class Cost(NamedTuple):
+    seconds: float
+    bytes: int
+    status: int
+
+
+def process_cost(words: list[str], **options: Any) -> Cost:
+    """A child's peak memory is at least this process's, so measure it before anything large."""
+    child = subprocess.Popen(words, stdout=subprocess.DEVNULL, **options)
+    _, status, usage = os.wait4(child.pid, 0)
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Cost(usage.ru_utime + usage.ru_stime, peak, os.waitstatus_to_exitcode(status))
+
+
 def whole_processes() -> list[Row]:
     """Each command has the CPU seconds that it may take. None may take a gigabyte."""
     command, rows = str(Path(sys.executable).with_name("asymlin")), []
@@ -300,12 +318,7 @@ def whole_processes() -> list[Row]:
         ("solve many_nodes.toml", ": 10 states, 10,000 shock nodes", np.inf),
     ):
         folder = ROOT / "tests" / "cases" / "faults"
-        child = subprocess.Popen(
-            [command, *arguments.split()], cwd=folder, stdout=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = usage.ru_utime + usage.ru_stime
-        peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        seconds, peak, status = process_cost([command, *arguments.split()], cwd=folder)
         # A child's peak is at least this process's, which would hide that of --help.
         memory = f", {peak / 1e6:.0f} MB" if label else ""
         cells = (f"`asymlin {arguments}`{label}", f"{seconds:.2g} s{memory}")

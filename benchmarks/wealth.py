@@ -4,7 +4,7 @@ python benchmarks/wealth.py            the known cases and populations
 python benchmarks/wealth.py loops      repeated work, and sequence-jacobian if it is installed
 python benchmarks/wealth.py scaling    ten times the ages, the states and the shock nodes
 python benchmarks/wealth.py large      the whole command on two large life cycles
-python benchmarks/wealth.py honesty    error estimates against true errors, on random models
+python benchmarks/wealth.py honesty N  error estimates against true errors, on every Nth model
 python benchmarks/wealth.py picture    redraws docs/images/wealth.png
 """
 
@@ -22,6 +22,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+from solver_speed import Row, show
 
 from asymlin.households.wealth import Statistics, WealthDistribution, wealth_distribution
 from asymlin.models import SavingsProblem, Shock, example, load, rouwenhorst
@@ -59,7 +60,7 @@ def command(path: Path) -> tuple[dict, float]:
 
 
 def known_cases() -> None:
-    print("| case | means | other statistics | measured exponent | whole command | met |")
+    print("| case | means | other statistics | measured exponent | whole command | met, in 3 s |")
     print("| --- | --- | --- | --- | --- | --- |")
     for name, known in KNOWN.items():
         if not ("distribution" in known or "mean_assets_by_age" in known):
@@ -77,14 +78,14 @@ def known_cases() -> None:
         )
         others, exponent = max(gaps.values(), default=0), known.get("pareto_exponent")
         tail = abs(found["measured_pareto_exponent"] / exponent - 1) if exponent else 0
-        is_met = means < 1e-4 and others < 1e-3 and tail < 0.01 and seconds < 5
+        is_met = means < 1e-4 and others < 1e-3 and tail < 0.01 and seconds < 3
         cells = [f"{gap:.0e}" if gap else "" for gap in (means, others, tail)]
         print(f"| `{name}` | {' | '.join(cells)} | {seconds:.1f} s | {'yes' if is_met else 'NO'} |")
 
 
 def populations() -> None:
-    print("\n| population | means | other statistics | in levels | whole command |")
-    print("| --- | --- | --- | --- | --- |")
+    print("\n| population | means | other statistics | in levels | whole command | in 5 s |")
+    print("| --- | --- | --- | --- | --- | --- |")
     folder = ROOT / "tests/cases/populations"
     for name, known in json.loads((folder / "expected.json").read_text()).items():
         if "relative" not in known:
@@ -97,19 +98,21 @@ def populations() -> None:
             gaps = [ours["top_shares"][key] - reference[f"top_{key}"] for key in ("0.1", "0.01")]
             others[kind] = f"{np.abs([*gaps, ours['gini'] - reference['gini']]).max():.0e}"
         cells = f"{max(means):.0e} | {others['relative']} | {others['levels']}"
-        print(f"| `{name}` | {cells} | {seconds:.1f} s |")
+        print(f"| `{name}` | {cells} | {seconds:.1f} s | {'yes' if seconds < 5 else 'NO'} |")
 
 
-def compared(calls: dict[str, Callable[[], Any]], truth: Any) -> None:
-    """The first call is the yardstick. A call that returns None has no error."""
+def compared(calls: dict[str, Callable[[], Any]], truth: Any, targets: dict[int, float]) -> None:
+    """The first call is the yardstick, and `targets` are the most by row. None has no error."""
     results = [call() for call in calls.values()]
-    times = best_times(list(calls.values()))
-    print("\n| method | error | time | over the first |\n| --- | --- | --- | --- |")
-    for name, result, seconds in zip(calls, results, times, strict=True):
+    times, rows = best_times(list(calls.values())), []
+    for row, (name, result, seconds) in enumerate(zip(calls, results, times, strict=True)):
         error = (
             "" if result is None else f"{np.max(abs(result - truth) / np.maximum(truth, 1)):.0e}"
         )
-        print(f"| {name} | {error} | {1e3 * seconds:.0f} ms | {seconds / times[0]:.2f} |")
+        ratio, target = seconds / times[0], targets.get(row, 0)
+        cells = (name, error, f"{1e3 * seconds:.0f} ms", f"{ratio:.2f}")
+        rows.append(Row(cells, str(target or ""), ratio <= target))
+    show(("method", "error", "time", "over the first"), rows)
 
 
 def means_of(problem: SavingsProblem, beta: float, tol: float, is_kept: bool) -> Callable[[], Any]:
@@ -132,7 +135,7 @@ def loops() -> None:
         "the same with `tol=1e-3`": means_of(life, 0.97, 1e-3, False),
         "from a start, `refine=False`": means_of(life, 0.97, 1e-4, True),
     }
-    compared(calls, means_of(life, 0.97, 3e-6, False)())
+    compared(calls, means_of(life, 0.97, 3e-6, False)(), {1: 2})
     if not importlib.util.find_spec("sequence_jacobian"):
         return
     from sequence_jacobian import grids
@@ -153,7 +156,7 @@ def loops() -> None:
         "asymlin, `tol=7e-4`, from a start, `refine=False`": means_of(problem, 0.98, 7e-4, True),
         "asymlin, default": means_of(problem, 0.98, 1e-4, False),
     }
-    compared(calls, KNOWN["aiyagari"]["distribution"]["mean_assets"])
+    compared(calls, KNOWN["aiyagari"]["distribution"]["mean_assets"], {1: 0.2, 2: 0.5})
 
 
 def life_of(ages: int, states: int, nodes: int) -> SavingsProblem:
@@ -183,10 +186,13 @@ def scaling() -> None:
 
 
 def large() -> None:
+    rows = []
     for name in ("monthly_life", "many_states_and_ages"):
         found, seconds = command(ROOT / f"tests/cases/new_faults/{name}.toml")
-        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
-        print(f"{name}: {found['status']}, {seconds:.0f} s; the peak so far is {peak:.2f} GB")
+        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e9
+        cells = (name, found["status"], f"{seconds:.0f} s", f"{peak:.2f} GB")
+        rows.append(Row(cells, "20 s, 1 GB", seconds < 20 and peak < 1))
+    show(("model", "status", "time", "peak so far"), rows)
 
 
 def random_model(seed: int) -> SavingsProblem:
@@ -283,13 +289,13 @@ def figures(group: Statistics) -> dict[str, list[tuple[float, float]]]:
     return found
 
 
-def honesty() -> None:
+def honesty(every: str = "1") -> None:
     ratios, statuses = dict[str, list[float]](), list[str]()
     problems = [
         *map(growing_model, range(GROWING_MODELS)),
         *map(random_model, range(RANDOM_MODELS)),
     ]
-    for seed, problem in enumerate(problems):
+    for seed, problem in list(enumerate(problems))[:: int(every)]:
         age = problem.horizon and 2 * problem.horizon // 3
         found = wealth_distribution(problem, age=age)
         statuses.append(found.status)
@@ -325,7 +331,7 @@ def picture() -> None:
 def main() -> None:
     if len(sys.argv) > 1:
         studies = (loops, scaling, large, honesty, picture)
-        return {each.__name__: each for each in studies}[sys.argv[1]]()
+        return {each.__name__: each for each in studies}[sys.argv[1]](*sys.argv[2:])
     known_cases()
     return populations()
 

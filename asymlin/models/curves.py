@@ -30,6 +30,8 @@ SAMPLED_SAVINGS = np.append(0, np.logspace(-9, 18, 1081))
 # Closer to the origin than this part of the terms' size, their difference is mostly rounding.
 _NEAR_THE_ORIGIN = 1e-8
 _ERROR_OF_THE_ORIGIN = 1e-12  # which is a rounded borrowing limit
+# Stands in for infinite savings, at which a slope would be 0 · ∞.
+_LARGEST_SAVINGS = 1e150
 _BISECTIONS = 60
 _MOST_TARIFFS_SEARCHED = 500
 
@@ -83,6 +85,7 @@ class BudgetCurve:
     def __call__(self, savings: Array, tariff: ArrayLike) -> Sloped:
         """g, at savings and tariffs that broadcast."""
         column, start = np.asarray(tariff).astype(np.intp), self._at_the_origin
+        savings = np.clip(savings, -_LARGEST_SAVINGS, _LARGEST_SAVINGS)
         deducted = self._evaluated(self.formula, savings, column)
         added = deducted.value - start.value[column]
         size = np.abs(start.value) + np.abs(self.origin)

@@ -110,7 +110,7 @@ def from_columns(header: Sequence[Cell], body: Cells, problem: SavingsProblem) -
     if "mass" not in found and not wide and "age" in found and "assets" in found:
         rows = rows[~np.isnan(body.numbers[:, found["assets"]]) | _are_words(body, found["assets"])]
     body = body.rows(rows)
-    assets, used = _assets(header, body, found)
+    assets, used = _assets(header, body, found, bool(problem.labour))
     for role in ("mass" if "mass" in found else "weight", "state", "age", "household", "period"):
         if role in found:
             used[role] = [found[role]]
@@ -174,7 +174,7 @@ def _columns_by_role(header: Sequence[Cell], body: Cells, taken: Sequence[int]) 
 
 
 def _assets(
-    header: Sequence[Cell], body: Cells, found: dict[str, int]
+    header: Sequence[Cell], body: Cells, found: dict[str, int], has_labour: bool
 ) -> tuple[Array, dict[str, list[int]]]:
     """Beside consumption, wealth is cash on hand, as in a policy's table."""
     rows, column = np.arange(len(body)), found.get("assets")
@@ -182,6 +182,8 @@ def _assets(
     is_wealth = is_wealth and role_of(header[column or 0])[1] > 1
     cash = column if is_wealth else found.get("cash") if column is None else None
     if cash is not None and (spent := found.get("consumption")) is not None:
+        if has_labour:
+            raise InputError("with labour, wealth less consumption is not assets; give the assets")
         assets = body.finite(cash, rows) - body.finite(spent, rows)
         return assets, {"cash on hand": [cash], "consumption": [spent]}
     if column is None:

@@ -12,6 +12,7 @@ from ...models.hark import is_hark_agent
 from ...solvers.distribution import Panel
 from ...utilities.arrays import Array
 from ...utilities.errors import InputError, located, shown
+from ..earnings import saved
 from ..formats import Variable, cells_of_columns, cells_of_matrix, flattened
 from ..policies import FileCells, PolicyTable, contents_of, listed, paired, real_array
 from .columns import EXPECTED, from_cells, from_columns, role_of
@@ -48,7 +49,7 @@ def beside_the_policy(
         if part.masses is None or part.is_from_values:
             return None
         points[age] = [
-            (wealth if timing == "before" else wealth - part(wealth, z), mass)
+            (wealth if timing == "before" else saved(problem, part, wealth, z), mass)
             for z, (wealth, mass) in enumerate(part.masses)
         ]
     table = _histogram(points, problem.horizon is not None, "the mass in the policy's table")

@@ -142,6 +142,7 @@ def audit(
         comparison = replace(comparison, households=households) if households else comparison
         with_households = bool(households) or not is_large(problem)
         report, comparison = audit_policy(comparison, prove, where, has_top, with_households)
+        report = replace(report, timing=timing)  # values alone are judged over cash on hand
         if report.error and report.error.value < math.inf:
             own_policy = followed(comparison, has_top)
     else:

@@ -5,8 +5,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from asymlin import simulate, wealth_distribution
+from asymlin.verify.features import FEATURES
 from asymlin.verify.testing import problems
-from asymlin.verify.testing.strategies import FEATURES
 
 HOUSEHOLDS, PERIODS = 1500, 120
 
@@ -14,7 +14,8 @@ HOUSEHOLDS, PERIODS = 1500, 120
 @st.composite
 def economies(draw):
     random = np.random.default_rng(draw(st.integers(0, 10**6)))
-    features = [name for name in FEATURES if random.random() < 0.5]
+    names = [name for name, each in FEATURES.items() if each.drawn in ("always", "on request")]
+    features = [name for name in names if random.random() < 0.5]
     regime = "finite_horizon" if "ages" in features else "positive"
     problem = draw(problems(regime, features=features))
     count = problem.n_states

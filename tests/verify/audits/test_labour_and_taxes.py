@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from asymlin import CRRA, InputError, Labour, SavingsProblem, audit, solve
+from asymlin.tables.distributions import beside_the_policy
+from asymlin.tables.policies import as_table
 from asymlin.verify.audits import judge
 
 P, Y, WAGE = np.array([[0.8, 0.2], [0.3, 0.7]]), np.array([0.3, 0.1]), np.array([[1.5], [0.4]])
@@ -224,3 +226,12 @@ def test_sequence_jacobians_household():
         table = {"a_grid": grids["a_grid"], "n": hh["n"]} | choice
         report = judge(SEPARABLE, table, timing="before", tol=2e-3)
         assert report.passed and report.checks["hours"].status == "holds"
+
+
+def test_assets_beside_a_policy_include_earnings():
+    consumption, hours = working_table(False)
+    saved = CASH + WAGE * hours - consumption
+    columns = {"wealth": CASH, "c": consumption, "mass": np.full(saved.shape, 1 / saved.size)}
+    for given in ({}, {"hours": hours}):
+        table = beside_the_policy(SEPARABLE, as_table(SEPARABLE, columns | given), "after")
+        assert table.assets @ table.mass == pytest.approx(saved.mean())

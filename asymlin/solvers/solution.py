@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..models import SavingsProblem
 from ..models.problem import checked_age
-from ..models.reduction import conversion
+from ..models.reduction import conversion, reduction
 from ..rendering.frames import DataFrame, frame
 from ..utilities.arrays import Array
 from .arguments import above_limit, at_wealth, wealth_by_state
@@ -213,7 +213,10 @@ class Solution:
         return overview(panels, ax, label, which)
 
     def to_frame(self, a: ArrayLike | None = None, age: int = 0) -> DataFrame:
-        """A pandas DataFrame of state, wealth, consumption and assets: at the nodes, or at `a`."""
+        """A pandas DataFrame of state, wealth, consumption, assets and any hours, at this `age`.
+
+        Its rows are at the nodes, or at the wealth `a`.
+        """
         problem, age = self.problem, checked_age(self.problem, age)
         if a is None:
             wealth = conversion(problem, age).user_wealth(self._rule_at(age).wealth)
@@ -222,7 +225,12 @@ class Solution:
         states = np.arange(problem.n_states).repeat(wealth.shape[1])
         columns = {"state": np.array(problem.state_names)[states], "wealth": wealth.ravel()}
         consumption = self(wealth.ravel(), states, age)
-        return frame(columns | {"consumption": consumption, "assets": wealth.ravel() - consumption})
+        columns |= {"consumption": consumption, "assets": wealth.ravel() - consumption}
+        if work := reduction(problem).work(age):
+            columns["hours"] = self.hours(wealth.ravel(), states, age)
+            wages = np.broadcast_to(work.wage.floats.ravel(), problem.n_states)
+            columns["assets"] += wages[states] * columns["hours"]
+        return frame(columns)
 
     def __repr__(self) -> str:
         status, error = "accuracy not yet measured", ""

@@ -106,6 +106,15 @@ def test_frames():
     assert (table.to_frame(errors=True).loc["mean_assets"] < 1e-3).all()
 
 
+def test_assets_in_a_frame_count_earnings():
+    pytest.importorskip("pandas")
+    labour = asymlin.Labour(wage=[2, 0], consumption_share=0.4)
+    last_period = SavingsProblem(CRRA(2), 0.96, 1.02, 0, np.eye(2), labour=labour, horizon=0)
+    table = asymlin.solve(last_period).to_frame([1])
+    assert table.hours.tolist() == pytest.approx([0.1, 0])  # 0.4 - 0.6 a / wage
+    assert table.assets.tolist() == pytest.approx([0, 0], abs=1e-9)
+
+
 def test_frames_without_pandas(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match="pip install pandas"):

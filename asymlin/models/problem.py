@@ -263,12 +263,12 @@ class SavingsProblem(LawOfMotion):
 
     @cached_property
     def curve(self) -> BudgetCurve | None:  # type: ignore[override]
-        """What a `tax` or `R_debt` adds to R s + Y; None without them."""
+        """What a `tax` or `R_debt` adds to R s + Y; None without them. It is internal."""
         return self._period.curve
 
     @cached_property
     def tariff(self) -> Array:  # type: ignore[override]
-        """By outcome, its place in the `curve`."""
+        """By outcome, its place in the `curve`. It is internal."""
         return np.broadcast_to(self.curve.tariffs if self.curve else UNTAXED, self._period.shape)
 
     @cached_property

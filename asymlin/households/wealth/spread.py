@@ -46,6 +46,7 @@ class Spread:
 
     @property
     def gini_error(self) -> float:
+        """The absolute error of `gini`."""
         return float(self._inequality.error[0])
 
     def top_share(self, q: ArrayLike) -> Array:
@@ -177,8 +178,10 @@ class Quantity(Spread):
     ----------
     mean, gini : float
     top_shares : dict
+    mean_error : float
+    top_share_errors : list of float
     error_estimates : dict
-        The absolute errors of these three; for the top shares, the largest.
+        The absolute errors of `mean`, `gini` and `top_shares`; for the last, the largest.
     """
 
     _source: QuantitySource

@@ -45,7 +45,10 @@ class UtilityReport(UtilityTheory, Displayed):
     def plot(
         self, *, ax: Any = None, label: str | None = None, which: str | None = None
     ) -> "Figure":
-        """Relative risk aversion γ(c) against its limit."""
+        """Relative risk aversion γ(c) against its limit.
+
+        `ax`, `label` and `which` are as in `Report.plot`.
+        """
         self.utility.require_values()
         return _figure(self, ax, label, which)
 
@@ -104,7 +107,10 @@ class ProblemReport(ProblemTheory, Displayed):
     def plot(
         self, *, ax: Any = None, label: str | None = None, which: str | None = None
     ) -> "Figure":
-        """Relative risk aversion γ(c) against its limit, for each utility."""
+        """Relative risk aversion γ(c) against its limit, for each utility.
+
+        `ax`, `label` and `which` are as in `Report.plot`.
+        """
         return _figure(self, ax, label, which)
 
     def _document(self) -> Document:

@@ -86,7 +86,26 @@ def drawn_model(seed):
         model["population"] = {"cash": 2 * scale, "cohort_growth": 1.01}
     if horizon and not grows and chance.random() < 0.5:
         let_utility_age(model, [chance.choice([0.8, 1, 1.5]) for _ in range(horizon)])
+    if seed % 9 == 0:
+        bend_the_budget(model, chance, scale)
     return model
+
+
+def bend_the_budget(model, chance, scale):
+    problem, utility = model["problem"], model["utility"]
+    if chance.random() < 0.6:
+        problem["tax"] = f"0.02 * max(savings - {2 * scale}, 0)"
+    if chance.random() < 0.6:
+        problem["R_debt"] = f"{problem['R']} + 0.05"
+    if chance.random() < 0.7 and "growth" not in problem:  # hours would trend
+        model["labour"] = {"wage": "2 * wage"}
+        is_one_crra = utility.get("family") == "crra" and isinstance(utility["gamma"], int | float)
+        if is_one_crra and chance.random() < 0.5:
+            model["labour"]["consumption_share"] = 0.4
+        else:
+            model["labour"]["frisch"] = chance.choice([0.5, 2])
+            if problem.get("borrowing_limit") == "natural" or chance.random() < 0.5:
+                model["labour"]["max_hours"] = 1
 
 
 def let_utility_age(model, factors):

@@ -13,10 +13,10 @@ import numpy as np
 from ...utilities.arrays import Array, Indices
 from ..egm import Allocation
 from .grid import ExactPoints, LogGrid
+from .holdings import Lottery, Resting
 from .outcomes import OutcomeList
 from .policy import Policy
 
-Lottery: TypeAlias = Callable[[Array], tuple[Indices, Array]]
 Sparse: TypeAlias = Any
 
 _BATCH = 200_000  # pairs of an outcome and a point that are held at once
@@ -206,8 +206,21 @@ class Arrivals:
 
         The shifts are [outcome, k].
         """
-        outcomes, points = self.flow.outcomes, self.flow.points
-        savings, size = self.thresholds[:, None] + shifts, len(points)
+        return self._having_saved_at_most(self.thresholds[:, None] + shifts)
+
+    @cached_property
+    def resting(self) -> Resting:
+        """Those who save exactly what puts them on a kink of the budget, by next state."""
+        kinks, low, high = self.policy.resting_ranges
+        if not kinks.size:
+            return Resting(kinks, low)
+        edges = self.flow.outcomes.savings_for(np.hstack([low, high])[self.states])
+        before, after = np.hsplit(self._having_saved_at_most(np.nan_to_num(edges, nan=np.inf)), 2)
+        return Resting(kinks, np.maximum(after - before, 0))
+
+    def _having_saved_at_most(self, savings: Array) -> Array:
+        """For `savings` [outcome, k], the mass as [next state, k]."""
+        outcomes, points, size = self.flow.outcomes, self.flow.points, len(self.flow.points)
         position = np.searchsorted(points, savings, "right").astype(float)
         if not self.are_atoms:
             within = np.interp(savings, (points[1:] + points[:-1]) / 2, np.arange(1.0, size))

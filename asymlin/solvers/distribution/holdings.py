@@ -1,13 +1,34 @@
 """From masses of savings to distributions of assets, which are savings less the limit."""
 
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ...utilities.arrays import Array, Indices
 from .cdf import Cdf
 from .grid import LogGrid
+
+Lottery: TypeAlias = Callable[[Array], tuple[Indices, Array]]
+
+
+class Resting(NamedTuple):
+    """The `mass` [state, kink] whose `savings` are exactly on a kink of the budget."""
+
+    savings: Array
+    mass: Array
+
+    def among(self, states: Indices | slice, total: float) -> "Resting":
+        """In these states, as a share of this `total` mass."""
+        return Resting(self.savings, self.mass[states] / total)
+
+    def spread(self, lottery: Lottery, nodes: int) -> Array:
+        """The share of each kink's mass that the lottery put on each node, as [kink, node]."""
+        (first, weights), kinks = lottery(self.savings), np.arange(len(self.savings))
+        shares = np.zeros((len(kinks), nodes))
+        shares[kinks, first + np.arange(len(weights))[:, None]] = weights
+        return shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +47,14 @@ class OnGrid:
     ends: Array
     beyond: Array
     exponent: float = 1.0
+
+    def parted(self, resting: Resting, lottery: Lottery) -> list["OnGrid | Atoms"]:
+        """With those on kinks, whom this lottery spread over nodes, gathered into atoms."""
+        if not resting.mass.any():
+            return [self]
+        spread = resting.spread(lottery, self.grid.cells + 1)[:, : self.mass.shape[1]]
+        others = replace(self, mass=self.mass - resting.mass @ spread)
+        return [others, Atoms(self.states, *resting, self.limit)]
 
     def cdfs(self, state: int | None) -> Iterator[tuple[float, Cdf]]:
         nodes, keys = self.grid.nodes, np.column_stack([self.limit, self.ends])

@@ -18,7 +18,7 @@ from ...utilities.progress import task
 from .census import Holdings, Means, Shape, UnsettledError
 from .flow import Arrivals, Flow
 from .grid import ExactPoints, LogGrid, occupied
-from .holdings import Atoms, OnGrid, OnManyGrids
+from .holdings import Atoms, OnGrid, OnManyGrids, Resting
 from .outcomes import OutcomeList
 from .policy import Policy
 
@@ -66,6 +66,10 @@ class Stage:
     def constrained(self) -> Array:
         return self.arrivals.constrained()[:, 0] / self.survival
 
+    @property
+    def resting(self) -> Resting:
+        return self.arrivals.resting.among(slice(None), self.survival)
+
     def ends_after(self, ends: Array, most: float) -> Array:
         """The least and the most that anyone saves, from those of the age before."""
         if isinstance(self.grid, ExactPoints):
@@ -79,14 +83,15 @@ class Stage:
         shares, states = self.means.shares, np.arange(len(self.mass))
         households = np.where(shares > 0, shares, 1)
         mpc = flow.mpc(self.arrivals.before).sum(axis=1) / self.survival
-        held: Holdings = Atoms(states, self.grid.nodes, self.mass, self.limit)
+        held: Sequence[Holdings] = [Atoms(states, self.grid.nodes, self.mass, self.limit)]
         if isinstance(self.grid, LogGrid):
             by_state = np.tile(ends, (len(states), 1))
             held = OnGrid(
                 states, self.grid, self.mass, self.constrained, self.limit, by_state, 0 * shares
-            )
+            ).parted(self.resting, self.grid.cubic_lottery)
         arrivals = [self.arrivals.scaled(1 / self.survival)]
-        return Shape(shares, mpc / households, self.constrained / households, [(1, held)], arrivals)
+        parts = [(1.0, each) for each in held]
+        return Shape(shares, mpc / households, self.constrained / households, parts, arrivals)
 
     def is_like(self, other: "Stage") -> bool:
         return (

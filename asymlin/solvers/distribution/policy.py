@@ -92,10 +92,22 @@ class Policy:
     def allocation(self, wealth: Array, states: Indices | int) -> Allocation:
         """In one state, or for rows of wealth whose states are sorted."""
         if isinstance(states, int):
-            return self.rule.choice.allocation(wealth, self._consume(wealth, states), states)
-        consumption = _by_state(self._consume, wealth, states)
-        by_row = states.reshape(-1, *[1] * (wealth.ndim - 1))
-        return self.rule.choice.allocation(wealth, consumption, by_row)
+            consumption = self._consume(wealth, states)
+        else:
+            consumption = _by_state(self._consume, wealth, states)
+            states = states.reshape(-1, *[1] * (wealth.ndim - 1))
+        chosen = self.rule.choice.allocation(wealth, consumption, states)
+        kinks, low, high = self.resting_ranges
+        for k, kink in enumerate(kinks):
+            rests = (low[states, k] <= wealth) & (wealth <= high[states, k])
+            chosen = chosen._replace(savings=np.where(rests, kink, chosen.savings))
+        return chosen
+
+    @property
+    def resting_ranges(self) -> tuple[Array, Array, Array]:
+        """As those of a `Rule`. A substitute has none."""
+        kinks, low, high = self.rule.resting_ranges
+        return (kinks[:0], low[:, :0], high[:, :0]) if self.substitute else (kinks, low, high)
 
     def mpc_each(self, wealth: Array, states: Indices) -> Array:
         """Short lists are kept, since every grid asks for those of households who saved nothing."""

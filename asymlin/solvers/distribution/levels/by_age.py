@@ -79,7 +79,14 @@ class LifeInLevels:
                 mass = mass.sum(axis=0).reshape(len(states), nodes, -1)
                 mass /= mass.sum()
                 yield Joint(
-                    states, stage.grid, incomes, mass, stage.constrained, stage.limit, corners
+                    states,
+                    stage.grid,
+                    incomes,
+                    mass,
+                    stage.constrained,
+                    stage.limit,
+                    corners,
+                    stage.resting,
                 )
 
     def _grid_after(

@@ -176,6 +176,9 @@ class InLevels(Census):
                     setting.policy,
                     *first_grids(found),
                     at_limit / setting.shares.sum(),
+                    shape.arrivals[index].resting.among(
+                        setting.staying.states, setting.shares.sum()
+                    ),
                 )
             )
         return LongRunInLevels(parts, self._exponent)

@@ -13,11 +13,12 @@ import numpy as np
 from ....utilities.arrays import Array, Indices
 from ..cdf import Cdf
 from ..grid import ExactPoints, LogGrid, subdivided, sums_at
-from ..holdings import alike
+from ..holdings import Resting, alike
 
 _SUBDIVISION = 4
 _LONGEST_STEP = 0.2  # in log p: nodes further apart would show as ripples
 _SMALL = 0.05  # of typical assets: below this the levels v are evenly spaced
+_ROUNDING = 1e-12  # of the limit: a kink this close to zero assets is at zero
 _FAINT = 1e-10  # a mass that does not count for the range
 # A tail is closed with the known mean only if it holds this share of it, which noise cannot.
 _LEAST_CLOSED = 1e-3
@@ -83,6 +84,7 @@ class Joint:
     constrained: Array
     limit: Array
     corners: int
+    resting: Resting | None = None
 
     def cdfs(self, state: int | None, tail: KnownTail | None = None) -> Iterator[tuple[float, Cdf]]:
         groups = alike(self.states, state, self.mass, self.limit[:, None])
@@ -113,13 +115,25 @@ class Joint:
             poorest, at_limit = np.abs(mass[:2]).sum(axis=0), self.constrained[rows].sum()
             atoms = poorest[None] * (at_limit / poorest.sum() if at_limit * poorest.sum() else 0)
             points = np.array([-limit])
+            if self.resting and self.resting.mass.any():
+                mass, on_kinks = self._without_resting(mass, rows)
+                points = np.append(points, self.resting.savings - limit)
+                atoms = np.vstack([atoms, on_kinks])
             edges, cells = _cells(grid, mass.T)
             cells[:, 0] -= atoms[0]
             yield _Steps(edges - limit, cells, incomes.nodes)
         for sign in (1, -1):
-            if (chosen := sign * points > 0).any():
+            if (chosen := sign * points > _ROUNDING * abs(limit)).any():
                 edges, cells = _cells(incomes, atoms[chosen])
                 yield _Steps(sign * edges[::sign], cells[:, ::sign], sign * points[chosen])
+
+    def _without_resting(self, mass: Array, rows: list[int]) -> tuple[Array, Array]:
+        """And those on kinks, as [kink, income], with the incomes of their neighbours."""
+        assert self.resting
+        spread = self.resting.spread(self.savings.cubic_lottery, len(mass))
+        nearby = np.abs(spread @ mass) + 1e-300
+        on_kinks = nearby * (self.resting.mass[rows].sum(axis=0) / nearby.sum(axis=1))[:, None]
+        return mass - spread.T @ on_kinks, on_kinks
 
 
 def _cells(grid: LogGrid | ExactPoints, mass: Array) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from ..cdf import Cdf
 from ..census import Holdings, Means, Smeared, UnsettledError
 from ..flow import Flow, Sparse
 from ..grid import ExactPoints, LogGrid, subdivided
+from ..holdings import Resting
 from ..outcomes import OutcomeList
 from ..policy import Policy
 from ..stationary import AtRest, Balanced, Setting, heavy_atoms
@@ -43,6 +44,7 @@ class ClassInLevels:
     savings: LogGrid | ExactPoints
     incomes: LogGrid
     constrained: Array
+    resting: Resting
 
     def refined(self) -> "ClassInLevels":
         savings = self.savings.refined(2) if isinstance(self.savings, LogGrid) else self.savings
@@ -90,7 +92,9 @@ class ClassInLevels:
         mass = np.fft.irfft(Frequencies(setting, blocks, factors, entering, incomes).solved(), size)
         mass = mass.reshape(len(states), nodes, size) / mass.sum()
         corners = _CORNERS_PER_CELL * max(size, nodes)
-        return Joint(states, grid, self.incomes, mass, self.constrained, setting.limit, corners)
+        return Joint(
+            states, grid, self.incomes, mass, self.constrained, setting.limit, corners, self.resting
+        )
 
     def _by_growth(self, outcomes: OutcomeList, points: Array) -> tuple[Array, Sparse]:
         growths, grid = np.unique(outcomes.growth), self.savings

@@ -131,7 +131,12 @@ def _stepped(
         grid = grid_over(values.min(), values.max(), income_scale(problem), cells)
     moved = _moved(mass, values, grid, source, target, chance, count)
     return replace(
-        before, savings=grid, mass=moved, constrained=np.zeros(count), limit=np.zeros(count)
+        before,
+        savings=grid,
+        mass=moved,
+        constrained=np.zeros(count),
+        limit=np.zeros(count),
+        resting=None,
     )
 
 

@@ -1,8 +1,8 @@
 """The heaviest atoms of a stationary distribution, which a grid smears.
 
-All who were born, or at the limit, in one period and have met the same outcomes since hold the same
-savings. Where such atoms lie closer together than any grid resolves, all grids show the same smooth
-density, and comparing them reveals nothing. So the atoms are followed exactly, for the error alone.
+All who were born, at the limit or on a kink in one period, and have met the same outcomes since,
+hold the same savings. Where such atoms lie closer together than any grid resolves, all grids show
+one smooth density, and comparing them reveals nothing. So they are followed exactly, for the error.
 With little risk, all of one age form a narrow cluster of light atoms, which is smeared as one.
 """
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ....utilities.arrays import Array, Indices
 from ..grid import sums_at
+from ..holdings import Resting
 from ..outcomes import OutcomeList
 from .setting import Setting
 
@@ -31,30 +32,32 @@ class HeavyAtoms(NamedTuple):
     age: Indices
 
 
-def heavy_atoms(setting: Setting, at_limit: Array | None, closeness: float = 0) -> HeavyAtoms:
-    """The descendants of the newborn, and of the masses `at_limit` by state if those are given.
+def heavy_atoms(setting: Setting, resting: Resting | None, closeness: float = 0) -> HeavyAtoms:
+    """The descendants of the newborn, and of those `resting` at the limit or on kinks, if given.
 
     Atoms of one age and state count as one if their log savings are within about `closeness`.
     """
-    if at_limit is not None:
+    if resting is not None:
         # Paths that meet again, as a gain and a loss do in either order, form one atom.
         closeness = max(closeness, _SAME_ATOM)
     rows, shares = np.arange(len(setting.shares)), setting.shares / setting.shares.sum()
-    atoms = HeavyAtoms(
-        rows, 0 * shares, 0 * shares, 0 * shares if at_limit is None else at_limit, 0 * rows
-    )
-    found = [_moved(setting, setting.staying, atoms)]
+    places, mass = resting or Resting(np.zeros(0), np.zeros((len(rows), 0)))
+    row, place = np.indices(mass.shape).reshape(2, -1)
+    seeds = HeavyAtoms(row, places[place], np.zeros(row.size), mass.ravel(), 0 * row)
+    found = [_moved(setting, setting.staying, seeds)]
     if setting.born:
         births = setting.outcomes.mixing[-1] @ shares / setting.born.chance.sum()
         parent = HeavyAtoms(rows[:1], np.zeros(1), np.zeros(1), np.array([births]), rows[:1])
         found.append(_moved(setting, setting.born, parent))
-    atoms = _joined(found)
+
+    def on_the_move(atoms: HeavyAtoms) -> HeavyAtoms:
+        return HeavyAtoms._make(part[~np.isin(atoms.savings, places)] for part in atoms)
+
+    found = [atoms := on_the_move(_joined(found))]
     while atoms.mass.size and atoms.age[0] < _OLDEST:
-        if at_limit is not None:
-            atoms = HeavyAtoms._make(part[atoms.savings > 0] for part in atoms)
-        atoms = _moved(setting, setting.staying, atoms)
+        atoms = on_the_move(_moved(setting, setting.staying, atoms))
         found.append(atoms := _clustered(atoms, closeness) if closeness else atoms)
-    return _joined(found)
+    return _joined([*found, seeds])
 
 
 def _moved(setting: Setting, outcomes: OutcomeList, atoms: HeavyAtoms) -> HeavyAtoms:

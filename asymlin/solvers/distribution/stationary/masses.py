@@ -15,7 +15,7 @@ from ....utilities.arrays import Array
 from ..census import Means, Shape, Smeared, UnsettledError
 from ..flow import Arrivals, Flow
 from ..grid import ExactPoints, LogGrid, occupied, subdivided
-from ..holdings import Atoms, OnGrid
+from ..holdings import Atoms, OnGrid, Resting
 from ..policy import Policy
 from .atoms import HeavyAtoms, heavy_atoms
 from .balance import stationary_mass
@@ -138,6 +138,8 @@ class Balanced:
         ends = np.stack([reach.least, reach.most], axis=1)
         cells = OnGrid(
             states, grid, mass[:, :cut], constrained, setting.limit, ends, beyond, exponent
+        ).parted(
+            arrivals.resting.among(states, 1), grid.lottery if factor > 1 else grid.cubic_lottery
         )
         mpc = total(flow.mpc(mass), cut) / total(mass, cut)
         return setting.shape(mpc, constrained / mass.sum(axis=1), cells, arrivals)
@@ -146,13 +148,16 @@ class Balanced:
         """For a shape `factor` times as fine, with these masses of the population at the limit."""
         setting, grid, share = self.setting, self.grid, self.setting.shares.sum()
         # Sharpening brings back only the atoms that are younger than it lasts.
-        exact, clusters = (heavy_atoms(setting, at_limit / share, k * grid.step) for k in (0, 0.5))
+        kinks, on_kinks = self.arrivals(CUTS[0]).resting.among(setting.staying.states, share)
+        seeds = Resting(np.append(0, kinks), np.column_stack([at_limit / share, on_kinks]))
+        exact, clusters = (heavy_atoms(setting, seeds, k * grid.step) for k in (0, 0.5))
         is_old = clusters.age >= _MOST_PERIODS
         atoms = HeavyAtoms._make(
             np.append(one, other[is_old]) for one, other in zip(exact, clusters, strict=True)
         )
         cells = np.where(atoms.age < _MOST_PERIODS, (1 + np.sqrt(atoms.age)) / factor / 2, 1)
         width = cells * grid.step * np.abs(atoms.savings - grid.low + grid.unit)
+        width[np.isin(atoms.savings, kinks)] = 0
         assets, states = atoms.savings - setting.limit[atoms.row], setting.staying.states[atoms.row]
         return Smeared(states, assets, width, share * atoms.mass * (atoms.savings > 0))
 
@@ -198,7 +203,7 @@ class AtRest:
         return setting.shape(
             self._flow.mpc(mass).sum(axis=1) / shares,
             arrivals.constrained()[states, 0] / shares,
-            Atoms(states, self.grid.nodes, mass, setting.limit),
+            [Atoms(states, self.grid.nodes, mass, setting.limit)],
             arrivals,
         )
 

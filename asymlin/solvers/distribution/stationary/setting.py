@@ -1,5 +1,6 @@
 """One class of households who never mix with the others, and the outcomes that move them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -93,11 +94,13 @@ class Setting:
         shares, assets, spent = self._placed(self.shares, assets, consumption)
         return Means(shares, assets, self.convert.user_consumption(spent))
 
-    def shape(self, mpc: Array, constrained: Array, held: Holdings, arrivals: Arrivals) -> Shape:
+    def shape(
+        self, mpc: Array, constrained: Array, held: Sequence[Holdings], arrivals: Arrivals
+    ) -> Shape:
         """From masses that add up to 1 within this class."""
         share = float(self.shares.sum())
         figures = self._placed(self.shares, mpc, constrained)
-        return Shape(*figures, [(share, held)], [arrivals.scaled(share)])
+        return Shape(*figures, [(share, each) for each in held], [arrivals.scaled(share)])
 
     def _placed(self, *parts: Array) -> tuple[Array, Array, Array]:
         values = np.zeros((3, self.policy.solution.problem.n_states))

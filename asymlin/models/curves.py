@@ -82,6 +82,7 @@ class BudgetCurve:
         rate = self.final_rate[self.tariffs.astype(np.intp)]
         return BudgetCurve.of(self.formula, self.exact_coefficients, origin, rate)
 
+    @np.errstate(invalid="ignore")  # savings may be infinite
     def __call__(self, savings: Array, tariff: ArrayLike) -> Sloped:
         """g, at savings and tariffs that broadcast."""
         column, start = np.asarray(tariff).astype(np.intp), self._at_the_origin

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...solvers.distribution import BEYOND_FLOATS, TOP_SHARES, Cdf, Estimate
+from ...solvers.distribution import BEYOND_FLOATS, TOP_SHARES, Cdf, Estimate, Shape
 from ...utilities import InputError
 from ...utilities.arrays import Array
 from ...utilities.errors import shown
@@ -119,10 +119,17 @@ class Spread:
         above, _, error = self.estimate(lambda each: each.share_above(points))
         # The policy may move an atom across this point, in either direction.
         doubt = self.estimate(lambda each: each.level_exceeded_by(above)).policy_error
-        least = np.minimum(best.assets[0], points)
-        moved = [best.share_above(np.maximum(points + way * doubt, least)) for way in (-1, 1)]
+        # But it does not move those at the limit or on a kink, which all policies put in one place.
+        fixed = reduce(np.intersect1d, self._source.group.shapes.map(self._atoms).by_policy)
+        fixed = np.concatenate([[-np.inf], np.union1d(fixed, best.assets[:1]), [np.inf]])
+        place = np.searchsorted(fixed[:-1], points, "right")
+        lowest, highest = fixed[place - 1], np.nextafter(fixed[place], -np.inf)
+        moved = [best.share_above(np.clip(points + k * doubt, lowest, highest)) for k in (-1, 1)]
         error = np.maximum(error, np.abs(moved - above).max(axis=0))
         return (error + self._roughness(points) + self._source.unresolved)[()]
+
+    def _atoms(self, shape: Shape) -> Array:
+        return shape.cdf(self.state).atoms
 
     def _roughness(self, points: Array) -> Array:
         """The grids' largest disagreement on the CDF nearby; at one point it may vanish by luck."""

@@ -6,6 +6,7 @@ from .census import (
     TOP_SHARES,
     Census,
     Group,
+    Shape,
     UnsettledError,
 )
 from .cohort import Cohort
@@ -57,6 +58,7 @@ __all__ = [
     "QuantityGroup",
     "QuantityInLevels",
     "Setting",
+    "Shape",
     "Trials",
     "UnsettledError",
     "VariableName",

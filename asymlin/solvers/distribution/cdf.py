@@ -68,7 +68,7 @@ class Cdf:
         for part, share in zip(parts, shares / shares.sum(), strict=True):
             passed = np.interp(assets, part.assets, part.above)
             sides += share * passed[:, None]
-            atoms = np.unique(part.assets[1:][np.diff(part.assets) == 0])
+            atoms = part.atoms
             places = np.searchsorted(assets, atoms)
             sides[places, 0] += share * (part.share_above(atoms, "left") - passed[places])
             sides[places, 1] += share * (part.share_above(atoms) - passed[places])
@@ -77,6 +77,11 @@ class Cdf:
         above = np.minimum.accumulate(np.clip(sides[is_kept], 0, 1))
         above[0] = 1
         return Cdf(np.repeat(assets, is_kept.sum(axis=1)), above)
+
+    @property
+    def atoms(self) -> Array:
+        """The levels at which the line is upright."""
+        return np.unique(self.assets[1:][np.diff(self.assets) == 0])
 
     def share_above(self, levels: Array, side: Literal["left", "right"] = "right") -> Array:
         """From the "left", it includes those who hold exactly that level."""

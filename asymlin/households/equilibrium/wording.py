@@ -11,14 +11,14 @@ from ...models.problem import checked_arguments_of
 from ...rendering.document import Table
 from ...results.figures import Figure
 from ...utilities.errors import InputError
-from ..wealth import statistic
+from ..wealth import has_statistic, statistic
 from .economy import Economy, Trial, listed
 from .errors import drift, figure
 from .search import Root, are_dependent, survey
 
 _USUAL_STATISTICS = (
     *("mean_assets", "mean_consumption", "assets_to_income", "mean_mpc", "constrained_share"),
-    *("gini", "top_share(0.1)", "top_share(0.01)"),
+    *("gini", "top_share(0.1)", "top_share(0.01)", "mean_hours", "mean_earnings", "mean_tax"),
 )
 
 
@@ -51,7 +51,8 @@ def statistic_figure(root: Root, text: str) -> Figure:
 
 def statistic_figures(economy: Economy, root: Root) -> dict[str, Figure]:
     """The usual ones, and then the others that the conditions name."""
-    texts = dict.fromkeys([*_USUAL_STATISTICS, *economy.statistics.values()])
+    usual = [text for text in _USUAL_STATISTICS if has_statistic(economy.problem, text)]
+    texts = dict.fromkeys([*usual, *economy.statistics.values()])
     figures = {text: statistic_figure(root, text) for text in texts}
     return {text: each for text, each in figures.items() if each.value is not None}
 

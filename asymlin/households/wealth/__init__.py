@@ -10,6 +10,7 @@ from .named import (
     STATISTIC_NAMES,
     Measured,
     check_statistic,
+    has_statistic,
     statistics_of,
     title_of,
 )
@@ -32,6 +33,7 @@ __all__ = [
     "census_of",
     "check_statistic",
     "column_names",
+    "has_statistic",
     "side_by_side",
     "simulate",
     "statistic",

@@ -17,7 +17,7 @@ from ...results.notices import RELATIVE_UNITS
 from ...results.output import check_destination, write_file
 from ...results.presentable import REPORT_SUFFIXES, Presentable
 from ...utilities.errors import InputError, located, shown
-from .named import check_statistic, title_of
+from .named import check_statistic, has_statistic, title_of
 from .result import WealthDistribution, shown_group, statistic
 from .statistics import OPTIONAL_MEANS
 
@@ -231,11 +231,7 @@ def column_names(problems: Sequence[SavingsProblem], given: Sequence[str] = ()) 
 
 
 def _figure(found: WealthDistribution | None, text: str) -> Figure:
-    if found is None:
-        return Figure(None)
-    try:
-        check_statistic(found.problem, text)
-    except InputError:  # a usual row that this model lacks; those asked for were checked
+    if found is None or not has_statistic(found.problem, text):
         return Figure(None)
     return statistic(found, text).figure
 

@@ -91,6 +91,14 @@ def check_statistic(problem: SavingsProblem, text: str) -> None:
             HouseholdFormula(problem, argument, has_growth)
 
 
+def has_statistic(problem: SavingsProblem, text: str) -> bool:
+    try:
+        check_statistic(problem, text)
+    except InputError:
+        return False
+    return True
+
+
 def measure(group: Statistics | None, tail: TailCheck, text: str) -> Measured:
     """For a `group` in the model's own units, or None if there is no distribution."""
     check_statistic(tail.problem, text)

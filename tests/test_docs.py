@@ -55,7 +55,7 @@ def test_examples_run_and_links_resolve(page, cases, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    for name in example_names():
+    for name in example_names(economies=True):
         shutil.copy(example_path(name), tmp_path)
     shutil.copy(cases / "policies/wrong_beta.csv", "policy.csv")
     text, namespace, printed = page.read_text(encoding="utf-8"), {"__name__": "docs"}, None

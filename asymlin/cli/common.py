@@ -44,7 +44,7 @@ def load_model(model: Path) -> SavingsProblem:
 
 
 def load_as_stated(model: Path) -> SavingsProblem:
-    is_example = str(model) in example_names() and not model.is_file()
+    is_example = str(model) in example_names(economies=True) and not model.is_file()
     return load(example_path(str(model)) if is_example else model)
 
 

@@ -89,7 +89,7 @@ def test_right_models_give_no_notice():
     assert not household(growth="log(2.5)").notices
     assert not household(Y=[[[1, 2]]], shocks={"node": Shock([0, 1], [0.5, 0.5])}).notices
     assert not household(survival="s", ages={"s": [0.99, 0.8, 0]}, horizon=3).at_age(2).notices
-    assert not [name for name in example_names() if example(name).notices]
+    assert not [name for name in example_names(economies=True) if example(name).notices]
 
 
 def test_a_name_that_only_the_files_utility_uses_is_used_in_copies_too():

@@ -17,8 +17,7 @@ def without_the_theory(monkeypatch):
     monkeypatch.setattr(Utility, "tail_exponent", property(forbidden))
 
 
-HOUSEHOLDS = [name for name in example_names() if not example(name).equilibrium]
-PLAIN = [name for name in HOUSEHOLDS if example(name).has_one_utility]
+PLAIN = [name for name in example_names() if example(name).has_one_utility]
 
 
 @pytest.mark.parametrize("name", [name for name in PLAIN if name != "ae_not_rv"])

@@ -9,7 +9,7 @@ from asymlin.verify import verify
 
 PLAIN = SavingsProblem(CRRA(2), 0.95, 1.02, 1)
 LIMIT = 1 - (0.95 / 1.02) ** 0.5
-HOUSEHOLDS = {name for name in example_names() if not example(name).equilibrium}
+HOUSEHOLDS = set(example_names())
 WITH_MOTIVES = {"luxury_bequest", "moods", "retiree"}  # measured in test_slopes.py
 
 

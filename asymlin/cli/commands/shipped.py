@@ -47,7 +47,7 @@ def _example(name: str | None) -> str:
     if name is not None:
         print(example_path(name).read_text(encoding="utf-8"), end="")
         return "holds"
-    for each in example_names():
+    for each in example_names(economies=True):
         summary = example_path(each).read_text(encoding="utf-8").partition("\n")[0]
         print(f"{each:<20}{summary.removeprefix('# ')}")
     return "holds"

@@ -89,15 +89,22 @@ def _advice(line: str) -> str:
     return ""
 
 
-def example_names() -> list[str]:
-    """The names of the shipped models, which `example` takes."""
-    return sorted(path.stem for path in _EXAMPLES.glob("*.toml"))
+def example_names(economies: bool = False) -> list[str]:
+    """The names of the shipped models, which `example` takes.
+
+    `economies` adds those with the table [equilibrium], which `solve` cannot take as they are.
+    """
+    return sorted(
+        path.stem
+        for path in _EXAMPLES.glob("*.toml")
+        if economies or "[equilibrium]" not in path.read_text(encoding="utf-8")
+    )
 
 
 def example_path(name: str) -> Path:
     stem = name.removesuffix(".toml")
-    if stem not in example_names():
-        raise unknown("example", name, example_names())
+    if stem not in (names := example_names(economies=True)):
+        raise unknown("example", name, names)
     return _EXAMPLES / f"{stem}.toml"
 
 
@@ -107,7 +114,7 @@ def example(name: str) -> SavingsProblem:
     Parameters
     ----------
     name : str
-        One of `example_names()`.
+        One of `example_names(economies=True)`.
 
     Returns
     -------

@@ -81,7 +81,7 @@ def test_chains_shocks_and_shared_parameters(read):
 @pytest.mark.parametrize(
     "problem",
     [
-        *(example(name).replace() for name in example_names()),
+        *(example(name).replace() for name in example_names(economies=True)),
         SavingsProblem(
             CRRAMixture([2, 3]),
             [[0.9, 0.8], [0.7, 0.6]],

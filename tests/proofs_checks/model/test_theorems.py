@@ -50,7 +50,7 @@ def test_examples(name, expected):
 def test_every_formula_can_be_typeset():
     from matplotlib.mathtext import MathTextParser
 
-    households = [each for each in map(example, example_names()) if not each.equilibrium]
+    households = list(map(example, example_names()))
     problems = [*households, example("needs_certificate").replace(Y=1)]
     steps = [step for problem in problems for step in check_problem(problem).steps]
     for formula in {step.formula for step in steps}:

@@ -5,7 +5,6 @@ from asymlin.models import SavingsProblem, Shock, example, example_names, rouwen
 from asymlin.solvers import exponential_grid, solve
 from asymlin.utilities import CARA, CRRA, HARA, Utility
 
-HOUSEHOLDS = [name for name in example_names() if not example(name).equilibrium]
 EVERYWHERE = np.sort(np.append(np.logspace(-6, 100, 2000), np.linspace(0.01, 30, 3000)))
 TWO_STATES = {"Y": [1, 0.4], "P": [[0.9, 0.1], [0.4, 0.6]]}
 
@@ -27,7 +26,7 @@ def perfect_foresight(beta, R, gamma, periods):
 
 
 # Those with motives have tests of their own.
-@pytest.mark.parametrize("name", [name for name in HOUSEHOLDS if example(name).has_one_utility])
+@pytest.mark.parametrize("name", [name for name in example_names() if example(name).has_one_utility])
 def test_shipped_models_match_an_independent_solver(name, expected):
     solution, known = solve(example(name)), expected[name]
     assert solution.converged

@@ -204,7 +204,9 @@ def test_bad_input_is_explained(cli, arguments, message):
 
 
 def test_examples_are_listed(cli):
-    assert [line.split()[0] for line in cli("example").out.splitlines()] == example_names(economies=True)
+    assert [line.split()[0] for line in cli("example").out.splitlines()] == example_names(
+        economies=True
+    )
 
 
 def test_the_manual_names_every_option():

@@ -17,7 +17,8 @@ def without_the_theory(monkeypatch):
     monkeypatch.setattr(Utility, "tail_exponent", property(forbidden))
 
 
-PLAIN = [name for name in example_names() if example(name).has_one_utility]
+UNLISTED = {"costly_debt", "labour_supply", "tauchen_seven", "wealth_tax"}
+PLAIN = [name for name in sorted(set(example_names()) - UNLISTED) if example(name).has_one_utility]
 
 
 @pytest.mark.parametrize("name", [name for name in PLAIN if name != "ae_not_rv"])

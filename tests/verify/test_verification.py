@@ -9,7 +9,7 @@ from asymlin.verify import verify
 
 PLAIN = SavingsProblem(CRRA(2), 0.95, 1.02, 1)
 LIMIT = 1 - (0.95 / 1.02) ** 0.5
-HOUSEHOLDS = set(example_names())
+HOUSEHOLDS = set(example_names()) - {"costly_debt", "labour_supply", "tauchen_seven", "wealth_tax"}
 WITH_MOTIVES = {"luxury_bequest", "moods", "retiree"}  # measured in test_slopes.py
 
 

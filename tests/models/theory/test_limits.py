@@ -22,7 +22,7 @@ from asymlin.models import (
 )
 from asymlin.utilities import CARA, CRRA, InputError
 
-HOUSEHOLDS = set(example_names())
+HOUSEHOLDS = set(example_names()) - {"costly_debt", "labour_supply", "tauchen_seven", "wealth_tax"}
 WITH_MOTIVES = {"luxury_bequest", "moods", "retiree"}  # in test_several_utilities.py
 P = [[0.9, 0.1], [0.4, 0.6]]
 

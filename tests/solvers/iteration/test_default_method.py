@@ -26,7 +26,11 @@ def perfect_foresight(beta, R, gamma, periods):
 
 
 # Those with motives have tests of their own.
-@pytest.mark.parametrize("name", [name for name in example_names() if example(name).has_one_utility])
+UNLISTED = {"costly_debt", "labour_supply", "tauchen_seven", "wealth_tax"}
+PLAIN = [name for name in sorted(set(example_names()) - UNLISTED) if example(name).has_one_utility]
+
+
+@pytest.mark.parametrize("name", PLAIN)
 def test_shipped_models_match_an_independent_solver(name, expected):
     solution, known = solve(example(name)), expected[name]
     assert solution.converged

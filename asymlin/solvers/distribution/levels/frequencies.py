@@ -24,7 +24,7 @@ from ..stationary import Period, Setting
 
 Complex: TypeAlias = NDArray[Any]
 
-_RESIDUAL = 1e-7  # of the births, in the CDF
+_RESIDUAL = 1e-8  # of the births, in the CDF
 _MOST_SOLVES = 30  # for the basis
 _FEW_TRIED = 20
 _BATCH = 1_000_000  # pairs of a node and a frequency

@@ -70,14 +70,14 @@ class LawOfMotion:
         return self.R[outcome] + self.curve(np.asarray(savings), self.tariff[outcome]).slope
 
     def tax_paid(self, savings: ArrayLike, outcome: Any = _EACH_OUTCOME) -> Array:
-        """What the tax takes from `next_wealth`, for the same `savings` and `outcome`."""
+        """What the tax takes from `next_wealth`, by `savings` and `outcome`. It is internal."""
         if self.curve is None:
             return 0 * self.next_wealth(savings, outcome)
         return self.curve.tax(np.asarray(savings), self.tariff[outcome])
 
     @property
     def income_before_tax(self) -> Array:
-        """By outcome. Y is what the tax leaves of it to one who saved nothing."""
+        """By outcome. Y is what the tax leaves of it to one who saved nothing. It is internal."""
         return self.Y if self.curve is None else self.Y + self.tax_paid(0, ...)
 
     @property

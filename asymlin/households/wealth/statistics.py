@@ -273,6 +273,7 @@ class Levels(Statistics):
 
     @property
     def assets_to_income_error(self) -> float:
+        """The absolute error of `assets_to_income`."""
         return self.mean_errors[0] / self._income
 
     def to_dict(self, cdf_at: Array) -> dict[str, Any]:

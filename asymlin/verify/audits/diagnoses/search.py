@@ -359,7 +359,11 @@ class _FaultSearch:
             closest = np.argsort(gaps)[:_MOST_PROMISING]
             promising += [index for index in closest if gaps[index] <= _PROMISING * own]
         for suspect in (waiting[index] for index in dict.fromkeys(promising)):
-            for fit in self._on_grids(suspect.comparison.changed()):
+            other = suspect.comparison.changed()
+            for fit in self._on_grids(other):
+                # A grid that is named must explain what the mistake leaves, not only the whole.
+                if other.error.value > other.tol and fit.remaining > reproducing_distance(other):
+                    continue
                 faults, in_short = partial(_faults, suspect, fit), [suspect.fault, *fit.in_short]
                 yield Fit(fit.remaining, faults, in_short, suspect.is_fitted, suspect)
 

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from asymlin.models import SavingsProblem, Shock, rouwenhorst, tauchen
+from asymlin.models import SavingsProblem, Shock, load, rouwenhorst, tauchen
 from asymlin.models.files import from_document
 from asymlin.models.hark import from_hark
 from asymlin.solvers import solve
@@ -322,3 +322,10 @@ def test_slips_in_a_hark_agent(stated, used, cause):
     agent = module.IndShockConsumerType(**common | stated | used)
     agent.solve()
     assert causes(problem, agent)[0] == cause
+
+
+def test_a_poor_grid_does_not_excuse_a_slip_that_misses_the_table(cases):
+    problem, wealth = load(cases / "faults_0_3/trend_growth.toml"), np.geomspace(0.1, 50, 60)
+    other = solve(problem.replace(utility=CRRA(3), R=1))
+    table = np.tile(wealth, (2, 1)), np.array([other(wealth, z) for z in (0, 1)])
+    assert "growth_power" not in causes(problem, table)

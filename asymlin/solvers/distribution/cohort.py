@@ -117,7 +117,7 @@ class Cohort(Census):
             return refine_until_met(ladder, self._finer, self._trials, judge, far_off=_FAR_OFF)
 
     def misses_by_age(self, runs: Trials[Tally], census: Census) -> Misses:
-        """The errors of its shapes at most ages, or those of all ages together if they are larger.
+        """The errors of its shapes at most ages, or if those will do, of all ages together.
 
         The `census` is this one, or the same cohort in levels.
         """
@@ -125,7 +125,10 @@ class Cohort(Census):
         ages = list(last_ages.values())
         ages = ages[:: math.ceil(len(ages) / _MOST_AGES_JUDGED)]
         by_age = sorted((census.shape_misses(runs, age) for age in ages), key=sum)
-        return max(by_age[int(_AGES_MET * len(ages))], census.shape_misses(runs, None), key=sum)
+        usual = by_age[int(_AGES_MET * len(ages))]
+        if sum(usual) > 1 and usual.needs_finer_grid:  # all ages together could not mend that
+            return usual
+        return max(usual, census.shape_misses(runs, None), key=sum)
 
     def _finer(self, life: Life) -> Life | None:
         is_affordable = 2 * life.cells <= min(_MOST_CELLS, _MOST_WORK / self._work)

@@ -63,7 +63,10 @@ def distance(solution: Solution, reference: Solution, unit: float) -> float:
         for state, nodes in enumerate(exact.wealth):
             wealth = np.append(nodes, (nodes[1:] + nodes[:-1]) / 2)
             wealth = wealth[(wealth > 1e-6 * unit) & (wealth < 1e12 * unit)]
-            floor = exact.cubic.error_floor[state] if hasattr(exact, "cubic") else 0
+            floor = 0
+            if hasattr(exact, "cubic"):  # beside a corner, errors are relative to a floor
+                units, first = exact.cubic.error_unit[state], exact.cubic.consumption[state, 0]
+                floor = units[0] * (units[0] > first)
             found, true = rule(wealth, state), exact(wealth, state)
             worst = (np.abs(found - true) / np.maximum(true, floor)).max(initial=worst)
     return worst

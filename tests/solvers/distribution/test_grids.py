@@ -84,7 +84,8 @@ def test_iteration_matches_elimination_in_levels(monkeypatch):
     masses = []
     for work in (0, np.inf):
         monkeypatch.setattr(period, "_MOST_WORK", work)
-        masses.append(ClassInLevels(setting, None, setting.policy, *grids, np.zeros(7)).joint.mass)
+        in_levels = ClassInLevels(setting, None, setting.policy, *grids, np.zeros(7), None)
+        masses.append(in_levels.joint.mass)
     assert np.abs(masses[0] - masses[1]).sum() < 1e-5
     assert masses[0].sum(axis=(1, 2)) == pytest.approx(setting.shares, rel=1e-6)
 

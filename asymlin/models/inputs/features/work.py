@@ -40,6 +40,15 @@ class Work:
     utility: Utility | None = None
     allowance: Numbers = ZERO
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Arb's balls cannot be pickled. A stored policy needs none, and problems are rebuilt."""
+        rounded = {
+            name: Numbers(numbers.floats.astype(object), numbers.floats)
+            for name, numbers in vars(self).items()
+            if isinstance(numbers, Numbers)
+        }
+        return vars(self) | rounded
+
     def with_allowance(self, deepest_debt: float | None) -> "Work":
         """If the `deepest_debt` is not yet known, the allowance is the most that can be earned."""
         wage = self.wage.exact.ravel()

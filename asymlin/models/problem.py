@@ -40,6 +40,7 @@ from .inputs import (
     tables_of,
     unused_in,
     unused_notice,
+    with_origin_of_chain,
     with_preferences,
     with_tables_kept,
     without_population,
@@ -490,7 +491,7 @@ class SavingsProblem(LawOfMotion):
 
         if not self.can_be_written:
             raise InputError("a utility given as a Python function cannot be written to a file")
-        return tomlkit.dumps(self.definition)
+        return tomlkit.dumps(with_origin_of_chain(self.definition))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a SavingsProblem is immutable; use replace()")

@@ -1,12 +1,24 @@
 import math
 import pickle
+import tomllib
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from asymlin import CRRA, InputError, SavingsProblem, Shock, load, rouwenhorst, tauchen, trapezoid
+from asymlin import (
+    CRRA,
+    InputError,
+    SavingsProblem,
+    Shock,
+    load,
+    rouwenhorst,
+    sweep,
+    tauchen,
+    trapezoid,
+)
 from asymlin.models.discretisation import processes_of, tie_of
+from asymlin.models.files import with_unknowns
 from asymlin.models.theory import state_shares
 
 FILE = """
@@ -109,3 +121,33 @@ def test_numbers_that_were_typed_or_changed_remember_nothing():
     for values in (2 * chain.values, other.values):
         changed = problem.replace(parameters={"x": values})
         assert tie_of(changed, processes_of(changed)["chain"]) == "x is given state by state"
+
+
+def test_a_chain_from_python_is_written_as_its_numbers(tmp_path):
+    chain = rouwenhorst(2, 0.5, unconditional_sd=0.3)
+    parameters = {"x": chain.values, "rho": 1}
+    problem = SavingsProblem(
+        CRRA(2), 0.9, 1, "rho * exp(x)", chain.transition, parameters=parameters
+    )
+    text = problem.to_toml()
+    stored = loaded(tmp_path, text)
+    for tables in (problem.definition, tomllib.loads(text), stored.definition):
+        assert_allclose(tables["states"]["transition"], [[0.75, 0.25], [0.25, 0.75]])
+        assert_allclose(tables["parameters"]["x"], [-0.3, 0.3])
+    for each in (problem, stored):
+        assert len(sweep(each, {"x[0]": [-1, 0], "rho": [2]})) == 2
+        assert list(processes_of(each)) == ["x"]
+    assert processes_of(loaded(tmp_path, text.replace("0.75", "0.7").replace("0.25", "0.3"))) == {}
+
+
+def test_a_changed_equilibrium_keeps_its_process(tmp_path):
+    unknown = """
+[parameters]
+g = 2
+[equilibrium]
+unknowns = { g = [1, 3] }
+conditions = ["gini = 0.5"]"""
+    text = FILE.format("tauchen", 0.4, unknown).replace("gamma = 2", 'gamma = "g"')
+    changed = with_unknowns(loaded(tmp_path, text).replace(R=1.01), {"g": 3})
+    assert changed.utility == CRRA(3)
+    assert tie_of(changed, processes_of(changed)["x"]) is None

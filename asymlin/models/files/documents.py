@@ -4,14 +4,17 @@ from collections.abc import Callable, Iterator, Mapping, Sized
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from ...utilities import InputError
+from ...utilities.arrays import Array
 from ...utilities.errors import located, shown, unknown
 from ...utilities.formulas import plain_name
 from ..chains import Chain, rouwenhorst, tauchen, trapezoid
 from ..inputs import AGE, by_name, checked_ages, checked_horizon, entries_by_age, with_age
 from ..labour import Labour
 from ..motives import MOTIVES
-from ..numbers import Constants, Scope, plain
+from ..numbers import Constants, Scope, origin_of, plain, remembered
 from ..shocks import Shock
 from . import schema
 from .preferences import read_motive, read_utility_argument
@@ -86,10 +89,12 @@ def _states(
     if "chain" not in table:
         listed = checked(schema.ListedStates, table)
         transition = constants.filled({"transition": listed.transition})["transition"]
-        return {"P": transition, "state_names": listed.names}
-    kind, discretise = _choice("chain", table, _CHAINS)
-    settings = dict(checked(kind, {plain_name(key): value for key, value in table.items()}))
-    _, variable, names = (settings.pop(key) for key in ("chain", "variable", "names"))
+        found = {"P": transition, "state_names": listed.names}
+        if listed.made_from is not None:
+            with located("made_from"):
+                found |= _remembering(listed.made_from, transition, arguments)
+        return found
+    discretise, settings, variable, names = _named_chain(table)
     for other in ("parameters", "ages"):
         if variable in arguments[other]:
             raise InputError(f"variable = {variable!r} is also in [{other}]; rename one of them")
@@ -103,6 +108,47 @@ def _states(
     values, transitions = zip(*_chains(discretise, settings, arguments, constants), strict=True)
     ages = {**arguments["ages"], variable: values, f"_{variable}_transition": transitions}
     return {"P": f"_{variable}_transition", "state_names": names, "ages": ages}
+
+
+def _named_chain(table: Mapping[str, Any]) -> tuple[Any, dict[str, Any], str, Any]:
+    """The function and its settings, then the variable and the states' names."""
+    kind, discretise = _choice("chain", table, _CHAINS)
+    settings = dict(checked(kind, {plain_name(key): value for key, value in table.items()}))
+    _, variable, names = (settings.pop(key) for key in ("chain", "variable", "names"))
+    return discretise, settings, variable, names
+
+
+def _remembering(
+    table: Mapping[str, Any], transition: Any, arguments: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The listed numbers, which remember the process that they were made from unless edited."""
+    made_from, chains = checked(schema.MadeFrom, table), []
+    for each in made_from.chains:
+        discretise, settings, _, _ = _named_chain({"chain": "", **each})
+        chains.append(discretise(**settings))
+    values = {name: [chain.values for chain in chains] for name in made_from.variables}
+    transitions = [chain.transition for chain in chains]
+    if isinstance(transition, str):
+        ages = dict(arguments["ages"])
+        for name, arrays in (values | {transition: transitions}).items():
+            if isinstance(ages.get(name), list | tuple) and len(ages[name]) == len(arrays):
+                ages[name] = list(map(_if_unchanged, ages[name], arrays))
+        return {"ages": ages}
+    if len(chains) != 1:
+        return {}
+    parameters = dict(arguments["parameters"])
+    for name in values.keys() & parameters.keys():
+        parameters[name] = _if_unchanged(parameters[name], chains[0].values)
+    return {"P": _if_unchanged(transition, chains[0].transition), "parameters": parameters}
+
+
+def _if_unchanged(listed: Any, made: Array) -> Any:
+    """The list, with the origin of the array if they agree to rounding."""
+    with suppress(TypeError, ValueError):  # it may hold formulas
+        numbers = np.array(listed, dtype=float)
+        if numbers.shape == made.shape and np.allclose(numbers, made, rtol=1e-12, atol=1e-15):
+            return remembered(listed, origin_of(made))
+    return listed
 
 
 def _chains(

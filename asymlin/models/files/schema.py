@@ -53,6 +53,12 @@ class Labour(FileTable):
 class ListedStates(FileTable):
     transition: Any
     names: Any = None
+    made_from: dict[str, Any] | None = None
+
+
+class MadeFrom(FileTable):
+    chains: list[dict[str, Any]]
+    variables: list[str] = []
 
 
 class Rouwenhorst(FileTable):

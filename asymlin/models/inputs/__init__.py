@@ -20,7 +20,7 @@ from .periods import Period
 from .population import Population
 from .processes import Processes
 from .schedule import Schedule, evaluate_schedule, with_preferences
-from .tables import tables_of, with_tables_kept
+from .tables import tables_of, with_origin_of_chain, with_tables_kept
 from .utility_tables import (
     LISTED_PARAMETERS,
     ByAgeAndState,
@@ -68,6 +68,7 @@ __all__ = [
     "unused_in",
     "unused_notice",
     "with_age",
+    "with_origin_of_chain",
     "with_preferences",
     "with_tables_kept",
     "without_population",

@@ -14,7 +14,7 @@ from ..shocks import names_in_shock
 from .arguments import PROCESSES, Arguments
 
 # The keys of a model file whose text is not a formula.
-WORDS = {*KINDS, "names", "chain", "variable", "distribution", "method", "of"}
+WORDS = {*KINDS, "names", "chain", "variable", "made_from", "distribution", "method", "of"}
 OWN_NAMES = ("parameters", "ages")
 
 

@@ -8,7 +8,7 @@ from ...utilities.families import KINDS
 from ...utilities.formulas import plain_name
 from ..chains import Autoregression
 from ..motives import Utilities
-from ..numbers import origin_of
+from ..numbers import depth_of, origin_of
 from .arguments import DEFAULTS, PROCESSES, Arguments
 from .names import depends_on
 from .utility_tables import UtilityTable
@@ -43,34 +43,26 @@ def tables_of(arguments: Arguments) -> dict[str, Any]:
         "population": dict(arguments.population or {}),
         "equilibrium": dict(arguments.equilibrium or {}),
     }
-    _name_the_chain(tables)
     return {"format": 1} | {name: table for name, table in tables.items() if table}
 
 
-def _name_the_chain(tables: dict[str, Any]) -> None:
-    """Put the process that a chain was made from in the place of its numbers."""
-    states, ages = tables["states"], tables["ages"]
+def with_origin_of_chain(tables: dict[str, Any]) -> dict[str, Any]:
+    """With `made_from` beside a chain's numbers: the process behind them, at each age."""
+    states, ages = tables.get("states", {}), tables.get("ages", {})
     transition = states.get("transition")
-    by_age = isinstance(transition, str)
-    lists = ages if by_age else {name: [each] for name, each in tables["parameters"].items()}
-    processes = list(map(origin_of, ages.get(transition, [None]) if by_age else [transition]))
+    if isinstance(transition, str):
+        transitions, lists = ages.get(transition, [None]), ages
+    else:
+        transitions = [transition]
+        lists = {name: [each] for name, each in tables.get("parameters", {}).items()}
+    processes = list(map(origin_of, transitions))
     if not all(isinstance(each, Autoregression) for each in processes):
-        return
-    named = [name for name in lists if list(map(origin_of, lists[name])) == processes]
-    variable = next((name for name in named if name != transition), None)
-    definitions = [each.definition for each in processes]
-    if variable is None or len({(each["chain"], *each) for each in definitions}) > 1:
-        return
-    del states["transition"], tables["ages" if by_age else "parameters"][variable]
-    if by_age:
-        del ages[transition]
-    for key, value in definitions[0].items():
-        entries = [each[key] for each in definitions]
-        states[key] = value
-        if len(set(entries)) > 1:
-            states[key] = f"_{variable}_{key}"
-            ages[states[key]] = entries
-    states["variable"] = variable
+        return tables
+    made_from: dict[str, list[Any]] = {"chains": [each.definition for each in processes]}
+    for name, entries in lists.items():
+        if list(map(origin_of, entries)) == processes and depth_of(entries[0]) == 1:
+            made_from.setdefault("variables", []).append(name)
+    return tables | {"states": states | {"made_from": made_from}}
 
 
 def with_tables_kept(
@@ -92,7 +84,7 @@ def with_tables_kept(
     growth = file["problem"].get("growth")
     if not (kept or is_kept("growth", growth)):
         return None
-    tables = tables_of(arguments) | kept
+    tables = with_origin_of_chain(tables_of(arguments)) | kept
     if is_kept("growth", growth):
         tables["problem"]["growth"] = growth
     if "chain" in kept.get("states", ()):

@@ -116,6 +116,8 @@ def above_limit(problem: SavingsProblem, wealth: Array, state: int, age: int) ->
     cause = f"the borrowing limit in force is {convert.limit[state]:.10g}"
     if subsistence := convert.subsistence[state]:
         cause += f" and subsistence takes {subsistence:.10g}"
+    if earnings := convert.least_without_work[state] - least:
+        cause += f", and the policy covers debts of {earnings:.10g} more, to be paid off by work"
     raise InputError(f"wealth {wrong:.10g} is below the limit of {least:.10g}{place}: {cause}")
 
 

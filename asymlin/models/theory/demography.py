@@ -137,14 +137,20 @@ def _first_outcomes(problem: SavingsProblem) -> Array:
 
 
 def usual_income(problem: SavingsProblem) -> float:
-    """Mean income at age 0, with the states in their stationary shares; 1 if there is none."""
+    """`_mean_income`, or 1 if there is none."""
+    return _mean_income(problem) or 1.0
+
+
+def _mean_income(problem: SavingsProblem) -> float:
+    """At age 0, with the states in their stationary shares."""
     by_state = (problem.P * _expected(problem, compact(problem.Y))).sum(axis=1)
-    return max(float(_stationary_shares(problem) @ by_state), 0) or 1.0
+    return max(float(_stationary_shares(problem) @ by_state), 0.0)
 
 
 def starting_cash(problem: SavingsProblem) -> float:
     """A cohort's by default: mean income, on top of any balance that subsistence requires."""
-    income = usual_income(problem)
+    can_live_by_work = problem.labour and (reduction(problem).shift() > 0).all()
+    income = _mean_income(problem) if can_live_by_work else usual_income(problem)
     if _given_shares(problem) is not None:
         income = float((_first_outcomes(problem) * problem.Y).sum()) or income
     return income + max(float(-problem.limit_in_force().min()), 0)

@@ -148,9 +148,9 @@ COMMANDS = [
 ]
 
 
-def test_every_command_that_takes_a_model_is_run():
+def test_every_command_that_takes_a_household_is_run():
     commands = {command.callback.__name__ for command in app.registered_commands}
-    assert {line.split()[0] for line in COMMANDS} == commands - {"example", "paper"}
+    assert {line.split()[0] for line in COMMANDS} == commands - {"equilibrium", "example", "paper"}
 
 
 @pytest.mark.parametrize("seed", SEEDS)

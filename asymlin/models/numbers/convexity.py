@@ -55,11 +55,11 @@ class _Known(NamedTuple):
         return self.rises and self.falls
 
     @property
-    def is_positive(self) -> bool:
+    def stays_positive(self) -> bool:
         return self.rises and self.start > 0
 
     @property
-    def is_nonnegative(self) -> bool:
+    def stays_nonnegative(self) -> bool:
         return self.has_floor_at_zero or (self.rises and self.start >= 0)
 
 
@@ -82,7 +82,7 @@ def _sum(x: _Known, y: _Known) -> _Known:
         x.falls and y.falls,
         x.is_convex and y.is_convex,
         x.is_concave and y.is_concave,
-        x.is_nonnegative and y.is_nonnegative,
+        x.stays_nonnegative and y.stays_nonnegative,
     )
 
 
@@ -107,7 +107,7 @@ def _larger(x: _Known, y: _Known) -> _Known:
         x.rises and y.rises,
         x.falls and y.falls,
         is_convex=x.is_convex and y.is_convex,
-        has_floor_at_zero=x.is_nonnegative or y.is_nonnegative,
+        has_floor_at_zero=x.stays_nonnegative or y.stays_nonnegative,
     )
 
 
@@ -116,9 +116,9 @@ def _power(x: _Known, exponent: _Known) -> _Known:
     if p == 1:
         return x
     start = _value("power", x.start, p)
-    if p > 0 and x.is_nonnegative:
+    if p > 0 and x.stays_nonnegative:
         return _Known(start, x.rises, x.falls, p > 1 and x.is_convex, p < 1 and x.is_concave, True)
-    if p < 0 and x.is_positive:
+    if p < 0 and x.stays_positive:
         return _Known(start, falls=True, is_convex=x.is_concave, has_floor_at_zero=True)
     return _constant(start) if p == 0 else _Known(start)
 
@@ -129,7 +129,7 @@ def _exp(x: _Known) -> _Known:
 
 def _log(x: _Known) -> _Known:
     start = _value("log", x.start)
-    return _Known(start, rises=True, is_concave=x.is_concave) if x.is_positive else _Known(start)
+    return _Known(start, rises=True, is_concave=x.is_concave) if x.stays_positive else _Known(start)
 
 
 def _folded(rule: Callable[[_Known, _Known], _Known]) -> Callable[..., _Known]:

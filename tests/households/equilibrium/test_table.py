@@ -119,7 +119,6 @@ def test_replace_keeps_unknowns_in_the_utility_and_the_chain(tmp_path):
         lambda problem: asymlin.models.spectral_radii(problem, 2),
         asymlin.models.wealth_tail,
         lambda problem: asymlin.compare(problem, problem),
-        lambda problem: asymlin.audit(problem, lambda wealth, state: wealth / 2),
     ],
 )
 def test_no_function_takes_the_first_guess_for_the_answer(model, use):

@@ -6,6 +6,7 @@ from asymlin.models import SavingsProblem, Shock, rouwenhorst
 from asymlin.solvers import solve
 from asymlin.solvers.distribution import Cdf, settings
 from asymlin.solvers.distribution.grid import LogGrid, subdivided
+from asymlin.solvers.distribution.holdings import Resting
 from asymlin.solvers.distribution.levels.long_run import ClassInLevels
 from asymlin.solvers.distribution.stationary import Balanced, period
 from asymlin.utilities import CRRA
@@ -84,7 +85,8 @@ def test_iteration_matches_elimination_in_levels(monkeypatch):
     masses = []
     for work in (0, np.inf):
         monkeypatch.setattr(period, "_MOST_WORK", work)
-        in_levels = ClassInLevels(setting, None, setting.policy, *grids, np.zeros(7), None)
+        nobody = Resting(np.zeros(0), np.zeros((7, 0)))
+        in_levels = ClassInLevels(setting, None, setting.policy, *grids, np.zeros(7), nobody)
         masses.append(in_levels.joint.mass)
     assert np.abs(masses[0] - masses[1]).sum() < 1e-5
     assert masses[0].sum(axis=(1, 2)) == pytest.approx(setting.shares, rel=1e-6)

@@ -275,7 +275,7 @@ def test_a_failure_beyond_the_households_is_called_so(cli, wrong_from, is_out_of
         ("--regime zero", "positive or finite_horizon"),
         ("--timing after", "before interest"),
         ("--model business_cycle", "not a textbook model"),
-        ("--model dear_debt.toml", "it states R_debt"),
+        ("--model dear_debt.toml", "a higher rate on debt"),
     ],
 )
 def test_what_is_outside_the_class_is_refused(cli, arguments, words):

@@ -17,7 +17,6 @@ from asymlin import (
     SavingsProblem,
     load,
     solve,
-    wealth_distribution,
 )
 
 P = np.array([[0.8, 0.2], [0.3, 0.7]])
@@ -26,18 +25,15 @@ BASE = SavingsProblem(CRRA(2), 0.8, 1.05, Y, P)
 
 
 @pytest.mark.parametrize("name", ["leisure", "separable_labour", "progressive_tax", "wealth_tax"])
-def test_known_policies_and_distributions(cases, name):
+def test_known_policies(cases, name):
     known = json.loads((cases / "choices/expected.json").read_text())[name]
-    found = wealth_distribution(load(cases / f"choices/{name}.toml"))
-    solution, margin = solve(found.problem), 2e-5 + known["consumption_uncertainty"]
+    solution = solve(load(cases / f"choices/{name}.toml"))
+    margin = 2e-5 + known["consumption_uncertainty"]
     assert solution.converged
     for state, consumption in enumerate(known["consumption"]):
         assert solution(known["wealth"], state) == pytest.approx(consumption, rel=margin)
     for state, hours in enumerate(known.get("hours", ())):
         assert solution.hours(known["wealth"], state) == pytest.approx(hours, abs=2e-5)
-    for key in ("mean_assets", "mean_consumption", "constrained_share", "gini"):
-        allowed = found.error_estimates[key] + 2 * known["distribution_uncertainty"][key]
-        assert getattr(found, key) == pytest.approx(known["distribution"][key], abs=allowed)
 
 
 def separable(c, n):

@@ -46,7 +46,7 @@ def panels(
         found["Mean consumption by age"] = partial(_draw_consumption_by_age, ages=ages, unit=unit)
         found["The MPC and the share at the limit by age"] = partial(_draw_shares_by_age, ages=ages)
     whose = f", {population_of(main, problem)}" if by_age else ""
-    labels = {name: f"assets a − c {name}".strip() + whose for name in groups}
+    labels = {name: f"assets {name}".strip() + whose for name in groups}
     found["The density of assets"] = partial(
         draw_density, group=first, income=incomes[unit], label=labels[unit]
     )
@@ -138,7 +138,7 @@ def _draw_assets_by_age(axes: Axes, ages: dict[int, Statistics], unit: str) -> N
     axes.fill_between(list(ages), low, high, alpha=0.2, linewidth=0, label="10% to 90%")
     _draw_by_age(axes, ages, {"mean": "mean_assets"})
     axes.plot(list(ages), median, color="C0", label="median", **THEORY_STYLE)
-    axes.set(ylabel=f"assets a − c {unit}".strip(), title="The survivors' assets")
+    axes.set(ylabel=f"assets {unit}".strip(), title="The survivors' assets")
     axes.legend(fontsize="small")
 
 

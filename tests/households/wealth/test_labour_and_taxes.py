@@ -32,9 +32,12 @@ GROWING = COSTLY.replace(
 
 
 @pytest.mark.parametrize("name", ["leisure", "separable_labour", "progressive_tax", "wealth_tax"])
-def test_known_means(cases, name):
+def test_known_distributions(cases, name):
     known = json.loads((cases / "choices/expected.json").read_text())[name]
     found = wealth_distribution(load(cases / f"choices/{name}.toml"))
+    for key in ("mean_assets", "mean_consumption", "constrained_share", "gini"):
+        allowed = found.error_estimates[key] + 2 * known["distribution_uncertainty"][key]
+        assert getattr(found, key) == pytest.approx(known["distribution"][key], abs=allowed)
     for key in ("mean_hours", "mean_earnings", "mean_tax"):
         if key not in known["distribution"]:
             assert getattr(found, key) is None

@@ -6,6 +6,10 @@ BIN := .venv/bin
 run: .venv/installed
 	@$(BIN)/asymlin verify "$(MODEL)"
 
+# Many tests start Python anew, so bytecode is kept. So is freed memory, which arrays soon need again.
+test: export PYTHONDONTWRITEBYTECODE =
+test: export MALLOC_TRIM_THRESHOLD_ = 500000000
+test: export MALLOC_MMAP_THRESHOLD_ = 30000000
 test: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 

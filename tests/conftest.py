@@ -1,3 +1,4 @@
+import gc
 import json
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# As in the command: by default the collector keeps rescanning the large libraries.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session")

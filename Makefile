@@ -1,17 +1,22 @@
 PYTHON ?= python3
 MODEL ?= business_cycle
 BIN := .venv/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test lint docs notebook
+.PHONY: run test test-slow lint docs notebook
 run: .venv/installed
 	@$(BIN)/asymlin verify "$(MODEL)"
 
 # Many tests start Python anew, so bytecode is kept. So is freed memory, which arrays soon need again.
-test: export PYTHONDONTWRITEBYTECODE =
-test: export MALLOC_TRIM_THRESHOLD_ = 500000000
-test: export MALLOC_MMAP_THRESHOLD_ = 30000000
+test test-slow: export PYTHONDONTWRITEBYTECODE =
+test test-slow: export MALLOC_TRIM_THRESHOLD_ = 500000000
+test test-slow: export MALLOC_MMAP_THRESHOLD_ = 30000000
+
 test: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(PYTEST) -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

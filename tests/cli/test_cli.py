@@ -240,6 +240,7 @@ def test_a_legacy_console_gets_greek_spelled_out():
     )
 
 
+@pytest.mark.slow
 def test_the_quick_replication(cli):
     outcome = cli("paper", "--out", "results", "--quick")
     assert outcome.status == 0

@@ -27,6 +27,7 @@ def with_income_risk(Y="theta", **others):
 
 
 @pytest.mark.parametrize("name", ["tauchen_seven", "few_bins"])
+@pytest.mark.slow
 def test_an_independent_solver_agrees_and_the_advice_holds(name, cli):
     known = json.loads((ECONOMIES / "expected.json").read_text())[name]
     text = (ECONOMIES / f"{name}.toml").read_text()
@@ -80,6 +81,7 @@ def test_consumption_at_the_stated_values_solves_the_two_period_problem():
             assert c == pytest.approx(min(a, wanted), 2e-4)
 
 
+@pytest.mark.slow
 def test_a_simulation_that_draws_the_continuous_shocks_agrees():
     shocks = {"theta": Shock.lognormal(3, 0.3), "psi": Shock.lognormal(3, 0.1)}
     problem = SavingsProblem(CRRA(2), 0.9, 1.02, "theta", shocks=shocks, growth="log(psi)")
@@ -127,6 +129,7 @@ def test_a_list_by_state_leaves_the_chain_alone():
     )
 
 
+@pytest.mark.slow
 def test_the_cost_of_risk_has_a_closed_form():
     # Nobody saves at R = 0.01, so consumption is income, whose certain equivalent is exp(-σ²).
     risky = with_income_risk().replace(R=0.01, beta=0.5)
@@ -145,6 +148,7 @@ def test_a_life_with_a_bequest_and_risk_by_age_gets_a_page(tmp_path):
     assert "against the number of nodes" in (tmp_path / "page.html").read_text()
 
 
+@pytest.mark.slow
 def test_hark_nodes_remember_their_lognormal_shocks():
     hark = pytest.importorskip("HARK.ConsumptionSaving.ConsIndShockModel")
     agent = hark.IndShockConsumerType(cycles=0)

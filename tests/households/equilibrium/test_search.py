@@ -87,6 +87,7 @@ def test_a_first_guess_with_no_distribution(aiyagari, known):
     assert found.other_roots == ()
 
 
+@pytest.mark.slow
 def test_a_calibration_of_the_utility(aiyagari, known):
     truth = known["as_stated"]
     document = changed(
@@ -224,6 +225,7 @@ def test_the_plot_has_both_sides():
     assert root.get_xdata() == pytest.approx([1.5], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_aiyagari_with_a_continuous_process(cases, known):
     found = equilibrium(cases / "economies/aiyagari.toml", continuous=True).to_dict()["continuous"]
     values = found | found["unknowns"]
@@ -233,6 +235,7 @@ def test_aiyagari_with_a_continuous_process(cases, known):
     assert found["unknowns"]["r"] == pytest.approx(known["continuous"]["r"], abs=1e-5)
 
 
+@pytest.mark.slow
 def test_an_unknown_inside_a_continuous_shock(tmp_path):
     """The mean square of a lognormal with mean 1 is exp(σ²), which three bins understate."""
     (tmp_path / "model.toml").write_text("""

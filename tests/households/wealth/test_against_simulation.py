@@ -78,6 +78,7 @@ def assert_agrees(group, assets, consumption, weights):
 
 @settings(max_examples=10, deadline=None, database=None, derandomize=True, phases=[Phase.generate])
 @given(economies())
+@pytest.mark.slow
 def test_every_statistic_agrees_with_a_simulation(problem):
     found = wealth_distribution(problem, tol=1e-2)
     group, is_cohort = found.all_ages or found._main, problem.horizon is not None

@@ -123,6 +123,7 @@ def test_other_preferences_over_hours_are_not_compared(labour, cause):
 
 
 @pytest.mark.parametrize("name", ["rebated_tax", "two_targets"])
+@pytest.mark.slow
 def test_known_equilibria(cases, name):
     known = json.loads((cases / "economies/expected.json").read_text())[name]
     found = equilibrium(load(cases / f"economies/{name}.toml"))

@@ -119,6 +119,7 @@ def fuzz(monkeypatch):
     return importlib.import_module("fuzz")
 
 
+@pytest.mark.slow
 def test_a_short_fuzz_finds_nothing(fuzz):
     counts = Counter()
     # Seeds 17, 34, 36 and 52 flip a verdict if a doubtful power is taken to be unreal.

@@ -84,6 +84,7 @@ def test_a_short_grid_is_named_with_a_length_that_is_enough(user_solver):
     assert not judge(PROBLEM, user_solver(PROBLEM, top=enough / 30)).passed
 
 
+@pytest.mark.slow
 def test_a_coarse_grid_is_told_from_an_early_stop():
     problem = example("business_cycle")
     for options, cause in (({"points": 100}, "coarse_grid"), ({"tol": 1e-3}, "early_stop")):

@@ -67,6 +67,7 @@ def test_an_agent_must_be_solved_and_match():
         audit(from_hark(agent), type(agent)(**LIFE))
 
 
+@pytest.mark.slow
 def test_too_few_points_near_the_natural_limit_are_no_short_grid():
     model = pytest.importorskip("HARK.ConsumptionSaving.ConsIndShockModel")
     agent = solved(**model.init_lifecycle | {"BoroCnstArt": None})

@@ -56,6 +56,7 @@ def test_T_preserves_order(problem, first, second):
 
 @settings(max_examples=6)
 @given(ANY_REGIME)
+@pytest.mark.slow
 def test_iterates_from_consuming_everything_fall_and_match_egm(problem):
     first = T(problem, lambda a, z: a)
     iterates = [table(problem, first), table(problem, T(problem, first))]

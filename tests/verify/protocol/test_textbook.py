@@ -96,6 +96,7 @@ def test_both_methods_for_chains_are_among_the_cases(with_debt):
 
 
 @pytest.mark.parametrize(("program", "name"), [(sys.executable, "s.py"), ("octave", "s.m")])
+@pytest.mark.slow
 def test_the_templates_pass_and_decline_ages(cli, program, name):
     if not shutil.which(program):
         pytest.skip(f"needs {program}")
@@ -143,6 +144,7 @@ def hark(p):
 @pytest.mark.parametrize(
     ("adapter", "module"), [(sequence_jacobian, "sequence_jacobian"), (hark, "HARK")]
 )
+@pytest.mark.slow
 def test_public_solvers_pass_with_a_short_adapter(graded, with_debt, adapter, module):
     pytest.importorskip(module)
     for problem in with_debt[1::3]:  # debt, Tauchen's chain and a random model
@@ -201,6 +203,7 @@ def test_a_failure_shrinks_within_the_class(cli, python_solver):
     assert "--textbook" in shlex.split(failure["replay"])
 
 
+@pytest.mark.slow
 def test_a_wrong_distribution_is_shrunk_and_named(cli, python_solver, with_debt):
     Path("model.toml").write_text(with_debt[2].replace(borrowing_limit=0.2).to_toml())
     swapped = ("(1 - up) * mass", "up  * mass"), ("1), up * mass", "1), (1 - up) * mass")

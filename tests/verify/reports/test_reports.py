@@ -152,6 +152,7 @@ def test_a_name_cannot_move_the_cursor():
         ),
     ],
 )
+@pytest.mark.slow
 def test_every_command_writes_reports(cli, arguments, plots):
     cli(*arguments, "--report", "page.html", "--report", "table.tex")
     assert Path("page.html").read_text(encoding="utf-8").count(" against ") >= plots

@@ -186,6 +186,7 @@ def test_executors_agree_with_the_serial_result():
         assert sweep(PLAIN, VARY, executor=threads) == serial
 
 
+@pytest.mark.slow
 def test_a_killed_local_worker_is_replaced():
     vary, killed_at = {"gamma": np.linspace(1, 3, 300)}, []
 
@@ -241,6 +242,7 @@ def test_a_second_sweep_keeps_off_the_file(tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
 def test_an_interrupted_command_resumes(cli, stop):
     arguments = [
         "sweep",
@@ -272,6 +274,7 @@ def test_an_interrupted_command_resumes(cli, stop):
     assert Path("s.png").exists()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_survives_losing_a_worker(cli):
     distributed = pytest.importorskip("distributed")
     model, vary = (
@@ -313,6 +316,7 @@ def test_a_dask_cluster_survives_losing_a_worker(cli):
     assert [row["regime"] for row in rows_of("s.csv")] == ["positive", "zero"]
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_gets_one_message(caplog, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(pools, "_PATIENCE_SECONDS", 2)

@@ -146,6 +146,7 @@ def from_a_file(chain, sd_key, sd):
         ),
     ],
 )
+@pytest.mark.slow
 def test_slips_in_the_chain_of_a_file(stated, used, cause):
     first, *others = causes(from_a_file(*stated), table_of(used, is_normalised=False))
     assert first == cause
@@ -309,6 +310,7 @@ def test_a_rounded_cake_is_no_search():
         ),
     ],
 )
+@pytest.mark.slow
 def test_slips_in_a_hark_agent(stated, used, cause):
     module = pytest.importorskip("HARK.ConsumptionSaving.ConsIndShockModel")
     common = {
@@ -324,6 +326,7 @@ def test_slips_in_a_hark_agent(stated, used, cause):
     assert causes(problem, agent)[0] == cause
 
 
+@pytest.mark.slow
 def test_a_poor_grid_does_not_excuse_a_slip_that_misses_the_table(cases):
     problem, wealth = load(cases / "faults_0_3/trend_growth.toml"), np.geomspace(0.1, 50, 60)
     other = solve(problem.replace(utility=CRRA(3), R=1))

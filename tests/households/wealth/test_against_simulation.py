@@ -1,6 +1,7 @@
 """Every statistic against `simulate`, which shares only the policy, on drawn models."""
 
 import numpy as np
+import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 

@@ -1,6 +1,7 @@
 """The paper's statements as properties. T is found by bisection, and shares no code with EGM."""
 
 import numpy as np
+import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
